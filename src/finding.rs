@@ -1,0 +1,237 @@
+//! What samlsim has to say about an input: [`Finding`]s, and the [`Error`] made of them.
+
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
+
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use serde::Serialize;
+
+use crate::text::{holds_private_key, printable};
+
+/// A result whose error is samlsim's [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// One observation, with its cause, its place and what to do about it.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Finding {
+    /// How much it matters.
+    pub severity: Severity,
+    /// A stable name for the kind of finding, such as `audience-mismatch`.
+    pub code: &'static str,
+    /// What was found, and what was expected.
+    pub message: String,
+    /// What to do about it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub help: Option<String>,
+    /// The file it is about.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub file: Option<String>,
+    /// The line in that file, from 1.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub line: Option<usize>,
+    #[serde(skip)]
+    excerpt: Option<Excerpt>,
+}
+
+/// How much a [`Finding`] matters.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Severity {
+    /// A deployment or a login will fail.
+    Error,
+    /// It works, but is probably not what was meant.
+    Warning,
+    /// Worth knowing.
+    Note,
+}
+
+/// Why an operation gave no result. It holds every fault found, not only the first.
+#[derive(Debug, Clone)]
+pub struct Error {
+    kind: ErrorKind,
+    findings: Vec<Finding>,
+}
+
+/// The class of an [`Error`]. Each has an exit code of its own.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// An input cannot be used.
+    Input,
+    /// Salesforce would refuse the request and send no response.
+    Refused,
+    /// The service provider gave no answer.
+    Unreachable,
+}
+
+/// A file, and perhaps a line in it.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Place {
+    pub file: Arc<str>,
+    pub line: Option<usize>,
+}
+
+/// One line of input, and the part of it to put a caret under.
+#[derive(Debug, Clone, PartialEq, Eq)]
+struct Excerpt {
+    text: String,
+    span: Range<usize>,
+}
+
+impl Finding {
+    /// A finding with no place or remedy yet.
+    pub fn new(severity: Severity, code: &'static str, message: impl Into<String>) -> Self {
+        let message = message.into();
+        Self { severity, code, message, help: None, file: None, line: None, excerpt: None }
+    }
+
+    /// Adds the remedy.
+    #[must_use]
+    pub fn help(mut self, help: impl Into<String>) -> Self {
+        self.help = Some(help.into());
+        self
+    }
+
+    /// Whether its severity is [`Severity::Error`].
+    pub fn is_error(&self) -> bool {
+        self.severity == Severity::Error
+    }
+
+    pub(crate) fn error(code: &'static str, message: impl Into<String>) -> Self {
+        Self::new(Severity::Error, code, message)
+    }
+
+    pub(crate) fn warning(code: &'static str, message: impl Into<String>) -> Self {
+        Self::new(Severity::Warning, code, message)
+    }
+
+    pub(crate) fn note(code: &'static str, message: impl Into<String>) -> Self {
+        Self::new(Severity::Note, code, message)
+    }
+
+    pub(crate) fn at(mut self, place: &Place) -> Self {
+        self.file = Some(place.file.to_string());
+        self.line = place.line;
+        self
+    }
+
+    /// Shows the line of `text` that holds `span`, with a caret.
+    pub(crate) fn excerpt(mut self, text: &str, span: Range<usize>) -> Self {
+        const CONTEXT: usize = 60;
+        if holds_private_key(text) {
+            return self;
+        }
+        let start = text.floor_char_boundary(span.start);
+        let before = &text[text.floor_char_boundary(start.saturating_sub(CONTEXT))..start];
+        let before = printable(before.rsplit('\n').next().unwrap_or_default().trim_start());
+        let rest = &text[start..text.floor_char_boundary(start + CONTEXT)];
+        let rest = rest.split(['\r', '\n']).next().unwrap_or_default();
+        let (marked, after) = rest.split_at(rest.floor_char_boundary(span.len()));
+        let marked = printable(marked);
+        self.excerpt = Some(Excerpt {
+            span: before.len()..before.len() + marked.len(),
+            text: [before, marked, printable(after)].concat(),
+        });
+        self
+    }
+}
+
+/// Safe for a terminal: control characters in users' text are escaped.
+impl fmt::Display for Finding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (&self.file, self.line) {
+            (Some(file), Some(line)) => write!(f, "{}:{line}: ", printable(file))?,
+            (Some(file), None) => write!(f, "{}: ", printable(file))?,
+            (None, _) => {}
+        }
+        write!(f, "{}[{}]: {}", self.severity, self.code, printable(&self.message))?;
+        if let Some(Excerpt { text, span }) = &self.excerpt {
+            let snippet = Snippet::source(text)
+                .line_start(self.line.unwrap_or(1))
+                .annotation(AnnotationKind::Primary.span(span.clone()));
+            let group = Group::with_level(Level::ERROR).element(snippet);
+            write!(f, "\n{}", Renderer::plain().render(&[group]))?;
+        }
+        match &self.help {
+            Some(help) => write!(f, "\n  help: {}", printable(help)),
+            None => Ok(()),
+        }
+    }
+}
+
+impl fmt::Display for Severity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Error => "error",
+            Self::Warning => "warning",
+            Self::Note => "note",
+        })
+    }
+}
+
+impl Error {
+    /// The class of the error.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    /// Everything that was found. At least one is an error.
+    pub fn findings(&self) -> &[Finding] {
+        &self.findings
+    }
+
+    /// The errors' messages on one line, without places or remedies.
+    pub fn summary(&self) -> String {
+        let errors = self.findings.iter().filter(|finding| finding.is_error());
+        errors.map(|finding| finding.message.as_str()).collect::<Vec<_>>().join("; ")
+    }
+
+    pub(crate) fn of(kind: ErrorKind, finding: Finding) -> Self {
+        Self { kind, findings: vec![finding] }
+    }
+
+    /// Fails if any finding is an error, and otherwise hands the findings back.
+    pub(crate) fn if_any(findings: Vec<Finding>) -> Result<Vec<Finding>> {
+        if findings.iter().any(Finding::is_error) {
+            return Err(Self { kind: ErrorKind::Input, findings });
+        }
+        Ok(findings)
+    }
+
+    /// Gives a place to the findings that have none.
+    pub(crate) fn at(self, place: &Place) -> Self {
+        let locate = |found: Finding| if found.file.is_none() { found.at(place) } else { found };
+        Self { kind: self.kind, findings: self.findings.into_iter().map(locate).collect() }
+    }
+
+    pub(crate) fn into_findings(self) -> Vec<Finding> {
+        self.findings
+    }
+}
+
+impl From<Finding> for Error {
+    fn from(finding: Finding) -> Self {
+        Self::of(ErrorKind::Input, finding)
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let findings: Vec<String> = self.findings.iter().map(Finding::to_string).collect();
+        f.write_str(&findings.join("\n"))
+    }
+}
+
+impl std::error::Error for Error {}
+
+impl Place {
+    pub fn file(name: impl fmt::Display) -> Self {
+        Self { file: name.to_string().into(), line: None }
+    }
+
+    pub fn line(&self, line: usize) -> Self {
+        Self { file: self.file.clone(), line: Some(line) }
+    }
+}

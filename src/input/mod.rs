@@ -1,0 +1,123 @@
+//! The one way in for outside bytes: reads them within a limit and decodes them to text.
+
+pub mod base64;
+mod encoding;
+pub mod json;
+pub mod limits;
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use crate::finding::{Error, Finding, Place, Result};
+use limits::Limit;
+
+/// Decoded text, and where it came from.
+#[derive(Debug)]
+pub struct Source {
+    /// Starts at the first line that is not blank, since XML allows nothing before its declaration.
+    pub text: String,
+    pub place: Place,
+    pub warnings: Vec<Finding>,
+    first_line: usize,
+}
+
+/// Finds the line of an offset in a [`Source`], in logarithmic time.
+pub struct Lines {
+    place: Place,
+    first_line: usize,
+    ends: Vec<usize>,
+}
+
+impl Source {
+    pub fn read(path: &Path, limit: Limit) -> Result<Self> {
+        Self::decode(Place::file(path.display()), read_file(path, limit)?, limit)
+    }
+
+    pub fn from_reader(name: &str, reader: impl Read, limit: Limit) -> Result<Self> {
+        let place = Place::file(name);
+        let bytes = read_all(reader, 0, limit).map_err(|error| error.at(&place))?;
+        Self::decode(place, bytes, limit)
+    }
+
+    pub fn decode(place: Place, bytes: Vec<u8>, limit: Limit) -> Result<Self> {
+        let (mut text, guess) = encoding::decode(bytes, limit).map_err(|error| error.at(&place))?;
+        let blank = text.len() - text.trim_start_matches(['\u{feff}', ' ', '\r', '\n']).len();
+        let first_line = 1 + newlines(&text[..blank]);
+        text.drain(..blank);
+        let warnings = guess.map(|warning| warning.at(&place)).into_iter().collect();
+        Ok(Self { text, place, warnings, first_line })
+    }
+
+    /// The place of one offset. For many, use [`Source::lines`].
+    pub fn place_of(&self, offset: usize) -> Place {
+        let before = &self.text[..self.text.floor_char_boundary(offset)];
+        self.place.line(self.first_line + newlines(before))
+    }
+
+    pub fn lines(&self) -> Lines {
+        let ends = self.text.match_indices('\n').map(|(offset, _)| offset).collect();
+        Lines { place: self.place.clone(), first_line: self.first_line, ends }
+    }
+
+    /// Where `part`, which must be a slice of the text, starts in it.
+    pub fn offset_of(&self, part: &str) -> usize {
+        part.as_ptr() as usize - self.text.as_ptr() as usize
+    }
+}
+
+impl Lines {
+    pub fn place_of(&self, offset: usize) -> Place {
+        self.place.line(self.first_line + self.ends.partition_point(|end| *end < offset))
+    }
+}
+
+pub fn newlines(text: &str) -> usize {
+    text.bytes().filter(|byte| *byte == b'\n').count()
+}
+
+/// The offset of a line and a column in bytes, both counted from 1, as parsers report them.
+pub fn offset_at(text: &str, line: usize, column: usize) -> usize {
+    let start: usize = text.split_inclusive('\n').take(line.saturating_sub(1)).map(str::len).sum();
+    text.floor_char_boundary(start + column.saturating_sub(1))
+}
+
+/// A file's bytes, for formats that need not be text.
+pub fn read_file(path: &Path, limit: Limit) -> Result<Vec<u8>> {
+    let read = || {
+        let file = File::open(path).map_err(|cause| cannot_read(&cause))?;
+        let size = file.metadata().map_or(0, |metadata| metadata.len());
+        read_all(file, usize::try_from(size).unwrap_or(usize::MAX), limit)
+    };
+    read().map_err(|error| error.at(&Place::file(path.display())))
+}
+
+/// Reads to the end, or to one byte past the limit: a pipe or a device may have no end.
+pub fn read_bounded(reader: impl Read, bytes: &mut Vec<u8>, limit: Limit) -> io::Result<()> {
+    let mut reader = reader.take(limit.max as u64 + 1);
+    // Grown in measured steps, as doubling would ask for twice the limit.
+    loop {
+        let step = (bytes.capacity() - bytes.len()).max(bytes.len() / 4).max(8192);
+        bytes.try_reserve_exact(step)?;
+        if reader.by_ref().take(step as u64).read_to_end(bytes)? < step {
+            return Ok(());
+        }
+    }
+}
+
+fn read_all(reader: impl Read, expected: usize, limit: Limit) -> Result<Vec<u8>> {
+    limit.check(expected)?;
+    let mut bytes = Vec::with_capacity(expected + 1);
+    read_bounded(reader, &mut bytes, limit).map_err(|cause| cannot_read(&cause))?;
+    limit.check(bytes.len())?;
+    Ok(bytes)
+}
+
+pub fn cannot_read(cause: &io::Error) -> Error {
+    let (problem, help) = match cause.kind() {
+        io::ErrorKind::NotFound => ("no such file".to_owned(), "check the path"),
+        io::ErrorKind::IsADirectory => ("this is a folder".to_owned(), "name a file in it"),
+        _ => (format!("cannot be read: {cause}"), "check the file and its permissions"),
+    };
+    Finding::error("cannot-read", problem).help(help).into()
+}

@@ -1,0 +1,212 @@
+//! X.509 certificates, and what can be done with their public keys.
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+use chrono::TimeDelta;
+use openssl::asn1::Asn1Time;
+use openssl::error::ErrorStack;
+use openssl::md::MdRef;
+use openssl::pkey::{PKey, Public};
+use openssl::pkey_ctx::PkeyCtx;
+use openssl::rsa::Padding;
+use openssl::x509::X509;
+
+use super::pem::{self, Material};
+use crate::finding::{Error, Finding, Place, Result};
+use crate::input::base64;
+use crate::text::{holds_private_key, shorten};
+use crate::time::Time;
+
+/// An X.509 certificate. Clones share it.
+#[derive(Clone)]
+pub struct Certificate(Arc<Parsed>);
+
+struct Parsed {
+    x509: X509,
+    key: PKey<Public>,
+    der: Vec<u8>,
+    wrapped: String,
+}
+
+/// How a signature relates to a certificate's key.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum KeyMatch {
+    /// This key signed this content.
+    Valid,
+    /// This key signed something else.
+    ContentChanged,
+    /// Another key made it, or the signature itself is damaged.
+    OtherKey,
+}
+
+/// Why some text is not a certificate.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum CertificateError {
+    #[error("is a private key, not a certificate")]
+    PrivateKey,
+    #[error("is cut off with \"...\", as in the sample in Salesforce's documentation")]
+    Abridged,
+    #[error("is cut off: it has {found} of its {expected} bytes")]
+    CutOff { found: usize, expected: usize },
+    #[error("is not an X.509 certificate in PEM, DER or base64 form")]
+    Malformed,
+}
+
+impl Certificate {
+    /// Reads a PEM, DER or bare base64 file. Of a chain, it takes the first certificate.
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let read = match pem::read(path)? {
+            Material::Der(der) => Self::from_der(&der),
+            Material::Text(text) => Self::from_text(&text),
+        };
+        read.map_err(|cause| cause.about("the file").at(&Place::file(path.display())).into())
+    }
+
+    /// The SHA-256 fingerprint, as `AB:CD:…`.
+    pub fn fingerprint(&self) -> String {
+        openssl::sha::sha256(self.der()).map(|byte| format!("{byte:02X}")).join(":")
+    }
+
+    /// Every certificate in a file.
+    pub(crate) fn all_in_file(path: &Path) -> Result<Vec<Self>> {
+        let all = match pem::read(path)? {
+            Material::Text(text) => Self::all_in(&text),
+            Material::Der(_) => Vec::new(),
+        };
+        if all.is_empty() { Ok(vec![Self::from_file(path)?]) } else { Ok(all) }
+    }
+
+    pub(super) fn all_in(text: &str) -> Vec<Self> {
+        let blocks = pem::blocks(text).filter(|(label, _)| label.ends_with("CERTIFICATE"));
+        blocks.filter_map(|(_, body)| Self::from_text(body).ok()).collect()
+    }
+
+    pub(crate) fn from_text(text: &str) -> Result<Self, CertificateError> {
+        let body = match pem::blocks(text).find(|(label, _)| label.ends_with("CERTIFICATE")) {
+            Some((_, body)) => body,
+            None if holds_private_key(text) => return Err(CertificateError::PrivateKey),
+            None => text,
+        };
+        if body.contains("...") || body.contains('…') {
+            return Err(CertificateError::Abridged);
+        }
+        Self::from_der(&pem::decode_body(body).ok_or(CertificateError::Malformed)?)
+    }
+
+    fn from_der(der: &[u8]) -> Result<Self, CertificateError> {
+        if let [0x30, 0x82, high, low, ..] = *der {
+            let expected = 4 + usize::from(u16::from_be_bytes([high, low]));
+            if der.len() < expected {
+                return Err(CertificateError::CutOff { found: der.len(), expected });
+            }
+        }
+        X509::from_der(der).and_then(Self::new).map_err(|_| CertificateError::Malformed)
+    }
+
+    pub(super) fn new(x509: X509) -> Result<Self, ErrorStack> {
+        let (key, der) = (x509.public_key()?, x509.to_der()?);
+        Ok(Self(Arc::new(Parsed { wrapped: base64::encode_wrapped(&der), x509, key, der })))
+    }
+
+    pub(crate) fn der(&self) -> &[u8] {
+        &self.0.der
+    }
+
+    pub(crate) fn pem(&self) -> Result<Vec<u8>> {
+        Ok(self.0.x509.to_pem()?)
+    }
+
+    /// Base64 in lines of 76 columns.
+    pub(crate) fn wrapped(&self) -> &str {
+        &self.0.wrapped
+    }
+
+    pub(crate) fn subject(&self) -> String {
+        let entries = self.0.x509.subject_name().entries().map(|entry| {
+            let name = entry.object().nid().short_name().unwrap_or("?");
+            format!("{name}={}", entry.data().to_string().unwrap_or_default())
+        });
+        entries.collect::<Vec<_>>().join(", ")
+    }
+
+    pub(crate) fn expires(&self) -> Option<Time> {
+        let since = Asn1Time::from_unix(0).ok()?.diff(self.0.x509.not_after()).ok()?;
+        let since = TimeDelta::days(since.days.into()) + TimeDelta::seconds(since.secs.into());
+        Time::UNIX_EPOCH.checked_add_signed(since)
+    }
+
+    pub(crate) fn key(&self) -> &PKey<Public> {
+        &self.0.key
+    }
+
+    pub(crate) fn is_rsa(&self) -> bool {
+        self.0.key.id() == openssl::pkey::Id::RSA
+    }
+
+    /// A renewed certificate that kept its key verifies the same signatures.
+    pub(crate) fn has_key_of(&self, other: &Self) -> bool {
+        self.0.key.public_eq(&other.0.key)
+    }
+
+    /// Judges an RSA PKCS#1 v1.5 signature over `digest`.
+    pub(crate) fn verify(&self, algorithm: &MdRef, digest: &[u8], signature: &[u8]) -> KeyMatch {
+        let verify = || {
+            let mut context = PkeyCtx::new(&self.0.key)?;
+            context.verify_init()?;
+            context.set_rsa_padding(Padding::PKCS1)?;
+            context.set_signature_md(algorithm)?;
+            context.verify(digest, signature)
+        };
+        // Only the signer's public key uncovers well-formed padding, whatever was signed.
+        let uncover = || {
+            let rsa = self.0.key.rsa()?;
+            rsa.public_decrypt(signature, &mut vec![0; rsa.size() as usize], Padding::PKCS1)
+        };
+        if verify().unwrap_or(false) {
+            KeyMatch::Valid
+        } else if signature.len() == self.0.key.size() && uncover().is_ok() {
+            KeyMatch::ContentChanged
+        } else {
+            KeyMatch::OtherKey
+        }
+    }
+}
+
+impl PartialEq for Certificate {
+    fn eq(&self, other: &Self) -> bool {
+        self.der() == other.der()
+    }
+}
+
+impl Eq for Certificate {}
+
+/// The subject and the fingerprint.
+impl fmt::Display for Certificate {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "\"{}\" (SHA-256 {})", shorten(&self.subject(), 80), self.fingerprint())
+    }
+}
+
+impl fmt::Debug for Certificate {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Certificate({self})")
+    }
+}
+
+impl CertificateError {
+    pub fn about(self, subject: &str) -> Finding {
+        Finding::error("bad-certificate", format!("{subject} {self}")).help(
+            "use the whole certificate: everything between its BEGIN CERTIFICATE and END \
+             CERTIFICATE lines",
+        )
+    }
+}
+
+impl From<CertificateError> for Error {
+    fn from(cause: CertificateError) -> Self {
+        cause.about("a certificate").into()
+    }
+}

@@ -1,0 +1,110 @@
+//! The identity provider's key pair: given by the user, or made and kept for them.
+
+use std::path::{Path, PathBuf};
+
+use chrono::TimeDelta;
+use openssl::asn1::Asn1Time;
+use openssl::bn::BigNum;
+use openssl::hash::MessageDigest;
+use openssl::pkey::PKey;
+use openssl::rsa::Rsa;
+use openssl::x509::{X509, X509Name};
+
+use super::{Certificate, PrivateKey, random};
+use crate::finding::{Finding, Place, Result};
+use crate::output::{self, Access};
+use crate::time::Time;
+
+/// A private key and the certificate that goes with it.
+#[derive(Debug, Clone)]
+pub struct SigningKey {
+    key: PrivateKey,
+    certificate: Certificate,
+}
+
+impl SigningKey {
+    /// Reads a key and its certificate. `certificate` may be left out when the key's file, PEM or
+    /// PKCS#12, holds both.
+    pub fn from_files(
+        key: impl AsRef<Path>,
+        certificate: Option<&Path>,
+        password: Option<&str>,
+    ) -> Result<Self> {
+        let path = key.as_ref();
+        let (key, bundled) = PrivateKey::with_certificates(path, password)?;
+        let candidates = certificate.map_or(Ok(bundled), Certificate::all_in_file)?;
+        if let Some(certificate) = candidates.iter().find(|candidate| key.belongs_to(candidate)) {
+            return Ok(Self { key, certificate: certificate.clone() });
+        }
+        let problem = match candidates.first() {
+            Some(other) => Finding::error(
+                "key-mismatch",
+                format!("the key does not match certificate {other}"),
+            )
+            .help("give the certificate that was made for this key"),
+            None => Finding::error("bad-key", "the file holds a key but no certificate")
+                .help("give the certificate too, with --cert"),
+        };
+        Err(problem.at(&Place::file(path.display())).into())
+    }
+
+    /// A new key like an org's own: RSA-2048, self-signed with SHA-256. It lasts ten years.
+    pub fn generate(now: Time) -> Result<Self> {
+        let key = PKey::from_rsa(Rsa::generate(2048)?)?;
+        let mut name = X509Name::builder()?;
+        name.append_entry_by_text("CN", "samlsim test identity provider")?;
+        let name = name.build();
+        let after = |days| Asn1Time::from_unix((now + TimeDelta::days(days)).timestamp() as _);
+        let mut x509 = X509::builder()?;
+        x509.set_version(2)?;
+        x509.set_serial_number(&*BigNum::from_slice(&random::<16>()?)?.to_asn1_integer()?)?;
+        x509.set_subject_name(&name)?;
+        x509.set_issuer_name(&name)?;
+        // A day early, for service providers whose clocks run behind.
+        x509.set_not_before(&*after(-1)?)?;
+        x509.set_not_after(&*after(3653)?)?;
+        x509.set_pubkey(&key)?;
+        x509.sign(&key, MessageDigest::sha256())?;
+        Ok(Self { key: PrivateKey(key), certificate: Certificate::new(x509.build())? })
+    }
+
+    /// The key kept in `folder`, which is made on first use. Callers that race get the same key.
+    pub fn stored_in(folder: impl AsRef<Path>, now: Time) -> Result<Self> {
+        // One file holds both parts, so that they appear together or not at all.
+        let path = folder.as_ref().join("idp.pem");
+        if !path.exists() {
+            let new = Self::generate(now)?;
+            let pem = [new.key.0.private_key_to_pem_pkcs8()?, new.certificate.pem()?].concat();
+            if let Err(cause) = output::create_new(&path, &pem, Access::OwnerOnly)
+                && !path.exists()
+            {
+                let problem = format!("cannot store a new signing key: {}", cause.kind());
+                return Err(Finding::error("cannot-write", problem)
+                    .help("set SAMLSIM_HOME to a writable folder, or give --key and --cert")
+                    .at(&Place::file(path.display()))
+                    .into());
+            }
+        }
+        Self::from_files(&path, None, None)
+    }
+
+    /// Writes `idp.key` and `idp.crt` into `folder`, and gives their paths. If either exists, it
+    /// writes neither.
+    pub fn save(&self, folder: impl AsRef<Path>) -> Result<[PathBuf; 2]> {
+        let [key, certificate] = ["idp.key", "idp.crt"].map(|name| folder.as_ref().join(name));
+        output::create_all(&[
+            (key.clone(), &self.key.0.private_key_to_pem_pkcs8()?, Access::OwnerOnly),
+            (certificate.clone(), &self.certificate.pem()?, Access::Shared),
+        ])?;
+        Ok([key, certificate])
+    }
+
+    /// The certificate that service providers must trust.
+    pub fn certificate(&self) -> &Certificate {
+        &self.certificate
+    }
+
+    pub(crate) fn private(&self) -> &PrivateKey {
+        &self.key
+    }
+}

@@ -1,0 +1,8 @@
+//! Salesforce as a SAML identity provider, offline.
+
+mod finding;
+mod input;
+mod keys;
+mod output;
+mod text;
+mod time;

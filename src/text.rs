@@ -1,0 +1,143 @@
+//! Small helpers for putting users' text into messages.
+
+use std::borrow::Cow;
+use std::fmt::Write;
+
+/// Enough for any URL or ID that people compare by eye.
+const QUOTED_CHARS: usize = 200;
+
+/// Replaces each character that could move a terminal's cursor or reorder its text with an escape.
+pub fn printable(text: &str) -> Cow<'_, str> {
+    let steers =
+        |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    if !text.contains(steers) {
+        return Cow::Borrowed(text);
+    }
+    let mut safe = String::with_capacity(text.len());
+    for c in text.chars() {
+        if steers(c) {
+            let _ = write!(safe, "{}", c.escape_default());
+        } else {
+            safe.push(c);
+        }
+    }
+    Cow::Owned(safe)
+}
+
+/// At most `limit` characters, with an ellipsis where some were dropped.
+pub(crate) fn shorten(text: &str, limit: usize) -> Cow<'_, str> {
+    match text.char_indices().nth(limit) {
+        Some((end, _)) => Cow::Owned(format!("{}…", &text[..end])),
+        None => Cow::Borrowed(text),
+    }
+}
+
+/// A value as messages show it: in quotes, and of bounded length.
+pub(crate) fn quote(value: &str) -> String {
+    if holds_private_key(value) {
+        return "a private key".to_owned();
+    }
+    format!("\"{}\"", shorten(value, QUOTED_CHARS))
+}
+
+/// Keys get pasted in the wrong place, and must not be echoed into a log from there.
+pub(crate) fn holds_private_key(text: &str) -> bool {
+    text.contains("PRIVATE KEY-----")
+}
+
+/// `a`, `a and b`, `a, b and c`.
+pub(crate) fn join<T: AsRef<str>>(items: impl IntoIterator<Item = T>, last: &str) -> String {
+    let items: Vec<T> = items.into_iter().collect();
+    let items: Vec<&str> = items.iter().map(AsRef::as_ref).collect();
+    match items.split_last() {
+        Some((tail, head)) if !head.is_empty() => format!("{} {last} {tail}", head.join(", ")),
+        _ => items.concat(),
+    }
+}
+
+/// The known name that `name` is most likely a misspelling of.
+pub(crate) fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let name = shorten(name, QUOTED_CHARS).to_lowercase();
+    let likeness = |other: &str| {
+        let other = shorten(other, QUOTED_CHARS).to_lowercase();
+        let spelling = strsim::normalized_damerau_levenshtein(&name, &other);
+        let (short, long) =
+            if name.len() < other.len() { (&name, &other) } else { (&other, &name) };
+        // `Department` for `Department__c`, or `subjectType` for `samlSubjectType`.
+        if short.len() >= 4 && long.contains(short.as_str()) { spelling.max(0.7) } else { spelling }
+    };
+    known
+        .into_iter()
+        .map(|other| (likeness(other), other))
+        .filter(|(likeness, _)| *likeness >= 0.6)
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .map(|(_, other)| other)
+}
+
+/// `did you mean X? ` when there is a likely X, to put in front of a remedy.
+pub(crate) fn did_you_mean<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    nearest(name, known).map(|near| format!("did you mean {near}? ")).unwrap_or_default()
+}
+
+/// ` (they differ only in …)` for two values that look alike to a person; otherwise empty.
+pub(crate) fn near_miss(a: &str, b: &str) -> String {
+    type Fold = fn(&str) -> String;
+    const FOLDS: [(&str, Fold); 5] = [
+        ("surrounding white space", |url| url.trim().to_owned()),
+        ("letter case", str::to_lowercase),
+        ("scheme", |url| url.split_once("://").map_or(url, |(_, rest)| rest).to_owned()),
+        ("port", without_port),
+        ("a trailing slash", |url| url.trim_end_matches('/').to_owned()),
+    ];
+    let equal_without = |skipped: Option<usize>| {
+        let fold = |value: &str| {
+            let folds = FOLDS.iter().enumerate().filter(|(index, _)| Some(*index) != skipped);
+            folds.fold(value.to_owned(), |value, (_, (_, fold))| fold(&value))
+        };
+        fold(a) == fold(b)
+    };
+    if a == b || !equal_without(None) {
+        return String::new();
+    }
+    let needed = (0..FOLDS.len()).filter(|index| !equal_without(Some(*index)));
+    match join(needed.map(|index| FOLDS[index].0), "and") {
+        ways if ways.is_empty() => ways,
+        ways => format!(" (they differ only in {ways})"),
+    }
+}
+
+fn without_port(url: &str) -> String {
+    let start = url.find("://").map_or(0, |scheme| scheme + 3);
+    let end = url[start..].find(['/', '?']).map_or(url.len(), |path| start + path);
+    match url[start..end].rsplit_once(':') {
+        Some((host, port)) if port.parse::<u16>().is_ok() => {
+            [&url[..start], host, &url[end..]].concat()
+        }
+        _ => url.to_owned(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn near_misses_are_named_and_real_differences_are_not() {
+        let miss = |other| near_miss("https://sp.test/acs", other);
+        assert_eq!(miss("https://sp.test/acs/"), " (they differ only in a trailing slash)");
+        assert_eq!(miss("https://SP.test/acs"), " (they differ only in letter case)");
+        assert_eq!(miss("http://sp.test:80/acs"), " (they differ only in scheme and port)");
+        assert_eq!(miss("https://sp.test/login"), "");
+    }
+
+    #[test]
+    fn terminal_controls_are_escaped_and_letters_are_kept() {
+        assert_eq!(printable("Zoë\x1b[2J\r\u{202e}"), "Zoë\\u{1b}[2J\\r\\u{202e}");
+    }
+
+    #[test]
+    fn only_a_likely_name_is_suggested() {
+        assert_eq!(nearest("acsURl", ["entityUrl", "acsUrl"]), Some("acsUrl"));
+        assert_eq!(nearest("colour", ["entityUrl", "acsUrl"]), None);
+    }
+}
