@@ -6,3 +6,4 @@ mod keys;
 mod output;
 mod text;
 mod time;
+mod xml;

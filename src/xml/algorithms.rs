@@ -1,0 +1,166 @@
+//! The algorithms of XML Signature and XML Encryption, and their URIs.
+
+use openssl::error::ErrorStack;
+use openssl::md::{Md, MdRef};
+use openssl::md_ctx::MdCtx;
+use openssl::symm;
+
+/// A digest algorithm, alone or under RSA.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Hash {
+    Sha1,
+    Sha224,
+    Sha256,
+    Sha384,
+    Sha512,
+}
+
+/// A cipher for the content.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Cipher {
+    Aes128Cbc,
+    Aes192Cbc,
+    Aes256Cbc,
+    Aes128Gcm,
+    Aes192Gcm,
+    Aes256Gcm,
+    /// Only read: pysaml2 still sends it by default.
+    TripleDesCbc,
+}
+
+/// How the content's key is encrypted.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum KeyTransport {
+    OaepMgf1p,
+    /// XML Encryption 1.1's form, whose mask function has a digest of its own.
+    Oaep,
+    Pkcs1,
+}
+
+impl Hash {
+    const ALL: [Self; 5] = [Self::Sha1, Self::Sha224, Self::Sha256, Self::Sha384, Self::Sha512];
+
+    pub fn digest_uri(self) -> &'static str {
+        match self {
+            Self::Sha1 => "http://www.w3.org/2000/09/xmldsig#sha1",
+            Self::Sha224 => "http://www.w3.org/2001/04/xmldsig-more#sha224",
+            Self::Sha256 => "http://www.w3.org/2001/04/xmlenc#sha256",
+            Self::Sha384 => "http://www.w3.org/2001/04/xmldsig-more#sha384",
+            Self::Sha512 => "http://www.w3.org/2001/04/xmlenc#sha512",
+        }
+    }
+
+    pub fn rsa_uri(self) -> &'static str {
+        match self {
+            Self::Sha1 => "http://www.w3.org/2000/09/xmldsig#rsa-sha1",
+            Self::Sha224 => "http://www.w3.org/2001/04/xmldsig-more#rsa-sha224",
+            Self::Sha256 => "http://www.w3.org/2001/04/xmldsig-more#rsa-sha256",
+            Self::Sha384 => "http://www.w3.org/2001/04/xmldsig-more#rsa-sha384",
+            Self::Sha512 => "http://www.w3.org/2001/04/xmldsig-more#rsa-sha512",
+        }
+    }
+
+    pub fn from_digest_uri(uri: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|hash| hash.digest_uri() == uri)
+    }
+
+    pub fn from_rsa_uri(uri: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|hash| hash.rsa_uri() == uri)
+    }
+
+    pub fn from_mask_uri(uri: &str) -> Option<Self> {
+        let name = uri.strip_prefix("http://www.w3.org/2009/xmlenc11#mgf1")?;
+        Self::ALL.into_iter().find(|hash| hash.digest_uri().rsplit('#').next() == Some(name))
+    }
+
+    pub fn md(self) -> &'static MdRef {
+        match self {
+            Self::Sha1 => Md::sha1(),
+            Self::Sha224 => Md::sha224(),
+            Self::Sha256 => Md::sha256(),
+            Self::Sha384 => Md::sha384(),
+            Self::Sha512 => Md::sha512(),
+        }
+    }
+
+    pub fn digest(self, bytes: &[u8]) -> Result<Vec<u8>, ErrorStack> {
+        self.digest_with(|context| context.digest_update(bytes))
+    }
+
+    /// The digest of whatever `feed` puts into the context.
+    pub fn digest_with(
+        self,
+        feed: impl FnOnce(&mut MdCtx) -> Result<(), ErrorStack>,
+    ) -> Result<Vec<u8>, ErrorStack> {
+        let mut context = MdCtx::new()?;
+        context.digest_init(self.md())?;
+        feed(&mut context)?;
+        let mut digest = vec![0; self.md().size()];
+        context.digest_final(&mut digest)?;
+        Ok(digest)
+    }
+}
+
+impl Cipher {
+    pub const GCM_TAG_BYTES: usize = 16;
+
+    pub fn uri(self) -> &'static str {
+        match self {
+            Self::Aes128Cbc => "http://www.w3.org/2001/04/xmlenc#aes128-cbc",
+            Self::Aes192Cbc => "http://www.w3.org/2001/04/xmlenc#aes192-cbc",
+            Self::Aes256Cbc => "http://www.w3.org/2001/04/xmlenc#aes256-cbc",
+            Self::Aes128Gcm => "http://www.w3.org/2009/xmlenc11#aes128-gcm",
+            Self::Aes192Gcm => "http://www.w3.org/2009/xmlenc11#aes192-gcm",
+            Self::Aes256Gcm => "http://www.w3.org/2009/xmlenc11#aes256-gcm",
+            Self::TripleDesCbc => "http://www.w3.org/2001/04/xmlenc#tripledes-cbc",
+        }
+    }
+
+    pub fn from_uri(uri: &str) -> Option<Self> {
+        use Cipher::*;
+        [Aes128Cbc, Aes192Cbc, Aes256Cbc, Aes128Gcm, Aes192Gcm, Aes256Gcm, TripleDesCbc]
+            .into_iter()
+            .find(|cipher| cipher.uri() == uri)
+    }
+
+    pub fn is_gcm(self) -> bool {
+        matches!(self, Self::Aes128Gcm | Self::Aes192Gcm | Self::Aes256Gcm)
+    }
+
+    pub fn iv_bytes(self) -> usize {
+        if self.is_gcm() { 12 } else { self.openssl().block_size() }
+    }
+
+    pub fn openssl(self) -> symm::Cipher {
+        match self {
+            Self::Aes128Cbc => symm::Cipher::aes_128_cbc(),
+            Self::Aes192Cbc => symm::Cipher::aes_192_cbc(),
+            Self::Aes256Cbc => symm::Cipher::aes_256_cbc(),
+            Self::Aes128Gcm => symm::Cipher::aes_128_gcm(),
+            Self::Aes192Gcm => symm::Cipher::aes_192_gcm(),
+            Self::Aes256Gcm => symm::Cipher::aes_256_gcm(),
+            Self::TripleDesCbc => symm::Cipher::des_ede3_cbc(),
+        }
+    }
+}
+
+impl KeyTransport {
+    pub fn uri(self) -> &'static str {
+        match self {
+            Self::OaepMgf1p => "http://www.w3.org/2001/04/xmlenc#rsa-oaep-mgf1p",
+            Self::Oaep => "http://www.w3.org/2009/xmlenc11#rsa-oaep",
+            Self::Pkcs1 => "http://www.w3.org/2001/04/xmlenc#rsa-1_5",
+        }
+    }
+
+    pub fn from_uri(uri: &str) -> Option<Self> {
+        [Self::OaepMgf1p, Self::Oaep, Self::Pkcs1].into_iter().find(|known| known.uri() == uri)
+    }
+
+    pub fn padding(self) -> openssl::rsa::Padding {
+        match self {
+            Self::OaepMgf1p | Self::Oaep => openssl::rsa::Padding::PKCS1_OAEP,
+            Self::Pkcs1 => openssl::rsa::Padding::PKCS1,
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! XML Encryption of one element for a certificate.
+
+use openssl::error::ErrorStack;
+use openssl::pkey_ctx::PkeyCtx;
+use openssl::symm;
+
+use super::sign::key_info;
+use super::{Cipher, DSIG, Element, KeyTransport, XENC};
+use crate::input::base64;
+use crate::keys::{Certificate, random};
+
+/// How to encrypt, and for whom.
+#[derive(Debug, Clone, Copy)]
+pub struct Encrypter<'a> {
+    pub recipient: &'a Certificate,
+    pub cipher: Cipher,
+    pub transport: KeyTransport,
+    /// Puts the EncryptedKey after the EncryptedData rather than in its KeyInfo.
+    pub sibling_key: bool,
+}
+
+impl<'a> Encrypter<'a> {
+    /// The EncryptedData, and the EncryptedKey too when that is its sibling. The content key is
+    /// always fresh.
+    pub fn encrypt(&self, element: &Element<'_>) -> Result<Vec<Element<'a>>, ErrorStack> {
+        let fresh = random::<48>()?;
+        let (key, iv) = (&fresh[..self.cipher.openssl().key_len()], &fresh[32..]);
+        let content =
+            self.encrypt_content(key, &iv[..self.cipher.iv_bytes()], &element.to_xml())?;
+        let encrypted_key = Element::new("xenc:EncryptedKey")
+            .child(method(self.transport.uri()))
+            .child(key_info(Some(self.recipient)))
+            .child(cipher_data(&self.encrypt_key(key)?));
+        let data = |key: Element<'a>| {
+            Element::new("xenc:EncryptedData")
+                .xmlns("xenc", XENC)
+                .attr("Type", "http://www.w3.org/2001/04/xmlenc#Element")
+                .child(method(self.cipher.uri()))
+                .child(Element::new("ds:KeyInfo").xmlns("ds", DSIG).child(key))
+                .child(cipher_data(&content))
+        };
+        if !self.sibling_key {
+            return Ok(vec![data(encrypted_key)]);
+        }
+        let id = format!("_{}", hex::encode(random::<16>()?));
+        let pointer = Element::new("ds:RetrievalMethod")
+            .attr("Type", "http://www.w3.org/2001/04/xmlenc#EncryptedKey")
+            .attr("URI", format!("#{id}"));
+        Ok(vec![data(pointer), encrypted_key.xmlns("ds", DSIG).xmlns("xenc", XENC).attr("Id", id)])
+    }
+
+    fn encrypt_content(&self, key: &[u8], iv: &[u8], xml: &str) -> Result<Vec<u8>, ErrorStack> {
+        let (cipher, plain) = (self.cipher.openssl(), xml.as_bytes());
+        if !self.cipher.is_gcm() {
+            // PKCS#7 padding is one of the forms that XML Encryption allows.
+            return Ok([iv, &symm::encrypt(cipher, key, Some(iv), plain)?].concat());
+        }
+        let mut tag = [0; Cipher::GCM_TAG_BYTES];
+        let encrypted = symm::encrypt_aead(cipher, key, Some(iv), &[], plain, &mut tag)?;
+        Ok([iv, &encrypted, &tag].concat())
+    }
+
+    fn encrypt_key(&self, key: &[u8]) -> Result<Vec<u8>, ErrorStack> {
+        let mut context = PkeyCtx::new(self.recipient.key())?;
+        context.encrypt_init()?;
+        context.set_rsa_padding(self.transport.padding())?;
+        let mut encrypted = Vec::new();
+        context.encrypt_to_vec(key, &mut encrypted)?;
+        Ok(encrypted)
+    }
+}
+
+fn method(uri: &'static str) -> Element<'static> {
+    Element::new("xenc:EncryptionMethod").attr("Algorithm", uri)
+}
+
+fn cipher_data(bytes: &[u8]) -> Element<'static> {
+    let value = Element::new("xenc:CipherValue").text(base64::encode_wrapped(bytes));
+    Element::new("xenc:CipherData").child(value)
+}

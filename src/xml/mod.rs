@@ -1,0 +1,21 @@
+//! XML and its security standards. Nothing here knows of SAML or Salesforce.
+//!
+//! Documents are read through `roxmltree`, and written and canonicalised from an [`Element`] tree.
+
+mod algorithms;
+mod c14n;
+pub mod decrypt;
+pub mod encrypt;
+mod read;
+pub mod sign;
+mod tree;
+pub mod verify;
+
+pub use algorithms::{Cipher, Hash, KeyTransport};
+pub use read::{NodeExt, XmlError, parse, parse_source};
+pub use tree::{Child, Element, check_text};
+
+pub const DSIG: &str = "http://www.w3.org/2000/09/xmldsig#";
+pub const XENC: &str = "http://www.w3.org/2001/04/xmlenc#";
+const EXCLUSIVE_C14N: &str = "http://www.w3.org/2001/10/xml-exc-c14n#";
+const ENVELOPED: &str = "http://www.w3.org/2000/09/xmldsig#enveloped-signature";

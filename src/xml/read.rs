@@ -1,0 +1,179 @@
+//! Parsing within limits, and finding one's way in the result.
+
+use quick_xml::events::{BytesStart, Event};
+use roxmltree::{Document, Node};
+
+use crate::finding::{Finding, Result};
+use crate::input::Source;
+use crate::input::limits::{self, Exceeded};
+use crate::text::shorten;
+
+/// Why some text is not a usable XML document.
+#[derive(Debug, thiserror::Error)]
+pub enum XmlError {
+    #[error("the XML has a DTD (<!DOCTYPE>), which neither SAML nor Salesforce metadata allows")]
+    Dtd,
+    #[error("the XML ends before its root element is closed: it was cut off")]
+    CutOff,
+    #[error("there is no XML in it")]
+    Empty,
+    #[error("not well-formed XML: {problem}")]
+    Malformed { problem: String, offset: usize },
+    #[error(transparent)]
+    Limit(#[from] Exceeded),
+}
+
+pub fn parse(text: &str) -> Result<Document<'_>, XmlError> {
+    check_limits(text)?;
+    Document::parse(text).map_err(|cause| match cause {
+        roxmltree::Error::DtdDetected => XmlError::Dtd,
+        roxmltree::Error::NoRootNode => XmlError::Empty,
+        roxmltree::Error::UnclosedRootNode | roxmltree::Error::UnexpectedEndOfStream => {
+            XmlError::CutOff
+        }
+        cause => {
+            let position = cause.pos();
+            let line = crate::input::offset_at(text, position.row as usize, 1);
+            let column = text[line..].char_indices().nth(position.col as usize - 1);
+            let offset = column.map_or(text.len(), |(column, _)| line + column);
+            // A cut inside a tag or a reference shows as a fault after the last complete tag.
+            if text.starts_with('<') && !text[offset..].contains('>') && !is_closed(text) {
+                return XmlError::CutOff;
+            }
+            let problem = cause.to_string().replace(&format!(" at {position}"), "");
+            XmlError::Malformed { problem: shorten(&problem, 200).into_owned(), offset }
+        }
+    })
+}
+
+/// Parses a file, with any fault shown at its line.
+pub fn parse_source(source: &Source) -> Result<Document<'_>> {
+    parse(&source.text).map_err(|cause| {
+        let place = match cause {
+            XmlError::Malformed { offset, .. } => source.place_of(offset),
+            XmlError::CutOff => source.place_of(source.text.trim_end().len()),
+            _ => source.place.clone(),
+        };
+        cause.finding(&source.text).at(&place).into()
+    })
+}
+
+impl XmlError {
+    /// The error as a finding about `text`, the document that caused it.
+    pub fn finding(&self, text: &str) -> Finding {
+        let malformed = Finding::error("malformed-xml", self.to_string());
+        match self {
+            Self::Limit(exceeded) => exceeded.finding(),
+            Self::Dtd => Finding::error("dtd", self.to_string()).help("remove the <!DOCTYPE …>"),
+            Self::CutOff => Finding::error("cut-off", self.to_string())
+                .help("copy all of it again; logs and browser tools shorten long values"),
+            Self::Empty => malformed.help("check that it is the file you meant"),
+            Self::Malformed { offset, .. } => malformed
+                .excerpt(text, *offset..*offset + 1)
+                .help("close every element, and in text write & as &amp; and < as &lt;"),
+        }
+    }
+}
+
+/// Whether the text holds the end tag of its first element.
+fn is_closed(text: &str) -> bool {
+    let first = text.split('<').skip(1).find(|tag| !tag.starts_with(['?', '!']));
+    let name = first.and_then(|tag| tag.split(['>', ' ', '\t', '\r', '\n']).next());
+    name.is_some_and(|name| text.contains(&format!("</{name}>")))
+}
+
+/// A streaming pass, so that the tree is built only if that is cheap. Faults of syntax are left
+/// for the parser, which words them better.
+fn check_limits(text: &str) -> Result<(), XmlError> {
+    limits::MESSAGE.check(text.len())?;
+    let mut reader = quick_xml::Reader::from_str(text);
+    // As lenient as it can be, so that it never stops short of where the parser would.
+    let config = reader.config_mut();
+    (config.check_end_names, config.allow_unmatched_ends, config.allow_dangling_amp) =
+        (false, true, true);
+    let mut in_scope = Vec::new();
+    let mut nodes = 0;
+    loop {
+        let event = reader.read_event();
+        nodes += 1;
+        match &event {
+            Ok(Event::Start(tag) | Event::Empty(tag)) => {
+                let (attributes, declared) = count_attributes(tag)?;
+                let namespaces = declared + in_scope.last().unwrap_or(&0);
+                limits::XML_NAMESPACES.check(namespaces)?;
+                limits::XML_DEPTH.check(in_scope.len() + 1)?;
+                nodes += attributes;
+                if matches!(event, Ok(Event::Start(_))) {
+                    in_scope.push(namespaces);
+                }
+            }
+            Ok(Event::End(_)) => {
+                in_scope.pop();
+                nodes -= 1;
+            }
+            Ok(Event::GeneralRef(_)) => nodes -= 1,
+            Ok(Event::DocType(_)) => return Err(XmlError::Dtd),
+            Ok(Event::Eof) | Err(_) => return Ok(()),
+            Ok(_) => {}
+        }
+        limits::XML_NODES.check(nodes)?;
+    }
+}
+
+/// How many attributes a tag has, and how many of them declare a namespace.
+fn count_attributes(tag: &BytesStart<'_>) -> Result<(usize, usize), Exceeded> {
+    let (mut attributes, mut declared) = (0, 0);
+    for attribute in tag.attributes().with_checks(false).map_while(Result::ok) {
+        attributes += 1;
+        limits::XML_ATTRIBUTES.check(attributes)?;
+        if attribute.key.as_namespace_binding().is_some() {
+            limits::XML_NAMESPACE_NAME.check(attribute.value.len())?;
+            declared += 1;
+        }
+    }
+    Ok((attributes, declared))
+}
+
+/// Look-ups by namespace and local name, whatever the prefixes.
+pub trait NodeExt<'a>: Sized {
+    fn elements(self, namespace: &str, name: &str) -> impl Iterator<Item = Self>;
+
+    fn element(self, namespace: &str, name: &str) -> Option<Self> {
+        self.elements(namespace, name).next()
+    }
+
+    /// All the text inside. Taking only the first piece would let a comment cut a signed value.
+    fn content(self) -> String;
+
+    /// An attribute that has no namespace.
+    fn attr(self, name: &str) -> Option<&'a str>;
+
+    /// The `Algorithm` of a child, or nothing.
+    fn algorithm(self, namespace: &str, child: &str) -> &'a str {
+        let child = self.element(namespace, child);
+        child.and_then(|child| child.attr("Algorithm")).unwrap_or_default()
+    }
+
+    /// The element's name as written, with its prefix.
+    fn qualified_name(self) -> &'a str;
+}
+
+impl<'a, 'input: 'a> NodeExt<'a> for Node<'a, 'input> {
+    fn elements(self, namespace: &str, name: &str) -> impl Iterator<Item = Self> {
+        self.children().filter(move |child| child.has_tag_name((namespace, name)))
+    }
+
+    fn content(self) -> String {
+        self.descendants().filter(Node::is_text).filter_map(|node| node.text()).collect()
+    }
+
+    fn attr(self, name: &str) -> Option<&'a str> {
+        let mut unqualified = self.attributes().filter(|found| found.namespace().is_none());
+        unqualified.find(|found| found.name() == name).map(|found| found.value())
+    }
+
+    fn qualified_name(self) -> &'a str {
+        let tag = &self.document().input_text()[self.range().start + 1..];
+        tag.split(['>', '/', ' ', '\t', '\r', '\n']).next().unwrap_or_default()
+    }
+}

@@ -1,0 +1,206 @@
+//! Checking enveloped signatures, within the profile of SAML Core section 5.4: one Reference, to
+//! the signature's own parent. Nothing is ever looked up by ID or fetched.
+
+use std::collections::HashSet;
+
+use openssl::error::ErrorStack;
+use roxmltree::{NS_XML_URI, Node};
+
+use super::c14n::Canonicalization;
+use super::{Child, DSIG, ENVELOPED, EXCLUSIVE_C14N, Element, Hash, NodeExt};
+use crate::input::base64;
+use crate::keys::{Certificate, KeyMatch};
+use crate::text::quote;
+
+/// A Signature element whose form is acceptable.
+pub struct Signature<'a> {
+    pub value: SignatureValue,
+    node: Node<'a, 'a>,
+    parent: Node<'a, 'a>,
+    reference: Reference<'a>,
+}
+
+/// An RSA signature, and the digest of what it claims to sign.
+#[derive(Debug, Clone)]
+pub struct SignatureValue {
+    pub hash: Hash,
+    pub signed_digest: Vec<u8>,
+    pub bytes: Vec<u8>,
+}
+
+/// Why a signature cannot be checked at all.
+#[derive(Debug, Clone, thiserror::Error)]
+pub enum SignatureError {
+    #[error("has no usable {0}")]
+    Missing(&'static str),
+    #[error("has {0} Reference elements, where SAML allows exactly one")]
+    References(usize),
+    #[error("refers to {uri} and not to its own parent, whose ID is {parent}")]
+    Elsewhere { uri: String, parent: String },
+    #[error("uses the {role} {uri}, which is not supported")]
+    Unsupported { role: &'static str, uri: String },
+    #[error("cannot be checked by this OpenSSL: {0}")]
+    OpenSsl(#[from] ErrorStack),
+}
+
+struct Reference<'a> {
+    whole_document: bool,
+    method: Canonicalization<'a>,
+    hash: Hash,
+    digest: Vec<u8>,
+}
+
+impl<'a> Signature<'a> {
+    pub fn read(node: Node<'a, 'a>) -> Result<Self, SignatureError> {
+        let parent = node.parent_element().ok_or(SignatureError::Missing("parent element"))?;
+        let signed_info = only(node, "SignedInfo")?;
+        let references: Vec<_> = signed_info.elements(DSIG, "Reference").collect();
+        let [reference] = references[..] else {
+            return Err(SignatureError::References(references.len()));
+        };
+        let reference = Reference::read(reference, parent)?;
+        let method = canonicalization(only(signed_info, "CanonicalizationMethod")?)?;
+        let hash = rsa_hash(signed_info.algorithm(DSIG, "SignatureMethod"))?;
+        let value = SignatureValue {
+            hash,
+            signed_digest: method.digest(&subtree(signed_info, None, &method), hash)?,
+            bytes: decoded(node, "SignatureValue")?,
+        };
+        Ok(Self { value, node, parent, reference })
+    }
+
+    /// Whether the parent is as it was when its digest was taken.
+    pub fn digest_matches(&self) -> Result<bool, ErrorStack> {
+        self.matches_after(|_| ())
+    }
+
+    /// Whether the parent differs from what was signed in nothing but indentation.
+    pub fn digest_matches_unindented(&self) -> Result<bool, ErrorStack> {
+        self.matches_after(Element::remove_indentation)
+    }
+
+    fn matches_after(&self, edit: impl FnOnce(&mut Element<'a>)) -> Result<bool, ErrorStack> {
+        let Reference { whole_document, method, hash, digest } = &self.reference;
+        let mut signed = subtree(self.parent, Some(self.node), method);
+        edit(&mut signed);
+        let (mut before, mut after) = (Vec::new(), Vec::new());
+        if *whole_document {
+            before.extend(self.parent.prev_siblings().skip(1).map(Child::leaf));
+            before.reverse();
+            after.extend(self.parent.next_siblings().skip(1).map(Child::leaf));
+        }
+        Ok(method.digest_document(&before, &signed, &after, *hash)? == *digest)
+    }
+}
+
+impl SignatureValue {
+    pub fn check(&self, certificate: &Certificate) -> KeyMatch {
+        certificate.verify(self.hash.md(), &self.signed_digest, &self.bytes)
+    }
+}
+
+impl<'a> Reference<'a> {
+    fn read(node: Node<'a, 'a>, parent: Node<'a, 'a>) -> Result<Self, SignatureError> {
+        let uri = node.attr("URI").ok_or(SignatureError::Missing("Reference URI"))?;
+        let id = parent.attr("ID").unwrap_or_default();
+        let whole_document = matches!(uri, "" | "#xpointer(/)");
+        let to_parent = if whole_document {
+            parent.parent_element().is_none()
+        } else {
+            !id.is_empty()
+                && [format!("#{id}"), format!("#xpointer(id('{id}'))")].contains(&uri.into())
+        };
+        if !to_parent {
+            return Err(SignatureError::Elsewhere { uri: quote(uri), parent: quote(id) });
+        }
+        let transforms = node.elements(DSIG, "Transforms");
+        let mut transforms = transforms.flat_map(|list| list.elements(DSIG, "Transform"));
+        match transforms.next().and_then(|first| first.attr("Algorithm")) {
+            Some(ENVELOPED) => {}
+            Some(other) => return Err(unsupported("first transform", other)),
+            None => return Err(SignatureError::Missing("enveloped-signature transform")),
+        }
+        let mut method = transforms.next().map(canonicalization).transpose()?.unwrap_or_default();
+        if let Some(third) = transforms.next() {
+            return Err(unsupported(
+                "third transform",
+                third.attr("Algorithm").unwrap_or_default(),
+            ));
+        }
+        // XML Signature 4.4.3.3: only an XPointer selects comments, whatever the transform says.
+        method.comments &= uri.starts_with("#xpointer(");
+        let hash = node.algorithm(DSIG, "DigestMethod");
+        let hash = Hash::from_digest_uri(hash).ok_or_else(|| unsupported("digest", hash))?;
+        Ok(Self { whole_document, method, hash, digest: decoded(node, "DigestValue")? })
+    }
+}
+
+pub fn rsa_hash(uri: &str) -> Result<Hash, SignatureError> {
+    Hash::from_rsa_uri(uri).ok_or_else(|| unsupported("signature algorithm", uri))
+}
+
+/// The certificates in the KeyInfo of a Signature, an EncryptedKey or a KeyDescriptor.
+pub fn certificates(holder: Node<'_, '_>) -> Vec<Certificate> {
+    /// A chain is three or four long, and each costs a millisecond to parse.
+    const LONGEST_CHAIN: usize = 8;
+    (holder.elements(DSIG, "KeyInfo"))
+        .flat_map(|info| info.elements(DSIG, "X509Data"))
+        .flat_map(|data| data.elements(DSIG, "X509Certificate"))
+        .take(LONGEST_CHAIN)
+        .filter_map(|certificate| Certificate::from_text(&certificate.content()).ok())
+        .collect()
+}
+
+/// An ID that two elements share. It lets a verifier check one and an application read the other.
+pub fn duplicate_id<'a>(root: Node<'a, '_>) -> Option<&'a str> {
+    let mut seen = HashSet::new();
+    let ids = root.descendants().flat_map(|node| {
+        let mut own: Vec<_> = ["ID", "Id"].into_iter().filter_map(|name| node.attr(name)).collect();
+        own.dedup();
+        own
+    });
+    ids.into_iter().find(|id| !seen.insert(*id))
+}
+
+fn subtree<'a>(
+    node: Node<'a, 'a>,
+    omitted: Option<Node<'a, 'a>>,
+    method: &Canonicalization<'_>,
+) -> Element<'a> {
+    let mut element = Element::from_node(node, omitted.map(|omitted| omitted.id()));
+    if method.exclusive {
+        return element;
+    }
+    // Canonical XML 2.4: the top element takes over its ancestors' `xml:` attributes.
+    let text = node.document().input_text();
+    for attribute in node.ancestors().skip(1).flat_map(|ancestor| ancestor.attributes()) {
+        if attribute.namespace() == Some(NS_XML_URI) {
+            let name = &text[attribute.range().start..][.."xml:".len() + attribute.name().len()];
+            if element.attribute(name).is_none() {
+                element.attributes.push((name, attribute.value().into()));
+            }
+        }
+    }
+    element
+}
+
+fn canonicalization<'a>(node: Node<'a, 'a>) -> Result<Canonicalization<'a>, SignatureError> {
+    let uri = node.attr("Algorithm").unwrap_or_default();
+    let listed = node.element(EXCLUSIVE_C14N, "InclusiveNamespaces");
+    let prefix_list = listed.and_then(|listed| listed.attr("PrefixList")).unwrap_or_default();
+    Canonicalization::from_uri(uri, prefix_list).ok_or_else(|| unsupported("transform", uri))
+}
+
+fn only<'a>(parent: Node<'a, 'a>, name: &'static str) -> Result<Node<'a, 'a>, SignatureError> {
+    let mut found = parent.elements(DSIG, name);
+    found.next().filter(|_| found.next().is_none()).ok_or(SignatureError::Missing(name))
+}
+
+fn decoded(parent: Node<'_, '_>, name: &'static str) -> Result<Vec<u8>, SignatureError> {
+    let bytes = base64::decode(&only(parent, name)?.content());
+    bytes.filter(|bytes| !bytes.is_empty()).ok_or(SignatureError::Missing(name))
+}
+
+fn unsupported(role: &'static str, uri: &str) -> SignatureError {
+    SignatureError::Unsupported { role, uri: quote(uri) }
+}
