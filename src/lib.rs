@@ -1,6 +1,7 @@
 //! Salesforce as a SAML identity provider, offline.
 
 mod finding;
+mod formula;
 mod input;
 mod keys;
 mod output;

@@ -1,0 +1,199 @@
+//! The table of functions, and those on logic, numbers and dates.
+
+use std::cmp::Ordering;
+
+use chrono::{Datelike, NaiveDate};
+use rust_decimal::{Decimal, RoundingStrategy};
+
+use super::eval::{Call, Outcome};
+use super::operators::{compare, divide, equal};
+use super::value::{number_parts, power_of_ten, settle};
+use super::{Caveat, Fault, Value, text};
+use crate::time::Time;
+
+#[derive(Debug)]
+pub struct Function {
+    /// Shown in errors, and also the source of the name and of the number of arguments.
+    usage: &'static str,
+    pub apply: fn(&Call<'_>) -> Outcome,
+}
+
+const fn function(usage: &'static str, apply: fn(&Call<'_>) -> Outcome) -> Function {
+    Function { usage, apply }
+}
+
+static FUNCTIONS: &[Function] = &[
+    function("ASCII(text)", text::ascii),
+    function("BEGINS(text, start)", |call| text::search(call, |text, part| text.starts_with(part))),
+    function("BR()", |_| Ok(Value::Text("\n".into()))),
+    function("CASESAFEID(id)", text::case_safe_id),
+    function("CHR(number)", text::chr),
+    function("CONTAINS(text, part)", |call| text::search(call, |text, part| text.contains(part))),
+    function("FIND(part, text, [start])", text::find),
+    function("INITCAP(text)", text::init_cap),
+    function("ISNUMBER(text)", |call| Ok(number_parts(&call.text(0)?).is_some().into())),
+    function("LEFT(text, length)", text::left),
+    function("LEN(text)", |call| Ok(Decimal::from(call.text(0)?.chars().count()).into())),
+    function("LOWER(text, [locale])", text::lower),
+    function("LPAD(text, length, [padding])", |call| text::pad(call, |text, pad| pad + &text)),
+    function("MID(text, start, length)", text::mid),
+    function("REGEX(text, pattern)", |call| Ok(call.matches(&call.text(0)?, 1)?.into())),
+    function("REVERSE(text)", |call| Ok(call.text(0)?.chars().rev().collect::<String>().into())),
+    function("RIGHT(text, length)", text::right),
+    function("RPAD(text, length, [padding])", |call| text::pad(call, |text, pad| text + &pad)),
+    function("SUBSTITUTE(text, old, new)", text::substitute),
+    function("TEXT(value)", text::text),
+    function("TRIM(text)", |call| Ok(call.text(0)?.trim_matches([' ', '\t']).to_owned().into())),
+    function("UPPER(text, [locale])", text::upper),
+    function("VALUE(text)", |call| Ok(call.number(0)?.into())),
+    function("AND(condition, ...)", |call| any_is(call, false).map(|found| (!found).into())),
+    function("BLANKVALUE(value, substitute)", blank_value),
+    function("CASE(value, match, result, ..., otherwise)", case),
+    function("IF(condition, then, otherwise)", |call| {
+        call.value(if call.truth(0)? == Some(true) { 1 } else { 2 })
+    }),
+    function("INCLUDES(picklist, value)", text::includes),
+    function("ISBLANK(value)", |call| Ok(call.value(0)?.is_blank().into())),
+    function("ISNULL(value)", |call| Ok((call.value(0)? == Value::Blank).into())),
+    function("ISPICKVAL(picklist, value)", |call| Ok((call.text(0)? == call.text(1)?).into())),
+    function("NOT(condition)", |call| Ok(call.truth(0)?.map(|truth| !truth).into())),
+    function("NULLVALUE(value, substitute)", null_value),
+    function("OR(condition, ...)", |call| any_is(call, true).map(Value::from)),
+    function("ABS(number)", |call| Ok(call.number(0)?.map(|number| number.abs()).into())),
+    // Unlike their namesakes in mathematics, these two go away from zero and toward it.
+    function("CEILING(number)", |call| whole(call, RoundingStrategy::AwayFromZero)),
+    function("FLOOR(number)", |call| whole(call, RoundingStrategy::ToZero)),
+    function("MAX(number, ...)", |call| extreme(call, Ordering::Greater)),
+    function("MIN(number, ...)", |call| extreme(call, Ordering::Less)),
+    function("MOD(number, divisor)", |call| {
+        call.check(divide(&call.value(0)?, &call.value(1)?, Decimal::checked_rem))
+    }),
+    function("ROUND(number, places)", round),
+    function("DATE(year, month, day)", date),
+    function("DATETIMEVALUE(value)", |call| Ok(call.time(0)?.map(Value::DateTime).into())),
+    function("DATEVALUE(value)", |call| Ok(call.time(0)?.map(date_of).into())),
+    function("DAY(date)", |call| part_of_date(call, |time| time.day().into())),
+    function("MONTH(date)", |call| part_of_date(call, |time| time.month().into())),
+    function("NOW()", |call| Ok(Value::DateTime(call.now()))),
+    function("TODAY()", |call| Ok(date_of(call.now()))),
+    function("YEAR(date)", |call| part_of_date(call, |time| time.year().into())),
+];
+
+pub fn named(name: &str) -> Option<&'static Function> {
+    FUNCTIONS.iter().find(|function| function.name().eq_ignore_ascii_case(name))
+}
+
+pub fn names() -> impl Iterator<Item = &'static str> {
+    FUNCTIONS.iter().map(Function::name)
+}
+
+impl Function {
+    pub fn name(&self) -> &'static str {
+        self.usage.split('(').next().unwrap_or_default()
+    }
+
+    pub fn check_count(&self, found: usize) -> Result<(), Fault> {
+        let listed = if self.usage.ends_with("()") { 0 } else { self.usage.split(',').count() };
+        let fits = match self.name() {
+            "CASE" => found >= 4 && found.is_multiple_of(2),
+            _ if self.usage.contains("...") => found >= 1,
+            _ => found == listed || self.usage.contains('[') && found == listed - 1,
+        };
+        if fits { Ok(()) } else { Err(Fault::Arguments { usage: self.usage, found }) }
+    }
+}
+
+/// Stops at the first condition that is `wanted`. A blank condition is false.
+fn any_is(call: &Call<'_>, wanted: bool) -> Outcome<bool> {
+    for index in 0..call.count() {
+        if call.truth(index)?.unwrap_or(false) == wanted {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// To Salesforce, text is never null. A substitute that is text shows that the value is too.
+fn null_value(call: &Call<'_>) -> Outcome {
+    let value = call.value(0)?;
+    if !value.is_blank() {
+        return Ok(value);
+    }
+    let substitute = call.value(1)?;
+    if substitute.as_str().is_none() || substitute.is_numeric() || substitute.temporal().is_some() {
+        return Ok(substitute);
+    }
+    call.caveat(Caveat::NullValueOfText);
+    Ok(value)
+}
+
+fn blank_value(call: &Call<'_>) -> Outcome {
+    let value = call.value(0)?;
+    if value.is_blank() { call.value(1) } else { Ok(value) }
+}
+
+fn case(call: &Call<'_>) -> Outcome {
+    let (value, otherwise) = (call.value(0)?, call.count() - 1);
+    for index in (1..otherwise).step_by(2) {
+        let candidate = call.value(index)?;
+        // A blank field matches `''`, but not another blank field.
+        if candidate != Value::Blank && call.check(equal(&value, &candidate))? == Some(true) {
+            return call.value(index + 1);
+        }
+    }
+    call.value(otherwise)
+}
+
+fn whole(call: &Call<'_>, strategy: RoundingStrategy) -> Outcome {
+    Ok(call.number(0)?.map(|number| settle(number).round_dp_with_strategy(0, strategy)).into())
+}
+
+fn round(call: &Call<'_>) -> Outcome {
+    let Some((number, places)) = call.number(0)?.zip(call.integer(1)?) else {
+        return Ok(Value::Blank);
+    };
+    let half_up = |number: Decimal, places| {
+        settle(number).round_dp_with_strategy(places, RoundingStrategy::MidpointAwayFromZero)
+    };
+    let digits = u32::try_from(places.unsigned_abs()).unwrap_or(u32::MAX);
+    if places >= 0 {
+        return Ok(half_up(number, digits).into());
+    }
+    let Some(unit) = power_of_ten(digits) else { return Ok(Decimal::ZERO.into()) };
+    let rounded = half_up(number / unit, 0).checked_mul(unit);
+    call.check(rounded.map(Value::from).ok_or(Fault::OutOfRange("number")))
+}
+
+/// The greatest or least of some numbers or dates. One blank makes it blank.
+fn extreme(call: &Call<'_>, wanted: Ordering) -> Outcome {
+    let typed = |index| {
+        let value = call.value(index)?;
+        value.temporal().map_or_else(|| call.check(value.to_number()).map(Value::from), Ok)
+    };
+    (1..call.count()).try_fold(typed(0)?, |best, index| {
+        let next = typed(index)?;
+        let order = call.check(compare(&next, &best))?;
+        Ok(order.map(|order| if order == wanted { next } else { best }).into())
+    })
+}
+
+fn date(call: &Call<'_>) -> Outcome {
+    let (Some(year), Some(month), Some(day)) =
+        (call.integer(0)?, call.integer(1)?, call.integer(2)?)
+    else {
+        return Ok(Value::Blank);
+    };
+    let build = || {
+        let year = i32::try_from(year).ok().filter(|year| (1..=9999).contains(year))?;
+        NaiveDate::from_ymd_opt(year, month.try_into().ok()?, day.try_into().ok()?)
+    };
+    call.check(build().map(Value::Date).ok_or(Fault::OutOfRange("date")))
+}
+
+fn date_of(time: Time) -> Value {
+    Value::Date(time.date_naive())
+}
+
+fn part_of_date(call: &Call<'_>, part: fn(Time) -> Decimal) -> Outcome {
+    Ok(call.time(0)?.map(part).into())
+}

@@ -1,0 +1,203 @@
+//! Salesforce's formula language. It knows nothing of SAML, or of where fields come from: the
+//! caller looks up a formula's [`Reference`]s and hands over their values.
+
+mod eval;
+mod functions;
+mod lexer;
+mod operators;
+mod parser;
+mod text;
+mod value;
+
+use std::ops::Range;
+
+use crate::finding::Finding;
+use crate::input::limits::{self, Exceeded};
+use crate::time::Time;
+pub use value::Value;
+
+/// A parsed formula, whose functions all exist and have a fitting number of arguments.
+#[derive(Debug, Clone)]
+pub struct Formula {
+    text: String,
+    root: parser::Expr,
+    references: Vec<Reference>,
+}
+
+/// A field that a formula reads, such as `$User.Manager.Email`.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Reference {
+    pub global: Global,
+    /// What follows the global's dot.
+    pub path: String,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Global {
+    User,
+    Organization,
+    Profile,
+    UserRole,
+    Api,
+    Label,
+    Setup,
+    Permission,
+    CustomMetadata,
+}
+
+/// What a formula came to.
+#[derive(Debug)]
+pub struct Evaluation {
+    /// As `TEXT` would write it; `None` when blank.
+    pub text: Option<String>,
+    pub caveat: Option<Caveat>,
+}
+
+/// Something about a result that its author may not expect.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Caveat {
+    /// `+` added two untyped values that could also have been joined.
+    GuessedAddition,
+    /// NULLVALUE met blank text, which it does not replace.
+    NullValueOfText,
+}
+
+/// A fault, and where in the formula it lies.
+#[derive(Debug, Clone, PartialEq)]
+pub struct FormulaError {
+    pub fault: Fault,
+    pub span: Range<usize>,
+}
+
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+pub enum Fault {
+    #[error("expected {expected}, found {found}")]
+    Expected { expected: &'static str, found: String },
+    #[error("this {0} is never closed")]
+    Unclosed(&'static str),
+    #[error("\\{0} is not an escape")]
+    BadEscape(char),
+    #[error("{0} has no meaning in a formula")]
+    Stray(String),
+    #[error("the function {0} is unknown, or samlsim does not support it")]
+    UnknownFunction(String),
+    #[error("{0} is not a field of a global that samlsim knows")]
+    UnknownGlobal(String),
+    #[error("{0} is neither a field nor a function")]
+    BareName(String),
+    #[error("{usage} cannot take {found} argument(s)")]
+    Arguments { usage: &'static str, found: usize },
+    #[error("{needed} is needed here, but the value is {found}")]
+    Type { needed: &'static str, found: String },
+    #[error("division by zero")]
+    DivisionByZero,
+    #[error("the {0} is out of range")]
+    OutOfRange(&'static str),
+    #[error("the regular expression cannot be used: {0}")]
+    Regex(String),
+    #[error(transparent)]
+    Limit(#[from] Exceeded),
+}
+
+impl Formula {
+    pub fn parse(text: &str) -> Result<Self, FormulaError> {
+        limits::FORMULA.check(text.len()).map_err(|limit| Fault::from(limit).at(&(0..1)))?;
+        let (root, references) = parser::parse(text)?;
+        Ok(Self { text: text.to_owned(), root, references })
+    }
+
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// Each field it reads, once, whether or not its branch is taken.
+    pub fn references(&self) -> &[Reference] {
+        &self.references
+    }
+
+    /// `fields` holds the value of each of [`Formula::references`], in that order.
+    pub fn evaluate(&self, fields: &[Value], now: Time) -> Result<Evaluation, FormulaError> {
+        eval::evaluate(&self.root, fields, now)
+    }
+}
+
+impl Global {
+    const ALL: [(Self, &str); 9] = [
+        (Self::User, "$User"),
+        (Self::Organization, "$Organization"),
+        (Self::Profile, "$Profile"),
+        (Self::UserRole, "$UserRole"),
+        (Self::Api, "$Api"),
+        (Self::Label, "$Label"),
+        (Self::Setup, "$Setup"),
+        (Self::Permission, "$Permission"),
+        (Self::CustomMetadata, "$CustomMetadata"),
+    ];
+
+    /// With its `$`.
+    pub fn name(self) -> &'static str {
+        Self::ALL[self as usize].1
+    }
+
+    fn named(name: &str) -> Option<Self> {
+        Self::ALL.iter().find(|(_, known)| known.eq_ignore_ascii_case(name)).map(|found| found.0)
+    }
+}
+
+impl Fault {
+    fn at(self, span: &Range<usize>) -> FormulaError {
+        FormulaError { fault: self, span: span.clone() }
+    }
+
+    fn remedy(&self) -> String {
+        use crate::text::did_you_mean;
+        match self {
+            Self::UnknownFunction(name) => {
+                did_you_mean(name, functions::names()) + "docs/formulas.md lists the functions"
+            }
+            Self::UnknownGlobal(name) => {
+                let global = name.split('.').next().unwrap_or_default();
+                let others = Global::ALL.map(|(_, name)| name).into_iter();
+                did_you_mean(global, others.filter(|known| !known.eq_ignore_ascii_case(global)))
+                    + "a field is written like $User.Email; $System has only OriginDateTime"
+            }
+            Self::BareName(name) => format!("write $User.{name} for a field, or '{name}' for text"),
+            Self::BadEscape(c) => format!("write \\\\{c} for a backslash followed by {c}"),
+            Self::Stray(_) => "use straight quotes around text, and leave off any {! }".into(),
+            Self::Type { .. } => {
+                "export the field with `sf data`, or convert it with TEXT()".into()
+            }
+            Self::DivisionByZero => "guard the division with IF()".into(),
+            Self::Arguments { .. } => "give the arguments shown".into(),
+            _ => "correct the formula at the caret".into(),
+        }
+    }
+}
+
+impl Caveat {
+    pub fn finding(self, owner: &str) -> Finding {
+        let (problem, help) = match self {
+            Self::GuessedAddition => (
+                "+ added two CSV cells as numbers, but would join them if their fields are text",
+                "export the users as JSON, which tells numbers from text, or write & to join",
+            ),
+            Self::NullValueOfText => {
+                ("NULLVALUE never replaces blank text, so the result is blank", "use BLANKVALUE")
+            }
+        };
+        Finding::warning("formula-caveat", format!("{owner}: {problem}")).help(help)
+    }
+}
+
+impl FormulaError {
+    /// The error as a finding about `text`, the formula of `owner`.
+    pub fn finding(&self, owner: &str, text: &str) -> Finding {
+        let code = if let Fault::Limit(_) = self.fault { Exceeded::CODE } else { "formula" };
+        Finding::error(code, format!("{owner}: {}", self.fault))
+            .excerpt(text, self.span.clone())
+            .help(self.fault.remedy())
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,120 @@
+use super::*;
+
+/// Evaluates with `$User.Cell…` as CSV cells and `$User.None` as a blank.
+fn run(text: &str) -> Result<String, FormulaError> {
+    let formula = Formula::parse(text)?;
+    let field = |reference: &Reference| match reference.path.as_str() {
+        "None" => Value::Blank,
+        "Hired" => Value::Text("2020-08-04".into()),
+        "Seen" => Value::Text("2020-07-09T17:44:12.000+0000".into()),
+        cell => Value::Untyped(cell.trim_start_matches("Cell").into()),
+    };
+    let fields: Vec<Value> = formula.references().iter().map(field).collect();
+    let now = crate::time::parse_time("2024-02-29T12:00:00Z").unwrap();
+    Ok(formula.evaluate(&fields, now)?.text.unwrap_or_default())
+}
+
+#[track_caller]
+fn assert_all(cases: &[(&str, &str)]) {
+    for (formula, expected) in cases {
+        assert_eq!(run(formula).as_deref(), Ok(*expected), "{formula}");
+    }
+}
+
+#[test]
+fn syntax() {
+    assert_all(&[
+        (r#"'O\'Neil' & "\"\\" /* why */ & 'x'"#, "O'Neil\"\\x"),
+        ("1 + 2 * 3 - -4 / 8", "7.5"),
+        ("10 - 2 - 3", "5"),
+        ("1 < 2 && !(2 = 3) || 1 / 0 > 1", "true"),
+        ("iF(TrUe, $uSeR.Cellx, nuLL)", "x"),
+        ("0.1 + 0.2 = 0.3", "true"),
+        ("1 / 3 * 3", "1"),
+    ]);
+}
+
+#[test]
+fn exported_text_is_converted_only_where_a_type_is_needed() {
+    assert_all(&[
+        ("$User.Cell00417", "00417"),
+        ("TEXT($User.Cell00417) & $User.Cell1", "004171"),
+        ("$User.Cell00417 + $User.Cell1", "004171"),
+        ("$User.Cell00417 + 1", "418"),
+        ("$User.Cell00417 = '417'", "false"),
+        ("$User.Cell9 < $User.Cell10", "true"),
+        ("$User.Cell9 + '-'", "9-"),
+        ("$User.Cell9 <> ''", "true"),
+        ("IF($User.CellFALSE, 'y', 'n')", "n"),
+        ("TEXT($User.Seen)", "2020-07-09 17:44:12Z"),
+        ("$User.Hired + 30", "2020-09-03"),
+        ("TODAY() - $User.Hired", "1304"),
+    ]);
+}
+
+#[test]
+fn blanks() {
+    assert_all(&[
+        ("$User.None & 'x'", "x"),
+        ("$User.None + 'x'", "x"),
+        ("$User.None + 1", ""),
+        ("$User.None = ''", "true"),
+        ("IF($User.None <> 1, 'y', 'n')", "n"),
+        ("CASE($User.None, '', 'blank', 'other')", "blank"),
+        ("CASE($User.None, $User.None, 'blank', 'other')", "other"),
+        ("BLANKVALUE(LEFT('abc', 0), 'none') & NULLVALUE($User.None, 1)", "none1"),
+        ("ISBLANK('') && ISNULL($User.None) && CONTAINS('a', $User.None)", "true"),
+        ("NULLVALUE($User.None, 'text is never null') & ISNULL('')", "false"),
+        ("MAX(1, $User.None)", ""),
+    ]);
+}
+
+#[test]
+fn functions() {
+    assert_all(&[
+        ("CASESAFEID('001A0000006Vm9r')", "001A0000006Vm9rIAC"),
+        ("LEFT('山田太郎', 2) & MID('abcd', 2, 2) & RIGHT('abcd', 1)", "山田bcd"),
+        ("FIND('é', 'éaé', 2) & LEN('é') & ASCII('é') & CHR(233)", "31233é"),
+        ("LPAD('7', 4, 'ab') & RPAD('7', 2) & LPAD('long', 2)", "aba77 lo"),
+        ("INITCAP('o\\'NEIL-ray') & UPPER('i', 'tr') & LOWER('É')", "O'Neil-Rayİé"),
+        ("SUBSTITUTE(TRIM(' a.b '), '.', BR()) & REVERSE('xy')", "a\nbyx"),
+        ("BEGINS('abc', 'ab') && INCLUDES('a;bc', 'bc') && ISPICKVAL('a', 'a')", "true"),
+        ("OR(INCLUDES('a;bc', 'b'), ISNUMBER('1,5'), AND(true, NOT(true)))", "false"),
+        (r"REGEX('a1', '(?=.*\\d)\\w+') && !REGEX('ab', 'a')", "true"),
+        ("ROUND(-2.5, 0) & FLOOR(-2.5) & CEILING(-2.5) & ROUND(1250, -2)", "-3-2-31300"),
+        ("MOD(-7, 3) & ABS(-1.50) & MIN(3, VALUE('2'))", "-11.52"),
+        ("YEAR(NOW()) & MONTH(DATE(2020, 3, 1) - 1) & DAY(DATEVALUE($User.Seen))", "202429"),
+        ("DATETIMEVALUE('2020-01-01 06:00:00') + 0.5", "2020-01-01 18:00:00Z"),
+        ("$System.OriginDateTime", "1900-01-01 00:00:00Z"),
+    ]);
+}
+
+#[test]
+fn a_fault_points_at_its_cause() {
+    for (formula, cause, message) in [
+        ("1 + VLOOKUP(1)", "VLOOKUP", "the function VLOOKUP is unknown"),
+        ("LEFT('a')", "LEFT", "LEFT(text, length) cannot take 1"),
+        ("$Usr.Email", "$Usr.Email", "is not a field of a global"),
+        ("'a' & 'b", "'", "never closed"),
+        ("1 +", "", "expected a value, found the end"),
+        ("LEN('a',)", ")", "expected a value"),
+        ("ABS($User.Cellx)", "$User.Cellx", "a number is needed here, but the value is \"x\""),
+        ("YEAR('01/02/2024')", "'01/02/2024'", "a date (YYYY-MM-DD) is needed"),
+        ("1 / (2 - 2)", "1 / (2 - 2)", "division by zero"),
+        ("DATE(2023, 2, 29)", "DATE(2023, 2, 29)", "out of range"),
+        ("REGEX('a', 'a)(b')", "'a)(b'", "regular expression"),
+        ("RPAD('a', 1e12)", "RPAD('a', 1e12)", "limit of 512 KiB"),
+    ] {
+        let error = run(formula).unwrap_err();
+        assert_eq!(&formula[error.span], cause);
+        assert!(error.fault.to_string().contains(message), "{formula}: {}", error.fault);
+    }
+}
+
+#[test]
+fn depth_is_limited_and_length_is_not_depth() {
+    let nested = |depth| "ABS(".repeat(depth) + "1" + &")".repeat(depth);
+    assert_eq!(run(&nested(100)).as_deref(), Ok("1"));
+    assert!(matches!(run(&nested(101)).unwrap_err().fault, Fault::Limit(_)));
+    assert_eq!(run(&vec!["1"; 20_000].join("+")).as_deref(), Ok("20000"));
+}

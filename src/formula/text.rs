@@ -1,0 +1,162 @@
+//! The functions on text. Positions and lengths count characters, from 1.
+
+use fancy_regex::{Regex, RegexBuilder};
+use rust_decimal::Decimal;
+
+use super::eval::{Call, Outcome};
+use super::{Fault, Value};
+use crate::input::limits;
+use crate::text::shorten;
+
+/// A regular expression that must match the whole text, as Java's `matches` does.
+#[derive(Debug, Clone)]
+pub struct Pattern(Box<Regex>);
+
+impl Pattern {
+    /// With these, a policy full of patterns still fits in memory and ends in time.
+    const COMPILED_BYTES: usize = 1 << 20;
+    const BACKTRACKS: usize = 100_000;
+
+    pub fn new(pattern: &str) -> Result<Self, Fault> {
+        limits::FORMULA.check(pattern.len())?;
+        // Alone first, so that `a)(b` cannot close the group put around it.
+        fancy_regex::Expr::parse_tree(pattern).map_err(|cause| Self::fault(&cause))?;
+        RegexBuilder::new(&format!(r"\A(?:{pattern})\z"))
+            .delegate_size_limit(Self::COMPILED_BYTES)
+            .backtrack_limit(Self::BACKTRACKS)
+            .build()
+            .map(|regex| Self(Box::new(regex)))
+            .map_err(|cause| Self::fault(&cause))
+    }
+
+    pub fn matches(&self, text: &str) -> Result<bool, Fault> {
+        self.0.is_match(text).map_err(|cause| Self::fault(&cause))
+    }
+
+    fn fault(cause: &fancy_regex::Error) -> Fault {
+        Fault::Regex(shorten(&cause.to_string(), 120).into())
+    }
+}
+
+pub fn ascii(call: &Call<'_>) -> Outcome {
+    Ok(call.text(0)?.chars().next().map(|first| Decimal::from(u32::from(first))).into())
+}
+
+pub fn chr(call: &Call<'_>) -> Outcome {
+    let code = u32::try_from(call.size(0)?).ok().filter(|code| *code > 0);
+    Ok(code.and_then(char::from_u32).map(String::from).into())
+}
+
+/// Everything holds a blank, and whether a blank holds anything else is unknown.
+pub fn search(call: &Call<'_>, holds: fn(&str, &str) -> bool) -> Outcome {
+    let (text, part) = (call.text(0)?, call.text(1)?);
+    Ok((part.is_empty() || !text.is_empty()).then(|| holds(&text, &part)).into())
+}
+
+/// Adds three characters that record which of the fifteen are capitals.
+pub fn case_safe_id(call: &Call<'_>) -> Outcome {
+    const SUFFIX: &[u8; 32] = b"ABCDEFGHIJKLMNOPQRSTUVWXYZ012345";
+    let id = call.text(0)?;
+    if id.len() != 15 || !id.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
+        return Ok(id.into());
+    }
+    let capitals = |five: &[u8]| {
+        five.iter().rev().fold(0, |bits, byte| bits << 1 | usize::from(byte.is_ascii_uppercase()))
+    };
+    let suffix: String =
+        id.as_bytes().chunks(5).map(|five| SUFFIX[capitals(five)] as char).collect();
+    Ok((id + &suffix).into())
+}
+
+pub fn find(call: &Call<'_>) -> Outcome {
+    let (part, text) = (call.text(0)?, call.text(1)?);
+    let skipped = if call.count() == 3 { call.size(2)?.saturating_sub(1) } else { 0 };
+    let start = offset(&text, skipped);
+    let found = text[start..].find(&part).filter(|_| !part.is_empty());
+    Ok(Decimal::from(found.map_or(0, |found| 1 + text[..start + found].chars().count())).into())
+}
+
+pub fn includes(call: &Call<'_>) -> Outcome {
+    let (selected, value) = (call.text(0)?, call.text(1)?);
+    Ok(selected.split(';').any(|one| one == value).into())
+}
+
+pub fn init_cap(call: &Call<'_>) -> Outcome {
+    let mut in_word = false;
+    let recase = |c: char| {
+        let recased = if in_word { c.to_lowercase().next() } else { c.to_uppercase().next() };
+        in_word = c.is_alphanumeric();
+        recased.unwrap_or(c)
+    };
+    Ok(call.text(0)?.chars().map(recase).collect::<String>().into())
+}
+
+pub fn left(call: &Call<'_>) -> Outcome {
+    Ok(slice(&call.text(0)?, 0, call.size(1)?))
+}
+
+pub fn mid(call: &Call<'_>) -> Outcome {
+    let Some(start) = call.integer(1)? else { return Ok(Value::Blank) };
+    let skipped = usize::try_from(start.max(1) - 1).unwrap_or(usize::MAX);
+    Ok(slice(&call.text(0)?, skipped, call.size(2)?))
+}
+
+pub fn right(call: &Call<'_>) -> Outcome {
+    let (text, length) = (call.text(0)?, call.size(1)?);
+    Ok(slice(&text, text.chars().count().saturating_sub(length), length))
+}
+
+pub fn lower(call: &Call<'_>) -> Outcome {
+    let text = call.text(0)?;
+    let text = if is_turkic(call)? { text.replace('I', "ı").replace('İ', "i") } else { text };
+    Ok(text.to_lowercase().into())
+}
+
+pub fn upper(call: &Call<'_>) -> Outcome {
+    let text = call.text(0)?;
+    Ok(if is_turkic(call)? { text.replace('i', "İ") } else { text }.to_uppercase().into())
+}
+
+/// Pads to a length, or cuts to it.
+pub fn pad(call: &Call<'_>, attach: fn(String, String) -> String) -> Outcome {
+    let (text, length) = (call.text(0)?, call.size(1)?);
+    let padding = if call.count() == 3 { call.text(2)? } else { " ".to_owned() };
+    let missing = length.saturating_sub(text.chars().count());
+    if text.is_empty() || missing == 0 {
+        return Ok(slice(&text, 0, length));
+    }
+    call.check(limits::FORMULA_RESULT.check(length).map_err(Fault::from))?;
+    let filler: String = padding.chars().cycle().take(missing).collect();
+    Ok((!padding.is_empty()).then(|| attach(text, filler)).into())
+}
+
+pub fn substitute(call: &Call<'_>) -> Outcome {
+    let (text, old, new) = (call.text(0)?, call.text(1)?, call.text(2)?);
+    if old.is_empty() {
+        return Ok(text.into());
+    }
+    let added = text.matches(&old).count().saturating_mul(new.len());
+    call.check(limits::FORMULA_RESULT.check(added).map_err(Fault::from))?;
+    Ok(text.replace(&old, &new).into())
+}
+
+/// Salesforce's TEXT takes no text, so an exported value that looks like a date is one. A picklist
+/// value such as `007` or `1.0` passes through.
+pub fn text(call: &Call<'_>) -> Outcome {
+    let value = call.value(0)?;
+    Ok(value.temporal().unwrap_or(value).into_text().into())
+}
+
+/// The one locale whose letter case differs in a way that names meet.
+fn is_turkic(call: &Call<'_>) -> Outcome<bool> {
+    Ok(call.count() == 2 && matches!(call.text(1)?.split('_').next(), Some("tr" | "az")))
+}
+
+fn slice(text: &str, skipped: usize, length: usize) -> Value {
+    let rest = &text[offset(text, skipped)..];
+    Value::Text(rest[..offset(rest, length)].to_owned())
+}
+
+fn offset(text: &str, characters: usize) -> usize {
+    text.char_indices().nth(characters).map_or(text.len(), |(offset, _)| offset)
+}
