@@ -5,6 +5,7 @@ mod formula;
 mod input;
 mod keys;
 mod output;
+mod saml;
 mod text;
 mod time;
 mod xml;

@@ -1,0 +1,67 @@
+//! SAML 2.0 itself: its names, its bindings, and reading its messages and metadata. Nothing here
+//! knows of Salesforce.
+
+mod binding;
+mod capture;
+mod envelope;
+pub mod html;
+pub mod message;
+pub mod metadata;
+
+pub use binding::{Binding, Outbound, Parameter};
+pub use capture::{Captured, unpack};
+pub use envelope::{Envelope, QuerySignature};
+
+pub const ASSERTION: &str = "urn:oasis:names:tc:SAML:2.0:assertion";
+pub const PROTOCOL: &str = "urn:oasis:names:tc:SAML:2.0:protocol";
+pub const METADATA: &str = "urn:oasis:names:tc:SAML:2.0:metadata";
+
+pub const SUCCESS: &str = "urn:oasis:names:tc:SAML:2.0:status:Success";
+pub const RESPONDER: &str = "urn:oasis:names:tc:SAML:2.0:status:Responder";
+pub const AUTHN_FAILED: &str = "urn:oasis:names:tc:SAML:2.0:status:AuthnFailed";
+
+pub const BEARER: &str = "urn:oasis:names:tc:SAML:2.0:cm:bearer";
+pub const SENDER_VOUCHES: &str = "urn:oasis:names:tc:SAML:2.0:cm:sender-vouches";
+
+/// The formats that a NameID may be labelled with.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum NameIdFormat {
+    #[default]
+    Unspecified,
+    EmailAddress,
+    Persistent,
+    Transient,
+}
+
+impl NameIdFormat {
+    pub fn urn(self) -> &'static str {
+        match self {
+            Self::Unspecified => "urn:oasis:names:tc:SAML:1.1:nameid-format:unspecified",
+            Self::EmailAddress => "urn:oasis:names:tc:SAML:1.1:nameid-format:emailAddress",
+            Self::Persistent => "urn:oasis:names:tc:SAML:2.0:nameid-format:persistent",
+            Self::Transient => "urn:oasis:names:tc:SAML:2.0:nameid-format:transient",
+        }
+    }
+}
+
+/// The last part of a URN or an algorithm's URI, which is what people call it.
+pub fn short_name(uri: &str) -> &str {
+    uri.rsplit([':', '#']).next().unwrap_or(uri)
+}
+
+/// An absolute HTTP or HTTPS URL: the only kind that a browser may be sent to.
+pub fn http_url(text: &str) -> Option<url::Url> {
+    let url = url::Url::parse(text).ok()?;
+    let scheme = text.split_once("://")?.0;
+    (["http", "https"].iter().any(|known| scheme.eq_ignore_ascii_case(known))).then_some(url)
+}
+
+/// Whether a URL's host is this machine, judged without a look-up.
+pub fn is_loopback(url: &url::Url) -> bool {
+    match url.host() {
+        Some(url::Host::Domain(name)) => name == "localhost",
+        Some(url::Host::Ipv4(address)) => address.is_loopback(),
+        Some(url::Host::Ipv6(address)) => address.is_loopback(),
+        None => false,
+    }
+}
