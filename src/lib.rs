@@ -5,6 +5,7 @@ mod formula;
 mod input;
 mod keys;
 mod output;
+mod salesforce;
 mod saml;
 mod text;
 mod time;

@@ -1,0 +1,36 @@
+//! The org that the policy is deployed to.
+
+use std::path::Path;
+
+use super::records::{self, Record};
+use crate::finding::{Finding, Result};
+use crate::text::quote;
+use crate::{saml, xml};
+
+/// What samlsim knows of the org: its My Domain and its Organization record. Both are optional.
+#[derive(Debug, Clone, Default)]
+pub struct Org {
+    pub(crate) my_domain: Option<String>,
+    pub(crate) record: Record,
+    pub(crate) warnings: Vec<Finding>,
+}
+
+impl Org {
+    /// Reads the Organization record from JSON or CSV, in any form that a user file can take.
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
+        let (record, warnings) = records::organization(path.as_ref())?;
+        Ok(Self { my_domain: None, record, warnings })
+    }
+
+    /// Sets the org's My Domain, which is the Issuer for a policy that has none.
+    pub fn with_my_domain(self, url: &str) -> Result<Self> {
+        xml::check_text(url, || "the My Domain".to_owned())?;
+        let url = if url.contains("://") { url.to_owned() } else { format!("https://{url}") };
+        if saml::http_url(&url).is_none() {
+            return Err(Finding::error("bad-url", format!("the My Domain is {}", quote(&url)))
+                .help("give a URL such as https://acme.my.salesforce.com")
+                .into());
+        }
+        Ok(Self { my_domain: Some(url), ..self })
+    }
+}

@@ -1,0 +1,223 @@
+//! A SAML policy, whether it came from an external client app or from a connected app.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use super::{policy_reader, project};
+use crate::finding::{Error, Finding, Place, Result};
+use crate::formula::Formula;
+use crate::input::{Source, limits};
+use crate::keys::Certificate;
+use crate::saml::{self, Binding, NameIdFormat};
+use crate::text::quote;
+use crate::xml::{self, Cipher, Hash};
+
+/// One app's SAML settings: an `.ecaSamlPlcy` file, or a connected app with a `samlConfig`.
+///
+/// What the file leaves out stays `None` here. The defaults are Salesforce's behaviour, not the
+/// file's content.
+#[derive(Debug, Clone)]
+pub struct Policy {
+    pub(crate) format: Format,
+    /// The API name: the file's name without its suffixes.
+    pub(crate) name: String,
+    pub(crate) application: String,
+    pub(crate) label: Option<String>,
+    pub(crate) acs_url: String,
+    pub(crate) entity_url: String,
+    pub(crate) issuer: Option<String>,
+    pub(crate) subject_type: Option<SubjectType>,
+    pub(crate) subject_custom_attribute: Option<String>,
+    pub(crate) name_id_format: NameIdFormat,
+    pub(crate) signing_algorithm: Option<Hash>,
+    pub(crate) encryption_certificate: Option<EncryptionCertificate>,
+    pub(crate) encryption_type: Option<Cipher>,
+    pub(crate) certificate: Option<Certificate>,
+    pub(crate) logout_url: Option<String>,
+    pub(crate) logout_binding: Option<Binding>,
+    pub(crate) profiles: Vec<String>,
+    pub(crate) permission_sets: Vec<String>,
+    pub(crate) attributes: Vec<CustomAttribute>,
+    pub(crate) start_url: Option<String>,
+    pub(crate) warnings: Vec<Finding>,
+    pub(super) root: Place,
+    pub(super) places: BTreeMap<Field, Place>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Format {
+    ExternalClientApp,
+    ConnectedApp,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum SubjectType {
+    Username,
+    FederationId,
+    UserId,
+    CustomAttribute,
+    PersistentId,
+}
+
+#[derive(Debug, Clone)]
+pub enum EncryptionCertificate {
+    Given(Certificate),
+    /// The name of a certificate that only the org has.
+    Named(String),
+}
+
+#[derive(Debug, Clone)]
+pub struct CustomAttribute {
+    pub key: String,
+    pub formula: Formula,
+    /// The formula's place.
+    pub place: Place,
+}
+
+/// A setting, whichever element holds it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Field {
+    AcsUrl,
+    EntityUrl,
+    Application,
+    Label,
+    Issuer,
+    SubjectType,
+    SubjectCustomAttribute,
+    NameIdFormat,
+    SigningAlgorithm,
+    EncryptionCertificate,
+    EncryptionType,
+    Certificate,
+    LogoutUrl,
+    LogoutBinding,
+    Profiles,
+    PermissionSets,
+    Attributes,
+    StartUrl,
+}
+
+/// Each setting's element in an external client app's policy, and its path in a connected app.
+pub(super) const ELEMENTS: [(Field, &str, &str); 18] = [
+    (Field::AcsUrl, "acsUrl", "samlConfig/acsUrl"),
+    (Field::EntityUrl, "entityUrl", "samlConfig/entityUrl"),
+    (Field::Application, "externalClientApplication", ""),
+    (Field::Label, "label", "label"),
+    (Field::Issuer, "issuer", "samlConfig/issuer"),
+    (Field::SubjectType, "subjectType", "samlConfig/samlSubjectType"),
+    (Field::SubjectCustomAttribute, "subjectCustomAttribute", "samlConfig/samlSubjectCustomAttr"),
+    (Field::NameIdFormat, "nameIdFormat", "samlConfig/samlNameIdFormat"),
+    (Field::SigningAlgorithm, "signingAlgorithmType", "samlConfig/samlSigningAlgoType"),
+    (Field::EncryptionCertificate, "encryptionCertificate", "samlConfig/encryptionCertificate"),
+    (Field::EncryptionType, "encryptionType", "samlConfig/encryptionType"),
+    (Field::Certificate, "certificate", "samlConfig/certificate"),
+    (Field::LogoutUrl, "singleLogoutUrl", "samlConfig/samlSloUrl"),
+    (Field::LogoutBinding, "singleLogoutBindingType", "samlConfig/samlIdpSLOBindingEnum"),
+    (Field::Profiles, "commaSeparatedProfile", "profileName"),
+    (Field::PermissionSets, "commaSeparatedPermissionSet", "permissionSetName"),
+    (Field::Attributes, "customAttributes", "attributes"),
+    (Field::StartUrl, "startUrl", "startUrl"),
+];
+
+impl Policy {
+    /// Reads a policy in metadata or source format. In a project, the app's `.ecaPlcy` file is read
+    /// too, for its `startUrl`. The error lists every fault, each at its line.
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let mut policy = Self::from_source(Source::read(path, limits::SETTINGS_FILE)?)?;
+        project::apply_app_settings(path, &mut policy);
+        Ok(policy)
+    }
+
+    /// Reads a policy from its XML. `name` stands for the file's name in messages.
+    pub fn parse(name: &str, xml: &str) -> Result<Self> {
+        Self::from_source(Source::from_reader(name, xml.as_bytes(), limits::SETTINGS_FILE)?)
+    }
+
+    /// Replaces the ACS URL, to aim a production policy at a local service provider.
+    pub fn with_acs_url(self, url: &str) -> Result<Self> {
+        Ok(Self { acs_url: endpoint(url, "the ACS URL")?, ..self })
+    }
+
+    /// Replaces the single logout URL, or turns single logout on.
+    pub fn with_logout_url(self, url: &str) -> Result<Self> {
+        Ok(Self { logout_url: Some(endpoint(url, "the logout URL")?), ..self })
+    }
+
+    /// Replaces the certificate that assertions are encrypted for, or turns encryption on.
+    pub fn with_encryption_certificate(self, certificate: Certificate) -> Result<Self> {
+        let given = EncryptionCertificate::Given(rsa(certificate, "the encryption certificate")?);
+        Ok(Self { encryption_certificate: Some(given), ..self })
+    }
+
+    fn from_source(source: Source) -> Result<Self> {
+        let mut policy = policy_reader::read(source)?;
+        policy.warnings = Error::if_any(policy.warnings)?;
+        Ok(policy)
+    }
+
+    /// Where a setting stands, or where the policy starts if it lacks it.
+    pub(crate) fn place(&self, field: Field) -> &Place {
+        self.places.get(&field).unwrap_or(&self.root)
+    }
+
+    /// Whether the file has the setting, even with a value that could not be used.
+    pub(crate) fn has(&self, field: Field) -> bool {
+        self.places.contains_key(&field)
+    }
+
+    /// What a setting is called in this policy's format.
+    pub(crate) fn element(&self, field: Field) -> &'static str {
+        self.format.element(field)
+    }
+
+    /// The certificate to encrypt for, which must be more than a name.
+    pub(crate) fn recipient(&self) -> Result<Option<&Certificate>> {
+        match &self.encryption_certificate {
+            None => Ok(None),
+            Some(EncryptionCertificate::Given(certificate)) => Ok(Some(certificate)),
+            Some(EncryptionCertificate::Named(name)) => {
+                let name = quote(name);
+                let problem = format!(
+                    "encryptionCertificate is only the name {name} of a certificate in the org"
+                );
+                Err(Finding::error("named-certificate", problem)
+                    .help("give the certificate itself with --encryption-cert FILE")
+                    .at(self.place(Field::EncryptionCertificate))
+                    .into())
+            }
+        }
+    }
+}
+
+impl Format {
+    pub(super) fn element(self, field: Field) -> &'static str {
+        let (_, policy, connected_app) = ELEMENTS[field as usize];
+        match self {
+            Self::ExternalClientApp => policy,
+            Self::ConnectedApp => connected_app.trim_start_matches("samlConfig/"),
+        }
+    }
+}
+
+/// A URL that a browser will be sent to. Any other scheme could run script in a self-posting page.
+pub fn endpoint(url: &str, name: &str) -> Result<String> {
+    xml::check_text(url, || name.to_owned())?;
+    if saml::http_url(url).is_some() {
+        return Ok(url.to_owned());
+    }
+    Err(Finding::error("bad-url", format!("{name} is {}, not an HTTP(S) URL", quote(url)))
+        .help(
+            "give the service provider's endpoint in full, such as https://sp.example.com/saml/acs",
+        )
+        .into())
+}
+
+pub(super) fn rsa(certificate: Certificate, name: &str) -> Result<Certificate> {
+    if certificate.is_rsa() {
+        return Ok(certificate);
+    }
+    Err(Finding::error("bad-certificate", format!("{name} has a key that is not RSA"))
+        .help("use a certificate with an RSA key")
+        .into())
+}

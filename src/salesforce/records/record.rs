@@ -1,0 +1,108 @@
+//! One record's fields, under dotted names. Nested JSON and CSV headers both come to this form.
+
+use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+
+use crate::finding::{Finding, Result};
+use crate::formula::Value;
+use crate::input::limits;
+use crate::text::quote;
+
+/// Fields by lower-case name, each with its name as written.
+#[derive(Debug, Clone, Default)]
+pub struct Record(BTreeMap<String, (String, Value)>);
+
+impl Record {
+    /// Adds a field that an export gave. It may repeat, but only with the same value.
+    pub fn add(&mut self, name: String, value: Value) -> Result<()> {
+        limits::FIELDS.check(self.0.len() + 1)?;
+        match self.0.entry(name.to_ascii_lowercase()) {
+            Entry::Vacant(entry) => drop(entry.insert((name, value))),
+            Entry::Occupied(mut entry) if entry.get().1.is_blank() => entry.get_mut().1 = value,
+            Entry::Occupied(entry) if entry.get().1 == value || value.is_blank() => {}
+            Entry::Occupied(entry) => {
+                let [first, second] = [entry.get().1.clone(), value].map(|v| quote(&v.into_text()));
+                let problem = format!("the field {} is both {first} and {second}", quote(&name));
+                return Err(Finding::error("bad-record", problem).help("keep one").into());
+            }
+        }
+        Ok(())
+    }
+
+    /// Sets a field, and drops any that lay below it.
+    pub fn set(&mut self, name: &str, value: Value) {
+        let key = name.to_ascii_lowercase();
+        self.0
+            .retain(|other, _| !other.strip_prefix(&key).is_some_and(|rest| rest.starts_with('.')));
+        self.0.insert(key, (name.to_owned(), value));
+    }
+
+    pub fn extend(&mut self, other: &Self) {
+        self.0.extend(other.0.clone());
+    }
+
+    /// A field's value: `None` if the export does not say, and blank if it says null. An ID is
+    /// found wherever exports keep it, and a path through an empty relationship is blank.
+    pub fn get(&self, path: &str) -> Option<Value> {
+        let path = path.to_ascii_lowercase();
+        if let Some(value) = self.exact(&path) {
+            return Some(value.clone());
+        }
+        let id = path.strip_suffix("id").and_then(|owner| self.id_of(owner.trim_end_matches('.')));
+        let mut relationships = path.match_indices('.').map(|(dot, _)| &path[..dot]);
+        id.or_else(|| relationships.find_map(|owner| self.id_of(owner).filter(Value::is_blank)))
+    }
+
+    /// Whether there is a field of this name, or any below it.
+    pub fn mentions(&self, name: &str) -> bool {
+        let name = name.to_ascii_lowercase();
+        self.exact(&name).is_some() || self.below(&format!("{name}.")).next().is_some()
+    }
+
+    /// The path of each record of a subquery, such as `PermissionSetAssignments.records.0`.
+    pub fn related(&self, relationship: &str) -> Vec<String> {
+        let relationship = relationship.to_ascii_lowercase();
+        let prefix = format!("{relationship}.");
+        let mut paths: Vec<String> = (self.below(&prefix))
+            .filter_map(|path| {
+                let rest = path[prefix.len()..].trim_start_matches("records.");
+                let (position, _) = rest.split_once('.')?;
+                let end = path.len() - rest.len() + position.len();
+                position.parse::<usize>().is_ok().then(|| path[..end].to_owned())
+            })
+            .collect();
+        paths.dedup();
+        paths
+    }
+
+    /// The names as written, less the API's own bookkeeping.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        let own = self.0.iter().filter(|(key, _)| !key.contains("attributes."));
+        own.map(|(_, (name, _))| name.as_str())
+    }
+
+    fn exact(&self, key: &str) -> Option<&Value> {
+        self.0.get(key).map(|(_, value)| value)
+    }
+
+    fn below<'a>(&'a self, prefix: &'a str) -> impl Iterator<Item = &'a str> {
+        let from = self.0.range(prefix.to_owned()..).map(|(key, _)| key.as_str());
+        from.take_while(move |key| key.starts_with(prefix))
+    }
+
+    /// The ID of a related record, or of this one if `owner` is empty.
+    fn id_of(&self, owner: &str) -> Option<Value> {
+        let dot = if owner.is_empty() { "" } else { "." };
+        let lookup = match owner.strip_suffix("__r") {
+            Some(custom) => format!("{custom}__c"),
+            None => format!("{owner}id"),
+        };
+        let in_url = || {
+            let url = self.exact(&format!("{owner}{dot}attributes.url"))?.as_str()?;
+            url.rsplit('/').next().map(|id| Value::Text(id.to_owned()))
+        };
+        (self.exact(&format!("{owner}{dot}id")).or_else(|| self.exact(&lookup)).cloned())
+            .or_else(in_url)
+            .or_else(|| self.exact(owner).filter(|value| value.is_blank()).cloned())
+    }
+}

@@ -1,0 +1,92 @@
+//! One User record.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::{Record, Users};
+use crate::finding::{Finding, Place, Result};
+use crate::formula::Value;
+use crate::salesforce::is_record_id;
+use crate::text::{did_you_mean, quote};
+
+/// A Salesforce user: the fields of an exported User record.
+#[derive(Debug, Clone)]
+pub struct User {
+    pub(crate) record: Record,
+    /// What its file holds beside the users.
+    pub(crate) shared: Arc<Record>,
+    pub(crate) place: Place,
+    pub(crate) warnings: Vec<Finding>,
+    username: String,
+}
+
+impl User {
+    /// Reads a file that holds one user. For more, see [`Users`].
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
+        Users::from_file(path)?.select(None)
+    }
+
+    /// Reads one user from JSON or CSV text.
+    pub fn parse(text: &str) -> Result<Self> {
+        Users::from_reader("user", text.as_bytes())?.select(None)
+    }
+
+    /// The `Username` field.
+    pub fn username(&self) -> &str {
+        &self.username
+    }
+
+    /// Replaces a field, such as `Country` or `Profile.Name`. The value is read as a CSV cell is.
+    #[must_use]
+    pub fn with_field(self, name: &str, value: &str) -> Self {
+        self.with_value(name, Value::Untyped(value.to_owned()))
+    }
+
+    pub(crate) fn with_value(mut self, name: &str, value: Value) -> Self {
+        if name.eq_ignore_ascii_case("Username") {
+            self.username = value.clone().into_text();
+        }
+        self.record.set(name, if value.is_blank() { Value::Blank } else { value });
+        self
+    }
+
+    /// A field as text: `None` if the export lacks it, and empty if it is blank.
+    pub(crate) fn text(&self, field: &str) -> Option<String> {
+        self.record.get(field).map(Value::into_text)
+    }
+
+    pub(super) fn new(mut record: Record, shared: Arc<Record>, place: Place) -> Result<Self> {
+        let username = record.get("Username").map(Value::into_text).unwrap_or_default();
+        if username.trim().is_empty() {
+            let others = record.names().filter(|name| !name.eq_ignore_ascii_case("Username"));
+            let help = did_you_mean("Username", others)
+                + "export it: sf data query --json -q \"SELECT Id, Username, Email FROM User\"";
+            return Err(Finding::error("missing-field", "the record has no Username")
+                .help(help)
+                .into());
+        }
+        let mut warnings = Vec::new();
+        let mut make_up = |record: &mut Record, field: &str, value: String| {
+            let problem = format!("the user has no {field}, so one is made up from the Username");
+            let made_up = Finding::warning("made-up-field", problem);
+            warnings.push(made_up.help(format!("export {field} to send the real one")).at(&place));
+            record.set(field, Value::Text(value));
+        };
+        if record.get("Email").is_none() {
+            make_up(&mut record, "Email", username.clone());
+        }
+        match record.get("Id").map(Value::into_text).unwrap_or_default() {
+            id if id.is_empty() => {
+                let digest = openssl::sha::sha256(username.to_lowercase().as_bytes());
+                make_up(&mut record, "Id", format!("005{}", hex::encode(&digest[..6])));
+            }
+            id if is_record_id(&id) => {}
+            id => {
+                let problem = format!("the Id {} is not 15 or 18 letters and digits", quote(&id));
+                let odd = Finding::warning("bad-id", problem).help("export the user again");
+                warnings.push(odd.at(&place));
+            }
+        }
+        Ok(Self { record, shared, place, warnings, username })
+    }
+}
