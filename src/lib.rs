@@ -2,6 +2,7 @@
 
 mod finding;
 mod formula;
+mod idp;
 mod input;
 mod keys;
 mod output;

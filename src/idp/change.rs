@@ -1,0 +1,245 @@
+//! The named variants of a login that scenarios and `render --change` send.
+
+use std::fmt;
+use std::str::FromStr;
+
+use chrono::TimeDelta;
+
+use super::decision::Decision;
+use super::draft::{Assertion, Draft};
+use crate::finding::{Error, Finding, Result};
+use crate::salesforce::User;
+use crate::saml;
+use crate::text::{did_you_mean, quote};
+use crate::xml::{Cipher, Hash, KeyTransport};
+
+const SPECIAL_CHARACTERS: &str = "Zoë O'Neil & <Söhne> 山田";
+
+/// What a service provider owes a [`Change`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Demand {
+    /// It must refuse, by this section of SAML 2.0.
+    Refuse(&'static str),
+    /// It must cope, since Salesforce does this.
+    Accept,
+    /// It had better cope, since Salesforce might do this.
+    Tolerate,
+}
+
+/// Declares each change once: its variant, name, demand and description.
+macro_rules! changes {
+    ($($variant:ident $name:literal $demand:expr, $description:literal;)*) => {
+        /// One deliberate departure from an ordinary login. The response is signed afterwards, so
+        /// that nothing else is wrong with it.
+        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+        #[non_exhaustive]
+        pub enum Change {
+            $(#[doc = concat!("`", $name, "`: ", $description, ".")] $variant,)*
+        }
+
+        impl Change {
+            /// Every change, in the order that the suites run them.
+            pub const ALL: &[Self] = &[$(Self::$variant),*];
+
+            /// Its name in scenarios and on the command line.
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$variant => $name,)* }
+            }
+
+            /// What is sent, in a few words.
+            pub fn description(self) -> &'static str {
+                match self { $(Self::$variant => $description,)* }
+            }
+
+            pub(crate) fn demand(self) -> Demand {
+                use Demand::*;
+                match self { $(Self::$variant => $demand,)* }
+            }
+        }
+    };
+}
+
+changes! {
+    Unsigned "unsigned" Refuse("Profiles 4.1.4.5"), "a response with no signature at all";
+    UntrustedKey "untrusted-key" Refuse("Profiles 4.1.4.3"), "a response signed by another key, whose certificate is in KeyInfo";
+    Tampered "tampered" Refuse("Profiles 4.1.4.3"), "a response whose expiry was changed after signing";
+    Expired "expired" Refuse("Profiles 4.1.4.3 and Core 2.5.1.2"), "a response issued an hour ago";
+    NotYetValid "not-yet-valid" Refuse("Core 2.5.1.2"), "a response issued an hour from now";
+    WrongAudience "wrong-audience" Refuse("Core 2.5.1.4"), "an assertion for another Audience";
+    WrongRecipient "wrong-recipient" Refuse("Profiles 4.1.4.3"), "an assertion for another Recipient";
+    WrongDestination "wrong-destination" Refuse("Core 3.2.2"), "a response for another Destination";
+    WrongIssuer "wrong-issuer" Refuse("Profiles 4.1.4.2"), "a response from another Issuer";
+    WrongInResponseTo "wrong-in-response-to" Refuse("Profiles 4.1.4.3"), "an answer to a request that was never made";
+    Replay "replay" Refuse("Profiles 4.1.4.5"), "an accepted response, posted again with fresh cookies";
+    AuthnFailed "authn-failed" Refuse("Profiles 4.1.4.2"), "Salesforce's refusal, with no assertion";
+    ErrorStatus "error-status" Refuse("Profiles 4.1.4.2"), "a failure status around a good assertion";
+    BadAssertionSignature "bad-assertion-signature" Refuse("Profiles 4.1.4.3"), "a bad Assertion signature under a good Response signature";
+    BadResponseSignature "bad-response-signature" Refuse("Profiles 4.1.4.3"), "a bad Response signature over a good Assertion signature";
+    NoAudience "no-audience" Refuse("Profiles 4.1.4.2"), "an assertion with no AudienceRestriction";
+    NoExpiry "no-expiry" Refuse("Profiles 4.1.4.2"), "an assertion with no NotOnOrAfter";
+    NoAuthnStatement "no-authn-statement" Refuse("Profiles 4.1.4.2"), "an assertion with no AuthnStatement";
+    NotBearer "not-bearer" Refuse("Profiles 4.1.4.2"), "an assertion whose subject is confirmed by sender-vouches, not bearer";
+    UnsignedAssertionAdded "unsigned-assertion-added" Refuse("Profiles 4.1.4.5"), "an unsigned Response that holds a second, unsigned assertion";
+    IdpInitiated "idp-initiated" Accept, "a login that starts in Salesforce";
+    SpInitiated "sp-initiated" Accept, "a login that starts at the service provider";
+    NoSessionIndex "no-session-index" Accept, "an assertion with no SessionIndex, as when single logout is off";
+    CrInBase64 "cr-in-base64" Accept, "carriage returns in SignatureValue, as in part of Summer '22";
+    SpecialCharacters "special-characters" Accept, "a name with accents, CJK and XML's special characters";
+    Logout "logout" Accept, "a login and then a LogoutRequest";
+    OtherSigningAlgorithm "other-signing-algorithm" Tolerate, "SHA-256 for a SHA-1 policy, and the reverse";
+    Sha1Digest "sha1-digest" Tolerate, "RSA-SHA256 signatures over SHA-1 digests";
+    BlankAttribute "blank-attribute" Tolerate, "a blank attribute sent empty rather than left out";
+    ExtraAttributes "extra-attributes" Tolerate, "the attributes amr, firstName and lastName added";
+    SiblingEncryptedKey "sibling-encrypted-key" Tolerate, "the EncryptedKey beside the EncryptedData rather than inside it";
+    Rsa15 "rsa-1_5" Tolerate, "the content key encrypted with RSA PKCS#1 v1.5";
+    AesGcm "aes-gcm" Tolerate, "the assertion encrypted with AES-GCM";
+    NamespacesOnAssertion "namespaces-on-assertion" Tolerate, "an encrypted assertion that declares every namespace on itself";
+}
+
+impl Change {
+    /// Whether it is a way of encrypting, and so means nothing for a policy that does not.
+    pub(crate) fn needs_encryption(self) -> bool {
+        matches!(
+            self,
+            Self::SiblingEncryptedKey | Self::Rsa15 | Self::AesGcm | Self::NamespacesOnAssertion
+        )
+    }
+
+    /// The user as this change needs them, so that the policy's own formulas carry the text.
+    pub(super) fn edit_user(self, user: &User) -> Option<User> {
+        let rename = |user: User, field| user.with_field(field, SPECIAL_CHARACTERS);
+        (self == Self::SpecialCharacters)
+            .then(|| ["Name", "LastName"].into_iter().fold(user.clone(), rename))
+    }
+
+    pub(super) fn apply(self, draft: &mut Draft<'_>, decision: &Decision) -> Result<()> {
+        self.check_applies(draft)?;
+        self.edit_response(draft);
+        self.edit_signatures(draft);
+        self.edit_encryption(draft);
+        if let Some((assertion, identity)) =
+            draft.assertion.as_mut().zip(decision.outcome.as_ref().ok())
+        {
+            self.edit_assertion(assertion, &identity.blank_attributes);
+        }
+        Ok(())
+    }
+
+    fn check_applies(self, draft: &Draft<'_>) -> Result<()> {
+        let answers = draft.header.in_response_to.is_some();
+        let (problem, help) = match self {
+            Self::SpInitiated if !answers => {
+                ("needs a request to answer", "give --request or --in-response-to")
+            }
+            Self::IdpInitiated if answers => {
+                ("answers no request", "leave out --request and --in-response-to")
+            }
+            Self::Logout => ("is not a response", "`samlsim logout` makes the LogoutRequest"),
+            _ if self.needs_encryption() && draft.encrypter.is_none() => {
+                ("needs a policy that encrypts", "give a certificate with --encryption-cert")
+            }
+            _ => return Ok(()),
+        };
+        Err(Finding::error("bad-change", format!("the change {self} {problem}")).help(help).into())
+    }
+
+    fn edit_response(self, draft: &mut Draft<'_>) {
+        let header = &mut draft.header;
+        match self {
+            Self::Expired => header.issued -= TimeDelta::hours(1),
+            Self::NotYetValid => header.issued += TimeDelta::hours(1),
+            Self::WrongDestination => header.destination = "https://another-sp.invalid/acs",
+            Self::WrongIssuer => header.issuer = "https://another-idp.invalid",
+            Self::WrongInResponseTo => header.in_response_to = Some("_never_issued_by_the_sp"),
+            Self::AuthnFailed => (draft.status, draft.assertion) = (saml::AUTHN_FAILED, None),
+            Self::ErrorStatus => draft.status = saml::RESPONDER,
+            _ => {}
+        }
+    }
+
+    fn edit_signatures(self, draft: &mut Draft<'_>) {
+        let spoil = |signer: &mut Option<crate::xml::sign::Signer<'_>>| {
+            signer.iter_mut().for_each(|signer| signer.spoiled = true);
+        };
+        match self {
+            Self::Unsigned => (draft.response_signer, draft.assertion_signer) = (None, None),
+            Self::UnsignedAssertionAdded => {
+                (draft.response_signer, draft.unsigned_copy) = (None, true)
+            }
+            Self::Tampered => draft.tampered = true,
+            Self::BadAssertionSignature => spoil(&mut draft.assertion_signer),
+            Self::BadResponseSignature => spoil(&mut draft.response_signer),
+            _ => {}
+        }
+        for signer in draft.signers() {
+            let other = if signer.signature == Hash::Sha1 { Hash::Sha256 } else { Hash::Sha1 };
+            match self {
+                Self::CrInBase64 => signer.line_end = "\r\n",
+                Self::OtherSigningAlgorithm => (signer.signature, signer.digest) = (other, other),
+                Self::Sha1Digest => (signer.signature, signer.digest) = (Hash::Sha256, Hash::Sha1),
+                _ => {}
+            }
+        }
+    }
+
+    fn edit_encryption(self, draft: &mut Draft<'_>) {
+        let Some(encrypter) = &mut draft.encrypter else { return };
+        match (self, encrypter.cipher) {
+            (Self::SiblingEncryptedKey, _) => encrypter.sibling_key = true,
+            (Self::Rsa15, _) => encrypter.transport = KeyTransport::Pkcs1,
+            (Self::AesGcm, Cipher::Aes256Cbc) => encrypter.cipher = Cipher::Aes256Gcm,
+            (Self::AesGcm, _) => encrypter.cipher = Cipher::Aes128Gcm,
+            _ => {}
+        }
+    }
+
+    fn edit_assertion(self, assertion: &mut Assertion<'_>, blank: &[String]) {
+        let has_special =
+            assertion.attributes.iter().any(|(_, value)| value.contains(SPECIAL_CHARACTERS));
+        let mut add = |name: &str, value: &str| {
+            if !assertion.attributes.iter().any(|(sent, _)| sent == name) {
+                assertion.attributes.push((name.to_owned(), value.to_owned()));
+            }
+        };
+        match self {
+            Self::WrongAudience => assertion.audience = Some("https://another-sp.invalid"),
+            Self::WrongRecipient => assertion.recipient = "https://another-sp.invalid/acs",
+            Self::NoAudience => assertion.audience = None,
+            Self::NoExpiry => assertion.expires = false,
+            Self::NoAuthnStatement => assertion.authn_statement = false,
+            Self::NotBearer => assertion.confirmation_method = saml::SENDER_VOUCHES,
+            Self::NoSessionIndex => assertion.session_index = None,
+            Self::NamespacesOnAssertion => assertion.declares_all = true,
+            Self::SpecialCharacters if !has_special => add("specialCharacters", SPECIAL_CHARACTERS),
+            Self::BlankAttribute if blank.is_empty() => add("blankAttribute", ""),
+            Self::BlankAttribute => blank.iter().for_each(|name| add(name, "")),
+            Self::ExtraAttributes => {
+                for (name, value) in
+                    [("amr", "pwd"), ("firstName", "Ada"), ("lastName", "Lovelace")]
+                {
+                    add(name, value);
+                }
+            }
+            _ => {}
+        }
+    }
+}
+
+impl fmt::Display for Change {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl FromStr for Change {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        Self::ALL.iter().copied().find(|change| change.name() == name).ok_or_else(|| {
+            let near = did_you_mean(name, Self::ALL.iter().map(|change| change.name()));
+            Finding::error("bad-change", format!("there is no change called {}", quote(name)))
+                .help(near + "`samlsim render --help` lists them")
+                .into()
+        })
+    }
+}

@@ -1,0 +1,138 @@
+//! The first step of a login: who the user is to this service provider, or why they are refused.
+
+use super::fields::Fields;
+use super::{ErrorCode, Refusal, access, assumed};
+use crate::finding::{Error, Finding, Result};
+use crate::formula::{Global, Value};
+use crate::input::limits;
+use crate::salesforce::policy::{CustomAttribute, SubjectType};
+use crate::salesforce::{Org, Policy, User};
+use crate::saml::NameIdFormat;
+use crate::text::quote;
+use crate::time::Time;
+use crate::xml::check_text;
+
+#[derive(Debug, Clone)]
+pub struct Decision {
+    pub outcome: Result<Identity, Refusal>,
+    pub warnings: Vec<Finding>,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Identity {
+    pub name_id: String,
+    pub format: NameIdFormat,
+    /// The four defaults and then the policy's, less any that are blank.
+    pub attributes: Vec<(String, String)>,
+    pub blank_attributes: Vec<String>,
+}
+
+pub fn decide(policy: &Policy, user: &User, org: &Org, now: Time) -> Result<Decision> {
+    // Everything is looked up before anything is judged, so that one error lists all that is missing.
+    let mut fields = Fields::new(user, org);
+    let is_portal_user = is_portal_user(user);
+    let subject = subject(policy, &mut fields, is_portal_user)?;
+    let no_access = access::refusal(policy, &mut fields)?;
+    let inputs: Vec<Vec<Value>> = (policy.attributes.iter())
+        .map(|attribute| {
+            attribute.formula.references().iter().map(|field| fields.value(field)).collect()
+        })
+        .collect();
+    fields.check_complete()?;
+    let name_id = match no_access.map_or(subject, Err) {
+        Ok(name_id) => name_id,
+        Err(refusal) => return Ok(Decision { outcome: Err(refusal), warnings: fields.warnings }),
+    };
+
+    let mut values = Vec::with_capacity(4 + inputs.len());
+    for (key, field) in [("userId", "Id"), ("username", "Username"), ("email", "Email")] {
+        values.push((key, user_field(&mut fields, field)?));
+    }
+    values.push(("is_portal_user", is_portal_user.to_string()));
+    let mut size: usize = values.iter().map(|(_, value)| value.len()).sum();
+    for (attribute, inputs) in policy.attributes.iter().zip(&inputs) {
+        let value = evaluate(attribute, inputs, now, &mut fields.warnings)?;
+        size += value.len();
+        limits::ATTRIBUTES.check(size).map_err(|limit| Error::from(limit).at(&attribute.place))?;
+        values.push((&attribute.key, value));
+    }
+    let mut identity = Identity { name_id, format: policy.name_id_format, ..Identity::default() };
+    for (key, value) in values {
+        if value.is_empty() {
+            identity.blank_attributes.push(key.to_owned());
+        } else {
+            identity.attributes.push((key.to_owned(), value));
+        }
+    }
+    Ok(Decision { outcome: Ok(identity), warnings: fields.warnings })
+}
+
+fn is_portal_user(user: &User) -> bool {
+    let user_type = user.text("UserType").unwrap_or_default();
+    assumed::PORTAL_USER_TYPES.iter().any(|portal| portal.eq_ignore_ascii_case(&user_type))
+}
+
+/// The NameID's value. The format only labels it.
+fn subject(
+    policy: &Policy,
+    fields: &mut Fields<'_>,
+    is_portal_user: bool,
+) -> Result<Result<String, Refusal>> {
+    let subject_type = assumed::subject_type(policy);
+    let custom = policy.subject_custom_attribute.as_deref().unwrap_or_default();
+    let (field, if_blank) = match subject_type {
+        SubjectType::Username => ("Username".to_owned(), ErrorCode::NoAccess),
+        SubjectType::UserId => ("Id".to_owned(), ErrorCode::NoAccess),
+        SubjectType::FederationId => ("FederationIdentifier".to_owned(), ErrorCode::NoUserFedId),
+        SubjectType::CustomAttribute => {
+            (fields.subject_field(custom), ErrorCode::NoCustomAttrValue)
+        }
+        SubjectType::PersistentId => {
+            let real = fields.user.text("PersistentId").filter(|id| !id.is_empty());
+            let id = real.unwrap_or_else(|| assumed::persistent_id(policy, fields.user));
+            return sendable(id, "PersistentId", fields.user).map(Ok);
+        }
+    };
+    let value = user_field(fields, &field)?;
+    if value.trim().is_empty() {
+        let cause = format!("the subject is the user's {field}, which is blank");
+        return Ok(Err(if_blank.because(cause)));
+    }
+    let by_email = policy.name_id_format == NameIdFormat::EmailAddress;
+    if is_portal_user && by_email && assumed::prefixes_org_id(subject_type) {
+        let org_id =
+            sendable(fields.text(Global::Organization, "Id"), "Organization.Id", fields.user)?;
+        return Ok(Ok(format!("{org_id}@{value}")));
+    }
+    Ok(Ok(value))
+}
+
+fn user_field(fields: &mut Fields<'_>, field: &str) -> Result<String> {
+    sendable(fields.text(Global::User, field), field, fields.user)
+}
+
+fn sendable(value: String, field: &str, user: &User) -> Result<String> {
+    let checked = || {
+        limits::ATTRIBUTES.check(value.len())?;
+        check_text(&value, || format!("the field {field}"))
+    };
+    checked().map_err(|error| error.at(&user.place))?;
+    Ok(value)
+}
+
+fn evaluate(
+    attribute: &CustomAttribute,
+    inputs: &[Value],
+    now: Time,
+    warnings: &mut Vec<Finding>,
+) -> Result<String> {
+    let CustomAttribute { key, formula, place } = attribute;
+    let owner = || format!("attribute {}", quote(key));
+    let evaluation = (formula.evaluate(inputs, now))
+        .map_err(|error| error.finding(&owner(), formula.text()).at(place))?;
+    warnings.extend(evaluation.caveat.map(|caveat| caveat.finding(&owner()).at(place)));
+    let value = evaluation.text.unwrap_or_default();
+    let source = || format!("the value of {}, from {},", owner(), quote(formula.text()));
+    check_text(&value, source).map_err(|error| error.at(place))?;
+    Ok(value)
+}

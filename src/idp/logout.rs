@@ -1,0 +1,101 @@
+//! Single logout, in both directions. No real message was found, so the layout is assumed to
+//! follow the Response's.
+
+use super::draft::Header;
+use super::{Arrival, Idp, Options, Request, assumed, decision, layout};
+use crate::finding::{Finding, Result};
+use crate::salesforce::policy::Field;
+use crate::salesforce::{Policy, User};
+use crate::saml::{self, ASSERTION, Binding, NameIdFormat, Outbound, Parameter};
+use crate::xml::Element;
+use crate::xml::sign::Signer;
+
+/// What a login told a service provider, and so what its logout must name.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Session {
+    pub name_id: String,
+    pub format: NameIdFormat,
+    pub index: Option<String>,
+}
+
+impl Idp {
+    /// The LogoutRequest that ends a user's session at the service provider, in the policy's
+    /// binding. It names the NameID and SessionIndex that [`Idp::login`] gives for the same inputs.
+    pub fn logout(&self, policy: &Policy, user: &User, options: &Options) -> Result<Outbound> {
+        logout_url(policy)?;
+        let identity = decision::decide(policy, user, &self.org, options.now)?.outcome?;
+        let index = assumed::session_index(policy, user, options);
+        let session = Session { name_id: identity.name_id, format: identity.format, index };
+        Ok(self.end_session(policy, &session, options)?.1)
+    }
+
+    /// The LogoutResponse to a service provider's LogoutRequest, in the policy's binding.
+    pub fn answer_logout(
+        &self,
+        policy: &Policy,
+        request: &Request,
+        options: &Options,
+    ) -> Result<Outbound> {
+        request.accept_logout(std::slice::from_ref(policy), Arrival::Offline)?;
+        self.confirm_logout(policy, &options.answering(request))
+    }
+
+    /// A LogoutRequest, and its ID.
+    pub(crate) fn end_session(
+        &self,
+        policy: &Policy,
+        session: &Session,
+        options: &Options,
+    ) -> Result<(String, Outbound)> {
+        let mut header =
+            Header::new("LogoutRequest", policy, &self.org, logout_url(policy)?, options)?;
+        header.in_response_to = None;
+        let index =
+            session.index.as_deref().map(|index| Element::new("samlp:SessionIndex").text(index));
+        let request = layout::message("samlp:LogoutRequest", &header)
+            .child(layout::name_id(&session.name_id, session.format).xmlns("saml", ASSERTION))
+            .children(index);
+        Ok((header.message_id(), self.send(policy, Parameter::Request, request, options)?))
+    }
+
+    pub(crate) fn confirm_logout(&self, policy: &Policy, options: &Options) -> Result<Outbound> {
+        let header =
+            Header::new("LogoutResponse", policy, &self.org, logout_url(policy)?, options)?;
+        let response =
+            layout::message("samlp:LogoutResponse", &header).child(layout::status(saml::SUCCESS));
+        self.send(policy, Parameter::Response, response, options)
+    }
+
+    fn send<'a>(
+        &'a self,
+        policy: &Policy,
+        parameter: Parameter,
+        mut message: Element<'a>,
+        options: &Options,
+    ) -> Result<Outbound> {
+        let (hash, binding) = (assumed::hash(policy), assumed::logout_binding(policy));
+        if binding == Binding::Post {
+            Signer::new(Some(&self.key), hash).sign(&mut message)?;
+        }
+        let relay_state = options.relay_state.as_deref();
+        let outbound =
+            Outbound::post(parameter, logout_url(policy)?, message.to_document(), relay_state);
+        match binding {
+            Binding::Post => Ok(outbound),
+            Binding::Redirect => outbound.into_redirect(&self.key, hash),
+        }
+    }
+}
+
+fn logout_url(policy: &Policy) -> Result<&str> {
+    policy.logout_url.as_deref().ok_or_else(|| {
+        let element = policy.element(Field::LogoutUrl);
+        Finding::error(
+            "no-single-logout",
+            format!("the policy has no {element}, so single logout is off"),
+        )
+        .help(format!("add <{element}> with the service provider's logout endpoint"))
+        .at(policy.place(Field::LogoutUrl))
+        .into()
+    })
+}

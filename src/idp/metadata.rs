@@ -1,0 +1,76 @@
+//! Salesforce's endpoints, and the metadata that lists them.
+
+use chrono::Months;
+
+use super::{Idp, assumed};
+use crate::finding::Result;
+use crate::input::base64;
+use crate::salesforce::Policy;
+use crate::salesforce::policy::endpoint;
+use crate::saml::{self, Binding, METADATA, NameIdFormat, PROTOCOL};
+use crate::time::{Time, instant};
+use crate::xml::{DSIG, Element};
+
+pub const IDP_LOGIN_PATH: &str = "/idp/login";
+pub const REDIRECT_PATH: &str = "/idp/endpoint/HttpRedirect";
+pub const POST_PATH: &str = "/idp/endpoint/HttpPost";
+pub const LOGOUT_PATH: &str = "/services/auth/idp/saml2/logout";
+/// Followed by `.xml` for the org's metadata, or by `/NAME.xml` for an app's.
+pub const METADATA_PATH: &str = "/.well-known/samlidp";
+
+pub fn login_path(binding: Binding) -> &'static str {
+    match binding {
+        Binding::Redirect => REDIRECT_PATH,
+        Binding::Post => POST_PATH,
+    }
+}
+
+impl Idp {
+    /// The metadata that a service provider needs to trust this org, with the policy's issuer if
+    /// one is given. The endpoints are under `base_url`, or else under the My Domain.
+    pub fn metadata(
+        &self,
+        policy: Option<&Policy>,
+        base_url: Option<&str>,
+        now: Time,
+    ) -> Result<String> {
+        let issuer = super::issuer(policy, &self.org);
+        let base_url = base_url.map(|url| endpoint(url, "the base URL")).transpose()?;
+        let base_url = base_url.or(self.org.my_domain.clone()).or_else(|| my_domain_in(issuer));
+        let base_url = base_url.as_deref().unwrap_or(assumed::MY_DOMAIN).trim_end_matches('/');
+        let service = |name, binding: Binding, path: &str| {
+            Element::new(name)
+                .attr("Binding", binding.urn())
+                .attr("Location", [base_url, path].concat())
+        };
+        let bindings = [Binding::Post, Binding::Redirect];
+        let certificate = base64::encode(self.key.certificate().der());
+        let data =
+            Element::new("ds:X509Data").child(Element::new("ds:X509Certificate").text(certificate));
+        let key = Element::new("md:KeyDescriptor").attr("use", "signing");
+        let descriptor = Element::new("md:IDPSSODescriptor")
+            .attr("protocolSupportEnumeration", PROTOCOL)
+            .child(key.child(Element::new("ds:KeyInfo").child(data)))
+            .children(
+                bindings.map(|binding| service("md:SingleLogoutService", binding, LOGOUT_PATH)),
+            )
+            .child(Element::new("md:NameIDFormat").text(NameIdFormat::Unspecified.urn()))
+            .children(
+                bindings
+                    .map(|binding| service("md:SingleSignOnService", binding, login_path(binding))),
+            );
+        let entity = Element::new("md:EntityDescriptor")
+            .xmlns("md", METADATA)
+            .xmlns("ds", DSIG)
+            .attr("entityID", issuer)
+            .attr("validUntil", instant(now.checked_add_months(Months::new(120)).unwrap_or(now)))
+            .child(descriptor);
+        Ok(format!(r#"<?xml version="1.0" encoding="UTF-8"?>{}"#, entity.into_indented(3)))
+    }
+}
+
+/// An issuer is most often the My Domain, typed out.
+fn my_domain_in(issuer: &str) -> Option<String> {
+    let url = saml::http_url(issuer)?;
+    url.domain()?.ends_with(".my.salesforce.com").then(|| url.origin().ascii_serialization())
+}

@@ -1,0 +1,133 @@
+//! Salesforce's rules: from a policy, a user and perhaps a request, to what is sent.
+//!
+//! Every response takes one path: [`decision`] says who the user is or why not, [`draft`] makes
+//! that a plain value, a [`Change`] may edit it, [`layout`] writes it, and [`seal`] signs and
+//! encrypts it.
+
+mod access;
+pub mod assumed;
+mod change;
+pub mod decision;
+mod draft;
+mod fields;
+mod layout;
+mod logout;
+pub mod metadata;
+mod options;
+mod refusal;
+mod request;
+mod response;
+mod seal;
+
+use std::sync::OnceLock;
+
+use crate::finding::{Finding, Result};
+use crate::keys::SigningKey;
+use crate::salesforce::policy::Field;
+use crate::salesforce::{Org, Policy, User};
+use crate::saml::{Outbound, Parameter};
+pub use change::{Change, Demand};
+use draft::Draft;
+pub use logout::Session;
+pub use options::Options;
+pub use refusal::{ErrorCode, Refusal};
+pub use request::{Arrival, Body, Request};
+pub use response::Response;
+
+/// One Salesforce org as an identity provider. It may be shared between threads.
+#[derive(Debug)]
+pub struct Idp {
+    key: SigningKey,
+    org: Org,
+    /// A key that no service provider trusts, made when first needed.
+    stranger: OnceLock<SigningKey>,
+}
+
+impl Idp {
+    /// An org that signs with `key`.
+    pub fn new(key: SigningKey, org: Org) -> Self {
+        Self { key, org, stranger: OnceLock::new() }
+    }
+
+    /// The response to a login. A user whom Salesforce would refuse is no error: the response is
+    /// its AuthnFailed, and [`Response::refusal`] says why.
+    pub fn login(&self, policy: &Policy, user: &User, options: &Options) -> Result<Response> {
+        let edited = options.change.and_then(|change| change.edit_user(user));
+        let user = edited.as_ref().unwrap_or(user);
+        let decision = decision::decide(policy, user, &self.org, options.now)?;
+        let mut draft = Draft::new(policy, user, &self.org, &decision, options)?;
+        draft.protect(policy.recipient()?, Some(self.key_for(options)?));
+        if let Some(change) = options.change {
+            change.apply(&mut draft, &decision)?;
+        }
+        let xml = seal::seal(&draft)?.to_document();
+        let relay_state = assumed::relay_state(policy, options);
+        let message = Outbound::post(Parameter::Response, &policy.acs_url, xml, relay_state);
+        Ok(Response::new(user, message, draft, decision.outcome.err(), decision.warnings))
+    }
+
+    /// The response to a service provider's AuthnRequest, with its RelayState. A request that
+    /// Salesforce would not answer is an error of kind [`Refused`](crate::ErrorKind::Refused).
+    pub fn answer(
+        &self,
+        policy: &Policy,
+        user: &User,
+        request: &Request,
+        options: &Options,
+    ) -> Result<Response> {
+        let (_, warnings) = request.accept_login(std::slice::from_ref(policy), Arrival::Offline)?;
+        let mut response = self.login(policy, user, &options.answering(request))?;
+        response.warnings.extend(warnings);
+        Ok(response)
+    }
+
+    /// What is worth saying about using a policy in this org, whoever the user is.
+    pub fn warnings(&self, policy: &Policy) -> Vec<Finding> {
+        let mut warnings = [policy.warnings.as_slice(), &self.org.warnings].concat();
+        if policy.issuer.is_none() && self.org.my_domain.is_none() {
+            let issuer = assumed::MY_DOMAIN;
+            let problem = format!("the policy has no issuer, so the Issuer is {issuer}");
+            let help = "Salesforce would send the org's My Domain: give it with --my-domain URL";
+            let default = Finding::warning("default-issuer", problem).help(help);
+            warnings.push(default.at(policy.place(Field::Issuer)));
+        }
+        warnings
+    }
+
+    pub(crate) fn org(&self) -> &Org {
+        &self.org
+    }
+
+    pub(crate) fn key(&self) -> &SigningKey {
+        &self.key
+    }
+
+    fn key_for(&self, options: &Options) -> Result<&SigningKey> {
+        match self.stranger.get() {
+            _ if options.change != Some(Change::UntrustedKey) => Ok(&self.key),
+            Some(stranger) => Ok(stranger),
+            None => {
+                let new = SigningKey::generate(options.now)?;
+                Ok(self.stranger.get_or_init(|| new))
+            }
+        }
+    }
+}
+
+/// The Issuer: the policy's, as typed, or else the org's My Domain.
+pub fn issuer<'a>(policy: Option<&'a Policy>, org: &'a Org) -> &'a str {
+    let own = policy.and_then(|policy| policy.issuer.as_deref());
+    own.or(org.my_domain.as_deref()).unwrap_or(assumed::MY_DOMAIN)
+}
+
+/// What a login would send, in clear and with empty signatures, for comparing with a capture.
+/// It needs no key.
+pub fn outline(
+    policy: &Policy,
+    user: &User,
+    org: &Org,
+    decision: &decision::Decision,
+    options: &Options,
+) -> Result<String> {
+    Ok(seal::seal(&Draft::new(policy, user, org, decision, options)?)?.to_document())
+}

@@ -1,0 +1,89 @@
+//! Why Salesforce says no.
+
+use std::fmt;
+
+use crate::finding::{Error, ErrorKind, Finding};
+
+/// A refusal: the code in the org's Identity Provider Event Log, and its cause in plain words.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Refusal {
+    /// The code that Salesforce logs.
+    pub code: ErrorCode,
+    /// What was found, and what was expected.
+    pub cause: String,
+}
+
+/// The codes of the Identity Provider Event Log that samlsim gives.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorCode {
+    /// The user is inactive, or has none of the policy's profiles and permission sets.
+    NoAccess,
+    /// The subject is the Federation ID, and the user's is blank.
+    NoUserFedId,
+    /// The subject is a custom attribute, and the user's is blank.
+    NoCustomAttrValue,
+    /// The request cannot be read.
+    InvalidAuthnRequest,
+    /// The request's Issuer is no policy's entity ID.
+    UnableToResolve,
+    /// The policy wants signed requests, and this one is unsigned or signed otherwise.
+    InvalidSignature,
+    /// The request's Destination is not the endpoint it came to.
+    InvalidIdpEndpoint,
+}
+
+impl ErrorCode {
+    /// The code as Salesforce spells it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::NoAccess => "NoAccess",
+            Self::NoUserFedId => "NoUserFedId",
+            Self::NoCustomAttrValue => "NoCustomAttrValue",
+            Self::InvalidAuthnRequest => "InvalidAuthnRequest",
+            Self::UnableToResolve => "UnableToResolve",
+            Self::InvalidSignature => "InvalidSignature",
+            Self::InvalidIdpEndpoint => "InvalidIdpEndpoint",
+        }
+    }
+
+    pub(super) fn because(self, cause: impl Into<String>) -> Refusal {
+        Refusal { code: self, cause: cause.into() }
+    }
+
+    fn remedy(self) -> &'static str {
+        match self {
+            Self::NoAccess => "give an active user one of the policy's profiles or permission sets",
+            Self::NoUserFedId | Self::NoCustomAttrValue => {
+                "fill in that field on the user, or choose another subject type"
+            }
+            Self::InvalidAuthnRequest => "`samlsim inspect` shows what the service provider sent",
+            Self::UnableToResolve => "make the policy's entityUrl and the SP's entity ID the same",
+            Self::InvalidSignature => {
+                "have the SP sign with the key of the policy's certificate, or take that certificate out"
+            }
+            Self::InvalidIdpEndpoint => "set the SP up from samlsim's metadata",
+        }
+    }
+}
+
+impl Refusal {
+    /// The refusal as an error finding, with a remedy.
+    pub fn finding(&self) -> Finding {
+        Finding::error("refused", self.to_string()).help(self.code.remedy())
+    }
+}
+
+impl fmt::Display for Refusal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", self.code.name(), self.cause)
+    }
+}
+
+impl From<Refusal> for Error {
+    fn from(refusal: Refusal) -> Self {
+        let unreadable = refusal.code == ErrorCode::InvalidAuthnRequest;
+        Self::of(if unreadable { ErrorKind::Input } else { ErrorKind::Refused }, refusal.finding())
+    }
+}
