@@ -1,4 +1,32 @@
 //! Salesforce as a SAML identity provider, offline.
+//!
+//! From a SAML [`Policy`] and a [`User`], an [`Idp`] builds the signed and perhaps encrypted
+//! [`Response`] that Salesforce would send. A [`Change`] makes it wrong in exactly one way, for a
+//! service provider's own unit tests.
+//!
+//! ```
+//! use samlsim::{Change, Idp, Options, Org, Policy, SigningKey, User};
+//!
+//! let now = samlsim::parse_time("2026-01-15T09:00:00Z").unwrap();
+//! let policy = Policy::from_file("scenarios/portal.ecaSamlPlcy")?;
+//! let user = User::from_file("scenarios/user.json")?;
+//! let idp = Idp::new(SigningKey::generate(now)?, Org::default());
+//!
+//! // Have the service provider trust this, and post it each `message().form()`.
+//! let metadata = idp.metadata(Some(&policy), None, now)?;
+//! let good = idp.login(&policy, &user, &Options::at(now))?;
+//! let late = idp.login(&policy, &user, &Options::at(now).with_change(Change::Expired))?;
+//!
+//! assert_eq!(good.name_id(), Some("ada@example.com"));
+//! assert!(late.message().xml().contains(r#"NotOnOrAfter="2026-01-15T08:05:00.000Z""#));
+//! # Ok::<(), samlsim::Error>(())
+//! ```
+//!
+//! Four tools are built on that: [`check`] for policies, [`inspect`] for captured messages,
+//! [`scenario`] for testing a running service provider, and [`server`] for browser logins.
+//! The library never prints and never reads the environment.
+
+pub mod check;
 
 mod finding;
 mod formula;
@@ -11,3 +39,12 @@ mod saml;
 mod text;
 mod time;
 mod xml;
+
+pub use finding::{Error, ErrorKind, Finding, Result, Severity};
+pub use idp::{Change, ErrorCode, Idp, Options, Refusal, Request, Response};
+pub use keys::{Certificate, PrivateKey, SigningKey};
+pub use output::AtomicFile;
+pub use salesforce::{Org, Policy, User, Users};
+pub use saml::{Binding, Outbound};
+pub use text::printable;
+pub use time::{Time, parse_time};

@@ -12,6 +12,9 @@ use crate::text::quote;
 use crate::time::Time;
 use crate::xml::check_text;
 
+/// The attributes of every assertion, in order.
+pub const DEFAULT_ATTRIBUTES: [&str; 4] = ["userId", "username", "email", "is_portal_user"];
+
 #[derive(Debug, Clone)]
 pub struct Decision {
     pub outcome: Result<Identity, Refusal>,
@@ -44,11 +47,10 @@ pub fn decide(policy: &Policy, user: &User, org: &Org, now: Time) -> Result<Deci
         Err(refusal) => return Ok(Decision { outcome: Err(refusal), warnings: fields.warnings }),
     };
 
-    let mut values = Vec::with_capacity(4 + inputs.len());
-    for (key, field) in [("userId", "Id"), ("username", "Username"), ("email", "Email")] {
-        values.push((key, user_field(&mut fields, field)?));
-    }
-    values.push(("is_portal_user", is_portal_user.to_string()));
+    let [id, username, email] =
+        ["Id", "Username", "Email"].map(|field| user_field(&mut fields, field));
+    let defaults = [id?, username?, email?, is_portal_user.to_string()];
+    let mut values: Vec<(&str, String)> = DEFAULT_ATTRIBUTES.into_iter().zip(defaults).collect();
     let mut size: usize = values.iter().map(|(_, value)| value.len()).sum();
     for (attribute, inputs) in policy.attributes.iter().zip(&inputs) {
         let value = evaluate(attribute, inputs, now, &mut fields.warnings)?;

@@ -87,7 +87,8 @@ impl Idp {
     }
 }
 
-fn logout_url(policy: &Policy) -> Result<&str> {
+/// The service provider's logout endpoint, without which there is no single logout.
+pub fn logout_url(policy: &Policy) -> Result<&str> {
     policy.logout_url.as_deref().ok_or_else(|| {
         let element = policy.element(Field::LogoutUrl);
         Finding::error(

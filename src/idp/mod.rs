@@ -28,7 +28,7 @@ use crate::salesforce::{Org, Policy, User};
 use crate::saml::{Outbound, Parameter};
 pub use change::{Change, Demand};
 use draft::Draft;
-pub use logout::Session;
+pub use logout::{Session, logout_url};
 pub use options::Options;
 pub use refusal::{ErrorCode, Refusal};
 pub use request::{Arrival, Body, Request};
@@ -81,15 +81,17 @@ impl Idp {
         Ok(response)
     }
 
-    /// What is worth saying about using a policy in this org, whoever the user is.
-    pub fn warnings(&self, policy: &Policy) -> Vec<Finding> {
-        let mut warnings = [policy.warnings.as_slice(), &self.org.warnings].concat();
-        if policy.issuer.is_none() && self.org.my_domain.is_none() {
-            let issuer = assumed::MY_DOMAIN;
-            let problem = format!("the policy has no issuer, so the Issuer is {issuer}");
-            let help = "Salesforce would send the org's My Domain: give it with --my-domain URL";
+    /// What is worth saying about this org and a policy in it, whoever the user is.
+    pub fn warnings(&self, policy: Option<&Policy>) -> Vec<Finding> {
+        let mut warnings = policy.map(|policy| policy.warnings.clone()).unwrap_or_default();
+        warnings.extend(self.org.warnings.iter().cloned());
+        if policy.is_none_or(|policy| policy.issuer.is_none()) && self.org.my_domain.is_none() {
+            let problem = format!("no issuer is set, so it is {}", assumed::MY_DOMAIN);
+            let help = "Salesforce would use the org's My Domain: give it with --my-domain URL";
             let default = Finding::warning("default-issuer", problem).help(help);
-            warnings.push(default.at(policy.place(Field::Issuer)));
+            warnings.push(
+                policy.iter().fold(default, |found, policy| found.at(policy.place(Field::Issuer))),
+            );
         }
         warnings
     }

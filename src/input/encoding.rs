@@ -49,6 +49,14 @@ pub fn decode(bytes: Vec<u8>, limit: Limit) -> Result<(String, Option<Finding>)>
     Ok((transcode(bytes, WINDOWS_1252, limit)?, Some(guess)))
 }
 
+/// A web page, in the encoding that its Content-Type names. Like a browser, it never fails.
+pub fn decode_page(bytes: &[u8], content_type: &str) -> String {
+    let label =
+        content_type.split_once("charset=").map(|(_, label)| label.trim_matches(['"', ';', ' ']));
+    let encoding = label.and_then(|label| Encoding::for_label(label.as_bytes()));
+    encoding.unwrap_or(UTF_8).decode(bytes).0.into_owned()
+}
+
 /// The encoding named by an XML declaration.
 fn declared(bytes: &[u8]) -> Option<&'static Encoding> {
     let head = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]);

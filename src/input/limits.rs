@@ -19,6 +19,8 @@ pub const CAPTURED: Limit = Limit::bytes("the capture's SAML content", 128 * MIB
 pub const MESSAGES: Limit = Limit::count("messages", 20_000);
 /// A body posted to `serve`. Requests are a few KiB.
 pub const HTTP_REQUEST: Limit = Limit::bytes("the request body", MIB);
+/// What `serve` keeps for a login that is waiting. The standard allows a RelayState 80 bytes.
+pub const RELAY_STATE: Limit = Limit::bytes("the request's ID and RelayState", 32 * KIB);
 /// A service provider's reply to `test`, after decompression.
 pub const HTTP_REPLY: Limit = Limit::bytes("the reply", 16 * MIB);
 

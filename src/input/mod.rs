@@ -7,9 +7,12 @@ pub mod limits;
 
 use std::fs::File;
 use std::io::{self, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
+
+use walkdir::{DirEntry, WalkDir};
 
 use crate::finding::{Error, Finding, Place, Result};
+pub use encoding::decode_page;
 use limits::Limit;
 
 /// Decoded text, and where it came from.
@@ -92,6 +95,26 @@ pub fn read_file(path: &Path, limit: Limit) -> Result<Vec<u8>> {
     read().map_err(|error| error.at(&Place::file(path.display())))
 }
 
+/// The files in and below a folder, in order of name. Tools keep stale copies and their own files
+/// in hidden folders and in `node_modules`, so those are passed over.
+pub fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
+    let wanted = |entry: &DirEntry| {
+        let name = entry.file_name().to_string_lossy();
+        entry.depth() == 0 || !(name.starts_with('.') || name == "node_modules")
+    };
+    let mut files = Vec::new();
+    for entry in WalkDir::new(folder).sort_by_file_name().into_iter().filter_entry(wanted) {
+        let entry = entry.map_err(|cause| {
+            let place = Place::file(cause.path().unwrap_or(folder).display());
+            cannot_read(&cause.into()).at(&place)
+        })?;
+        if entry.file_type().is_file() || entry.path_is_symlink() && entry.path().is_file() {
+            files.push(entry.into_path());
+        }
+    }
+    Ok(files)
+}
+
 /// Reads to the end, or to one byte past the limit: a pipe or a device may have no end.
 pub fn read_bounded(reader: impl Read, bytes: &mut Vec<u8>, limit: Limit) -> io::Result<()> {
     let mut reader = reader.take(limit.max as u64 + 1);
@@ -113,7 +136,7 @@ fn read_all(reader: impl Read, expected: usize, limit: Limit) -> Result<Vec<u8>>
     Ok(bytes)
 }
 
-pub fn cannot_read(cause: &io::Error) -> Error {
+fn cannot_read(cause: &io::Error) -> Error {
     let (problem, help) = match cause.kind() {
         io::ErrorKind::NotFound => ("no such file".to_owned(), "check the path"),
         io::ErrorKind::IsADirectory => ("this is a folder".to_owned(), "name a file in it"),

@@ -67,11 +67,11 @@ impl Certificate {
 
     /// The SHA-256 fingerprint, as `AB:CD:…`.
     pub fn fingerprint(&self) -> String {
-        openssl::sha::sha256(self.der()).map(|byte| format!("{byte:02X}")).join(":")
+        super::fingerprint(self.der())
     }
 
-    /// Every certificate in a file.
-    pub(crate) fn all_in_file(path: &Path) -> Result<Vec<Self>> {
+    /// Every certificate in a file. There is at least one.
+    pub fn all_in_file(path: &Path) -> Result<Vec<Self>> {
         let all = match pem::read(path)? {
             Material::Text(text) => Self::all_in(&text),
             Material::Der(_) => Vec::new(),

@@ -29,3 +29,7 @@ pub(crate) fn random<const N: usize>() -> Result<[u8; N], ErrorStack> {
     openssl::rand::rand_bytes(&mut bytes)?;
     Ok(bytes)
 }
+
+fn fingerprint(der: &[u8]) -> String {
+    openssl::sha::sha256(der).map(|byte| format!("{byte:02X}")).join(":")
+}

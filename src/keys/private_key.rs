@@ -62,6 +62,11 @@ impl PrivateKey {
         self.0.public_eq(certificate.key())
     }
 
+    /// Names the key by the SHA-256 of its public half.
+    pub(crate) fn fingerprint(&self) -> String {
+        super::fingerprint(&self.0.public_key_to_der().unwrap_or_default())
+    }
+
     pub(crate) fn key(&self) -> &PKey<Private> {
         &self.0
     }

@@ -17,9 +17,9 @@ pub struct Org {
 
 impl Org {
     /// Reads the Organization record from JSON or CSV, in any form that a user file can take.
-    pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
+    pub fn with_record(self, path: impl AsRef<Path>) -> Result<Self> {
         let (record, warnings) = records::organization(path.as_ref())?;
-        Ok(Self { my_domain: None, record, warnings })
+        Ok(Self { record, warnings, ..self })
     }
 
     /// Sets the org's My Domain, which is the Issuer for a policy that has none.

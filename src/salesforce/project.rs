@@ -3,8 +3,6 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use walkdir::WalkDir;
-
 use super::policy::{Format, Policy};
 use super::policy_reader::text_of;
 use crate::finding::{Finding, Place, Result};
@@ -21,6 +19,8 @@ pub struct ProjectFile {
     pub kind: FileKind,
     /// Whether it was named itself, rather than found in a folder.
     pub named: bool,
+    /// Whether it was found in a project's policy folder, so that its parents should be found too.
+    pub in_project: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -39,7 +39,6 @@ pub enum FileKind {
 #[derive(Debug)]
 pub struct Parent {
     pub name: String,
-    pub place: Place,
     values: Vec<(String, String, Place)>,
 }
 
@@ -56,22 +55,18 @@ pub fn discover(paths: &[PathBuf]) -> Result<Vec<ProjectFile>> {
     for root in paths {
         if !root.is_dir() {
             let kind = kind_of(root).unwrap_or(FileKind::Policy);
-            files.push(ProjectFile { path: root.clone(), kind, named: true });
+            files.push(ProjectFile { path: root.clone(), kind, named: true, in_project: false });
             continue;
         }
-        // Tools keep stale copies of a project's metadata in hidden folders.
-        let wanted = |entry: &walkdir::DirEntry| {
-            let name = entry.file_name().to_string_lossy();
-            entry.depth() == 0 || !(name.starts_with('.') || name == "node_modules")
-        };
-        for entry in WalkDir::new(root).sort_by_file_name().into_iter().filter_entry(wanted) {
-            let entry = entry.map_err(|cause| {
-                let place = Place::file(cause.path().unwrap_or(root).display());
-                input::cannot_read(&cause.into()).at(&place)
-            })?;
-            if let Some(kind) = kind_of(entry.path()).filter(|_| entry.path().is_file()) {
-                files.push(ProjectFile { path: entry.into_path(), kind, named: false });
-            }
+        for path in input::files_in(root)? {
+            let folder = path.parent().filter(|folder| folder != root);
+            let in_project = folder.is_some_and(|folder| folder.ends_with(POLICY_FOLDER));
+            files.extend(kind_of(&path).map(|kind| ProjectFile {
+                path,
+                kind,
+                named: false,
+                in_project,
+            }));
         }
     }
     let mut seen = HashSet::new();
@@ -148,7 +143,7 @@ impl Parent {
             )
         });
         let name = api_name(&source.place.file).to_owned();
-        Ok(Self { name, place: lines.place_of(root.range().start), values: values.collect() })
+        Ok(Self { name, values: values.collect() })
     }
 
     pub fn value(&self, element: &str) -> Option<(&str, &Place)> {

@@ -73,9 +73,7 @@ impl Found {
     }
 
     fn page(&mut self, page: &str) -> Result<()> {
-        html::saml_forms(page)
-            .iter()
-            .try_for_each(|form| self.add(Envelope::from_fields(&form.fields)))
+        html::saml_forms(page).iter().try_for_each(|form| self.add(Envelope::from_fields(form)))
     }
 
     /// A HAR file, a SAML-tracer export, or samlsim's own JSON.

@@ -1,22 +1,11 @@
-//! Finding the self-posting forms in an HTML page.
+//! Reading HTML pages: their self-posting forms, and their text.
 
 use html5gum::{DefaultEmitter, StartTag, Token, Tokenizer};
 
 use super::Parameter;
 
-/// A form that carries a SAML message.
-#[derive(Debug, Default)]
-pub struct Form {
-    pub action: String,
-    /// The message and its RelayState. Other fields are dropped.
-    pub fields: Vec<(String, String)>,
-}
-
-impl Form {
-    pub fn carries(&self, parameter: Parameter) -> bool {
-        self.fields.iter().any(|(name, _)| name == parameter.name())
-    }
-}
+/// A form's message and RelayState, by name. Its other fields are dropped.
+pub type Form = Vec<(String, String)>;
 
 /// Whether markup is a web page rather than an XML message, judged by its first tag.
 pub fn is_page(markup: &str) -> bool {
@@ -26,8 +15,9 @@ pub fn is_page(markup: &str) -> bool {
     first.is_some_and(|tag| TAGS.iter().any(|name| name.as_bytes() == tag.name.as_slice()))
 }
 
+/// The forms that carry a SAML message.
 pub fn saml_forms(page: &str) -> Vec<Form> {
-    let has_message = |form: &Form| Parameter::ALL.iter().any(|parameter| form.carries(*parameter));
+    let has_message = |form: &Form| form.iter().any(|(name, _)| Parameter::is_one(name));
     let (mut forms, mut open) = (Vec::new(), Form::default());
     for tag in tags(page) {
         let attribute = |name: &[u8]| {
@@ -35,14 +25,11 @@ pub fn saml_forms(page: &str) -> Vec<Form> {
             value.unwrap_or_default().into_owned()
         };
         match tag.name.as_slice() {
-            b"form" => {
-                let next = Form { action: attribute(b"action"), fields: Vec::new() };
-                forms.extend(Some(std::mem::replace(&mut open, next)).filter(has_message));
-            }
+            b"form" => forms.extend(Some(std::mem::take(&mut open)).filter(has_message)),
             b"input" => {
                 let name = attribute(b"name");
                 if Parameter::is_one(&name) || name == "RelayState" {
-                    open.fields.push((name, attribute(b"value")));
+                    open.push((name, attribute(b"value")));
                 }
             }
             _ => {}
@@ -52,12 +39,27 @@ pub fn saml_forms(page: &str) -> Vec<Form> {
     forms
 }
 
-/// Tokens are enough here, and unlike building a tree they take linear time on any input.
+/// The words that a person would see at the start of a page. Plain text and JSON pass through.
+pub fn text(page: &str) -> String {
+    let (mut text, mut hidden) = (String::new(), false);
+    for token in tokens(&page[..page.floor_char_boundary(1 << 16)]) {
+        match token {
+            Token::String(words) if !hidden => text.push_str(&String::from_utf8_lossy(&words)),
+            Token::StartTag(tag) => hidden = matches!(tag.name.as_slice(), b"script" | b"style"),
+            Token::EndTag(_) => (hidden, text) = (false, text + " "),
+            _ => {}
+        }
+    }
+    text.split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
 fn tags(page: &str) -> impl Iterator<Item = StartTag<()>> {
+    tokens(page).filter_map(|token| if let Token::StartTag(tag) = token { Some(tag) } else { None })
+}
+
+/// Tokens are enough here, and unlike building a tree they take linear time on any input.
+fn tokens(page: &str) -> impl Iterator<Item = Token> {
     let mut emitter = DefaultEmitter::default();
     emitter.naively_switch_states(true);
-    Tokenizer::new_with_emitter(page, emitter).filter_map(|token| match token {
-        Ok(Token::StartTag(tag)) => Some(tag),
-        _ => None,
-    })
+    Tokenizer::new_with_emitter(page, emitter).flatten()
 }

@@ -34,7 +34,7 @@ pub enum Role {
     Sp,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, serde::Serialize)]
 pub struct Endpoint {
     pub binding: String,
     pub location: String,

@@ -9,7 +9,7 @@ pub mod message;
 pub mod metadata;
 
 pub use binding::{Binding, Outbound, Parameter};
-pub use capture::{Captured, unpack};
+pub use capture::unpack;
 pub use envelope::{Envelope, QuerySignature};
 
 pub const ASSERTION: &str = "urn:oasis:names:tc:SAML:2.0:assertion";
@@ -64,4 +64,13 @@ pub fn is_loopback(url: &url::Url) -> bool {
         Some(url::Host::Ipv6(address)) => address.is_loopback(),
         None => false,
     }
+}
+
+/// Whether `allowed`, a host name with or without a port, is the host of `url`.
+pub fn names_host(allowed: &str, url: &url::Url) -> bool {
+    let host = url.host_str().unwrap_or_default();
+    let with_port = format!("{host}:{}", url.port_or_known_default().unwrap_or_default());
+    [host, host.trim_matches(['[', ']']), &with_port]
+        .iter()
+        .any(|name| name.eq_ignore_ascii_case(allowed))
 }

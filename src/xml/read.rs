@@ -75,6 +75,21 @@ impl XmlError {
     }
 }
 
+/// Whether a piece of XML closes all that it opens, and nothing else.
+pub fn is_balanced(fragment: &str) -> bool {
+    let mut reader = quick_xml::Reader::from_str(fragment);
+    let mut depth = 0_usize;
+    loop {
+        match reader.read_event() {
+            Ok(Event::Start(_)) => depth += 1,
+            Ok(Event::End(_)) if depth > 0 => depth -= 1,
+            Ok(Event::Eof) => return depth == 0,
+            Ok(Event::End(_)) | Err(_) => return false,
+            Ok(_) => {}
+        }
+    }
+}
+
 /// Whether the text holds the end tag of its first element.
 fn is_closed(text: &str) -> bool {
     let first = text.split('<').skip(1).find(|tag| !tag.starts_with(['?', '!']));

@@ -138,14 +138,17 @@ impl<'a> Element<'a> {
         }
     }
 
-    /// Drops the white space between elements. Text in an element with none inside it stays.
-    pub fn remove_indentation(&mut self) {
-        self.edit(&mut |element| {
-            if element.elements().next().is_some() {
-                let is_blank =
-                    |child: &Child| matches!(child, Child::Text(text) if text.trim().is_empty());
-                element.children.retain(|child| !is_blank(child));
+    /// Drops the white space between elements, except inside those with the local name `spared`.
+    /// Text in an element with none inside it stays.
+    pub fn remove_indentation(&mut self, spared: Option<&str>) {
+        if self.elements().next().is_none() || spared == Some(self.local_name()) {
+            return;
+        }
+        self.children.retain_mut(|child| {
+            if let Child::Element(element) = child {
+                element.remove_indentation(spared);
             }
+            !matches!(child, Child::Text(text) if text.trim().is_empty())
         });
     }
 
@@ -164,7 +167,7 @@ impl<'a> Element<'a> {
 
     /// The element alone, indented afresh.
     pub fn into_indented(mut self, width: usize) -> String {
-        self.remove_indentation();
+        self.remove_indentation(None);
         written(Writer::new_with_indent(Vec::new(), b' ', width), |writer| self.write(writer))
     }
 

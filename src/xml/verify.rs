@@ -76,7 +76,9 @@ impl<'a> Signature<'a> {
 
     /// Whether the parent differs from what was signed in nothing but indentation.
     pub fn digest_matches_unindented(&self) -> Result<bool, ErrorStack> {
-        self.matches_after(Element::remove_indentation)
+        // A Signature further in has line ends of its own, which some formatters leave alone.
+        Ok(self.matches_after(|signed| signed.remove_indentation(None))?
+            || self.matches_after(|signed| signed.remove_indentation(Some("Signature")))?)
     }
 
     fn matches_after(&self, edit: impl FnOnce(&mut Element<'a>)) -> Result<bool, ErrorStack> {

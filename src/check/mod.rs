@@ -1,0 +1,115 @@
+//! What is wrong with a policy or a project, before it is deployed.
+
+mod parents;
+mod settings;
+mod sp_metadata;
+mod users;
+
+use std::path::PathBuf;
+
+use serde::Serialize;
+
+use crate::finding::{Finding, Result, Severity};
+use crate::input::Source;
+use crate::input::limits::{self, Exceeded};
+use crate::salesforce::project::{self, FileKind, ProjectFile};
+use crate::salesforce::{Org, Policy, Users, policy_reader};
+use crate::saml::metadata::{Provider, Role};
+use crate::time::Time;
+
+/// What to hold policies against. Start from [`Checker::at`].
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Checker {
+    /// The time to judge certificates at.
+    pub now: Time,
+    /// Users to try: who is refused, and who shares a NameID.
+    pub users: Option<Users>,
+    /// Tries only the user with this username.
+    pub select: Option<String>,
+    /// The org that the users belong to.
+    pub org: Org,
+    /// A file with the service provider's metadata, to compare with.
+    pub sp_metadata: Option<PathBuf>,
+}
+
+/// Everything that a check found. It serialises as `samlsim check --format json` prints it.
+#[derive(Debug, Serialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// How many policies were read.
+    pub policies: usize,
+    /// In order of file and line.
+    pub findings: Vec<Finding>,
+}
+
+impl Checker {
+    /// Checks the files alone.
+    pub fn at(now: Time) -> Self {
+        Self { now, users: None, select: None, org: Org::default(), sp_metadata: None }
+    }
+
+    /// Checks policy files and project folders. Faults in them are findings; the error is for
+    /// having nothing to check.
+    pub fn check(&self, paths: &[PathBuf]) -> Result<Report> {
+        let files = project::discover(paths)?;
+        let providers = self.sp_metadata.as_ref().map(|path| Provider::from_file(path, Role::Sp));
+        let providers = providers.transpose()?;
+        let mut findings = Vec::new();
+        let mut policies = Vec::new();
+        for file in files.iter().filter(|file| file.kind == FileKind::Policy) {
+            policies.extend(read(file, &mut findings)?.map(|policy| (file, policy)));
+        }
+        if policies.is_empty() && !findings.iter().any(Finding::is_error) {
+            return Err(project::nothing_found(paths).into());
+        }
+
+        findings.extend(parents::check(&files, &policies));
+        let policies: Vec<Policy> = policies.into_iter().map(|(_, policy)| policy).collect();
+        findings.extend(settings::shared_entity_ids(&policies));
+        findings.extend(
+            providers.iter().flat_map(|providers| sp_metadata::check(&policies, providers)),
+        );
+        findings.extend(self.org.warnings.iter().cloned());
+        findings.extend(self.users.iter().flat_map(|users| users.warnings()).cloned());
+        for policy in &policies {
+            findings.extend(policy.warnings.iter().cloned());
+            findings.extend(settings::check(policy, self.now));
+            if let Some(users) = &self.users {
+                findings.extend(users::check(policy, users, self)?);
+            }
+        }
+        findings.sort_by(|a, b| (&a.file, a.line, a.severity).cmp(&(&b.file, b.line, b.severity)));
+        findings.dedup();
+        Ok(Report { policies: policies.len(), findings })
+    }
+}
+
+impl Report {
+    /// How many findings have this severity.
+    pub fn count(&self, severity: Severity) -> usize {
+        self.findings.iter().filter(|finding| finding.severity == severity).count()
+    }
+
+    /// Whether some file could not be checked at all: it was unreadable, had a DTD or passed a limit.
+    pub fn is_incomplete(&self) -> bool {
+        let unusable = ["cannot-read", "dtd", Exceeded::CODE];
+        self.findings.iter().any(|finding| unusable.contains(&finding.code))
+    }
+}
+
+/// As much of a policy as can be read.
+fn read(file: &ProjectFile, findings: &mut Vec<Finding>) -> Result<Option<Policy>> {
+    match Source::read(&file.path, limits::SETTINGS_FILE).and_then(policy_reader::read) {
+        Ok(policy) => return Ok(Some(policy)),
+        Err(error) if !file.path.exists() => return Err(error),
+        // Most connected apps are for OAuth, and nothing is wrong with them.
+        Err(error) if error.findings()[0].code == policy_reader::NOT_SAML => {
+            let mut skipped = error.into_findings().remove(0);
+            (skipped.severity, skipped.help) = (Severity::Note, None);
+            findings.extend(file.named.then_some(skipped));
+        }
+        Err(error) => findings.extend(error.into_findings()),
+    }
+    Ok(None)
+}

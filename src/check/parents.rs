@@ -1,0 +1,146 @@
+//! The files that an external client app's policy depends on: `.eca`, `.ecaPlcy` and `package.xml`.
+
+use std::path::Path;
+
+use roxmltree::Node;
+
+use crate::finding::{Finding, Result};
+use crate::input::{Source, limits};
+use crate::salesforce::Policy;
+use crate::salesforce::policy::{Field, Format};
+use crate::salesforce::policy_reader::POLICY_TYPE;
+use crate::salesforce::project::{self, FileKind, POLICY_FOLDER, Parent, ProjectFile};
+use crate::text::{did_you_mean, quote};
+use crate::xml::{self, NodeExt};
+
+const APP_TYPE: &str = "ExternalClientApplication";
+const SETTINGS_TYPE: &str = "ExtlClntAppConfigurablePolicies";
+const FIRST_API_VERSION: f64 = 63.0;
+
+/// A metadata type, and the member of it that a policy needs. Its name is unknown if it is missing.
+type Member<'a> = (&'static str, Option<&'a str>);
+
+pub fn check(files: &[ProjectFile], policies: &[(&ProjectFile, Policy)]) -> Vec<Finding> {
+    let mut findings = Vec::new();
+    let of_kind = |kind| files.iter().filter(move |file| file.kind == kind);
+    let mut read = |kind| -> Vec<Parent> {
+        let read = of_kind(kind).map(|file| Parent::read(&file.path));
+        read.filter_map(|parent| {
+            parent.map_err(|error| findings.extend(error.into_findings())).ok()
+        })
+        .collect()
+    };
+    let (apps, settings) = (read(FileKind::App), read(FileKind::AppSettings));
+    let has_parents = files.iter().any(|file| file.kind != FileKind::Policy);
+
+    let mut members: Vec<Member<'_>> = Vec::new();
+    for (file, policy) in policies {
+        if policy.format != Format::ExternalClientApp || policy.application.is_empty() {
+            continue;
+        }
+        let (app, app_settings) = project::parents_of(policy, &apps, &settings);
+        if file.in_project || has_parents && !file.named {
+            findings.extend(missing_parents(policy, app, app_settings, &apps));
+        }
+        findings.extend(app.and_then(not_local));
+        findings.extend(app_settings.into_iter().flat_map(Parent::switched_off));
+        members.push((POLICY_TYPE, Some(&policy.name)));
+        members.push((APP_TYPE, app.map(|app| app.name.as_str())));
+        members.push((SETTINGS_TYPE, app_settings.map(|settings| settings.name.as_str())));
+    }
+    for manifest in of_kind(FileKind::Manifest).filter(|_| !members.is_empty()) {
+        findings.extend(
+            check_manifest(&manifest.path, &members).unwrap_or_else(|error| error.into_findings()),
+        );
+    }
+    findings
+}
+
+fn missing_parents(
+    policy: &Policy,
+    app: Option<&Parent>,
+    settings: Option<&Parent>,
+    apps: &[Parent],
+) -> Vec<Finding> {
+    let (name, place) = (quote(&policy.application), policy.place(Field::Application));
+    let no_app = app.is_none().then(|| {
+        let near = did_you_mean(&policy.application, apps.iter().map(|app| app.name.as_str()));
+        Finding::error(
+            "missing-app",
+            format!("no {APP_TYPE} (.eca file) has the name or label {name}"),
+        )
+        .help(format!("{near}retrieve it: sf project retrieve start -m {APP_TYPE}"))
+    });
+    let no_settings = settings.is_none().then(|| {
+        Finding::error(
+            "missing-app-policy",
+            format!("no {SETTINGS_TYPE} (.ecaPlcy file) is for the app {name}"),
+        )
+        .help(format!("retrieve it: sf project retrieve start -m {SETTINGS_TYPE}"))
+    });
+    no_app.into_iter().chain(no_settings).map(|finding| finding.at(place)).collect()
+}
+
+fn not_local(app: &Parent) -> Option<Finding> {
+    let (state, place) = app.value("distributionState").filter(|(state, _)| *state != "Local")?;
+    let problem =
+        format!("distributionState is {}, but a SAML app must be \"Local\"", quote(state));
+    Some(Finding::error("not-local", problem).help("set it to Local").at(place))
+}
+
+fn check_manifest(path: &Path, members: &[Member<'_>]) -> Result<Vec<Finding>> {
+    let source = Source::read(path, limits::SETTINGS_FILE)?;
+    let document = xml::parse_source(&source)?;
+    let root = document.root_element();
+    let place = |node: Node<'_, '_>| source.place_of(node.range().start);
+    let of_type = |wanted: &'static str| {
+        children(root, "types")
+            .filter(move |types| texts(*types, "name").any(|name| name == wanted))
+    };
+    // A source-format project may keep many manifests, each for some part of it.
+    let is_beside_policies = path.with_file_name(POLICY_FOLDER).is_dir();
+    if !is_beside_policies && members.iter().all(|(kind, _)| of_type(kind).next().is_none()) {
+        let unrelated = Finding::warning(
+            "not-in-manifest",
+            format!("this package.xml does not list {POLICY_TYPE} or its parents"),
+        );
+        return Ok(vec![
+            unrelated.help("add the three types if you deploy the app with it").at(&place(root)),
+        ]);
+    }
+
+    let mut findings = Vec::new();
+    for (kind, member) in members {
+        let mut listed = of_type(kind).flat_map(|types| texts(types, "members"));
+        if listed.any(|listed| {
+            listed == "*" || member.is_none_or(|member| member.eq_ignore_ascii_case(&listed))
+        }) {
+            continue;
+        }
+        let member = member.unwrap_or("*");
+        let unlisted = Finding::error(
+            "not-in-manifest",
+            format!("package.xml does not list the {kind} {}", quote(member)),
+        )
+        .help(format!("add <types><members>{member}</members><name>{kind}</name></types>"));
+        findings.push(unlisted.at(&place(of_type(kind).next().unwrap_or(root))));
+    }
+    let version = texts(root, "version").next().unwrap_or_default();
+    if !version.parse().is_ok_and(|version: f64| version >= FIRST_API_VERSION) {
+        let problem = format!(
+            "the API version is {}, but {POLICY_TYPE} needs 63.0 or later",
+            quote(&version)
+        );
+        let old = Finding::error("old-api-version", problem).help("raise <version>");
+        findings.push(old.at(&place(children(root, "version").next().unwrap_or(root))));
+    }
+    Ok(findings)
+}
+
+fn children<'a>(parent: Node<'a, 'a>, name: &'static str) -> impl Iterator<Item = Node<'a, 'a>> {
+    parent.children().filter(move |child| child.has_tag_name(name))
+}
+
+fn texts<'a>(parent: Node<'a, 'a>, name: &'static str) -> impl Iterator<Item = String> + 'a {
+    children(parent, name).map(|child| child.content().trim().to_owned())
+}

@@ -1,0 +1,247 @@
+//! A policy against what the service provider says of itself.
+
+use crate::finding::Finding;
+use crate::idp::assumed;
+use crate::idp::decision::DEFAULT_ATTRIBUTES;
+use crate::keys::Certificate;
+use crate::salesforce::Policy;
+use crate::salesforce::policy::Field;
+use crate::saml::metadata::Provider;
+use crate::saml::{NameIdFormat, short_name};
+use crate::text::{join, near_miss, quote};
+
+pub fn check(policies: &[Policy], providers: &[Provider]) -> Vec<Finding> {
+    let is_for = |policy: &Policy, sp: &Provider| {
+        let alike =
+            |ours: &str, theirs: &str| ours == theirs || !near_miss(ours, theirs).is_empty();
+        alike(&policy.entity_url, &sp.entity_id)
+            || sp.post_acs_urls().any(|url| alike(&policy.acs_url, url))
+    };
+    let mut pairs: Vec<(&Policy, &Provider)> = (policies.iter())
+        .filter_map(|policy| {
+            let exact = providers.iter().find(|sp| sp.entity_id == policy.entity_url);
+            Some((policy, exact.or_else(|| providers.iter().find(|sp| is_for(policy, sp)))?))
+        })
+        .collect();
+    if let ([], [policy], [sp, ..]) = (&pairs[..], policies, providers) {
+        pairs.push((policy, sp));
+    }
+    if pairs.is_empty() && !policies.is_empty() {
+        let theirs = join(providers.iter().map(|sp| quote(&sp.entity_id)), "or");
+        let ours = join(policies.iter().map(|policy| quote(&policy.entity_url)), "and");
+        let problem = format!("no policy is for the SP {theirs}; they are for {ours}");
+        return vec![
+            Finding::error("entity-id-mismatch", problem).help("name the one policy to compare"),
+        ];
+    }
+    pairs.into_iter().flat_map(|(policy, sp)| Comparison { policy, sp }.findings()).collect()
+}
+
+struct Comparison<'a> {
+    policy: &'a Policy,
+    sp: &'a Provider,
+}
+
+impl Comparison<'_> {
+    fn findings(&self) -> Vec<Finding> {
+        let Self { policy, sp } = self;
+        let acs_urls: Vec<&str> = sp.post_acs_urls().collect();
+        let by_field = [
+            (
+                Field::EntityUrl,
+                self.differs(
+                    "entity-id-mismatch",
+                    Field::EntityUrl,
+                    &policy.entity_url,
+                    &[&sp.entity_id],
+                ),
+            ),
+            (
+                Field::AcsUrl,
+                self.differs("acs-mismatch", Field::AcsUrl, &policy.acs_url, &acs_urls),
+            ),
+            (Field::LogoutUrl, self.logout_url()),
+            (Field::LogoutBinding, self.logout_binding()),
+            (Field::NameIdFormat, self.name_id_format()),
+            (Field::Certificate, self.request_signing()),
+            (
+                Field::Certificate,
+                self.certificate(Field::Certificate, policy.certificate.as_ref(), &sp.signing),
+            ),
+            (Field::EncryptionCertificate, self.encryption()),
+        ];
+        let attributes =
+            self.missing_attributes().map(|finding| (Field::Attributes, Some(finding)));
+        let all = by_field.into_iter().chain(attributes);
+        all.filter_map(|(field, finding)| Some(finding?.at(policy.place(field)))).collect()
+    }
+
+    fn differs(
+        &self,
+        code: &'static str,
+        field: Field,
+        ours: &str,
+        theirs: &[&str],
+    ) -> Option<Finding> {
+        // An empty value was unusable, and has been reported.
+        if ours.is_empty() || theirs.contains(&ours) {
+            return None;
+        }
+        let name = self.policy.element(field);
+        let theirs = match theirs {
+            [] => "none for a binding that Salesforce uses".to_owned(),
+            theirs => join(theirs.iter().map(|value| quote(value) + &near_miss(ours, value)), "or"),
+        };
+        let problem = format!("{name} is {}, but the SP's metadata has {theirs}", quote(ours));
+        Some(Finding::error(code, problem).help("copy the SP's value exactly"))
+    }
+
+    fn logout_url(&self) -> Option<Finding> {
+        let mut theirs: Vec<&str> =
+            self.sp.logout.iter().map(|endpoint| endpoint.location.as_str()).collect();
+        theirs.dedup();
+        let name = self.policy.element(Field::LogoutUrl);
+        match (&self.policy.logout_url, theirs.first()) {
+            (Some(ours), Some(_)) => {
+                self.differs("logout-url-mismatch", Field::LogoutUrl, ours, &theirs)
+            }
+            (Some(ours), None) => {
+                let problem = format!(
+                    "{name} is {}, but the SP's metadata has no SingleLogoutService",
+                    quote(ours)
+                );
+                Some(
+                    Finding::warning("logout-url-mismatch", problem)
+                        .help("remove it, unless the SP does take logouts"),
+                )
+            }
+            (None, Some(theirs)) => {
+                let problem = format!(
+                    "there is no {name}, but the SP takes single logout at {}",
+                    quote(theirs)
+                );
+                Some(
+                    Finding::note("logout-url-mismatch", problem)
+                        .help("add it; assertions then carry a SessionIndex"),
+                )
+            }
+            (None, None) => None,
+        }
+    }
+
+    fn logout_binding(&self) -> Option<Finding> {
+        let (url, ours) = (self.policy.logout_url.as_ref()?, assumed::logout_binding(self.policy));
+        let is_listed = self.sp.logout.iter().any(|endpoint| endpoint.location == *url);
+        let theirs: Vec<_> = self
+            .sp
+            .logout
+            .iter()
+            .filter(|endpoint| !is_listed || endpoint.location == *url)
+            .collect();
+        if theirs.is_empty() || theirs.iter().any(|endpoint| endpoint.uses(ours)) {
+            return None;
+        }
+        let theirs = join(theirs.iter().map(|endpoint| quote(short_name(&endpoint.binding))), "or");
+        let problem = format!(
+            "the logout binding is {ours:?}Binding ({}), but the SP's metadata has {theirs}",
+            short_name(ours.urn())
+        );
+        let help = format!("change {}", self.policy.element(Field::LogoutBinding));
+        Some(Finding::error("logout-binding-mismatch", problem).help(help))
+    }
+
+    fn name_id_format(&self) -> Option<Finding> {
+        let (ours, theirs) = (self.policy.name_id_format.urn(), &self.sp.name_id_formats);
+        let fits = |format: &String| format == ours || format == NameIdFormat::Unspecified.urn();
+        if theirs.is_empty() || theirs.iter().any(fits) {
+            return None;
+        }
+        let theirs = join(theirs.iter().map(|format| quote(format)), "or");
+        let problem =
+            format!("the name-ID format is {}, but the SP's metadata has {theirs}", quote(ours));
+        let help = format!("change {}", self.policy.element(Field::NameIdFormat));
+        Some(Finding::warning("name-id-format-mismatch", problem).help(help))
+    }
+
+    fn request_signing(&self) -> Option<Finding> {
+        match (self.policy.has(Field::Certificate), self.sp.signs_requests) {
+            (true, false) => Some(
+                Finding::error(
+                    "request-signing-mismatch",
+                    "the policy has a certificate, so requests must be signed, but the SP's AuthnRequestsSigned is false",
+                )
+                .help("have the SP sign its requests, or remove the certificate"),
+            ),
+            (false, true) => Some(
+                Finding::note(
+                    "request-signing-mismatch",
+                    "the SP's AuthnRequestsSigned is true, but the policy has no certificate, so no signature is checked",
+                )
+                .help("add the SP's signing certificate to have them checked"),
+            ),
+            _ => None,
+        }
+    }
+
+    fn encryption(&self) -> Option<Finding> {
+        if self.sp.asks_for_encryption && !self.policy.has(Field::EncryptionCertificate) {
+            let theirs = self.sp.encryption.first()?;
+            let problem = format!(
+                "the policy does not encrypt, but the SP offers the encryption certificate {theirs}"
+            );
+            let help = "add it as encryptionCertificate if the SP requires encryption";
+            return Some(Finding::note("encryption-offered", problem).help(help));
+        }
+        self.certificate(
+            Field::EncryptionCertificate,
+            self.policy.recipient().ok()?,
+            &self.sp.encryption,
+        )
+    }
+
+    fn certificate(
+        &self,
+        field: Field,
+        ours: Option<&Certificate>,
+        theirs: &[Certificate],
+    ) -> Option<Finding> {
+        let ours = ours.filter(|ours| !theirs.iter().any(|theirs| theirs.has_key_of(ours)))?;
+        let name = self.policy.element(field);
+        let finding = if theirs.is_empty() {
+            Finding::warning(
+                "certificate-mismatch",
+                format!("{name} is {ours}, but the SP's metadata has none for that use"),
+            )
+        } else {
+            let theirs = join(theirs.iter().map(Certificate::to_string), "or");
+            Finding::error(
+                "certificate-mismatch",
+                format!("{name} is {ours}, but the SP's metadata has {theirs}"),
+            )
+        };
+        Some(finding.help("use the SP's current certificate"))
+    }
+
+    fn missing_attributes(&self) -> impl Iterator<Item = Finding> {
+        let custom = self.policy.attributes.iter().map(|attribute| attribute.key.as_str());
+        let sent: Vec<&str> = DEFAULT_ATTRIBUTES.into_iter().chain(custom).collect();
+        let required = self.sp.attributes.iter().filter(|attribute| attribute.required);
+        required.filter_map(move |wanted| {
+            if sent.contains(&wanted.name.as_str()) {
+                return None;
+            }
+            let ours =
+                join(sent.iter().map(|key| quote(key) + &near_miss(key, &wanted.name)), "and");
+            let friendly =
+                wanted.friendly_name.as_ref().map(|name| format!(" ({name})")).unwrap_or_default();
+            let problem = format!(
+                "the SP requires the attribute {}{friendly}, but the policy sends {ours}",
+                quote(&wanted.name)
+            );
+            Some(
+                Finding::error("missing-attribute", problem)
+                    .help("add a custom attribute with exactly that key"),
+            )
+        })
+    }
+}
