@@ -27,6 +27,7 @@
 //! The library never prints and never reads the environment.
 
 pub mod check;
+pub mod inspect;
 
 mod finding;
 mod formula;

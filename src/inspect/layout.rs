@@ -1,0 +1,135 @@
+//! How two messages differ in form: names, prefixes, order, fixed values and white space.
+
+use indexmap::IndexMap;
+use roxmltree::Node;
+
+use super::report::unwrap_decrypted;
+use crate::saml::message;
+use crate::text::{quote, shorten};
+use crate::xml::{Child, Element};
+
+/// Past this many, the capture is of something else and more would not help.
+pub const MOST_DIFFERENCES: usize = 20;
+
+/// Attributes whose values are IDs or times, or are compared as values.
+const VARYING: [&str; 11] = [
+    "ID",
+    "URI",
+    "InResponseTo",
+    "IssueInstant",
+    "AuthnInstant",
+    "NotBefore",
+    "NotOnOrAfter",
+    "SessionIndex",
+    "Destination",
+    "Recipient",
+    "Name",
+];
+
+pub fn differences<'a>(ours: Node<'a, 'a>, theirs: Node<'a, 'a>) -> Vec<String> {
+    // A capture of an assertion alone is compared with ours alone.
+    let (ours, theirs) =
+        match (message::assertions(ours).first(), message::assertions(theirs).first()) {
+            (Some(ours), Some(assertion)) if !theirs.has_tag_name("Response") => {
+                (*ours, *assertion)
+            }
+            (_, None) if !theirs.has_tag_name("Response") => return Vec::new(),
+            _ => (ours, theirs),
+        };
+    let encrypted = theirs.children().any(|child| child.has_tag_name("EncryptedAssertion"));
+    let (ours, mut theirs) = (Element::from_node(ours, None), Element::from_node(theirs, None));
+    unwrap_decrypted(&mut theirs);
+    let mut walk = Walk { differences: Vec::new(), encrypted };
+    walk.compare(&ours, &theirs, ours.local_name());
+    walk.differences
+}
+
+struct Walk {
+    differences: Vec<String>,
+    encrypted: bool,
+}
+
+impl Walk {
+    fn compare(&mut self, ours: &Element<'_>, theirs: &Element<'_>, path: &str) {
+        self.expect(path, "the name", ours.name, theirs.name);
+        let prefixes =
+            |element: &Element<'_>| list(element.namespaces.iter().map(|(prefix, _)| *prefix));
+        self.expect(path, "the namespace declarations", &prefixes(ours), &prefixes(theirs));
+        let names = |element: &Element<'_>| {
+            list(
+                element
+                    .attributes
+                    .iter()
+                    .map(|(name, _)| *name)
+                    .filter(|name| *name != "SessionIndex"),
+            )
+        };
+        self.expect(path, "the attributes", &names(ours), &names(theirs));
+        for (name, value) in &ours.attributes {
+            if let Some(other) = theirs.attribute(name).filter(|_| !self.varies(path, ours, name)) {
+                self.expect(path, name, value, other);
+            }
+        }
+        if ours.local_name() == "AuthnContextClassRef" || ours.elements().next().is_some() {
+            self.expect(path, "the text and white space", &text(ours), &text(theirs));
+        }
+
+        let (mut ours, mut theirs) = (children(ours), children(theirs));
+        // Which attributes are sent is a matter of values, and an assertion may be unreadable.
+        let is_judged =
+            |key: &String| !key.starts_with("Attribute[") && !key.ends_with("Assertion");
+        ours.retain(|key, _| is_judged(key) || theirs.contains_key(key));
+        theirs.retain(|key, _| is_judged(key) || ours.contains_key(key));
+        let [our_keys, their_keys] =
+            [&ours, &theirs].map(|children| list(children.keys().map(String::as_str)));
+        self.expect(path, "the children", &our_keys, &their_keys);
+        for (key, child) in ours {
+            if let Some(other) = theirs.get(&key) {
+                self.compare(child, other, &format!("{path}/{key}"));
+            }
+        }
+    }
+
+    fn varies(&self, path: &str, element: &Element<'_>, attribute: &str) -> bool {
+        VARYING.contains(&attribute)
+            || matches!(element.local_name(), "NameID" | "SignatureMethod")
+            // The outline is not encrypted, so its Response has other prefixes inside.
+            || attribute == "PrefixList" && self.encrypted && !path.contains("Assertion")
+    }
+
+    fn expect(&mut self, path: &str, what: &str, ours: &str, theirs: &str) {
+        if ours != theirs && self.differences.len() < MOST_DIFFERENCES {
+            let (path, ours, theirs) = (shorten(path, 200), quote(ours), quote(theirs));
+            self.differences
+                .push(format!("{path}: the capture has {what} {theirs}, and samlsim {ours}"));
+        }
+    }
+}
+
+/// By local name, and an Attribute by its Name too.
+fn children<'e, 'a>(element: &'e Element<'a>) -> IndexMap<String, &'e Element<'a>> {
+    let mut children = IndexMap::new();
+    for child in element.elements() {
+        let mut key = match child.attribute("Name") {
+            Some(name) => format!("{}[{name}]", child.local_name()),
+            None => child.local_name().to_owned(),
+        };
+        if children.contains_key(&key) {
+            key = format!("{key}#{}", children.len() + 1);
+        }
+        children.insert(key, child);
+    }
+    children
+}
+
+fn text(element: &Element<'_>) -> String {
+    let pieces = element.children.iter().filter_map(|child| match child {
+        Child::Text(text) => Some(text.as_ref()),
+        _ => None,
+    });
+    pieces.collect()
+}
+
+fn list<'a>(items: impl Iterator<Item = &'a str>) -> String {
+    items.collect::<Vec<_>>().join(" ")
+}

@@ -1,0 +1,145 @@
+//! A report as text that fits a screen.
+
+use std::fmt;
+
+use super::report::{EntityReport, Report, SignatureReport};
+use crate::saml::short_name;
+use crate::text::{printable, shorten};
+
+/// Rows of a label and a value. A label that repeats is written once.
+#[derive(Default)]
+struct Rows(Vec<(&'static str, String)>);
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut rows = Rows::default();
+        self.who(&mut rows);
+        self.for_whom(&mut rows);
+        self.entities.iter().for_each(|entity| entity_rows(entity, &mut rows));
+        let width =
+            self.attributes.keys().map(|name| name.chars().count()).max().unwrap_or(0).min(24);
+        rows.add(
+            "Attributes",
+            self.attributes
+                .iter()
+                .map(|(name, values)| format!("{name:width$} = {}", values.join(" | "))),
+        );
+        self.protection(&mut rows);
+
+        f.write_str(self.kind)?;
+        let mut previous = "";
+        for (label, value) in &rows.0 {
+            let shown = if *label == previous { "" } else { label };
+            write!(f, "\n  {shown:<15}{}", printable(&shorten(value, 300)))?;
+            previous = label;
+        }
+        Ok(())
+    }
+}
+
+impl Report {
+    fn who(&self, rows: &mut Rows) {
+        let status = self.status.iter().chain(&self.status_detail).map(|code| short_name(code));
+        let status: Vec<&str> = status.chain(self.status_message.as_deref()).collect();
+        rows.add("Status", (!status.is_empty()).then(|| status.join(", ")));
+        rows.add("Issuer", self.issuer.as_ref().filter(|_| self.entities.is_empty()));
+        let format = self.name_id_format.as_deref().map(short_name);
+        match &self.name_id {
+            Some(name_id) => {
+                let signed = if self.signed { "signed" } else { "NOT covered by a good signature" };
+                rows.add(
+                    "Subject",
+                    [format!("{name_id} ({}; {signed})", format.unwrap_or("no format"))],
+                );
+            }
+            None => rows.add("NameID format", format),
+        }
+        rows.add("Session", &self.session_index);
+    }
+
+    fn for_whom(&self, rows: &mut Rows) {
+        rows.add("Audience", &self.audiences);
+        rows.add("Destination", &self.destination);
+        rows.add(
+            "Recipient",
+            self.recipient.as_ref().filter(|_| self.recipient != self.destination),
+        );
+        rows.add("ACS URL", &self.acs_url);
+        rows.add("ForceAuthn", self.force_authn.then_some("true"));
+        rows.add("ID", &self.id);
+        rows.add("In response to", &self.in_response_to);
+        rows.add("RelayState", &self.relay_state);
+        rows.add("Issued", &self.issue_instant);
+        let window = [("from", &self.not_before), ("until", &self.not_on_or_after)];
+        let window: Vec<String> = window
+            .iter()
+            .filter_map(|(word, time)| Some(format!("{word} {}", time.as_ref()?)))
+            .collect();
+        rows.add("Valid", (!window.is_empty()).then(|| window.join(" ")));
+    }
+
+    fn protection(&self, rows: &mut Rows) {
+        rows.add("Signatures", self.signatures.iter().map(signature));
+        rows.add(
+            "Signatures",
+            (self.signatures.is_empty() && !rows.0.is_empty()).then_some("none"),
+        );
+        let encryption = self.encryption.iter().map(|part| {
+            let state = if part.decrypted { "decrypted" } else { "not decrypted" };
+            format!(
+                "{}: {}, key by {}; {state}",
+                part.element,
+                short_name(&part.cipher),
+                short_name(&part.key_transport)
+            )
+        });
+        rows.add("Encryption", encryption);
+        for certificate in self.certificates() {
+            let expires =
+                certificate.expires().map(|end| end.date_naive().to_string()).unwrap_or_default();
+            let lines = [
+                format!("{}; expires {expires}", certificate.subject()),
+                format!("  SHA-256 {}", certificate.fingerprint()),
+            ];
+            rows.add("Certificates", lines);
+        }
+    }
+}
+
+fn entity_rows(entity: &EntityReport, rows: &mut Rows) {
+    rows.add(entity.role, [&entity.entity_id]);
+    for (label, endpoints) in [("Login", &entity.login), ("Logout", &entity.logout)] {
+        rows.add(
+            label,
+            endpoints.iter().map(|endpoint| {
+                format!("{} ({})", endpoint.location, short_name(&endpoint.binding))
+            }),
+        );
+    }
+    rows.add("NameID format", entity.name_id_formats.iter().map(|format| short_name(format)));
+}
+
+fn signature(signature: &SignatureReport) -> String {
+    let verdict = |valid| match valid {
+        Some(true) => "ok",
+        Some(false) => "BAD",
+        None => "not checked",
+    };
+    let digest = if signature.in_query {
+        "in the query".to_owned()
+    } else {
+        format!("digest {}", verdict(signature.digest_valid))
+    };
+    let trust = if signature.trusted { "trusted" } else { "not trusted" };
+    let (element, algorithm) = (&signature.element, short_name(&signature.algorithm));
+    format!(
+        "{element}: {algorithm}, {digest}, signature {}, {trust}",
+        verdict(signature.signature_valid)
+    )
+}
+
+impl Rows {
+    fn add<T: ToString>(&mut self, label: &'static str, values: impl IntoIterator<Item = T>) {
+        self.0.extend(values.into_iter().map(|value| (label, value.to_string())));
+    }
+}
