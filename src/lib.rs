@@ -28,6 +28,7 @@
 
 pub mod check;
 pub mod inspect;
+pub mod server;
 
 mod finding;
 mod formula;

@@ -1,0 +1,182 @@
+//! The transport: connections, time-outs and body limits. Routes see whole requests and are
+//! ordinary blocking functions.
+
+use std::convert::Infallible;
+use std::io;
+use std::net::TcpListener;
+use std::sync::Arc;
+use std::time::Duration;
+
+use http_body_util::{BodyExt, Full, LengthLimitError, Limited};
+use hyper::body::{Body, Bytes, Incoming};
+use hyper::header::{self, HeaderName, HeaderValue};
+use hyper::server::conn::http1;
+use hyper::{Method, StatusCode};
+use hyper_util::rt::{TokioIo, TokioTimer};
+use tokio::sync::Semaphore;
+use tokio::time::{sleep, timeout};
+
+use crate::input::limits;
+
+/// How long a client may take over its headers, its body, or reading the last reply.
+const PATIENCE: Duration = Duration::from_secs(10);
+/// After this a connection is closed between requests, so a client that never reads is let go.
+const CONNECTION_LIFE: Duration = Duration::from_secs(120);
+/// With the body limit, this bounds the memory that clients can hold.
+const MOST_CONNECTIONS: usize = 2048;
+const HEADER_BYTES: usize = 128 * 1024;
+
+pub struct Request {
+    pub method: Method,
+    pub path: String,
+    /// As sent, since a signature covers these bytes.
+    pub query: String,
+    pub body: String,
+    headers: hyper::HeaderMap,
+}
+
+pub struct Reply(hyper::Response<Full<Bytes>>);
+
+impl Request {
+    pub fn header(&self, name: &str) -> Option<&str> {
+        self.headers.get(name)?.to_str().ok()
+    }
+
+    /// A decoded parameter of the query or of the form body.
+    pub fn parameter(&self, name: &str) -> Option<String> {
+        let mut pairs = [&self.query, &self.body]
+            .into_iter()
+            .flat_map(|raw| url::form_urlencoded::parse(raw.as_bytes()));
+        pairs.find(|(key, _)| key == name).map(|(_, value)| value.into_owned())
+    }
+
+    pub fn cookie(&self, name: &str) -> Option<&str> {
+        let mut cookies =
+            self.header("cookie")?.split(';').filter_map(|cookie| cookie.trim().split_once('='));
+        cookies.find(|(key, _)| *key == name).map(|(_, value)| value)
+    }
+
+    /// The URL that the client reached us at.
+    pub fn base_url(&self) -> String {
+        format!("http://{}", self.header("host").unwrap_or_default())
+    }
+}
+
+impl Reply {
+    pub fn new(status: StatusCode, content_type: &'static str, body: String) -> Self {
+        let mut response = hyper::Response::new(Full::from(body));
+        *response.status_mut() = status;
+        Self(response)
+            .header(header::CONTENT_TYPE, content_type)
+            .header(header::CACHE_CONTROL, "no-store")
+            .header(header::X_CONTENT_TYPE_OPTIONS, "nosniff")
+    }
+
+    pub fn text(status: StatusCode, text: String) -> Self {
+        Self::new(status, "text/plain; charset=utf-8", text + "\n")
+    }
+
+    pub fn redirect(status: StatusCode, location: &str) -> Self {
+        Self::text(status, String::new()).header(header::LOCATION, location)
+    }
+
+    /// Adds a header. A value that a header cannot hold is left out rather than let split it.
+    pub fn header(mut self, name: HeaderName, value: &str) -> Self {
+        if let Ok(value) = HeaderValue::from_str(value) {
+            self.0.headers_mut().append(name, value);
+        }
+        self
+    }
+}
+
+pub fn serve(
+    listener: TcpListener,
+    handle: impl Fn(Request) -> Reply + Send + Sync + 'static,
+) -> io::Result<()> {
+    // One thread waits on sockets, and the handlers, which sign, share the cores.
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .max_blocking_threads(cores + 1)
+        .enable_all()
+        .build()?;
+    listener.set_nonblocking(true)?;
+    let (handle, slots) = (Arc::new(handle), Arc::new(Semaphore::new(MOST_CONNECTIONS)));
+    runtime.block_on(async {
+        let listener = tokio::net::TcpListener::from_std(listener)?;
+        while let Ok(slot) = slots.clone().acquire_owned().await {
+            let Ok((stream, _)) = listener.accept().await else {
+                // Out of file descriptors, most likely: time-outs will free some.
+                sleep(Duration::from_millis(50)).await;
+                continue;
+            };
+            let handle = handle.clone();
+            tokio::spawn(async move {
+                converse(stream, handle).await;
+                drop(slot);
+            });
+        }
+        Ok(())
+    })
+}
+
+async fn converse<H: Fn(Request) -> Reply + Send + Sync + 'static>(
+    stream: tokio::net::TcpStream,
+    handle: Arc<H>,
+) {
+    let _ = stream.set_nodelay(true);
+    let service = hyper::service::service_fn(|request| {
+        let handle = handle.clone();
+        async move {
+            Ok::<_, Infallible>(answer(request, handle).await.unwrap_or_else(|refusal| refusal).0)
+        }
+    });
+    let connection = http1::Builder::new()
+        .timer(TokioTimer::new())
+        .header_read_timeout(PATIENCE)
+        .max_buf_size(HEADER_BYTES)
+        .serve_connection(TokioIo::new(stream), service);
+    let mut connection = std::pin::pin!(connection);
+    if timeout(CONNECTION_LIFE, connection.as_mut()).await.is_err() {
+        connection.as_mut().graceful_shutdown();
+        let _ = timeout(PATIENCE, connection).await;
+    }
+}
+
+async fn answer<H: Fn(Request) -> Reply + Send + Sync + 'static>(
+    request: hyper::Request<Incoming>,
+    handle: Arc<H>,
+) -> Result<Reply, Reply> {
+    let (head, body) = request.into_parts();
+    let too_large =
+        || Reply::text(StatusCode::PAYLOAD_TOO_LARGE, limits::HTTP_REQUEST.exceeded().to_string());
+    if body.size_hint().lower() > limits::HTTP_REQUEST.max as u64 {
+        // Closing on unread data resets the connection, and the client would never see the reply.
+        let mut rest = Limited::new(body, limits::HTTP_REPLY.max);
+        let _ = timeout(Duration::from_secs(1), async {
+            while let Some(Ok(_)) = rest.frame().await {}
+        })
+        .await;
+        return Err(too_large());
+    }
+    let body = match timeout(PATIENCE, Limited::new(body, limits::HTTP_REQUEST.max).collect()).await
+    {
+        Ok(Ok(body)) => body.to_bytes(),
+        Ok(Err(cause)) if cause.is::<LengthLimitError>() => return Err(too_large()),
+        _ => {
+            return Err(Reply::text(
+                StatusCode::REQUEST_TIMEOUT,
+                "the request body did not arrive".into(),
+            ));
+        }
+    };
+    let request = Request {
+        method: head.method,
+        path: head.uri.path().to_owned(),
+        query: head.uri.query().unwrap_or_default().to_owned(),
+        body: String::from_utf8_lossy(&body).into_owned(),
+        headers: head.headers,
+    };
+    let failed =
+        |_| Reply::text(StatusCode::INTERNAL_SERVER_ERROR, "samlsim failed on this request".into());
+    tokio::task::spawn_blocking(move || handle(request)).await.map_err(failed)
+}

@@ -1,0 +1,116 @@
+//! Single logout through the browser: each app of the session is visited in turn, and then the
+//! one that asked, if any, is answered.
+
+use super::App;
+use super::catalog::Catalog;
+use super::http::Request;
+use super::login::saml_message;
+use super::pages::{self, LoggedOutPage, Problem};
+use super::routes::Handled;
+use super::state::{Answer, IdpSession, Logout};
+use crate::finding::Finding;
+use crate::idp::{self, Arrival, Body};
+use crate::saml::message::LogoutRequest;
+
+impl App {
+    /// The logout button.
+    pub(super) fn idp_logout(&self, request: &Request) -> Handled {
+        let session = request
+            .cookie(&self.cookie_name())
+            .and_then(|cookie| self.state().sessions.remove(cookie));
+        let remaining = session.into_iter().flat_map(|session| session.apps).collect();
+        let reply =
+            self.continue_logout(&self.catalog(), Logout { remaining, ..Logout::default() })?;
+        Ok(self.with_cookie(reply, None))
+    }
+
+    pub(super) fn logout_message(&self, request: &Request) -> Handled {
+        let (catalog, message) = (self.catalog(), saml_message(request)?);
+        let Body::Logout(logout) = &message.body else {
+            return self.logout_response(&catalog, &message);
+        };
+        let mut ended = None;
+        let verdict = message
+            .accept_logout(&catalog.policies, Arrival::At(&request.base_url()))
+            .and_then(|policy| {
+                idp::logout_url(policy)?;
+                // By name and not by cookie, which a browser keeps out of a cross-site POST.
+                ended = self
+                    .state()
+                    .sessions
+                    .remove_where(|session| is_named(session, &policy.name, logout));
+                let unknown = Finding::warning(
+                    "unknown-session",
+                    "no session has this NameID and SessionIndex; it is answered with Success",
+                );
+                Ok((policy, ended.is_none().then_some(unknown).into_iter().collect()))
+            });
+        let policy = self.log_verdict(&catalog, &message, verdict)?;
+        let initiator =
+            Some(Answer::new(policy, Some(message.id()), message.envelope.relay_state.clone())?);
+        let others = ended
+            .into_iter()
+            .flat_map(|session| session.apps)
+            .filter(|(app, _)| *app != policy.name);
+        self.continue_logout(
+            &catalog,
+            Logout { remaining: others.collect(), initiator, outcomes: Vec::new() },
+        )
+    }
+
+    fn logout_response(&self, catalog: &Catalog, message: &idp::Request) -> Handled {
+        let id = message.header.in_response_to.clone().unwrap_or_default();
+        let Some((app, mut logout)) = self.state().logouts.remove(&id) else {
+            let stray = Finding::error(
+                "unexpected-message",
+                "this is neither a LogoutRequest nor the answer to one that is waiting",
+            );
+            self.log_received(message, vec![stray.clone()]);
+            return Err(Problem::bad_request(stray.into()));
+        };
+        let fault = catalog.app(&app).and_then(|policy| message.logout_fault(policy, &id));
+        logout.outcomes.push(format!("{app}: {}", fault.as_deref().unwrap_or("logged out")));
+        self.log_received(
+            message,
+            fault.map(|fault| Finding::error("logout-failed", fault)).into_iter().collect(),
+        );
+        self.continue_logout(catalog, logout)
+    }
+
+    fn continue_logout(&self, catalog: &Catalog, mut logout: Logout) -> Handled {
+        while let Some((app, session)) = logout.remaining.pop() {
+            let Some(policy) = catalog.app(&app).filter(|policy| policy.logout_url.is_some())
+            else {
+                logout
+                    .outcomes
+                    .push(format!("{app}: has no single logout, so its own session goes on"));
+                continue;
+            };
+            let (id, message) = self.idp.end_session(policy, &session, &self.options())?;
+            self.log_sent(
+                "LogoutRequest",
+                &app,
+                &format!("for {}", session.name_id),
+                Vec::new(),
+                &message,
+            );
+            self.state().logouts.insert(id, (app, logout));
+            return Ok(pages::deliver(&message));
+        }
+        let Some(answer) = logout.initiator else {
+            return Ok(pages::show(&LoggedOutPage { outcomes: logout.outcomes }));
+        };
+        let message =
+            self.idp.confirm_logout(catalog.policy_for(&answer)?, &answer.options(self))?;
+        self.log_sent("LogoutResponse", &answer.app, "Success", Vec::new(), &message);
+        Ok(pages::deliver(&message))
+    }
+}
+
+fn is_named(session: &IdpSession, app: &str, request: &LogoutRequest) -> bool {
+    let indexes = &request.session_indexes;
+    session.apps.get(app).is_some_and(|login| {
+        request.name_id.as_ref().is_some_and(|name_id| name_id.value == login.name_id)
+            && (indexes.is_empty() || indexes.contains(&session.index))
+    })
+}

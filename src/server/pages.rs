@@ -1,0 +1,226 @@
+//! The pages. Their templates escape every value, and their policy forbids any other script.
+
+use std::sync::{Arc, LazyLock};
+
+use askama::Template;
+use hyper::{StatusCode, header};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+
+use super::http::Reply;
+use super::log::Entry;
+use crate::finding::{Error, Finding, Result};
+use crate::idp::decision::{Decision, Identity};
+use crate::idp::metadata::{IDP_LOGIN_PATH, LOGOUT_PATH, METADATA_PATH, POST_PATH, REDIRECT_PATH};
+use crate::idp::{self, assumed};
+use crate::input::base64;
+use crate::salesforce::{Org, Policy, User};
+use crate::saml::{Binding, Outbound, short_name};
+
+#[derive(Template)]
+#[template(path = "home.html")]
+pub struct HomePage {
+    pub apps: Vec<AppCard>,
+    pub findings: Vec<Finding>,
+    pub username: Option<String>,
+    pub fingerprint: String,
+    pub pem: String,
+}
+
+pub struct AppCard {
+    title: String,
+    login_url: String,
+    metadata_url: String,
+    to_paste: Vec<(&'static str, String)>,
+    settings: Vec<(&'static str, String)>,
+}
+
+#[derive(Template)]
+#[template(path = "login.html")]
+pub struct LoginPage<'a> {
+    pub app: &'a str,
+    pub acs_url: &'a str,
+    pub relay_state: Option<String>,
+    pub users: Vec<UserCard>,
+    pub hidden: usize,
+    pub search: String,
+    pub token: String,
+}
+
+pub struct UserCard {
+    username: String,
+    name: String,
+    identity: Option<Identity>,
+    refusal: Option<String>,
+    faults: Vec<Finding>,
+}
+
+#[derive(Template)]
+#[template(path = "logged_out.html")]
+pub struct LoggedOutPage {
+    pub outcomes: Vec<String>,
+}
+
+#[derive(Template)]
+#[template(path = "log.html")]
+pub struct LogPage {
+    pub entries: Vec<Arc<Entry>>,
+}
+
+#[derive(Template)]
+#[template(path = "message.html")]
+pub struct MessagePage<'a> {
+    pub entry: &'a Entry,
+    pub summary: String,
+    pub xml: String,
+    pub findings: Vec<Finding>,
+}
+
+/// Why a request gets no further.
+#[derive(Template)]
+#[template(path = "problem.html")]
+pub struct Problem {
+    status: StatusCode,
+    title: &'static str,
+    findings: Vec<Finding>,
+    allow: Option<&'static str>,
+}
+
+pub fn show(page: &impl Template) -> Reply {
+    html(StatusCode::OK, page.to_string())
+}
+
+/// Sends the browser on to a service provider with a message.
+pub fn deliver(message: &Outbound) -> Reply {
+    match message.binding() {
+        Binding::Redirect => Reply::redirect(StatusCode::FOUND, &message.url()),
+        Binding::Post => html(StatusCode::OK, message.html()),
+    }
+}
+
+pub fn title(policy: &Policy) -> &str {
+    policy.label.as_deref().unwrap_or(&policy.application)
+}
+
+fn html(status: StatusCode, page: String) -> Reply {
+    static POLICY: LazyLock<String> = LazyLock::new(|| {
+        let script = base64::encode(openssl::sha::sha256(Outbound::SCRIPT.as_bytes()));
+        format!(
+            "default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{script}'; base-uri 'none'"
+        )
+    });
+    Reply::new(status, "text/html; charset=utf-8", page)
+        .header(header::CONTENT_SECURITY_POLICY, &POLICY)
+}
+
+impl AppCard {
+    pub fn new(policy: &Policy, org: &Org, base_url: &str) -> Self {
+        const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'_').remove(b'-');
+        let name = utf8_percent_encode(&policy.name, ESCAPED);
+        let metadata_url = format!("{base_url}{METADATA_PATH}/{name}.xml");
+        let encryption = policy
+            .encryption_certificate
+            .as_ref()
+            .map(|_| short_name(assumed::cipher(policy).uri()));
+        let logout = policy
+            .logout_url
+            .as_ref()
+            .map(|url| format!("{url} ({:?})", assumed::logout_binding(policy)));
+        Self {
+            title: title(policy).to_owned(),
+            login_url: format!("{IDP_LOGIN_PATH}?apiName={name}"),
+            to_paste: vec![
+                ("Metadata URL", metadata_url.clone()),
+                ("IdP entity ID", idp::issuer(Some(policy), org).to_owned()),
+                ("Login URL (Redirect)", format!("{base_url}{REDIRECT_PATH}")),
+                ("Login URL (POST)", format!("{base_url}{POST_PATH}")),
+                ("Logout URL", format!("{base_url}{LOGOUT_PATH}")),
+            ],
+            metadata_url,
+            settings: vec![
+                ("SP entity ID", policy.entity_url.clone()),
+                ("ACS URL", policy.acs_url.clone()),
+                (
+                    "Subject",
+                    format!("{:?}, as {:?}", assumed::subject_type(policy), policy.name_id_format),
+                ),
+                ("Signature", short_name(assumed::hash(policy).rsa_uri()).to_owned()),
+                ("Encryption", encryption.unwrap_or("none").to_owned()),
+                (
+                    "Requests",
+                    if policy.certificate.is_some() {
+                        "must be signed"
+                    } else {
+                        "need no signature"
+                    }
+                    .to_owned(),
+                ),
+                ("Single logout", logout.unwrap_or("off".to_owned())),
+            ],
+        }
+    }
+}
+
+impl UserCard {
+    pub fn new(user: Result<User>, decide: impl FnOnce(&User) -> Result<Decision>) -> Self {
+        let field = |name| user.as_ref().ok().and_then(|user| user.text(name)).unwrap_or_default();
+        let name = Some(field("Name")).filter(|name| !name.is_empty());
+        let name = name.unwrap_or_else(|| {
+            format!("{} {}", field("FirstName"), field("LastName")).trim().to_owned()
+        });
+        let mut card = Self {
+            username: field("Username"),
+            name,
+            identity: None,
+            refusal: None,
+            faults: Vec::new(),
+        };
+        match user.and_then(|user| decide(&user)).map(|decision| decision.outcome) {
+            Ok(Ok(identity)) => card.identity = Some(identity),
+            Ok(Err(refusal)) => card.refusal = Some(refusal.to_string()),
+            Err(error) => card.faults = error.into_findings(),
+        }
+        card
+    }
+}
+
+impl Problem {
+    pub fn bad_request(error: Error) -> Self {
+        Self::new(StatusCode::BAD_REQUEST, "The request is refused", error.into_findings())
+    }
+
+    pub fn not_found(problem: String) -> Self {
+        Self::new(StatusCode::NOT_FOUND, "Not found", vec![Finding::error("not-found", problem)])
+    }
+
+    /// `other` is the binding that the client seems to use, and its endpoint.
+    pub fn wrong_method(allowed: &'static str, other: Option<(&str, &str)>) -> Self {
+        let mut finding =
+            Finding::error("wrong-method", format!("this endpoint takes only {allowed}"));
+        finding.help =
+            other.map(|(binding, path)| format!("for the {binding} binding, use {path}"));
+        Self {
+            allow: Some(allowed),
+            ..Self::new(StatusCode::METHOD_NOT_ALLOWED, "Invalid HTTP method", vec![finding])
+        }
+    }
+
+    pub fn into_reply(self) -> Reply {
+        let reply = html(self.status, self.to_string());
+        self.allow.into_iter().fold(reply, |reply, allowed| reply.header(header::ALLOW, allowed))
+    }
+
+    fn new(status: StatusCode, title: &'static str, findings: Vec<Finding>) -> Self {
+        Self { status, title, findings, allow: None }
+    }
+}
+
+/// Any other error lies in the files that are served.
+impl From<Error> for Problem {
+    fn from(error: Error) -> Self {
+        Self::new(
+            StatusCode::INTERNAL_SERVER_ERROR,
+            "Correct the file, then reload",
+            error.into_findings(),
+        )
+    }
+}

@@ -1,0 +1,105 @@
+//! What the server remembers between requests. Each table forgets its oldest entry when full.
+
+use indexmap::IndexMap;
+
+use super::log::Log;
+use crate::finding::Result;
+use crate::idp::Session;
+use crate::keys::random;
+
+/// Far more browsers than a team points at a test server at once.
+const MOST_ENTRIES: usize = 2000;
+
+#[derive(Default)]
+pub struct State {
+    /// By cookie.
+    pub sessions: Table<IdpSession>,
+    /// Logins that wait for a user to be picked, by the token in the login page.
+    pub logins: Table<Answer>,
+    /// Logouts that wait for a service provider, by the ID of the LogoutRequest sent to it.
+    pub logouts: Table<(String, Logout)>,
+    pub log: Log,
+    messages: u64,
+}
+
+/// One browser's login to the simulated org.
+#[derive(Clone)]
+pub struct IdpSession {
+    pub username: String,
+    pub index: String,
+    /// The apps it has logged in to, by policy name.
+    pub apps: IndexMap<String, Session>,
+}
+
+/// Whom to answer once the browser is done here, and with what.
+#[derive(Clone)]
+pub struct Answer {
+    pub app: String,
+    pub in_response_to: Option<String>,
+    pub relay_state: Option<String>,
+    pub force_authn: bool,
+}
+
+/// A logout on its way round the session's apps.
+#[derive(Default)]
+pub struct Logout {
+    pub remaining: Vec<(String, Session)>,
+    /// The service provider that asked for it, if one did.
+    pub initiator: Option<Answer>,
+    /// What happened at each app so far.
+    pub outcomes: Vec<String>,
+}
+
+pub struct Table<T>(IndexMap<String, T>);
+
+impl State {
+    pub fn next_message(&mut self) -> u64 {
+        self.messages += 1;
+        self.messages - 1
+    }
+}
+
+impl<T> Table<T> {
+    pub fn insert(&mut self, key: String, value: T) {
+        if self.0.insert(key, value).is_none() && self.0.len() > MOST_ENTRIES {
+            self.0.shift_remove_index(0);
+        }
+    }
+
+    pub fn get(&self, key: &str) -> Option<&T> {
+        self.0.get(key)
+    }
+
+    pub fn remove(&mut self, key: &str) -> Option<T> {
+        self.0.shift_remove(key)
+    }
+
+    /// Takes the newest entry that is wanted.
+    pub fn remove_where(&mut self, wanted: impl Fn(&T) -> bool) -> Option<T> {
+        let index = self.0.values().rposition(wanted)?;
+        self.0.shift_remove_index(index).map(|(_, value)| value)
+    }
+}
+
+impl<T> Default for Table<T> {
+    fn default() -> Self {
+        Self(IndexMap::new())
+    }
+}
+
+/// A value that cannot be guessed.
+pub fn token() -> Result<String> {
+    Ok(hex::encode(random::<16>()?))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_full_table_forgets_its_oldest_entry() {
+        let mut table = Table::default();
+        (0..=MOST_ENTRIES).for_each(|number| table.insert(number.to_string(), number));
+        assert_eq!((table.0.len(), table.get("0"), table.get("1")), (MOST_ENTRIES, None, Some(&1)));
+    }
+}
