@@ -28,6 +28,7 @@
 
 pub mod check;
 pub mod inspect;
+pub mod scenario;
 pub mod server;
 
 mod finding;
@@ -38,6 +39,7 @@ mod keys;
 mod output;
 mod salesforce;
 mod saml;
+mod starter;
 mod text;
 mod time;
 mod xml;
@@ -48,5 +50,6 @@ pub use keys::{Certificate, PrivateKey, SigningKey};
 pub use output::AtomicFile;
 pub use salesforce::{Org, Policy, User, Users};
 pub use saml::{Binding, Outbound};
+pub use starter::write_starter;
 pub use text::printable;
 pub use time::{Time, parse_time};

@@ -1,0 +1,470 @@
+//! Reading a scenario's TOML. Each value keeps its position, so a mistake is an error at its line.
+
+use std::collections::{BTreeMap, HashSet};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use serde::Deserialize;
+use toml::{Spanned, Table, Value as Toml};
+use url::Url;
+
+use super::rule::Rule;
+use super::{Case, Flow, Scenario, ServiceProvider, network};
+use crate::finding::{Error, Finding, Result};
+use crate::formula::Value;
+use crate::idp::{Change, Demand};
+use crate::input::{Source, limits};
+use crate::keys::Certificate;
+use crate::salesforce::policy::endpoint;
+use crate::salesforce::{Org, Policy, User, Users};
+use crate::text::{did_you_mean, quote, shorten};
+
+/// The only format so far. A file may name it, so that a later one is told from a mistake.
+const VERSION: u32 = 1;
+
+type Text = Spanned<String>;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct File {
+    version: Option<Spanned<u32>>,
+    policy: Text,
+    user: Text,
+    select: Option<Text>,
+    org: Option<Text>,
+    my_domain: Option<Text>,
+    encryption_cert: Option<Text>,
+    #[serde(default)]
+    suites: Vec<Suite>,
+    sp: Spanned<SpTable>,
+    #[serde(default)]
+    case: Vec<CaseTable>,
+}
+
+#[derive(Deserialize, Clone, Copy, PartialEq)]
+#[serde(rename_all = "lowercase")]
+enum Suite {
+    Conformance,
+    Salesforce,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct SpTable {
+    acs_url: Option<Text>,
+    login_url: Option<Text>,
+    session_url: Option<Text>,
+    logout_url: Option<Text>,
+    logged_in: Option<RuleTable>,
+    idp_initiated: Option<bool>,
+    #[serde(default)]
+    headers: BTreeMap<String, Text>,
+    timeout: Option<Spanned<f64>>,
+    ca_cert: Option<Text>,
+}
+
+#[derive(Deserialize, Default)]
+#[serde(deny_unknown_fields)]
+struct RuleTable {
+    status: Option<Spanned<u16>>,
+    final_url: Option<Text>,
+    body_contains: Option<Text>,
+    json: Option<Spanned<Table>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct CaseTable {
+    name: Text,
+    flow: Option<Spanned<Flow>>,
+    change: Option<Text>,
+    user: Option<Text>,
+    select: Option<Text>,
+    fields: Option<Spanned<Table>>,
+    relay_state: Option<Text>,
+    expect: Option<Expect>,
+    status: Option<Spanned<u16>>,
+    final_url: Option<Text>,
+    body_contains: Option<Text>,
+    json: Option<Spanned<Table>>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Expect {
+    Accepted,
+    Refused,
+}
+
+pub fn read(path: &Path, variable: &dyn Fn(&str) -> Option<String>) -> Result<Scenario> {
+    let source = Source::read(path, limits::SETTINGS_FILE)?;
+    let reader =
+        Reader { source: &source, folder: path.parent().unwrap_or(Path::new("")), variable };
+    let file: File = toml::from_str(&source.text).map_err(|cause| reader.malformed(&cause))?;
+    if let Some(version) = file.version.as_ref().filter(|version| *version.get_ref() != VERSION) {
+        let problem = format!(
+            "the scenario has version {}, and this samlsim reads version {VERSION}",
+            version.get_ref()
+        );
+        return Err(reader.mistake(version.span(), problem, "use a newer samlsim"));
+    }
+    let users = reader.with_file(&file.user, Users::from_file)?;
+    let user = reader.select(&users, file.select.as_ref(), &file.user)?;
+    let (policy, org) = (reader.policy(&file)?, reader.org(&file)?);
+    let sp = reader.service_provider(file.sp)?;
+
+    let in_suites = |change: &&Change| {
+        let suite = if let Demand::Refuse(_) = change.demand() {
+            Suite::Conformance
+        } else {
+            Suite::Salesforce
+        };
+        file.suites.contains(&suite)
+    };
+    let mut cases: Vec<Case> =
+        Change::ALL.iter().filter(in_suites).copied().map(Case::built_in).collect();
+    let mut names: HashSet<String> = cases.iter().map(|case| case.name.clone()).collect();
+    for table in file.case {
+        let span = table.name.span();
+        let case = reader.case(table, &sp, &users, &user)?;
+        if !names.insert(case.name.clone()) {
+            return Err(reader.mistake(
+                span,
+                format!("another case is called {}", quote(&case.name)),
+                "rename this one",
+            ));
+        }
+        cases.push(case);
+    }
+    if cases.is_empty() {
+        return Err(reader.mistake(
+            0..0,
+            "the scenario has no cases",
+            "add suites = [\"conformance\", \"salesforce\"], or a [[case]]",
+        ));
+    }
+    let warnings = [source.warnings.as_slice(), users.warnings(), &user.warnings].concat();
+    Ok(Scenario { path: path.to_owned(), policy, org, user, sp, cases, warnings })
+}
+
+struct Reader<'a> {
+    source: &'a Source,
+    folder: &'a Path,
+    variable: &'a dyn Fn(&str) -> Option<String>,
+}
+
+impl Reader<'_> {
+    fn policy(&self, file: &File) -> Result<Policy> {
+        let mut policy = self.with_file(&file.policy, Policy::from_file)?;
+        if let Some(url) = &file.sp.get_ref().acs_url {
+            policy = self.with(url, |url| policy.with_acs_url(&url))?;
+        }
+        if let Some(url) = &file.sp.get_ref().logout_url {
+            policy = self.with(url, |url| policy.with_logout_url(&url))?;
+        }
+        if let Some(path) = &file.encryption_cert {
+            policy = self.with_file(path, |path| {
+                policy.with_encryption_certificate(Certificate::from_file(path)?)
+            })?;
+        }
+        Ok(policy)
+    }
+
+    fn org(&self, file: &File) -> Result<Org> {
+        let org = file.org.iter().try_fold(Org::default(), |org, path| {
+            self.with_file(path, |path| org.with_record(path))
+        })?;
+        file.my_domain
+            .iter()
+            .try_fold(org, |org, url| self.with(url, |url| org.with_my_domain(&url)))
+    }
+
+    fn service_provider(&self, table: Spanned<SpTable>) -> Result<ServiceProvider> {
+        let (span, table) = (table.span(), table.into_inner());
+        let header = |(name, value): (&String, &Text)| {
+            self.with(value, |value| {
+                network::check_header(name, &value).map(|()| (name.clone(), value))
+            })
+        };
+        let timeout = |seconds: Spanned<f64>| {
+            let timeout = Duration::try_from_secs_f64(*seconds.get_ref()).ok();
+            let timeout = timeout
+                .filter(|timeout| !timeout.is_zero() && *timeout <= network::LONGEST_TIMEOUT);
+            timeout.ok_or_else(|| {
+                self.mistake(
+                    seconds.span(),
+                    "the timeout is out of range",
+                    "give seconds, from above 0 to 3600",
+                )
+            })
+        };
+        let sp = ServiceProvider {
+            login_url: self.url(table.login_url.as_ref(), "login_url")?,
+            session_url: self.url(table.session_url.as_ref(), "session_url")?,
+            logged_in: self.rule(table.logged_in.unwrap_or_default())?,
+            idp_initiated: table.idp_initiated.unwrap_or(true),
+            headers: table.headers.iter().map(header).collect::<Result<_>>()?,
+            timeout: table.timeout.map(timeout).transpose()?,
+            ca_cert: table.ca_cert.map(|path| self.with_file(&path, Ok)).transpose()?,
+        };
+        if sp.session_url.is_none() && sp.logged_in.is_empty() {
+            let help = "add session_url, a page that needs a login; or logged_in, a rule on the ACS's own reply";
+            return Err(self.mistake(
+                span,
+                "[sp] gives no way to tell whether a login worked",
+                help,
+            ));
+        }
+        if sp.flows().is_empty() {
+            return Err(self.mistake(
+                span,
+                "idp_initiated is false and there is no login_url, so no login can start",
+                "add login_url",
+            ));
+        }
+        Ok(sp)
+    }
+
+    fn case(
+        &self,
+        table: CaseTable,
+        sp: &ServiceProvider,
+        users: &Users,
+        user: &User,
+    ) -> Result<Case> {
+        let mut case = Case::plain(&self.with(&table.name, Ok)?);
+        case.user = self.case_user(&table, users, user)?;
+        case.change =
+            table.change.as_ref().map(|name| self.with(name, |name| name.parse())).transpose()?;
+        case.relay_state = self.text(table.relay_state.as_ref())?;
+        case.demand = match (table.expect, case.change.map(Change::demand)) {
+            (Some(Expect::Refused) | None, Some(refuse @ Demand::Refuse(_))) => refuse,
+            (Some(Expect::Refused), _) => Demand::Refuse(""),
+            (Some(Expect::Accepted) | None, _) => Demand::Accept,
+        };
+        if let Some(flow) = table.flow {
+            case.flow = Some(*flow.get_ref());
+            if case.flow == Some(Flow::Sp) && sp.login_url.is_none() {
+                return Err(self.mistake(
+                    flow.span(),
+                    "flow \"sp\" needs a login_url",
+                    "add login_url to [sp]",
+                ));
+            }
+            if case.required_flow() != case.flow {
+                return Err(self.mistake(
+                    flow.span(),
+                    "this flow contradicts the case's change",
+                    "remove one of them",
+                ));
+            }
+        }
+        let CaseTable { status, final_url, body_contains, json, .. } = table;
+        case.landing = self.rule(RuleTable { status, final_url, ..RuleTable::default() })?;
+        case.page = self.rule(RuleTable { body_contains, json, ..RuleTable::default() })?;
+        Ok(case)
+    }
+
+    fn case_user(&self, table: &CaseTable, users: &Users, base: &User) -> Result<Option<User>> {
+        let chosen = match (&table.user, &table.select) {
+            (Some(path), select) => Some(self.select(
+                &self.with_file(path, Users::from_file)?,
+                select.as_ref(),
+                path,
+            )?),
+            (None, Some(select)) => Some(self.select(users, Some(select), select)?),
+            (None, None) => None,
+        };
+        let Some(fields) = &table.fields else { return Ok(chosen) };
+        let mut user = chosen.unwrap_or_else(|| base.clone());
+        for (name, value) in self.leaves(fields, true)? {
+            let value = match value {
+                Toml::String(text) => Value::Text(text),
+                Toml::Boolean(value) => Value::Bool(value),
+                Toml::Integer(_) | Toml::Float(_) => Value::from_digits(&value.to_string()),
+                Toml::Datetime(time) => Value::Text(time.to_string()),
+                Toml::Array(_) | Toml::Table(_) => Value::Blank,
+            };
+            user = user.with_value(&name, value);
+        }
+        Ok(Some(user))
+    }
+
+    fn select(&self, users: &Users, username: Option<&Text>, file: &Text) -> Result<User> {
+        users.select(self.text(username)?.as_deref()).map_err(|error| {
+            match error.findings()[0].code {
+                "which-user" | "no-such-user" => self.mistake(
+                    username.unwrap_or(file).span(),
+                    error.summary(),
+                    "name one of the file's users with select = \"USERNAME\"",
+                ),
+                _ => error,
+            }
+        })
+    }
+
+    fn rule(&self, table: RuleTable) -> Result<Rule> {
+        if let Some(status) =
+            table.status.as_ref().filter(|status| !(100..600).contains(status.get_ref()))
+        {
+            return Err(self.mistake(
+                status.span(),
+                "this is not an HTTP status",
+                "give one such as 200",
+            ));
+        }
+        let json =
+            table.json.map(|json| self.leaves(&json, false)).transpose()?.unwrap_or_default();
+        Ok(Rule {
+            status: table.status.map(Spanned::into_inner),
+            final_url: self.text(table.final_url.as_ref())?,
+            body_contains: self.text(table.body_contains.as_ref())?,
+            json: json
+                .into_iter()
+                .map(|(path, value)| (path, serde_json::to_value(value).unwrap_or_default()))
+                .collect(),
+        })
+    }
+
+    /// A table's values under dotted paths, with variables put in. Arrays are opened too if asked.
+    fn leaves(&self, table: &Spanned<Table>, open_arrays: bool) -> Result<Vec<(String, Toml)>> {
+        let mut leaves = Vec::new();
+        let mut pending: Vec<(String, Toml)> = table.get_ref().clone().into_iter().rev().collect();
+        while let Some((path, mut value)) = pending.pop() {
+            limits::FIELD_NAME
+                .check(path.len())
+                .and(limits::FIELDS.check(leaves.len()))
+                .map_err(|limit| self.locate(table.span(), limit.into()))?;
+            match value {
+                Toml::Table(inner) if !inner.is_empty() => {
+                    pending.extend(
+                        inner.into_iter().map(|(key, value)| (format!("{path}.{key}"), value)),
+                    );
+                }
+                Toml::Array(items) if open_arrays => {
+                    // The blank comes first, and clears the items that the user had.
+                    pending.extend(
+                        items
+                            .into_iter()
+                            .enumerate()
+                            .map(|(at, item)| (format!("{path}.{at}"), item)),
+                    );
+                    leaves.push((path, Toml::Array(Vec::new())));
+                }
+                _ => {
+                    self.expand_within(&mut value)
+                        .map_err(|error| self.locate(table.span(), error))?;
+                    leaves.push((path, value));
+                }
+            }
+        }
+        Ok(leaves)
+    }
+
+    fn expand_within(&self, value: &mut Toml) -> Result<()> {
+        match value {
+            Toml::String(text) => *text = self.expand(text)?,
+            Toml::Array(items) => items.iter_mut().try_for_each(|item| self.expand_within(item))?,
+            Toml::Table(table) => {
+                table.iter_mut().try_for_each(|(_, item)| self.expand_within(item))?
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Puts in `${NAME}` and `${NAME:-default}`. `$${` stands for `${` itself.
+    fn expand(&self, mut text: &str) -> Result<String> {
+        let mut expanded = String::new();
+        while let Some((before, after)) = text.split_once("${") {
+            if let Some(before) = before.strip_suffix('$') {
+                expanded.extend([before, "${"]);
+                text = after;
+                continue;
+            }
+            let unclosed = || {
+                Finding::error("bad-scenario", "${ is never closed")
+                    .help("add }, or write $${ for ${ itself")
+            };
+            let (inside, rest) = after.split_once('}').ok_or_else(unclosed)?;
+            let (name, default) = inside
+                .split_once(":-")
+                .map_or((inside, None), |(name, default)| (name, Some(default)));
+            let value =
+                (self.variable)(name).filter(|value| !value.is_empty() || default.is_none());
+            let value = value.or(default.map(str::to_owned)).ok_or_else(|| {
+                let name = shorten(name, 80);
+                Finding::error(
+                    "unset-variable",
+                    format!("the environment variable {name} is not set"),
+                )
+                .help(format!("set it, or give a default: ${{{name}:-value}}"))
+            })?;
+            expanded.extend([before, &value]);
+            limits::SETTINGS_FILE.check(expanded.len())?;
+            text = rest;
+        }
+        Ok(expanded + text)
+    }
+
+    /// Uses a value, and puts any error that has no place of its own at the value's line.
+    fn with<T>(&self, text: &Text, take: impl FnOnce(String) -> Result<T>) -> Result<T> {
+        self.expand(text.get_ref()).and_then(take).map_err(|error| self.locate(text.span(), error))
+    }
+
+    fn with_file<T>(&self, text: &Text, read: impl FnOnce(PathBuf) -> Result<T>) -> Result<T> {
+        self.with(text, |name| {
+            let path = self.folder.join(name);
+            if path.exists() {
+                return read(path);
+            }
+            let missing = Finding::error(
+                "cannot-read",
+                format!("there is no file {}", quote(&path.to_string_lossy())),
+            );
+            Err(missing.help("paths are relative to the scenario file").into())
+        })
+    }
+
+    fn text(&self, text: Option<&Text>) -> Result<Option<String>> {
+        text.map(|text| self.with(text, Ok)).transpose()
+    }
+
+    fn url(&self, text: Option<&Text>, key: &str) -> Result<Option<Url>> {
+        let checked = text.map(|text| self.with(text, |url| endpoint(&url, key))).transpose()?;
+        Ok(checked.as_deref().and_then(crate::saml::http_url))
+    }
+
+    fn locate(&self, span: Range<usize>, error: Error) -> Error {
+        error.at(&self.source.place_of(span.start))
+    }
+
+    fn mistake(
+        &self,
+        span: Range<usize>,
+        problem: impl Into<String>,
+        help: impl Into<String>,
+    ) -> Error {
+        let finding = Finding::error("bad-scenario", problem).help(help);
+        let finding = if span.is_empty() {
+            finding
+        } else {
+            finding.excerpt(&self.source.text, span.clone())
+        };
+        self.locate(span, finding.into())
+    }
+
+    fn malformed(&self, cause: &toml::de::Error) -> Error {
+        // serde puts the name it found in backquotes, and then each name it knows.
+        let mut names = cause.message().split('`').skip(1).step_by(2);
+        let unknown = names.next().filter(|_| cause.message().starts_with("unknown"));
+        let near = unknown.map(|unknown| did_you_mean(unknown, names)).unwrap_or_default();
+        let problem = shorten(&cause.message().replace(" field ", " key "), 400).into_owned();
+        self.mistake(
+            cause.span().unwrap_or(0..0),
+            problem,
+            near + "docs/scenarios.md describes the format",
+        )
+    }
+}

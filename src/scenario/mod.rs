@@ -1,0 +1,164 @@
+//! Plays Salesforce and the browser against a service provider, and judges its ACS endpoint.
+//!
+//! A case is judged by whether a session exists afterwards, never by the status of the POST alone.
+
+mod browser;
+mod file;
+mod judge;
+mod network;
+mod report;
+mod rule;
+mod runner;
+mod transcript;
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use url::Url;
+
+use crate::finding::{Finding, Result};
+use crate::idp::{Change, Demand};
+use crate::salesforce::{Org, Policy, User};
+pub use report::{CaseReport, Verdict, junit};
+use rule::Rule;
+pub use runner::Runner;
+
+/// A scenario file, with the policy and the users that it names.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Scenario {
+    /// The file it was read from.
+    pub path: PathBuf,
+    /// The policy, with the scenario's own URLs put in.
+    pub policy: Policy,
+    /// The org that plays the identity provider.
+    pub org: Org,
+    user: User,
+    sp: ServiceProvider,
+    cases: Vec<Case>,
+    warnings: Vec<Finding>,
+}
+
+#[derive(Clone)]
+struct ServiceProvider {
+    login_url: Option<Url>,
+    session_url: Option<Url>,
+    logged_in: Rule,
+    idp_initiated: bool,
+    headers: Vec<(String, String)>,
+    timeout: Option<Duration>,
+    ca_cert: Option<PathBuf>,
+}
+
+#[derive(Debug, Clone)]
+struct Case {
+    name: String,
+    change: Option<Change>,
+    flow: Option<Flow>,
+    /// Another user than the scenario's, or the same with other fields.
+    user: Option<User>,
+    relay_state: Option<String>,
+    demand: Demand,
+    /// For where the browser lands after the POST.
+    landing: Rule,
+    /// For the session page.
+    page: Rule,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Flow {
+    Idp,
+    Sp,
+}
+
+impl Scenario {
+    /// Reads a scenario. `variable` gives the value of each `${NAME}` in it.
+    pub fn from_file(
+        path: impl AsRef<Path>,
+        variable: impl Fn(&str) -> Option<String>,
+    ) -> Result<Self> {
+        file::read(path.as_ref(), &variable)
+    }
+
+    /// The files named, and the `.toml` files in and below the folders named.
+    pub fn find(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
+        let mut files = Vec::new();
+        for path in paths {
+            let mut found =
+                if path.is_dir() { crate::input::files_in(path)? } else { vec![path.clone()] };
+            found.retain(|file| {
+                file == path || file.extension().is_some_and(|ending| ending == "toml")
+            });
+            if found.is_empty() {
+                let empty = Finding::error(
+                    "no-scenario",
+                    format!("there is no .toml file in {}", path.display()),
+                );
+                return Err(empty.help("`samlsim init` writes one").into());
+            }
+            files.extend(found);
+        }
+        Ok(files)
+    }
+
+    /// The names of its cases, in order.
+    pub fn case_names(&self) -> impl Iterator<Item = &str> {
+        self.cases.iter().map(|case| case.name.as_str())
+    }
+
+    /// Keeps only the cases whose names are wanted.
+    pub fn retain_cases(&mut self, wanted: impl Fn(&str) -> bool) {
+        self.cases.retain(|case| wanted(&case.name));
+    }
+
+    /// What was noticed about the scenario and its user file.
+    pub fn warnings(&self) -> &[Finding] {
+        &self.warnings
+    }
+}
+
+impl Case {
+    fn plain(name: &str) -> Self {
+        Self {
+            name: name.to_owned(),
+            change: None,
+            flow: None,
+            user: None,
+            relay_state: None,
+            demand: Demand::Accept,
+            landing: Rule::default(),
+            page: Rule::default(),
+        }
+    }
+
+    fn built_in(change: Change) -> Self {
+        Self { change: Some(change), demand: change.demand(), ..Self::plain(change.name()) }
+    }
+
+    /// The flow that it must use, if it is bound to one.
+    fn required_flow(&self) -> Option<Flow> {
+        match self.change {
+            Some(Change::IdpInitiated) => Some(Flow::Idp),
+            Some(Change::SpInitiated) => Some(Flow::Sp),
+            _ => self.flow,
+        }
+    }
+}
+
+impl ServiceProvider {
+    /// The flows it takes, the preferred one first.
+    fn flows(&self) -> Vec<Flow> {
+        let sp = self.login_url.is_some().then_some(Flow::Sp);
+        sp.into_iter().chain(self.idp_initiated.then_some(Flow::Idp)).collect()
+    }
+}
+
+/// Headers often hold tokens, so they are left out.
+impl std::fmt::Debug for ServiceProvider {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("ServiceProvider")
+            .field("session_url", &self.session_url)
+            .finish_non_exhaustive()
+    }
+}
