@@ -1,0 +1,67 @@
+//! `samlsim check`
+
+use std::path::PathBuf;
+
+use clap::Args;
+use samlsim::check::Checker;
+use samlsim::{Severity, Time};
+
+use super::options::{self, OrgArgs, ReportFormat, read_users};
+use super::terminal::{Exit, Outcome, counted, json_line, print, print_styled, styled};
+
+/// Reports what is wrong with a policy or a project, before it is deployed
+#[derive(Args)]
+#[command(after_help = "\
+Example:
+  samlsim check policy.ecaSamlPlcy --user user.json")]
+pub struct Check {
+    /// Policy files, or project folders
+    #[arg(required = true, value_name = "PATH")]
+    paths: Vec<PathBuf>,
+    /// Users to try: who is refused, and who shares a NameID
+    #[arg(long, value_name = "FILE")]
+    user: Option<PathBuf>,
+    /// Tries only this user
+    #[arg(long, value_name = "USERNAME", requires = "user")]
+    select: Option<String>,
+    /// The service provider's metadata, to compare with
+    #[arg(long, value_name = "FILE")]
+    sp_metadata: Option<PathBuf>,
+    /// The time to judge certificates at
+    #[arg(long, value_name = "TIME", value_parser = options::time)]
+    now: Option<Time>,
+    /// Fails on warnings too
+    #[arg(long)]
+    strict: bool,
+    /// How to report
+    #[arg(long, value_enum, default_value = "text")]
+    format: ReportFormat,
+    #[command(flatten)]
+    org: OrgArgs,
+}
+
+impl Check {
+    pub fn run(self) -> Outcome {
+        let mut checker = Checker::at(self.now.unwrap_or_else(chrono::Utc::now));
+        checker.users = self.user.as_deref().map(read_users).transpose()?;
+        (checker.select, checker.sp_metadata, checker.org) =
+            (self.select, self.sp_metadata, self.org.load()?);
+        let report = checker.check(&self.paths)?;
+        let severities = [Severity::Error, Severity::Warning, Severity::Note];
+        if self.format == ReportFormat::Json {
+            print(&json_line(&report))?;
+        } else {
+            report.findings.iter().try_for_each(|finding| print_styled(&styled(finding)))?;
+            let counts =
+                severities.map(|severity| counted(report.count(severity), &severity.to_string()));
+            print(&format!(
+                "{} checked: {}\n",
+                counted(report.policies, "policy"),
+                counts.join(", ")
+            ))?;
+        }
+        let failed =
+            report.count(Severity::Error) > 0 || self.strict && report.count(Severity::Warning) > 0;
+        Ok(if report.is_incomplete() { Exit::Unusable } else { Exit::no_if(failed) })
+    }
+}

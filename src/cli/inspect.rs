@@ -1,0 +1,131 @@
+//! `samlsim inspect`
+
+use std::io::IsTerminal;
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+use samlsim::inspect::{Inspector, Report};
+use samlsim::{Certificate, Policy, PrivateKey, Time};
+
+use super::options::{self, Given, OrgArgs, Overrides, read_users};
+use super::terminal::{
+    Exit, Outcome, STRONG, json_line, print, print_styled, remark, styled, tell,
+};
+
+/// Decodes, decrypts, verifies and explains any SAML message
+#[derive(Args)]
+#[command(after_help = "\
+Example:
+  samlsim render policy.ecaSamlPlcy --user user.json | samlsim inspect --policy policy.ecaSamlPlcy")]
+pub struct Inspect {
+    /// XML, base64, a form body, a redirect URL, an HTML page, a HAR file or a SAML-tracer export
+    #[arg(value_name = "FILE | TEXT | -", default_value = "-")]
+    input: String,
+    /// A certificate to trust; may be repeated
+    #[arg(long, value_name = "FILE")]
+    cert: Vec<PathBuf>,
+    /// IdP metadata whose certificates to trust
+    #[arg(long, value_name = "FILE")]
+    idp_metadata: Option<PathBuf>,
+    /// The SP's private key, to decrypt with. A password comes from SAMLSIM_KEY_PASSWORD
+    #[arg(long, value_name = "FILE")]
+    sp_key: Option<PathBuf>,
+    /// The policy that the message should agree with
+    #[arg(long, value_name = "FILE")]
+    policy: Option<PathBuf>,
+    /// The user whose login to compare the message with
+    #[arg(long, value_name = "FILE", requires = "policy")]
+    user: Option<PathBuf>,
+    /// Which user, when the file has several
+    #[arg(long, value_name = "USERNAME", requires = "user")]
+    select: Option<String>,
+    /// Judges the validity window at this time. Without it, expiry is only noted
+    #[arg(long, value_name = "TIME", value_parser = options::time)]
+    now: Option<Time>,
+    /// How to report
+    #[arg(long, value_enum, default_value = "text")]
+    format: Format,
+    /// Masks names and values, for pasting into a ticket
+    #[arg(long)]
+    redact: bool,
+    #[command(flatten)]
+    overrides: Overrides,
+    #[command(flatten)]
+    org: OrgArgs,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Format {
+    /// A summary and the findings
+    Text,
+    /// One object a line for each message
+    Json,
+    /// The message, decrypted and indented
+    Xml,
+}
+
+impl Inspect {
+    pub fn run(self) -> Outcome {
+        let inspector = self.inspector()?;
+        if self.input == "-" && std::io::stdin().is_terminal() {
+            tell("Paste the message, then press Enter and Ctrl-D.");
+        }
+        let reports = match Given::new(&self.input) {
+            Given::File(path) => inspector.inspect_file(path)?,
+            Given::Stream(name, stream) => inspector.inspect(name, stream)?,
+        };
+        for (index, report) in reports.iter().enumerate() {
+            match self.format {
+                Format::Text => print_styled(&text(report, index, reports.len()))?,
+                Format::Json => print(&json_line(report))?,
+                Format::Xml => {
+                    print(&(report.to_xml() + "\n"))?;
+                    remark(&report.findings);
+                }
+            }
+        }
+        Ok(Exit::no_if(!reports.iter().all(Report::is_ok)))
+    }
+
+    fn inspector(&self) -> Outcome<Inspector> {
+        let mut inspector = Inspector::new(chrono::Utc::now());
+        for path in &self.cert {
+            Certificate::all_in_file(path)?
+                .into_iter()
+                .for_each(|certificate| inspector.trust(certificate));
+        }
+        if let Some(path) = &self.idp_metadata {
+            inspector.trust_metadata(path)?;
+        }
+        if let Some(path) = &self.sp_key {
+            inspector.sp_key = Some(PrivateKey::from_file(path, options::password().as_deref())?);
+        }
+        if let Some(path) = &self.policy {
+            inspector.policy = Some(self.overrides.apply(Policy::from_file(path)?)?);
+        }
+        if let Some(path) = &self.user {
+            inspector.user = Some(read_users(path)?.select(self.select.as_deref())?);
+        }
+        (inspector.org, inspector.judge_at, inspector.redact) =
+            (self.org.load()?, self.now, self.redact);
+        Ok(inspector)
+    }
+}
+
+fn text(report: &Report, index: usize, count: usize) -> String {
+    let gap = if index > 0 { "\n" } else { "" };
+    let position =
+        if count > 1 { format!("Message {} of {count}: ", index + 1) } else { String::new() };
+    let summary = report.to_string().replacen(
+        report.kind,
+        &format!("{STRONG}{position}{}{STRONG:#}", report.kind),
+        1,
+    );
+    let findings: Vec<String> = report.findings.iter().map(styled).collect();
+    let findings = if findings.is_empty() {
+        "Nothing is wrong with it.".to_owned()
+    } else {
+        findings.join("\n")
+    };
+    format!("{gap}{summary}\n\n{findings}")
+}

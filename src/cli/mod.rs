@@ -1,0 +1,66 @@
+//! The commands. Only this layer prints, and only it reads the environment.
+
+mod check;
+mod inspect;
+mod logout;
+mod options;
+mod render;
+mod serve;
+mod setup;
+mod terminal;
+mod test;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// Salesforce as a SAML identity provider, offline.
+#[derive(Parser)]
+#[command(
+    name = "samlsim",
+    version,
+    max_term_width = 100,
+    after_help = "\
+Example:
+  samlsim init && samlsim render policy.ecaSamlPlcy --user user.json
+
+Exit codes:
+  0  done, and nothing is wrong
+  1  the answer is no: a refused login, a failed check or case, a bad signature
+  2  bad usage or unusable input
+  3  the service provider could not be reached"
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Render(render::Render),
+    Check(check::Check),
+    Inspect(inspect::Inspect),
+    Test(test::Test),
+    Serve(serve::Serve),
+    Logout(logout::Logout),
+    Metadata(setup::Metadata),
+    Init(setup::Init),
+    Keygen(setup::Keygen),
+    Completions(setup::Completions),
+}
+
+pub fn run() -> ExitCode {
+    let outcome = match Cli::parse().command {
+        Command::Render(command) => command.run(),
+        Command::Check(command) => command.run(),
+        Command::Inspect(command) => command.run(),
+        Command::Test(command) => command.run(),
+        Command::Serve(command) => command.run(),
+        Command::Logout(command) => command.run(),
+        Command::Metadata(command) => command.run(),
+        Command::Init(command) => command.run(),
+        Command::Keygen(command) => command.run(),
+        Command::Completions(command) => command.run(),
+    };
+    ExitCode::from(outcome.unwrap_or_else(terminal::Failure::report) as u8)
+}

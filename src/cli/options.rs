@@ -1,0 +1,223 @@
+//! The options that several commands share.
+
+use std::path::{Path, PathBuf};
+use std::{env, io};
+
+use clap::{Args, ValueEnum};
+use samlsim::{Certificate, Idp, Options, Org, Policy, Request, SigningKey, Time, Users};
+
+use super::terminal::{Failure, Outcome, remark};
+
+#[derive(Args)]
+#[command(next_help_heading = "Signing key (made on first use if none is given)")]
+pub struct KeyArgs {
+    /// The IdP's private key: PEM, DER or PKCS#12. A password comes from SAMLSIM_KEY_PASSWORD
+    /// [env: SAMLSIM_KEY]
+    #[arg(long, value_name = "FILE")]
+    key: Option<PathBuf>,
+    /// Its certificate, unless the key's file holds it [env: SAMLSIM_CERT]
+    #[arg(long, value_name = "FILE")]
+    cert: Option<PathBuf>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Org")]
+pub struct OrgArgs {
+    /// The Organization record, for $Organization and other globals
+    #[arg(long, value_name = "FILE")]
+    org: Option<PathBuf>,
+    /// The Issuer when the policy has none
+    #[arg(long, value_name = "URL")]
+    my_domain: Option<String>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Replacing the policy's values")]
+pub struct Overrides {
+    /// Where responses go, to aim a production policy at a local SP
+    #[arg(long, value_name = "URL")]
+    pub acs_url: Option<String>,
+    /// Where logout messages go
+    #[arg(long, value_name = "URL")]
+    pub logout_url: Option<String>,
+    /// The certificate to encrypt for, when the policy's is only a name or its key is out of reach
+    #[arg(long, value_name = "FILE")]
+    encryption_cert: Option<PathBuf>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Repeatable output")]
+pub struct Clock {
+    /// Fixes the clock, as in 2026-01-15T09:00:00Z
+    #[arg(long, value_name = "TIME", value_parser = time)]
+    pub now: Option<Time>,
+    /// Fixes the IDs. Encryption keys are always random
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
+}
+
+/// What `render` and `logout` both take to make a message.
+#[derive(Args)]
+pub struct MessageArgs {
+    /// An .ecaSamlPlcy file or a connected app
+    policy: PathBuf,
+    /// Which user, when the file has several
+    #[arg(long, value_name = "USERNAME")]
+    pub select: Option<String>,
+    /// An SP's request to answer: a file, - or the redirect URL, which is decoded and never fetched
+    #[arg(long, value_name = "FILE|URL")]
+    request: Option<String>,
+    /// The RelayState to send
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    relay_state: Option<String>,
+    /// The SessionIndex, for a policy with single logout [default: follows from the user and the SP]
+    #[arg(long, value_name = "TEXT")]
+    session_index: Option<String>,
+    /// Writes to this file, whole or not at all
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    #[command(flatten)]
+    overrides: Overrides,
+    #[command(flatten)]
+    org: OrgArgs,
+    #[command(flatten)]
+    key: KeyArgs,
+    #[command(flatten)]
+    clock: Clock,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum ReportFormat {
+    Text,
+    Json,
+}
+
+/// An argument that is a file's name, `-`, or the content itself.
+pub enum Given<'a> {
+    File(&'a Path),
+    Stream(&'static str, Box<dyn io::Read + 'a>),
+}
+
+impl KeyArgs {
+    pub fn load(&self) -> Outcome<SigningKey> {
+        let key = self.key.clone().or_else(|| path_variable("SAMLSIM_KEY"));
+        let cert = self.cert.clone().or_else(|| path_variable("SAMLSIM_CERT"));
+        match (key, cert) {
+            (Some(key), cert) => {
+                Ok(SigningKey::from_files(key, cert.as_deref(), password().as_deref())?)
+            }
+            (None, Some(_)) => Err(Failure::usage(
+                "there is a certificate but no key",
+                "give --key too, or set SAMLSIM_KEY",
+            )),
+            (None, None) => {
+                let home = path_variable("SAMLSIM_HOME")
+                    .or_else(|| Some(dirs::data_dir()?.join("samlsim")));
+                let homeless = || {
+                    Failure::usage(
+                        "there is no home folder to keep a key in",
+                        "set SAMLSIM_HOME, or give --key",
+                    )
+                };
+                Ok(SigningKey::stored_in(home.ok_or_else(homeless)?, chrono::Utc::now())?)
+            }
+        }
+    }
+}
+
+impl OrgArgs {
+    pub fn load(&self) -> Outcome<Org> {
+        self.apply(Org::default())
+    }
+
+    /// `org`, with whatever was given in its place.
+    pub fn apply(&self, org: Org) -> Outcome<Org> {
+        let org = self.org.iter().try_fold(org, Org::with_record)?;
+        Ok(self.my_domain.as_deref().into_iter().try_fold(org, Org::with_my_domain)?)
+    }
+}
+
+impl Overrides {
+    pub fn certificate(&self) -> Outcome<Option<Certificate>> {
+        Ok(self.encryption_cert.as_ref().map(Certificate::from_file).transpose()?)
+    }
+
+    pub fn apply(&self, policy: Policy) -> Outcome<Policy> {
+        let policy = self.acs_url.as_deref().into_iter().try_fold(policy, Policy::with_acs_url)?;
+        let policy =
+            self.logout_url.as_deref().into_iter().try_fold(policy, Policy::with_logout_url)?;
+        Ok(self.certificate()?.into_iter().try_fold(policy, Policy::with_encryption_certificate)?)
+    }
+}
+
+impl MessageArgs {
+    pub fn policy(&self) -> Outcome<Policy> {
+        self.overrides.apply(Policy::from_file(&self.policy)?)
+    }
+
+    pub fn idp(&self, policy: &Policy) -> Outcome<Idp> {
+        let org = self.org.load()?;
+        let idp = Idp::new(self.key.load()?, org);
+        remark(&idp.warnings(Some(policy)));
+        Ok(idp)
+    }
+
+    pub fn request(&self) -> Outcome<Option<Request>> {
+        let read = |argument| match Given::new(argument) {
+            Given::File(path) => Request::from_file(path),
+            Given::Stream(name, stream) => Request::from_reader(name, stream),
+        };
+        Ok(self.request.as_deref().map(read).transpose()?)
+    }
+
+    pub fn options(&self) -> Options {
+        let mut options = Options::at(self.clock.now.unwrap_or_else(chrono::Utc::now));
+        options.seed = self.clock.seed;
+        options.relay_state.clone_from(&self.relay_state);
+        options.session_index.clone_from(&self.session_index);
+        options
+    }
+
+    pub fn has_fixed_clock(&self) -> bool {
+        self.clock.now.is_some()
+    }
+}
+
+impl<'a> Given<'a> {
+    pub fn new(argument: &'a str) -> Self {
+        // A mistyped file name should get "no such file", not "not base64".
+        let is_content = argument.trim_start().starts_with(['<', '{'])
+            || argument.contains(['=', '\n'])
+            || argument.contains("://")
+            || argument.len() > 255
+            || argument.len() >= 40 && !argument.contains('.') && !argument.starts_with('/');
+        match argument {
+            "-" => Self::Stream("standard input", Box::new(io::stdin().lock())),
+            _ if is_content && !Path::new(argument).exists() => {
+                Self::Stream("the argument", Box::new(argument.as_bytes()))
+            }
+            _ => Self::File(Path::new(argument)),
+        }
+    }
+}
+
+pub fn read_users(path: &Path) -> Outcome<Users> {
+    Ok(if path == "-" {
+        Users::from_reader("standard input", io::stdin().lock())
+    } else {
+        Users::from_file(path)
+    }?)
+}
+
+pub fn time(text: &str) -> Result<Time, String> {
+    samlsim::parse_time(text)
+        .ok_or_else(|| "expected a time such as 2026-01-15T09:00:00Z".to_owned())
+}
+
+pub fn password() -> Option<String> {
+    env::var("SAMLSIM_KEY_PASSWORD").ok().filter(|password| !password.is_empty())
+}
+
+fn path_variable(name: &str) -> Option<PathBuf> {
+    env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from)
+}

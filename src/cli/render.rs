@@ -1,0 +1,209 @@
+//! `samlsim render`
+
+use std::collections::HashSet;
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use clap::{Args, ValueEnum};
+use indicatif::{ProgressBar, ProgressStyle};
+use rayon::prelude::*;
+use samlsim::{Change, ErrorKind, Finding, Options, Outbound, Response, User, Users};
+
+use super::options::{MessageArgs, read_users};
+use super::terminal::{Exit, Failure, Outcome, Output, counted, json_line, remark, tell};
+
+/// Prints the response that Salesforce would send
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  samlsim render policy.ecaSamlPlcy --user user.json
+  samlsim render policy.ecaSamlPlcy --user user.json --format form --change expired")]
+pub struct Render {
+    /// The user, or an export of users: JSON or CSV
+    #[arg(long, value_name = "FILE")]
+    user: PathBuf,
+    /// Writes a JSON line for every user in the file, in order
+    #[arg(long, conflicts_with = "select")]
+    all: bool,
+    /// [default: xml]
+    #[arg(long, value_enum)]
+    format: Option<Format>,
+    /// The ID of the request to answer
+    #[arg(long, value_name = "ID", conflicts_with = "request")]
+    in_response_to: Option<String>,
+    /// Makes the response differ in one way, as a scenario's case does
+    #[arg(long, value_name = "NAME", value_parser = changes())]
+    change: Option<Change>,
+    #[command(flatten)]
+    message: MessageArgs,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Format {
+    /// The exact bytes
+    Xml,
+    /// The XML in base64, as a form carries it
+    Base64,
+    /// A URL-encoded body, for `curl -d @-`
+    Form,
+    /// A page that posts itself
+    Html,
+    /// Indented for reading; it no longer verifies
+    Pretty,
+    /// The values and the message
+    Json,
+}
+
+type Login<'a> = dyn Fn(&User, &Options) -> samlsim::Result<Response> + Sync + 'a;
+
+/// One user's line of `--all`, and what it means for the exit code.
+struct Line {
+    json: String,
+    exit: Exit,
+    remarks: Vec<Finding>,
+}
+
+impl Render {
+    pub fn run(self) -> Outcome {
+        if self.all && self.format.is_some_and(|format| format != Format::Json) {
+            return Err(Failure::usage(
+                "--all writes JSON lines, and no other format",
+                "leave out --format",
+            ));
+        }
+        let (policy, users) = (self.message.policy()?, read_users(&self.user)?);
+        remark(users.warnings());
+        let user = (!self.all).then(|| users.select(self.message.select.as_deref())).transpose()?;
+        let (request, idp) = (self.message.request()?, self.message.idp(&policy)?);
+        let mut options = self.message.options();
+        (options.in_response_to, options.change) = (self.in_response_to.clone(), self.change);
+        let login = |user: &User, options: &Options| match &request {
+            Some(request) => idp.answer(&policy, user, request, options),
+            None => idp.login(&policy, user, options),
+        };
+        let output = Output::open(self.message.output.as_deref())?;
+        match user {
+            Some(user) => self.one(&login(&user, &options)?, output),
+            None => self.everyone(&users, &options, &login, output),
+        }
+    }
+
+    fn one(&self, response: &Response, output: Output) -> Outcome {
+        remark(response.warnings());
+        if self.change == Some(Change::Replay) {
+            tell("note: this is a good response; to replay it, post it twice with fresh cookies");
+        }
+        let format = self.format.unwrap_or(Format::Xml);
+        output.finish(&format.write(response.message(), || json_line(response))?)?;
+        remark(&response.refusal().map(|refusal| refusal.finding()));
+        Ok(Exit::no_if(response.refusal().is_some()))
+    }
+
+    /// Signs a batch on all cores, writes it in order, and so holds only one batch at a time.
+    fn everyone(
+        &self,
+        users: &Users,
+        options: &Options,
+        login: &Login<'_>,
+        mut output: Output,
+    ) -> Outcome {
+        let batch = 64 * rayon::current_num_threads();
+        let style =
+            ProgressStyle::with_template("{wide_bar} {human_pos}/{human_len} users, {eta} left");
+        let progress = ProgressBar::new(users.count() as u64)
+            .with_style(style.expect("the template is valid"));
+        let (mut said, mut refused, mut unusable) = (HashSet::new(), 0, 0);
+        for start in (0..users.count()).step_by(batch) {
+            let indexes = (start..users.count().min(start + batch)).into_par_iter().with_max_len(4);
+            let lines: samlsim::Result<Vec<Line>> =
+                indexes.map(|index| self.line(users, index, options, login)).collect();
+            let lines = lines?;
+            progress.suspend(|| {
+                lines.iter().try_for_each(|line| {
+                    // Each kind is told once. The lines have the rest.
+                    remark(line.remarks.iter().filter(|finding| {
+                        said.insert((finding.code, finding.help.clone())) && said.len() <= 20
+                    }));
+                    output.write(&line.json)
+                })
+            })?;
+            refused += lines.iter().filter(|line| line.exit == Exit::No).count();
+            unusable += lines.iter().filter(|line| line.exit == Exit::Unusable).count();
+            progress.inc(lines.len() as u64);
+        }
+        progress.finish_and_clear();
+        output.finish("")?;
+        if refused + unusable > 0 {
+            let total = counted(users.count(), "user");
+            tell(&format!(
+                "{total}: {refused} refused, {unusable} unusable; see \"error\" on their lines"
+            ));
+        }
+        Ok(if unusable == users.count() {
+            Exit::Unusable
+        } else {
+            Exit::no_if(refused + unusable > 0)
+        })
+    }
+
+    /// Fails only for a refused request, which is the same for every user.
+    fn line(
+        &self,
+        users: &Users,
+        index: usize,
+        options: &Options,
+        login: &Login<'_>,
+    ) -> samlsim::Result<Line> {
+        let mut options = options.clone();
+        options.seed = options.seed.map(|seed| seed.wrapping_add(index as u64));
+        if !self.message.has_fixed_clock() {
+            options.now = chrono::Utc::now();
+        }
+        let user = users.get(index);
+        match user.as_ref().map_err(Clone::clone).and_then(|user| login(user, &options)) {
+            Ok(response) => Ok(Line {
+                json: json_line(&response),
+                exit: Exit::no_if(response.refusal().is_some()),
+                remarks: response.warnings().to_vec(),
+            }),
+            Err(error) if error.kind() == ErrorKind::Refused => Err(error),
+            Err(error) => {
+                let json = serde_json::json!({
+                    "username": user.as_ref().ok().map(User::username), "acs_url": null, "relay_state": null,
+                    "name_id": null, "name_id_format": null, "session_index": null, "attributes": {},
+                    "error_code": "UnusableInput", "error": error.summary(), "saml_response": null,
+                    "findings": error.findings(),
+                });
+                Ok(Line {
+                    json: json_line(&json),
+                    exit: Exit::Unusable,
+                    remarks: error.findings().to_vec(),
+                })
+            }
+        }
+    }
+}
+
+impl Format {
+    pub fn write(self, message: &Outbound, json: impl FnOnce() -> String) -> Outcome<String> {
+        Ok(match self {
+            Self::Xml => message.xml().to_owned(),
+            Self::Base64 => message.base64() + "\n",
+            Self::Form => message.form(),
+            Self::Html => message.html() + "\n",
+            Self::Pretty => {
+                const WARNING: &str = "indented for reading: the signature no longer verifies";
+                tell(&format!("note: {WARNING}; --format xml gives the exact bytes"));
+                format!("<!-- {WARNING} -->\n{}\n", message.pretty()?)
+            }
+            Self::Json => json(),
+        })
+    }
+}
+
+fn changes() -> impl TypedValueParser<Value = Change> {
+    let named = Change::ALL
+        .iter()
+        .map(|change| PossibleValue::new(change.name()).help(change.description()));
+    PossibleValuesParser::new(named).try_map(|name| name.parse::<Change>())
+}

@@ -1,0 +1,73 @@
+//! `samlsim serve`
+
+use std::net::{SocketAddr, ToSocketAddrs};
+use std::path::PathBuf;
+use std::sync::mpsc;
+
+use clap::Args;
+use samlsim::Idp;
+use samlsim::server::{Config, Server};
+
+use super::options::{Clock, KeyArgs, OrgArgs, Overrides};
+use super::terminal::{Exit, Outcome, print, remark, tell};
+
+/// Runs a local Salesforce for browser logins
+#[derive(Args)]
+#[command(after_help = "\
+Example:
+  samlsim serve policy.ecaSamlPlcy --user user.json --listen 127.0.0.1:0")]
+pub struct Serve {
+    /// Policy files, or project folders
+    #[arg(required = true, value_name = "PATH")]
+    paths: Vec<PathBuf>,
+    /// The users to choose from: JSON or CSV
+    #[arg(long, value_name = "FILE")]
+    user: PathBuf,
+    /// The address to listen on; port 0 picks one
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8484", value_parser = address)]
+    listen: SocketAddr,
+    /// Logs everyone in as this user, with no page in between
+    #[arg(long, value_name = "USERNAME")]
+    auto_login: Option<String>,
+    /// A Host name to answer to besides loopback, such as a container's; may be repeated
+    #[arg(long, value_name = "HOST")]
+    allow_host: Vec<String>,
+    #[command(flatten)]
+    overrides: Overrides,
+    #[command(flatten)]
+    org: OrgArgs,
+    #[command(flatten)]
+    key: KeyArgs,
+    #[command(flatten)]
+    clock: Clock,
+}
+
+impl Serve {
+    pub fn run(self) -> Outcome {
+        let mut config = Config::new(self.paths, self.user);
+        (config.auto_login, config.allowed_hosts) = (self.auto_login, self.allow_host);
+        config.encryption_certificate = self.overrides.certificate()?;
+        (config.acs_url, config.logout_url) = (self.overrides.acs_url, self.overrides.logout_url);
+        (config.now, config.seed) = (self.clock.now, self.clock.seed);
+        let org = self.org.load()?;
+        let server = Server::bind(self.listen, Idp::new(self.key.load()?, org), config)?;
+        remark(&server.warnings());
+        print(&format!("samlsim is serving at {}\n", server.url()))?;
+
+        // A test harness that never reads standard error must not stall the server.
+        let (events, pending) = mpsc::sync_channel::<String>(1024);
+        std::thread::spawn(move || pending.iter().for_each(|event| tell(&event)));
+        server.run(move |event| drop(events.try_send(event)))?;
+        Ok(Exit::Done)
+    }
+}
+
+fn address(text: &str) -> Result<SocketAddr, String> {
+    let text = text.parse::<u16>().map_or(text.to_owned(), |port| format!("127.0.0.1:{port}"));
+    let first = text
+        .replace("localhost:", "127.0.0.1:")
+        .to_socket_addrs()
+        .ok()
+        .and_then(|mut found| found.next());
+    first.ok_or_else(|| "expected an address and a port, such as 127.0.0.1:8484".to_owned())
+}

@@ -1,0 +1,123 @@
+//! The commands that set things up: `metadata`, `init`, `keygen` and `completions`.
+
+use std::path::PathBuf;
+
+use clap::{Args, CommandFactory};
+use samlsim::{Idp, Org, Policy, SigningKey, Time, printable};
+
+use super::options::{self, KeyArgs, OrgArgs};
+use super::terminal::{Exit, Outcome, Output, print, remark, tell};
+
+/// Prints the IdP metadata for a service provider to trust
+#[derive(Args)]
+#[command(after_help = "\
+Example:
+  samlsim metadata policy.ecaSamlPlcy -o idp-metadata.xml")]
+pub struct Metadata {
+    /// The policy whose issuer is the entity ID
+    policy: Option<PathBuf>,
+    /// Where the endpoints are, such as the URL of `samlsim serve` [default: the My Domain]
+    #[arg(long, value_name = "URL")]
+    base_url: Option<String>,
+    /// Fixes the clock, for validUntil
+    #[arg(long, value_name = "TIME", value_parser = options::time)]
+    now: Option<Time>,
+    /// Writes to this file, whole or not at all
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    org: OrgArgs,
+    #[command(flatten)]
+    key: KeyArgs,
+}
+
+/// Writes a working policy, user and scenario to start from. It never overwrites
+#[derive(Args)]
+#[command(after_help = "\
+Example:
+  samlsim init my-app")]
+pub struct Init {
+    /// The folder to write into
+    #[arg(default_value = ".")]
+    dir: PathBuf,
+    /// Derives the policy from the service provider's metadata
+    #[arg(long, value_name = "FILE")]
+    sp_metadata: Option<PathBuf>,
+    /// The org's My Domain, for the policy's issuer
+    #[arg(long, value_name = "URL")]
+    my_domain: Option<String>,
+}
+
+/// Writes a new signing key and certificate, idp.key and idp.crt. It never overwrites
+#[derive(Args)]
+#[command(after_help = "\
+Example:
+  samlsim keygen --out-dir my-keys")]
+pub struct Keygen {
+    /// The folder to write into
+    #[arg(long, value_name = "DIR", default_value = ".")]
+    out_dir: PathBuf,
+}
+
+/// Prints a shell's completion script
+#[derive(Args)]
+#[command(after_help = "\
+Example:
+  source <(samlsim completions bash)")]
+pub struct Completions {
+    /// The shell
+    shell: clap_complete::Shell,
+}
+
+impl Metadata {
+    pub fn run(self) -> Outcome {
+        let (policy, org) = (self.policy.map(Policy::from_file).transpose()?, self.org.load()?);
+        let idp = Idp::new(self.key.load()?, org);
+        remark(&idp.warnings(policy.as_ref()));
+        let now = self.now.unwrap_or_else(chrono::Utc::now);
+        let xml = idp.metadata(policy.as_ref(), self.base_url.as_deref(), now)?;
+        Output::open(self.output.as_deref())?.finish(&(xml + "\n"))?;
+        Ok(Exit::Done)
+    }
+}
+
+impl Init {
+    pub fn run(self) -> Outcome {
+        let org =
+            self.my_domain.as_deref().into_iter().try_fold(Org::default(), Org::with_my_domain)?;
+        let paths = samlsim::write_starter(&self.dir, self.sp_metadata.as_deref(), &org)?;
+        print_paths(&paths)?;
+        let [policy, user, scenario] = paths.map(|path| {
+            let path = path.strip_prefix(".").unwrap_or(&path).to_string_lossy();
+            printable(&shlex::try_quote(&path).unwrap_or_default()).into_owned()
+        });
+        tell(&format!(
+            "\nNext:\n  \
+             See what Salesforce would send:  samlsim render {policy} --user {user} | samlsim inspect\n  \
+             Have your SP trust this:         samlsim metadata {policy} -o idp-metadata.xml\n  \
+             Put its URLs in the scenario:    samlsim test {scenario}\n  \
+             Or log in with a browser:        samlsim serve {policy} --user {user}"
+        ));
+        Ok(Exit::Done)
+    }
+}
+
+impl Keygen {
+    pub fn run(self) -> Outcome {
+        print_paths(&SigningKey::generate(chrono::Utc::now())?.save(self.out_dir)?)?;
+        Ok(Exit::Done)
+    }
+}
+
+impl Completions {
+    pub fn run(self) -> Outcome {
+        let mut script = Vec::new();
+        clap_complete::generate(self.shell, &mut super::Cli::command(), "samlsim", &mut script);
+        print(&String::from_utf8_lossy(&script))?;
+        Ok(Exit::Done)
+    }
+}
+
+fn print_paths(paths: &[PathBuf]) -> Outcome<()> {
+    print(&paths.iter().map(|path| format!("{}\n", path.display())).collect::<String>())
+}

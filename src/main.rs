@@ -1,0 +1,7 @@
+//! The `samlsim` command: arguments, terminal output and exit codes over the library.
+
+mod cli;
+
+fn main() -> std::process::ExitCode {
+    cli::run()
+}
