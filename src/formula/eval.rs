@@ -19,7 +19,12 @@ pub type Outcome<T = Value> = Result<T, FormulaError>;
 
 pub fn evaluate(root: &Expr, fields: &[Value], now: Time) -> Outcome<Evaluation> {
     let context = Context { fields, now, work: Cell::new(0), caveat: Cell::new(None) };
-    let text = Some(context.value(root)?.into_text()).filter(|text| !text.is_empty());
+    let value = match context.value(root)? {
+        // A checkbox has no blank: unknown counts as false in the end, as it does in IF.
+        Value::Blank if root.is_condition() => Value::Bool(false),
+        value => value,
+    };
+    let text = Some(value.into_text()).filter(|text| !text.is_empty());
     Ok(Evaluation { text, caveat: context.caveat.get() })
 }
 

@@ -41,6 +41,23 @@ pub fn parse(text: &str) -> Result<(Expr, Vec<Reference>), FormulaError> {
     Ok((root, parser.references))
 }
 
+impl Expr {
+    /// Whether it is plainly true-or-false, even when a blank makes its value unknown.
+    pub fn is_condition(&self) -> bool {
+        match &self.kind {
+            Kind::Literal(Value::Bool(_)) | Kind::Not(_) => true,
+            Kind::Chain(_, rest) => {
+                rest.last().is_some_and(|(last, _)| last.precedence() < Operator::Join.precedence())
+            }
+            Kind::Call(function, arguments) => match function.name() {
+                "IF" => arguments[1..].iter().any(Self::is_condition),
+                name => matches!(name, "NOT" | "BEGINS" | "CONTAINS"),
+            },
+            _ => false,
+        }
+    }
+}
+
 struct Parser<'a> {
     text: &'a str,
     tokens: Vec<(Token<'a>, Range<usize>)>,

@@ -31,6 +31,7 @@ fn syntax() {
         ("iF(TrUe, $uSeR.Cellx, nuLL)", "x"),
         ("0.1 + 0.2 = 0.3", "true"),
         ("1 / 3 * 3", "1"),
+        ("VALUE('+1.') + .5e1", "6"),
     ]);
 }
 
@@ -65,6 +66,8 @@ fn blanks() {
         ("BLANKVALUE(LEFT('abc', 0), 'none') & NULLVALUE($User.None, 1)", "none1"),
         ("ISBLANK('') && ISNULL($User.None) && CONTAINS('a', $User.None)", "true"),
         ("NULLVALUE($User.None, 'text is never null') & ISNULL('')", "false"),
+        ("$User.None < 'a'", "false"),
+        ("NOT(BEGINS($User.None, 'a'))", "false"),
         ("MAX(1, $User.None)", ""),
     ]);
 }

@@ -45,6 +45,9 @@ impl Source {
 
     pub fn decode(place: Place, bytes: Vec<u8>, limit: Limit) -> Result<Self> {
         let (mut text, guess) = encoding::decode(bytes, limit).map_err(|error| error.at(&place))?;
+        if text.trim_start_matches('\u{feff}').trim_start().starts_with('<') {
+            text = normalize_line_ends(text);
+        }
         let blank = text.len() - text.trim_start_matches(['\u{feff}', ' ', '\r', '\n']).len();
         let first_line = 1 + newlines(&text[..blank]);
         text.drain(..blank);
@@ -73,6 +76,22 @@ impl Lines {
     pub fn place_of(&self, offset: usize) -> Place {
         self.place.line(self.first_line + self.ends.partition_point(|end| *end < offset))
     }
+}
+
+/// XML 1.0 section 2.11, done before parsing: the parser misses line ends in comments, in
+/// instructions and after some references, and signatures depend on them.
+pub fn normalize_line_ends(xml: String) -> String {
+    if !xml.contains('\r') {
+        return xml;
+    }
+    // In place, since the text may be as large as memory allows.
+    let (mut bytes, mut after_return) = (xml.into_bytes(), false);
+    bytes.retain_mut(|byte| {
+        let repeats = std::mem::replace(&mut after_return, *byte == b'\r') && *byte == b'\n';
+        *byte = if after_return { b'\n' } else { *byte };
+        !repeats
+    });
+    String::from_utf8(bytes).expect("only ASCII was changed")
 }
 
 pub fn newlines(text: &str) -> usize {

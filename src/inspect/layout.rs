@@ -37,7 +37,10 @@ pub fn differences<'a>(ours: Node<'a, 'a>, theirs: Node<'a, 'a>) -> Vec<String> 
             _ => (ours, theirs),
         };
     let encrypted = theirs.children().any(|child| child.has_tag_name("EncryptedAssertion"));
-    let (ours, mut theirs) = (Element::from_node(ours, None), Element::from_node(theirs, None));
+    let is_alone = ours.parent_element().is_some();
+    let (mut ours, mut theirs) = (Element::from_node(ours, None), Element::from_node(theirs, None));
+    // A copy declares all that was in scope, and the Response's prefix is not the assertion's own.
+    ours.namespaces.retain(|(prefix, _)| !is_alone || *prefix != "samlp");
     unwrap_decrypted(&mut theirs);
     let mut walk = Walk { differences: Vec::new(), encrypted };
     walk.compare(&ours, &theirs, ours.local_name());

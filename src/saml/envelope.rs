@@ -35,7 +35,7 @@ pub struct QuerySignature {
 impl Envelope {
     pub fn from_xml(xml: &str) -> Result<Self> {
         limits::MESSAGE.check(xml.len())?;
-        Ok(Self { xml: xml.trim().to_owned(), ..Self::default() })
+        Ok(Self { xml: input::normalize_line_ends(xml.trim().to_owned()), ..Self::default() })
     }
 
     /// From a query string or a form body, still URL-encoded. `None` if it has no message.

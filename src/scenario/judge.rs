@@ -375,7 +375,7 @@ impl<'a> Judge<'a> {
         if let Some(fault) = fault {
             (report.verdict, report.detail) = (Verdict::Fail, fault);
             report.why = Some(
-                "a user who logs out of Salesforce would stay logged in here, or be stranded"
+                "a user who logs out of Salesforce would stay logged in, or be stranded; this user has other sessions too, so go by SessionIndex"
                     .into(),
             );
         }

@@ -7,7 +7,7 @@ use roxmltree::Node;
 
 use super::verify::certificates;
 use super::{Cipher, DSIG, Hash, KeyTransport, NodeExt, XENC};
-use crate::input::base64;
+use crate::input::{self, base64};
 use crate::keys::{Certificate, PrivateKey};
 use crate::text::quote;
 
@@ -71,7 +71,7 @@ impl<'a> EncryptedData<'a> {
                 break;
             }
         }
-        let xml = outcome?;
+        let xml = input::normalize_line_ends(outcome?);
         let xml = xml.trim_start_matches('\u{feff}');
         let body = xml.strip_prefix("<?xml ").and_then(|rest| rest.split_once("?>"));
         Ok(body.map_or(xml, |(_, body)| body).to_owned())

@@ -23,6 +23,7 @@ pub enum XmlError {
     Limit(#[from] Exceeded),
 }
 
+/// `text` must have had its line ends normalised, as all markup from `input` has.
 pub fn parse(text: &str) -> Result<Document<'_>, XmlError> {
     check_limits(text)?;
     Document::parse(text).map_err(|cause| match cause {

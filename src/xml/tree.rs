@@ -27,7 +27,7 @@ pub struct Element<'a> {
 pub enum Child<'a> {
     Element(Element<'a>),
     Text(Cow<'a, str>),
-    Comment(String),
+    Comment(&'a str),
     /// A processing instruction: all that stands between `<?` and `?>`.
     Instruction(String),
 }
@@ -193,7 +193,7 @@ impl<'a> Element<'a> {
                     writer.write_event(Event::Text(BytesText::from_escaped(escape_text(text))))
                 }
                 Child::Comment(text) => {
-                    writer.write_event(Event::Comment(BytesText::from_escaped(text)))
+                    writer.write_event(Event::Comment(BytesText::from_escaped(*text)))
                 }
                 Child::Instruction(text) => writer.write_event(Event::PI(BytesPI::new(text))),
             }?;
@@ -205,15 +205,13 @@ impl<'a> Element<'a> {
 impl<'a> Child<'a> {
     /// A copy of a parsed node that is not an element.
     pub fn leaf(node: Node<'a, '_>) -> Self {
-        // The parser normalises line ends in text only; XML 1.0 section 2.11 wants it everywhere.
-        let normalise = |text: &str| text.replace("\r\n", "\n").replace('\r', "\n");
         let text = node.text().unwrap_or_default();
         match node.pi() {
             Some(instruction) => Self::Instruction(match instruction.value {
-                Some(value) => format!("{} {}", instruction.target, normalise(value)),
+                Some(value) => format!("{} {value}", instruction.target),
                 None => instruction.target.to_owned(),
             }),
-            None if node.is_comment() => Self::Comment(normalise(text)),
+            None if node.is_comment() => Self::Comment(text),
             None => Self::Text(text.into()),
         }
     }
