@@ -1,0 +1,16 @@
+//! The product as its users meet it: through the command, on files in a scratch folder.
+//! `tests/interop` has the checks against independent service providers.
+
+mod check;
+mod corpus;
+mod exports;
+mod files;
+mod inspect;
+mod limits;
+mod policies;
+mod properties;
+mod render;
+mod requests;
+mod scenarios;
+mod serve;
+mod support;
