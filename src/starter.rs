@@ -12,7 +12,7 @@ use crate::salesforce::policy_reader::{BINDINGS, NAME_ID_FORMATS, POLICY_TYPE};
 use crate::salesforce::{NAMESPACE, Org, Policy};
 use crate::saml::metadata::{Endpoint, Provider, RequestedAttribute, Role};
 use crate::saml::{self, Binding, NameIdFormat};
-use crate::xml::Element;
+use crate::xml::{DECLARATION, Element};
 
 /// Where the example service provider listens.
 const LOCAL_SP: &str = "http://127.0.0.1:8000";
@@ -108,7 +108,7 @@ fn policy(sp: &Provider, org: &Org) -> Result<String> {
         .children(logout.map(|(binding, _)| value("singleLogoutBindingType", binding)))
         .children(logout.map(|(_, endpoint)| value("singleLogoutUrl", &endpoint.location)))
         .child(value("subjectType", if opaque { "PersistentId" } else { "Username" }));
-    Ok(format!("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n{}\n", root.into_indented(4)))
+    Ok(format!("{DECLARATION}\n{}\n", root.into_indented(4)))
 }
 
 /// One for each attribute that the SP requires, and for each other whose meaning is plain.

@@ -94,7 +94,7 @@ impl Render {
             tell("note: this is a good response; to replay it, post it twice with fresh cookies");
         }
         let format = self.format.unwrap_or(Format::Xml);
-        output.finish(&format.write(response.message(), || json_line(response))?)?;
+        output.finish(&format.write(response.message(), || response.to_json())?)?;
         remark(&response.refusal().map(|refusal| refusal.finding()));
         Ok(Exit::no_if(response.refusal().is_some()))
     }
@@ -113,11 +113,14 @@ impl Render {
         let progress = ProgressBar::new(users.count() as u64)
             .with_style(style.expect("the template is valid"));
         let (mut said, mut refused, mut unusable) = (HashSet::new(), 0, 0);
+        // Each batch outlives the making of the next, or its memory would go back to the system
+        // only to be asked for again.
+        let mut lines: Vec<Line>;
         for start in (0..users.count()).step_by(batch) {
             let indexes = (start..users.count().min(start + batch)).into_par_iter().with_max_len(4);
-            let lines: samlsim::Result<Vec<Line>> =
-                indexes.map(|index| self.line(users, index, options, login)).collect();
-            let lines = lines?;
+            lines = indexes
+                .map(|index| self.line(users, index, options, login))
+                .collect::<samlsim::Result<_>>()?;
             progress.suspend(|| {
                 lines.iter().try_for_each(|line| {
                     // Each kind is told once. The lines have the rest.
@@ -162,7 +165,7 @@ impl Render {
         let user = users.get(index);
         match user.as_ref().map_err(Clone::clone).and_then(|user| login(user, &options)) {
             Ok(response) => Ok(Line {
-                json: json_line(&response),
+                json: response.to_json(),
                 exit: Exit::no_if(response.refusal().is_some()),
                 remarks: response.warnings().to_vec(),
             }),

@@ -30,13 +30,15 @@ pub fn refusal(policy: &Policy, fields: &mut Fields<'_>) -> Result<Option<Refusa
     if assumed::open_to_all(policy) {
         return Ok(None);
     }
-    let profile = Grant::read(user, "Profile");
+    let profile = Grant::read(user, "Profile", &["Name"]);
+    if profile.is_in(&policy.profiles) {
+        return Ok(None);
+    }
     let sets: Vec<Grant> = (user.record.related(ASSIGNMENTS).iter())
-        .map(|assignment| Grant::read(user, &format!("{assignment}.PermissionSet")))
+        .map(|assignment| Grant::permission_set(user, &format!("{assignment}.PermissionSet")))
         .filter(|set| set.label().is_some())
         .collect();
-    if profile.is_in(&policy.profiles) || sets.iter().any(|set| set.is_in(&policy.permission_sets))
-    {
+    if sets.iter().any(|set| set.is_in(&policy.permission_sets)) {
         return Ok(None);
     }
 
@@ -83,14 +85,20 @@ fn is_active(user: &User) -> Result<bool> {
 }
 
 impl Grant {
-    fn read(user: &User, path: &str) -> Self {
-        let text = |field| user.text(&format!("{path}.{field}")).filter(|text| !text.is_empty());
-        let packaged =
-            text("NamespacePrefix").zip(text("Name")).map(|(ns, name)| format!("{ns}__{name}"));
-        Self {
-            id: text("Id"),
-            names: [text("Name"), text("Label"), packaged].into_iter().flatten().collect(),
-        }
+    fn read(user: &User, path: &str, name_fields: &[&str]) -> Self {
+        let text =
+            |field: &str| user.text(&[path, ".", field].concat()).filter(|text| !text.is_empty());
+        Self { id: text("Id"), names: name_fields.iter().filter_map(|field| text(field)).collect() }
+    }
+
+    /// A packaged one is listed with its namespace in front.
+    fn permission_set(user: &User, path: &str) -> Self {
+        let mut set = Self::read(user, path, &["Name", "Label"]);
+        let namespace =
+            user.text(&[path, ".NamespacePrefix"].concat()).filter(|text| !text.is_empty());
+        let packaged = namespace.zip(set.names.first()).map(|(ns, name)| format!("{ns}__{name}"));
+        set.names.extend(packaged);
+        set
     }
 
     fn is_in(&self, list: &[String]) -> bool {

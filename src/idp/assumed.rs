@@ -61,7 +61,7 @@ pub fn session_index(policy: &Policy, user: &User, options: &Options) -> Option<
     options
         .session_index
         .clone()
-        .or_else(|| Some(format!("_{}", derived("SessionIndex", policy, user))))
+        .or_else(|| Some(["_", &derived("SessionIndex", policy, user)].concat()))
 }
 
 /// Service providers store these values, so the derivation must never change.

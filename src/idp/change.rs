@@ -174,7 +174,7 @@ impl Change {
         for signer in draft.signers() {
             let other = if signer.signature == Hash::Sha1 { Hash::Sha256 } else { Hash::Sha1 };
             match self {
-                Self::CrInBase64 => signer.line_end = "\r\n",
+                Self::CrInBase64 => signer.carriage_returns = true,
                 Self::OtherSigningAlgorithm => (signer.signature, signer.digest) = (other, other),
                 Self::Sha1Digest => (signer.signature, signer.digest) = (Hash::Sha256, Hash::Sha1),
                 _ => {}

@@ -9,7 +9,8 @@ use crate::salesforce::Policy;
 use crate::salesforce::policy::endpoint;
 use crate::saml::{self, Binding, METADATA, NameIdFormat, PROTOCOL};
 use crate::time::{Time, instant};
-use crate::xml::{DSIG, Element};
+use crate::xml::encrypt::key_info;
+use crate::xml::{DECLARATION, DSIG, Element};
 
 pub const IDP_LOGIN_PATH: &str = "/idp/login";
 pub const REDIRECT_PATH: &str = "/idp/endpoint/HttpRedirect";
@@ -45,12 +46,10 @@ impl Idp {
         };
         let bindings = [Binding::Post, Binding::Redirect];
         let certificate = base64::encode(self.key.certificate().der());
-        let data =
-            Element::new("ds:X509Data").child(Element::new("ds:X509Certificate").text(certificate));
         let key = Element::new("md:KeyDescriptor").attr("use", "signing");
         let descriptor = Element::new("md:IDPSSODescriptor")
             .attr("protocolSupportEnumeration", PROTOCOL)
-            .child(key.child(Element::new("ds:KeyInfo").child(data)))
+            .child(key.child(key_info(&certificate)))
             .children(
                 bindings.map(|binding| service("md:SingleLogoutService", binding, LOGOUT_PATH)),
             )
@@ -65,7 +64,7 @@ impl Idp {
             .attr("entityID", issuer)
             .attr("validUntil", instant(now.checked_add_months(Months::new(120)).unwrap_or(now)))
             .child(descriptor);
-        Ok(format!(r#"<?xml version="1.0" encoding="UTF-8"?>{}"#, entity.into_indented(3)))
+        Ok(format!("{DECLARATION}{}", entity.into_indented(3)))
     }
 }
 

@@ -9,7 +9,7 @@ use crate::finding::Finding;
 use crate::salesforce::User;
 use crate::saml::Outbound;
 
-/// What Salesforce sends for one login. It serialises as `samlsim render --format json` prints it.
+/// What Salesforce sends for one login.
 #[derive(Debug, Clone)]
 pub struct Response {
     username: String,
@@ -67,29 +67,11 @@ impl Response {
         &self.warnings
     }
 
-    pub(crate) fn session(&self) -> Option<&Session> {
-        self.session.as_ref()
-    }
-}
-
-impl Serialize for Response {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        #[derive(Serialize)]
-        struct Json<'a> {
-            username: &'a str,
-            acs_url: &'a str,
-            relay_state: Option<&'a str>,
-            name_id: Option<&'a str>,
-            name_id_format: Option<&'a str>,
-            session_index: Option<&'a str>,
-            attributes: IndexMap<&'a str, &'a str>,
-            error_code: Option<&'a str>,
-            error: Option<&'a str>,
-            saml_response: String,
-        }
+    /// One line of JSON, as `samlsim render --format json` prints it.
+    pub fn to_json(&self) -> String {
         let attributes =
             self.attributes.iter().map(|(name, value)| (name.as_str(), value.as_str()));
-        let json = Json {
+        let values = Values {
             username: &self.username,
             acs_url: self.message.destination(),
             relay_state: self.message.relay_state(),
@@ -99,8 +81,28 @@ impl Serialize for Response {
             attributes: attributes.collect(),
             error_code: self.refusal().map(|refusal| refusal.code.name()),
             error: self.refusal().map(|refusal| refusal.cause.as_str()),
-            saml_response: self.message.base64(),
         };
-        json.serialize(serializer)
+        let values = serde_json::to_string(&values).expect("every key is a string");
+        // Base64 needs no escaping, and searching it for some would cost more than all the rest.
+        let open = values.strip_suffix('}').unwrap_or(&values);
+        [open, r#","saml_response":""#, &self.message.base64(), "\"}\n"].concat()
     }
+
+    pub(crate) fn session(&self) -> Option<&Session> {
+        self.session.as_ref()
+    }
+}
+
+/// All of the JSON but the message.
+#[derive(Serialize)]
+struct Values<'a> {
+    username: &'a str,
+    acs_url: &'a str,
+    relay_state: Option<&'a str>,
+    name_id: Option<&'a str>,
+    name_id_format: Option<&'a str>,
+    session_index: Option<&'a str>,
+    attributes: IndexMap<&'a str, &'a str>,
+    error_code: Option<&'a str>,
+    error: Option<&'a str>,
 }

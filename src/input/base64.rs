@@ -1,26 +1,30 @@
 //! Base64, written as Salesforce wraps it and read however it was wrapped.
 
+use std::sync::LazyLock;
+
 use base64::Engine;
 use base64::alphabet::STANDARD as ALPHABET;
-use base64::engine::general_purpose::{GeneralPurpose, NO_PAD, STANDARD};
+use base64::engine::general_purpose::{GeneralPurpose, NO_PAD, PAD};
 
 const LENIENT: GeneralPurpose =
     GeneralPurpose::new(&ALPHABET, NO_PAD.with_decode_allow_trailing_bits(true));
 
+/// Every response is encoded once or twice, so this is worth the vector instructions.
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+static ENCODER: LazyLock<base64::engine::Simd> =
+    LazyLock::new(|| base64::engine::Simd::standard(PAD));
+#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+static ENCODER: LazyLock<GeneralPurpose> = LazyLock::new(|| GeneralPurpose::new(&ALPHABET, PAD));
+
 pub fn encode(bytes: impl AsRef<[u8]>) -> String {
-    STANDARD.encode(bytes)
+    ENCODER.encode(bytes)
 }
 
 /// Lines of 76 columns, with no line end after the last.
-pub fn encode_wrapped(bytes: &[u8]) -> String {
-    let mut text = String::with_capacity(bytes.len() * 3 / 2);
-    for line in bytes.chunks(76 / 4 * 3) {
-        if !text.is_empty() {
-            text.push('\n');
-        }
-        STANDARD.encode_string(line, &mut text);
-    }
-    text
+pub fn encode_wrapped(bytes: &[u8], line_end: &str) -> String {
+    let text = encode(bytes);
+    let lines = (0..text.len()).step_by(76).map(|start| &text[start..text.len().min(start + 76)]);
+    lines.collect::<Vec<_>>().join(line_end)
 }
 
 /// Ignores white space and padding, and takes the URL-safe alphabet too. Text that was cut off

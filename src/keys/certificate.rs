@@ -13,6 +13,7 @@ use openssl::pkey_ctx::PkeyCtx;
 use openssl::rsa::Padding;
 use openssl::x509::X509;
 
+use super::contexts::Contexts;
 use super::pem::{self, Material};
 use crate::finding::{Error, Finding, Place, Result};
 use crate::input::base64;
@@ -28,6 +29,7 @@ struct Parsed {
     key: PKey<Public>,
     der: Vec<u8>,
     wrapped: String,
+    encrypters: Contexts<Public>,
 }
 
 /// How a signature relates to a certificate's key.
@@ -108,7 +110,13 @@ impl Certificate {
 
     pub(super) fn new(x509: X509) -> Result<Self, ErrorStack> {
         let (key, der) = (x509.public_key()?, x509.to_der()?);
-        Ok(Self(Arc::new(Parsed { wrapped: base64::encode_wrapped(&der), x509, key, der })))
+        Ok(Self(Arc::new(Parsed {
+            wrapped: base64::encode_wrapped(&der, "\n"),
+            x509,
+            key,
+            der,
+            encrypters: Contexts::new(),
+        })))
     }
 
     pub(crate) fn der(&self) -> &[u8] {
@@ -149,6 +157,21 @@ impl Certificate {
     /// A renewed certificate that kept its key verifies the same signatures.
     pub(crate) fn has_key_of(&self, other: &Self) -> bool {
         self.0.key.public_eq(&other.0.key)
+    }
+
+    /// Encrypts a content key for this certificate's holder.
+    pub(crate) fn encrypt(&self, padding: Padding, key: &[u8]) -> Result<Vec<u8>, ErrorStack> {
+        let create = || {
+            let mut context = PkeyCtx::new(&self.0.key)?;
+            context.encrypt_init()?;
+            context.set_rsa_padding(padding)?;
+            Ok(context)
+        };
+        let mut encrypted = Vec::new();
+        self.0.encrypters.with(padding.as_raw(), create, |context| {
+            context.encrypt_to_vec(key, &mut encrypted)
+        })?;
+        Ok(encrypted)
     }
 
     /// Judges an RSA PKCS#1 v1.5 signature over `digest`.

@@ -1,6 +1,7 @@
 //! RSA keys and X.509 certificates, over OpenSSL.
 
 mod certificate;
+mod contexts;
 mod pem;
 mod private_key;
 mod signing_key;

@@ -65,7 +65,7 @@ impl SigningKey {
         x509.set_not_after(&*after(3653)?)?;
         x509.set_pubkey(&key)?;
         x509.sign(&key, MessageDigest::sha256())?;
-        Ok(Self { key: PrivateKey(key), certificate: Certificate::new(x509.build())? })
+        Ok(Self { key: PrivateKey::new(key), certificate: Certificate::new(x509.build())? })
     }
 
     /// The key kept in `folder`, which is made on first use. Callers that race get the same key.
@@ -74,7 +74,7 @@ impl SigningKey {
         let path = folder.as_ref().join("idp.pem");
         if !path.exists() {
             let new = Self::generate(now)?;
-            let pem = [new.key.0.private_key_to_pem_pkcs8()?, new.certificate.pem()?].concat();
+            let pem = [new.key.key().private_key_to_pem_pkcs8()?, new.certificate.pem()?].concat();
             if let Err(cause) = output::create_new(&path, &pem, Access::OwnerOnly)
                 && !path.exists()
             {
@@ -93,7 +93,7 @@ impl SigningKey {
     pub fn save(&self, folder: impl AsRef<Path>) -> Result<[PathBuf; 2]> {
         let [key, certificate] = ["idp.key", "idp.crt"].map(|name| folder.as_ref().join(name));
         output::create_all(&[
-            (key.clone(), &self.key.0.private_key_to_pem_pkcs8()?, Access::OwnerOnly),
+            (key.clone(), &self.key.key().private_key_to_pem_pkcs8()?, Access::OwnerOnly),
             (certificate.clone(), &self.certificate.pem()?, Access::Shared),
         ])?;
         Ok([key, certificate])

@@ -2,12 +2,13 @@
 //!
 //! The signer and the verifier share it, so a response is signed without being parsed again.
 
+use std::borrow::Cow;
 use std::collections::BTreeSet;
 
 use openssl::error::ErrorStack;
 use roxmltree::NS_XML_URI;
 
-use super::tree::{needs_escaping, split_name};
+use super::tree::{Position, is_plain, split_name};
 use super::{Child, EXCLUSIVE_C14N, Element, Hash};
 
 const INCLUSIVE_C14N: &str = "http://www.w3.org/TR/2001/REC-xml-c14n-20010315";
@@ -60,8 +61,9 @@ impl<'a> Canonicalization<'a> {
                 method: self,
                 sink: &mut |piece| context.digest_update(piece.as_bytes()),
                 out: String::with_capacity(PIECE),
-                declared: Vec::new(),
-                rendered: Vec::new(),
+                declared: Vec::with_capacity(8),
+                rendered: Vec::with_capacity(8),
+                prefix: None,
             };
             writer.document(before, root, after)
         })
@@ -80,6 +82,8 @@ struct Writer<'run, 'tree> {
     declared: Vec<(&'tree str, &'tree str)>,
     /// Prefixes in scope in the output.
     rendered: Vec<(&'tree str, &'tree str)>,
+    /// The prefix of the element being written.
+    prefix: Option<&'tree str>,
 }
 
 impl<'tree> Writer<'_, 'tree> {
@@ -105,9 +109,10 @@ impl<'tree> Writer<'_, 'tree> {
     fn child(&mut self, child: &'tree Child<'tree>) -> Result<(), ErrorStack> {
         match child {
             Child::Element(element) => self.element(element)?,
-            Child::Text(text) => escape_text(text, &mut self.out),
+            Child::Text(text) => escape(text, Position::Text, &mut self.out),
             Child::Comment(text) if self.method.comments => self.out.extend(["<!--", text, "-->"]),
             Child::Comment(_) => {}
+            Child::Written { canonical, .. } => self.out.push_str(canonical),
             Child::Instruction(text) => self.out.extend(["<?", text, "?>"]),
         }
         if self.out.len() >= PIECE {
@@ -119,17 +124,27 @@ impl<'tree> Writer<'_, 'tree> {
 
     fn element(&mut self, element: &'tree Element<'tree>) -> Result<(), ErrorStack> {
         let (declared, rendered) = (self.declared.len(), self.rendered.len());
-        self.declared.extend(&element.namespaces);
-        self.out.extend(["<", element.name]);
-        self.namespaces(element);
-        self.attributes(element);
+        let parent_prefix = self.prefix.replace(split_name(element.name).0);
+        let qualified =
+            element.attributes.iter().any(|(name, _)| name.bytes().any(|byte| byte == b':'));
+        self.out.push('<');
+        self.out.push_str(element.name);
+        // Most elements use only the prefix that their parent has already brought into scope.
+        if qualified || !element.namespaces.is_empty() || self.prefix != parent_prefix {
+            self.declared.extend(&element.namespaces);
+            self.namespaces(element);
+        }
+        self.attributes(element, qualified);
         self.out.push('>');
         for child in &element.children {
             self.child(child)?;
         }
-        self.out.extend(["</", element.name, ">"]);
+        self.out.push_str("</");
+        self.out.push_str(element.name);
+        self.out.push('>');
         self.declared.truncate(declared);
         self.rendered.truncate(rendered);
+        self.prefix = parent_prefix;
         Ok(())
     }
 
@@ -157,23 +172,24 @@ impl<'tree> Writer<'_, 'tree> {
         }
     }
 
-    fn attributes(&mut self, element: &'tree Element<'tree>) {
-        let order = |name: &'tree str| match split_name(name) {
-            ("", local) => ("", local),
-            ("xml", local) => (NS_XML_URI, local),
-            (prefix, local) => (resolve(&self.declared, prefix), local),
-        };
+    /// By namespace name and then local name. `qualified` says whether any has a prefix.
+    fn attributes(&mut self, element: &'tree Element<'tree>, qualified: bool) {
         let attributes = &element.attributes;
-        let mut write = |(name, value): &(&str, std::borrow::Cow<'_, str>)| {
-            self.out.extend([" ", name]);
+        let write = |(name, value): &(&str, Cow<'_, str>)| {
+            self.out.push(' ');
+            self.out.push_str(name);
             write_value(value, &mut self.out);
         };
-        if attributes.len() < 2 || attributes.is_sorted_by_key(|(name, _)| order(name)) {
+        if attributes.len() < 2 || !qualified && attributes.is_sorted_by_key(|(name, _)| name) {
             return attributes.iter().for_each(write);
         }
         let mut sorted: Vec<_> = attributes.iter().collect();
-        sorted.sort_by_cached_key(|(name, _)| order(name));
-        sorted.into_iter().for_each(&mut write);
+        sorted.sort_by_cached_key(|(name, _)| match split_name(name) {
+            ("", local) => ("", local),
+            ("xml", local) => (NS_XML_URI, local),
+            (prefix, local) => (resolve(&self.declared, prefix), local),
+        });
+        sorted.into_iter().for_each(write);
     }
 }
 
@@ -181,38 +197,30 @@ fn resolve<'a>(scope: &[(&'a str, &'a str)], prefix: &str) -> &'a str {
     scope.iter().rfind(|(known, _)| *known == prefix).map_or("", |(_, namespace)| namespace)
 }
 
-fn escape_text(text: &str, out: &mut String) {
-    if !needs_escaping(text) {
+fn write_value(value: &str, out: &mut String) {
+    out.push_str("=\"");
+    escape(value, Position::Attribute, out);
+    out.push('"');
+}
+
+/// Canonical XML has escapes of its own, section 2.3.
+#[inline]
+fn escape(text: &str, position: Position, out: &mut String) {
+    if is_plain(text, position) {
         return out.push_str(text);
     }
     for c in text.chars() {
-        match c {
-            '&' => out.push_str("&amp;"),
-            '<' => out.push_str("&lt;"),
-            '>' => out.push_str("&gt;"),
-            '\r' => out.push_str("&#xD;"),
-            c => out.push(c),
+        match (c, position) {
+            ('&', _) => out.push_str("&amp;"),
+            ('<', _) => out.push_str("&lt;"),
+            ('\r', _) => out.push_str("&#xD;"),
+            ('>', Position::Text) => out.push_str("&gt;"),
+            ('"', Position::Attribute) => out.push_str("&quot;"),
+            ('\t', Position::Attribute) => out.push_str("&#x9;"),
+            ('\n', Position::Attribute) => out.push_str("&#xA;"),
+            (c, _) => out.push(c),
         }
     }
-}
-
-fn write_value(value: &str, out: &mut String) {
-    if !needs_escaping(value) && !value.contains('\n') {
-        return out.extend(["=\"", value, "\""]);
-    }
-    out.push_str("=\"");
-    for c in value.chars() {
-        match c {
-            '&' => out.push_str("&amp;"),
-            '<' => out.push_str("&lt;"),
-            '"' => out.push_str("&quot;"),
-            '\t' => out.push_str("&#x9;"),
-            '\n' => out.push_str("&#xA;"),
-            '\r' => out.push_str("&#xD;"),
-            c => out.push(c),
-        }
-    }
-    out.push('"');
 }
 
 #[cfg(test)]

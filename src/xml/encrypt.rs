@@ -1,10 +1,8 @@
 //! XML Encryption of one element for a certificate.
 
 use openssl::error::ErrorStack;
-use openssl::pkey_ctx::PkeyCtx;
 use openssl::symm;
 
-use super::sign::key_info;
 use super::{Cipher, DSIG, Element, KeyTransport, XENC};
 use crate::input::base64;
 use crate::keys::{Certificate, random};
@@ -29,8 +27,8 @@ impl<'a> Encrypter<'a> {
             self.encrypt_content(key, &iv[..self.cipher.iv_bytes()], &element.to_xml())?;
         let encrypted_key = Element::new("xenc:EncryptedKey")
             .child(method(self.transport.uri()))
-            .child(key_info(Some(self.recipient)))
-            .child(cipher_data(&self.encrypt_key(key)?));
+            .child(key_info(self.recipient.wrapped()))
+            .child(cipher_data(&self.recipient.encrypt(self.transport.padding(), key)?));
         let data = |key: Element<'a>| {
             Element::new("xenc:EncryptedData")
                 .xmlns("xenc", XENC)
@@ -59,15 +57,13 @@ impl<'a> Encrypter<'a> {
         let encrypted = symm::encrypt_aead(cipher, key, Some(iv), &[], plain, &mut tag)?;
         Ok([iv, &encrypted, &tag].concat())
     }
+}
 
-    fn encrypt_key(&self, key: &[u8]) -> Result<Vec<u8>, ErrorStack> {
-        let mut context = PkeyCtx::new(self.recipient.key())?;
-        context.encrypt_init()?;
-        context.set_rsa_padding(self.transport.padding())?;
-        let mut encrypted = Vec::new();
-        context.encrypt_to_vec(key, &mut encrypted)?;
-        Ok(encrypted)
-    }
+/// A KeyInfo that holds a certificate in base64. The `ds` prefix must be in scope where it goes.
+pub fn key_info(certificate: &str) -> Element<'_> {
+    let data =
+        Element::new("ds:X509Data").child(Element::new("ds:X509Certificate").text(certificate));
+    Element::new("ds:KeyInfo").child(data)
 }
 
 fn method(uri: &'static str) -> Element<'static> {
@@ -75,6 +71,6 @@ fn method(uri: &'static str) -> Element<'static> {
 }
 
 fn cipher_data(bytes: &[u8]) -> Element<'static> {
-    let value = Element::new("xenc:CipherValue").text(base64::encode_wrapped(bytes));
+    let value = Element::new("xenc:CipherValue").text(base64::encode_wrapped(bytes, "\n"));
     Element::new("xenc:CipherData").child(value)
 }

@@ -13,7 +13,7 @@ pub mod verify;
 
 pub use algorithms::{Cipher, Hash, KeyTransport};
 pub use read::{NodeExt, XmlError, is_balanced, parse, parse_source};
-pub use tree::{Child, Element, check_text};
+pub use tree::{Child, DECLARATION, Element, check_text};
 
 pub const DSIG: &str = "http://www.w3.org/2000/09/xmldsig#";
 pub const XENC: &str = "http://www.w3.org/2001/04/xmlenc#";

@@ -1,13 +1,15 @@
 //! Enveloped signatures, laid out line for line as Salesforce's are.
+//!
+//! A Signature holds no text of the user's and is half of a response's elements, so it is written
+//! from a template, in both of the forms that are needed, rather than built as a tree.
 
 use std::collections::BTreeSet;
 
 use super::c14n::Canonicalization;
-use super::tree::split_name;
 use super::{Child, DSIG, ENVELOPED, EXCLUSIVE_C14N, Element, Hash};
 use crate::finding::Result;
 use crate::input::base64;
-use crate::keys::{Certificate, SigningKey};
+use crate::keys::SigningKey;
 
 /// How to sign one element.
 #[derive(Clone, Copy)]
@@ -16,97 +18,100 @@ pub struct Signer<'a> {
     pub key: Option<&'a SigningKey>,
     pub signature: Hash,
     pub digest: Hash,
-    /// What ends each line of the SignatureValue.
-    pub line_end: &'static str,
+    /// Puts a carriage return before each line end inside the SignatureValue.
+    pub carriage_returns: bool,
     /// Makes the SignatureValue wrong, and nothing else.
     pub spoiled: bool,
 }
 
+/// As it is sent, or as exclusive canonicalisation writes it.
+#[derive(Clone, Copy, PartialEq)]
+enum Form {
+    Wire,
+    Canonical,
+}
+
+/// What a SignedInfo says of the element that is signed.
+struct Reference<'a> {
+    id: &'a str,
+    prefix_list: String,
+    digest: String,
+}
+
 impl<'a> Signer<'a> {
     pub fn new(key: Option<&'a SigningKey>, hash: Hash) -> Self {
-        Self { key, signature: hash, digest: hash, line_end: "\n", spoiled: false }
+        Self { key, signature: hash, digest: hash, carriage_returns: false, spoiled: false }
     }
 
-    /// Signs `element`, which must have an `ID` and declare the namespaces it uses. The Signature
-    /// becomes its second child, after the Issuer.
-    pub fn sign(&self, element: &mut Element<'a>) -> Result<()> {
+    /// Signs `element`. It must declare the namespaces it uses, but not `ds` or `ec` on itself,
+    /// and have an `ID` that needs no escaping. The Signature becomes its second child, after the
+    /// Issuer.
+    pub fn sign(&self, element: &mut Element<'_>) -> Result<()> {
         let method = Canonicalization::exclusive(prefixes_in(element));
-        let digest = method.digest(element, self.digest)?;
-        let prefix_list = Vec::from_iter(method.inclusive_prefixes).join(" ");
-        let id = element.attribute("ID").unwrap_or_default();
-        let mut signed_info = self.signed_info(id, prefix_list, &digest).xmlns("ds", DSIG);
-        let value = self.signature_value(&signed_info)?;
-        signed_info.namespaces.clear();
-
-        let key_info = key_info(self.key.map(SigningKey::certificate));
-        let value = Element::new("ds:SignatureValue").text(value);
-        let signature = on_lines(Element::new("ds:Signature"), [signed_info, value]);
-        let position = element.children.len().min(1);
-        element
-            .children
-            .insert(position, Child::Element(signature.xmlns("ds", DSIG).child(key_info)));
+        let reference = Reference {
+            id: element.attribute("ID").unwrap_or_default(),
+            digest: base64::encode(method.digest(element, self.digest)?),
+            prefix_list: Vec::from_iter(method.inclusive_prefixes).join(" "),
+        };
+        let [wire, canonical] =
+            [Form::Wire, Form::Canonical].map(|form| self.signed_info(&reference, form));
+        let value = self.signature_value(&canonical)?;
+        let signature = Child::Written {
+            xml: self.signature(&wire, &value, Form::Wire),
+            canonical: self.signature(&canonical, &value, Form::Canonical),
+        };
+        element.children.insert(element.children.len().min(1), signature);
         Ok(())
     }
 
-    fn signed_info(&self, id: &str, prefix_list: String, digest: &[u8]) -> Element<'a> {
-        let method = |name, uri: &'static str| Element::new(name).attr("Algorithm", uri);
-        let prefixes = Element::new("ec:InclusiveNamespaces")
-            .xmlns("ec", EXCLUSIVE_C14N)
-            .attr("PrefixList", prefix_list);
-        let transforms = [
-            method("ds:Transform", ENVELOPED),
-            method("ds:Transform", EXCLUSIVE_C14N).child(prefixes),
-        ];
-        let reference = [
-            on_lines(Element::new("ds:Transforms"), transforms),
-            method("ds:DigestMethod", self.digest.digest_uri()),
-            Element::new("ds:DigestValue").text(base64::encode(digest)),
-        ];
-        let parts = [
-            method("ds:CanonicalizationMethod", EXCLUSIVE_C14N),
-            method("ds:SignatureMethod", self.signature.rsa_uri()),
-            on_lines(Element::new("ds:Reference").attr("URI", ["#", id].concat()), reference),
-        ];
-        on_lines(Element::new("ds:SignedInfo"), parts)
+    /// The content of the SignedInfo.
+    #[rustfmt::skip]
+    fn signed_info(&self, reference: &Reference<'_>, form: Form) -> String {
+        let end = |canonical| if form == Form::Canonical { canonical } else { "/>" };
+        [
+            "\n<ds:CanonicalizationMethod Algorithm=\"", EXCLUSIVE_C14N, "\"", end("></ds:CanonicalizationMethod>"),
+            "\n<ds:SignatureMethod Algorithm=\"", self.signature.rsa_uri(), "\"", end("></ds:SignatureMethod>"),
+            "\n<ds:Reference URI=\"#", reference.id, "\">\n<ds:Transforms>",
+            "\n<ds:Transform Algorithm=\"", ENVELOPED, "\"", end("></ds:Transform>"),
+            "\n<ds:Transform Algorithm=\"", EXCLUSIVE_C14N, "\"><ec:InclusiveNamespaces xmlns:ec=\"", EXCLUSIVE_C14N,
+            "\" PrefixList=\"", &reference.prefix_list, "\"", end("></ec:InclusiveNamespaces>"), "</ds:Transform>",
+            "\n</ds:Transforms>\n<ds:DigestMethod Algorithm=\"", self.digest.digest_uri(), "\"", end("></ds:DigestMethod>"),
+            "\n<ds:DigestValue>", &reference.digest, "</ds:DigestValue>\n</ds:Reference>\n",
+        ].concat()
     }
 
-    fn signature_value(&self, signed_info: &Element<'_>) -> Result<String> {
-        let Some(key) = self.key else { return Ok(String::new()) };
-        let digest = Canonicalization::exclusive([].into()).digest(signed_info, self.signature)?;
+    #[rustfmt::skip]
+    fn signature(&self, signed_info: &str, value: &[u8], form: Form) -> String {
+        let line_end = match (self.carriage_returns, form) {
+            (false, _) => "\n",
+            (true, Form::Wire) => "&#13;\n",
+            (true, Form::Canonical) => "&#xD;\n",
+        };
+        [
+            "<ds:Signature xmlns:ds=\"", DSIG, "\">\n<ds:SignedInfo>", signed_info, "</ds:SignedInfo>",
+            "\n<ds:SignatureValue>\n", &base64::encode_wrapped(value, line_end), "\n</ds:SignatureValue>",
+            "\n<ds:KeyInfo><ds:X509Data><ds:X509Certificate>", self.key.map_or("", |key| key.certificate().wrapped()),
+            "</ds:X509Certificate></ds:X509Data></ds:KeyInfo></ds:Signature>",
+        ].concat()
+    }
+
+    fn signature_value(&self, canonical_signed_info: &str) -> Result<Vec<u8>> {
+        let Some(key) = self.key else { return Ok(Vec::new()) };
+        let signed =
+            ["<ds:SignedInfo xmlns:ds=\"", DSIG, "\">", canonical_signed_info, "</ds:SignedInfo>"];
+        let digest = self.signature.digest(signed.concat().as_bytes())?;
         let mut value = key.private().sign(self.signature.md(), &digest)?;
         if let Some(last) = value.last_mut().filter(|_| self.spoiled) {
             *last ^= 1;
         }
-        let lines = base64::encode_wrapped(&value).replace('\n', self.line_end);
-        Ok(["\n", &lines, "\n"].concat())
+        Ok(value)
     }
-}
-
-/// A KeyInfo that holds a certificate. The `ds` prefix must be in scope where it goes.
-pub fn key_info(certificate: Option<&Certificate>) -> Element<'_> {
-    let text = certificate.map(Certificate::wrapped).unwrap_or_default();
-    let data = Element::new("ds:X509Data").child(Element::new("ds:X509Certificate").text(text));
-    Element::new("ds:KeyInfo").child(data)
 }
 
 /// The PrefixList: the prefixes used inside the signed element, its Signature included, less `ec`.
 fn prefixes_in<'a>(element: &Element<'a>) -> BTreeSet<&'a str> {
-    let mut prefixes = vec!["ds"];
-    element.walk(&mut |element| {
-        let declared = element.namespaces.iter().map(|(prefix, _)| *prefix);
-        for prefix in declared.chain([split_name(element.name).0]) {
-            if prefix != "ec" && !prefixes.contains(&prefix) {
-                prefixes.push(prefix);
-            }
-        }
-    });
-    prefixes.into_iter().collect()
-}
-
-fn on_lines<'a, const N: usize>(
-    mut parent: Element<'a>,
-    children: [Element<'a>; N],
-) -> Element<'a> {
-    parent.children.reserve(2 * N + 2);
-    children.into_iter().fold(parent.text("\n"), |parent, child| parent.child(child).text("\n"))
+    let mut prefixes = BTreeSet::from(["ds"]);
+    element
+        .walk(&mut |element| prefixes.extend(element.namespaces.iter().map(|(prefix, _)| *prefix)));
+    prefixes
 }

@@ -6,12 +6,17 @@ use std::io;
 use quick_xml::Writer;
 use quick_xml::escape::partial_escape;
 use quick_xml::events::attributes::Attribute;
-use quick_xml::events::{BytesDecl, BytesPI, BytesStart, BytesText, Event};
+use quick_xml::events::{BytesEnd, BytesPI, BytesStart, BytesText, Event};
 use quick_xml::name::QName;
 use roxmltree::{Node, NodeId, NodeType};
 
 use super::NodeExt;
 use crate::finding::{Finding, Result};
+
+pub const DECLARATION: &str = r#"<?xml version="1.0" encoding="UTF-8"?>"#;
+
+/// Room for an encrypted response, so that the buffer seldom grows.
+const USUAL_SIZE: usize = 12 * 1024;
 
 /// Names are qualified, as they are written.
 #[derive(Debug, Clone, PartialEq)]
@@ -30,6 +35,11 @@ pub enum Child<'a> {
     Comment(&'a str),
     /// A processing instruction: all that stands between `<?` and `?>`.
     Instruction(String),
+    /// An element that is already written, as it is sent and as it is canonicalised where it stands.
+    Written {
+        xml: String,
+        canonical: String,
+    },
 }
 
 /// Fails if XML 1.0 cannot carry `text`, even escaped. `field` says where the text came from.
@@ -62,8 +72,9 @@ impl<'a> Element<'a> {
         }
     }
 
-    pub fn child(self, child: Self) -> Self {
-        self.children([child])
+    pub fn child(mut self, child: Self) -> Self {
+        self.children.push(Child::Element(child));
+        self
     }
 
     pub fn children(mut self, children: impl IntoIterator<Item = Self>) -> Self {
@@ -154,27 +165,25 @@ impl<'a> Element<'a> {
 
     /// The element alone, with nothing added.
     pub fn to_xml(&self) -> String {
-        written(Writer::new(Vec::with_capacity(8192)), |writer| self.write(writer))
+        self.write_all(Writer::new(Vec::with_capacity(USUAL_SIZE)))
     }
 
     /// With an XML declaration, and no line end after it or at the end.
     pub fn to_document(&self) -> String {
-        written(Writer::new(Vec::with_capacity(12288)), |writer| {
-            writer.write_event(Event::Decl(BytesDecl::new("1.0", Some("UTF-8"), None)))?;
-            self.write(writer)
-        })
+        let mut bytes = Vec::with_capacity(USUAL_SIZE);
+        bytes.extend(DECLARATION.bytes());
+        self.write_all(Writer::new(bytes))
     }
 
     /// The element alone, indented afresh.
     pub fn into_indented(mut self, width: usize) -> String {
         self.remove_indentation(None);
-        written(Writer::new_with_indent(Vec::new(), b' ', width), |writer| self.write(writer))
+        self.write_all(Writer::new_with_indent(Vec::new(), b' ', width))
     }
 
-    fn write(&self, writer: &mut Writer<Vec<u8>>) -> io::Result<()> {
-        let mut name = String::with_capacity(256);
-        name.push_str(self.name);
-        let mut tag = BytesStart::from_content(name, self.name.len());
+    /// `tag` is scratch space, which every element uses in turn.
+    fn write(&self, writer: &mut Writer<Vec<u8>>, tag: &mut BytesStart<'_>) -> io::Result<()> {
+        tag.clear_attributes().set_name(self.name);
         for (prefix, namespace) in &self.namespaces {
             let name = if prefix.is_empty() { "xmlns".into() } else { ["xmlns:", prefix].concat() };
             tag.push_attribute(attribute(&name, namespace));
@@ -183,22 +192,35 @@ impl<'a> Element<'a> {
             tag.push_attribute(attribute(name, value));
         }
         if self.children.is_empty() {
-            return writer.write_event(Event::Empty(tag));
+            return writer.write_event(Event::Empty(tag.borrow()));
         }
         writer.write_event(Event::Start(tag.borrow()))?;
         for child in &self.children {
             match child {
-                Child::Element(element) => element.write(writer),
+                Child::Element(element) => element.write(writer, tag),
                 Child::Text(text) => {
-                    writer.write_event(Event::Text(BytesText::from_escaped(escape_text(text))))
+                    let text = if is_plain(text, Position::Text) {
+                        text.as_ref().into()
+                    } else {
+                        partial_escape(text.as_ref())
+                    };
+                    writer.write_event(Event::Text(BytesText::from_escaped(text)))
                 }
                 Child::Comment(text) => {
                     writer.write_event(Event::Comment(BytesText::from_escaped(*text)))
                 }
+                Child::Written { xml, .. } => {
+                    writer.write_event(Event::Text(BytesText::from_escaped(xml)))
+                }
                 Child::Instruction(text) => writer.write_event(Event::PI(BytesPI::new(text))),
             }?;
         }
-        writer.write_event(Event::End(tag.to_end()))
+        writer.write_event(Event::End(BytesEnd::new(self.name)))
+    }
+
+    fn write_all(&self, mut writer: Writer<Vec<u8>>) -> String {
+        self.write(&mut writer, &mut BytesStart::new("")).expect("writing to memory cannot fail");
+        String::from_utf8(writer.into_inner()).expect("only text was written")
     }
 }
 
@@ -225,28 +247,32 @@ pub(super) fn split_name(name: &str) -> (&str, &str) {
     }
 }
 
-/// Whether any escaping rule applies. Most text needs none, and this loop has no early exit so
-/// that it compiles to vector instructions.
-pub(super) fn needs_escaping(text: &str) -> bool {
-    let special = |byte| matches!(byte, b'&' | b'<' | b'>' | b'"' | b'\t' | b'\r');
-    text.bytes().fold(false, |found, byte| found | special(byte))
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Position {
+    Text,
+    Attribute,
 }
 
-fn escape_text(text: &str) -> Cow<'_, str> {
-    if needs_escaping(text) { partial_escape(text) } else { text.into() }
+/// Whether no escaping rule applies, as is nearly always so. Blocks of a fixed size, with no early
+/// exit inside, compile to vector instructions.
+#[inline]
+pub(super) fn is_plain(text: &str, position: Position) -> bool {
+    let harmless = if position == Position::Text { b'\n' } else { b' ' };
+    // The masks pair `<` with `>`, and `"` with `&`.
+    let special =
+        |byte: u8| (byte & !2 == b'<') | (byte & !4 == b'"') | ((byte < b' ') & (byte != harmless));
+    let is_clean =
+        |block: &[u8; 16]| !block.iter().fold(false, |found, byte| found | special(*byte));
+    let bytes = text.as_bytes();
+    match bytes.last_chunk() {
+        Some(last) => is_clean(last) && bytes.as_chunks().0.iter().all(is_clean),
+        None => !bytes.iter().copied().any(special),
+    }
 }
 
 fn attribute<'a>(name: &'a str, value: &'a str) -> Attribute<'a> {
-    if needs_escaping(value) || value.contains('\n') {
-        return (name, value).into();
+    if is_plain(value, Position::Attribute) {
+        return Attribute { key: QName(name), value: value.into() };
     }
-    Attribute { key: QName(name), value: value.into() }
-}
-
-fn written(
-    mut writer: Writer<Vec<u8>>,
-    write: impl FnOnce(&mut Writer<Vec<u8>>) -> io::Result<()>,
-) -> String {
-    write(&mut writer).expect("writing to memory cannot fail");
-    String::from_utf8(writer.into_inner()).expect("only text was written")
+    (name, value).into()
 }

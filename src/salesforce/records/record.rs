@@ -94,14 +94,14 @@ impl Record {
     fn id_of(&self, owner: &str) -> Option<Value> {
         let dot = if owner.is_empty() { "" } else { "." };
         let lookup = match owner.strip_suffix("__r") {
-            Some(custom) => format!("{custom}__c"),
-            None => format!("{owner}id"),
+            Some(custom) => [custom, "__c"].concat(),
+            None => [owner, "id"].concat(),
         };
         let in_url = || {
-            let url = self.exact(&format!("{owner}{dot}attributes.url"))?.as_str()?;
+            let url = self.exact(&[owner, dot, "attributes.url"].concat())?.as_str()?;
             url.rsplit('/').next().map(|id| Value::Text(id.to_owned()))
         };
-        (self.exact(&format!("{owner}{dot}id")).or_else(|| self.exact(&lookup)).cloned())
+        (self.exact(&[owner, dot, "id"].concat()).or_else(|| self.exact(&lookup)).cloned())
             .or_else(in_url)
             .or_else(|| self.exact(owner).filter(|value| value.is_blank()).cloned())
     }
