@@ -68,5 +68,5 @@ pub fn session_index(policy: &Policy, user: &User, options: &Options) -> Option<
 fn derived(purpose: &str, policy: &Policy, user: &User) -> String {
     let id = user.text("Id").unwrap_or_default();
     let input = [purpose, short_id(&id), &policy.entity_url].join("\0");
-    hex::encode(&openssl::sha::sha256(input.as_bytes())[..16])
+    hex::encode(&crate::keys::sha256(input)[..16])
 }

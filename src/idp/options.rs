@@ -55,7 +55,7 @@ impl Options {
     /// The varying part of the IDs of up to two elements: 16 bytes each.
     pub(super) fn entropy(&self, purpose: &str) -> Result<[u8; 32]> {
         match self.seed {
-            Some(seed) => Ok(openssl::sha::sha256(format!("{purpose} {seed}").as_bytes())),
+            Some(seed) => Ok(crate::keys::sha256(format!("{purpose} {seed}"))),
             None => Ok(random()?),
         }
     }

@@ -23,8 +23,13 @@ pub fn encode(bytes: impl AsRef<[u8]>) -> String {
 /// Lines of 76 columns, with no line end after the last.
 pub fn encode_wrapped(bytes: &[u8], line_end: &str) -> String {
     let text = encode(bytes);
-    let lines = (0..text.len()).step_by(76).map(|start| &text[start..text.len().min(start + 76)]);
-    lines.collect::<Vec<_>>().join(line_end)
+    let (mut wrapped, mut rest) = (String::with_capacity(text.len() * 9 / 8), text.as_str());
+    while rest.len() > 76 {
+        wrapped.push_str(&rest[..76]);
+        wrapped.push_str(line_end);
+        rest = &rest[76..];
+    }
+    wrapped + rest
 }
 
 /// Ignores white space and padding, and takes the URL-safe alphabet too. Text that was cut off

@@ -24,13 +24,22 @@ impl From<ErrorStack> for Error {
     }
 }
 
-/// Fresh random bytes.
-pub(crate) fn random<const N: usize>() -> Result<[u8; N], ErrorStack> {
+/// Fresh random bytes, from the operating system.
+pub(crate) fn random<const N: usize>() -> Result<[u8; N], Error> {
     let mut bytes = [0; N];
-    openssl::rand::rand_bytes(&mut bytes)?;
+    getrandom::fill(&mut bytes).map_err(|cause| {
+        Finding::error("no-randomness", format!("the system gives no random bytes: {cause}"))
+    })?;
     Ok(bytes)
 }
 
+/// Unlike OpenSSL's one-call form, this does not look the algorithm up by name each time.
+pub(crate) fn sha256(bytes: impl AsRef<[u8]>) -> [u8; 32] {
+    let mut hasher = openssl::sha::Sha256::new();
+    hasher.update(bytes.as_ref());
+    hasher.finish()
+}
+
 fn fingerprint(der: &[u8]) -> String {
-    openssl::sha::sha256(der).map(|byte| format!("{byte:02X}")).join(":")
+    sha256(der).map(|byte| format!("{byte:02X}")).join(":")
 }

@@ -103,7 +103,7 @@ pub fn title(policy: &Policy) -> &str {
 
 fn html(status: StatusCode, page: String) -> Reply {
     static POLICY: LazyLock<String> = LazyLock::new(|| {
-        let script = base64::encode(openssl::sha::sha256(Outbound::SCRIPT.as_bytes()));
+        let script = base64::encode(crate::keys::sha256(Outbound::SCRIPT));
         format!(
             "default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{script}'; base-uri 'none'"
         )

@@ -1,9 +1,11 @@
 //! The algorithms of XML Signature and XML Encryption, and their URIs.
 
+use std::sync::OnceLock;
+
 use openssl::error::ErrorStack;
 use openssl::md::{Md, MdRef};
 use openssl::md_ctx::MdCtx;
-use openssl::symm;
+use openssl::{cipher, symm};
 
 /// A digest algorithm, alone or under RSA.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -92,8 +94,11 @@ impl Hash {
         self,
         feed: impl FnOnce(&mut MdCtx) -> Result<(), ErrorStack>,
     ) -> Result<Vec<u8>, ErrorStack> {
+        static FOUND: [OnceLock<Md>; Hash::ALL.len()] = [const { OnceLock::new() }; _];
+        let md =
+            once(&FOUND[self as usize], || Md::fetch(None, self.md().type_().short_name()?, None))?;
         let mut context = MdCtx::new()?;
-        context.digest_init(self.md())?;
+        context.digest_init(md)?;
         feed(&mut context)?;
         let mut digest = vec![0; self.md().size()];
         context.digest_final(&mut digest)?;
@@ -102,6 +107,15 @@ impl Hash {
 }
 
 impl Cipher {
+    const ALL: [Self; 7] = [
+        Self::Aes128Cbc,
+        Self::Aes192Cbc,
+        Self::Aes256Cbc,
+        Self::Aes128Gcm,
+        Self::Aes192Gcm,
+        Self::Aes256Gcm,
+        Self::TripleDesCbc,
+    ];
     pub const GCM_TAG_BYTES: usize = 16;
 
     pub fn uri(self) -> &'static str {
@@ -117,10 +131,7 @@ impl Cipher {
     }
 
     pub fn from_uri(uri: &str) -> Option<Self> {
-        use Cipher::*;
-        [Aes128Cbc, Aes192Cbc, Aes256Cbc, Aes128Gcm, Aes192Gcm, Aes256Gcm, TripleDesCbc]
-            .into_iter()
-            .find(|cipher| cipher.uri() == uri)
+        Self::ALL.into_iter().find(|cipher| cipher.uri() == uri)
     }
 
     pub fn is_gcm(self) -> bool {
@@ -129,6 +140,14 @@ impl Cipher {
 
     pub fn iv_bytes(self) -> usize {
         if self.is_gcm() { 12 } else { self.openssl().block_size() }
+    }
+
+    pub fn implementation(self) -> Result<&'static cipher::Cipher, ErrorStack> {
+        static FOUND: [OnceLock<cipher::Cipher>; Cipher::ALL.len()] =
+            [const { OnceLock::new() }; _];
+        once(&FOUND[self as usize], || {
+            cipher::Cipher::fetch(None, self.openssl().nid().short_name()?, None)
+        })
     }
 
     pub fn openssl(self) -> symm::Cipher {
@@ -162,5 +181,16 @@ impl KeyTransport {
             Self::OaepMgf1p | Self::Oaep => openssl::rsa::Padding::PKCS1_OAEP,
             Self::Pkcs1 => openssl::rsa::Padding::PKCS1,
         }
+    }
+}
+
+/// OpenSSL 3 looks an algorithm up by name on every use, unless it is handed the one it found.
+fn once<T>(
+    found: &'static OnceLock<T>,
+    find: impl FnOnce() -> Result<T, ErrorStack>,
+) -> Result<&'static T, ErrorStack> {
+    match found.get() {
+        Some(found) => Ok(found),
+        None => find().map(|new| found.get_or_init(|| new)),
     }
 }

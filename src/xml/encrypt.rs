@@ -1,7 +1,7 @@
 //! XML Encryption of one element for a certificate.
 
+use openssl::cipher_ctx::CipherCtx;
 use openssl::error::ErrorStack;
-use openssl::symm;
 
 use super::{Cipher, DSIG, Element, KeyTransport, XENC};
 use crate::input::base64;
@@ -20,7 +20,7 @@ pub struct Encrypter<'a> {
 impl<'a> Encrypter<'a> {
     /// The EncryptedData, and the EncryptedKey too when that is its sibling. The content key is
     /// always fresh.
-    pub fn encrypt(&self, element: &Element<'_>) -> Result<Vec<Element<'a>>, ErrorStack> {
+    pub fn encrypt(&self, element: &Element<'_>) -> crate::finding::Result<Vec<Element<'a>>> {
         let fresh = random::<48>()?;
         let (key, iv) = (&fresh[..self.cipher.openssl().key_len()], &fresh[32..]);
         let content =
@@ -48,14 +48,19 @@ impl<'a> Encrypter<'a> {
     }
 
     fn encrypt_content(&self, key: &[u8], iv: &[u8], xml: &str) -> Result<Vec<u8>, ErrorStack> {
-        let (cipher, plain) = (self.cipher.openssl(), xml.as_bytes());
-        if !self.cipher.is_gcm() {
-            // PKCS#7 padding is one of the forms that XML Encryption allows.
-            return Ok([iv, &symm::encrypt(cipher, key, Some(iv), plain)?].concat());
+        let mut context = CipherCtx::new()?;
+        context.encrypt_init(Some(self.cipher.implementation()?), Some(key), Some(iv))?;
+        let mut content = Vec::with_capacity(xml.len() + 64);
+        content.extend(iv);
+        context.cipher_update_vec(xml.as_bytes(), &mut content)?;
+        // For CBC this adds PKCS#7 padding, which is one of the forms that XML Encryption allows.
+        context.cipher_final_vec(&mut content)?;
+        if self.cipher.is_gcm() {
+            let mut tag = [0; Cipher::GCM_TAG_BYTES];
+            context.tag(&mut tag)?;
+            content.extend(tag);
         }
-        let mut tag = [0; Cipher::GCM_TAG_BYTES];
-        let encrypted = symm::encrypt_aead(cipher, key, Some(iv), &[], plain, &mut tag)?;
-        Ok([iv, &encrypted, &tag].concat())
+        Ok(content)
     }
 }
 

@@ -77,7 +77,7 @@ impl User {
         }
         match record.get("Id").map(Value::into_text).unwrap_or_default() {
             id if id.is_empty() => {
-                let digest = openssl::sha::sha256(username.to_lowercase().as_bytes());
+                let digest = crate::keys::sha256(username.to_lowercase());
                 make_up(&mut record, "Id", format!("005{}", hex::encode(&digest[..6])));
             }
             id if is_record_id(&id) => {}
