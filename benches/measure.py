@@ -1,0 +1,162 @@
+"""Measures samlsim against the RSA limit and two peers, and prints a Markdown table.
+
+Speeds are ratios within one run, since machines differ and drift. Run it with benches/run.
+"""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+sys.path.insert(0, "tests/interop")
+from harness import ENV, SAMLSIM, SP_CERT, USER, service_provider, write_scenario
+
+ROUNDS = 5
+RENDER = [SAMLSIM, "render", "scenarios/portal.ecaSamlPlcy", "--user"]
+PYTHON_PEER = [sys.executable, "benches/peer_xmlsec.py"]
+CORES = sorted(os.sched_getaffinity(0))
+rows: list[tuple[str, str, str, bool]] = []
+
+
+@dataclass
+class Usage:
+    seconds: float
+    megabytes: float
+
+
+def timed(*command: object, cores: int = 1, codes: tuple[int, ...] = (0,)) -> float:
+    """The wall time of a whole process, on this many cores, with its output discarded."""
+    os.sched_setaffinity(0, CORES[:cores])
+    start = time.perf_counter()
+    done = subprocess.run([str(word) for word in command], stdout=subprocess.DEVNULL, env=ENV)
+    seconds = time.perf_counter() - start
+    os.sched_setaffinity(0, CORES)
+    assert done.returncode in codes, command
+    return seconds
+
+
+def usage(*command: object, cores: int = 1) -> Usage:
+    """Through GNU time, since a child of Python would inherit Python's own peak."""
+    with tempfile.NamedTemporaryFile("r") as report:
+        seconds = timed("/usr/bin/time", "-f", "%M", "-o", report.name, *command, cores=cores)
+        return Usage(seconds, int(report.read()) * 1024 / 1e6)
+
+
+def rsa_limit() -> float:
+    """Responses a second, if they cost nothing but their two signatures."""
+    command = ["taskset", "-c", str(CORES[0]), "openssl", "speed", "-elapsed", "-seconds", "1", "-mr", "rsa2048"]
+    output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    return float(next(line for line in output.splitlines() if line.startswith("+F2")).split(":")[3]) / 2
+
+
+def median(measure: Callable[[], float], times: int = ROUNDS) -> float:
+    return statistics.median(measure() for _ in range(times))
+
+
+def against(base: Callable[[], float], rate: Callable[[], float], runs: int) -> float:
+    """The median ratio of a rate to the mean of the base just before it and just after."""
+    ratios, before = [], base()
+    for _ in range(runs):
+        measured, after = rate(), base()
+        ratios.append(2 * measured / (before + after))
+        before = after
+    return statistics.median(ratios)
+
+
+def write_users(folder: Path, count: int, kind: str) -> Path:
+    path, user = folder / f"{count}.{kind}", json.loads(USER.read_text())
+    if kind == "json":
+        records = [{**user, "Username": f"user{number}@example.com"} for number in range(count)]
+        path.write_text(json.dumps({"result": {"records": records}}))
+    else:
+        header, row, *_ = Path("scenarios/users.csv").read_text().splitlines(keepends=True)
+        path.write_text(header + "".join(row.replace("ada@", f"user{number}@") for number in range(count)))
+    return path
+
+
+def throughput(folder: Path) -> None:
+    """Speed drifts by the second on a shared machine, so each run is held against its neighbours."""
+    everyone = [*RENDER, write_users(folder, 3000, "json"), "--all"]
+    contenders: dict[str, tuple[int, Callable[[], float]]] = {
+        "one": (21, lambda: 3000 / timed(*everyone)),
+        "encrypted": (21, lambda: 3000 / timed(*everyone, "--encryption-cert", "keys/sp.crt")),
+        "python": (3, lambda: 2500 / timed(*PYTHON_PEER, 2500)),
+        "samlify": (3, lambda: 300 / timed("node", "benches/peer_samlify.js", 300)),
+    }
+    ratio = {name: against(rsa_limit, rate, runs) for name, (runs, rate) in contenders.items()}
+    ratio["two"] = against(contenders["one"][1], lambda: 3000 / timed(*everyone, cores=2), 11)
+    rows.append(("RSA limit, one core", f"{median(rsa_limit):,.0f} responses/s", "", True))
+    rows.append(("`render --all`, one core", f"{ratio['one']:.2f} of the limit", "0.90", ratio["one"] >= 0.90))
+    rows.append(("with encryption", f"{ratio['encrypted']:.2f} of the limit", "0.85", ratio["encrypted"] >= 0.85))
+    rows.append(("on two cores", f"{ratio['two']:.2f} times one", "1.8", ratio["two"] >= 1.8))
+    rows.append(("Python on libxmlsec1", f"{ratio['python']:.2f} of the limit", "", True))
+    rows.append(("samlify", f"{ratio['samlify']:.2f} of the limit", "", True))
+
+
+def cold_start() -> None:
+    pairs = [(timed(*RENDER, USER), timed(*PYTHON_PEER, 1)) for _ in range(40)]
+    ours, theirs = (statistics.median(times) * 1000 for times in zip(*pairs))
+    rows.append(("One `render`, cold", f"{ours:.1f} ms against Python's {theirs:.0f} ms: {ours / theirs:.2f}", "0.10", ours / theirs <= 0.1))
+    peak = usage(*RENDER, USER).megabytes
+    rows.append(("its peak memory", f"{peak:.0f} MB", "20 MB", peak < 20))
+
+
+def growth(folder: Path) -> None:
+    for kind in ("json", "csv"):
+        small, large = (write_users(folder, count, kind) for count in (10_000, 100_000))
+        before, after = (usage(*RENDER, users, "--all", cores=2) for users in (small, large))
+        times, size = after.seconds / before.seconds, large.stat().st_size / 1e6
+        rows.append((f"100,000 users against 10,000, {kind.upper()}", f"{times:.1f} times as long", "about 10", times < 12))
+        rows.append((f"peak memory for its {size:.0f} MB", f"{after.megabytes:.0f} MB", f"{50 + 3 * size:.0f} MB", after.megabytes < 50 + 3 * size))
+
+
+def inspection(folder: Path) -> None:
+    """The added elements break the digests, but must all be canonicalised to show it."""
+    xml, path = Path("tests/golden/response.xml").read_text(), folder / "large"
+
+    def seconds(content: str) -> float:
+        path.write_text(content)
+        return median(lambda: timed(SAMLSIM, "inspect", path, codes=(0, 1)), 3)
+
+    filler = '<x:e xmlns:x="urn:x" x:a="1" b="&amp;">text &lt; text</x:e>'
+    small, large = (seconds(xml.replace("<saml:Subject>", filler * count + "<saml:Subject>")) for count in (12_000, 120_000))
+    rows.append(("Verifying 7 MB against 0.7 MB", f"{large / small:.1f} times as long", "about 10", large / small < 13))
+    entry = {"request": {"url": "https://sp.example.com/"}, "response": {"content": {"text": "<p>\"page\"\n" * 800}}}
+    posted = {"request": {"url": "https://sp.example.com/acs", "postData": {"params": [{"name": "SAMLResponse", "value": xml}]}}}
+    har = json.dumps({"log": {"entries": [entry] * 9500 + [posted]}})
+    rows.append((f"`inspect` on a {len(har) / 1e6:.0f} MB HAR file", f"{seconds(har):.1f} s", "", True))
+
+
+def suites(folder: Path) -> None:
+    with service_provider("example") as sp:
+        scenario = write_scenario(folder, sp, encryptionCertificate=SP_CERT)
+        seconds = median(lambda: timed(SAMLSIM, "test", scenario, cores=2))
+    rows.append(("Both suites against the python3-saml SP", f"{seconds:.1f} s", "2 s", seconds < 2))
+
+
+def main() -> int:
+    assert len(CORES) >= 2, "the benchmark needs two cores"
+    with tempfile.TemporaryDirectory() as name:
+        parts: dict[str, Callable[[Path], None]] = {
+            "throughput": throughput,
+            "cold": lambda _: cold_start(),
+            "growth": growth,
+            "inspect": inspection,
+            "suites": suites,
+        }
+        for part in sys.argv[1:] or parts:
+            parts[part](Path(name))
+    print("| Measure | Result | Target |\n|---|---|---|")
+    for measure, result, target, met in rows:
+        print(f"| {measure} | {result} | {target}{'' if met else ' MISSED'} |")
+    return 0 if all(met for *_, met in rows) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
