@@ -6,10 +6,13 @@ use std::fmt::Write;
 /// Enough for any URL or ID that people compare by eye.
 const QUOTED_CHARS: usize = 200;
 
-/// Replaces each character that could move a terminal's cursor or reorder its text with an escape.
+/// Replaces with an escape each character that could move a terminal's cursor or reorder its text,
+/// or that would make two different values look the same.
 pub fn printable(text: &str) -> Cow<'_, str> {
-    let steers =
-        |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let steers = |c: char| {
+        c.is_control()
+            || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{a0}' | '\u{200b}' | '\u{feff}')
+    };
     if !text.contains(steers) {
         return Cow::Borrowed(text);
     }
@@ -132,6 +135,7 @@ mod tests {
 
     #[test]
     fn terminal_controls_are_escaped_and_letters_are_kept() {
+        assert_eq!(printable("Standard\u{a0}User"), "Standard\\u{a0}User");
         assert_eq!(printable("Zoë\x1b[2J\r\u{202e}"), "Zoë\\u{1b}[2J\\r\\u{202e}");
     }
 

@@ -22,6 +22,7 @@ pub struct Formula {
     text: String,
     root: parser::Expr,
     references: Vec<Reference>,
+    patterns: usize,
 }
 
 /// A field that a formula reads, such as `$User.Manager.Email`.
@@ -102,8 +103,12 @@ pub enum Fault {
 impl Formula {
     pub fn parse(text: &str) -> Result<Self, FormulaError> {
         limits::FORMULA.check(text.len()).map_err(|limit| Fault::from(limit).at(&(0..1)))?;
-        let (root, references) = parser::parse(text)?;
-        Ok(Self { text: text.to_owned(), root, references })
+        parser::parse(text)
+    }
+
+    /// How many times it calls REGEX.
+    pub fn patterns(&self) -> usize {
+        self.patterns
     }
 
     pub fn text(&self) -> &str {

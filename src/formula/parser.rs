@@ -9,7 +9,7 @@ use super::lexer::{self, Token};
 use super::operators::Operator;
 use super::text::Pattern;
 use super::value::{self, Value};
-use super::{Fault, FormulaError, Global, Reference};
+use super::{Fault, Formula, FormulaError, Global, Reference};
 use crate::input::limits;
 use crate::text::{quote, shorten};
 
@@ -33,12 +33,18 @@ pub enum Kind {
     Call(&'static Function, Vec<Expr>),
 }
 
-pub fn parse(text: &str) -> Result<(Expr, Vec<Reference>), FormulaError> {
+pub fn parse(text: &str) -> Result<Formula, FormulaError> {
     let tokens = lexer::tokens(text)?;
-    let mut parser = Parser { text, tokens, next: 0, depth: 0, references: Vec::new() };
+    let mut parser =
+        Parser { text, tokens, next: 0, depth: 0, patterns: 0, references: Vec::new() };
     let root = parser.expression(0)?;
     parser.expect(&Token::End, "an operator or the end of the formula")?;
-    Ok((root, parser.references))
+    Ok(Formula {
+        text: text.to_owned(),
+        root,
+        references: parser.references,
+        patterns: parser.patterns,
+    })
 }
 
 impl Expr {
@@ -63,6 +69,7 @@ struct Parser<'a> {
     tokens: Vec<(Token<'a>, Range<usize>)>,
     next: usize,
     depth: usize,
+    patterns: usize,
     references: Vec<Reference>,
 }
 
@@ -123,6 +130,8 @@ impl Parser<'_> {
             arguments.push(self.nested(|parser| parser.expression(0))?);
         }
         function.check_count(arguments.len()).map_err(|fault| fault.at(span))?;
+        self.patterns += usize::from(function.name() == "REGEX");
+        limits::PATTERNS.check(self.patterns).map_err(|limit| Fault::from(limit).at(span))?;
         if let ("REGEX", [_, pattern]) = (function.name(), &mut arguments[..])
             && let Kind::Literal(Value::Text(text)) = &pattern.kind
         {

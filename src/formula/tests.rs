@@ -84,6 +84,7 @@ fn functions() {
         ("BEGINS('abc', 'ab') && INCLUDES('a;bc', 'bc') && ISPICKVAL('a', 'a')", "true"),
         ("OR(INCLUDES('a;bc', 'b'), ISNUMBER('1,5'), AND(true, NOT(true)))", "false"),
         (r"REGEX('a1', '(?=.*\\d)\\w+') && !REGEX('ab', 'a')", "true"),
+        (r"REGEX('a.b-c@x', '[\\w.-]{1,64}@\\S+') && !REGEX('é', '\\w')", "true"),
         ("ROUND(-2.5, 0) & FLOOR(-2.5) & CEILING(-2.5) & ROUND(1250, -2)", "-3-2-31300"),
         ("MOD(-7, 3) & ABS(-1.50) & MIN(3, VALUE('2'))", "-11.52"),
         ("YEAR(NOW()) & MONTH(DATE(2020, 3, 1) - 1) & DAY(DATEVALUE($User.Seen))", "202429"),

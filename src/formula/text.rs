@@ -19,6 +19,7 @@ impl Pattern {
 
     pub fn new(pattern: &str) -> Result<Self, Fault> {
         limits::FORMULA.check(pattern.len())?;
+        let pattern = &with_ascii_classes(pattern);
         // Alone first, so that `a)(b` cannot close the group put around it.
         fancy_regex::Expr::parse_tree(pattern).map_err(|cause| Self::fault(&cause))?;
         RegexBuilder::new(&format!(r"\A(?:{pattern})\z"))
@@ -36,6 +37,24 @@ impl Pattern {
     fn fault(cause: &fancy_regex::Error) -> Fault {
         Fault::Regex(shorten(&cause.to_string(), 120).into())
     }
+}
+
+/// Java's `\d`, `\s` and `\w` are ASCII only, where Rust's take in all of Unicode.
+fn with_ascii_classes(pattern: &str) -> String {
+    let (mut ascii, mut chars) = (String::new(), pattern.chars());
+    while let Some(c) = chars.next() {
+        let escaped = if c == '\\' { chars.next() } else { None };
+        match escaped {
+            Some('d') => ascii.push_str("[0-9]"),
+            Some('D') => ascii.push_str("[^0-9]"),
+            Some('w') => ascii.push_str("[0-9A-Z_a-z]"),
+            Some('W') => ascii.push_str("[^0-9A-Z_a-z]"),
+            Some('s') => ascii.push_str(r"[\t-\r\x20]"),
+            Some('S') => ascii.push_str(r"[^\t-\r\x20]"),
+            other => ascii.extend([c].into_iter().chain(other)),
+        }
+    }
+    ascii
 }
 
 pub fn ascii(call: &Call<'_>) -> Outcome {

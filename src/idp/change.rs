@@ -18,7 +18,7 @@ const SPECIAL_CHARACTERS: &str = "Zoë O'Neil & <Söhne> 山田";
 /// What a service provider owes a [`Change`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Demand {
-    /// It must refuse, by this section of SAML 2.0.
+    /// It must refuse: by this section of SAML 2.0, or if that is empty, by the scenario's word.
     Refuse(&'static str),
     /// It must cope, since Salesforce does this.
     Accept,

@@ -36,11 +36,7 @@ pub fn decide(policy: &Policy, user: &User, org: &Org, now: Time) -> Result<Deci
     let is_portal_user = is_portal_user(user);
     let subject = subject(policy, &mut fields, is_portal_user)?;
     let no_access = access::refusal(policy, &mut fields)?;
-    let inputs: Vec<Vec<Value>> = (policy.attributes.iter())
-        .map(|attribute| {
-            attribute.formula.references().iter().map(|field| fields.value(field)).collect()
-        })
-        .collect();
+    let inputs = formula_inputs(policy, &mut fields)?;
     fields.check_complete()?;
     let name_id = match no_access.map_or(subject, Err) {
         Ok(name_id) => name_id,
@@ -67,6 +63,24 @@ pub fn decide(policy: &Policy, user: &User, org: &Org, now: Time) -> Result<Deci
         }
     }
     Ok(Decision { outcome: Ok(identity), warnings: fields.warnings })
+}
+
+/// The values of each custom attribute's fields.
+fn formula_inputs(policy: &Policy, fields: &mut Fields<'_>) -> Result<Vec<Vec<Value>>> {
+    let (mut size, mut inputs) = (0, Vec::new());
+    for attribute in &policy.attributes {
+        let values = attribute.formula.references().iter().map(|field| {
+            let value = fields.value(field);
+            size += value.as_str().map_or(0, str::len);
+            limits::FORMULA_WORK.check(size).map(|()| value)
+        });
+        inputs.push(
+            values
+                .collect::<Result<_, _>>()
+                .map_err(|limit| Error::from(limit).at(&attribute.place))?,
+        );
+    }
+    Ok(inputs)
 }
 
 fn is_portal_user(user: &User) -> bool {

@@ -39,7 +39,9 @@ pub fn decode(bytes: Vec<u8>, limit: Limit) -> Result<(String, Option<Finding>)>
     if bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii()) {
         let problem = format!("line {line} is not UTF-8, although other text in the file is");
         let mixed = Finding::error("bad-encoding", problem);
-        return Err(mixed.help("retype that line, and save the file as UTF-8").into());
+        return Err(mixed
+            .help("it is damaged, or in a code page other than Windows-1252: save it as UTF-8")
+            .into());
     }
     let sample = &bytes[first_bad.saturating_sub(12)..bytes.len().min(first_bad + 12)];
     let sample = quote(&WINDOWS_1252.decode_without_bom_handling(sample).0);
@@ -57,11 +59,14 @@ pub fn decode_page(bytes: &[u8], content_type: &str) -> String {
     encoding.unwrap_or(UTF_8).decode(bytes).0.into_owned()
 }
 
-/// The encoding named by an XML declaration.
+/// The encoding named by an XML declaration or by an HTML page's `charset`.
 fn declared(bytes: &[u8]) -> Option<&'static Encoding> {
-    let head = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]);
-    let (declaration, _) = head.trim_start().strip_prefix("<?xml")?.split_once("?>")?;
-    let label = declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
+    let head = String::from_utf8_lossy(&bytes[..bytes.len().min(1024)]);
+    let (_, rest) = match head.trim_start().strip_prefix('<')?.strip_prefix("?xml") {
+        Some(declaration) => declaration.split_once("?>")?.0.split_once("encoding")?,
+        None => head.split_once("charset")?,
+    };
+    let label = rest.split(['=', '"', '\'', ' ', '>', ';']).find(|part| !part.is_empty())?;
     Encoding::for_label(label.as_bytes())
 }
 

@@ -13,6 +13,8 @@ pub const DATA_FILE: Limit = Limit::bytes("the input", 256 * MIB);
 pub const MESSAGE: Limit = Limit::bytes("the message", 8 * MIB);
 /// A message in its wrapping: base64 and URL encoding can make it four times as long.
 pub const ENCODED_MESSAGE: Limit = Limit::bytes("the encoded message", 4 * MESSAGE.max);
+/// A page that carries a message. Its tokens take many times its size.
+pub const HTML_PAGE: Limit = Limit::bytes("the page", 16 * MIB);
 /// Decoded messages from one capture. Without it, many small deflated ones could fill memory.
 pub const CAPTURED: Limit = Limit::bytes("the capture's SAML content", 128 * MIB);
 /// Messages in one capture.
@@ -52,6 +54,8 @@ pub const JSON_DEPTH: Limit = Limit::count("levels of nested JSON", 32);
 
 /// Salesforce allows 3,900 characters.
 pub const FORMULA: Limit = Limit::bytes("the formula", 64 * KIB);
+/// Each may take milliseconds and a megabyte to compile.
+pub const PATTERNS: Limit = Limit::count("REGEX calls", 100);
 /// Recursion over formulas is bounded by this.
 pub const FORMULA_DEPTH: Limit = Limit::count("levels of nesting in the formula", 100);
 /// The longest Salesforce text field has 131,072 characters.

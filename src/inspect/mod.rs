@@ -8,6 +8,7 @@ mod signatures;
 mod summary;
 mod unseal;
 mod validity;
+mod view;
 
 use std::collections::HashSet;
 use std::io::Read;
@@ -238,7 +239,7 @@ impl Inspection<'_> {
 
     /// A name or an attribute's value, as a finding may show it.
     fn personal(&self, value: &str) -> String {
-        quote(if self.inspector.redact { report::MASK } else { value })
+        quote(if self.inspector.redact { view::MASK } else { value })
     }
 }
 

@@ -1,20 +1,18 @@
-//! What an inspection found, as data and as XML. `summary` shows it as text.
+//! What an inspection found, as data. `summary` shows it as text, and `view` as XML.
 
 use indexmap::IndexMap;
 use roxmltree::Node;
 use serde::Serialize;
 use serde::ser::SerializeStruct;
 
+use super::view::{self, MASK};
 use crate::finding::{Error, Finding};
 use crate::keys::Certificate;
 use crate::saml::Envelope;
 use crate::saml::message::{Assertion, AuthnRequest, Header, Kind, LogoutRequest, NameId, Status};
 use crate::saml::metadata::{Endpoint, Provider};
 use crate::time::instant;
-use crate::xml::{self, Child, Element, NodeExt};
-
-/// What stands for a redacted value. It is the same for all, so that no length shows.
-pub const MASK: &str = "***";
+use crate::xml::NodeExt;
 
 /// One message. It serialises as `samlsim inspect --format json` prints it, with more detail than
 /// the public fields have, and its `Display` is the text summary without the findings.
@@ -117,13 +115,7 @@ impl Report {
 
     /// The message, decrypted where that was possible, and indented.
     pub fn to_xml(&self) -> String {
-        let Ok(document) = xml::parse(&self.xml.0) else { return String::new() };
-        let mut root = Element::from_node(document.root_element(), None);
-        unwrap_decrypted(&mut root);
-        if self.redact {
-            root.edit(&mut mask);
-        }
-        root.into_indented(2)
+        view::indented(&self.xml.0, self.redact)
     }
 
     pub(super) fn new(kind: Kind, redact: bool) -> Self {
@@ -276,47 +268,5 @@ impl Serialize for CertificateReport {
 impl std::fmt::Debug for Xml {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "{} bytes", self.0.len())
-    }
-}
-
-/// Puts each decrypted element in the place of its `Encrypted…` wrapper.
-pub(super) fn unwrap_decrypted(root: &mut Element<'_>) {
-    root.edit(&mut |wrapper| {
-        let inner = match wrapper.local_name() {
-            "EncryptedAssertion" => "Assertion",
-            "EncryptedID" => "NameID",
-            "EncryptedAttribute" => "Attribute",
-            _ => return,
-        };
-        let Some(mut inner) = wrapper.elements().find(|child| child.local_name() == inner).cloned()
-        else {
-            return;
-        };
-        for declared in &wrapper.namespaces {
-            if !inner.namespaces.iter().any(|(prefix, _)| *prefix == declared.0) {
-                inner.namespaces.push(*declared);
-            }
-        }
-        *wrapper = inner;
-    });
-}
-
-/// Keeps only the text that is known to be about the systems, not the person. Digests go too,
-/// since a guess at the masked values could be checked against them.
-fn mask(element: &mut Element<'_>) {
-    const IMPERSONAL: [&str; 5] =
-        ["Issuer", "Audience", "AuthnContextClassRef", "NameIDFormat", "X509Certificate"];
-    const PERSONAL_ATTRIBUTES: [&str; 4] = ["SessionIndex", "Address", "DNSName", "SPProvidedID"];
-    let impersonal = IMPERSONAL.contains(&element.local_name());
-    element.children.retain(|child| matches!(child, Child::Element(_) | Child::Text(_)));
-    for child in &mut element.children {
-        if matches!(child, Child::Text(text) if !impersonal && !text.trim().is_empty()) {
-            *child = Child::Text(MASK.into());
-        }
-    }
-    for (_, value) in
-        element.attributes.iter_mut().filter(|(name, _)| PERSONAL_ATTRIBUTES.contains(name))
-    {
-        *value = MASK.into();
     }
 }

@@ -2,6 +2,7 @@
 //! reads what they say; what Salesforce does about it is in `idp`.
 
 mod org;
+mod placeholders;
 pub mod policy;
 pub mod policy_reader;
 pub mod project;

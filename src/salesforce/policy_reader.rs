@@ -4,12 +4,12 @@ use std::collections::{BTreeMap, HashSet};
 
 use roxmltree::Node;
 
-use super::NAMESPACE;
 use super::policy::{
     CustomAttribute, ELEMENTS, EncryptionCertificate, Field, Format, Policy, SubjectType, endpoint,
     rsa,
 };
 use super::project::api_name;
+use super::{NAMESPACE, placeholders};
 use crate::finding::{Finding, Place, Result};
 use crate::formula::Formula;
 use crate::input::{Lines, Source, limits, newlines};
@@ -69,7 +69,7 @@ const CIPHERS: &[(&str, Cipher)] =
 pub fn read(mut source: Source) -> Result<Policy> {
     let mut findings = std::mem::take(&mut source.warnings);
     if xml::parse(&source.text).is_err() {
-        findings.extend(defuse_placeholders(&mut source));
+        findings.extend(placeholders::defuse(&mut source));
     }
     let document = xml::parse_source(&source)?;
     let (root, lines) = (document.root_element(), source.lines());
@@ -275,7 +275,7 @@ impl<'a> Reader<'a> {
     }
 
     fn attributes(&mut self) -> Vec<CustomAttribute> {
-        let (mut attributes, mut keys) = (Vec::new(), HashSet::new());
+        let (mut attributes, mut keys, mut patterns) = (Vec::new(), HashSet::new(), 0);
         for node in self.elements.get(&Field::Attributes).cloned().unwrap_or_default() {
             for child in node.children().filter(Node::is_element) {
                 if !["key", "formula"].contains(&child.tag_name().name()) {
@@ -293,7 +293,14 @@ impl<'a> Reader<'a> {
             let (Some((key, _)), Some((text, node))) = (key, formula) else { continue };
             let place = self.lines.place_of(node.range().start);
             match Formula::parse(&text) {
-                Ok(formula) => attributes.push(CustomAttribute { key, formula, place }),
+                Ok(formula) => {
+                    patterns += formula.patterns();
+                    if let Err(limit) = limits::PATTERNS.check(patterns) {
+                        self.findings.push(limit.finding().at(&place));
+                        break;
+                    }
+                    attributes.push(CustomAttribute { key, formula, place });
+                }
                 Err(error) => {
                     let content = node.content();
                     let before = content.len() - content.trim_start().len() + error.span.start;
@@ -384,34 +391,4 @@ pub(super) fn text_of(node: Node<'_, '_>) -> String {
     let ends_in_reference =
         inner.ends_with(';') && inner.rsplit('&').next().is_some_and(|r| r.starts_with('#'));
     if ends_in_reference { text } else { text.trim_end_matches(is_space) }.to_owned()
-}
-
-/// Salesforce's documented sample has `https://www.<serviceprovideracsurl>.com`, which is not XML.
-/// Reports each such placeholder, and turns it into plain text so that the rest can be read.
-fn defuse_placeholders(source: &mut Source) -> Vec<Finding> {
-    let mut findings = Vec::new();
-    for (field, name, _) in ELEMENTS.iter().filter(|(field, ..)| *field != Field::Attributes) {
-        let Some(start) = source.text.find(&format!("<{name}>")) else { continue };
-        let start = start + name.len() + 2;
-        let Some((value, _)) = source.text[start..].split_once(&format!("</{name}>")) else {
-            continue;
-        };
-        let Some((open, close)) = value.find('<').zip(value.find('>')) else { continue };
-        let is_word = |c: char| c.is_ascii_alphanumeric() || " _-".contains(c);
-        if open >= close || !value[open + 1..close].chars().all(is_word) || value.contains("</") {
-            continue;
-        }
-        let placeholder = start + open..start + close + 1;
-        let problem = format!("{name} holds the placeholder {}", quote(&value[open..=close]));
-        let help = match field {
-            Field::AcsUrl => "put the service provider's ACS URL there",
-            Field::EntityUrl => "put the service provider's entity ID there",
-            _ => "put the real value there",
-        };
-        let finding = Finding::error("placeholder", problem).help(help);
-        findings
-            .push(finding.excerpt(&source.text, placeholder.clone()).at(&source.place_of(start)));
-        source.text.replace_range(placeholder.clone(), &"x".repeat(placeholder.len()));
-    }
-    findings
 }

@@ -4,7 +4,7 @@ use serde_json::value::RawValue;
 
 use super::envelope::undecodable;
 use super::{Binding, Envelope, Parameter, html};
-use crate::finding::{Place, Result};
+use crate::finding::{Error, Result};
 use crate::input::json::{self, Json};
 use crate::input::{Source, limits};
 use crate::text::holds_private_key;
@@ -30,25 +30,26 @@ struct Found {
 impl Found {
     fn unpack(&mut self, source: &Source) -> Result<()> {
         let text = source.text.trim_start();
-        let nothing = if text.starts_with(['{', '[']) {
-            for value in json::values(source, 0)? {
-                self.json(source, value)?;
-            }
-            "the JSON has no request with a SAMLRequest or SAMLResponse"
-        } else if text.starts_with('"')
-            && let Ok(text) = serde_json::from_str::<String>(text)
-        {
-            let unquoted = Source::decode(Place::file(""), text.into(), limits::DATA_FILE)?;
-            self.text(&unquoted.text)?;
-            "the page has no form with a SAMLRequest or SAMLResponse"
+        if text.starts_with(['{', '[']) {
+            json::values(source, 0)?.into_iter().try_for_each(|value| self.json(source, value))?;
         } else {
-            self.text(text)?;
-            "the page has no form with a SAMLRequest or SAMLResponse"
-        };
-        if self.messages.is_empty() { Err(undecodable(nothing)) } else { Ok(()) }
+            // As `jq` prints a string.
+            let quoted = text.starts_with('"').then(|| serde_json::from_str::<String>(text).ok());
+            self.text(quoted.flatten().as_deref().unwrap_or(text))?;
+        }
+        if self.messages.is_empty() {
+            return Err(undecodable(
+                "it has no request or form with a SAMLRequest or SAMLResponse",
+            ));
+        }
+        Ok(())
     }
 
     fn text(&mut self, text: &str) -> Result<()> {
+        // As copied out of a ticket or a chat.
+        let fenced =
+            text.strip_prefix("```").and_then(|rest| rest.split_once('\n')?.1.split("```").next());
+        let text = fenced.map_or(text, str::trim_start);
         if text.trim().is_empty() {
             return Err(undecodable("the input is empty"));
         }
@@ -73,6 +74,7 @@ impl Found {
     }
 
     fn page(&mut self, page: &str) -> Result<()> {
+        limits::HTML_PAGE.check(page.len())?;
         html::saml_forms(page).iter().try_for_each(|form| self.add(Envelope::from_fields(form)))
     }
 
@@ -93,7 +95,7 @@ impl Found {
     }
 
     fn own(&mut self, source: &Source, object: &Json<'_>) -> Result<()> {
-        let text = |name| Ok::<_, crate::finding::Error>(object.member(source, name)?.into_text());
+        let text = |name| Ok::<_, Error>(object.member(source, name)?.into_text());
         if let Some(message) = text("url")?.and_then(|url| Envelope::from_url(&url)) {
             return self.add(Some(message));
         }
@@ -116,7 +118,7 @@ impl Found {
             fields.extend(part("name")?.zip(part("value")?));
         }
         self.add(
-            Envelope::from_parameters(&body, Some(Binding::Post))
+            Envelope::from_parameters(body.trim(), Some(Binding::Post))
                 .or_else(|| Envelope::from_fields(&fields))
                 .or_else(|| Envelope::from_url(&url)),
         )?;
@@ -127,7 +129,7 @@ impl Found {
         if members.get("text").is_some_and(|text| text.get().contains("SAMLRe")) {
             let page = content.member(source, "text")?.into_text().unwrap_or_default();
             let before = self.messages.len();
-            if html::is_page(&page) && limits::ENCODED_MESSAGE.check(page.len()).is_ok() {
+            if html::is_page(&page) && limits::HTML_PAGE.check(page.len()).is_ok() {
                 self.page(&page)?;
             }
             if let Some(Ok(last)) = self.messages[before..].last() {

@@ -46,6 +46,9 @@ impl Envelope {
         };
         let mut messages = Parameter::ALL.into_iter().flat_map(|parameter| pairs(parameter.name()));
         let message = messages.next()?;
+        if let Err(limit) = limits::ENCODED_MESSAGE.check(raw.len()) {
+            return Some(Err(limit.into()));
+        }
         if messages.next().is_some() {
             return Some(Err(undecodable("it has more than one SAMLRequest or SAMLResponse")));
         }

@@ -1,15 +1,16 @@
-//! Reading a scenario's TOML. Each value keeps its position, so a mistake is an error at its line.
+//! From a scenario file to its cases, with the files that it names.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::HashSet;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use serde::Deserialize;
 use toml::{Spanned, Table, Value as Toml};
 use url::Url;
 
+use super::format::{CaseTable, Expect, File, RuleTable, SpTable, Suite, Text, VERSION};
 use super::rule::Rule;
+use super::variables::Variables;
 use super::{Case, Flow, Scenario, ServiceProvider, network};
 use crate::finding::{Error, Finding, Result};
 use crate::formula::Value;
@@ -20,87 +21,13 @@ use crate::salesforce::policy::endpoint;
 use crate::salesforce::{Org, Policy, User, Users};
 use crate::text::{did_you_mean, quote, shorten};
 
-/// The only format so far. A file may name it, so that a later one is told from a mistake.
-const VERSION: u32 = 1;
-
-type Text = Spanned<String>;
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct File {
-    version: Option<Spanned<u32>>,
-    policy: Text,
-    user: Text,
-    select: Option<Text>,
-    org: Option<Text>,
-    my_domain: Option<Text>,
-    encryption_cert: Option<Text>,
-    #[serde(default)]
-    suites: Vec<Suite>,
-    sp: Spanned<SpTable>,
-    #[serde(default)]
-    case: Vec<CaseTable>,
-}
-
-#[derive(Deserialize, Clone, Copy, PartialEq)]
-#[serde(rename_all = "lowercase")]
-enum Suite {
-    Conformance,
-    Salesforce,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct SpTable {
-    acs_url: Option<Text>,
-    login_url: Option<Text>,
-    session_url: Option<Text>,
-    logout_url: Option<Text>,
-    logged_in: Option<RuleTable>,
-    idp_initiated: Option<bool>,
-    #[serde(default)]
-    headers: BTreeMap<String, Text>,
-    timeout: Option<Spanned<f64>>,
-    ca_cert: Option<Text>,
-}
-
-#[derive(Deserialize, Default)]
-#[serde(deny_unknown_fields)]
-struct RuleTable {
-    status: Option<Spanned<u16>>,
-    final_url: Option<Text>,
-    body_contains: Option<Text>,
-    json: Option<Spanned<Table>>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct CaseTable {
-    name: Text,
-    flow: Option<Spanned<Flow>>,
-    change: Option<Text>,
-    user: Option<Text>,
-    select: Option<Text>,
-    fields: Option<Spanned<Table>>,
-    relay_state: Option<Text>,
-    expect: Option<Expect>,
-    status: Option<Spanned<u16>>,
-    final_url: Option<Text>,
-    body_contains: Option<Text>,
-    json: Option<Spanned<Table>>,
-}
-
-#[derive(Deserialize)]
-#[serde(rename_all = "lowercase")]
-enum Expect {
-    Accepted,
-    Refused,
-}
-
 pub fn read(path: &Path, variable: &dyn Fn(&str) -> Option<String>) -> Result<Scenario> {
     let source = Source::read(path, limits::SETTINGS_FILE)?;
-    let reader =
-        Reader { source: &source, folder: path.parent().unwrap_or(Path::new("")), variable };
+    let reader = Reader {
+        source: &source,
+        folder: path.parent().unwrap_or(Path::new("")),
+        variables: Variables(variable),
+    };
     let file: File = toml::from_str(&source.text).map_err(|cause| reader.malformed(&cause))?;
     if let Some(version) = file.version.as_ref().filter(|version| *version.get_ref() != VERSION) {
         let problem = format!(
@@ -151,7 +78,7 @@ pub fn read(path: &Path, variable: &dyn Fn(&str) -> Option<String>) -> Result<Sc
 struct Reader<'a> {
     source: &'a Source,
     folder: &'a Path,
-    variable: &'a dyn Fn(&str) -> Option<String>,
+    variables: Variables<'a>,
 }
 
 impl Reader<'_> {
@@ -234,6 +161,9 @@ impl Reader<'_> {
         user: &User,
     ) -> Result<Case> {
         let mut case = Case::plain(&self.with(&table.name, Ok)?);
+        if case.name.trim().is_empty() {
+            return Err(self.mistake(table.name.span(), "the case's name is empty", "name it"));
+        }
         case.user = self.case_user(&table, users, user)?;
         case.change =
             table.change.as_ref().map(|name| self.with(name, |name| name.parse())).transpose()?;
@@ -353,7 +283,8 @@ impl Reader<'_> {
                     leaves.push((path, Toml::Array(Vec::new())));
                 }
                 _ => {
-                    self.expand_within(&mut value)
+                    self.variables
+                        .expand_within(&mut value)
                         .map_err(|error| self.locate(table.span(), error))?;
                     leaves.push((path, value));
                 }
@@ -362,55 +293,12 @@ impl Reader<'_> {
         Ok(leaves)
     }
 
-    fn expand_within(&self, value: &mut Toml) -> Result<()> {
-        match value {
-            Toml::String(text) => *text = self.expand(text)?,
-            Toml::Array(items) => items.iter_mut().try_for_each(|item| self.expand_within(item))?,
-            Toml::Table(table) => {
-                table.iter_mut().try_for_each(|(_, item)| self.expand_within(item))?
-            }
-            _ => {}
-        }
-        Ok(())
-    }
-
-    /// Puts in `${NAME}` and `${NAME:-default}`. `$${` stands for `${` itself.
-    fn expand(&self, mut text: &str) -> Result<String> {
-        let mut expanded = String::new();
-        while let Some((before, after)) = text.split_once("${") {
-            if let Some(before) = before.strip_suffix('$') {
-                expanded.extend([before, "${"]);
-                text = after;
-                continue;
-            }
-            let unclosed = || {
-                Finding::error("bad-scenario", "${ is never closed")
-                    .help("add }, or write $${ for ${ itself")
-            };
-            let (inside, rest) = after.split_once('}').ok_or_else(unclosed)?;
-            let (name, default) = inside
-                .split_once(":-")
-                .map_or((inside, None), |(name, default)| (name, Some(default)));
-            let value =
-                (self.variable)(name).filter(|value| !value.is_empty() || default.is_none());
-            let value = value.or(default.map(str::to_owned)).ok_or_else(|| {
-                let name = shorten(name, 80);
-                Finding::error(
-                    "unset-variable",
-                    format!("the environment variable {name} is not set"),
-                )
-                .help(format!("set it, or give a default: ${{{name}:-value}}"))
-            })?;
-            expanded.extend([before, &value]);
-            limits::SETTINGS_FILE.check(expanded.len())?;
-            text = rest;
-        }
-        Ok(expanded + text)
-    }
-
     /// Uses a value, and puts any error that has no place of its own at the value's line.
     fn with<T>(&self, text: &Text, take: impl FnOnce(String) -> Result<T>) -> Result<T> {
-        self.expand(text.get_ref()).and_then(take).map_err(|error| self.locate(text.span(), error))
+        self.variables
+            .expand(text.get_ref())
+            .and_then(take)
+            .map_err(|error| self.locate(text.span(), error))
     }
 
     fn with_file<T>(&self, text: &Text, read: impl FnOnce(PathBuf) -> Result<T>) -> Result<T> {

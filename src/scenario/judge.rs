@@ -1,45 +1,32 @@
-//! Logging in as a case says, and deciding what the outcome means.
+//! What the outcome of each control and case means.
 
-use super::browser::{Browser, Page, parse};
-use super::network::{Network, shown};
-use super::rule::Rule;
+use super::browser::{Browser, parse};
+use super::driver::{Attempt, Driver};
+use super::network::Network;
 use super::transcript::Transcript;
 use super::{Case, CaseReport, Flow, Scenario, Verdict};
-use crate::finding::{Error, ErrorKind, Finding, Result};
-use crate::idp::{Change, Demand, Idp, Options, Request, Response};
-use crate::keys::random;
+use crate::finding::{Error, Result};
+use crate::idp::{Change, Demand, Idp, Options};
 use crate::text::{join, quote};
 
 pub struct Judge<'a> {
     scenario: &'a Scenario,
-    idp: &'a Idp,
-    network: &'a Network,
+    driver: Driver<'a>,
     strict: bool,
-    /// Whether the rule tells a visitor from a user even without its conditions on content.
-    content_is_spare: bool,
-    /// The control's login, whose values the rule may name.
-    usual: Option<Response>,
-}
-
-/// A response that was posted, and what came of it.
-struct Attempt<'a> {
-    browser: Browser<'a>,
-    response: Response,
-    landing: Page,
-    /// The session page, or without one the landing page again.
-    page: Page,
-    /// Why there is no session, if there is none.
-    no_session: Option<String>,
 }
 
 impl<'a> Judge<'a> {
     pub fn new(scenario: &'a Scenario, idp: &'a Idp, network: &'a Network, strict: bool) -> Self {
-        Self { scenario, idp, network, strict, content_is_spare: false, usual: None }
+        Self {
+            scenario,
+            strict,
+            driver: Driver { scenario, idp, network, content_is_spare: false, usual: None },
+        }
     }
 
     /// A visitor with no cookies must not look logged in.
     pub fn control_no_session(&mut self, transcript: &mut Transcript) -> Result<CaseReport> {
-        let (sp, mut browser) = (&self.scenario.sp, Browser::new(self.network));
+        let (sp, mut browser) = (&self.scenario.sp, Browser::new(self.driver.network));
         let (page, sent) = match &sp.session_url {
             Some(url) => {
                 (browser.get(url, transcript)?, "a request for the session page, with no cookies")
@@ -49,8 +36,9 @@ impl<'a> Judge<'a> {
                 "an empty SAMLResponse",
             ),
         };
-        self.content_is_spare = self.no_session(&sp.logged_in.without_content(), &page).is_some();
-        if self.no_session(&sp.logged_in, &page).is_some() {
+        self.driver.content_is_spare =
+            self.driver.no_session(&sp.logged_in.without_content(), &page).is_some();
+        if self.driver.no_session(&sp.logged_in, &page).is_some() {
             return Ok(CaseReport::new(Verdict::Pass, "no session"));
         }
         Ok(CaseReport {
@@ -64,7 +52,7 @@ impl<'a> Judge<'a> {
     /// A good login must work.
     pub fn control_login(&mut self, transcript: &mut Transcript) -> Result<CaseReport> {
         let (case, flow) = (Case::plain(""), self.scenario.sp.flows()[0]);
-        let attempt = self.attempt(&case, flow, transcript)?;
+        let attempt = self.driver.attempt(&case, flow, transcript)?;
         let mut report = self.verdict(&case, &attempt, transcript);
         if report.verdict == Verdict::Fail {
             report.detail = format!(
@@ -73,11 +61,11 @@ impl<'a> Judge<'a> {
             );
             let issuer = quote(crate::idp::issuer(Some(&self.scenario.policy), &self.scenario.org));
             let hints = self.hints(&attempt).unwrap_or_else(|| {
-                format!("check that the SP trusts `samlsim metadata` (issuer {issuer}, certificate {}), and that logged_in fits its page", self.idp.key().certificate())
+                format!("check that the SP trusts `samlsim metadata` (issuer {issuer}, certificate {}), and that logged_in fits its page", self.driver.idp.key().certificate())
             });
             report.why = Some(format!("every case would look refused: {hints}"));
         }
-        self.usual = Some(attempt.response);
+        self.driver.usual = Some(attempt.response);
         Ok(report)
     }
 
@@ -89,7 +77,7 @@ impl<'a> Judge<'a> {
         match case.change {
             Some(Change::Replay) => self.replay(case, transcript),
             Some(Change::Logout) => self.logout(case, flow, transcript),
-            _ => Ok(self.verdict(case, &self.attempt(case, flow, transcript)?, transcript)),
+            _ => Ok(self.verdict(case, &self.driver.attempt(case, flow, transcript)?, transcript)),
         }
     }
 
@@ -111,6 +99,7 @@ impl<'a> Judge<'a> {
                 None => "the policy has no singleLogoutUrl".into(),
                 Some(url) => {
                     return Ok(self
+                        .driver
                         .network
                         .admit(&parse(url)?)
                         .err()
@@ -119,105 +108,6 @@ impl<'a> Judge<'a> {
             },
             _ => return Ok(None),
         }))
-    }
-
-    /// One login, with fresh cookies and a fresh request.
-    fn attempt(&self, case: &Case, flow: Flow, transcript: &mut Transcript) -> Result<Attempt<'a>> {
-        let (policy, user) =
-            (&self.scenario.policy, case.user.as_ref().unwrap_or(&self.scenario.user));
-        let mut browser = Browser::new(self.network);
-        let request =
-            (flow == Flow::Sp).then(|| self.start_login(&mut browser, transcript)).transpose()?;
-        let mut options = Options::at(chrono::Utc::now());
-        options.change = case.change.filter(|change| *change != Change::Logout);
-        options.relay_state.clone_from(&case.relay_state);
-        options.session_index = Some(format!("_{}", hex::encode(random::<16>()?)));
-        let response = match request {
-            Some(request) => self.idp.answer(policy, user, &request, &options).map_err(blame_sp)?,
-            None => self.idp.login(policy, user, &options)?,
-        };
-        self.post(browser, response, transcript)
-    }
-
-    /// Follows `login_url` until the service provider hands over a request.
-    fn start_login(
-        &self,
-        browser: &mut Browser<'_>,
-        transcript: &mut Transcript,
-    ) -> Result<Request> {
-        let url = self
-            .scenario
-            .sp
-            .login_url
-            .as_ref()
-            .expect("the SP flow is offered only with a login_url");
-        let page = browser.get(url, transcript)?;
-        match (&page.handover, &page.blocked) {
-            (Some(request), _) => request.clone().map_err(blame_sp),
-            (None, Some(blocked)) => Err(blocked.clone()),
-            (None, None) => {
-                let problem = format!(
-                    "{} leads to no AuthnRequest, but to {}",
-                    shown(url),
-                    page.describe(transcript)
-                );
-                let help = "login_url must redirect to the IdP, or give a form that posts to it";
-                Err(Error::of(ErrorKind::Refused, Finding::error("no-request", problem).help(help)))
-            }
-        }
-    }
-
-    fn post(
-        &self,
-        mut browser: Browser<'a>,
-        response: Response,
-        transcript: &mut Transcript,
-    ) -> Result<Attempt<'a>> {
-        let landing = browser.deliver(response.message(), transcript)?;
-        let page = match &self.scenario.sp.session_url {
-            Some(url) => browser.get(url, transcript)?,
-            None => landing.clone(),
-        };
-        let no_session = self.no_session_for(&response, &page);
-        Ok(Attempt { browser, response, landing, page, no_session })
-    }
-
-    /// The rule may name the scenario's user, while this response is for another or has other values.
-    fn no_session_for(&self, response: &Response, page: &Page) -> Option<String> {
-        let rule = &self.scenario.sp.logged_in;
-        let reason = self.no_session(rule, page)?;
-        let usual = self.usual.as_ref().unwrap_or(response);
-        let attributes = usual.attributes().iter().filter_map(|(name, old)| {
-            let (_, new) = response.attributes().iter().find(|(other, _)| other == name)?;
-            Some((old.as_str(), new.as_str()))
-        });
-        let values: Vec<(&str, &str)> =
-            attributes.chain(usual.name_id().zip(response.name_id())).collect();
-        if values.iter().all(|(old, new)| old == new) {
-            return Some(reason);
-        }
-        let theirs =
-            if self.content_is_spare { rule.without_content() } else { rule.reworded(&values) };
-        self.no_session(&theirs, page)
-    }
-
-    fn no_session(&self, rule: &Rule, page: &Page) -> Option<String> {
-        if page.asks_for_login() {
-            return Some("the SP asks for a login".into());
-        }
-        let says_nothing_of_page = *rule == Rule { status: rule.status, ..Rule::default() };
-        let elsewhere = |url: &&url::Url| {
-            let (found, wanted) = (page.final_url(), *url);
-            page.next.is_some()
-                || found.path().trim_end_matches('/') != wanted.path().trim_end_matches('/')
-        };
-        // A login page answers 200 as well, so a bare status is not enough after a redirect.
-        let bare = says_nothing_of_page && rule.status.is_none_or(|status| status < 300);
-        if self.scenario.sp.session_url.as_ref().filter(|_| bare).filter(elsewhere).is_some() {
-            return Some(format!("the session page redirects to {}", shown(page.final_url())));
-        }
-        let is_error = rule.status.is_none() && page.status >= 400;
-        rule.unmet(page).or_else(|| is_error.then(|| format!("the status is {}", page.status)))
     }
 
     fn verdict(&self, case: &Case, attempt: &Attempt<'_>, transcript: &Transcript) -> CaseReport {
@@ -327,9 +217,13 @@ impl<'a> Judge<'a> {
         let mut worst: Option<CaseReport> = None;
         for flow in case.required_flow().map_or_else(|| self.scenario.sp.flows(), |flow| vec![flow])
         {
-            let first = self.attempt(case, flow, transcript)?;
+            let first = self.driver.attempt(case, flow, transcript)?;
             if first.no_session.is_none() {
-                let again = self.post(Browser::new(self.network), first.response, transcript)?;
+                let again = self.driver.post(
+                    Browser::new(self.driver.network),
+                    first.response,
+                    transcript,
+                )?;
                 let report = self.verdict(case, &again, transcript);
                 worst = worst
                     .filter(|worst| {
@@ -347,14 +241,15 @@ impl<'a> Judge<'a> {
     }
 
     fn logout(&self, case: &Case, flow: Flow, transcript: &mut Transcript) -> Result<CaseReport> {
-        let (policy, mut attempt) = (&self.scenario.policy, self.attempt(case, flow, transcript)?);
+        let (policy, mut attempt) =
+            (&self.scenario.policy, self.driver.attempt(case, flow, transcript)?);
         let mut report = self.verdict(case, &attempt, transcript);
         let Some(session) = attempt.response.session().filter(|_| report.verdict == Verdict::Pass)
         else {
             return Ok(report);
         };
         let (id, request) =
-            self.idp.end_session(policy, session, &Options::at(chrono::Utc::now()))?;
+            self.driver.idp.end_session(policy, session, &Options::at(chrono::Utc::now()))?;
         let reply = attempt.browser.deliver(&request, transcript)?;
         report.received = vec![reply.describe(transcript)];
         let mut fault = match &reply.handover {
@@ -368,7 +263,7 @@ impl<'a> Judge<'a> {
             let page = attempt.browser.get(url, transcript)?;
             report.received.push(format!("session page: {}", page.describe(transcript)));
             report.detail = "the session ended, and a LogoutResponse came back".into();
-            if self.no_session_for(&attempt.response, &page).is_none() {
+            if self.driver.no_session_for(&attempt.response, &page).is_none() {
                 fault = Some("the session goes on after the LogoutRequest".into());
             }
         }
@@ -380,13 +275,5 @@ impl<'a> Judge<'a> {
             );
         }
         Ok(report)
-    }
-}
-
-/// A request that cannot be read is the service provider's fault, not the user's.
-fn blame_sp(error: Error) -> Error {
-    match error.findings() {
-        [refusal] if refusal.code == "refused" => Error::of(ErrorKind::Refused, refusal.clone()),
-        _ => error,
     }
 }

@@ -3,13 +3,16 @@
 //! A case is judged by whether a session exists afterwards, never by the status of the POST alone.
 
 mod browser;
+mod driver;
 mod file;
+mod format;
 mod judge;
 mod network;
 mod report;
 mod rule;
 mod runner;
 mod transcript;
+mod variables;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;

@@ -106,15 +106,7 @@ impl Server {
 
     /// What was noticed about the address and the files.
     pub fn warnings(&self) -> Vec<Finding> {
-        let exposed = (!self.address.ip().is_loopback()).then(|| {
-            let problem = format!(
-                "{} is not loopback: anyone who can reach it can log in as any user",
-                self.address
-            );
-            Finding::warning("not-loopback", problem)
-                .help("never let a production SP trust this key")
-        });
-        exposed.into_iter().chain(self.catalog.findings(&self.idp)).collect()
+        exposure(self.address).into_iter().chain(self.catalog.findings(&self.idp)).collect()
     }
 
     /// Answers requests until the process ends. `on_event` gets a line for each SAML message, and
@@ -155,7 +147,26 @@ impl App {
     }
 }
 
+fn exposure(address: SocketAddr) -> Option<Finding> {
+    (!address.ip().is_loopback()).then(|| {
+        let problem =
+            format!("{address} is not loopback: anyone who can reach it can log in as any user");
+        Finding::warning("not-loopback", problem).help("never let a production SP trust this key")
+    })
+}
+
 /// Every update leaves the state whole, so one failed request need not stop the others.
 fn lock<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_address_but_loopback_gets_a_warning() {
+        let warns = |address: &str| exposure(address.parse().unwrap()).is_some();
+        assert_eq!(["127.0.0.1:1", "[::1]:1", "0.0.0.0:1"].map(warns), [false, false, true]);
+    }
 }

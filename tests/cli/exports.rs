@@ -79,7 +79,10 @@ fn what_is_ambiguous_or_broken_names_its_cause() {
         (&RECORD.as_bytes()[..40], "cut off"),
         (br#"{"Username": "a", "username": "b"}"#, "is both \"a\" and \"b\""),
         (br#"{"User_name": "a"}"#, "did you mean User_name?"),
-        (b"Username,Title\n\na,Head of A, B\n", "u:3: error[bad-record]: the row has 3 cells"),
+        (
+            b"Username,Title\n\na,Head of A, B\n",
+            "u:3: error[bad-record]: the header has 2 cells, and the row 3",
+        ),
         (b"Username,Title\na,\"open\nb,x\n", "never closed"),
         (b"Username,IsActive\na,WAHR\n", "IsActive is \"WAHR\""),
         (b"PK\x03\x04", "Excel workbook"),

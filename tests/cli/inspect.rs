@@ -30,6 +30,7 @@ fn the_wrapping_needs_no_flag() {
         format!("\"{base64}\""),
         format!("SAMLResponse: {base64}\nRelayState: r"),
         format!("SAMLResponse={base64}"),
+        format!("```xml\n{XML}\n```\n"),
         format!("curl 'https://sp.test/acs?a=1' \\\n  --data-raw '{form}' --compressed"),
         format!("https://sp.test/slo?SAMLResponse={}#top", url_encode(&encode(deflate(XML)))),
         format!(
@@ -52,6 +53,19 @@ fn the_wrapping_needs_no_flag() {
     sandbox.run("inspect missing.xml").rejects("no such file");
     sandbox.pipe("hello, world", "inspect").rejects("no SAML message");
     sandbox.run("inspect portal.ecaSamlPlcy").rejects("samlsim check");
+}
+
+#[test]
+fn line_ends_are_normalised_as_xml_requires() {
+    let user = r#"{"Username": "a&\nb", "Id": "005000000000001", "Email": "e"}"#;
+    let sandbox = Sandbox::new();
+    let xml = sandbox.policy("").write("u", user).run("render p.ecaSamlPlcy --user u").out;
+    for line_end in ["\r\n", "\r"] {
+        assert_eq!(
+            sandbox.pipe(&xml.replace('\n', line_end), TRUSTING).exits(0).json()["name_id"],
+            "a&\nb"
+        );
+    }
 }
 
 #[test]

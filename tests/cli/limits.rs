@@ -76,6 +76,7 @@ fn deep_json_and_growing_formulas_are_refused() {
     for (formula, refusal) in [
         (doubled, "formula's result"),
         ("(".repeat(5000), "levels of nesting"),
+        (vec!["REGEX('a', 'a')"; 101].join("&"), "REGEX calls"),
         (busy, "text that the formula handles"),
     ] {
         refuses(

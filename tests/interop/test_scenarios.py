@@ -1,6 +1,8 @@
 """`samlsim test`, against an SP whose checks come off one at a time and against real SPs."""
 
 import re
+import select
+import socket
 import ssl
 import time
 from collections.abc import Iterator
@@ -112,6 +114,19 @@ def test_a_failed_control_says_why_and_stops(tmp_path):
         assert control["name"] == "control-login" and "SameSite keeps the cookie state" in control["why"]
         sp.session_url = sp.session_url.replace("/me", "/public")
         assert not_passed(run_scenario(write_scenario(tmp_path, sp), code=1)) == {"control-no-session": "fail"}
+
+
+def test_a_redirect_to_a_host_that_is_not_allowed_is_not_followed(tmp_path):
+    """The name is under .localhost, so even a broken guard could reach only this test's listener."""
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+
+        class Wandering(App):
+            def on_login(self, request):
+                return web.redirect(f"http://elsewhere.localhost:{listener.getsockname()[1]}/")
+
+        with running(Wandering(free_port())) as sp:
+            assert b"--allow-host elsewhere.localhost" in run(SAMLSIM, "test", write_scenario(tmp_path, sp), code=2).stderr
+        assert select.select([listener], [], [], 0)[0] == []
 
 
 def test_without_a_session_page_the_acs_reply_stands_in(tmp_path):

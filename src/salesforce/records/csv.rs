@@ -128,7 +128,7 @@ impl Table {
         let named =
             self.fields.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
         if cells.len() < named || cells[named..].iter().any(|cell| !cell.is_empty()) {
-            let problem = format!("the row has {} cells, and the header has {named}", cells.len());
+            let problem = format!("the header has {named} cells, and the row {}", cells.len());
             return Err(Finding::error("bad-record", problem)
                 .help("put quotes around any value that holds the separator, and give every cell")
                 .into());
