@@ -19,7 +19,7 @@ pub struct Logout {
     /// The user to log out: JSON or CSV
     #[arg(long, value_name = "FILE", required_unless_present = "request")]
     user: Option<PathBuf>,
-    /// [default: url for the Redirect binding, xml for POST]
+    /// How to print it [default: url for the Redirect binding, xml for POST]
     #[arg(long, value_enum)]
     format: Option<LogoutFormat>,
     #[command(flatten)]

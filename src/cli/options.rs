@@ -102,10 +102,13 @@ impl KeyArgs {
     pub fn load(&self) -> Outcome<SigningKey> {
         let key = self.key.clone().or_else(|| path_variable("SAMLSIM_KEY"));
         let cert = self.cert.clone().or_else(|| path_variable("SAMLSIM_CERT"));
-        match (key, cert) {
-            (Some(key), cert) => {
-                Ok(SigningKey::from_files(key, cert.as_deref(), password().as_deref())?)
+        let read = |key, cert| SigningKey::from_files(key, cert, password().as_deref());
+        match (&key, &cert) {
+            // A file with both parts needs --key alone, whatever the environment has for another key.
+            (Some(key), Some(cert)) if self.key.is_some() && self.cert.is_none() => {
+                Ok(read(key, None).or_else(|_| read(key, Some(cert)))?)
             }
+            (Some(key), cert) => Ok(read(key, cert.as_deref())?),
             (None, Some(_)) => Err(Failure::usage(
                 "there is a certificate but no key",
                 "give --key too, or set SAMLSIM_KEY",

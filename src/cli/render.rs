@@ -25,7 +25,7 @@ pub struct Render {
     /// Writes a JSON line for every user in the file, in order
     #[arg(long, conflicts_with = "select")]
     all: bool,
-    /// [default: xml]
+    /// How to print it [default: xml]
     #[arg(long, value_enum)]
     format: Option<Format>,
     /// The ID of the request to answer

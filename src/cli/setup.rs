@@ -96,7 +96,8 @@ impl Init {
              See what Salesforce would send:  samlsim render {policy} --user {user} | samlsim inspect\n  \
              Have your SP trust this:         samlsim metadata {policy} -o idp-metadata.xml\n  \
              Put its URLs in the scenario:    samlsim test {scenario}\n  \
-             Or log in with a browser:        samlsim serve {policy} --user {user}"
+             Or log in with a browser:        samlsim serve {policy} --user {user}\n\n\
+             No SP yet? In a clone of samlsim, `examples/run SCENARIO` starts one and tests it."
         ));
         Ok(Exit::Done)
     }

@@ -1,6 +1,6 @@
 //! `samlsim test`
 
-use std::io;
+use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
@@ -166,7 +166,8 @@ impl Test {
             cases.iter().filter(|case| matches!(case.verdict, Verdict::Fail | Verdict::Error))
         {
             self.show(|| self.failure(case))?;
-            if case.control {
+            // For whoever sees only standard error.
+            if case.control && !io::stdout().is_terminal() {
                 tell(&printable(&format!("{}: stopped, since {}", case.scenario, case.detail)));
             }
         }

@@ -26,14 +26,14 @@ pub struct Formula {
 }
 
 /// A field that a formula reads, such as `$User.Manager.Email`.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Reference {
     pub global: Global,
     /// What follows the global's dot.
     pub path: String,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Global {
     User,
     Organization,

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use chrono::NaiveDate;
+use indexmap::IndexSet;
 
 use super::functions::{self, Function};
 use super::lexer::{self, Token};
@@ -36,13 +37,13 @@ pub enum Kind {
 pub fn parse(text: &str) -> Result<Formula, FormulaError> {
     let tokens = lexer::tokens(text)?;
     let mut parser =
-        Parser { text, tokens, next: 0, depth: 0, patterns: 0, references: Vec::new() };
+        Parser { text, tokens, next: 0, depth: 0, patterns: 0, references: IndexSet::new() };
     let root = parser.expression(0)?;
     parser.expect(&Token::End, "an operator or the end of the formula")?;
     Ok(Formula {
         text: text.to_owned(),
         root,
-        references: parser.references,
+        references: parser.references.into_iter().collect(),
         patterns: parser.patterns,
     })
 }
@@ -70,7 +71,7 @@ struct Parser<'a> {
     next: usize,
     depth: usize,
     patterns: usize,
-    references: Vec<Reference>,
+    references: IndexSet<Reference>,
 }
 
 impl Parser<'_> {
@@ -160,11 +161,7 @@ impl Parser<'_> {
         let global = Global::named(global).filter(|_| !path.split('.').any(str::is_empty));
         let global = global.ok_or_else(|| Fault::UnknownGlobal(shorten(name, 80).into()))?;
         let reference = Reference { global, path: path.to_owned() };
-        let known = self.references.iter().position(|known| *known == reference);
-        Ok(Kind::Field(known.unwrap_or_else(|| {
-            self.references.push(reference);
-            self.references.len() - 1
-        })))
+        Ok(Kind::Field(self.references.insert_full(reference).0))
     }
 
     fn nested(

@@ -31,6 +31,9 @@ const STANDARD_FIELDS: [&str; 22] = [
     "username",
 ];
 
+/// Past this many missing fields, the file is simply the wrong one.
+const MOST_LISTED: usize = 200;
+
 /// One user's fields and their org's. It keeps count of what was asked for and is not there.
 pub struct Fields<'a> {
     pub user: &'a User,
@@ -88,7 +91,7 @@ impl<'a> Fields<'a> {
     pub fn lacks(&mut self, global: Global, path: &str) {
         let same =
             |known: &Reference| known.global == global && known.path.eq_ignore_ascii_case(path);
-        if !self.missing.iter().any(same) {
+        if self.missing.len() < MOST_LISTED && !self.missing.iter().any(same) {
             self.missing.push(Reference { global, path: path.to_owned() });
         }
     }

@@ -208,16 +208,15 @@ impl Inspection<'_> {
             self.add(Finding::warning("several-assertions", problem));
         }
         let has_signature = |node: Node<'_, '_>| node.element(xml::DSIG, "Signature").is_some();
-        if let Some(bare) = nodes.iter().find(|node| !has_signature(root) && !has_signature(**node))
-        {
+        let bare = nodes.iter().find(|node| !has_signature(**node));
+        if let Some(bare) = bare.filter(|_| !has_signature(root)) {
             let id = quote(bare.attr("ID").unwrap_or_default());
             let problem =
                 format!("no signature covers the assertion {id}, so anyone could have written it");
             self.add(Finding::error("unsigned", problem).help("a service provider must refuse it"));
         }
         let is_split = |node: Node<'_, '_>| {
-            node.is_comment()
-                && node.parent().is_some_and(|parent| parent.first_element_child().is_none())
+            node.first_element_child().is_none() && node.children().any(|child| child.is_comment())
         };
         if chosen.descendants().any(is_split) {
             let split = Finding::warning(

@@ -81,7 +81,7 @@ pub fn read(mut source: Source) -> Result<Policy> {
         findings.push(foreign.help(format!("give it xmlns=\"{NAMESPACE}\"")).at(&place));
     }
     let mut reader = Reader { format, lines, place, findings, elements: BTreeMap::new() };
-    reader.collect(root, "")?;
+    reader.collect(root, "").map_err(|error| error.at(&source.place))?;
     Ok(reader.policy())
 }
 

@@ -19,6 +19,8 @@ pub enum XmlError {
     Empty,
     #[error("not well-formed XML: {problem}")]
     Malformed { problem: String, offset: usize },
+    #[error("{element} holds a character that XML cannot carry")]
+    Character { element: String, offset: usize },
     #[error(transparent)]
     Limit(#[from] Exceeded),
 }
@@ -41,6 +43,12 @@ pub fn parse(text: &str) -> Result<Document<'_>, XmlError> {
             if text.starts_with('<') && !text[offset..].contains('>') && !is_closed(text) {
                 return XmlError::CutOff;
             }
+            if matches!(cause, roxmltree::Error::NonXmlChar(..)) || text[offset..].starts_with("&#")
+            {
+                let tag = text[..offset].rsplit('<').next().unwrap_or_default();
+                let element = shorten(tag.split(['>', ' ']).next().unwrap_or_default(), 80).into();
+                return XmlError::Character { element, offset };
+            }
             let problem = cause.to_string().replace(&format!(" at {position}"), "");
             XmlError::Malformed { problem: shorten(&problem, 200).into_owned(), offset }
         }
@@ -51,7 +59,9 @@ pub fn parse(text: &str) -> Result<Document<'_>, XmlError> {
 pub fn parse_source(source: &Source) -> Result<Document<'_>> {
     parse(&source.text).map_err(|cause| {
         let place = match cause {
-            XmlError::Malformed { offset, .. } => source.place_of(offset),
+            XmlError::Malformed { offset, .. } | XmlError::Character { offset, .. } => {
+                source.place_of(offset)
+            }
             XmlError::CutOff => source.place_of(source.text.trim_end().len()),
             _ => source.place.clone(),
         };
@@ -68,6 +78,9 @@ impl XmlError {
             Self::Dtd => Finding::error("dtd", self.to_string()).help("remove the <!DOCTYPE …>"),
             Self::CutOff => Finding::error("cut-off", self.to_string())
                 .help("copy all of it again; logs and browser tools shorten long values"),
+            Self::Character { offset, .. } => Finding::error("bad-character", self.to_string())
+                .excerpt(text, *offset..*offset + 1)
+                .help("remove that character"),
             Self::Empty => malformed.help("check that it is the file you meant"),
             Self::Malformed { offset, .. } => malformed
                 .excerpt(text, *offset..*offset + 1)

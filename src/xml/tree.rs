@@ -99,12 +99,7 @@ impl<'a> Element<'a> {
     fn copy(node: Node<'a, '_>, parent: Option<Node<'a, '_>>, omitted: Option<NodeId>) -> Self {
         let text = node.document().input_text();
         let mut copy = Self::new(node.qualified_name());
-        // Nearly always an element declares nothing, and one comparison of the lists shows it.
-        if !parent.is_some_and(|parent| parent.namespaces().eq(node.namespaces())) {
-            let inherited = |ns| parent.is_some_and(|parent| parent.namespaces().any(|p| p == ns));
-            let own = node.namespaces().filter(|namespace| !inherited(*namespace));
-            copy.namespaces.extend(own.map(|own| (own.name().unwrap_or_default(), own.uri())));
-        }
+        copy.namespaces = declared_on(node, parent);
         for attribute in node.attributes() {
             let written = &text[attribute.range()];
             let name = written.split('=').next().unwrap_or_default().trim_end();
@@ -237,6 +232,20 @@ impl<'a> Child<'a> {
             None => Self::Text(text.into()),
         }
     }
+}
+
+/// The namespaces in an element's scope that are not in its parent's.
+fn declared_on<'a>(node: Node<'a, '_>, parent: Option<Node<'a, '_>>) -> Vec<(&'a str, &'a str)> {
+    // The parser stores each binding once, so addresses tell them apart without reading names.
+    let inherited = || parent.iter().flat_map(Node::namespaces).map(std::ptr::from_ref);
+    if inherited().eq(node.namespaces().map(std::ptr::from_ref)) {
+        return Vec::new();
+    }
+    let mut inherited: Vec<_> = inherited().collect();
+    inherited.sort_unstable();
+    let own =
+        node.namespaces().filter(|own| inherited.binary_search(&std::ptr::from_ref(*own)).is_err());
+    own.map(|own| (own.name().unwrap_or_default(), own.uri())).collect()
 }
 
 /// The prefix, which may be empty, and the local name.

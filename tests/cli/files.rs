@@ -91,6 +91,8 @@ fn a_key_is_read_in_every_usual_form() {
             with("wrong").rejects("does not open the key");
         }
     }
+    sandbox.write("both", sandbox.read("other.key") + &sandbox.read("other.crt"));
+    sandbox.run(&format!("{RENDER} --key both")).exits(0);
     sandbox.run(&format!("{RENDER} --cert other.crt")).rejects("the key does not match");
     sandbox.run(&format!("{RENDER} --key idp.crt")).rejects("a certificate but no private key");
 }

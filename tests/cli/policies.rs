@@ -35,6 +35,7 @@ fn each_mistake_is_an_error_at_its_line() {
         ("<customAttributes><key>k</key></customAttributes>", "formula is required"),
         (&attribute("email", "$User.Email"), "the key \"email\" is reserved"),
         (&attribute("k", "1 + NOPE(2)"), "1 + NOPE(2)\n  |     ^^^^"),
+        ("<label>A&#1;</label>", "label holds a character that XML cannot carry"),
         ("<label>A & B</label>", "write & as &amp;"),
     ] {
         Sandbox::new().policy(line_six).run(RENDER).rejects("p.ecaSamlPlcy:6: error").says(message);
