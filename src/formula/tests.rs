@@ -1,3 +1,8 @@
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::sample::select;
+use proptest::test_runner::{Config, RngSeed};
+
 use super::*;
 
 /// Evaluates with `$User.Cell…` as CSV cells and `$User.None` as a blank.
@@ -121,4 +126,33 @@ fn depth_is_limited_and_length_is_not_depth() {
     assert_eq!(run(&nested(100)).as_deref(), Ok("1"));
     assert!(matches!(run(&nested(101)).unwrap_err().fault, Fault::Limit(_)));
     assert_eq!(run(&vec!["1"; 20_000].join("+")).as_deref(), Ok("20000"));
+}
+
+/// Well-formed formulas over extreme values, which mutating bytes seldom reaches.
+fn extreme_formula() -> impl Strategy<Value = String> {
+    let leaves = "0 -0 0.5 -1 3 28 -28 9999 2147483648 9223372036854775807 -9223372036854775808 1e28 1e-28 \
+        79228162514264337593543950335 -79228162514264337593543950335 7.9228162514264337593543950335 \
+        0.9999999999999999999999999999 '' 'é山' '1e9999999999' '9999-12-31T23:59:60Z' NULL TRUE NOW() \
+        DATE(1,1,1) DATE(9999,12,31) $User.Hired $User.Seen $User.Cell007";
+    let leaf = select(leaves.split_whitespace().map(str::to_owned).collect::<Vec<_>>());
+    leaf.prop_recursive(3, 12, 3, |inner| {
+        let call = (select(functions::names().collect::<Vec<_>>()), vec(inner.clone(), 1..4));
+        let operation = (inner.clone(), select(&["+", "-", "*", "/", "&", "=", "<"][..]), inner);
+        prop_oneof![
+            3 => call.prop_map(|(name, arguments)| format!("{name}({})", arguments.join(","))),
+            1 => operation.prop_map(|(left, operator, right)| format!("({left}{operator}{right})")),
+        ]
+    })
+}
+
+proptest! {
+    #![proptest_config(Config { cases: 5000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+
+    #[test]
+    fn extreme_values_give_a_result_or_an_error_with_a_place(formula in extreme_formula()) {
+        match run(&formula) {
+            Ok(result) => prop_assert_ne!(result, "-0"),
+            Err(error) => prop_assert!(formula.get(error.span).is_some_and(|cause| !cause.is_empty())),
+        }
+    }
 }
