@@ -4,6 +4,7 @@ mod check;
 mod inspect;
 mod logout;
 mod options;
+mod parallel;
 mod render;
 mod serve;
 mod setup;

@@ -5,11 +5,11 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
-use indicatif::{ProgressBar, ProgressStyle};
-use rayon::prelude::*;
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use samlsim::{Change, ErrorKind, Finding, Options, Outbound, Response, User, Users};
 
 use super::options::{MessageArgs, read_users};
+use super::parallel::in_order;
 use super::terminal::{Exit, Failure, Outcome, Output, counted, json_line, remark, tell};
 
 /// Prints the response that Salesforce would send
@@ -53,6 +53,8 @@ pub enum Format {
     /// The values and the message
     Json,
 }
+
+const MOST_REMARKS: usize = 20;
 
 type Login<'a> = dyn Fn(&User, &Options) -> samlsim::Result<Response> + Sync + 'a;
 
@@ -99,7 +101,6 @@ impl Render {
         Ok(Exit::no_if(response.refusal().is_some()))
     }
 
-    /// Signs a batch on all cores, writes it in order, and so holds only one batch at a time.
     fn everyone(
         &self,
         users: &Users,
@@ -107,33 +108,30 @@ impl Render {
         login: &Login<'_>,
         mut output: Output,
     ) -> Outcome {
-        let batch = 64 * rayon::current_num_threads();
         let style =
             ProgressStyle::with_template("{wide_bar} {human_pos}/{human_len} users, {eta} left");
         let progress = ProgressBar::new(users.count() as u64)
             .with_style(style.expect("the template is valid"));
-        let (mut said, mut refused, mut unusable) = (HashSet::new(), 0, 0);
-        // Each batch outlives the making of the next, or its memory would go back to the system
-        // only to be asked for again.
-        let mut lines: Vec<Line>;
-        for start in (0..users.count()).step_by(batch) {
-            let indexes = (start..users.count().min(start + batch)).into_par_iter().with_max_len(4);
-            lines = indexes
-                .map(|index| self.line(users, index, options, login))
-                .collect::<samlsim::Result<_>>()?;
-            progress.suspend(|| {
-                lines.iter().try_for_each(|line| {
-                    // Each kind is told once. The lines have the rest.
-                    remark(line.remarks.iter().filter(|finding| {
-                        said.insert((finding.code, finding.help.clone())) && said.len() <= 20
-                    }));
-                    output.write(&line.json)
-                })
-            })?;
-            refused += lines.iter().filter(|line| line.exit == Exit::No).count();
-            unusable += lines.iter().filter(|line| line.exit == Exit::Unusable).count();
-            progress.inc(lines.len() as u64);
+        if output.is_terminal() {
+            // The lines themselves show the progress, and a bar would be drawn across them.
+            progress.set_draw_target(ProgressDrawTarget::hidden());
         }
+        let (mut said, mut refused, mut unusable) = (HashSet::new(), 0, 0);
+        let write = |line: samlsim::Result<Line>| -> Outcome<()> {
+            let line = line?;
+            // Each kind is told once. The lines have the rest.
+            for finding in &line.remarks {
+                if said.len() < MOST_REMARKS && said.insert((finding.code, finding.help.clone())) {
+                    progress.suspend(|| remark([finding]));
+                }
+            }
+            output.write(&line.json)?;
+            refused += usize::from(line.exit == Exit::No);
+            unusable += usize::from(line.exit == Exit::Unusable);
+            progress.inc(1);
+            Ok(())
+        };
+        in_order(users.count(), |index| self.line(users, index, options, login), write)?;
         progress.finish_and_clear();
         output.finish("")?;
         if refused + unusable > 0 {

@@ -24,6 +24,7 @@ pub enum Failure {
 
 /// A command's result: standard output, or a file that appears only when it is complete.
 pub enum Output {
+    Terminal(io::Stdout),
     Standard(io::Stdout),
     File(AtomicFile),
 }
@@ -85,14 +86,19 @@ impl Output {
     pub fn open(path: Option<&Path>) -> Outcome<Self> {
         Ok(match path.filter(|path| *path != "-") {
             Some(path) => Self::File(AtomicFile::create(path)?),
+            None if io::stdout().is_terminal() => Self::Terminal(io::stdout()),
             None => Self::Standard(io::stdout()),
         })
+    }
+
+    pub fn is_terminal(&self) -> bool {
+        matches!(self, Self::Terminal(_))
     }
 
     /// The exact bytes, except on a terminal: there the text ends its line and cannot steer.
     pub fn write(&mut self, text: &str) -> io::Result<()> {
         match self {
-            Self::Standard(out) if out.is_terminal() => {
+            Self::Terminal(out) => {
                 text.lines().try_for_each(|line| writeln!(out, "{}", printable(line)))
             }
             Self::Standard(out) => out.write_all(text.as_bytes()),
@@ -103,7 +109,7 @@ impl Output {
     pub fn finish(mut self, text: &str) -> Outcome<()> {
         self.write(text)?;
         match self {
-            Self::Standard(mut out) => Ok(out.flush()?),
+            Self::Terminal(mut out) | Self::Standard(mut out) => Ok(out.flush()?),
             Self::File(file) => Ok(file.commit()?),
         }
     }

@@ -112,6 +112,7 @@ impl<'tree> Writer<'_, 'tree> {
             Child::Text(text) => escape(text, Position::Text, &mut self.out),
             Child::Comment(text) if self.method.comments => self.out.extend(["<!--", text, "-->"]),
             Child::Comment(_) => {}
+            Child::Base64(text) => self.out.push_str(text),
             Child::Written { canonical, .. } => self.out.push_str(canonical),
             Child::Instruction(text) => self.out.extend(["<?", text, "?>"]),
         }

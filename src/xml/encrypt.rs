@@ -67,7 +67,7 @@ impl<'a> Encrypter<'a> {
 /// A KeyInfo that holds a certificate in base64. The `ds` prefix must be in scope where it goes.
 pub fn key_info(certificate: &str) -> Element<'_> {
     let data =
-        Element::new("ds:X509Data").child(Element::new("ds:X509Certificate").text(certificate));
+        Element::new("ds:X509Data").child(Element::new("ds:X509Certificate").base64(certificate));
     Element::new("ds:KeyInfo").child(data)
 }
 
@@ -76,6 +76,6 @@ fn method(uri: &'static str) -> Element<'static> {
 }
 
 fn cipher_data(bytes: &[u8]) -> Element<'static> {
-    let value = Element::new("xenc:CipherValue").text(base64::encode_wrapped(bytes, "\n"));
+    let value = Element::new("xenc:CipherValue").base64(base64::encode_wrapped(bytes, "\n"));
     Element::new("xenc:CipherData").child(value)
 }

@@ -32,6 +32,8 @@ pub struct Element<'a> {
 pub enum Child<'a> {
     Element(Element<'a>),
     Text(Cow<'a, str>),
+    /// Base64, which is long and never needs escaping.
+    Base64(Cow<'a, str>),
     Comment(&'a str),
     /// A processing instruction: all that stands between `<?` and `?>`.
     Instruction(String),
@@ -87,6 +89,11 @@ impl<'a> Element<'a> {
         if !text.is_empty() {
             self.children.push(Child::Text(text));
         }
+        self
+    }
+
+    pub fn base64(mut self, text: impl Into<Cow<'a, str>>) -> Self {
+        self.children.push(Child::Base64(text.into()));
         self
     }
 
@@ -176,12 +183,18 @@ impl<'a> Element<'a> {
         self.write_all(Writer::new_with_indent(Vec::new(), b' ', width))
     }
 
-    /// `tag` is scratch space, which every element uses in turn.
-    fn write(&self, writer: &mut Writer<Vec<u8>>, tag: &mut BytesStart<'_>) -> io::Result<()> {
+    /// `tag` and `name` are scratch space, which every element uses in turn.
+    fn write(
+        &self,
+        writer: &mut Writer<Vec<u8>>,
+        tag: &mut BytesStart<'_>,
+        name: &mut String,
+    ) -> io::Result<()> {
         tag.clear_attributes().set_name(self.name);
         for (prefix, namespace) in &self.namespaces {
-            let name = if prefix.is_empty() { "xmlns".into() } else { ["xmlns:", prefix].concat() };
-            tag.push_attribute(attribute(&name, namespace));
+            name.clear();
+            name.extend(["xmlns", if prefix.is_empty() { "" } else { ":" }, prefix]);
+            tag.push_attribute(attribute(name, namespace));
         }
         for (name, value) in &self.attributes {
             tag.push_attribute(attribute(name, value));
@@ -192,7 +205,7 @@ impl<'a> Element<'a> {
         writer.write_event(Event::Start(tag.borrow()))?;
         for child in &self.children {
             match child {
-                Child::Element(element) => element.write(writer, tag),
+                Child::Element(element) => element.write(writer, tag, name),
                 Child::Text(text) => {
                     let text = if is_plain(text, Position::Text) {
                         text.as_ref().into()
@@ -207,6 +220,9 @@ impl<'a> Element<'a> {
                 Child::Written { xml, .. } => {
                     writer.write_event(Event::Text(BytesText::from_escaped(xml)))
                 }
+                Child::Base64(text) => {
+                    writer.write_event(Event::Text(BytesText::from_escaped(text.as_ref())))
+                }
                 Child::Instruction(text) => writer.write_event(Event::PI(BytesPI::new(text))),
             }?;
         }
@@ -214,7 +230,12 @@ impl<'a> Element<'a> {
     }
 
     fn write_all(&self, mut writer: Writer<Vec<u8>>) -> String {
-        self.write(&mut writer, &mut BytesStart::new("")).expect("writing to memory cannot fail");
+        self.write(
+            &mut writer,
+            &mut BytesStart::new(String::with_capacity(512)),
+            &mut String::new(),
+        )
+        .expect("writing to memory cannot fail");
         String::from_utf8(writer.into_inner()).expect("only text was written")
     }
 }
