@@ -1,6 +1,6 @@
 //! Work spread over the cores, with its results streamed in order.
 
-use std::sync::mpsc;
+use std::sync::{Mutex, mpsc};
 use std::thread;
 
 /// Items to a hand-over between threads, and hand-overs that a worker may be ahead by. Few enough
@@ -20,21 +20,40 @@ pub fn in_order<T: Send, E>(
     if workers <= 1 {
         return (0..count).map(make).try_for_each(take);
     }
-    let make_chunk =
-        &|chunk: usize| (chunk * CHUNK..count).take(CHUNK).map(&make).collect::<Vec<T>>();
-    thread::scope(|scope| {
-        let start = |worker: usize| {
-            let (sender, receiver) = mpsc::sync_channel(AHEAD);
-            // Sending fails once the receiver has given up, which ends the worker.
-            scope.spawn(move || {
-                (worker..chunks)
-                    .step_by(workers)
-                    .try_for_each(|chunk| sender.send(make_chunk(chunk)).ok())
-            });
-            receiver
+    // A worker takes the next chunk and, under the same lock, queues the place where its results
+    // will appear. So the queue is in order, however fast each core runs.
+    let (queue, places) = mpsc::sync_channel(workers * AHEAD);
+    let turn = Mutex::new((0..chunks, queue));
+    let work_on_next = || {
+        let (results, place) = mpsc::sync_channel::<Vec<T>>(1);
+        let chunk = {
+            let (remaining, queue) = &mut *turn.lock().ok()?;
+            // Queueing fails once `take` has given up, which ends the worker.
+            remaining.next().filter(|_| queue.send(place).is_ok())?
         };
-        let receivers: Vec<_> = (0..workers).map(start).collect();
-        let results = receivers.iter().cycle().map_while(|receiver| receiver.recv().ok());
+        results.send((chunk * CHUNK..count).take(CHUNK).map(&make).collect()).ok()
+    };
+    thread::scope(|scope| {
+        for _ in 0..workers {
+            scope.spawn(|| while work_on_next().is_some() {});
+        }
+        let results = places.into_iter().take(chunks).map_while(|place| place.recv().ok());
         results.flatten().try_for_each(&mut take)
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn results_come_in_order_and_an_error_stops_the_workers() {
+        let mut taken = Vec::new();
+        let take = |number| {
+            taken.push(number);
+            if number < 99 { Ok(()) } else { Err(number) }
+        };
+        assert_eq!(in_order(usize::MAX / 2, |number| number, take), Err(99));
+        assert_eq!(taken, (0..100).collect::<Vec<_>>());
+    }
 }
