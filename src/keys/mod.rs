@@ -33,6 +33,11 @@ pub(crate) fn random<const N: usize>() -> Result<[u8; N], Error> {
     Ok(bytes)
 }
 
+/// A value that cannot be guessed, for cookies, forms and IDs.
+pub(crate) fn token() -> Result<String, Error> {
+    Ok(hex::encode(random::<16>()?))
+}
+
 /// Unlike OpenSSL's one-call form, this does not look the algorithm up by name each time.
 pub(crate) fn sha256(bytes: impl AsRef<[u8]>) -> [u8; 32] {
     let mut hasher = openssl::sha::Sha256::new();

@@ -7,7 +7,7 @@ use super::transcript::Transcript;
 use super::{Case, Flow, Scenario};
 use crate::finding::{Error, ErrorKind, Finding, Result};
 use crate::idp::{Change, Idp, Options, Request, Response};
-use crate::keys::random;
+use crate::keys::token;
 
 pub struct Driver<'a> {
     pub scenario: &'a Scenario,
@@ -46,7 +46,7 @@ impl<'a> Driver<'a> {
         let mut options = Options::at(chrono::Utc::now());
         options.change = case.change.filter(|change| *change != Change::Logout);
         options.relay_state.clone_from(&case.relay_state);
-        options.session_index = Some(format!("_{}", hex::encode(random::<16>()?)));
+        options.session_index = Some(format!("_{}", token()?));
         let response = match request {
             Some(request) => self.idp.answer(policy, user, &request, &options).map_err(blame_sp)?,
             None => self.idp.login(policy, user, &options)?,

@@ -7,10 +7,11 @@ use super::catalog::Catalog;
 use super::http::{Reply, Request};
 use super::pages::{self, LoginPage, Problem, UserCard};
 use super::routes::{Handled, PICK_PATH};
-use super::state::{Answer, IdpSession, token};
+use super::state::{Answer, IdpSession};
 use crate::finding::{Finding, Result};
 use crate::idp::{self, Arrival, Body, decision};
 use crate::input::limits;
+use crate::keys::token;
 use crate::salesforce::{Policy, User, is_record_id};
 use crate::saml::{Binding, Envelope};
 

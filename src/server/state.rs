@@ -3,9 +3,7 @@
 use indexmap::IndexMap;
 
 use super::log::Log;
-use crate::finding::Result;
 use crate::idp::Session;
-use crate::keys::random;
 
 /// Far more browsers than a team points at a test server at once.
 const MOST_ENTRIES: usize = 2000;
@@ -85,11 +83,6 @@ impl<T> Default for Table<T> {
     fn default() -> Self {
         Self(IndexMap::new())
     }
-}
-
-/// A value that cannot be guessed.
-pub fn token() -> Result<String> {
-    Ok(hex::encode(random::<16>()?))
 }
 
 #[cfg(test)]

@@ -5,7 +5,7 @@ use openssl::error::ErrorStack;
 
 use super::{Cipher, DSIG, Element, KeyTransport, XENC};
 use crate::input::base64;
-use crate::keys::{Certificate, random};
+use crate::keys::{Certificate, random, token};
 
 /// How to encrypt, and for whom.
 #[derive(Debug, Clone, Copy)]
@@ -40,7 +40,7 @@ impl<'a> Encrypter<'a> {
         if !self.sibling_key {
             return Ok(vec![data(encrypted_key)]);
         }
-        let id = format!("_{}", hex::encode(random::<16>()?));
+        let id = format!("_{}", token()?);
         let pointer = Element::new("ds:RetrievalMethod")
             .attr("Type", "http://www.w3.org/2001/04/xmlenc#EncryptedKey")
             .attr("URI", format!("#{id}"));
