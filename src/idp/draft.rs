@@ -6,11 +6,10 @@ use super::decision::Decision;
 use super::options::message_id;
 use super::{Options, assumed};
 use crate::finding::Result;
-use crate::keys::{Certificate, SigningKey};
+use crate::keys::SigningKey;
 use crate::salesforce::{Org, Policy, User};
 use crate::saml::{self, NameIdFormat};
 use crate::time::Time;
-use crate::xml::Cipher;
 use crate::xml::encrypt::Encrypter;
 use crate::xml::sign::Signer;
 
@@ -29,7 +28,6 @@ pub struct Draft<'a> {
     pub tampered: bool,
     /// Adds an unsigned copy of the assertion after it.
     pub unsigned_copy: bool,
-    cipher: Cipher,
 }
 
 /// What every protocol message starts with.
@@ -87,18 +85,18 @@ impl<'a> Draft<'a> {
             encrypter: None,
             tampered: false,
             unsigned_copy: false,
-            cipher: assumed::cipher(policy),
         })
     }
 
-    pub fn protect(&mut self, recipient: Option<&'a Certificate>, key: Option<&'a SigningKey>) {
-        self.signers().for_each(|signer| signer.key = key);
-        self.encrypter = recipient.map(|recipient| Encrypter {
+    pub fn protect(&mut self, policy: &'a Policy, key: &'a SigningKey) -> Result<()> {
+        self.signers().for_each(|signer| signer.key = Some(key));
+        self.encrypter = policy.recipient()?.map(|recipient| Encrypter {
             recipient,
-            cipher: self.cipher,
+            cipher: assumed::cipher(policy),
             transport: assumed::KEY_TRANSPORT,
             sibling_key: false,
         });
+        Ok(())
     }
 
     pub fn signers(&mut self) -> impl Iterator<Item = &mut Signer<'a>> {

@@ -56,7 +56,7 @@ impl Idp {
         let user = edited.as_ref().unwrap_or(user);
         let decision = decision::decide(policy, user, &self.org, options.now)?;
         let mut draft = Draft::new(policy, user, &self.org, &decision, options)?;
-        draft.protect(policy.recipient()?, Some(self.key_for(options)?));
+        draft.protect(policy, self.key_for(options)?)?;
         if let Some(change) = options.change {
             change.apply(&mut draft, &decision)?;
         }
