@@ -150,8 +150,7 @@ fn scenario(policy: &Policy, from_metadata: bool) -> String {
         }
         _ => url.to_owned(),
     };
-    let line =
-        |key: &str, url: &str| format!("{key} = {}", toml::Value::from(url.replace("${", "$${")));
+    let line = crate::scenario::toml_line;
     let acs_url = local(&policy.acs_url);
     let origin =
         saml::http_url(&acs_url).map(|url| url.origin().ascii_serialization()).unwrap_or_default();

@@ -7,7 +7,6 @@ import sys
 import traceback
 from dataclasses import dataclass, field
 from html import escape
-from http.cookies import SimpleCookie
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import parse_qsl
@@ -22,12 +21,13 @@ class Request:
     parameters: dict[str, str]
     headers: dict[str, str]
     cookie: str
+    body: str
 
 
 @dataclass
 class Reply:
     status: int
-    body: str = ""
+    body: str | bytes = ""
     headers: dict[str, str] = field(default_factory=dict)
 
 
@@ -121,11 +121,11 @@ class ServiceProvider:
             def answer(self) -> None:
                 path, _, query = self.path.partition("?")
                 form = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
-                cookie = SimpleCookie(self.headers.get("Cookie", "")).get("sp_session")
+                cookies = dict(pair.strip().partition("=")[::2] for pair in self.headers.get("Cookie", "").split(";"))
                 parameters = dict(parse_qsl(form or query, keep_blank_values=True))
                 headers = {name.lower(): value for name, value in self.headers.items()}
-                reply = app.handle(Request(path, query, parameters, headers, cookie.value if cookie else ""))
-                body = reply.body.encode()
+                reply = app.handle(Request(path, query, parameters, headers, cookies.get("sp_session", ""), form))
+                body = reply.body.encode() if isinstance(reply.body, str) else reply.body
                 self.send_response(reply.status)
                 for name, value in {**reply.headers, "Content-Length": str(len(body))}.items():
                     self.send_header(name, value)

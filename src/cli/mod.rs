@@ -8,8 +8,10 @@ mod parallel;
 mod render;
 mod serve;
 mod setup;
+mod signals;
 mod terminal;
 mod test;
+mod test_report;
 
 use std::process::ExitCode;
 

@@ -5,12 +5,13 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use clap::Args;
+use indicatif::{ProgressBar, ProgressStyle};
 use samlsim::scenario::{CaseReport, Runner, Scenario, Verdict, junit};
 use samlsim::{AtomicFile, printable};
 
 use super::options::{KeyArgs, OrgArgs, Overrides, ReportFormat};
-use super::terminal::{BAD, Exit, Failure, GOOD, ODD, Outcome, QUIET, STRONG};
-use super::terminal::{json_line, print, print_styled, remark, tell};
+use super::terminal::{Exit, Failure, Outcome, json_line, print, print_styled, remark, tell};
+use super::{signals, test_report};
 
 /// Drives a service provider through scenarios, and judges its ACS endpoint
 #[derive(Args)]
@@ -30,18 +31,25 @@ pub struct Test {
     /// Fails a case if the SP answers with a 5xx, even when it gives no session
     #[arg(long)]
     strict: bool,
+    /// Runs the cases in Chrome, Chromium or Edge, so that the SP's JavaScript runs too
+    #[arg(long, value_name = "PATH", num_args = 0..=1, require_equals = true)]
+    browser: Option<Option<PathBuf>>,
     /// How to report
     #[arg(long, value_enum, default_value = "text")]
     format: ReportFormat,
     /// Also writes a JUnit report
     #[arg(long, value_name = "FILE")]
     junit: Option<PathBuf>,
-    /// Keeps every message and reply in this folder, with cookies masked
+    /// Keeps every message and reply in this folder, with cookies masked, and under --browser
+    /// screenshots
     #[arg(long, value_name = "DIR")]
     save: Option<PathBuf>,
     /// A host besides loopback that requests may go to; may be repeated
     #[arg(long, value_name = "HOST")]
     allow_host: Vec<String>,
+    /// Uses this address for a host and port, with no look-up; may be repeated
+    #[arg(long, value_name = "HOST:PORT:ADDR")]
+    resolve: Vec<String>,
     /// The certificates to trust for HTTPS, in place of the system's
     #[arg(long, value_name = "FILE")]
     ca_cert: Option<PathBuf>,
@@ -71,18 +79,11 @@ impl Test {
         }
         // Opened first, so that a bad path is found before the run and not after it.
         let junit_file = self.junit.as_ref().map(AtomicFile::create).transpose()?;
-        let (start, mut cases) = (Instant::now(), Vec::new());
+        signals::clean_up_on_signals();
+        let start = Instant::now();
+        let mut cases = Vec::new();
         for scenario in &scenarios {
-            let mut shown = self.show(|| {
-                format!("{STRONG}{}{STRONG:#}", printable(&scenario.path.to_string_lossy()))
-            });
-            runner.run(scenario, |case| {
-                shown =
-                    std::mem::replace(&mut shown, Ok(())).and_then(|()| self.show(|| line(&case)));
-                cases.push(case);
-            })?;
-            // With nobody reading, the exit code and the reports still matter.
-            shown.or_else(ignore_closed_pipe)?;
+            cases.extend(self.run_one(&runner, scenario)?);
         }
         if let Some(folder) = &self.save {
             cases.iter().enumerate().try_for_each(|(index, case)| case.save(folder, index + 1))?;
@@ -96,6 +97,26 @@ impl Test {
             verdict => Exit::no_if(verdict == Verdict::Fail),
         };
         Ok(cases.iter().map(exit).max().unwrap_or(Exit::Done))
+    }
+
+    fn run_one(&self, runner: &Runner, scenario: &Scenario) -> Outcome<Vec<CaseReport>> {
+        let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} cases");
+        let progress = ProgressBar::new(scenario.case_names().count() as u64)
+            .with_style(style.expect("the template is valid"));
+        progress.tick();
+        let mut cases = Vec::new();
+        let outcome = runner.run(scenario, |case| {
+            progress.inc(1);
+            cases.push(case);
+        });
+        progress.finish_and_clear();
+        if self.format == ReportFormat::Text && !cases.is_empty() {
+            // With nobody reading, the exit code and the reports still matter.
+            let listing = test_report::listing(&scenario.path.to_string_lossy(), &cases);
+            print_styled(&listing).or_else(ignore_closed_pipe)?;
+        }
+        outcome?;
+        Ok(cases)
     }
 
     fn scenarios(&self) -> Outcome<Vec<Scenario>> {
@@ -131,8 +152,17 @@ impl Test {
             let (name, value) = header.split_once(':').ok_or_else(malformed)?;
             runner.headers.push((name.trim().to_owned(), value.trim().to_owned()));
         }
-        (runner.allowed_hosts, runner.ca_cert) = (self.allow_host.clone(), self.ca_cert.clone());
-        (runner.timeout, runner.strict) = (self.timeout, self.strict);
+        runner.allowed_hosts.clone_from(&self.allow_host);
+        runner.resolve.clone_from(&self.resolve);
+        runner.ca_cert.clone_from(&self.ca_cert);
+        runner.timeout = self.timeout;
+        runner.strict = self.strict;
+        runner.browser = self.browser.is_some();
+        runner.browser_program = self.browser.clone().flatten();
+        runner.search_path = std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default())
+            .filter(|folder| folder.is_absolute())
+            .collect();
+        runner.screenshots = self.save.is_some();
         Ok(runner)
     }
 
@@ -157,58 +187,24 @@ impl Test {
         Ok(Exit::Done)
     }
 
-    fn show(&self, text: impl FnOnce() -> String) -> io::Result<()> {
-        if self.format == ReportFormat::Text { print_styled(&text()) } else { Ok(()) }
-    }
-
     fn conclude(&self, cases: &[CaseReport], elapsed: Duration) -> io::Result<()> {
-        for case in
-            cases.iter().filter(|case| matches!(case.verdict, Verdict::Fail | Verdict::Error))
-        {
-            self.show(|| self.failure(case))?;
-            // For whoever sees only standard error.
-            if case.control && !io::stdout().is_terminal() {
-                tell(&printable(&format!("{}: stopped, since {}", case.scenario, case.detail)));
-            }
+        // For whoever sees only standard error.
+        for case in cases.iter().filter(|case| case.control && !io::stdout().is_terminal()) {
+            tell(&printable(&format!("{}: stopped, since {}", case.scenario, case.detail)));
         }
         if self.format == ReportFormat::Json {
-            return io::Write::write_all(
-                &mut io::stdout(),
-                json_line(&serde_json::json!({ "cases": cases })).as_bytes(),
-            );
+            let json = json_line(&serde_json::json!({ "cases": cases }));
+            return io::Write::write_all(&mut io::stdout(), json.as_bytes());
         }
-        let tally = [
-            (Verdict::Pass, "passed"),
-            (Verdict::Fail, "failed"),
-            (Verdict::Error, "unanswered"),
-            (Verdict::Note, "noted"),
-            (Verdict::Skip, "skipped"),
-        ]
-        .map(|(verdict, word)| (cases.iter().filter(|case| case.verdict == verdict).count(), word));
-        let shown =
-            tally.iter().enumerate().filter(|(position, (count, _))| *position < 2 || *count > 0);
-        let tally: Vec<String> =
-            shown.map(|(_, (count, word))| format!("{count} {word}")).collect();
-        print_styled(&format!("\n{} in {:.2} s", tally.join(", "), elapsed.as_secs_f64()))
-    }
-
-    fn failure(&self, case: &CaseReport) -> String {
-        let title = format!(
-            "\n{BAD}{}{BAD:#} {}: {}",
-            case.verdict,
-            printable(&case.name),
-            printable(&case.detail)
-        );
-        let rerun = format!("{:<9} {}", "rerun", printable(&self.rerun(case)));
-        case.explanation()
-            .into_iter()
-            .chain([rerun])
-            .fold(title, |text, line| format!("{text}\n  {line}"))
+        let failures =
+            test_report::failures(cases, |case| printable(&self.rerun(case)).into_owned());
+        print_styled(&format!("{failures}\n{}", test_report::tally(cases, elapsed)))
     }
 
     /// The command for one case, with every option that could change its verdict.
     fn rerun(&self, case: &CaseReport) -> String {
-        const KEPT: [&str; 10] = [
+        const KEPT: [&str; 11] = [
+            "--resolve",
             "--allow-host",
             "--ca-cert",
             "--timeout",
@@ -225,6 +221,10 @@ impl Test {
             words.extend(["--filter".to_owned(), case.name.clone()]);
         }
         words.extend(self.strict.then(|| "--strict".to_owned()));
+        words.extend(self.browser.as_ref().map(|program| match program {
+            Some(program) => format!("--browser={}", program.display()),
+            None => "--browser".to_owned(),
+        }));
         let mut given = std::env::args_os().map(|word| word.to_string_lossy().into_owned());
         while let Some(word) = given.next() {
             if KEPT.contains(&word.as_str()) {
@@ -241,21 +241,6 @@ impl Test {
             .join(words.iter().map(String::as_str))
             .unwrap_or_default()
     }
-}
-
-fn line(case: &CaseReport) -> String {
-    let style = match case.verdict {
-        Verdict::Pass => GOOD,
-        Verdict::Fail | Verdict::Error => BAD,
-        Verdict::Note => ODD,
-        Verdict::Skip => QUIET,
-    };
-    format!(
-        "  {style}{:<5}{style:#} {:<26} {}",
-        case.verdict,
-        printable(&case.name),
-        printable(&case.detail)
-    )
 }
 
 fn ignore_closed_pipe(cause: io::Error) -> io::Result<()> {

@@ -15,20 +15,9 @@ use crate::xml::{Cipher, Hash, KeyTransport};
 
 const SPECIAL_CHARACTERS: &str = "Zoë O'Neil & <Söhne> 山田";
 
-/// What a service provider owes a [`Change`].
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Demand {
-    /// It must refuse: by this section of SAML 2.0, or if that is empty, by the scenario's word.
-    Refuse(&'static str),
-    /// It must cope, since Salesforce does this.
-    Accept,
-    /// It had better cope, since Salesforce might do this.
-    Tolerate,
-}
-
-/// Declares each change once: its variant, name, demand and description.
+/// Declares each change once: its variant, name and description.
 macro_rules! changes {
-    ($($variant:ident $name:literal $demand:expr, $description:literal;)*) => {
+    ($($variant:ident $name:literal, $description:literal;)*) => {
         /// One deliberate departure from an ordinary login. The response is signed afterwards, so
         /// that nothing else is wrong with it.
         #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -50,59 +39,56 @@ macro_rules! changes {
             pub fn description(self) -> &'static str {
                 match self { $(Self::$variant => $description,)* }
             }
-
-            pub(crate) fn demand(self) -> Demand {
-                use Demand::*;
-                match self { $(Self::$variant => $demand,)* }
-            }
         }
     };
 }
 
 changes! {
-    Unsigned "unsigned" Refuse("Profiles 4.1.4.5"), "a response with no signature at all";
-    UntrustedKey "untrusted-key" Refuse("Profiles 4.1.4.3"), "a response signed by another key, whose certificate is in KeyInfo";
-    Tampered "tampered" Refuse("Profiles 4.1.4.3"), "a response whose expiry was changed after signing";
-    Expired "expired" Refuse("Profiles 4.1.4.3 and Core 2.5.1.2"), "a response issued an hour ago";
-    NotYetValid "not-yet-valid" Refuse("Core 2.5.1.2"), "a response issued an hour from now";
-    WrongAudience "wrong-audience" Refuse("Core 2.5.1.4"), "an assertion for another Audience";
-    WrongRecipient "wrong-recipient" Refuse("Profiles 4.1.4.3"), "an assertion for another Recipient";
-    WrongDestination "wrong-destination" Refuse("Core 3.2.2"), "a response for another Destination";
-    WrongIssuer "wrong-issuer" Refuse("Profiles 4.1.4.2"), "a response from another Issuer";
-    WrongInResponseTo "wrong-in-response-to" Refuse("Profiles 4.1.4.3"), "an answer to a request that was never made";
-    Replay "replay" Refuse("Profiles 4.1.4.5"), "an accepted response, posted again with fresh cookies";
-    AuthnFailed "authn-failed" Refuse("Profiles 4.1.4.2"), "Salesforce's refusal, with no assertion";
-    ErrorStatus "error-status" Refuse("Profiles 4.1.4.2"), "a failure status around a good assertion";
-    BadAssertionSignature "bad-assertion-signature" Refuse("Profiles 4.1.4.3"), "a bad Assertion signature under a good Response signature";
-    BadResponseSignature "bad-response-signature" Refuse("Profiles 4.1.4.3"), "a bad Response signature over a good Assertion signature";
-    NoAudience "no-audience" Refuse("Profiles 4.1.4.2"), "an assertion with no AudienceRestriction";
-    NoExpiry "no-expiry" Refuse("Profiles 4.1.4.2"), "an assertion with no NotOnOrAfter";
-    NoAuthnStatement "no-authn-statement" Refuse("Profiles 4.1.4.2"), "an assertion with no AuthnStatement";
-    NotBearer "not-bearer" Refuse("Profiles 4.1.4.2"), "an assertion whose subject is confirmed by sender-vouches, not bearer";
-    UnsignedAssertionAdded "unsigned-assertion-added" Refuse("Profiles 4.1.4.5"), "an unsigned Response that holds a second, unsigned assertion";
-    IdpInitiated "idp-initiated" Accept, "a login that starts in Salesforce";
-    SpInitiated "sp-initiated" Accept, "a login that starts at the service provider";
-    NoSessionIndex "no-session-index" Accept, "an assertion with no SessionIndex, as when single logout is off";
-    CrInBase64 "cr-in-base64" Accept, "carriage returns in SignatureValue, as in part of Summer '22";
-    SpecialCharacters "special-characters" Accept, "a name with accents, CJK and XML's special characters";
-    Logout "logout" Accept, "a login and then a LogoutRequest";
-    OtherSigningAlgorithm "other-signing-algorithm" Tolerate, "SHA-256 for a SHA-1 policy, and the reverse";
-    Sha1Digest "sha1-digest" Tolerate, "RSA-SHA256 signatures over SHA-1 digests";
-    BlankAttribute "blank-attribute" Tolerate, "a blank attribute sent empty rather than left out";
-    ExtraAttributes "extra-attributes" Tolerate, "the attributes amr, firstName and lastName added";
-    SiblingEncryptedKey "sibling-encrypted-key" Tolerate, "the EncryptedKey beside the EncryptedData rather than inside it";
-    Rsa15 "rsa-1_5" Tolerate, "the content key encrypted with RSA PKCS#1 v1.5";
-    AesGcm "aes-gcm" Tolerate, "the assertion encrypted with AES-GCM";
-    NamespacesOnAssertion "namespaces-on-assertion" Tolerate, "an encrypted assertion that declares every namespace on itself";
+    Unsigned "unsigned", "a response with no signature at all";
+    UntrustedKey "untrusted-key", "a response signed by another key, whose certificate is in KeyInfo";
+    Tampered "tampered", "a response whose expiry was changed after signing";
+    Expired "expired", "a response issued an hour ago";
+    NotYetValid "not-yet-valid", "a response issued an hour from now";
+    WrongAudience "wrong-audience", "an assertion for another Audience";
+    WrongRecipient "wrong-recipient", "an assertion for another Recipient";
+    WrongDestination "wrong-destination", "a response for another Destination";
+    WrongIssuer "wrong-issuer", "a response from another Issuer";
+    WrongInResponseTo "wrong-in-response-to", "an answer to a request that was never made";
+    Replay "replay", "an accepted response, posted again with fresh cookies";
+    AuthnFailed "authn-failed", "Salesforce's refusal, with no assertion";
+    ErrorStatus "error-status", "a failure status around a good assertion";
+    BadAssertionSignature "bad-assertion-signature", "a bad Assertion signature under a good Response signature";
+    BadResponseSignature "bad-response-signature", "a bad Response signature over a good Assertion signature";
+    NoAudience "no-audience", "an assertion with no AudienceRestriction";
+    NoExpiry "no-expiry", "an assertion with no NotOnOrAfter";
+    NoAuthnStatement "no-authn-statement", "an assertion with no AuthnStatement";
+    NotBearer "not-bearer", "an assertion whose subject is confirmed by sender-vouches, not bearer";
+    UnsignedAssertionAdded "unsigned-assertion-added", "an unsigned Response that holds a second, unsigned assertion";
+    IdpInitiated "idp-initiated", "a login that starts in Salesforce";
+    SpInitiated "sp-initiated", "a login that starts at the service provider";
+    NoSessionIndex "no-session-index", "an assertion with no SessionIndex, as when single logout is off";
+    CrInBase64 "cr-in-base64", "carriage returns in SignatureValue, as in part of Summer '22";
+    SpecialCharacters "special-characters", "a name with accents, CJK and XML's special characters";
+    Logout "logout", "a login and then a LogoutRequest";
+    OtherSigningAlgorithm "other-signing-algorithm", "SHA-256 for a SHA-1 policy, and the reverse";
+    Sha1Digest "sha1-digest", "RSA-SHA256 signatures over SHA-1 digests";
+    BlankAttribute "blank-attribute", "a blank attribute sent empty rather than left out";
+    ExtraAttributes "extra-attributes", "the attributes amr, firstName and lastName added";
+    SiblingEncryptedKey "sibling-encrypted-key", "the EncryptedKey beside the EncryptedData rather than inside it";
+    Rsa15 "rsa-1_5", "the content key encrypted with RSA PKCS#1 v1.5";
+    AesGcm "aes-gcm", "the assertion encrypted with AES-GCM";
+    NamespacesOnAssertion "namespaces-on-assertion", "an encrypted assertion that declares every namespace on itself";
+    SlowLogin "slow-login", "a good response, after two minutes at Salesforce";
 }
 
 impl Change {
+    /// The other ways of encrypting, the likeliest to help an SP first.
+    pub(crate) const LAYOUTS: [Self; 4] =
+        [Self::NamespacesOnAssertion, Self::SiblingEncryptedKey, Self::AesGcm, Self::Rsa15];
+
     /// Whether it is a way of encrypting, and so means nothing for a policy that does not.
     pub(crate) fn needs_encryption(self) -> bool {
-        matches!(
-            self,
-            Self::SiblingEncryptedKey | Self::Rsa15 | Self::AesGcm | Self::NamespacesOnAssertion
-        )
+        Self::LAYOUTS.contains(&self)
     }
 
     /// The user as this change needs them, so that the policy's own formulas carry the text.
@@ -163,9 +149,7 @@ impl Change {
         };
         match self {
             Self::Unsigned => (draft.response_signer, draft.assertion_signer) = (None, None),
-            Self::UnsignedAssertionAdded => {
-                (draft.response_signer, draft.unsigned_copy) = (None, true)
-            }
+            Self::UnsignedAssertionAdded => draft.response_signer = None,
             Self::Tampered => draft.tampered = true,
             Self::BadAssertionSignature => spoil(&mut draft.assertion_signer),
             Self::BadResponseSignature => spoil(&mut draft.response_signer),
@@ -187,7 +171,9 @@ impl Change {
         match (self, encrypter.cipher) {
             (Self::SiblingEncryptedKey, _) => encrypter.sibling_key = true,
             (Self::Rsa15, _) => encrypter.transport = KeyTransport::Pkcs1,
-            (Self::AesGcm, Cipher::Aes256Cbc) => encrypter.cipher = Cipher::Aes256Gcm,
+            (Self::AesGcm, Cipher::Aes256Cbc | Cipher::Aes256Gcm) => {
+                encrypter.cipher = Cipher::Aes256Gcm
+            }
             (Self::AesGcm, _) => encrypter.cipher = Cipher::Aes128Gcm,
             _ => {}
         }

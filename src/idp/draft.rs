@@ -4,7 +4,7 @@ use chrono::TimeDelta;
 
 use super::decision::Decision;
 use super::options::message_id;
-use super::{Options, assumed};
+use super::{Options, UnsignedCopy, assumed};
 use crate::finding::Result;
 use crate::keys::SigningKey;
 use crate::salesforce::{Org, Policy, User};
@@ -26,11 +26,12 @@ pub struct Draft<'a> {
     pub encrypter: Option<Encrypter<'a>>,
     /// Edits the assertion once both signatures are made.
     pub tampered: bool,
-    /// Adds an unsigned copy of the assertion after it.
-    pub unsigned_copy: bool,
+    /// A second assertion, which nothing signs, and how it was made.
+    pub unsigned_copy: Option<(Assertion<'a>, UnsignedCopy)>,
 }
 
 /// What every protocol message starts with.
+#[derive(Clone, Copy)]
 pub struct Header<'a> {
     pub entropy: [u8; 32],
     pub issued: Time,
@@ -84,7 +85,7 @@ impl<'a> Draft<'a> {
             assertion_signer: signer,
             encrypter: None,
             tampered: false,
-            unsigned_copy: false,
+            unsigned_copy: None,
         })
     }
 

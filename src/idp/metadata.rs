@@ -26,7 +26,20 @@ pub fn login_path(binding: Binding) -> &'static str {
     }
 }
 
+/// Whether a path is one that takes SAML messages. An Experience Cloud site puts its own prefix
+/// before it.
+pub fn is_endpoint(path: &str) -> bool {
+    [REDIRECT_PATH, POST_PATH, LOGOUT_PATH].iter().any(|endpoint| path.ends_with(endpoint))
+}
+
 impl Idp {
+    /// Where the org's endpoints are.
+    pub(crate) fn base_url(&self, policy: Option<&Policy>) -> String {
+        let own = self.org.my_domain.clone();
+        let own = own.or_else(|| my_domain_in(super::issuer(policy, &self.org)));
+        own.unwrap_or_else(|| assumed::MY_DOMAIN.to_owned())
+    }
+
     /// The metadata that a service provider needs to trust this org, with the policy's issuer if
     /// one is given. The endpoints are under `base_url`, or else under the My Domain.
     pub fn metadata(
@@ -37,8 +50,8 @@ impl Idp {
     ) -> Result<String> {
         let issuer = super::issuer(policy, &self.org);
         let base_url = base_url.map(|url| endpoint(url, "the base URL")).transpose()?;
-        let base_url = base_url.or(self.org.my_domain.clone()).or_else(|| my_domain_in(issuer));
-        let base_url = base_url.as_deref().unwrap_or(assumed::MY_DOMAIN).trim_end_matches('/');
+        let base_url = base_url.unwrap_or_else(|| self.base_url(policy));
+        let base_url = base_url.trim_end_matches('/');
         let service = |name, binding: Binding, path: &str| {
             Element::new(name)
                 .attr("Binding", binding.urn())

@@ -18,6 +18,7 @@ mod refusal;
 mod request;
 mod response;
 mod seal;
+mod unsigned_copy;
 
 use std::sync::OnceLock;
 
@@ -26,13 +27,14 @@ use crate::keys::SigningKey;
 use crate::salesforce::policy::Field;
 use crate::salesforce::{Org, Policy, User};
 use crate::saml::{Outbound, Parameter};
-pub use change::{Change, Demand};
+pub use change::Change;
 use draft::Draft;
 pub use logout::{Session, logout_url};
 pub use options::Options;
 pub use refusal::{ErrorCode, Refusal};
 pub use request::{Arrival, Body, Request};
 pub use response::Response;
+pub use unsigned_copy::{Contrast, FORGED_NAME, UnsignedCopy, is_identifying};
 
 /// One Salesforce org as an identity provider. It may be shared between threads.
 #[derive(Debug)]
@@ -57,8 +59,12 @@ impl Idp {
         let decision = decision::decide(policy, user, &self.org, options.now)?;
         let mut draft = Draft::new(policy, user, &self.org, &decision, options)?;
         draft.protect(policy, self.key_for(options)?)?;
-        if let Some(change) = options.change {
+        for change in options.layout.into_iter().chain(options.change) {
             change.apply(&mut draft, &decision)?;
+        }
+        if options.change == Some(Change::UnsignedAssertionAdded) {
+            let copy = options.unsigned_copy;
+            draft.unsigned_copy = draft.assertion.as_ref().map(|signed| (copy.of(signed), copy));
         }
         let xml = seal::seal(&draft)?.to_document();
         let relay_state = assumed::relay_state(policy, options);

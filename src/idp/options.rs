@@ -1,6 +1,6 @@
 //! Everything about one message that is neither in the policy nor in the user.
 
-use super::{Change, Request};
+use super::{Change, Request, UnsignedCopy};
 use crate::finding::Result;
 use crate::keys::random;
 use crate::time::Time;
@@ -23,6 +23,9 @@ pub struct Options {
     pub session_index: Option<String>,
     /// One deliberate departure from what Salesforce would send.
     pub change: Option<Change>,
+    /// An encrypted layout that holds whatever the change is.
+    pub(crate) layout: Option<Change>,
+    pub(crate) unsigned_copy: UnsignedCopy,
 }
 
 impl Options {
@@ -35,6 +38,8 @@ impl Options {
             relay_state: None,
             session_index: None,
             change: None,
+            layout: None,
+            unsigned_copy: UnsignedCopy::default(),
         }
     }
 

@@ -134,6 +134,24 @@ impl Request {
         Ok((policy, warnings))
     }
 
+    /// Whether Salesforce takes this message at `path`, by a GET (`Redirect`) or a POST.
+    pub(crate) fn check_endpoint(&self, path: &str, method: Binding) -> Result<(), Refusal> {
+        let (name, endpoint) = match self.body {
+            Body::Login(_) => ("an AuthnRequest", login_path(method)),
+            Body::Logout(_) | Body::LoggedOut(_) => ("a logout message", LOGOUT_PATH),
+        };
+        let verb = if method == Binding::Post { "POST" } else { "GET" };
+        let problem = if !path.ends_with(endpoint) {
+            format!("Salesforce takes a {verb} of one only at {endpoint}")
+        } else if self.envelope.binding != Some(method) {
+            "its message is in the query, not in the form".to_owned()
+        } else {
+            return Ok(());
+        };
+        let cause = format!("{name} was sent by {verb} to {}, but {problem}", quote(path));
+        Err(ErrorCode::InvalidIdpEndpoint.because(cause))
+    }
+
     /// The policy that this LogoutRequest is for.
     pub(crate) fn accept_logout<'p>(
         &self,

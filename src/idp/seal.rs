@@ -15,18 +15,23 @@ pub fn seal<'a>(draft: &'a Draft<'a>) -> Result<Element<'a>> {
         layout::message("samlp:Response", header).child(layout::status(draft.status));
     let mut tampered = None;
     if let Some(values) = &draft.assertion {
-        let mut assertion = layout::assertion(header.assertion_id(), header, values);
+        let signed_header = match &draft.unsigned_copy {
+            Some((_, copy)) => copy.signed_header(header),
+            None => *header,
+        };
+        let mut assertion = layout::assertion(header.assertion_id(), &signed_header, values);
         if let Some(signer) = &draft.assertion_signer {
             signer.sign(&mut assertion)?;
         }
         if draft.tampered {
             tampered = Some(enclose(draft, prolonged(draft, assertion.clone()))?);
         }
-        response = response.child(enclose(draft, assertion)?);
-        if draft.unsigned_copy {
-            response = response
-                .child(enclose(draft, layout::assertion(header.spare_id(), header, values))?);
+        let mut assertions = vec![enclose(draft, assertion)?];
+        if let Some((values, copy)) = &draft.unsigned_copy {
+            let unsigned = enclose(draft, layout::assertion(header.spare_id(), header, values))?;
+            assertions.insert(if copy.comes_first { 0 } else { 1 }, unsigned);
         }
+        response = response.children(assertions);
     }
     if let Some(signer) = &draft.response_signer {
         signer.sign(&mut response)?;

@@ -51,22 +51,28 @@ pub fn decode(bytes: Vec<u8>, limit: Limit) -> Result<(String, Option<Finding>)>
     Ok((transcode(bytes, WINDOWS_1252, limit)?, Some(guess)))
 }
 
-/// A web page, in the encoding that its Content-Type names. Like a browser, it never fails.
+/// A web page, in the encoding that its Content-Type or its `<meta>` names. Like a browser, it
+/// never fails.
 pub fn decode_page(bytes: &[u8], content_type: &str) -> String {
-    let label =
-        content_type.split_once("charset=").map(|(_, label)| label.trim_matches(['"', ';', ' ']));
-    let encoding = label.and_then(|label| Encoding::for_label(label.as_bytes()));
+    let content_type = content_type.to_ascii_lowercase();
+    let named = content_type.split_once("charset").and_then(|(_, rest)| first_label(rest));
+    // A page that could be read to find its `<meta>` is not UTF-16, whatever that says.
+    let encoding = named.or_else(|| declared(bytes).map(Encoding::output_encoding));
     encoding.unwrap_or(UTF_8).decode(bytes).0.into_owned()
 }
 
 /// The encoding named by an XML declaration or by an HTML page's `charset`.
 fn declared(bytes: &[u8]) -> Option<&'static Encoding> {
-    let head = String::from_utf8_lossy(&bytes[..bytes.len().min(1024)]);
+    let head = String::from_utf8_lossy(&bytes[..bytes.len().min(1024)]).to_ascii_lowercase();
     let (_, rest) = match head.trim_start().strip_prefix('<')?.strip_prefix("?xml") {
         Some(declaration) => declaration.split_once("?>")?.0.split_once("encoding")?,
         None => head.split_once("charset")?,
     };
-    let label = rest.split(['=', '"', '\'', ' ', '>', ';']).find(|part| !part.is_empty())?;
+    first_label(rest)
+}
+
+fn first_label(text: &str) -> Option<&'static Encoding> {
+    let label = text.split(['=', '"', '\'', ' ', '>', ';', '/']).find(|part| !part.is_empty())?;
     Encoding::for_label(label.as_bytes())
 }
 

@@ -25,6 +25,8 @@ pub const HTTP_REQUEST: Limit = Limit::bytes("the request body", MIB);
 pub const RELAY_STATE: Limit = Limit::bytes("the request's ID and RelayState", 32 * KIB);
 /// A service provider's reply to `test`, after decompression.
 pub const HTTP_REPLY: Limit = Limit::bytes("the reply", 16 * MIB);
+/// Its headers, as in Chrome.
+pub const HTTP_HEADERS: Limit = Limit::bytes("the reply's headers", 256 * KIB);
 
 /// Recursion over XML trees is bounded by this. SAML nests about 12 deep.
 pub const XML_DEPTH: Limit = Limit::count("levels of nested XML elements", 128);

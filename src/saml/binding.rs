@@ -43,7 +43,7 @@ pub struct Outbound {
 #[template(path = "post.html")]
 struct PostPage<'a> {
     url: &'a str,
-    fields: Vec<(&'static str, String)>,
+    fields: Vec<(String, String)>,
     script: &'static str,
 }
 
@@ -147,8 +147,8 @@ impl Outbound {
 
     /// A page that posts the message as soon as it loads.
     pub fn html(&self) -> String {
-        let fields = self.fields(self.base64());
-        PostPage { url: &self.destination, fields, script: Self::SCRIPT }.to_string()
+        let fields = self.fields(self.base64()).into_iter();
+        post_page(&self.destination, fields.map(|(name, value)| (name.to_owned(), value)).collect())
     }
 
     /// The XML indented for reading. Its signatures no longer verify.
@@ -161,4 +161,9 @@ impl Outbound {
         let relay_state = self.relay_state.clone().map(|value| ("RelayState", value));
         [(self.parameter.name(), message)].into_iter().chain(relay_state).collect()
     }
+}
+
+/// A page that posts these fields as soon as it loads.
+pub fn post_page(url: &str, fields: Vec<(String, String)>) -> String {
+    PostPage { url, fields, script: Outbound::SCRIPT }.to_string()
 }

@@ -20,16 +20,13 @@ pub fn saml_forms(page: &str) -> Vec<Form> {
     let has_message = |form: &Form| form.iter().any(|(name, _)| Parameter::is_one(name));
     let (mut forms, mut open) = (Vec::new(), Form::default());
     for tag in tags(page) {
-        let attribute = |name: &[u8]| {
-            let value = tag.attributes.get(name).map(|value| String::from_utf8_lossy(value));
-            value.unwrap_or_default().into_owned()
-        };
+        let attribute = |name| attribute(&tag, name).unwrap_or_default();
         match tag.name.as_slice() {
             b"form" => forms.extend(Some(std::mem::take(&mut open)).filter(has_message)),
             b"input" => {
-                let name = attribute(b"name");
+                let name = attribute("name");
                 if Parameter::is_one(&name) || name == "RelayState" {
-                    open.push((name, attribute(b"value")));
+                    open.push((name, attribute("value")));
                 }
             }
             _ => {}
@@ -53,12 +50,16 @@ pub fn text(page: &str) -> String {
     text.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
+pub fn attribute(tag: &StartTag<()>, name: &str) -> Option<String> {
+    tag.attributes.get(name.as_bytes()).map(|value| String::from_utf8_lossy(value).into_owned())
+}
+
 fn tags(page: &str) -> impl Iterator<Item = StartTag<()>> {
     tokens(page).filter_map(|token| if let Token::StartTag(tag) = token { Some(tag) } else { None })
 }
 
 /// Tokens are enough here, and unlike building a tree they take linear time on any input.
-fn tokens(page: &str) -> impl Iterator<Item = Token> {
+pub fn tokens(page: &str) -> impl Iterator<Item = Token> {
     let mut emitter = DefaultEmitter::default();
     emitter.naively_switch_states(true);
     Tokenizer::new_with_emitter(page, emitter).flatten()

@@ -8,7 +8,7 @@ pub mod html;
 pub mod message;
 pub mod metadata;
 
-pub use binding::{Binding, Outbound, Parameter};
+pub use binding::{Binding, Outbound, Parameter, post_page};
 pub use capture::unpack;
 pub use envelope::{Envelope, QuerySignature};
 
@@ -59,7 +59,8 @@ pub fn http_url(text: &str) -> Option<url::Url> {
 /// Whether a URL's host is this machine, judged without a look-up.
 pub fn is_loopback(url: &url::Url) -> bool {
     match url.host() {
-        Some(url::Host::Domain(name)) => name == "localhost",
+        // RFC 6761 section 6.3, which browsers and curl follow.
+        Some(url::Host::Domain(name)) => name == "localhost" || name.ends_with(".localhost"),
         Some(url::Host::Ipv4(address)) => address.is_loopback(),
         Some(url::Host::Ipv6(address)) => address.is_loopback(),
         None => false,

@@ -10,16 +10,20 @@ use url::Url;
 
 use super::format::{CaseTable, Expect, File, RuleTable, SpTable, Suite, Text, VERSION};
 use super::rule::Rule;
+use super::session::SessionCheck;
+use super::start::{Start, StartAction};
+use super::suites::{self, Basis, Demand};
 use super::variables::Variables;
-use super::{Case, Flow, Scenario, ServiceProvider, network};
+use super::{Case, Encryption, Flow, Scenario, ServiceProvider};
 use crate::finding::{Error, Finding, Result};
 use crate::formula::Value;
-use crate::idp::{Change, Demand};
+use crate::idp::Change;
 use crate::input::{Source, limits};
 use crate::keys::Certificate;
+use crate::net;
 use crate::salesforce::policy::endpoint;
 use crate::salesforce::{Org, Policy, User, Users};
-use crate::text::{did_you_mean, quote, shorten};
+use crate::text::{did_you_mean, join, quote, shorten};
 
 pub fn read(path: &Path, variable: &dyn Fn(&str) -> Option<String>) -> Result<Scenario> {
     let source = Source::read(path, limits::SETTINGS_FILE)?;
@@ -42,7 +46,7 @@ pub fn read(path: &Path, variable: &dyn Fn(&str) -> Option<String>) -> Result<Sc
     let sp = reader.service_provider(file.sp)?;
 
     let in_suites = |change: &&Change| {
-        let suite = if let Demand::Refuse(_) = change.demand() {
+        let suite = if suites::built_in(**change).demand.is_refusal() {
             Suite::Conformance
         } else {
             Suite::Salesforce
@@ -70,6 +74,9 @@ pub fn read(path: &Path, variable: &dyn Fn(&str) -> Option<String>) -> Result<Sc
             "the scenario has no cases",
             "add suites = [\"conformance\", \"salesforce\"], or a [[case]]",
         ));
+    }
+    for (name, reason) in &file.known_failures {
+        reader.mark_known_failure(&mut cases, name, reason)?;
     }
     let warnings = [source.warnings.as_slice(), users.warnings(), &user.warnings].concat();
     Ok(Scenario { path: path.to_owned(), policy, org, user, sp, cases, warnings })
@@ -111,13 +118,13 @@ impl Reader<'_> {
         let (span, table) = (table.span(), table.into_inner());
         let header = |(name, value): (&String, &Text)| {
             self.with(value, |value| {
-                network::check_header(name, &value).map(|()| (name.clone(), value))
+                net::check_header(name, &value).map(|()| (name.clone(), value))
             })
         };
         let timeout = |seconds: Spanned<f64>| {
             let timeout = Duration::try_from_secs_f64(*seconds.get_ref()).ok();
-            let timeout = timeout
-                .filter(|timeout| !timeout.is_zero() && *timeout <= network::LONGEST_TIMEOUT);
+            let timeout =
+                timeout.filter(|timeout| !timeout.is_zero() && *timeout <= net::LONGEST_TIMEOUT);
             timeout.ok_or_else(|| {
                 self.mistake(
                     seconds.span(),
@@ -127,15 +134,19 @@ impl Reader<'_> {
             })
         };
         let sp = ServiceProvider {
-            login_url: self.url(table.login_url.as_ref(), "login_url")?,
-            session_url: self.url(table.session_url.as_ref(), "session_url")?,
-            logged_in: self.rule(table.logged_in.unwrap_or_default())?,
+            start: self.start(&table)?,
+            check: SessionCheck {
+                url: self.url(table.session_url.as_ref(), "session_url")?,
+                rule: self.rule(table.logged_in.unwrap_or_default())?,
+            },
+            encryption: self.encryption(table.encryption.as_ref())?,
+            browser: table.browser,
             idp_initiated: table.idp_initiated.unwrap_or(true),
             headers: table.headers.iter().map(header).collect::<Result<_>>()?,
             timeout: table.timeout.map(timeout).transpose()?,
             ca_cert: table.ca_cert.map(|path| self.with_file(&path, Ok)).transpose()?,
         };
-        if sp.session_url.is_none() && sp.logged_in.is_empty() {
+        if sp.check.url.is_none() && sp.check.rule.is_empty() {
             let help = "add session_url, a page that needs a login; or logged_in, a rule on the ACS's own reply";
             return Err(self.mistake(
                 span,
@@ -153,6 +164,58 @@ impl Reader<'_> {
         Ok(sp)
     }
 
+    fn start(&self, table: &SpTable) -> Result<Option<Start>> {
+        let url = self.url(table.login_url.as_ref(), "login_url")?;
+        let (action, span) = match (&table.login_click, &table.login_json) {
+            (None, None) => return Ok(url.map(|url| Start { url, action: StartAction::Open })),
+            (Some(click), Some(_)) => {
+                let problem = "a login starts with login_click or with login_json, not both";
+                return Err(self.mistake(click.span(), problem, "remove one of them"));
+            }
+            (Some(click), None) => {
+                let text = self.with(click, Ok)?;
+                if text.trim().is_empty() {
+                    let help = "give the text of a link or a button";
+                    return Err(self.mistake(click.span(), "login_click is empty", help));
+                }
+                (StartAction::Click(text), click.span())
+            }
+            (None, Some(json)) => {
+                let mut value = Toml::Table(json.get_ref().clone());
+                let expanded = self.variables.expand_within(&mut value);
+                expanded.map_err(|error| self.locate(json.span(), error))?;
+                (StartAction::PostJson(serde_json::json!(value).to_string()), json.span())
+            }
+        };
+        let missing = || self.mistake(span, "this needs a login_url", "add login_url to [sp]");
+        Ok(Some(Start { url: url.ok_or_else(missing)?, action }))
+    }
+
+    fn encryption(&self, text: Option<&Text>) -> Result<Encryption> {
+        let Some(text) = text else { return Ok(Encryption::AsPolicy) };
+        let name = self.with(text, Ok)?;
+        Encryption::all().find(|known| known.name() == name).ok_or_else(|| {
+            let known = join(Encryption::all().map(|known| quote(known.name())), "or");
+            let problem = format!("there is no encryption called {}", quote(&name));
+            self.mistake(text.span(), problem, format!("give {known}"))
+        })
+    }
+
+    fn mark_known_failure(&self, cases: &mut [Case], name: &str, reason: &Text) -> Result<()> {
+        let Some(case) = cases.iter_mut().find(|case| case.name == name) else {
+            let near = did_you_mean(name, cases.iter().map(|case| case.name.as_str()));
+            let problem = format!("known_failures names {}, which is no case here", quote(name));
+            return Err(self.mistake(reason.span(), problem, near + "--list shows the names"));
+        };
+        let text = self.with(reason, Ok)?;
+        if text.trim().is_empty() {
+            let problem = format!("the known failure {} has no reason", quote(name));
+            return Err(self.mistake(reason.span(), problem, "say why it is put up with"));
+        }
+        case.known_failure = Some(text);
+        Ok(())
+    }
+
     fn case(
         &self,
         table: CaseTable,
@@ -168,14 +231,15 @@ impl Reader<'_> {
         case.change =
             table.change.as_ref().map(|name| self.with(name, |name| name.parse())).transpose()?;
         case.relay_state = self.text(table.relay_state.as_ref())?;
-        case.demand = match (table.expect, case.change.map(Change::demand)) {
-            (Some(Expect::Refused) | None, Some(refuse @ Demand::Refuse(_))) => refuse,
-            (Some(Expect::Refused), _) => Demand::Refuse(""),
-            (Some(Expect::Accepted) | None, _) => Demand::Accept,
-        };
+        case.demand =
+            match (table.expect, case.change.map(|change| suites::built_in(change).demand)) {
+                (Some(Expect::Refused) | None, Some(refuse @ Demand::Refuse(_))) => refuse,
+                (Some(Expect::Refused), _) => Demand::Refuse(Basis::Scenario),
+                (Some(Expect::Accepted) | None, _) => Demand::Accept,
+            };
         if let Some(flow) = table.flow {
             case.flow = Some(*flow.get_ref());
-            if case.flow == Some(Flow::Sp) && sp.login_url.is_none() {
+            if case.flow == Some(Flow::Sp) && sp.start.is_none() {
                 return Err(self.mistake(
                     flow.span(),
                     "flow \"sp\" needs a login_url",
@@ -190,8 +254,9 @@ impl Reader<'_> {
                 ));
             }
         }
-        let CaseTable { status, final_url, body_contains, json, .. } = table;
-        case.landing = self.rule(RuleTable { status, final_url, ..RuleTable::default() })?;
+        let CaseTable { status, final_url, final_url_contains, body_contains, json, .. } = table;
+        case.landing =
+            self.rule(RuleTable { status, final_url, final_url_contains, ..RuleTable::default() })?;
         case.page = self.rule(RuleTable { body_contains, json, ..RuleTable::default() })?;
         Ok(case)
     }
@@ -249,6 +314,7 @@ impl Reader<'_> {
         Ok(Rule {
             status: table.status.map(Spanned::into_inner),
             final_url: self.text(table.final_url.as_ref())?,
+            final_url_contains: self.text(table.final_url_contains.as_ref())?,
             body_contains: self.text(table.body_contains.as_ref())?,
             json: json
                 .into_iter()

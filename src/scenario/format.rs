@@ -24,6 +24,8 @@ pub struct File {
     pub encryption_cert: Option<Text>,
     #[serde(default)]
     pub suites: Vec<Suite>,
+    #[serde(default)]
+    pub known_failures: BTreeMap<String, Text>,
     pub sp: Spanned<SpTable>,
     #[serde(default)]
     pub case: Vec<CaseTable>,
@@ -41,10 +43,15 @@ pub enum Suite {
 pub struct SpTable {
     pub acs_url: Option<Text>,
     pub login_url: Option<Text>,
+    pub login_click: Option<Text>,
+    pub login_json: Option<Spanned<Table>>,
     pub session_url: Option<Text>,
     pub logout_url: Option<Text>,
     pub logged_in: Option<RuleTable>,
     pub idp_initiated: Option<bool>,
+    pub encryption: Option<Text>,
+    #[serde(default)]
+    pub browser: bool,
     #[serde(default)]
     pub headers: BTreeMap<String, Text>,
     pub timeout: Option<Spanned<f64>>,
@@ -56,6 +63,7 @@ pub struct SpTable {
 pub struct RuleTable {
     pub status: Option<Spanned<u16>>,
     pub final_url: Option<Text>,
+    pub final_url_contains: Option<Text>,
     pub body_contains: Option<Text>,
     pub json: Option<Spanned<Table>>,
 }
@@ -73,6 +81,7 @@ pub struct CaseTable {
     pub expect: Option<Expect>,
     pub status: Option<Spanned<u16>>,
     pub final_url: Option<Text>,
+    pub final_url_contains: Option<Text>,
     pub body_contains: Option<Text>,
     pub json: Option<Spanned<Table>>,
 }

@@ -2,29 +2,35 @@
 //!
 //! A case is judged by whether a session exists afterwards, never by the status of the POST alone.
 
-mod browser;
+mod client;
 mod driver;
 mod file;
 mod format;
 mod judge;
-mod network;
 mod report;
 mod rule;
 mod runner;
+mod session;
+mod start;
+mod suites;
+mod throttle;
 mod transcript;
 mod variables;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use url::Url;
-
 use crate::finding::{Finding, Result};
-use crate::idp::{Change, Demand};
+use crate::idp::Change;
 use crate::salesforce::{Org, Policy, User};
 pub use report::{CaseReport, Verdict, junit};
 use rule::Rule;
 pub use runner::Runner;
+use session::SessionCheck;
+use start::Start;
+pub use suites::Weight;
+use suites::{BuiltInCase, Demand};
+pub(crate) use variables::toml_line;
 
 /// A scenario file, with the policy and the users that it names.
 #[derive(Debug, Clone)]
@@ -44,10 +50,11 @@ pub struct Scenario {
 
 #[derive(Clone)]
 struct ServiceProvider {
-    login_url: Option<Url>,
-    session_url: Option<Url>,
-    logged_in: Rule,
+    start: Option<Start>,
+    check: SessionCheck,
     idp_initiated: bool,
+    encryption: Encryption,
+    browser: bool,
     headers: Vec<(String, String)>,
     timeout: Option<Duration>,
     ca_cert: Option<PathBuf>,
@@ -66,6 +73,16 @@ struct Case {
     landing: Rule,
     /// For the session page.
     page: Rule,
+    /// Why a failure is put up with.
+    known_failure: Option<String>,
+}
+
+/// How assertions are encrypted, under a policy that encrypts.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Encryption {
+    AsPolicy,
+    Layout(Change),
+    Off,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Deserialize)]
@@ -132,19 +149,62 @@ impl Case {
             demand: Demand::Accept,
             landing: Rule::default(),
             page: Rule::default(),
+            known_failure: None,
         }
     }
 
     fn built_in(change: Change) -> Self {
-        Self { change: Some(change), demand: change.demand(), ..Self::plain(change.name()) }
+        let demand = suites::built_in(change).demand;
+        Self { change: Some(change), demand, ..Self::plain(change.name()) }
+    }
+
+    fn is_built_in(&self) -> bool {
+        self.model().is_some() && self.change.is_some_and(|change| self.name == change.name())
+    }
+
+    /// The built-in case that sends the same and demands the same.
+    fn model(&self) -> Option<BuiltInCase> {
+        self.change.map(suites::built_in).filter(|model| model.demand == self.demand)
+    }
+
+    fn weight(&self) -> Option<Weight> {
+        self.model().map(|model| model.weight)
+    }
+
+    fn cure(&self) -> Option<&'static str> {
+        self.model().map(|model| model.cure)
     }
 
     /// The flow that it must use, if it is bound to one.
     fn required_flow(&self) -> Option<Flow> {
         match self.change {
             Some(Change::IdpInitiated) => Some(Flow::Idp),
-            Some(Change::SpInitiated) => Some(Flow::Sp),
+            Some(Change::SpInitiated | Change::SlowLogin) => Some(Flow::Sp),
             _ => self.flow,
+        }
+    }
+}
+
+impl Flow {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Idp => "IdP-initiated",
+            Self::Sp => "SP-initiated",
+        }
+    }
+}
+
+impl Encryption {
+    /// From the nearest to what Salesforce is assumed to send, to the furthest.
+    fn all() -> impl Iterator<Item = Self> {
+        [Self::AsPolicy].into_iter().chain(Change::LAYOUTS.map(Self::Layout)).chain([Self::Off])
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::AsPolicy => "default",
+            Self::Layout(layout) => layout.name(),
+            Self::Off => "off",
         }
     }
 }
@@ -152,7 +212,7 @@ impl Case {
 impl ServiceProvider {
     /// The flows it takes, the preferred one first.
     fn flows(&self) -> Vec<Flow> {
-        let sp = self.login_url.is_some().then_some(Flow::Sp);
+        let sp = self.start.is_some().then_some(Flow::Sp);
         sp.into_iter().chain(self.idp_initiated.then_some(Flow::Idp)).collect()
     }
 }
@@ -161,7 +221,7 @@ impl ServiceProvider {
 impl std::fmt::Debug for ServiceProvider {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("ServiceProvider")
-            .field("session_url", &self.session_url)
+            .field("session_url", &self.check.url)
             .finish_non_exhaustive()
     }
 }

@@ -7,6 +7,8 @@ use std::time::Duration;
 use quick_junit::{NonSuccessKind, TestCase, TestCaseStatus, TestSuite};
 use serde::Serialize;
 
+use super::Weight;
+use super::transcript::Transcript;
 use crate::finding::{Finding, Result};
 use crate::output::{AtomicFile, cannot_write};
 use crate::text::printable;
@@ -19,7 +21,7 @@ pub enum Verdict {
     Pass,
     /// It did not.
     Fail,
-    /// It gave no answer.
+    /// It gave no answer, or none that can be judged.
     Error,
     /// The case does not apply.
     Skip,
@@ -45,12 +47,23 @@ pub struct CaseReport {
     pub sent: Option<String>,
     /// What came back, a line for each page.
     pub received: Vec<String>,
-    /// Why it matters, or what to do.
+    /// Why it matters, and what was seen of the cause.
     pub why: Option<String>,
+    /// What the service provider has to check, or the line that lets the run go on.
+    pub fix: Option<String>,
+    /// How much a failure matters, for a built-in case.
+    pub weight: Option<Weight>,
+    /// The scenario's reason, if it lists the case in `known_failures`.
+    pub known_failure: Option<String>,
+    /// The verdict before `known_failures` was applied.
+    #[serde(skip)]
+    pub(super) own_verdict: Verdict,
+    #[serde(skip)]
+    pub(super) is_crash: bool,
     #[serde(skip)]
     pub(super) duration: Duration,
     #[serde(skip)]
-    pub(super) files: Vec<(String, String)>,
+    pub(super) files: Vec<(String, Vec<u8>)>,
 }
 
 impl CaseReport {
@@ -64,17 +77,80 @@ impl CaseReport {
             sent: None,
             received: Vec::new(),
             why: None,
+            fix: None,
+            weight: None,
+            known_failure: None,
+            own_verdict: verdict,
+            is_crash: false,
             duration: Duration::ZERO,
             files: Vec::new(),
         }
     }
 
+    pub(super) fn because(self, why: impl Into<String>) -> Self {
+        Self { why: Some(why.into()), ..self }
+    }
+
+    pub(super) fn add_reasons(&mut self, reasons: impl IntoIterator<Item = String>) {
+        let all: Vec<String> = self.why.take().into_iter().chain(reasons).collect();
+        self.why = Some(all.join("; ")).filter(|why| !why.is_empty());
+    }
+
+    pub(super) fn mask(&mut self, transcript: &Transcript) {
+        let texts = self.received.iter_mut().chain(&mut self.why).chain(&mut self.fix);
+        for text in texts.chain([&mut self.detail]) {
+            *text = transcript.mask(text);
+        }
+    }
+
+    /// Applies the case's entry in `known_failures`, if it has one.
+    pub(super) fn allowing(mut self, reason: Option<&str>) -> Self {
+        let Some(reason) = reason else { return self };
+        self.known_failure = Some(reason.to_owned());
+        match self.verdict {
+            Verdict::Fail => {
+                self.verdict = Verdict::Note;
+                self.detail = format!("known failure ({reason}): {}", self.detail);
+            }
+            Verdict::Pass => self.detail += "; it now passes, so take it out of known_failures",
+            Verdict::Error | Verdict::Skip | Verdict::Note => {}
+        }
+        self
+    }
+
+    /// Whether it failed, and is a note only because the scenario lists it in `known_failures`.
+    pub fn is_known_failure(&self) -> bool {
+        self.own_verdict == Verdict::Fail && self.verdict == Verdict::Note
+    }
+
+    /// A key that sorts the worst first: failures by weight, errors, notes, passes and skips.
+    pub fn rank(&self) -> impl Ord + use<> {
+        let order = match self.verdict {
+            Verdict::Fail => 0,
+            Verdict::Error => 1,
+            Verdict::Note => 2,
+            Verdict::Pass => 3,
+            Verdict::Skip => 4,
+        };
+        let weight = match self.own_verdict {
+            _ if self.is_crash => Weight::Low,
+            // A case of the user's own is one that they care about.
+            Verdict::Fail => self.weight.unwrap_or(Weight::High),
+            _ => Weight::Low,
+        };
+        (order, weight)
+    }
+
     /// What was sent, what came back and why it matters, as labelled lines that are safe to print.
     pub fn explanation(&self) -> Vec<String> {
+        let weight = self.weight.filter(|_| self.own_verdict == Verdict::Fail && !self.is_crash);
+        let weight = weight.map(|weight| format!("{weight}: {}", weight.meaning()));
         let sent = self.sent.iter().map(|text| ("sent", text));
         let lines = sent
             .chain(self.received.iter().map(|text| ("received", text)))
-            .chain(self.why.iter().map(|text| ("why", text)));
+            .chain(self.why.iter().map(|text| ("why", text)))
+            .chain(weight.iter().map(|text| ("weight", text)))
+            .chain(self.fix.iter().map(|text| ("fix", text)));
         lines.map(|(label, text)| format!("{label:<9} {}", printable(text))).collect()
     }
 
@@ -95,6 +171,7 @@ impl CaseReport {
 
     fn to_junit(&self) -> TestCase {
         let mut status = match self.verdict {
+            _ if self.is_known_failure() => TestCaseStatus::skipped(),
             Verdict::Pass | Verdict::Note => TestCaseStatus::success(),
             Verdict::Fail => TestCaseStatus::non_success(NonSuccessKind::Failure),
             Verdict::Error => TestCaseStatus::non_success(NonSuccessKind::Error),
@@ -105,8 +182,8 @@ impl CaseReport {
             .set_description(for_xml(&self.explanation().join("; ")));
         let mut case = TestCase::new(for_xml(&self.name), status);
         case.set_classname(for_xml(&self.scenario)).set_time(self.duration);
-        if self.verdict == Verdict::Note {
-            case.set_system_out(for_xml(&format!("note: {}", self.detail)));
+        if self.verdict == Verdict::Note || self.known_failure.is_some() {
+            case.set_system_out(for_xml(&format!("{}: {}", self.verdict, self.detail)));
         }
         case
     }

@@ -2,7 +2,8 @@
 
 use serde_json::Value;
 
-use super::browser::Page;
+use super::client::Page;
+use crate::net::shown;
 use crate::text::quote;
 
 /// Conditions on a page. All that are given must hold.
@@ -11,6 +12,7 @@ pub struct Rule {
     pub status: Option<u16>,
     /// A whole URL, or one relative to the page. Its query counts only if it has one.
     pub final_url: Option<String>,
+    pub final_url_contains: Option<String>,
     pub body_contains: Option<String>,
     /// Dotted paths or JSON pointers, and the value at each.
     pub json: Vec<(String, Value)>,
@@ -33,17 +35,25 @@ impl Rule {
         if let Some(wanted) = self.final_url.as_ref().filter(|wanted| !is_at(page, wanted)) {
             return Some(format!(
                 "the final URL is {}, not {}",
-                quote(page.final_url().as_str()),
+                quote(&shown(page.final_url())),
                 quote(wanted)
             ));
         }
+        let url = page.final_url();
         if let Some(wanted) =
-            self.body_contains.as_ref().filter(|wanted| !page.body.contains(*wanted))
+            self.final_url_contains.as_ref().filter(|wanted| !url.as_str().contains(*wanted))
         {
+            return Some(format!(
+                "the final URL, {}, does not contain {}",
+                shown(url),
+                quote(wanted)
+            ));
+        }
+        if let Some(wanted) = self.body_contains.as_ref().filter(|wanted| !page.contains(wanted)) {
             return Some(format!("the page does not contain {}", quote(wanted)));
         }
         let (first_path, _) = self.json.first()?;
-        let Ok(json) = serde_json::from_str::<Value>(page.body.trim_start_matches('\u{feff}'))
+        let Ok(json) = serde_json::from_str::<Value>(page.content().trim_start_matches('\u{feff}'))
         else {
             return Some(format!("the page is not JSON, so it has no {first_path}"));
         };

@@ -3,14 +3,18 @@
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use super::browser::parse;
+use url::Url;
+
+use super::client::Client;
+use super::client::builtin::BuiltIn;
+use super::driver::Driver;
 use super::judge::Judge;
-use super::network::{self, Network};
 use super::transcript::Transcript;
 use super::{CaseReport, Scenario, Verdict};
 use crate::finding::{Error, ErrorKind, Finding, Place, Result};
 use crate::idp::{Idp, decision};
 use crate::keys::SigningKey;
+use crate::net::{self, Hosts, Network};
 
 /// How to run scenarios. Start from [`Runner::new`].
 #[derive(Clone)]
@@ -18,6 +22,8 @@ use crate::keys::SigningKey;
 pub struct Runner {
     /// Hosts besides loopback that requests may go to, each with or without a port.
     pub allowed_hosts: Vec<String>,
+    /// Addresses to use with no look-up, each written `HOST:PORT:ADDR`.
+    pub resolve: Vec<String>,
     /// Headers for the service provider, besides the scenario's.
     pub headers: Vec<(String, String)>,
     /// The certificates that HTTPS trusts in place of the system's and the scenario's.
@@ -26,6 +32,14 @@ pub struct Runner {
     pub timeout: Option<Duration>,
     /// Makes a crash a failure rather than a note.
     pub strict: bool,
+    /// Uses a real browser, even for a scenario that does not ask for one.
+    pub browser: bool,
+    /// The browser's program. By default Chrome, Chromium or Edge is looked for.
+    pub browser_program: Option<PathBuf>,
+    /// The folders to look in. By default, the usual ones of a Unix system.
+    pub search_path: Vec<PathBuf>,
+    /// Has the browser take screenshots, for [`CaseReport::save`].
+    pub screenshots: bool,
     key: SigningKey,
 }
 
@@ -34,18 +48,27 @@ impl Runner {
     pub fn new(key: SigningKey) -> Self {
         Self {
             allowed_hosts: Vec::new(),
+            resolve: Vec::new(),
             headers: Vec::new(),
             ca_cert: None,
             timeout: None,
             strict: false,
+            browser: false,
+            browser_program: None,
+            search_path: ["/usr/local/bin", "/usr/bin", "/snap/bin"].map(PathBuf::from).into(),
+            screenshots: false,
             key,
         }
     }
 
-    /// Finds what would stop a run before it sends anything, such as a host that is not allowed
-    /// or a field that a user lacks, and otherwise gives the warnings.
+    /// Gives the warnings about a scenario, and sends nothing.
+    ///
+    /// # Errors
+    /// On whatever would stop the run, such as a host that is not allowed, a field that a user
+    /// lacks, or a browser that is not there.
     pub fn prepare(&self, scenario: &Scenario) -> Result<Vec<Finding>> {
         self.network(scenario)?;
+        self.find_browser(scenario)?;
         scenario.policy.recipient()?;
         let users = scenario.cases.iter().filter_map(|case| case.user.as_ref());
         for user in users.chain([&scenario.user]) {
@@ -56,21 +79,26 @@ impl Runner {
 
     /// Runs the two controls and then each case, and hands over each result as it comes. A failed
     /// control is reported and ends the run.
+    ///
+    /// # Errors
+    /// On input that cannot be used. A service provider that is wrong or silent is a result.
     pub fn run(&self, scenario: &Scenario, mut on_result: impl FnMut(CaseReport)) -> Result<()> {
-        let (network, idp) = (self.network(scenario)?, self.idp(scenario));
-        let mut judge = Judge::new(scenario, &idp, &network, self.strict);
+        let network = self.network(scenario)?;
+        let idp = self.idp(scenario);
+        let client = self.client(scenario, &network)?;
+        let mut judge = Judge::new(Driver::new(scenario, &idp, &network, &*client), self.strict);
+        let urls = sp_urls(scenario)?;
         let timed = |name: &str, run: &mut dyn FnMut(&mut Transcript) -> Result<CaseReport>| {
-            let (start, mut transcript) = (Instant::now(), Transcript::new(&network.headers));
-            let mut report = run(&mut transcript).or_else(as_report)?;
-            for text in
-                [&mut report.detail].into_iter().chain(&mut report.received).chain(&mut report.why)
-            {
-                *text = transcript.mask(text);
-            }
-            let (name, scenario) = (name.to_owned(), scenario.path.display().to_string());
+            let start = Instant::now();
+            let mut transcript = Transcript::new(&network.headers, &urls);
+            let outcome = run(&mut transcript);
+            // A browser that was ended by a signal has not failed.
+            crate::leftovers::wait_for_clean_up();
+            let mut report = outcome.or_else(as_report)?;
+            report.mask(&transcript);
             Ok::<_, Error>(CaseReport {
-                name,
-                scenario,
+                name: name.to_owned(),
+                scenario: scenario.path.display().to_string(),
                 duration: start.elapsed(),
                 files: transcript.into_files(),
                 ..report
@@ -86,7 +114,9 @@ impl Runner {
             return Ok(());
         }
         for case in &scenario.cases {
-            on_result(timed(&case.name, &mut |transcript| judge.case(case, transcript))?);
+            let report = timed(&case.name, &mut |transcript| judge.case(case, transcript))?;
+            let report = CaseReport { weight: case.weight(), ..report };
+            on_result(report.allowing(case.known_failure.as_deref()));
         }
         Ok(())
     }
@@ -97,27 +127,50 @@ impl Runner {
 
     fn network(&self, scenario: &Scenario) -> Result<Network> {
         let sp = &scenario.sp;
-        let timeout = self.timeout.or(sp.timeout).unwrap_or(network::DEFAULT_TIMEOUT);
         let mut network = Network::new(
-            &self.allowed_hosts,
-            timeout,
+            Hosts::new(&self.allowed_hosts, &self.resolve)?,
+            self.timeout.or(sp.timeout).unwrap_or(net::DEFAULT_TIMEOUT),
             self.ca_cert.as_deref().or(sp.ca_cert.as_deref()),
         )?;
-        self.headers.iter().try_for_each(|(name, value)| network::check_header(name, value))?;
+        self.headers.iter().try_for_each(|(name, value)| net::check_header(name, value))?;
         let kept = sp.headers.iter().filter(|(name, _)| {
             !self.headers.iter().any(|(given, _)| given.eq_ignore_ascii_case(name))
         });
         network.headers = kept.chain(&self.headers).cloned().collect();
-        for url in
-            [parse(&scenario.policy.acs_url)?].iter().chain(&sp.login_url).chain(&sp.session_url)
-        {
-            network.admit(url).map_err(|error| error.at(&Place::file(scenario.path.display())))?;
-            network.origins.push(url.origin());
+        for url in login_urls(scenario)? {
+            network.admit(&url).map_err(|error| error.at(&Place::file(scenario.path.display())))?;
         }
-        network.origins.extend(
-            scenario.policy.logout_url.as_deref().map(parse).transpose()?.map(|url| url.origin()),
-        );
+        network.origins = sp_urls(scenario)?.iter().map(Url::origin).collect();
         Ok(network)
+    }
+
+    fn client<'a>(
+        &self,
+        scenario: &Scenario,
+        network: &'a Network,
+    ) -> Result<Box<dyn Client + 'a>> {
+        Ok(match self.find_browser(scenario)? {
+            #[cfg(feature = "browser")]
+            Some(program) => Box::new(super::client::chrome::Chrome::launch(
+                &program,
+                network,
+                self.screenshots,
+            )?),
+            _ => Box::new(BuiltIn::new(network)),
+        })
+    }
+
+    fn find_browser(&self, scenario: &Scenario) -> Result<Option<PathBuf>> {
+        if !self.browser && !scenario.sp.browser {
+            return Ok(None);
+        }
+        #[cfg(feature = "browser")]
+        return super::client::chrome::find(self.browser_program.as_deref(), &self.search_path)
+            .map(Some);
+        #[cfg(not(feature = "browser"))]
+        Err(Finding::error("no-browser", "this samlsim was built without the `browser` feature")
+            .help("build it with the default features")
+            .into())
     }
 }
 
@@ -126,6 +179,20 @@ impl std::fmt::Debug for Runner {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Runner").field("allowed_hosts", &self.allowed_hosts).finish_non_exhaustive()
     }
+}
+
+/// The URLs without which no case can run.
+fn login_urls(scenario: &Scenario) -> Result<Vec<Url>> {
+    let mut urls = vec![net::parse(&scenario.policy.acs_url)?];
+    urls.extend(scenario.sp.start.as_ref().map(|start| start.url.clone()));
+    urls.extend(scenario.sp.check.url.clone());
+    Ok(urls)
+}
+
+fn sp_urls(scenario: &Scenario) -> Result<Vec<Url>> {
+    let mut urls = login_urls(scenario)?;
+    urls.extend(scenario.policy.logout_url.as_deref().map(net::parse).transpose()?);
+    Ok(urls)
 }
 
 /// An SP that is silent, or whose request Salesforce would refuse, is a result. Bad input is not.

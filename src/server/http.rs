@@ -51,8 +51,11 @@ impl Request {
     }
 
     pub fn cookie(&self, name: &str) -> Option<&str> {
+        // Cookies do not tell ports apart, so another app's may be here too, in any encoding.
+        let headers = self.headers.get_all(header::COOKIE).into_iter();
+        let pairs = headers.flat_map(|header| header.as_bytes().split(|byte| *byte == b';'));
         let mut cookies =
-            self.header("cookie")?.split(';').filter_map(|cookie| cookie.trim().split_once('='));
+            pairs.filter_map(|pair| str::from_utf8(pair).ok()?.trim().split_once('='));
         cookies.find(|(key, _)| *key == name).map(|(_, value)| value)
     }
 

@@ -13,4 +13,6 @@ mod render;
 mod requests;
 mod scenarios;
 mod serve;
+mod small_sp;
 mod support;
+mod verdicts;

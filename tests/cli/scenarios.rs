@@ -20,6 +20,8 @@ fn a_mistake_is_an_error_at_its_line() {
         ("\nlogin_ur = 'x'", "did you mean login_url?"),
         ("\nlogin_url = 'ftp://x'", "not an HTTP(S) URL"),
         ("\nlogin_url = '${SAMLSIM_UNSET}'", "SAMLSIM_UNSET is not set"),
+        ("\nlogin_click = 'In'", "needs a login_url"),
+        ("\nencryption = 'none'", "or \"off\""),
         ("\ntimeout = -1", "out of range"),
         ("\nheaders = { X = \"a\\nb\" }", "HTTP does not allow"),
         ("\nca_cert = 'gone.pem'", "there is no file"),
@@ -45,7 +47,7 @@ fn a_mistake_is_an_error_at_its_line() {
 #[test]
 fn the_samples_list_their_cases_and_a_filter_prefers_the_exact_name() {
     let sandbox = Sandbox::new();
-    assert_eq!(sandbox.run("test . --list").exits(0).out.lines().count(), 52);
+    assert_eq!(sandbox.run("test . --list").exits(0).out.lines().count(), 54);
     assert_eq!(sandbox.run("test portal.toml --list --filter unsigned").out, "unsigned\n");
     assert_eq!(
         sandbox.run("test portal.toml --list --filter bad-").out,
@@ -66,14 +68,14 @@ fn an_sp_that_is_down_is_exit_3_naming_the_url() {
     assert!(sandbox.read("j.xml").contains("<error message=\"no answer from"));
 }
 
-/// The name is under `.localhost`, so even a broken guard could reach only this test's listener.
+/// The address is loopback in disguise, so even a broken guard could reach only this test's listener.
 #[test]
 fn a_host_that_is_not_allowed_gets_no_connection() {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     listener.set_nonblocking(true).unwrap();
-    let url = format!("http://sp.localhost:{}", listener.local_addr().unwrap().port());
+    let url = format!("http://[::ffff:7f00:1]:{}", listener.local_addr().unwrap().port());
     scenario(&url, "")
         .run("test s.toml --allow-host other.localhost")
-        .rejects("--allow-host sp.localhost");
+        .rejects("--allow-host [::ffff:7f00:1]");
     assert!(listener.accept().is_err());
 }

@@ -99,6 +99,10 @@ def run_scenario(scenario: Path, *arguments: object, code: int | None = None) ->
     return {case["name"]: case for case in report["cases"]}
 
 
+def not_passed(cases: dict[str, dict[str, Any]]) -> dict[str, str]:
+    return {name: case["verdict"] for name, case in cases.items() if case["verdict"] != "pass"}
+
+
 def xmlsec1_verifies(xml: bytes, element: str, certificate: Path = KEYS / "idp.crt") -> bool:
     ids = [word for name in ("Response", "Assertion", "LogoutRequest") for word in ("--id-attr:ID", name)]
     signature = f"//*[local-name()='{element}']/*[local-name()='Signature']"

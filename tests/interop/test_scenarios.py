@@ -5,39 +5,27 @@ import select
 import socket
 import ssl
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 import web
-from harness import KEYS, ROOT, SAMLSIM, SP_CERT, Sp, free_port, in_thread, run, run_scenario, samlsim, service_provider, write_scenario
+from harness import KEYS, ROOT, SAMLSIM, SP_CERT, Sp, free_port, in_thread, not_passed, run, run_scenario, samlsim, service_provider, write_scenario
 from lxml import etree
-from switchable import App
+from switchable import App, running
 
 CONFORMANCE = """unsigned untrusted-key tampered expired not-yet-valid wrong-audience wrong-recipient
     wrong-destination wrong-issuer wrong-in-response-to replay authn-failed error-status
     bad-assertion-signature bad-response-signature no-audience no-expiry no-authn-statement not-bearer
     unsigned-assertion-added""".split()
-MUST_COPE = ["idp-initiated", "no-session-index", "cr-in-base64", "special-characters", "logout"]
+MUST_COPE = ["idp-initiated", "cr-in-base64", "special-characters", "logout"]
 NOTED = ["blank-attribute", "extra-attributes"]
 RULE = 'logged_in = { status = 200, body_contains = "ada@example.com" }\n'
-
-
-@contextmanager
-def running(app: App) -> Iterator[Sp]:
-    with in_thread(app.server()):
-        yield Sp.at(app.url)
-
-
-def not_passed(cases: dict) -> dict[str, str]:
-    return {name: case["verdict"] for name, case in cases.items() if case["verdict"] != "pass"}
 
 
 def test_the_sound_sp_passes_everything(tmp_path):
     with running(App(free_port())) as sp:
         cases = run_scenario(write_scenario(tmp_path, sp, RULE, encryptionCertificate=SP_CERT), "--strict", code=0)
-    assert (len(cases), not_passed(cases)) == (34, {})
+    assert (len(cases), not_passed(cases)) == (35, {"no-session-index": "skip"})
 
 
 @pytest.mark.parametrize("encrypted", [False, True], ids=["clear", "encrypted"])
@@ -61,7 +49,7 @@ def documented_verdicts() -> dict[str, dict[str, str]]:
 def test_real_sps_get_their_documented_verdicts(tmp_path, name):
     with service_provider(name) as sp:
         cases = run_scenario(write_scenario(tmp_path, sp, encryptionCertificate=SP_CERT))
-    assert (len(cases), not_passed(cases)) == (34, documented_verdicts()[name])
+    assert (len(cases), not_passed(cases)) == (35, documented_verdicts()[name])
 
 
 def test_a_failure_explains_itself_and_reports_hold_no_secrets(tmp_path):
@@ -111,21 +99,21 @@ def test_a_failed_control_says_why_and_stops(tmp_path):
 
     with running(Lax(free_port())) as sp:
         [control] = run_scenario(write_scenario(tmp_path, sp, RULE), code=1).values()
-        assert control["name"] == "control-login" and "SameSite keeps the cookie state" in control["why"]
+        assert control["name"] == "control-login" and "the cause: the cookie state was withheld" in control["why"]
         sp.session_url = sp.session_url.replace("/me", "/public")
         assert not_passed(run_scenario(write_scenario(tmp_path, sp), code=1)) == {"control-no-session": "fail"}
 
 
 def test_a_redirect_to_a_host_that_is_not_allowed_is_not_followed(tmp_path):
-    """The name is under .localhost, so even a broken guard could reach only this test's listener."""
+    """The address is loopback in disguise, so even a broken guard could reach only this test's listener."""
     with socket.create_server(("127.0.0.1", 0)) as listener:
 
         class Wandering(App):
             def on_login(self, request):
-                return web.redirect(f"http://elsewhere.localhost:{listener.getsockname()[1]}/")
+                return web.redirect(f"http://[::ffff:7f00:1]:{listener.getsockname()[1]}/")
 
         with running(Wandering(free_port())) as sp:
-            assert b"--allow-host elsewhere.localhost" in run(SAMLSIM, "test", write_scenario(tmp_path, sp), code=2).stderr
+            assert b"--allow-host [::ffff:7f00:1]" in run(SAMLSIM, "test", write_scenario(tmp_path, sp), code=2).stderr
         assert select.select([listener], [], [], 0)[0] == []
 
 
@@ -143,7 +131,8 @@ def test_a_request_in_a_self_posting_form_is_answered(tmp_path):
     assert "InvalidSignature" in control["detail"]
 
 
-def test_https_needs_the_ca_certificate(tmp_path: Path):
+@pytest.mark.parametrize("client", [[], ["--browser"]], ids=["built-in", "chromium"])
+def test_https_needs_the_ca_certificate(tmp_path: Path, client):
     key, certificate = tmp_path / "tls.key", tmp_path / "tls.crt"
     run("openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=test", "-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate)
     app, context = App(free_port()), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
@@ -153,13 +142,14 @@ def test_https_needs_the_ca_certificate(tmp_path: Path):
     server.socket = context.wrap_socket(server.socket, server_side=True)
     with in_thread(server):
         scenario = write_scenario(tmp_path, Sp.at(app.url), RULE)
-        assert not_passed(run_scenario(scenario, "--filter", "replay", "--ca-cert", certificate, code=0)) == {}
+        assert not_passed(run_scenario(scenario, "--filter", "replay", "--ca-cert", certificate, *client, code=0)) == {}
         for wrong in ([], ["--ca-cert", KEYS / "other.crt"]):
-            [control] = run_scenario(scenario, *wrong, code=3).values()
+            [control] = run_scenario(scenario, *wrong, *client, code=3).values()
             assert "--ca-cert" in control["why"]
 
 
-def test_an_sp_that_hangs_or_never_stops_talking_ends_the_run(tmp_path):
+@pytest.mark.parametrize("client", [[], ["--browser"]], ids=["built-in", "chromium"])
+def test_an_sp_that_hangs_or_never_stops_talking_ends_the_run(tmp_path, client):
     class Odd(App):
         def on_slow(self, request):
             time.sleep(2)
@@ -170,7 +160,7 @@ def test_an_sp_that_hangs_or_never_stops_talking_ends_the_run(tmp_path):
 
     with running(Odd(free_port())) as sp:
         sp.session_url = sp.acs_url.replace("/acs", "/slow")
-        [control] = run_scenario(write_scenario(tmp_path, sp), "--timeout", "0.2", code=3).values()
+        [control] = run_scenario(write_scenario(tmp_path, sp), "--timeout", "0.2", *client, code=3).values()
         assert f"{sp.session_url}: it timed out" in control["detail"]
         sp.session_url = sp.acs_url.replace("/acs", "/huge")
         assert b"limit of 16 MiB" in run(SAMLSIM, "test", write_scenario(tmp_path, sp), code=2).stderr

@@ -9,6 +9,8 @@ import base64
 import copy
 import secrets
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime, timezone
 from urllib.parse import urlencode
 
@@ -21,6 +23,7 @@ from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 from lxml import etree
 
 import web
+from harness import Sp, in_thread
 from web import KEYS, Login, Reply, Request
 
 Node = etree._Element
@@ -84,7 +87,8 @@ class App(web.ServiceProvider):
             f"<a:Issuer>https://sp.example.com</a:Issuer>{body}</p:{name}>"
         )
         query = urlencode({parameter: base64.b64encode(zlib.compress(xml.encode())[2:-4])})
-        return web.redirect(f"{IDP}/idp?{query}")
+        path = "/idp/endpoint/HttpRedirect" if name == "AuthnRequest" else "/services/auth/idp/saml2/logout"
+        return web.redirect(f"{IDP}{path}?{query}")
 
     def on_login(self, request: Request) -> Reply:
         request_id = "_" + secrets.token_hex(8)
@@ -92,7 +96,8 @@ class App(web.ServiceProvider):
         return self.to_idp("SAMLRequest", "AuthnRequest", f'ID="{request_id}"')
 
     def on_slo(self, request: Request) -> Reply:
-        message = etree.fromstring(zlib.decompress(base64.b64decode(request.parameters["SAMLRequest"]), -15))
+        raw = base64.b64decode(request.parameters["SAMLRequest"])
+        message = etree.fromstring(raw if request.body else zlib.decompress(raw, -15))
         if self.off != "logout":
             self.end_sessions(value(message, "a:NameID"), [value(message, "p:SessionIndex")])
         status = f'<p:Status><p:StatusCode Value="{SUCCESS}"/></p:Status>'
@@ -118,8 +123,11 @@ class App(web.ServiceProvider):
         self.check("error-status", value(response, "p:Status/p:StatusCode/@Value") == SUCCESS)
         self.check("wrong-destination", response.get("Destination") == f"{self.url}/acs")
         signed = [self.verify(assertion, "bad-assertion-signature") or response_signed for assertion in assertions]
-        self.check("unsigned", signed[0])
-        self.check("unsigned-assertion-added", all(signed[1:]))
+        self.check("unsigned", any(signed))
+        return self.choose(assertions, signed)
+
+    def choose(self, assertions: list[Node], signed: list[bool]) -> Login:
+        self.check("unsigned-assertion-added", all(signed) or len(signed) == 1)
         return self.read(assertions[0])
 
     def verify(self, element: Node, check: str) -> bool:
@@ -171,3 +179,9 @@ class App(web.ServiceProvider):
         self.cope("blank-attribute", [""] in attributes.values())
         self.cope("extra-attributes", "amr" in attributes)
         return Login(value(assertion, ".//a:NameID"), None, index, attributes, None)
+
+
+@contextmanager
+def running(app: App) -> Iterator[Sp]:
+    with in_thread(app.server()):
+        yield Sp.at(app.url)

@@ -1,0 +1,91 @@
+//! The text that `samlsim test` prints: the worst first, and what is alike said once.
+
+use std::fmt::Write;
+use std::time::Duration;
+
+use indexmap::IndexMap;
+use samlsim::printable;
+use samlsim::scenario::{CaseReport, Verdict};
+
+use super::terminal::{BAD, GOOD, ODD, QUIET, STRONG};
+
+/// Fewer cases with one cause are easier to read a line each.
+const FEWEST_GROUPED: usize = 3;
+
+/// A line for each case of one scenario.
+pub fn listing(scenario: &str, cases: &[CaseReport]) -> String {
+    let mut alike: IndexMap<(String, &str), Vec<&CaseReport>> = IndexMap::new();
+    for case in worst_first(cases) {
+        let is_groupable = matches!(case.verdict, Verdict::Note | Verdict::Error);
+        let own_name = if is_groupable { "" } else { &case.name };
+        alike
+            .entry((format!("{} {}", case.verdict, case.detail), own_name))
+            .or_default()
+            .push(case);
+    }
+    let mut text = format!("{STRONG}{}{STRONG:#}", printable(scenario));
+    for group in alike.values() {
+        if group.len() < FEWEST_GROUPED {
+            group.iter().for_each(|case| text += &line(case, &case.name, &weighed_detail(case)));
+            continue;
+        }
+        let names: Vec<&str> = group.iter().map(|case| case.name.as_str()).collect();
+        let detail = format!("{} ({})", group[0].detail, names.join(", "));
+        text += &line(group[0], &format!("{} cases", group.len()), &detail);
+    }
+    text
+}
+
+/// The failures and errors in full. Errors with one cause are told once.
+pub fn failures(cases: &[CaseReport], rerun: impl Fn(&CaseReport) -> String) -> String {
+    let mut text = String::new();
+    let mut told = Vec::new();
+    for case in worst_first(cases) {
+        match case.verdict {
+            Verdict::Fail => {}
+            Verdict::Error if !told.contains(&&case.detail) => told.push(&case.detail),
+            _ => continue,
+        }
+        let (name, detail) = (printable(&case.name), printable(&case.detail));
+        let _ = writeln!(text, "\n{BAD}{}{BAD:#} {name}: {detail}", case.verdict);
+        let rerun = format!("{:<9} {}", "rerun", rerun(case));
+        for line in case.explanation().into_iter().chain([rerun]) {
+            let _ = writeln!(text, "  {line}");
+        }
+    }
+    text
+}
+
+pub fn tally(cases: &[CaseReport], elapsed: Duration) -> String {
+    let count = |verdict| cases.iter().filter(|case| case.verdict == verdict).count();
+    let mut text = format!("{} passed, {} failed", count(Verdict::Pass), count(Verdict::Fail));
+    let others =
+        [(Verdict::Error, "not judged"), (Verdict::Note, "noted"), (Verdict::Skip, "skipped")];
+    for (verdict, word) in others.into_iter().filter(|(verdict, _)| count(*verdict) > 0) {
+        let _ = write!(text, ", {} {word}", count(verdict));
+    }
+    format!("{text} in {:.2} s", elapsed.as_secs_f64())
+}
+
+fn worst_first(cases: &[CaseReport]) -> Vec<&CaseReport> {
+    let mut sorted: Vec<&CaseReport> = cases.iter().collect();
+    sorted.sort_by_key(|case| case.rank());
+    sorted
+}
+
+fn weighed_detail(case: &CaseReport) -> String {
+    match case.weight.filter(|_| case.verdict == Verdict::Fail || case.is_known_failure()) {
+        Some(weight) => format!("[{weight}] {}", case.detail),
+        None => case.detail.clone(),
+    }
+}
+
+fn line(case: &CaseReport, name: &str, detail: &str) -> String {
+    let style = match case.verdict {
+        Verdict::Pass => GOOD,
+        Verdict::Fail | Verdict::Error => BAD,
+        Verdict::Note => ODD,
+        Verdict::Skip => QUIET,
+    };
+    format!("\n  {style}{:<5}{style:#} {:<26} {}", case.verdict, printable(name), printable(detail))
+}

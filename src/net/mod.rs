@@ -1,0 +1,218 @@
+//! Single HTTP exchanges, under the rule on which hosts may be reached at all.
+
+mod hosts;
+mod urls;
+
+use std::path::Path;
+use std::time::Duration;
+
+use ureq::http::{self, HeaderName, HeaderValue};
+use ureq::tls::{RootCerts, TlsConfig, TlsProvider};
+use ureq::unversioned::transport::DefaultConnector;
+use url::{Origin, Url};
+
+use crate::finding::{Error, ErrorKind, Finding, Place, Result};
+use crate::input::{self, limits};
+use crate::keys::Certificate;
+use crate::text::quote;
+pub use hosts::Hosts;
+pub use urls::{error_text, parse, shown, tokens_in};
+
+pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
+pub const LONGEST_TIMEOUT: Duration = Duration::from_secs(3600);
+
+pub struct Network {
+    agent: ureq::Agent,
+    pub hosts: Hosts,
+    pub timeout: Duration,
+    /// Whether a CA file stands in place of the system's roots.
+    pub has_own_roots: bool,
+    /// Sent only to `origins`, so that a redirect cannot carry a token elsewhere.
+    pub headers: Vec<(String, String)>,
+    /// The service provider's.
+    pub origins: Vec<Origin>,
+}
+
+/// The body of a POST.
+#[derive(Clone, Copy)]
+pub enum Content<'a> {
+    Form(&'a str),
+    Json(&'a str),
+}
+
+pub struct Reply {
+    pub status: u16,
+    pub headers: http::HeaderMap,
+    pub body: Vec<u8>,
+}
+
+impl Network {
+    pub fn new(hosts: Hosts, timeout: Duration, ca_cert: Option<&Path>) -> Result<Self> {
+        let timeout = timeout.min(LONGEST_TIMEOUT);
+        let roots = match ca_cert {
+            Some(path) => {
+                let ours = Certificate::all_in_file(path)?;
+                let theirs =
+                    ours.iter().map(|root| ureq::tls::Certificate::from_der(root.der()).to_owned());
+                RootCerts::new_with_certs(&theirs.collect::<Vec<_>>())
+            }
+            None => RootCerts::PlatformVerifier,
+        };
+        let config = ureq::Agent::config_builder()
+            .tls_config(
+                TlsConfig::builder().provider(TlsProvider::NativeTls).root_certs(roots).build(),
+            )
+            .timeout_global(Some(timeout))
+            .http_status_as_error(false)
+            // Each hop must pass `admit`, and a proxy is a host that nobody allowed.
+            .max_redirects(0)
+            .proxy(None)
+            // A connection that the SP has since closed would look like an SP that is down.
+            .max_idle_connections(0)
+            .max_idle_connections_per_host(0)
+            .max_response_header_size(limits::HTTP_HEADERS.max)
+            .user_agent(concat!("samlsim/", env!("CARGO_PKG_VERSION")));
+        let agent = ureq::Agent::with_parts(config.build(), DefaultConnector::new(), hosts.clone());
+        Ok(Self {
+            agent,
+            hosts,
+            timeout,
+            has_own_roots: ca_cert.is_some(),
+            headers: Vec::new(),
+            origins: Vec::new(),
+        })
+    }
+
+    pub fn admit(&self, url: &Url) -> Result<()> {
+        self.hosts.admit(url)
+    }
+
+    /// The user's own headers, if they may go to this URL.
+    pub fn headers_for(&self, url: &Url) -> impl Iterator<Item = &(String, String)> {
+        let is_of_sp = self.origins.contains(&url.origin());
+        self.headers.iter().filter(move |_| is_of_sp)
+    }
+
+    /// A GET, or with content a POST. The user's headers replace those given here.
+    pub fn exchange(
+        &self,
+        url: &Url,
+        content: Option<Content<'_>>,
+        headers: &[(&str, String)],
+        cookies: &[u8],
+    ) -> Result<Reply> {
+        self.admit(url)?;
+        let mut request = http::Request::builder()
+            .method(if content.is_some() { "POST" } else { "GET" })
+            .uri(&url[..url::Position::AfterQuery]);
+        let mut cookies = vec![cookies];
+        for (name, value) in self.headers_for(url) {
+            if is_cookie(name) {
+                cookies.push(value.as_bytes());
+            } else {
+                request = request.header(name, value);
+            }
+        }
+        for (name, value) in headers {
+            if !self.headers_for(url).any(|(given, _)| given.eq_ignore_ascii_case(name)) {
+                request = request.header(*name, value);
+            }
+        }
+        cookies.retain(|cookie| !cookie.is_empty());
+        if !cookies.is_empty() {
+            request = request.header("cookie", cookies.join(&b"; "[..]));
+        }
+        let send = || match content {
+            Some(Content::Form(form)) => self.agent.run(
+                request.header("content-type", "application/x-www-form-urlencoded").body(form)?,
+            ),
+            Some(Content::Json(json)) => {
+                self.agent.run(request.header("content-type", "application/json").body(json)?)
+            }
+            None => self.agent.run(request.body(())?),
+        };
+        let (head, reader) = send().map_err(|cause| no_answer(url, &cause))?.into_parts();
+        let mut body = Vec::new();
+        input::read_bounded(reader.into_reader(), &mut body, limits::HTTP_REPLY)
+            .map_err(|cause| no_answer(url, &cause.into()))?;
+        let place = Place::file(shown(url));
+        limits::HTTP_REPLY.check(body.len()).map_err(|limit| Error::from(limit).at(&place))?;
+        Ok(Reply { status: head.status.as_u16(), headers: head.headers, body })
+    }
+
+    /// Whether the URL's origin answers at all, with a certificate that is trusted.
+    #[cfg(feature = "browser")]
+    pub fn probe(&self, url: &Url) -> Result<()> {
+        self.admit(url)?;
+        let root = url.origin().ascii_serialization() + "/";
+        self.agent.head(root).call().map(drop).map_err(|cause| no_answer(url, &cause))
+    }
+
+    /// A browser says little about a request that failed, so the origin is tried from here.
+    #[cfg(feature = "browser")]
+    pub fn why_no_answer(&self, url: &Url, browser_said: &str) -> Error {
+        let why = format!("the browser reports {}", quote(browser_said));
+        self.probe(url).err().unwrap_or_else(|| unreachable(url, &why, "see the SP's log"))
+    }
+}
+
+impl Reply {
+    pub fn header(&self, name: &str) -> Option<&str> {
+        std::str::from_utf8(self.headers.get(name)?.as_bytes()).ok()
+    }
+
+    pub fn header_lines(&self) -> Vec<(String, String)> {
+        let text = |value: &HeaderValue| String::from_utf8_lossy(value.as_bytes()).into_owned();
+        self.headers.iter().map(|(name, value)| (name.to_string(), text(value))).collect()
+    }
+
+    /// With no Content-Type, a browser goes by the content.
+    pub fn may_be_html(&self) -> bool {
+        self.header("content-type").is_none_or(|kind| kind.to_ascii_lowercase().contains("html"))
+    }
+
+    pub fn text(&self) -> String {
+        input::decode_page(&self.body, self.header("content-type").unwrap_or_default())
+    }
+}
+
+pub fn is_cookie(header: &str) -> bool {
+    header.eq_ignore_ascii_case("cookie")
+}
+
+pub fn check_header(name: &str, value: &str) -> Result<()> {
+    if HeaderName::try_from(name).is_ok() && HeaderValue::try_from(value).is_ok() {
+        return Ok(());
+    }
+    let problem = format!("the header {} has a character that HTTP does not allow", quote(name));
+    Err(Finding::error("bad-header", problem)
+        .help("remove line ends, and spaces in the name")
+        .into())
+}
+
+pub fn timed_out(url: &Url) -> Error {
+    unreachable(url, "it timed out", "see whether the SP hangs, or raise --timeout")
+}
+
+fn no_answer(url: &Url, cause: &ureq::Error) -> Error {
+    let (why, help) = match cause {
+        ureq::Error::Timeout(_) => return timed_out(url),
+        ureq::Error::NativeTls(_) | ureq::Error::Tls(_) => {
+            (cause.to_string(), "if its certificate is private, trust it with --ca-cert FILE")
+        }
+        ureq::Error::HostNotFound => (
+            "its name does not resolve".to_owned(),
+            "check the URL, or give the address with --resolve HOST:PORT:ADDR",
+        ),
+        ureq::Error::Io(cause) => {
+            (cause.to_string(), "start the service provider, and check the URL")
+        }
+        _ => (cause.to_string(), "check the URL"),
+    };
+    unreachable(url, &why, help)
+}
+
+fn unreachable(url: &Url, why: &str, help: &str) -> Error {
+    let finding = Finding::error("unreachable", format!("no answer from {}: {why}", shown(url)));
+    Error::of(ErrorKind::Unreachable, finding.help(help))
+}

@@ -1,0 +1,127 @@
+//! One `Set-Cookie` header, read as Chrome reads it (RFC 6265bis sections 5.6 and 5.7).
+
+use std::time::Instant;
+
+use cookie_store::{CookieDomain, RawCookie};
+use url::Url;
+
+use super::cookie_date;
+use super::initiator::is_trustworthy;
+use crate::scenario::client::Loss;
+use crate::time::Time;
+
+const MOST_BYTES: usize = 4096;
+
+pub struct Cookie {
+    /// Bytes, since a header need not be UTF-8.
+    name: Vec<u8>,
+    value: Vec<u8>,
+    /// The attributes, and the domain and path that follow from them.
+    scope: cookie_store::Cookie<'static>,
+    /// Stands in for an Expires that the `cookie` crate may not have understood.
+    expires: Option<Time>,
+    /// Why Chrome would not store it.
+    pub fault: Option<Loss>,
+    /// When it was first set, unless that counts as long ago.
+    pub created: Option<Instant>,
+}
+
+impl Cookie {
+    /// `None` for a header that sets nothing.
+    pub fn parse(header: &[u8], url: &Url) -> Option<Self> {
+        let end = header.iter().position(|byte| *byte == b';').unwrap_or(header.len());
+        let (pair, attributes) = header.split_at(end);
+        let (name, value) = match pair.iter().position(|byte| *byte == b'=') {
+            Some(equals) => (pair[..equals].trim_ascii(), pair[equals + 1..].trim_ascii()),
+            None => (&[][..], pair.trim_ascii()),
+        };
+        if name.is_empty() && value.is_empty() {
+            return None;
+        }
+        let attributes = String::from_utf8_lossy(attributes);
+        let mut raw = RawCookie::parse(format!("name=value{attributes}")).ok()?;
+        raw.unset_expires();
+        let has_max_age = raw.max_age().is_some();
+        let expires = attributes.rsplit(';').find_map(expiry).filter(|_| !has_max_age);
+
+        let own_scope = cookie_store::Cookie::try_from_raw_cookie(&raw, url).ok();
+        let own_scope = own_scope.filter(|scope| !spans_public_suffix(scope, url));
+        let fault = match own_scope {
+            _ if name.len() + value.len() > MOST_BYTES => Some(Loss::TooLarge),
+            Some(_) => attribute_fault(name, &raw, url),
+            None => Some(Loss::ForeignDomain),
+        };
+        let scope = own_scope.or_else(|| {
+            raw.unset_domain();
+            cookie_store::Cookie::try_from_raw_cookie(&raw, url).ok()
+        })?;
+        let (name, value) = (name.to_vec(), value.to_vec());
+        Some(Self { name, value, scope, expires, fault, created: Some(Instant::now()) })
+    }
+
+    pub fn name(&self) -> String {
+        String::from_utf8_lossy(&self.name).into_owned()
+    }
+
+    /// As it stands in a `Cookie` header.
+    pub fn pair(&self) -> Vec<u8> {
+        if self.name.is_empty() {
+            return self.value.clone();
+        }
+        [&self.name[..], b"=", &self.value].concat()
+    }
+
+    pub fn attributes(&self) -> &RawCookie<'static> {
+        &self.scope
+    }
+
+    pub fn path_length(&self) -> usize {
+        self.scope.path.len()
+    }
+
+    pub fn is_expired(&self) -> bool {
+        self.scope.is_expired() || self.expires.is_some_and(|time| time <= chrono::Utc::now())
+    }
+
+    pub fn is_for(&self, url: &Url) -> bool {
+        let needs_tls = self.scope.secure() == Some(true) && self.fault.is_none();
+        self.scope.domain.matches(url)
+            && self.scope.path.matches(url)
+            && (is_trustworthy(url) || !needs_tls)
+    }
+
+    pub fn replaces(&self, old: &Self) -> bool {
+        self.name == old.name
+            && self.scope.domain == old.scope.domain
+            && *self.scope.path == *old.scope.path
+    }
+}
+
+fn expiry(attribute: &str) -> Option<Time> {
+    let (name, date) = attribute.split_once('=')?;
+    name.trim().eq_ignore_ascii_case("expires").then(|| cookie_date::parse(date))?
+}
+
+fn spans_public_suffix(scope: &cookie_store::Cookie<'_>, url: &Url) -> bool {
+    let CookieDomain::Suffix(domain) = &scope.domain else { return false };
+    psl::domain_str(domain).is_none() && url.host_str() != Some(domain)
+}
+
+fn attribute_fault(name: &[u8], cookie: &RawCookie<'_>, url: &Url) -> Option<Loss> {
+    let has_prefix = |prefix: &str| name.to_ascii_lowercase().starts_with(prefix.as_bytes());
+    let is_secure = cookie.secure() == Some(true);
+    let is_for_whole_host = cookie.path() == Some("/") && cookie.domain().is_none();
+    if is_secure && !is_trustworthy(url) {
+        Some(Loss::SecureOverHttp)
+    } else if has_prefix("__secure-") && !is_secure
+        || has_prefix("__host-") && !(is_secure && is_for_whole_host)
+    {
+        Some(Loss::BrokenPrefix)
+    } else if !is_secure && cookie.same_site().is_some_and(|rule| rule.is_none()) {
+        Some(Loss::NoneWithoutSecure)
+    } else if !is_secure && cookie.partitioned() == Some(true) {
+        Some(Loss::PartitionedWithoutSecure)
+    } else {
+        None
+    }
+}

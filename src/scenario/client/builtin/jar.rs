@@ -1,0 +1,85 @@
+//! One visitor's cookies, and which of them go with a request.
+
+use std::cmp::Reverse;
+use std::time::Duration;
+
+use url::Url;
+
+use super::cookie::Cookie;
+use crate::scenario::client::{Loss, LostCookie};
+
+/// For so long, Chrome sends a cookie with no SameSite on a POST from another site.
+const GRACE: Duration = Duration::from_secs(120);
+
+pub struct Jar {
+    /// Oldest first.
+    cookies: Vec<Cookie>,
+    spared: Vec<String>,
+}
+
+/// How a request stands to the site that it goes to.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Context {
+    SameSite,
+    CrossSiteGet,
+    CrossSitePost,
+}
+
+impl Jar {
+    /// The cookies of these names are never dropped or withheld.
+    pub fn sparing(spared: Vec<String>) -> Self {
+        Self { cookies: Vec::new(), spared }
+    }
+
+    /// Takes a `Set-Cookie` header, or says why not.
+    pub fn store(&mut self, header: &[u8], url: &Url) -> Option<LostCookie> {
+        let mut cookie = Cookie::parse(header, url)?;
+        if let Some(loss) = cookie.fault.filter(|_| !self.spared.contains(&cookie.name())) {
+            return Some(LostCookie { name: cookie.name(), loss });
+        }
+        if let Some(at) = self.cookies.iter().position(|old| cookie.replaces(old)) {
+            // Setting the same value again does not make a cookie young.
+            if self.cookies[at].pair() == cookie.pair() {
+                cookie.created = self.cookies[at].created;
+                self.cookies[at] = cookie;
+                return None;
+            }
+            self.cookies.remove(at);
+        }
+        self.cookies.push(cookie);
+        None
+    }
+
+    /// The `Cookie` header for a request, and the cookies that SameSite keeps out of it.
+    pub fn header(&mut self, url: &Url, context: Context) -> (Vec<u8>, Vec<LostCookie>) {
+        self.cookies.retain(|cookie| !cookie.is_expired());
+        let mut sent = Vec::new();
+        let mut withheld = Vec::new();
+        for cookie in self.cookies.iter().filter(|cookie| cookie.is_for(url)) {
+            match same_site_loss(cookie, context) {
+                Some(loss) if !self.spared.contains(&cookie.name()) => {
+                    withheld.push(LostCookie { name: cookie.name(), loss });
+                }
+                _ => sent.push(cookie),
+            }
+        }
+        sent.sort_by_key(|cookie| Reverse(cookie.path_length()));
+        let pairs: Vec<Vec<u8>> = sent.into_iter().map(Cookie::pair).collect();
+        (pairs.join(&b"; "[..]), withheld)
+    }
+
+    pub fn age(&mut self) {
+        self.cookies.iter_mut().for_each(|cookie| cookie.created = None);
+    }
+}
+
+fn same_site_loss(cookie: &Cookie, context: Context) -> Option<Loss> {
+    let is_young = cookie.created.is_some_and(|created| created.elapsed() < GRACE);
+    match (context, cookie.attributes().same_site()) {
+        (Context::SameSite, _) => None,
+        (_, Some(rule)) if rule.is_strict() => Some(Loss::Strict),
+        (Context::CrossSitePost, Some(rule)) if rule.is_lax() => Some(Loss::Lax),
+        (Context::CrossSitePost, None) if !is_young => Some(Loss::Unmarked),
+        _ => None,
+    }
+}

@@ -1,0 +1,192 @@
+//! As much of Chrome as a SAML login needs, without its JavaScript. `tests/interop/sps/quirks.py` holds
+//! each rule here against the real one.
+
+mod cookie;
+mod cookie_date;
+mod initiator;
+mod jar;
+
+use percent_encoding::{CONTROLS, percent_encode};
+use url::Url;
+
+use super::{Client, Document, End, Navigation, Page, Step, Visitor};
+use crate::finding::{Error, ErrorKind, Finding, Result};
+use crate::net::{Content, Network, Reply};
+use crate::scenario::transcript::Transcript;
+use crate::text::quote;
+use initiator::{Chain, Initiator};
+use jar::Jar;
+
+/// Chromium takes the twentieth redirect in a row for a loop.
+pub const MOST_PAGES: usize = 20;
+
+pub struct BuiltIn<'a> {
+    network: &'a Network,
+    spared_cookies: Vec<String>,
+}
+
+struct Guest<'a> {
+    network: &'a Network,
+    jar: Jar,
+    /// The page that a link or a button would be pressed on.
+    current: Option<Initiator>,
+}
+
+/// What follows a reply.
+enum Onward {
+    Redirect(Navigation),
+    /// A refresh or a self-posting form, which starts a request of its own.
+    FromPage(Navigation),
+    Stay,
+}
+
+impl<'a> BuiltIn<'a> {
+    pub fn new(network: &'a Network) -> Self {
+        Self::sparing(network, Vec::new())
+    }
+
+    /// Keeps and sends the cookies of these names against Chrome's rules, to try whether they matter.
+    pub fn sparing(network: &'a Network, spared_cookies: Vec<String>) -> Self {
+        Self { network, spared_cookies }
+    }
+}
+
+impl Client for BuiltIn<'_> {
+    fn visitor(&self) -> Result<Box<dyn Visitor + '_>> {
+        let jar = Jar::sparing(self.spared_cookies.clone());
+        Ok(Box::new(Guest { network: self.network, jar, current: None }))
+    }
+}
+
+impl Visitor for Guest<'_> {
+    fn go(&mut self, step: Step<'_>, transcript: &mut Transcript) -> Result<Page> {
+        let (navigation, chain) = match step {
+            Step::Open(url) => (Navigation::get(url.clone()), Chain::typed()),
+            Step::Press(control) => {
+                let target = control.target.clone().ok_or_else(|| needs_script(&control.text))?;
+                (target, self.current.clone().map_or_else(Chain::typed, Chain::from))
+            }
+            Step::PostJson { url, json } => {
+                let navigation = Navigation { url: url.clone(), form: Some(json.to_owned()) };
+                (navigation, Chain::of_script(Initiator::new(url.join("/").unwrap_or(url.clone()))))
+            }
+            Step::Arrive { idp, with } => {
+                (with.clone(), Chain::from(Initiator::new(idp.clone()).with_policy("origin")))
+            }
+        };
+        let sent = matches!(step, Step::Arrive { .. }).then(|| navigation.clone());
+        self.navigate(navigation, chain, sent.as_ref(), transcript)
+    }
+
+    fn age_cookies(&mut self) -> Result<()> {
+        self.jar.age();
+        Ok(())
+    }
+}
+
+impl Guest<'_> {
+    fn navigate(
+        &mut self,
+        mut navigation: Navigation,
+        mut chain: Chain,
+        sent: Option<&Navigation>,
+        transcript: &mut Transcript,
+    ) -> Result<Page> {
+        let mut page = Page::pending(navigation.url.clone());
+        for _ in 0..MOST_PAGES {
+            if let Some(handover) = navigation.handover(&self.network.origins, sent) {
+                page.end = End::Handover(Box::new(handover));
+                return Ok(page);
+            }
+            if self.network.admit(&navigation.url).is_err() {
+                page.blocked.push(navigation.url.clone());
+                page.end = End::Blocked(navigation.url);
+                return Ok(page);
+            }
+            let reply = self.fetch(&navigation, &mut chain, &mut page, transcript)?;
+            let onward = self.onward(&navigation, &reply, &chain);
+            page.source = reply.text();
+            navigation = match onward {
+                Onward::Redirect(next) => {
+                    chain.redirected(&navigation.url, &next.url, reply.header("referrer-policy"));
+                    next
+                }
+                Onward::FromPage(next) => {
+                    chain = self.current.clone().map_or_else(Chain::typed, Chain::from);
+                    next
+                }
+                Onward::Stay => return Ok(page),
+            };
+        }
+        page.end = End::Loop;
+        Ok(page)
+    }
+
+    fn fetch(
+        &mut self,
+        navigation: &Navigation,
+        chain: &mut Chain,
+        page: &mut Page,
+        transcript: &mut Transcript,
+    ) -> Result<Reply> {
+        let url = &navigation.url;
+        let (cookies, withheld) = self.jar.header(url, chain.context(navigation));
+        withheld.into_iter().for_each(|cookie| page.note_lost(cookie));
+        let content = navigation.form.as_deref().map(|text| match chain.is_of_script() {
+            true => Content::Json(text),
+            false => Content::Form(text),
+        });
+        let reply = self.network.exchange(url, content, &chain.headers(navigation), &cookies)?;
+        for header in reply.headers.get_all("set-cookie") {
+            if let Some(dropped) = self.jar.store(header.as_bytes(), url) {
+                page.note_lost(dropped);
+            }
+        }
+        page.note_reply(url, reply.status, reply.header("retry-after"));
+        transcript.exchange(navigation, reply.status, &reply.header_lines(), &reply.text());
+        Ok(reply)
+    }
+
+    fn onward(&mut self, navigation: &Navigation, reply: &Reply, chain: &Chain) -> Onward {
+        if let Some(url) = redirect_target(&navigation.url, reply) {
+            let form = navigation.form.clone().filter(|_| matches!(reply.status, 307 | 308));
+            return Onward::Redirect(Navigation { url, form });
+        }
+        if chain.is_of_script() {
+            return Onward::Stay;
+        }
+        let markup = if reply.may_be_html() { reply.text() } else { String::new() };
+        let document = Document::parse(&markup, &navigation.url);
+        let policies = [reply.header("referrer-policy"), document.referrer_policy.as_deref()];
+        let initiator = Initiator::new(navigation.url.clone());
+        self.current = Some(policies.into_iter().flatten().fold(initiator, Initiator::with_policy));
+        if let Some(form) = document.self_posting_form() {
+            return Onward::FromPage(form);
+        }
+        match document.refresh(reply.header("refresh")) {
+            Some((delay, url)) => {
+                // The SP may be using the time, to finish the login.
+                std::thread::sleep(delay);
+                Onward::FromPage(Navigation::get(url))
+            }
+            None => Onward::Stay,
+        }
+    }
+}
+
+fn redirect_target(from: &Url, reply: &Reply) -> Option<Url> {
+    let is_redirect = matches!(reply.status, 301..=303 | 307 | 308);
+    let location = reply.headers.get("location").filter(|_| is_redirect)?;
+    // Byte by byte, since a header need not be UTF-8.
+    let mut url = from.join(&percent_encode(location.as_bytes(), CONTROLS).to_string()).ok()?;
+    if url.fragment().is_none() {
+        url.set_fragment(from.fragment());
+    }
+    Some(url)
+}
+
+fn needs_script(text: &str) -> Error {
+    let problem = format!("{} does nothing without JavaScript", quote(text));
+    let finding = Finding::error("no-request", problem).help("add `browser = true` to [sp]");
+    Error::of(ErrorKind::Refused, finding)
+}

@@ -1,0 +1,138 @@
+//! The DevTools events that samlsim acts on, with only the fields that it reads.
+
+use std::collections::BTreeMap;
+
+use chromiumoxide::cdp::browser_protocol::fetch::{HeaderEntry, RequestId};
+use serde::Deserialize;
+
+use super::devtools::RawEvent;
+use crate::input::base64;
+use crate::scenario::client::{Loss, LostCookie};
+
+#[derive(Deserialize)]
+#[serde(tag = "method", content = "params", rename_all_fields = "camelCase")]
+pub enum Event {
+    #[serde(rename = "Fetch.requestPaused")]
+    Paused(Paused),
+    #[serde(rename = "Fetch.authRequired")]
+    AuthRequired { request_id: RequestId },
+    #[serde(rename = "Page.javascriptDialogOpening")]
+    Dialog {},
+    #[serde(rename = "Page.frameStartedLoading")]
+    StartedLoading { frame_id: String },
+    #[serde(rename = "Page.frameStoppedLoading")]
+    StoppedLoading { frame_id: String },
+    #[serde(rename = "Network.requestWillBeSent")]
+    RequestStarted { request_id: String, r#type: Option<String> },
+    #[serde(rename = "Network.responseReceived")]
+    ReplyArrived { r#type: String, response: Reply },
+    #[serde(rename = "Network.loadingFinished", alias = "Network.loadingFailed")]
+    RequestEnded { request_id: String, r#type: Option<String>, error_text: Option<String> },
+    #[serde(rename = "Network.webSocketCreated")]
+    WebSocket { url: String },
+    #[serde(rename = "Network.requestWillBeSentExtraInfo")]
+    CookiesChosen { associated_cookies: Vec<BlockedCookie> },
+    #[serde(rename = "Network.responseReceivedExtraInfo")]
+    CookiesOffered { blocked_cookies: Vec<BlockedCookie>, headers: Headers },
+}
+
+pub type Headers = BTreeMap<String, String>;
+
+/// A request before it is sent, or a page's reply before it is read.
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Paused {
+    pub request_id: RequestId,
+    pub request: Request,
+    pub frame_id: Option<String>,
+    pub resource_type: String,
+    pub response_status_code: Option<u16>,
+    pub response_error_reason: Option<String>,
+    pub response_headers: Option<Vec<HeaderEntry>>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Request {
+    pub url: String,
+    pub url_fragment: Option<String>,
+    pub method: String,
+    pub headers: Headers,
+    #[serde(default)]
+    post_data_entries: Vec<PostData>,
+}
+
+#[derive(Deserialize)]
+struct PostData {
+    bytes: Option<String>,
+}
+
+#[derive(Deserialize)]
+pub struct Reply {
+    pub url: String,
+    pub status: u16,
+    pub headers: Headers,
+}
+
+/// With no reasons, it was not blocked.
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct BlockedCookie {
+    blocked_reasons: Vec<String>,
+    cookie: Option<Named>,
+    cookie_line: Option<String>,
+}
+
+#[derive(Deserialize)]
+struct Named {
+    name: String,
+}
+
+impl Event {
+    pub fn read(raw: RawEvent) -> Option<Self> {
+        serde_json::from_value(serde_json::json!({"method": raw.method, "params": raw.params})).ok()
+    }
+}
+
+impl Request {
+    pub fn form(&self) -> Option<String> {
+        let parts = self.post_data_entries.iter().filter_map(|part| part.bytes.as_deref());
+        let bytes: Vec<u8> = parts.filter_map(base64::decode).flatten().collect();
+        (self.method == "POST").then(|| String::from_utf8_lossy(&bytes).into_owned())
+    }
+}
+
+impl BlockedCookie {
+    pub fn into_lost(self) -> Option<LostCookie> {
+        let is_for_elsewhere =
+            |reason: &String| reason == "NotOnPath" || reason == "DomainMismatch";
+        if self.blocked_reasons.iter().any(is_for_elsewhere) {
+            return None;
+        }
+        let line = self.cookie_line.unwrap_or_default();
+        let is_partitioned = line.to_ascii_lowercase().contains("partitioned");
+        let loss = self.blocked_reasons.iter().find_map(|reason| {
+            Some(match reason.trim_start_matches("Schemeful") {
+                "SameSiteNoneInsecure" => Loss::NoneWithoutSecure,
+                "SecureOnly" => Loss::SecureOverHttp,
+                "InvalidPrefix" => Loss::BrokenPrefix,
+                "NameValuePairExceedsMaxSize" => Loss::TooLarge,
+                "InvalidDomain" => Loss::ForeignDomain,
+                "SameSiteStrict" => Loss::Strict,
+                "SameSiteLax" => Loss::Lax,
+                "SameSiteUnspecifiedTreatedAsLax" => Loss::Unmarked,
+                "SyntaxError" | "UnknownError" if is_partitioned => Loss::PartitionedWithoutSecure,
+                _ => return None,
+            })
+        })?;
+        let name = match self.cookie {
+            Some(cookie) => cookie.name,
+            None => line.split_once('=')?.0.trim().to_owned(),
+        };
+        Some(LostCookie { name, loss })
+    }
+}
+
+pub fn header<'a>(headers: &'a Headers, name: &str) -> Option<&'a str> {
+    headers.iter().find(|(key, _)| key.eq_ignore_ascii_case(name)).map(|(_, value)| value.as_str())
+}

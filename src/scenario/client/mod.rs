@@ -1,0 +1,45 @@
+//! What the judge needs of a browser. [`builtin`] follows Chrome's rules itself, and `chrome`
+//! drives the real thing.
+
+pub mod builtin;
+#[cfg(feature = "browser")]
+pub mod chrome;
+mod document;
+mod lost_cookie;
+mod navigation;
+mod page;
+
+use url::Url;
+
+use super::transcript::Transcript;
+use crate::finding::Result;
+pub use document::{Control, Document};
+pub use lost_cookie::{Loss, LostCookie};
+pub use navigation::{Handover, Navigation};
+pub use page::{End, Page, Throttle};
+
+pub trait Client {
+    /// Someone new, with no cookies and no storage.
+    fn visitor(&self) -> Result<Box<dyn Visitor + '_>>;
+}
+
+pub trait Visitor {
+    /// Takes one step, and gives the page where the visitor comes to rest.
+    fn go(&mut self, step: Step<'_>, transcript: &mut Transcript) -> Result<Page>;
+
+    /// Lets two minutes pass for the cookies, after which Chrome keeps those with no SameSite out
+    /// of a POST from another site.
+    fn age_cookies(&mut self) -> Result<()>;
+}
+
+#[derive(Clone, Copy)]
+pub enum Step<'a> {
+    /// Types a URL.
+    Open(&'a Url),
+    /// Presses a link or a button of the last page.
+    Press(&'a Control),
+    /// Posts JSON, as a script of that URL's own site would.
+    PostJson { url: &'a Url, json: &'a str },
+    /// Comes from a page of the IdP, with a message.
+    Arrive { idp: &'a Url, with: &'a Navigation },
+}

@@ -1,0 +1,169 @@
+//! Where a visitor came to rest.
+
+use std::fmt::Write;
+use std::time::{Duration, SystemTime};
+
+use url::Url;
+
+use super::{Document, Handover, LostCookie};
+use crate::idp::Body;
+use crate::net::shown;
+use crate::saml::html;
+use crate::scenario::transcript::Transcript;
+use crate::text::{quote, shorten};
+
+#[derive(Clone)]
+pub struct Page {
+    /// The last URL that was fetched.
+    pub url: Url,
+    pub first_status: u16,
+    pub status: u16,
+    /// The markup, or from a real browser the document as it now stands.
+    pub source: String,
+    /// The text that a real browser shows.
+    pub rendered: Option<String>,
+    pub end: End,
+    /// A 429 on the way.
+    pub throttle: Option<Throttle>,
+    pub lost_cookies: Vec<LostCookie>,
+    /// What the host guard stopped.
+    pub blocked: Vec<Url>,
+}
+
+#[derive(Clone)]
+pub enum End {
+    Arrived,
+    Handover(Box<Handover>),
+    /// It was sent on to a host that is not allowed.
+    Blocked(Url),
+    /// It was sent on more often than a browser follows.
+    Loop,
+}
+
+#[derive(Debug, Clone)]
+pub struct Throttle {
+    pub url: Url,
+    pub retry_after: Option<Duration>,
+}
+
+impl Page {
+    /// Before anything has been fetched from `url`.
+    pub fn pending(url: Url) -> Self {
+        Self {
+            url,
+            first_status: 0,
+            status: 0,
+            source: String::new(),
+            rendered: None,
+            end: End::Arrived,
+            throttle: None,
+            lost_cookies: Vec::new(),
+            blocked: Vec::new(),
+        }
+    }
+
+    pub fn note_reply(&mut self, url: &Url, status: u16, retry_after: Option<&str>) {
+        if self.first_status == 0 {
+            self.first_status = status;
+        }
+        self.url = url.clone();
+        self.status = status;
+        if status == 429 {
+            self.throttle = Some(Throttle::new(url, retry_after));
+        }
+    }
+
+    pub fn note_lost(&mut self, cookie: LostCookie) {
+        if !self.lost_cookies.iter().any(|known| known.name == cookie.name) {
+            self.lost_cookies.push(cookie);
+        }
+    }
+
+    /// Where the visitor was going when the client stopped short.
+    pub fn next(&self) -> Option<&Url> {
+        match &self.end {
+            End::Handover(handover) => Some(&handover.url),
+            End::Blocked(url) => Some(url),
+            End::Arrived | End::Loop => None,
+        }
+    }
+
+    /// Where the browser would be, had it been let go on.
+    pub fn final_url(&self) -> &Url {
+        self.next().unwrap_or(&self.url)
+    }
+
+    pub fn handover(&self) -> Option<&Handover> {
+        match &self.end {
+            End::Handover(handover) => Some(handover),
+            _ => None,
+        }
+    }
+
+    /// Whether the service provider is sending the visitor to log in.
+    pub fn asks_for_login(&self) -> bool {
+        self.handover().is_some_and(|handover| match &handover.request {
+            Ok(request) => matches!(request.body, Body::Login(_)),
+            Err(_) => true,
+        })
+    }
+
+    pub fn loops(&self) -> bool {
+        matches!(self.end, End::Loop)
+    }
+
+    pub fn crashed(&self) -> bool {
+        self.status >= 500
+    }
+
+    /// What conditions on content apply to.
+    pub fn content(&self) -> &str {
+        self.rendered.as_deref().unwrap_or(&self.source)
+    }
+
+    /// In markup, a name such as O'Neil may stand escaped.
+    pub fn contains(&self, text: &str) -> bool {
+        self.content().contains(text)
+            || self.rendered.is_none() && html::text(&self.source).contains(text)
+    }
+
+    pub fn document(&self) -> Document {
+        Document::parse(&self.source, &self.url)
+    }
+
+    /// One line: the statuses, the place, and how the page's text starts.
+    pub fn describe(&self, transcript: &Transcript) -> String {
+        let mut line = String::new();
+        if self.first_status != self.status {
+            let _ = write!(line, "{} then ", self.first_status);
+        }
+        let _ = write!(line, "{} at {}", self.status, shown(&self.url));
+        // Masked before it is cut, or half a secret could be left.
+        let masked = transcript.mask(self.content());
+        let words = match &self.rendered {
+            Some(_) => shorten(&masked, 4096).split_whitespace().collect::<Vec<_>>().join(" "),
+            None => html::text(&masked),
+        };
+        let _ = match self.next() {
+            Some(next) => write!(line, ", on to {}", shown(next)),
+            None if self.loops() => write!(line, ", in a redirect loop"),
+            None if words.is_empty() => Ok(()),
+            None => write!(line, ": {}", quote(&words)),
+        };
+        line
+    }
+}
+
+impl Throttle {
+    /// Retry-After is a number of seconds or a date (RFC 9110 section 10.2.3).
+    pub fn new(url: &Url, retry_after: Option<&str>) -> Self {
+        let read = |value: &str| {
+            let seconds = value.parse().ok().and_then(|s| Duration::try_from_secs_f64(s).ok());
+            seconds.or_else(|| {
+                let date = httpdate::parse_http_date(value).ok()?;
+                Some(date.duration_since(SystemTime::now()).unwrap_or_default())
+            })
+        };
+        Self { url: url.clone(), retry_after: retry_after.map(str::trim).and_then(read) }
+    }
+}

@@ -1,0 +1,181 @@
+//! Having the service provider start a login, up to its AuthnRequest.
+
+use serde_json::Value;
+use url::Url;
+
+use super::client::{Page, Step, Visitor};
+use super::throttle::{self, Interruption};
+use super::transcript::Transcript;
+use crate::finding::{Error, ErrorKind, Finding, Result};
+use crate::net::shown;
+use crate::text::{join, quote, shorten};
+
+/// Enough to find the right one among them.
+const MOST_CONTROLS_LISTED: usize = 12;
+
+/// A scenario's `login_url`, with its `login_click` or `login_json`.
+#[derive(Clone, PartialEq)]
+pub struct Start {
+    pub url: Url,
+    pub action: StartAction,
+}
+
+#[derive(Clone, PartialEq)]
+pub enum StartAction {
+    Open,
+    Click(String),
+    PostJson(String),
+}
+
+impl Start {
+    /// The page that hands over to the IdP, or else the one where the way ends.
+    pub fn follow(
+        &self,
+        visitor: &mut dyn Visitor,
+        transcript: &mut Transcript,
+    ) -> Result<Page, Interruption> {
+        let first = match &self.action {
+            StartAction::PostJson(json) => Step::PostJson { url: &self.url, json },
+            StartAction::Open | StartAction::Click(_) => Step::Open(&self.url),
+        };
+        let mut page = visitor.go(first, transcript)?;
+        if page.next().is_none() {
+            match &self.action {
+                StartAction::Open => {}
+                StartAction::Click(text) => {
+                    if let Some(control) = page.document().control(text) {
+                        page = step_on(page, Step::Press(&control), visitor, transcript)?;
+                    } else {
+                        throttle::check(&page)?;
+                        return Err(self.no_such_control(text, &page, transcript).into());
+                    }
+                }
+                StartAction::PostJson(_) => {
+                    if let Some(url) = request_url_in(&page) {
+                        page = step_on(page, Step::Open(&url), visitor, transcript)?;
+                    }
+                }
+            }
+        }
+        let page = send_message_on(page, visitor, transcript)?;
+        if page.handover().is_none() {
+            throttle::check(&page)?;
+        }
+        Ok(page)
+    }
+
+    pub fn no_request(&self, page: &Page, transcript: &Transcript) -> Error {
+        let place = page.describe(transcript);
+        let problem = format!("{} leads to no AuthnRequest, but to {place}", shown(&self.url));
+        let help = match (&self.action, choices(page)) {
+            (StartAction::PostJson(_), _) => "no URL in the reply has a SAMLRequest".to_owned(),
+            (_, Some(choices)) => choices,
+            (_, None) => {
+                "login_url must redirect to the IdP, or give a form that posts to it".into()
+            }
+        };
+        Error::of(ErrorKind::Refused, Finding::error("no-request", problem).help(help))
+    }
+
+    /// Its lines in `[sp]`.
+    pub fn lines(&self) -> Vec<String> {
+        let url = super::toml_line("login_url", self.url.as_str());
+        match &self.action {
+            StartAction::Click(text) => vec![url, super::toml_line("login_click", text)],
+            StartAction::Open | StartAction::PostJson(_) => vec![url],
+        }
+    }
+
+    fn no_such_control(&self, text: &str, page: &Page, transcript: &Transcript) -> Error {
+        let place = page.describe(transcript);
+        let problem = format!("there is no link or button {} on the page: {place}", quote(text));
+        let help = choices(page).unwrap_or_else(|| {
+            "it has none at all; if a script draws them, add `browser = true` to [sp]".to_owned()
+        });
+        Error::of(ErrorKind::Refused, Finding::error("no-request", problem).help(help))
+    }
+}
+
+/// Presses the button of a form that holds a SAML message and has not sent itself.
+pub fn send_message_on(
+    page: Page,
+    visitor: &mut dyn Visitor,
+    transcript: &mut Transcript,
+) -> Result<Page> {
+    match page.document().message_form().filter(|_| page.next().is_none() && !page.loops()) {
+        Some(button) => step_on(page, Step::Press(&button), visitor, transcript),
+        None => Ok(page),
+    }
+}
+
+/// The page's links and buttons that may start a login, the likeliest first.
+pub fn login_controls(page: &Page) -> Vec<String> {
+    const WORDS: [&str; 9] = [
+        "salesforce",
+        "saml",
+        "sso",
+        "single sign",
+        "continue",
+        "log in",
+        "login",
+        "sign in",
+        "sign on",
+    ];
+    let rank = |text: &str| WORDS.iter().position(|word| text.to_lowercase().contains(word));
+    let mut texts: Vec<String> =
+        page.document().control_texts().filter(|text| rank(text).is_some()).collect();
+    texts.sort_by_key(|text| rank(text));
+    texts
+}
+
+/// The next page, with what was seen on the way to this one.
+fn step_on(
+    from: Page,
+    step: Step<'_>,
+    visitor: &mut dyn Visitor,
+    transcript: &mut Transcript,
+) -> Result<Page> {
+    let mut page = visitor.go(step, transcript)?;
+    if page.status == 0 {
+        page.note_reply(&from.url, from.status, None);
+    }
+    from.lost_cookies.into_iter().for_each(|cookie| page.note_lost(cookie));
+    page.blocked.extend(from.blocked);
+    Ok(page)
+}
+
+fn choices(page: &Page) -> Option<String> {
+    let texts: Vec<String> = page.document().control_texts().collect();
+    let likeliest = login_controls(page).into_iter().next().or(texts.first().cloned())?;
+    let mut listed: Vec<String> =
+        texts.iter().take(MOST_CONTROLS_LISTED).map(|text| quote(&shorten(text, 60))).collect();
+    if texts.len() > listed.len() {
+        listed.push(format!("{} more", texts.len() - listed.len()));
+    }
+    Some(format!(
+        "its links and buttons are {}; name the one that logs in, in [sp], as in `{}`",
+        join(listed, "and"),
+        super::toml_line("login_click", &likeliest)
+    ))
+}
+
+/// The first URL with a SAMLRequest, at any depth of a JSON reply or anywhere in another.
+fn request_url_in(page: &Page) -> Option<Url> {
+    fn within(value: &Value) -> Option<&str> {
+        match value {
+            Value::String(text) => in_text(text),
+            Value::Array(items) => items.iter().find_map(within),
+            Value::Object(members) => members.values().find_map(within),
+            _ => None,
+        }
+    }
+    fn in_text(text: &str) -> Option<&str> {
+        let mut words = text.split(|c: char| c.is_whitespace() || "\"'<>".contains(c));
+        words.find(|word| word.contains("SAMLRequest="))
+    }
+    let url = match serde_json::from_str::<Value>(&page.source) {
+        Ok(json) => within(&json)?.to_owned(),
+        Err(_) => in_text(&page.source)?.replace("&amp;", "&"),
+    };
+    page.url.join(&url).ok()
+}
