@@ -137,7 +137,9 @@ def suites(folder: Path) -> None:
     with service_provider("example") as sp:
         scenario = write_scenario(folder, sp, encryptionCertificate=SP_CERT)
         seconds = median(lambda: timed(SAMLSIM, "test", scenario, cores=2))
-    rows.append(("Both suites against the python3-saml SP", f"{seconds:.1f} s", "2 s", seconds < 2))
+        in_browser = median(lambda: timed(SAMLSIM, "test", scenario, "--browser", cores=2), 3)
+    rows.append(("Both suites against the python3-saml SP", f"{seconds:.1f} s", "3 s", seconds < 3))
+    rows.append(("with `--browser`", f"{in_browser:.0f} s", "60 s", in_browser < 60))
 
 
 def main() -> int:

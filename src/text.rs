@@ -58,6 +58,22 @@ pub(crate) fn join<T: AsRef<str>>(items: impl IntoIterator<Item = T>, last: &str
     }
 }
 
+/// `a, b and 7 more`.
+pub(crate) fn some_of(items: impl IntoIterator<Item = String>, most: usize) -> String {
+    let mut items = items.into_iter();
+    let mut listed: Vec<String> = items.by_ref().take(most).collect();
+    match items.count() {
+        0 => {}
+        more => listed.push(format!("{more} more")),
+    }
+    join(listed, "and")
+}
+
+/// A scenario's `key = "value"`, written so that it reads back as that value.
+pub(crate) fn toml_line(key: &str, value: &str) -> String {
+    format!("{key} = {}", toml::Value::from(value.replace("${", "$${")))
+}
+
 /// The known name that `name` is most likely a misspelling of.
 pub(crate) fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let name = shorten(name, QUOTED_CHARS).to_lowercase();
@@ -107,6 +123,17 @@ pub(crate) fn near_miss(a: &str, b: &str) -> String {
         ways if ways.is_empty() => ways,
         ways => format!(" (they differ only in {ways})"),
     }
+}
+
+/// Whether two values are the same, or a near miss.
+pub(crate) fn are_alike(a: &str, b: &str) -> bool {
+    let fold = |url: &str| {
+        let url = url.trim().to_lowercase();
+        without_port(url.split_once("://").map_or(&url, |(_, rest)| rest))
+            .trim_end_matches('/')
+            .to_owned()
+    };
+    fold(a) == fold(b)
 }
 
 fn without_port(url: &str) -> String {

@@ -14,8 +14,9 @@ use crate::input::Source;
 use crate::input::limits::{self, Exceeded};
 use crate::salesforce::project::{self, FileKind, ProjectFile};
 use crate::salesforce::{Org, Policy, Users, policy_reader};
-use crate::saml::metadata::{Provider, Role};
+use crate::saml::metadata::{Metadata, Role};
 use crate::time::Time;
+pub(crate) use settings::{EXPIRY_NOTICE, PLACEHOLDER_FORMULA, left_to_do};
 
 /// What to hold policies against. Start from [`Checker::at`].
 #[derive(Debug)]
@@ -31,6 +32,10 @@ pub struct Checker {
     pub org: Org,
     /// A file with the service provider's metadata, to compare with.
     pub sp_metadata: Option<PathBuf>,
+    /// That metadata already read, in place of the file.
+    pub metadata: Option<Metadata>,
+    /// The entity in it to compare with, in place of the one that each policy names.
+    pub entity_id: Option<String>,
 }
 
 /// Everything that a check found. It serialises as `samlsim check --format json` prints it.
@@ -46,15 +51,26 @@ pub struct Report {
 impl Checker {
     /// Checks the files alone.
     pub fn at(now: Time) -> Self {
-        Self { now, users: None, select: None, org: Org::default(), sp_metadata: None }
+        Self {
+            now,
+            users: None,
+            select: None,
+            org: Org::default(),
+            sp_metadata: None,
+            metadata: None,
+            entity_id: None,
+        }
     }
 
     /// Checks policy files and project folders. Faults in them are findings; the error is for
     /// having nothing to check.
     pub fn check(&self, paths: &[PathBuf]) -> Result<Report> {
         let files = project::discover(paths)?;
-        let providers = self.sp_metadata.as_ref().map(|path| Provider::from_file(path, Role::Sp));
-        let providers = providers.transpose()?;
+        let metadata = match (&self.metadata, &self.sp_metadata) {
+            (None, Some(path)) => Some(Metadata::from_file(path)?),
+            (metadata, _) => metadata.clone(),
+        };
+        metadata.iter().try_for_each(|metadata| metadata.expect(Role::Sp))?;
         let mut findings = Vec::new();
         let mut policies = Vec::new();
         for file in files.iter().filter(|file| file.kind == FileKind::Policy) {
@@ -67,16 +83,20 @@ impl Checker {
         findings.extend(parents::check(&files, &policies));
         let policies: Vec<Policy> = policies.into_iter().map(|(_, policy)| policy).collect();
         findings.extend(settings::shared_entity_ids(&policies));
-        findings.extend(
-            providers.iter().flat_map(|providers| sp_metadata::check(&policies, providers)),
-        );
+        let providers = match &metadata {
+            Some(metadata) => {
+                sp_metadata::pair(&policies, metadata, self.entity_id.as_deref(), &mut findings)?
+            }
+            None => vec![None; policies.len()],
+        };
         findings.extend(self.org.warnings.iter().cloned());
         findings.extend(self.users.iter().flat_map(|users| users.warnings()).cloned());
-        for policy in &policies {
+        for (policy, sp) in policies.iter().zip(&providers) {
+            findings.extend(sp.iter().flat_map(|sp| sp_metadata::compare(policy, sp, self.now)));
             findings.extend(policy.warnings.iter().cloned());
             findings.extend(settings::check(policy, self.now));
             if let Some(users) = &self.users {
-                findings.extend(users::check(policy, users, self)?);
+                findings.extend(users::check(policy, sp.as_ref(), users, self)?);
             }
         }
         findings.sort_by(|a, b| (&a.file, a.line, a.severity).cmp(&(&b.file, b.line, b.severity)));

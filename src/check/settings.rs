@@ -15,18 +15,16 @@ use crate::time::{Time, instant};
 use crate::xml::{self, Hash};
 
 /// Time enough to agree on a new certificate with the service provider.
-const EXPIRY_NOTICE: TimeDelta = TimeDelta::days(30);
+pub const EXPIRY_NOTICE: TimeDelta = TimeDelta::days(30);
+
+/// What `init` writes for an attribute whose meaning it cannot tell.
+pub const PLACEHOLDER_FORMULA: &str = "'replace with a formula'";
 
 pub fn check(policy: &Policy, now: Time) -> Vec<Finding> {
     let recipient = policy.recipient();
     let by_field = [
         (Field::AcsUrl, plain_http(policy, Field::AcsUrl, Some(&policy.acs_url))),
         (Field::LogoutUrl, plain_http(policy, Field::LogoutUrl, policy.logout_url.as_deref())),
-        (Field::Certificate, expiry(Field::Certificate, policy, policy.certificate.as_ref(), now)),
-        (
-            Field::EncryptionCertificate,
-            expiry(Field::EncryptionCertificate, policy, *recipient.as_ref().unwrap_or(&None), now),
-        ),
         (Field::SigningAlgorithm, sha1(policy)),
         (Field::NameIdFormat, unsuited_format(policy)),
         (Field::StartUrl, deprecated_start_url(policy)),
@@ -47,7 +45,30 @@ pub fn check(policy: &Policy, now: Time) -> Vec<Finding> {
         findings.push(named);
     }
     findings.extend(failing_constants(policy, now));
+    findings.extend(left_to_do(policy, now));
     findings
+}
+
+/// Placeholders and certificates that someone has to replace.
+pub fn left_to_do(policy: &Policy, now: Time) -> Vec<Finding> {
+    let certificates = [
+        (Field::Certificate, policy.certificate.as_ref()),
+        (Field::EncryptionCertificate, policy.recipient().unwrap_or_default()),
+    ];
+    let expiring = certificates.into_iter().filter_map(|(field, certificate)| {
+        Some(expiry(field, policy, certificate, now)?.at(policy.place(field)))
+    });
+    let attributes = policy.attributes.iter();
+    let placeholders =
+        attributes.filter(|it| it.formula.text().trim() == PLACEHOLDER_FORMULA).map(|attribute| {
+            let problem = format!(
+                "the attribute {} still has a placeholder for a formula",
+                quote(&attribute.key)
+            );
+            let help = "write the formula that gives what the SP expects there";
+            Finding::warning("placeholder", problem).help(help).at(&attribute.place)
+        });
+    expiring.chain(placeholders).collect()
 }
 
 /// Requests are matched to apps by entity ID, so only one of two that share it can be reached.

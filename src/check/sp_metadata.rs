@@ -1,40 +1,77 @@
 //! A policy against what the service provider says of itself.
 
-use crate::finding::Finding;
+use crate::finding::{Finding, Result, Severity};
 use crate::idp::assumed;
 use crate::idp::decision::DEFAULT_ATTRIBUTES;
 use crate::keys::Certificate;
 use crate::salesforce::Policy;
 use crate::salesforce::policy::Field;
-use crate::saml::metadata::Provider;
-use crate::saml::{NameIdFormat, short_name};
-use crate::text::{join, near_miss, quote};
+use crate::saml::metadata::{Endpoint, Entity, Metadata, Provider, Role};
+use crate::saml::{Binding, NameIdFormat, short_name};
+use crate::text::{are_alike, join, near_miss, quote};
+use crate::time::Time;
 
-pub fn check(policies: &[Policy], providers: &[Provider]) -> Vec<Finding> {
-    let is_for = |policy: &Policy, sp: &Provider| {
-        let alike =
-            |ours: &str, theirs: &str| ours == theirs || !near_miss(ours, theirs).is_empty();
-        alike(&policy.entity_url, &sp.entity_id)
-            || sp.post_acs_urls().any(|url| alike(&policy.acs_url, url))
-    };
-    let mut pairs: Vec<(&Policy, &Provider)> = (policies.iter())
-        .filter_map(|policy| {
-            let exact = providers.iter().find(|sp| sp.entity_id == policy.entity_url);
-            Some((policy, exact.or_else(|| providers.iter().find(|sp| is_for(policy, sp)))?))
+/// The SP that each policy is for, if the metadata has it.
+pub fn pair(
+    policies: &[Policy],
+    metadata: &Metadata,
+    entity_id: Option<&str>,
+    findings: &mut Vec<Finding>,
+) -> Result<Vec<Option<Provider>>> {
+    let named = entity_id.map(|id| metadata.choose(Role::Sp, Some(id))).transpose()?;
+    let only = named.or(metadata.only(Role::Sp));
+    let mut entities: Vec<Option<&Entity>> = (policies.iter())
+        .map(|policy| match only {
+            Some(entity) => Some(entity).filter(|entity| is_meant(policy, entity)),
+            None => metadata.find(Role::Sp, &policy.entity_url).or_else(|| {
+                // Many tenants of one product may share an ACS, and then none is the one.
+                let mut meant =
+                    metadata.with_role(Role::Sp).filter(|entity| is_meant(policy, entity));
+                meant.next().filter(|_| meant.next().is_none())
+            }),
         })
         .collect();
-    if let ([], [policy], [sp, ..]) = (&pairs[..], policies, providers) {
-        pairs.push((policy, sp));
+    // One policy and one SP were named to be compared, however they differ.
+    if let [entity @ None] = &mut entities[..] {
+        *entity = only;
     }
-    if pairs.is_empty() && !policies.is_empty() {
-        let theirs = join(providers.iter().map(|sp| quote(&sp.entity_id)), "or");
-        let ours = join(policies.iter().map(|policy| quote(&policy.entity_url)), "and");
-        let problem = format!("no policy is for the SP {theirs}; they are for {ours}");
-        return vec![
-            Finding::error("entity-id-mismatch", problem).help("name the one policy to compare"),
-        ];
+    let is_any_paired = entities.iter().any(Option::is_some);
+    for (policy, _) in policies.iter().zip(&entities).filter(|(_, entity)| entity.is_none()) {
+        let id = quote(&policy.entity_url);
+        let finding = match (is_any_paired, only) {
+            (true, _) => Finding::note("not-compared", format!("the metadata is not for {id}")),
+            (false, Some(entity)) => {
+                let problem =
+                    format!("no policy is for the SP {}; this is for {id}", quote(&entity.id));
+                Finding::error("entity-id-mismatch", problem).help("name the one policy to compare")
+            }
+            (false, None) => {
+                let near = metadata.nearest(Role::Sp, &policy.entity_url);
+                Finding::error("entity-id-mismatch", format!("the metadata has no SP {id}; {near}"))
+                    .help("correct the policy, or pick one with --entity-id ID")
+            }
+        };
+        findings.push(finding.at(policy.place(Field::EntityUrl)));
     }
-    pairs.into_iter().flat_map(|(policy, sp)| Comparison { policy, sp }.findings()).collect()
+    let read = |entity: Option<&Entity>| entity.map(|entity| metadata.provider(entity, Role::Sp));
+    entities.into_iter().map(|entity| read(entity).transpose()).collect()
+}
+
+pub fn compare(policy: &Policy, sp: &Provider, now: Time) -> Vec<Finding> {
+    let mut findings = Comparison { policy, sp }.findings();
+    let place = policy.place(Field::EntityUrl);
+    findings.extend(sp.expiry(now).map(|finding| finding.at(place)));
+    if let Some(cause) = sp.damaged_certificate {
+        let mut damaged = cause.about("a certificate in the SP's metadata").at(place);
+        damaged.severity = Severity::Warning;
+        findings.push(damaged);
+    }
+    findings
+}
+
+fn is_meant(policy: &Policy, entity: &Entity) -> bool {
+    are_alike(&policy.entity_url, &entity.id)
+        || entity.acs_urls.iter().any(|url| are_alike(&policy.acs_url, url))
 }
 
 struct Comparison<'a> {
@@ -62,6 +99,7 @@ impl Comparison<'_> {
             ),
             (Field::LogoutUrl, self.logout_url()),
             (Field::LogoutBinding, self.logout_binding()),
+            (Field::LogoutUrl, self.response_location()),
             (Field::NameIdFormat, self.name_id_format()),
             (Field::Certificate, self.request_signing()),
             (
@@ -97,8 +135,13 @@ impl Comparison<'_> {
     }
 
     fn logout_url(&self) -> Option<Finding> {
-        let mut theirs: Vec<&str> =
-            self.sp.logout.iter().map(|endpoint| endpoint.location.as_str()).collect();
+        let is_usable =
+            |endpoint: &&Endpoint| endpoint.uses(Binding::Redirect) || endpoint.uses(Binding::Post);
+        // A policy that has a URL is told of the wrong binding by itself.
+        let listed = self.sp.logout.iter().filter(|endpoint| {
+            is_usable(endpoint) || self.policy.logout_url.as_ref() == Some(&endpoint.location)
+        });
+        let mut theirs: Vec<&str> = listed.map(|endpoint| endpoint.location.as_str()).collect();
         theirs.dedup();
         let name = self.policy.element(Field::LogoutUrl);
         match (&self.policy.logout_url, theirs.first()) {
@@ -107,7 +150,7 @@ impl Comparison<'_> {
             }
             (Some(ours), None) => {
                 let problem = format!(
-                    "{name} is {}, but the SP's metadata has no SingleLogoutService",
+                    "{name} is {}, but the SP's metadata has no SingleLogoutService that Salesforce can use",
                     quote(ours)
                 );
                 Some(
@@ -127,6 +170,20 @@ impl Comparison<'_> {
             }
             (None, None) => None,
         }
+    }
+
+    fn response_location(&self) -> Option<Finding> {
+        let url = self.policy.logout_url.as_ref()?;
+        let ours = self.sp.logout.iter().filter(|endpoint| endpoint.location == *url);
+        let mut others = ours.filter_map(|endpoint| endpoint.response_location.as_ref());
+        let other = others.find(|other| *other != url)?;
+        let problem = format!(
+            "the SP's ResponseLocation is {}, but Salesforce sends responses too to the one URL {}",
+            quote(other),
+            quote(url)
+        );
+        let help = "have the SP take a LogoutResponse there";
+        Some(Finding::warning("logout-response-location", problem).help(help))
     }
 
     fn logout_binding(&self) -> Option<Finding> {

@@ -8,6 +8,7 @@ use super::Checker;
 use crate::finding::{Finding, Place, Result};
 use crate::idp::decision::decide;
 use crate::salesforce::{Policy, User, Users};
+use crate::saml::metadata::Provider;
 use crate::text::{join, quote};
 
 /// Who has a NameID: their usernames, the spellings it comes in, and where the last of them stands.
@@ -17,12 +18,18 @@ struct Holders {
     place: Place,
 }
 
-pub fn check(policy: &Policy, users: &Users, checker: &Checker) -> Result<Vec<Finding>> {
+pub fn check(
+    policy: &Policy,
+    sp: Option<&Provider>,
+    users: &Users,
+    checker: &Checker,
+) -> Result<Vec<Finding>> {
     let chosen = checker.select.as_deref().map(|name| users.select(Some(name))).transpose()?;
     let everyone =
         (0..if chosen.is_some() { 0 } else { users.count() }).map(|index| users.get(index));
     let mut trial = Trial {
         policy,
+        sp,
         checker,
         findings: Vec::new(),
         said: HashSet::new(),
@@ -43,6 +50,7 @@ pub fn check(policy: &Policy, users: &Users, checker: &Checker) -> Result<Vec<Fi
 
 struct Trial<'a> {
     policy: &'a Policy,
+    sp: Option<&'a Provider>,
     checker: &'a Checker,
     findings: Vec<Finding>,
     said: HashSet<String>,
@@ -68,6 +76,19 @@ impl Trial<'_> {
         decision.warnings.into_iter().for_each(|warning| self.say_once(warning));
         match decision.outcome {
             Ok(identity) => {
+                let required =
+                    self.sp.iter().flat_map(|sp| &sp.attributes).filter(|it| it.required);
+                for wanted in required.filter(|it| identity.blank_attributes.contains(&it.name)) {
+                    let name = quote(&wanted.name);
+                    let problem = format!(
+                        "the SP requires {name}, which is blank for {username} and so not sent"
+                    );
+                    let help =
+                        "fill in the user's field, or give the formula a fallback with BLANKVALUE";
+                    self.findings.push(
+                        Finding::error("missing-attribute", problem).help(help).at(&user.place),
+                    );
+                }
                 let new = || Holders {
                     usernames: Vec::new(),
                     spellings: HashSet::new(),

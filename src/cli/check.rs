@@ -25,8 +25,11 @@ pub struct Check {
     #[arg(long, value_name = "USERNAME", requires = "user")]
     select: Option<String>,
     /// The service provider's metadata, to compare with
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE|URL|-")]
     sp_metadata: Option<PathBuf>,
+    /// The entity in that metadata [default: the one that each policy names]
+    #[arg(long, value_name = "ID", requires = "sp_metadata")]
+    entity_id: Option<String>,
     /// The time to judge certificates at
     #[arg(long, value_name = "TIME", value_parser = options::time)]
     now: Option<Time>,
@@ -43,9 +46,12 @@ pub struct Check {
 impl Check {
     pub fn run(self) -> Outcome {
         let mut checker = Checker::at(self.now.unwrap_or_else(chrono::Utc::now));
+        options::one_standard_input(&[self.user.as_deref(), self.sp_metadata.as_deref()])?;
         checker.users = self.user.as_deref().map(read_users).transpose()?;
-        (checker.select, checker.sp_metadata, checker.org) =
-            (self.select, self.sp_metadata, self.org.load()?);
+        checker.select = self.select;
+        checker.metadata = self.sp_metadata.as_deref().map(options::read_metadata).transpose()?;
+        checker.entity_id = self.entity_id;
+        checker.org = self.org.load()?;
         let report = checker.check(&self.paths)?;
         let severities = [Severity::Error, Severity::Warning, Severity::Note];
         if self.format == ReportFormat::Json {

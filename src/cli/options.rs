@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::{env, io};
 
 use clap::{Args, ValueEnum};
-use samlsim::{Certificate, Idp, Options, Org, Policy, Request, SigningKey, Time, Users};
+use samlsim::{Certificate, Idp, Metadata, Options, Org, Policy, Request, SigningKey, Time, Users};
 
 use super::terminal::{Failure, Outcome, remark};
 
@@ -210,6 +210,28 @@ pub fn read_users(path: &Path) -> Outcome<Users> {
     } else {
         Users::from_file(path)
     }?)
+}
+
+/// From a file, from `-`, or from a URL, which unlike a message's is fetched.
+pub fn read_metadata(argument: &Path) -> Outcome<Metadata> {
+    let is_url = |text: &&str| {
+        let scheme = text.split_once("://").map(|(scheme, _)| scheme.to_ascii_lowercase());
+        matches!(scheme.as_deref(), Some("http" | "https"))
+    };
+    Ok(match argument.to_str().filter(is_url) {
+        Some(url) => Metadata::from_url(url),
+        None if argument == "-" => Metadata::from_reader("standard input", io::stdin().lock()),
+        None => Metadata::from_file(argument),
+    }?)
+}
+
+/// Fails if more than one of these arguments is `-`.
+pub fn one_standard_input(arguments: &[Option<&Path>]) -> Outcome<()> {
+    if arguments.iter().flatten().filter(|path| **path == "-").count() > 1 {
+        let problem = "two inputs are to come from standard input";
+        return Err(Failure::usage(problem, "give one of them as a file"));
+    }
+    Ok(())
 }
 
 pub fn time(text: &str) -> Result<Time, String> {

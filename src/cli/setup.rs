@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{Args, CommandFactory};
-use samlsim::{Idp, Org, Policy, SigningKey, Time, printable};
+use samlsim::{Idp, Policy, SigningKey, Starter, Time, printable};
 
 use super::options::{self, KeyArgs, OrgArgs};
 use super::terminal::{Exit, Outcome, Output, print, remark, tell};
@@ -41,8 +41,17 @@ pub struct Init {
     #[arg(default_value = ".")]
     dir: PathBuf,
     /// Derives the policy from the service provider's metadata
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE|URL|-")]
     sp_metadata: Option<PathBuf>,
+    /// Which entity, when the metadata has several
+    #[arg(long, value_name = "ID", requires = "sp_metadata")]
+    entity_id: Option<String>,
+    /// Where the SP starts a login: a URL, or a path on it
+    #[arg(long, value_name = "URL")]
+    login_url: Option<String>,
+    /// A page of the SP that needs a login: a URL, or a path on it
+    #[arg(long, value_name = "URL")]
+    session_url: Option<String>,
     /// The org's My Domain, for the policy's issuer
     #[arg(long, value_name = "URL")]
     my_domain: Option<String>,
@@ -83,11 +92,19 @@ impl Metadata {
 
 impl Init {
     pub fn run(self) -> Outcome {
-        let org =
-            self.my_domain.as_deref().into_iter().try_fold(Org::default(), Org::with_my_domain)?;
-        let paths = samlsim::write_starter(&self.dir, self.sp_metadata.as_deref(), &org)?;
-        print_paths(&paths)?;
-        let [policy, user, scenario] = paths.map(|path| {
+        let mut starter = Starter::at(chrono::Utc::now());
+        if let Some(url) = &self.my_domain {
+            starter.org = starter.org.with_my_domain(url)?;
+        }
+        starter.sp_metadata =
+            self.sp_metadata.as_deref().map(options::read_metadata).transpose()?;
+        starter.entity_id = self.entity_id;
+        starter.login_url = self.login_url;
+        starter.session_url = self.session_url;
+        let files = starter.write(&self.dir)?;
+        print_paths(&files.paths)?;
+        remark(&files.findings);
+        let [policy, user, scenario] = files.paths.map(|path| {
             let path = path.strip_prefix(".").unwrap_or(&path).to_string_lossy();
             printable(&shlex::try_quote(&path).unwrap_or_default()).into_owned()
         });
@@ -95,7 +112,7 @@ impl Init {
             "\nNext:\n  \
              See what Salesforce would send:  samlsim render {policy} --user {user} | samlsim inspect\n  \
              Have your SP trust this:         samlsim metadata {policy} -o idp-metadata.xml\n  \
-             Put its URLs in the scenario:    samlsim test {scenario}\n  \
+             Start it, and test it:           samlsim test {scenario}\n  \
              Or log in with a browser:        samlsim serve {policy} --user {user}\n\n\
              No SP yet? In a clone of samlsim, `examples/run SCENARIO` starts one and tests it."
         ));

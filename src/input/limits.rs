@@ -9,7 +9,15 @@ const MIB: usize = 1024 * KIB;
 pub const SETTINGS_FILE: Limit = Limit::bytes("the file", 4 * MIB);
 /// User exports and HAR files, where 100 MB is ordinary.
 pub const DATA_FILE: Limit = Limit::bytes("the input", 256 * MIB);
-/// One SAML message or metadata document, decoded or inflated. Real ones are under 1 MiB.
+/// A metadata document. The largest federation's aggregate is about 100 MB.
+pub const METADATA: Limit = Limit::bytes("the metadata", 256 * MIB);
+/// That aggregate has about 10,000.
+pub const ENTITIES: Limit = Limit::count("entities", 50_000);
+/// SAML Core 8.3.6 allows 1,024 characters.
+pub const ENTITY_ID: Limit = Limit::bytes("an entity ID", 4 * KIB);
+/// Each costs a millisecond to parse. An entity that is changing keys lists two or four.
+pub const KEYS: Limit = Limit::count("keys of one entity", 100);
+/// One SAML message or one entity's metadata, decoded or inflated. Real ones are under 1 MiB.
 pub const MESSAGE: Limit = Limit::bytes("the message", 8 * MIB);
 /// A message in its wrapping: base64 and URL encoding can make it four times as long.
 pub const ENCODED_MESSAGE: Limit = Limit::bytes("the encoded message", 4 * MESSAGE.max);

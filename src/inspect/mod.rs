@@ -21,7 +21,7 @@ use crate::input::{Source, limits};
 use crate::keys::{Certificate, PrivateKey};
 use crate::salesforce::{Org, Policy, User};
 use crate::saml::message::{self, Assertion, Header, Kind};
-use crate::saml::metadata::{Provider, Role};
+use crate::saml::metadata::{Metadata, Provider, Role};
 use crate::saml::{self, Envelope};
 use crate::text::quote;
 use crate::time::Time;
@@ -81,7 +81,12 @@ impl Inspector {
 
     /// Trusts the signing certificates in an IdP's metadata, and expects its entity ID as Issuer.
     pub fn trust_metadata(&mut self, path: impl AsRef<Path>) -> Result<()> {
-        let idps = Provider::from_file(path.as_ref(), Role::Idp)?;
+        let metadata = Metadata::from_file(&path)?;
+        metadata.expect(Role::Idp)?;
+        let idps = metadata
+            .with_role(Role::Idp)
+            .map(|idp| metadata.provider(idp, Role::Idp))
+            .collect::<Result<Vec<_>>>()?;
         if idps.iter().all(|idp| idp.signing.is_empty()) {
             let empty =
                 Finding::error("bad-metadata", "the metadata has no usable signing certificate");

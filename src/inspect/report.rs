@@ -151,7 +151,7 @@ impl Report {
                 self.not_on_or_after = root.attr("NotOnOrAfter").map(str::to_owned);
             }
             Kind::Metadata => {
-                self.entities = Provider::all_in(root).into_iter().map(Into::into).collect();
+                self.entities = Vec::new();
                 self.issuer = root.attr("entityID").map(str::to_owned);
                 self.not_on_or_after = root.attr("validUntil").map(str::to_owned);
             }

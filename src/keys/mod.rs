@@ -7,7 +7,7 @@ mod private_key;
 mod signing_key;
 
 pub use certificate::Certificate;
-pub(crate) use certificate::KeyMatch;
+pub(crate) use certificate::{CertificateError, KeyMatch};
 pub use private_key::PrivateKey;
 pub use signing_key::SigningKey;
 

@@ -38,11 +38,12 @@ impl Hosts {
     pub fn new(allowed: &[String], pins: &[String]) -> Result<Self> {
         let pin = |text: &String| {
             Pin::parse(text).ok_or_else(|| {
-                Finding::error("usage", format!("--resolve {} cannot be read", quote(text)))
-                    .help("write HOST:PORT:ADDR, as in app.test:8000:127.0.0.1")
+                let problem = format!("--resolve {} cannot be read", quote(text));
+                let help = "write HOST:PORT:ADDR, as in app.test:8000:127.0.0.1";
+                Finding::error("usage", problem).help(help).into()
             })
         };
-        let mut pins = pins.iter().map(pin).collect::<Result<Vec<_>, _>>()?;
+        let mut pins = pins.iter().map(pin).collect::<Result<Vec<_>>>()?;
         pins.sort_by_key(|pin| pin.host == "*");
         Ok(Self { allowed: allowed.to_vec(), pins })
     }

@@ -1,11 +1,13 @@
 //! Single HTTP exchanges, under the rule on which hosts may be reached at all.
 
+mod download;
 mod hosts;
 mod urls;
 
 use std::path::Path;
 use std::time::Duration;
 
+use percent_encoding::{CONTROLS, percent_encode};
 use ureq::http::{self, HeaderName, HeaderValue};
 use ureq::tls::{RootCerts, TlsConfig, TlsProvider};
 use ureq::unversioned::transport::DefaultConnector;
@@ -14,9 +16,10 @@ use url::{Origin, Url};
 use crate::finding::{Error, ErrorKind, Finding, Place, Result};
 use crate::input::{self, limits};
 use crate::keys::Certificate;
+pub use crate::saml::parse_url as parse;
 use crate::text::quote;
 pub use hosts::Hosts;
-pub use urls::{error_text, parse, shown, tokens_in};
+pub use urls::{error_text, shown, tokens_in};
 
 pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
 pub const LONGEST_TIMEOUT: Duration = Duration::from_secs(3600);
@@ -25,6 +28,7 @@ pub struct Network {
     agent: ureq::Agent,
     pub hosts: Hosts,
     pub timeout: Duration,
+    reply_limit: limits::Limit,
     /// Whether a CA file stands in place of the system's roots.
     pub has_own_roots: bool,
     /// Sent only to `origins`, so that a redirect cannot carry a token elsewhere.
@@ -77,6 +81,7 @@ impl Network {
             agent,
             hosts,
             timeout,
+            reply_limit: limits::HTTP_REPLY,
             has_own_roots: ca_cert.is_some(),
             headers: Vec::new(),
             origins: Vec::new(),
@@ -133,10 +138,10 @@ impl Network {
         };
         let (head, reader) = send().map_err(|cause| no_answer(url, &cause))?.into_parts();
         let mut body = Vec::new();
-        input::read_bounded(reader.into_reader(), &mut body, limits::HTTP_REPLY)
+        input::read_bounded(reader.into_reader(), &mut body, self.reply_limit)
             .map_err(|cause| no_answer(url, &cause.into()))?;
         let place = Place::file(shown(url));
-        limits::HTTP_REPLY.check(body.len()).map_err(|limit| Error::from(limit).at(&place))?;
+        self.reply_limit.check(body.len()).map_err(|limit| Error::from(limit).at(&place))?;
         Ok(Reply { status: head.status.as_u16(), headers: head.headers, body })
     }
 
@@ -159,6 +164,17 @@ impl Network {
 impl Reply {
     pub fn header(&self, name: &str) -> Option<&str> {
         std::str::from_utf8(self.headers.get(name)?.as_bytes()).ok()
+    }
+
+    pub fn redirect_target(&self, from: &Url) -> Option<Url> {
+        let is_redirect = matches!(self.status, 301..=303 | 307 | 308);
+        let location = self.headers.get("location").filter(|_| is_redirect)?;
+        // Byte by byte, since a header need not be UTF-8.
+        let mut url = from.join(&percent_encode(location.as_bytes(), CONTROLS).to_string()).ok()?;
+        if url.fragment().is_none() {
+            url.set_fragment(from.fragment());
+        }
+        Some(url)
     }
 
     pub fn header_lines(&self) -> Vec<(String, String)> {

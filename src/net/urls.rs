@@ -3,9 +3,8 @@
 use percent_encoding::percent_decode_str;
 use url::{Position, Url};
 
-use crate::finding::{Finding, Result};
-use crate::saml::{self, Parameter};
-use crate::text::{quote, shorten};
+use crate::saml::Parameter;
+use crate::text::shorten;
 
 const SECRET_NAMES: [&str; 12] = [
     "token", "code", "secret", "key", "sess", "jwt", "auth", "sid", "ticket", "pass", "state",
@@ -13,11 +12,6 @@ const SECRET_NAMES: [&str; 12] = [
 ];
 /// Anything this long with no spaces is taken for a token, whatever its name.
 const TOKEN_LENGTH: usize = 16;
-
-pub fn parse(url: &str) -> Result<Url> {
-    saml::http_url(url)
-        .ok_or_else(|| Finding::error("bad-url", format!("{} is not a URL", quote(url))).into())
-}
 
 /// A URL without its password, its SAML message or the tokens in its query and fragment.
 pub fn shown(url: &Url) -> String {
@@ -131,7 +125,7 @@ mod tests {
             (";jsessionid=1234", ""),
             ("?SAMLRequest=abc&RelayState=def", ""),
         ] {
-            let url = parse(&format!("http://me:pw@sp.test/p{rest}")).unwrap();
+            let url = Url::parse(&format!("http://me:pw@sp.test/p{rest}")).unwrap();
             assert_eq!(shown(&url), format!("http://sp.test/p{expected}"));
         }
     }

@@ -56,6 +56,12 @@ pub fn http_url(text: &str) -> Option<url::Url> {
     (["http", "https"].iter().any(|known| scheme.eq_ignore_ascii_case(known))).then_some(url)
 }
 
+pub fn parse_url(text: &str) -> crate::Result<url::Url> {
+    let not_one =
+        || crate::Finding::error("bad-url", format!("{} is not a URL", crate::text::quote(text)));
+    Ok(http_url(text).ok_or_else(not_one)?)
+}
+
 /// Whether a URL's host is this machine, judged without a look-up.
 pub fn is_loopback(url: &url::Url) -> bool {
     match url.host() {

@@ -30,7 +30,6 @@ use session::SessionCheck;
 use start::Start;
 pub use suites::Weight;
 use suites::{BuiltInCase, Demand};
-pub(crate) use variables::toml_line;
 
 /// A scenario file, with the policy and the users that it names.
 #[derive(Debug, Clone)]

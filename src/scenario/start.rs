@@ -8,7 +8,7 @@ use super::throttle::{self, Interruption};
 use super::transcript::Transcript;
 use crate::finding::{Error, ErrorKind, Finding, Result};
 use crate::net::shown;
-use crate::text::{join, quote, shorten};
+use crate::text::{quote, shorten, some_of, toml_line};
 
 /// Enough to find the right one among them.
 const MOST_CONTROLS_LISTED: usize = 12;
@@ -78,11 +78,11 @@ impl Start {
     }
 
     /// Its lines in `[sp]`.
-    pub fn lines(&self) -> Vec<String> {
-        let url = super::toml_line("login_url", self.url.as_str());
+    pub fn lines(&self) -> String {
+        let url = toml_line("login_url", self.url.as_str());
         match &self.action {
-            StartAction::Click(text) => vec![url, super::toml_line("login_click", text)],
-            StartAction::Open | StartAction::PostJson(_) => vec![url],
+            StartAction::Click(text) => format!("`{url}` and `{}`", toml_line("login_click", text)),
+            StartAction::Open | StartAction::PostJson(_) => format!("`{url}`"),
         }
     }
 
@@ -147,15 +147,11 @@ fn step_on(
 fn choices(page: &Page) -> Option<String> {
     let texts: Vec<String> = page.document().control_texts().collect();
     let likeliest = login_controls(page).into_iter().next().or(texts.first().cloned())?;
-    let mut listed: Vec<String> =
-        texts.iter().take(MOST_CONTROLS_LISTED).map(|text| quote(&shorten(text, 60))).collect();
-    if texts.len() > listed.len() {
-        listed.push(format!("{} more", texts.len() - listed.len()));
-    }
+    let listed = texts.iter().map(|text| quote(&shorten(text, 60)));
     Some(format!(
         "its links and buttons are {}; name the one that logs in, in [sp], as in `{}`",
-        join(listed, "and"),
-        super::toml_line("login_click", &likeliest)
+        some_of(listed, MOST_CONTROLS_LISTED),
+        toml_line("login_click", &likeliest)
     ))
 }
 

@@ -55,8 +55,3 @@ impl Variables<'_> {
         Ok(expanded + text)
     }
 }
-
-/// `key = "value"`, written so that it reads back as that value.
-pub fn toml_line(key: &str, value: &str) -> String {
-    format!("{key} = {}", Toml::from(value.replace("${", "$${")))
-}

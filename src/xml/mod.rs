@@ -12,7 +12,7 @@ mod tree;
 pub mod verify;
 
 pub use algorithms::{Cipher, Hash, KeyTransport};
-pub use read::{NodeExt, XmlError, is_balanced, parse, parse_source};
+pub use read::{Nesting, NodeExt, XmlError, is_balanced, parse, parse_source};
 pub use tree::{Child, DECLARATION, Element, check_text};
 
 pub const DSIG: &str = "http://www.w3.org/2000/09/xmldsig#";

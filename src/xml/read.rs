@@ -57,19 +57,54 @@ pub fn parse(text: &str) -> Result<Document<'_>, XmlError> {
 
 /// Parses a file, with any fault shown at its line.
 pub fn parse_source(source: &Source) -> Result<Document<'_>> {
-    parse(&source.text).map_err(|cause| {
-        let place = match cause {
-            XmlError::Malformed { offset, .. } | XmlError::Character { offset, .. } => {
-                source.place_of(offset)
+    parse(&source.text).map_err(|cause| cause.in_source(source))
+}
+
+/// The limits that hold at every point of a stream of XML, however long it is.
+#[derive(Default)]
+pub struct Nesting {
+    /// For each open element, the namespace declarations in scope.
+    in_scope: Vec<usize>,
+}
+
+impl Nesting {
+    /// Checks the next event, and gives the number of nodes that it would add to a tree.
+    pub fn follow(&mut self, event: &Event<'_>) -> Result<usize, XmlError> {
+        match event {
+            Event::Start(tag) | Event::Empty(tag) => {
+                let (attributes, declared) = count_attributes(tag)?;
+                let namespaces = declared + self.in_scope.last().unwrap_or(&0);
+                limits::XML_NAMESPACES.check(namespaces)?;
+                limits::XML_DEPTH.check(self.in_scope.len() + 1)?;
+                if matches!(event, Event::Start(_)) {
+                    self.in_scope.push(namespaces);
+                }
+                Ok(1 + attributes)
             }
-            XmlError::CutOff => source.place_of(source.text.trim_end().len()),
-            _ => source.place.clone(),
-        };
-        cause.finding(&source.text).at(&place).into()
-    })
+            Event::End(_) => {
+                self.in_scope.pop();
+                Ok(0)
+            }
+            Event::GeneralRef(_) => Ok(0),
+            Event::DocType(_) => Err(XmlError::Dtd),
+            _ => Ok(1),
+        }
+    }
 }
 
 impl XmlError {
+    /// The error at its line in a file.
+    pub fn in_source(&self, source: &Source) -> crate::Error {
+        let place = match self {
+            Self::Malformed { offset, .. } | Self::Character { offset, .. } => {
+                source.place_of(*offset)
+            }
+            Self::CutOff => source.place_of(source.text.trim_end().len()),
+            _ => source.place.clone(),
+        };
+        self.finding(&source.text).at(&place).into()
+    }
+
     /// The error as a finding about `text`, the document that caused it.
     pub fn finding(&self, text: &str) -> Finding {
         let malformed = Finding::error("malformed-xml", self.to_string());
@@ -118,32 +153,15 @@ fn check_limits(text: &str) -> Result<(), XmlError> {
     let mut reader = quick_xml::Reader::from_str(text);
     // As lenient as it can be, so that it never stops short of where the parser would.
     let config = reader.config_mut();
-    (config.check_end_names, config.allow_unmatched_ends, config.allow_dangling_amp) =
-        (false, true, true);
-    let mut in_scope = Vec::new();
+    config.check_end_names = false;
+    config.allow_unmatched_ends = true;
+    config.allow_dangling_amp = true;
+    let mut nesting = Nesting::default();
     let mut nodes = 0;
     loop {
-        let event = reader.read_event();
-        nodes += 1;
-        match &event {
-            Ok(Event::Start(tag) | Event::Empty(tag)) => {
-                let (attributes, declared) = count_attributes(tag)?;
-                let namespaces = declared + in_scope.last().unwrap_or(&0);
-                limits::XML_NAMESPACES.check(namespaces)?;
-                limits::XML_DEPTH.check(in_scope.len() + 1)?;
-                nodes += attributes;
-                if matches!(event, Ok(Event::Start(_))) {
-                    in_scope.push(namespaces);
-                }
-            }
-            Ok(Event::End(_)) => {
-                in_scope.pop();
-                nodes -= 1;
-            }
-            Ok(Event::GeneralRef(_)) => nodes -= 1,
-            Ok(Event::DocType(_)) => return Err(XmlError::Dtd),
+        match reader.read_event() {
             Ok(Event::Eof) | Err(_) => return Ok(()),
-            Ok(_) => {}
+            Ok(event) => nodes += nesting.follow(&event)?,
         }
         limits::XML_NODES.check(nodes)?;
     }

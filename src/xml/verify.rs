@@ -9,7 +9,7 @@ use roxmltree::{NS_XML_URI, Node};
 use super::c14n::Canonicalization;
 use super::{Child, DSIG, ENVELOPED, EXCLUSIVE_C14N, Element, Hash, NodeExt};
 use crate::input::base64;
-use crate::keys::{Certificate, KeyMatch};
+use crate::keys::{Certificate, CertificateError, KeyMatch};
 use crate::text::quote;
 
 /// A Signature element whose form is acceptable.
@@ -143,14 +143,19 @@ pub fn rsa_hash(uri: &str) -> Result<Hash, SignatureError> {
 
 /// The certificates in the KeyInfo of a Signature, an EncryptedKey or a KeyDescriptor.
 pub fn certificates(holder: Node<'_, '_>) -> Vec<Certificate> {
+    read_certificates(holder).flatten().collect()
+}
+
+pub fn read_certificates(
+    holder: Node<'_, '_>,
+) -> impl Iterator<Item = Result<Certificate, CertificateError>> {
     /// A chain is three or four long, and each costs a millisecond to parse.
     const LONGEST_CHAIN: usize = 8;
     (holder.elements(DSIG, "KeyInfo"))
         .flat_map(|info| info.elements(DSIG, "X509Data"))
         .flat_map(|data| data.elements(DSIG, "X509Certificate"))
         .take(LONGEST_CHAIN)
-        .filter_map(|certificate| Certificate::from_text(&certificate.content()).ok())
-        .collect()
+        .map(|certificate| Certificate::from_text(&certificate.content()))
 }
 
 /// An ID that two elements share. It lets a verifier check one and an application read the other.

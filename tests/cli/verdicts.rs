@@ -281,6 +281,31 @@ mod a_failed_control {
     }
 
     #[test]
+    fn finds_the_flow_and_the_session_page_together() {
+        let trial = refuses_unless(|visit| visit.xml.contains("InResponseTo"));
+        let fix = fix(&trial.scenario("", "session_url = 'URL/guess'"), "");
+        assert!(
+            fix.contains("`login_url = \"URL/login\"`")
+                && fix.contains("`session_url = \"URL/me\"`"),
+            "{fix}"
+        );
+    }
+
+    #[test]
+    fn finds_a_cookie_whose_name_changes_with_each_login() {
+        let trial = Trial::of(|visit| match visit.path.as_str() {
+            "/login" => Some(
+                Answer::to_idp()
+                    .with("Set-Cookie", &format!("state{}=set; SameSite=Lax", visit.logins)),
+            ),
+            "/acs" if !visit.has_cookie("=set") => Some(Answer::new(403, "No")),
+            _ => None,
+        });
+        let trial = trial.scenario("", "login_url = 'URL/login'\nsession_url = 'URL/me'");
+        trial.run("").exits(1).says("the cause: the cookie state");
+    }
+
+    #[test]
     fn names_no_cause_that_was_not_shown() {
         let trial =
             Trial::of(|visit| visit.is_post().then(|| Answer::redirect("/?error=bad+issuer")));

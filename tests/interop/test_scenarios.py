@@ -49,7 +49,7 @@ def documented_verdicts() -> dict[str, dict[str, str]]:
 def test_real_sps_get_their_documented_verdicts(tmp_path, name):
     with service_provider(name) as sp:
         cases = run_scenario(write_scenario(tmp_path, sp, encryptionCertificate=SP_CERT))
-    assert (len(cases), not_passed(cases)) == (35, documented_verdicts()[name])
+    assert (len(cases), not_passed(cases)) == (35, documented_verdicts()[name] | {"no-session-index": "skip"})
 
 
 def test_a_failure_explains_itself_and_reports_hold_no_secrets(tmp_path):

@@ -5,7 +5,8 @@ use crate::finding::{ErrorKind, Result};
 use crate::net::{self, shown};
 use crate::scenario::client::{Navigation, Step};
 use crate::scenario::transcript::Transcript;
-use crate::scenario::{CaseReport, Verdict, toml_line};
+use crate::scenario::{CaseReport, Verdict};
+use crate::text::toml_line;
 
 impl Judge<'_> {
     /// A visitor with no cookies must not look logged in.

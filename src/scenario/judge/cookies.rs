@@ -2,7 +2,7 @@
 
 use super::Judge;
 use crate::finding::Result;
-use crate::scenario::client::builtin::BuiltIn;
+use crate::scenario::client::builtin::{BuiltIn, Spared};
 use crate::scenario::client::{Client, LostCookie};
 use crate::scenario::transcript::Transcript;
 use crate::text::join;
@@ -35,16 +35,16 @@ impl Judge<'_> {
         transcript: &mut Transcript,
         works: impl Fn(&dyn Client, &mut Transcript) -> Result<bool>,
     ) -> Option<Vec<LostCookie>> {
-        let mut works_with = |cookies: &[LostCookie]| {
-            let names = cookies.iter().map(|cookie| cookie.name.clone()).collect();
-            let client = BuiltIn::sparing(self.driver.network, names);
+        let mut works_with = |spared: Spared| {
+            let client = BuiltIn::sparing(self.driver.network, spared);
             transcript.off_the_record(|transcript| works(&client, transcript)).unwrap_or(false)
         };
-        if !works_with(lost) || works_with(&[]) {
+        if lost.is_empty() || !works_with(Spared::All) || works_with(Spared::None) {
             return None;
         }
-        let mut alone = lost.chunks(1).take(MOST_TRIED_ALONE).filter(|_| lost.len() > 1);
-        Some(alone.find(|cookie| works_with(cookie)).unwrap_or(lost).to_vec())
+        let mut alone = lost.iter().take(MOST_TRIED_ALONE).filter(|_| lost.len() > 1);
+        let enough = alone.find(|cookie| works_with(Spared::Named(cookie.name.clone())));
+        Some(enough.map_or(lost, std::slice::from_ref).to_vec())
     }
 }
 

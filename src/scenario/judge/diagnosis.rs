@@ -4,13 +4,13 @@ use super::{Judge, blocked, cookies, observations};
 use crate::finding::Result;
 use crate::idp::Change;
 use crate::net::shown;
-use crate::scenario::client::builtin::BuiltIn;
+use crate::scenario::client::builtin::{BuiltIn, Spared};
 use crate::scenario::client::{Client, LostCookie};
 use crate::scenario::driver::{Attempt, Login};
 use crate::scenario::start::Start;
 use crate::scenario::transcript::Transcript;
-use crate::scenario::{CaseReport, Encryption, Flow, Verdict, toml_line};
-use crate::text::{join, quote};
+use crate::scenario::{CaseReport, Encryption, Flow, Verdict};
+use crate::text::{join, quote, toml_line};
 use crate::xml::Hash;
 
 const ASSUMED: &str = "this rests on the encrypted layout, which is assumed: no encrypted response \
@@ -32,7 +32,14 @@ enum Tweak {
 struct Search<'j, 'a> {
     judge: &'j Judge<'a>,
     transcript: &'j mut Transcript,
+    /// Those that the good login lost.
     lost_cookies: Vec<LostCookie>,
+    /// Whether any login has lost one.
+    has_lost_cookies: bool,
+    /// With a session_url that does not exist, each trial must look for a session elsewhere.
+    lacks_session_page: bool,
+    /// What to write in `[sp]` instead, once a trial has found it.
+    better_check: Option<String>,
 }
 
 impl Judge<'_> {
@@ -69,8 +76,8 @@ impl Judge<'_> {
             report.fix = Some(lines);
             return report;
         }
-        let mut search =
-            Search { judge: self, transcript, lost_cookies: attempt.lost_cookies.clone() };
+        let mut search = Search::new(self, transcript, attempt.lost_cookies.clone());
+        search.lacks_session_page = is_missing;
         let tweaks = search.tweaks();
         match search.run(&tweaks) {
             Some(needed) => search.explain(&needed, &mut report),
@@ -93,9 +100,9 @@ impl Judge<'_> {
         if finding.code != "no-request" {
             return report;
         }
-        let mut search = Search { judge: self, transcript, lost_cookies: Vec::new() };
+        let mut search = Search::new(self, transcript, Vec::new());
         if let Some(start) = self.find_start(search.transcript) {
-            let lines = code(&start.lines());
+            let lines = start.lines();
             report.fix =
                 Some(format!("this was tried, and leads to a request: put {lines} in [sp]"));
         } else if search.works(&[&Tweak::Start(None)]) {
@@ -138,7 +145,18 @@ impl Judge<'_> {
     }
 }
 
-impl Search<'_, '_> {
+impl<'j, 'a> Search<'j, 'a> {
+    fn new(judge: &'j Judge<'a>, transcript: &'j mut Transcript, lost: Vec<LostCookie>) -> Self {
+        Self {
+            judge,
+            transcript,
+            has_lost_cookies: !lost.is_empty(),
+            lost_cookies: lost,
+            lacks_session_page: false,
+            better_check: None,
+        }
+    }
+
     fn tweaks(&mut self) -> Vec<Tweak> {
         let scenario = self.judge.scenario;
         let mut tweaks = vec![Tweak::Cookies];
@@ -186,21 +204,23 @@ impl Search<'_, '_> {
 
     fn works(&mut self, tweaks: &[&Tweak]) -> bool {
         let driver = &self.judge.driver;
-        let names = self.lost_cookies.iter().map(|cookie| cookie.name.clone()).collect();
-        let lenient = BuiltIn::sparing(driver.network, names);
+        let lenient = BuiltIn::sparing(driver.network, Spared::All);
         let client: &dyn Client = match tweaks.contains(&&Tweak::Cookies) {
-            true if self.lost_cookies.is_empty() => return false,
+            true if !self.has_lost_cookies => return false,
             true => &lenient,
             false => driver.client,
         };
         let login = tweaked(driver.good_login(), tweaks.iter().copied());
-        let Ok(attempt) = driver.attempt_with(client, &login, self.transcript) else {
+        let Ok(mut attempt) = driver.attempt_with(client, &login, self.transcript) else {
             return false;
         };
-        for cookie in &attempt.lost_cookies {
-            if !self.lost_cookies.contains(cookie) {
-                self.lost_cookies.push(cookie.clone());
-            }
+        self.has_lost_cookies |= !attempt.lost_cookies.is_empty();
+        if self.lacks_session_page
+            && !attempt.works()
+            && let Some(lines) = self.judge.better_check(&mut attempt, self.transcript)
+        {
+            self.better_check = Some(lines);
+            return true;
         }
         attempt.works()
     }
@@ -225,8 +245,13 @@ impl Search<'_, '_> {
         let works = |client: &dyn Client, transcript: &mut Transcript| {
             Ok(judge.driver.attempt_with(client, &login, transcript)?.works())
         };
-        if needed.contains(&Tweak::Cookies) {
-            match judge.needed_cookies(&self.lost_cookies, self.transcript, works) {
+        if let Some(lines) = self.better_check.take() {
+            // Cookies can be tried only once the scenario can see a session.
+            fixes.push(lines);
+        } else if needed.contains(&Tweak::Cookies) {
+            let tweaked = judge.driver.attempt(&login, self.transcript);
+            let lost = tweaked.map(|attempt| attempt.lost_cookies).unwrap_or_default();
+            match judge.needed_cookies(&lost, self.transcript, works) {
                 Some(cookies) => {
                     report.add_reasons([cookies::named_as_cause(&cookies)]);
                     fixes.push(
@@ -261,8 +286,7 @@ impl Tweak {
         match self {
             Self::Start(None) => "take login_url out of [sp], to test only that flow".to_owned(),
             Self::Start(Some(start)) => {
-                let lines = [start.lines(), vec!["idp_initiated = false".to_owned()]].concat();
-                format!("put {} in [sp]", code(&lines))
+                format!("put {} and `idp_initiated = false` in [sp]", start.lines())
             }
             Self::Encryption(other) => {
                 format!("put `{}` in [sp]", toml_line("encryption", other.name()))
@@ -298,8 +322,4 @@ fn tweaked<'a, 't>(mut login: Login<'a>, tweaks: impl IntoIterator<Item = &'t Tw
 
 fn other_algorithm(judge: &Judge<'_>) -> &'static str {
     if crate::idp::assumed::hash(&judge.scenario.policy) == Hash::Sha1 { "SHA256" } else { "SHA1" }
-}
-
-fn code(lines: &[String]) -> String {
-    join(lines.iter().map(|line| format!("`{line}`")), "and")
 }

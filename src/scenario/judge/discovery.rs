@@ -11,8 +11,8 @@ use crate::scenario::driver::Attempt;
 use crate::scenario::rule::Rule;
 use crate::scenario::session::SessionCheck;
 use crate::scenario::start::{self, Start, StartAction};
-use crate::scenario::toml_line;
 use crate::scenario::transcript::Transcript;
+use crate::text::toml_line;
 
 const MOST_STARTS_TRIED: usize = 16;
 const MOST_CLICKS_A_PAGE: usize = 3;

@@ -19,7 +19,7 @@ use super::{Case, CaseReport, Encryption, Scenario, Verdict};
 use crate::finding::Result;
 use crate::idp::Change;
 use crate::net::{self, shown};
-use crate::text::{join, quote};
+use crate::text::{quote, some_of};
 use proof::Health;
 
 /// Enough to show which hosts a page needs.
@@ -39,7 +39,14 @@ impl<'a> Judge<'a> {
 
     pub fn case(&self, case: &'a Case, transcript: &mut Transcript) -> Result<CaseReport> {
         if let Some(reason) = self.reason_to_skip(case)? {
-            return Ok(CaseReport::new(Verdict::Skip, reason));
+            let mut report = CaseReport::new(Verdict::Skip, reason);
+            if case.change == Some(Change::SpInitiated)
+                && let Some(start) =
+                    transcript.off_the_record(|transcript| self.find_start(transcript))
+            {
+                report.detail += &format!("; to test this flow, put {} in [sp]", start.lines());
+            }
+            return Ok(report);
         }
         self.health.borrow_mut().begin(&case.name);
         let flow = case.required_flow().unwrap_or(self.scenario.sp.flows()[0]);
@@ -224,10 +231,6 @@ fn observations(attempt: &Attempt<'_>) -> Vec<String> {
 
 fn blocked(urls: &[url::Url]) -> Option<String> {
     let urls: indexmap::IndexSet<String> = urls.iter().map(shown).collect();
-    let mut listed: Vec<String> = urls.iter().take(MOST_BLOCKED_LISTED).cloned().collect();
-    if urls.len() > listed.len() {
-        listed.push(format!("{} more", urls.len() - listed.len()));
-    }
-    let listed = Some(join(listed, "and")).filter(|listed| !listed.is_empty())?;
+    let listed = Some(some_of(urls, MOST_BLOCKED_LISTED)).filter(|listed| !listed.is_empty())?;
     Some(format!("blocked, for lack of --allow-host: {listed}"))
 }

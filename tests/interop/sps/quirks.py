@@ -150,7 +150,7 @@ def as_form(location: str, path: str) -> Reply:
 
 def as_button(location: str) -> Reply:
     reply = as_form(location, "/idp/endpoint/HttpPost")
-    reply.body = reply.body.split("</form>")[0] + "<button>Go on</button></form>"
+    reply.body = str(reply.body).split("</form>")[0] + "<button>Go on</button></form>"
     return reply
 
 

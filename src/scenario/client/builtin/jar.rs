@@ -14,7 +14,16 @@ const GRACE: Duration = Duration::from_secs(120);
 pub struct Jar {
     /// Oldest first.
     cookies: Vec<Cookie>,
-    spared: Vec<String>,
+    spared: Spared,
+}
+
+/// The cookies that are kept and sent against Chrome's rules, to try whether they matter.
+#[derive(Clone)]
+pub enum Spared {
+    None,
+    Named(String),
+    /// Some stacks give their cookie a new name for each login.
+    All,
 }
 
 /// How a request stands to the site that it goes to.
@@ -26,15 +35,14 @@ pub enum Context {
 }
 
 impl Jar {
-    /// The cookies of these names are never dropped or withheld.
-    pub fn sparing(spared: Vec<String>) -> Self {
+    pub fn sparing(spared: Spared) -> Self {
         Self { cookies: Vec::new(), spared }
     }
 
     /// Takes a `Set-Cookie` header, or says why not.
     pub fn store(&mut self, header: &[u8], url: &Url) -> Option<LostCookie> {
         let mut cookie = Cookie::parse(header, url)?;
-        if let Some(loss) = cookie.fault.filter(|_| !self.spared.contains(&cookie.name())) {
+        if let Some(loss) = cookie.fault.filter(|_| !self.spared.covers(&cookie)) {
             return Some(LostCookie { name: cookie.name(), loss });
         }
         if let Some(at) = self.cookies.iter().position(|old| cookie.replaces(old)) {
@@ -57,7 +65,7 @@ impl Jar {
         let mut withheld = Vec::new();
         for cookie in self.cookies.iter().filter(|cookie| cookie.is_for(url)) {
             match same_site_loss(cookie, context) {
-                Some(loss) if !self.spared.contains(&cookie.name()) => {
+                Some(loss) if !self.spared.covers(cookie) => {
                     withheld.push(LostCookie { name: cookie.name(), loss });
                 }
                 _ => sent.push(cookie),
@@ -70,6 +78,16 @@ impl Jar {
 
     pub fn age(&mut self) {
         self.cookies.iter_mut().for_each(|cookie| cookie.created = None);
+    }
+}
+
+impl Spared {
+    fn covers(&self, cookie: &Cookie) -> bool {
+        match self {
+            Self::None => false,
+            Self::Named(name) => *name == cookie.name(),
+            Self::All => true,
+        }
     }
 }
 

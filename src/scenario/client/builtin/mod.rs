@@ -6,9 +6,6 @@ mod cookie_date;
 mod initiator;
 mod jar;
 
-use percent_encoding::{CONTROLS, percent_encode};
-use url::Url;
-
 use super::{Client, Document, End, Navigation, Page, Step, Visitor};
 use crate::finding::{Error, ErrorKind, Finding, Result};
 use crate::net::{Content, Network, Reply};
@@ -16,13 +13,14 @@ use crate::scenario::transcript::Transcript;
 use crate::text::quote;
 use initiator::{Chain, Initiator};
 use jar::Jar;
+pub use jar::Spared;
 
 /// Chromium takes the twentieth redirect in a row for a loop.
 pub const MOST_PAGES: usize = 20;
 
 pub struct BuiltIn<'a> {
     network: &'a Network,
-    spared_cookies: Vec<String>,
+    spared_cookies: Spared,
 }
 
 struct Guest<'a> {
@@ -42,11 +40,10 @@ enum Onward {
 
 impl<'a> BuiltIn<'a> {
     pub fn new(network: &'a Network) -> Self {
-        Self::sparing(network, Vec::new())
+        Self::sparing(network, Spared::None)
     }
 
-    /// Keeps and sends the cookies of these names against Chrome's rules, to try whether they matter.
-    pub fn sparing(network: &'a Network, spared_cookies: Vec<String>) -> Self {
+    pub fn sparing(network: &'a Network, spared_cookies: Spared) -> Self {
         Self { network, spared_cookies }
     }
 }
@@ -148,7 +145,7 @@ impl Guest<'_> {
     }
 
     fn onward(&mut self, navigation: &Navigation, reply: &Reply, chain: &Chain) -> Onward {
-        if let Some(url) = redirect_target(&navigation.url, reply) {
+        if let Some(url) = reply.redirect_target(&navigation.url) {
             let form = navigation.form.clone().filter(|_| matches!(reply.status, 307 | 308));
             return Onward::Redirect(Navigation { url, form });
         }
@@ -172,17 +169,6 @@ impl Guest<'_> {
             None => Onward::Stay,
         }
     }
-}
-
-fn redirect_target(from: &Url, reply: &Reply) -> Option<Url> {
-    let is_redirect = matches!(reply.status, 301..=303 | 307 | 308);
-    let location = reply.headers.get("location").filter(|_| is_redirect)?;
-    // Byte by byte, since a header need not be UTF-8.
-    let mut url = from.join(&percent_encode(location.as_bytes(), CONTROLS).to_string()).ok()?;
-    if url.fragment().is_none() {
-        url.set_fragment(from.fragment());
-    }
-    Some(url)
 }
 
 fn needs_script(text: &str) -> Error {

@@ -1,55 +1,29 @@
-//! A policy, a user and a scenario to start from.
+//! The starter policy, made to fit a service provider's metadata.
 
-use std::path::{Path, PathBuf};
-
-use crate::finding::{Finding, Place, Result};
+use super::Starter;
+use crate::check::PLACEHOLDER_FORMULA;
+use crate::finding::{Finding, Result};
 use crate::idp;
 use crate::idp::decision::DEFAULT_ATTRIBUTES;
 use crate::input::base64;
 use crate::keys::Certificate;
-use crate::output::{self, Access};
+use crate::salesforce::NAMESPACE;
 use crate::salesforce::policy_reader::{BINDINGS, NAME_ID_FORMATS, POLICY_TYPE};
-use crate::salesforce::{NAMESPACE, Org, Policy};
 use crate::saml::metadata::{Endpoint, Provider, RequestedAttribute, Role};
-use crate::saml::{self, Binding, NameIdFormat};
+use crate::saml::{Binding, NameIdFormat};
+use crate::time::Time;
 use crate::xml::{DECLARATION, Element};
 
 /// Where the example service provider listens.
-const LOCAL_SP: &str = "http://127.0.0.1:8000";
+pub const LOCAL_SP: &str = "http://127.0.0.1:8000";
 
-const USER: &str = include_str!("../templates/starter/user.json");
-const SCENARIO: &str = include_str!("../templates/starter/scenario.toml.in");
-
-/// Writes `policy.ecaSamlPlcy`, `user.json` and `scenario.toml` into `folder`, and gives their
-/// paths. With a service provider's metadata, the policy is made to fit it. If any of the files
-/// exists, none is written.
-pub fn write_starter(folder: &Path, sp_metadata: Option<&Path>, org: &Org) -> Result<[PathBuf; 3]> {
-    let sp = match sp_metadata {
-        Some(path) => Provider::from_file(path, Role::Sp)?.swap_remove(0),
-        None => example_sp(),
-    };
-    let place = Place::file(sp_metadata.unwrap_or(folder).display());
-    let policy_xml = policy(&sp, org).map_err(|error| error.at(&place))?;
-    // Whatever the metadata held, what is written must be a policy that can be read.
-    let unusable = |error: crate::Error| {
-        Finding::error("bad-metadata", format!("no policy can be made of it: {}", error.summary()))
-            .at(&place)
-    };
-    let scenario =
-        scenario(&Policy::parse("", &policy_xml).map_err(unusable)?, sp_metadata.is_some());
-    let paths = ["policy.ecaSamlPlcy", "user.json", "scenario.toml"].map(|name| folder.join(name));
-    let files = paths.iter().zip([&policy_xml, USER, &scenario]);
-    output::create_all(
-        &files
-            .map(|(path, text)| (path.clone(), text.as_bytes(), Access::Shared))
-            .collect::<Vec<_>>(),
-    )?;
-    Ok(paths)
-}
-
-fn example_sp() -> Provider {
+pub fn example_sp() -> Provider {
     let at = |path: &str, binding: Binding| {
-        vec![Endpoint { binding: binding.urn().into(), location: [LOCAL_SP, path].concat() }]
+        vec![Endpoint {
+            binding: binding.urn().into(),
+            location: [LOCAL_SP, path].concat(),
+            response_location: None,
+        }]
     };
     let wants =
         |name: &str| RequestedAttribute { name: name.into(), friendly_name: None, required: true };
@@ -63,12 +37,14 @@ fn example_sp() -> Provider {
         encryption: Vec::new(),
         asks_for_encryption: false,
         signs_requests: false,
+        damaged_certificate: None,
+        valid_until: None,
         attributes: vec![wants("displayName")],
     }
 }
 
 /// The elements are in the order of the Metadata API's schema.
-fn policy(sp: &Provider, org: &Org) -> Result<String> {
+pub fn write(sp: &Provider, starter: &Starter) -> Result<String> {
     let acs_url = sp.post_acs_urls().next().ok_or_else(|| {
         Finding::error("bad-metadata", "the SP has no AssertionConsumerService for HTTP-POST")
             .help("Salesforce answers by that binding only: have the SP offer it")
@@ -76,32 +52,34 @@ fn policy(sp: &Provider, org: &Org) -> Result<String> {
     let value = |name, text: &str| Element::new(name).text(text.to_owned());
     let certificate =
         |name, certificate: &Certificate| value(name, &base64::encode(certificate.der()));
-    let mut offered = sp
-        .name_id_formats
-        .iter()
-        .filter_map(|urn| NAME_ID_FORMATS.iter().find(|(_, format)| format.urn() == urn));
-    let (format_name, format) = offered.next().unwrap_or(&NAME_ID_FORMATS[0]);
+    let offered = sp.name_id_formats.iter();
+    let offered =
+        offered.filter_map(|urn| NAME_ID_FORMATS.iter().find(|(_, format)| format.urn() == urn));
+    // Salesforce has no subject that changes with each login, so transient is a last resort.
+    let best = offered.min_by_key(|(_, format)| *format == NameIdFormat::Transient);
+    let (format_name, format) = best.unwrap_or(&NAME_ID_FORMATS[0]);
     let opaque = matches!(format, NameIdFormat::Persistent | NameIdFormat::Transient);
     let logout = BINDINGS.iter().find_map(|(name, binding)| {
         Some((name, sp.logout.iter().find(|endpoint| endpoint.uses(*binding))?))
     });
-    let encryption = sp.encryption.first().filter(|_| sp.asks_for_encryption);
+    let signing = current(&sp.signing, starter.now).filter(|_| sp.signs_requests);
+    let encryption = current(&sp.encryption, starter.now).filter(|_| sp.asks_for_encryption);
+    let lacks_a_key =
+        sp.signs_requests && signing.is_none() || sp.asks_for_encryption && encryption.is_none();
+    if let Some(cause) = sp.damaged_certificate.filter(|_| lacks_a_key) {
+        return Err(cause.about("the SP's certificate").into());
+    }
 
     let root = Element::new(POLICY_TYPE)
         .xmlns("", NAMESPACE)
         .child(value("acsUrl", acs_url))
-        .children(
-            sp.signing
-                .first()
-                .filter(|_| sp.signs_requests)
-                .map(|signing| certificate("certificate", signing)),
-        )
+        .children(signing.map(|signing| certificate("certificate", signing)))
         .children(custom_attributes(sp))
         .children(encryption.map(|encryption| certificate("encryptionCertificate", encryption)))
         .children(encryption.map(|_| value("encryptionType", "AES_256")))
         .child(value("entityUrl", &sp.entity_id))
         .child(value("externalClientApplication", "My_App"))
-        .child(value("issuer", idp::issuer(None, org)))
+        .child(value("issuer", idp::issuer(None, &starter.org)))
         .child(value("label", "My App"))
         .child(value("nameIdFormat", format_name))
         .child(value("signingAlgorithmType", "SHA256"))
@@ -109,6 +87,15 @@ fn policy(sp: &Provider, org: &Org) -> Result<String> {
         .children(logout.map(|(_, endpoint)| value("singleLogoutUrl", &endpoint.location)))
         .child(value("subjectType", if opaque { "PersistentId" } else { "Username" }));
     Ok(format!("{DECLARATION}\n{}\n", root.into_indented(4)))
+}
+
+/// The first RSA certificate that `check` has nothing against, or else the one that lasts longest.
+fn current(certificates: &[Certificate], now: Time) -> Option<&Certificate> {
+    let mut usable = certificates.iter().filter(|certificate| certificate.is_rsa());
+    let longest = usable.clone().max_by_key(|certificate| certificate.expires());
+    usable
+        .find(|certificate| certificate.expires() > Some(now + crate::check::EXPIRY_NOTICE))
+        .or(longest)
 }
 
 /// One for each attribute that the SP requires, and for each other whose meaning is plain.
@@ -121,7 +108,7 @@ fn custom_attributes(sp: &Provider) -> Vec<Element<'_>> {
             .into_iter()
             .flatten()
             .find_map(|name| formula_for(name));
-        let formula = guess.or(wanted.required.then_some("'replace with a formula'"))?;
+        let formula = guess.or(wanted.required.then_some(PLACEHOLDER_FORMULA))?;
         let parts = [Element::new("formula").text(formula), Element::new("key").text(&wanted.name)];
         Some(Element::new("customAttributes").children(parts))
     });
@@ -137,37 +124,8 @@ fn formula_for(name: &str) -> Option<&'static str> {
         "name" | "cn" | "displayname" | "fullname" => "$User.FirstName & ' ' & $User.LastName",
         "uid" | "username" | "upn" => "$User.Username",
         "department" => "$User.Department",
-        "role" | "roles" | "groups" => "$UserRole.Name",
+        // What a role is differs from one SP to the next: AWS wants a pair of ARNs.
+        "groups" => "$UserRole.Name",
         _ => return None,
     })
-}
-
-fn scenario(policy: &Policy, from_metadata: bool) -> String {
-    // A test must not be aimed at production, so such a URL keeps only its path.
-    let local = |url: &str| match saml::http_url(url) {
-        Some(parsed) if !saml::is_loopback(&parsed) => {
-            [LOCAL_SP, &parsed[url::Position::BeforePath..]].concat()
-        }
-        _ => url.to_owned(),
-    };
-    let line = crate::scenario::toml_line;
-    let acs_url = local(&policy.acs_url);
-    let origin =
-        saml::http_url(&acs_url).map(|url| url.origin().ascii_serialization()).unwrap_or_default();
-    let urls = [
-        Some(line("acs_url", &acs_url)),
-        policy.logout_url.as_deref().map(|url| line("logout_url", &local(url))),
-        Some(
-            "# Starts an SP-initiated login. Without it, only IdP-initiated logins are tried."
-                .into(),
-        ),
-        Some(format!(
-            "{}{}",
-            if from_metadata { "# " } else { "" },
-            line("login_url", &format!("{origin}/login"))
-        )),
-        Some("# A page that needs a login.".into()),
-        Some(line("session_url", &format!("{origin}/me"))),
-    ];
-    SCENARIO.replace("{urls}", &urls.into_iter().flatten().collect::<Vec<_>>().join("\n"))
 }

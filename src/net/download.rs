@@ -1,0 +1,54 @@
+//! Fetching metadata from a URL that the user has named.
+
+use std::time::Duration;
+
+use url::Url;
+
+use super::{Hosts, Network, parse, shown};
+use crate::finding::{Error, Finding, Place, Result};
+use crate::input::{Source, limits};
+use crate::saml::metadata::Metadata;
+
+/// An aggregate may be large.
+const TIMEOUT: Duration = Duration::from_secs(30);
+const MOST_REDIRECTS: usize = 5;
+
+impl Metadata {
+    /// Fetches an HTTP or HTTPS URL. Redirects are followed only on its own host.
+    ///
+    /// # Errors
+    /// If there is no answer within 30 seconds, the status is not 200, or as [`Metadata::from_file`].
+    pub fn from_url(url: &str) -> Result<Self> {
+        let mut url = parse(url)?;
+        let host = [url.host_str().unwrap_or_default().to_owned()];
+        let mut network = Network::new(Hosts::new(&host, &[])?, TIMEOUT, None)?;
+        network.reply_limit = limits::METADATA;
+        let accept = [("accept", "application/samlmetadata+xml, application/xml, */*".to_owned())];
+        for _ in 0..=MOST_REDIRECTS {
+            let reply = network.exchange(&url, None, &accept, &[])?;
+            let Some(next) = reply.redirect_target(&url) else {
+                if reply.status != 200 {
+                    let problem = format!("the answer has the status {}", reply.status);
+                    return Err(not_fetched(
+                        &url,
+                        problem,
+                        "check the URL, and that it needs no login",
+                    ));
+                }
+                let place = Place::file(shown(&url));
+                return Self::from_source(Source::decode(place, reply.body, limits::METADATA)?);
+            };
+            let is_downgrade = url.scheme() == "https" && next.scheme() != "https";
+            if next.host() != url.host() || is_downgrade {
+                let problem = format!("it redirects to {}", shown(&next));
+                return Err(not_fetched(&url, problem, "if that is the metadata, give that URL"));
+            }
+            url = next;
+        }
+        Err(not_fetched(&url, "it redirects for ever".to_owned(), "check the URL"))
+    }
+}
+
+fn not_fetched(url: &Url, problem: String, help: &str) -> Error {
+    Finding::error("cannot-read", problem).help(help).at(&Place::file(shown(url))).into()
+}

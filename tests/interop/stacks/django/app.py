@@ -1,0 +1,98 @@
+"""A Django project in one file. Its argument says which SAML app it has: allauth or djangosaml2."""
+
+import json
+import os
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+import django
+from django.conf import settings
+from django.core.management import call_command
+from django.http import HttpRequest, HttpResponse
+from django.urls import include, path
+
+ADDRESS = f"127.0.0.1:{os.environ['PORT']}"
+METADATA = Path(os.environ["IDP_METADATA"])
+KEYS = Path(os.environ["KEYS"])
+OWN_SETTINGS: dict[str, Any] = json.loads(os.environ.get("SETTINGS", "{}"))
+APPS = ["django.contrib.auth", "django.contrib.contenttypes", "django.contrib.sessions", "django.contrib.messages"]
+MIDDLEWARE = [
+    "django.middleware.security.SecurityMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+]
+urlpatterns: list[Any] = []
+
+
+def from_metadata(pattern: str) -> str:
+    return str(re.findall(pattern, METADATA.read_text())[0])
+
+
+def allauth() -> dict[str, Any]:
+    idp = {
+        "entity_id": from_metadata('entityID="([^"]*)'),
+        "sso_url": from_metadata('Location="([^"]*HttpRedirect)'),
+        "slo_url": from_metadata('Location="([^"]*logout)'),
+        "x509cert": from_metadata("X509Certificate>([^<]*)"),
+    }
+    provider = {"idp": idp, "attribute_mapping": {"uid": "userId", "email": "email"}, "advanced": OWN_SETTINGS}
+    return {
+        "INSTALLED_APPS": [*APPS, "allauth", "allauth.account", "allauth.socialaccount", "allauth.socialaccount.providers.saml"],
+        "MIDDLEWARE": [*MIDDLEWARE, "allauth.account.middleware.AccountMiddleware"],
+        "AUTHENTICATION_BACKENDS": ["allauth.account.auth_backends.AuthenticationBackend"],
+        "SOCIALACCOUNT_PROVIDERS": {"saml": {"APPS": [{"name": "Salesforce", "client_id": "salesforce", "settings": provider}]}},
+        "EMAIL_BACKEND": "django.core.mail.backends.dummy.EmailBackend",
+    }
+
+
+def djangosaml2() -> dict[str, Any]:
+    binding = "urn:oasis:names:tc:SAML:2.0:bindings:HTTP-"
+    pair = {"key_file": str(KEYS / "sp.key"), "cert_file": str(KEYS / "sp.crt")}
+    endpoints = {
+        "assertion_consumer_service": [(f"http://{ADDRESS}/saml2/acs/", f"{binding}POST")],
+        "single_logout_service": [(f"http://{ADDRESS}/saml2/ls/", f"{binding}Redirect")],
+    }
+    config = {"entityid": f"http://{ADDRESS}/saml2/metadata/", "metadata": {"local": [str(METADATA)]}, **pair}
+    config |= {"service": {"sp": {"endpoints": endpoints, **OWN_SETTINGS.pop("sp", {})}}, "encryption_keypairs": [pair]}
+    return {
+        "INSTALLED_APPS": [*APPS, "djangosaml2"],
+        "MIDDLEWARE": [*MIDDLEWARE, "djangosaml2.middleware.SamlSessionMiddleware"],
+        "AUTHENTICATION_BACKENDS": ["djangosaml2.backends.Saml2Backend"],
+        "LOGIN_URL": "/saml2/login/",
+        "SAML_USE_NAME_ID_AS_USERNAME": True,
+        "SAML_CONFIG": config,
+        **OWN_SETTINGS,
+    }
+
+
+def profile(request: HttpRequest) -> HttpResponse:
+    return HttpResponse(f"Hello {request.user.email or request.user.username}", content_type="text/plain")
+
+
+def main(name: str) -> None:
+    processors = {"context_processors": ["django.template.context_processors.request"]}
+    settings.configure(
+        SECRET_KEY="only for tests",
+        ALLOWED_HOSTS=["127.0.0.1"],
+        ROOT_URLCONF=__name__,
+        DATABASES={"default": {"ENGINE": "django.db.backends.sqlite3", "NAME": METADATA.with_name(f"{ADDRESS}.sqlite3")}},
+        TEMPLATES=[{"BACKEND": "django.template.backends.django.DjangoTemplates", "APP_DIRS": True, "OPTIONS": processors}],
+        LOGGING={"version": 1, "handlers": {"log": {"class": "logging.StreamHandler"}}, "root": {"handlers": ["log"]}},
+        **{"allauth": allauth, "djangosaml2": djangosaml2}[name](),
+    )
+    django.setup()
+    from django.contrib.auth.decorators import login_required
+
+    urlpatterns.append(path("accounts/profile/", login_required(profile)))
+    urlpatterns.append(path({"allauth": "accounts/", "djangosaml2": "saml2/"}[name], include(f"{name}.urls")))
+    call_command("migrate", verbosity=0)
+    call_command("runserver", ADDRESS, use_reloader=False)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])
