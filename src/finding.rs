@@ -206,6 +206,10 @@ impl Error {
         Self { kind: self.kind, findings: self.findings.into_iter().map(locate).collect() }
     }
 
+    pub(crate) fn is_past_a_limit(&self) -> bool {
+        self.findings[0].code == crate::input::limits::Exceeded::CODE
+    }
+
     pub(crate) fn into_findings(self) -> Vec<Finding> {
         self.findings
     }

@@ -31,6 +31,7 @@ pub mod inspect;
 pub mod scenario;
 pub mod server;
 
+mod cookies;
 mod finding;
 mod formula;
 mod idp;
@@ -44,6 +45,7 @@ mod saml;
 mod starter;
 mod text;
 mod time;
+mod urls;
 mod xml;
 
 pub use finding::{Error, ErrorKind, Finding, Result, Severity};

@@ -5,11 +5,11 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 use samlsim::inspect::{Inspector, Report};
-use samlsim::{Certificate, Policy, PrivateKey, Time};
+use samlsim::{Certificate, Finding, Policy, PrivateKey, Severity, Time};
 
 use super::options::{self, Given, OrgArgs, Overrides, read_users};
 use super::terminal::{
-    Exit, Outcome, STRONG, json_line, print, print_styled, remark, styled, tell,
+    Exit, Outcome, QUIET, STRONG, json_line, print, print_styled, remark, styled, tell,
 };
 
 /// Decodes, decrypts, verifies and explains any SAML message
@@ -18,15 +18,18 @@ use super::terminal::{
 Example:
   samlsim render policy.ecaSamlPlcy --user user.json | samlsim inspect --policy policy.ecaSamlPlcy")]
 pub struct Inspect {
-    /// XML, base64, a form body, a redirect URL, an HTML page, a HAR file or a SAML-tracer export
+    /// XML, base64, a form body, a redirect URL, an HTML page, a log, a HAR file or a SAML-tracer export
     #[arg(value_name = "FILE | TEXT | -", default_value = "-")]
     input: String,
     /// A certificate to trust; may be repeated
     #[arg(long, value_name = "FILE")]
     cert: Vec<PathBuf>,
-    /// IdP metadata whose certificates to trust
-    #[arg(long, value_name = "FILE")]
+    /// IdP metadata. Each IdP's certificates are trusted for that IdP's messages
+    #[arg(long, value_name = "FILE|URL|-")]
     idp_metadata: Option<PathBuf>,
+    /// The one entity of an aggregate to trust, or to show
+    #[arg(long, value_name = "ID")]
+    entity_id: Option<String>,
     /// The SP's private key, to decrypt with. A password comes from SAMLSIM_KEY_PASSWORD
     #[arg(long, value_name = "FILE")]
     sp_key: Option<PathBuf>,
@@ -66,17 +69,28 @@ enum Format {
 
 impl Inspect {
     pub fn run(self) -> Outcome {
+        options::one_standard_input(&[
+            Some(self.input.as_ref()),
+            self.idp_metadata.as_deref(),
+            self.user.as_deref(),
+        ])?;
         let inspector = self.inspector()?;
         if self.input == "-" && std::io::stdin().is_terminal() {
             tell("Paste the message, then press Enter and Ctrl-D.");
         }
-        let reports = match Given::new(&self.input) {
-            Given::File(path) => inspector.inspect_file(path)?,
-            Given::Stream(name, stream) => inspector.inspect(name, stream)?,
+        let mut story = match Given::new(&self.input) {
+            Given::File(path) => inspector.story_in_file(path)?,
+            Given::Stream(name, stream) => inspector.story(name, stream)?,
         };
-        for (index, report) in reports.iter().enumerate() {
+        story.reports[0].findings.extend(self.unused_options());
+        story.reports[0].findings.sort_by_key(|finding| finding.severity);
+        remark(&story.notes);
+        if matches!(self.format, Format::Text) && story.has_timeline() {
+            print_styled(&format!("{story}\n"))?;
+        }
+        for (index, report) in story.reports.iter().enumerate() {
             match self.format {
-                Format::Text => print_styled(&text(report, index, reports.len()))?,
+                Format::Text => print_styled(&text(report, index, story.reports.len()))?,
                 Format::Json => print(&json_line(report))?,
                 Format::Xml => {
                     print(&(report.to_xml() + "\n"))?;
@@ -84,7 +98,20 @@ impl Inspect {
                 }
             }
         }
-        Ok(Exit::no_if(!reports.iter().all(Report::is_ok)))
+        Ok(Exit::no_if(!story.reports.iter().all(Report::is_ok)))
+    }
+
+    /// Those that only change a policy or a user, when there is none.
+    fn unused_options(&self) -> Vec<Finding> {
+        let of_policy =
+            self.overrides.given().filter(|_| self.policy.is_none()).map(|name| (name, "--policy"));
+        let of_user =
+            (self.org.org.is_some() && self.user.is_none()).then_some(("--org", "--user"));
+        let unused = of_policy.chain(of_user).map(|(name, needed)| {
+            let problem = format!("{name} has no effect without {needed}");
+            Finding::new(Severity::Warning, "no-effect", problem).help(format!("give {needed} too"))
+        });
+        unused.collect()
     }
 
     fn inspector(&self) -> Outcome<Inspector> {
@@ -94,8 +121,9 @@ impl Inspect {
                 .into_iter()
                 .for_each(|certificate| inspector.trust(certificate));
         }
+        inspector.entity_id.clone_from(&self.entity_id);
         if let Some(path) = &self.idp_metadata {
-            inspector.trust_metadata(path)?;
+            inspector.trust_idps(options::read_metadata(path)?)?;
         }
         if let Some(path) = &self.sp_key {
             inspector.sp_key = Some(PrivateKey::from_file(path, options::password().as_deref())?);
@@ -106,8 +134,9 @@ impl Inspect {
         if let Some(path) = &self.user {
             inspector.user = Some(read_users(path)?.select(self.select.as_deref())?);
         }
-        (inspector.org, inspector.judge_at, inspector.redact) =
-            (self.org.load()?, self.now, self.redact);
+        inspector.org = self.org.load()?;
+        inspector.judge_at = self.now;
+        inspector.redact = self.redact;
         Ok(inspector)
     }
 }
@@ -121,11 +150,13 @@ fn text(report: &Report, index: usize, count: usize) -> String {
         &format!("{STRONG}{position}{}{STRONG:#}", report.kind),
         1,
     );
-    let findings: Vec<String> = report.findings.iter().map(styled).collect();
-    let findings = if findings.is_empty() {
-        "Nothing is wrong with it.".to_owned()
-    } else {
-        findings.join("\n")
-    };
-    format!("{gap}{summary}\n\n{findings}")
+    let mut lines: Vec<String> = report.findings.iter().map(styled).collect();
+    if lines.is_empty() {
+        lines.push("Nothing is wrong with it, in what was checked.".to_owned());
+    }
+    if !report.not_checked.is_empty() {
+        lines.push(format!("{QUIET}Not checked:{QUIET:#}"));
+        lines.extend(report.not_checked.iter().map(|gap| format!("{QUIET}  {gap}{QUIET:#}")));
+    }
+    format!("{gap}{summary}\n\n{}", lines.join("\n"))
 }

@@ -25,7 +25,7 @@ pub struct KeyArgs {
 pub struct OrgArgs {
     /// The Organization record, for $Organization and other globals
     #[arg(long, value_name = "FILE")]
-    org: Option<PathBuf>,
+    pub org: Option<PathBuf>,
     /// The Issuer when the policy has none
     #[arg(long, value_name = "URL")]
     my_domain: Option<String>,
@@ -141,6 +141,16 @@ impl OrgArgs {
 }
 
 impl Overrides {
+    /// The options among these that were given.
+    pub fn given(&self) -> impl Iterator<Item = &'static str> {
+        let options = [
+            ("--acs-url", self.acs_url.is_some()),
+            ("--logout-url", self.logout_url.is_some()),
+            ("--encryption-cert", self.encryption_cert.is_some()),
+        ];
+        options.into_iter().filter(|(_, is_given)| *is_given).map(|(name, _)| name)
+    }
+
     pub fn certificate(&self) -> Outcome<Option<Certificate>> {
         Ok(self.encryption_cert.as_ref().map(Certificate::from_file).transpose()?)
     }

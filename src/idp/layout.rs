@@ -2,12 +2,11 @@
 //! says which parts were observed.
 
 use super::draft::{Assertion, Header, VALID_AFTER, VALID_BEFORE};
-use crate::saml::{ASSERTION, NameIdFormat, PROTOCOL};
+use crate::saml::{ASSERTION, ENTITY, NameIdFormat, PROTOCOL, UNSPECIFIED_CONTEXT};
 use crate::time::instant;
-use crate::xml::Element;
+use crate::xml::{Element, XSI};
 
 const XS: &str = "http://www.w3.org/2001/XMLSchema";
-const XSI: &str = "http://www.w3.org/2001/XMLSchema-instance";
 
 /// A protocol message, so far with only its Issuer.
 pub fn message<'a>(name: &'static str, header: &Header<'a>) -> Element<'a> {
@@ -52,8 +51,7 @@ pub fn assertion<'a>(id: String, header: &Header<'a>, assertion: &'a Assertion<'
         .children(restriction);
 
     let authn = assertion.authn_statement.then(|| {
-        let class = Element::new("saml:AuthnContextClassRef")
-            .text("urn:oasis:names:tc:SAML:2.0:ac:classes:unspecified");
+        let class = Element::new("saml:AuthnContextClassRef").text(UNSPECIFIED_CONTEXT);
         Element::new("saml:AuthnStatement")
             .attr("AuthnInstant", issued.clone())
             .attr_if("SessionIndex", assertion.session_index.as_deref())
@@ -75,9 +73,7 @@ pub fn assertion<'a>(id: String, header: &Header<'a>, assertion: &'a Assertion<'
 }
 
 fn issuer<'a>(header: &Header<'a>) -> Element<'a> {
-    Element::new("saml:Issuer")
-        .attr("Format", "urn:oasis:names:tc:SAML:2.0:nameid-format:entity")
-        .text(header.issuer)
+    Element::new("saml:Issuer").attr("Format", ENTITY).text(header.issuer)
 }
 
 fn attribute<'a>(name: &'a str, value: &'a str) -> Element<'a> {

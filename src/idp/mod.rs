@@ -8,6 +8,7 @@ mod access;
 pub mod assumed;
 mod change;
 pub mod decision;
+mod demands;
 mod draft;
 mod fields;
 mod layout;
@@ -28,6 +29,7 @@ use crate::salesforce::policy::Field;
 use crate::salesforce::{Org, Policy, User};
 use crate::saml::{Outbound, Parameter};
 pub use change::Change;
+pub use demands::other_subject;
 use draft::Draft;
 pub use logout::{Session, logout_url};
 pub use options::Options;
@@ -84,6 +86,7 @@ impl Idp {
         let (_, warnings) = request.accept_login(std::slice::from_ref(policy), Arrival::Offline)?;
         let mut response = self.login(policy, user, &options.answering(request))?;
         response.warnings.extend(warnings);
+        response.warnings.extend(other_subject(request.subject(), response.name_id()));
         Ok(response)
     }
 

@@ -51,7 +51,7 @@ impl Options {
 
     pub(crate) fn answering(&self, request: &Request) -> Self {
         Self {
-            in_response_to: Some(request.id().to_owned()),
+            in_response_to: Some(request.id().to_owned()).filter(|id| !id.is_empty()),
             relay_state: self.relay_state.clone().or_else(|| request.envelope.relay_state.clone()),
             ..self.clone()
         }

@@ -12,6 +12,7 @@ pub struct Refusal {
     pub code: ErrorCode,
     /// What was found, and what was expected.
     pub cause: String,
+    remedy: &'static str,
 }
 
 /// The codes of the Identity Provider Event Log that samlsim gives.
@@ -30,7 +31,7 @@ pub enum ErrorCode {
     UnableToResolve,
     /// The policy wants signed requests, and this one is unsigned or signed otherwise.
     InvalidSignature,
-    /// The request's Destination is not the endpoint it came to.
+    /// The request came to an endpoint that does not take its binding.
     InvalidIdpEndpoint,
 }
 
@@ -49,7 +50,7 @@ impl ErrorCode {
     }
 
     pub(super) fn because(self, cause: impl Into<String>) -> Refusal {
-        Refusal { code: self, cause: cause.into() }
+        Refusal { code: self, cause: cause.into(), remedy: self.remedy() }
     }
 
     fn remedy(self) -> &'static str {
@@ -63,7 +64,7 @@ impl ErrorCode {
             Self::InvalidSignature => {
                 "have the SP sign with the key of the policy's certificate, or take that certificate out"
             }
-            Self::InvalidIdpEndpoint => "set the SP up from samlsim's metadata",
+            Self::InvalidIdpEndpoint => "take the URL for that binding from the IdP's metadata",
         }
     }
 }
@@ -71,7 +72,11 @@ impl ErrorCode {
 impl Refusal {
     /// The refusal as an error finding, with a remedy.
     pub fn finding(&self) -> Finding {
-        Finding::error("refused", self.to_string()).help(self.code.remedy())
+        Finding::error("refused", self.to_string()).help(self.remedy)
+    }
+
+    pub(super) fn with_remedy(self, remedy: &'static str) -> Self {
+        Self { remedy, ..self }
     }
 }
 

@@ -9,10 +9,10 @@ use crate::input::{Source, limits};
 use crate::keys::{Certificate, KeyMatch};
 use crate::salesforce::Policy;
 use crate::saml::message::{AuthnRequest, Header, Kind, LogoutRequest, Status};
-use crate::saml::{self, Binding, Envelope, NameIdFormat};
+use crate::saml::{self, Binding, Envelope};
 use crate::text::{join, near_miss, quote};
-use crate::xml::verify::{self, Signature, SignatureError};
-use crate::xml::{self, DSIG, NodeExt};
+use crate::xml::verify::{self, Signature, SignatureError, SignatureValue};
+use crate::xml::{self, DSIG, NodeExt, SignatureMethod};
 
 /// An AuthnRequest or a logout message from a service provider, with its RelayState and signature.
 #[derive(Debug, Clone)]
@@ -20,6 +20,7 @@ pub struct Request {
     pub(crate) envelope: Envelope,
     pub(crate) header: Header,
     pub(crate) body: Body,
+    pub(super) version: Option<String>,
 }
 
 #[derive(Debug, Clone)]
@@ -49,13 +50,14 @@ impl Request {
         Self::from_source(&Source::read(path.as_ref(), limits::ENCODED_MESSAGE)?)
     }
 
-    /// The request's ID.
+    /// The request's ID, which is empty if it has none.
     pub fn id(&self) -> &str {
         self.header.id.as_deref().unwrap_or_default()
     }
 
     fn from_source(source: &Source) -> Result<Self> {
-        let first = saml::unpack(source).and_then(|mut messages| messages.swap_remove(0));
+        let first =
+            saml::unpack(source).and_then(|mut found| found.messages.swap_remove(0).envelope);
         Self::read(first).map_err(|error| error.at(&source.place))
     }
 
@@ -73,13 +75,12 @@ impl Request {
             }
         };
         let header = Header::read(root);
-        for (name, value) in [("ID", &header.id), ("Issuer", &header.issuer)] {
-            if value.as_deref().is_none_or(str::is_empty) {
-                return Err(unreadable(format!("the message has no {name}")));
-            }
+        if header.issuer.as_deref().is_none_or(str::is_empty) {
+            return Err(unreadable("the message has no Issuer"));
         }
+        let version = root.attr("Version").map(str::to_owned);
         drop(document);
-        Ok(Self { envelope, header, body })
+        Ok(Self { envelope, header, body, version })
     }
 
     /// The policy that this AuthnRequest is for, and what is odd about the request.
@@ -88,49 +89,19 @@ impl Request {
         policies: &'p [Policy],
         arrival: Arrival<'_>,
     ) -> Result<(&'p Policy, Vec<Finding>)> {
-        let Body::Login(request) = &self.body else {
+        if !matches!(self.body, Body::Login(_)) {
             return Err(unreadable("this is a logout message, not an AuthnRequest"));
-        };
+        }
+        if self.envelope.endpoint.as_deref().is_some_and(|url| url.ends_with(POST_PATH)) {
+            self.check_endpoint(POST_PATH, Binding::Redirect)?;
+        }
         let paths = self
             .envelope
             .binding
             .map_or(vec![REDIRECT_PATH, POST_PATH], |used| vec![login_path(used)]);
-        let policy = self.accept(policies, &paths, arrival)?;
-        let mut warnings = Vec::new();
-        if let Some(asked) = request.acs_url.as_deref().filter(|asked| *asked != policy.acs_url) {
-            let (ours, near) = (quote(&policy.acs_url), near_miss(asked, &policy.acs_url));
-            let problem = format!(
-                "the request asks for the ACS URL {}, but the answer goes to the policy's {ours}{near}",
-                quote(asked)
-            );
-            warnings.push(Finding::warning("acs-mismatch", problem).help("make the two the same"));
-        }
-        let sent = policy.name_id_format.urn();
-        let differs = |asked: &&str| ![sent, NameIdFormat::Unspecified.urn()].contains(asked);
-        if let Some(asked) = request.name_id_format.as_deref().filter(differs) {
-            let problem = format!(
-                "the request asks for the NameID format {}, but the policy sends {}",
-                quote(asked),
-                quote(sent)
-            );
-            warnings.push(
-                Finding::warning("name-id-format-mismatch", problem).help("make the two the same"),
-            );
-        }
-        if request.is_passive {
-            let problem =
-                "the request has IsPassive, which samlsim ignores: what Salesforce does is unknown";
-            warnings.push(Finding::warning("is-passive", problem));
-        }
-        if self.envelope.deflated && self.envelope.binding == Some(Binding::Post) {
-            let deflated = Finding::warning(
-                "deflated-post",
-                "the request is deflated, which the POST binding does not allow",
-            );
-            warnings.push(
-                deflated.help("samlsim takes it, but Salesforce may not: turn compression off"),
-            );
-        }
+        let (policy, mut warnings) = self.accept(policies, &paths, arrival)?;
+        warnings.extend(self.conflicts_with(policy));
+        warnings.extend(self.unmet_demands());
         Ok((policy, warnings))
     }
 
@@ -152,15 +123,23 @@ impl Request {
         Err(ErrorCode::InvalidIdpEndpoint.because(cause))
     }
 
-    /// The policy that this LogoutRequest is for.
+    /// The policy that this LogoutRequest is for, and what is odd about it.
     pub(crate) fn accept_logout<'p>(
         &self,
         policies: &'p [Policy],
         arrival: Arrival<'_>,
-    ) -> Result<&'p Policy> {
+    ) -> Result<(&'p Policy, Vec<Finding>)> {
         if !matches!(self.body, Body::Logout(_)) {
             return Err(unreadable("this is not a LogoutRequest"));
         }
+        self.accept_logout_message(policies, arrival)
+    }
+
+    pub(crate) fn accept_logout_message<'p>(
+        &self,
+        policies: &'p [Policy],
+        arrival: Arrival<'_>,
+    ) -> Result<(&'p Policy, Vec<Finding>)> {
         self.accept(policies, &[LOGOUT_PATH], arrival)
     }
 
@@ -187,14 +166,12 @@ impl Request {
         policies: &'p [Policy],
         paths: &[&str],
         arrival: Arrival<'_>,
-    ) -> Result<&'p Policy> {
+    ) -> Result<(&'p Policy, Vec<Finding>)> {
         let policy = self.resolve(policies)?;
         if let Some(certificate) = &policy.certificate {
-            self.check_signature(certificate)
-                .map_err(|cause| ErrorCode::InvalidSignature.because(cause))?;
+            self.check_signature(certificate)?;
         }
-        self.check_destination(paths, arrival)?;
-        Ok(policy)
+        Ok((policy, self.oddities(paths, arrival)))
     }
 
     fn resolve<'p>(&self, policies: &'p [Policy]) -> Result<&'p Policy, Refusal> {
@@ -210,77 +187,78 @@ impl Request {
         })
     }
 
-    fn check_signature(&self, certificate: &Certificate) -> Result<(), String> {
-        let unusable = |cause: SignatureError| format!("the request's signature {cause}");
-        let document = xml::parse(&self.envelope.xml).map_err(|cause| cause.to_string())?;
-        let root = document.root_element();
-        let (matched, signer) =
-            match (&self.envelope.query_signature, root.element(DSIG, "Signature")) {
-                (Some(signature), _) => {
-                    (signature.value().map_err(unusable)?.check(certificate), None)
-                }
-                (None, Some(node)) => {
-                    if let Some(id) = verify::duplicate_id(root) {
-                        return Err(format!(
-                            "two elements of the request have the ID {}",
-                            quote(id)
-                        ));
-                    }
-                    let signature = Signature::read(node).map_err(unusable)?;
-                    let intact =
-                        signature.digest_matches().map_err(|cause| unusable(cause.into()))?;
-                    let least = if intact { KeyMatch::Valid } else { KeyMatch::ContentChanged };
-                    (
-                        signature.value.check(certificate).max(least),
+    fn check_signature(&self, certificate: &Certificate) -> Result<(), Refusal> {
+        let refusal = |cause: String| ErrorCode::InvalidSignature.because(cause);
+        let (fit, signer) = match &self.envelope.query_signature {
+            Some(signature) => (fit_of(&signature.value().map_err(unusable)?, certificate)?, None),
+            None => {
+                let document =
+                    xml::parse(&self.envelope.xml).map_err(|cause| refusal(cause.to_string()))?;
+                match document.root_element().element(DSIG, "Signature") {
+                    Some(node) => (
+                        enveloped_fit(node, certificate)?,
                         verify::certificates(node).into_iter().next(),
-                    )
+                    ),
+                    // Only requests are known to need a signature.
+                    None if matches!(self.body, Body::LoggedOut(_)) => return Ok(()),
+                    None => {
+                        return Err(refusal(format!(
+                            "the request is unsigned, and the policy has the certificate {certificate}"
+                        )));
+                    }
                 }
-                // Only requests are known to need a signature.
-                (None, None) if matches!(self.body, Body::LoggedOut(_)) => return Ok(()),
-                (None, None) => {
-                    return Err(format!(
-                        "the request is unsigned, and the policy has the certificate {certificate}"
-                    ));
-                }
-            };
-        match matched {
+            }
+        };
+        let query = self.envelope.query_signature.as_ref();
+        let unchanged =
+            "the key is right: have the SP, and any proxy, pass on exactly what was signed";
+        match fit {
             KeyMatch::Valid => Ok(()),
+            _ if query.is_some_and(|query| query.verifies_respelt(certificate)) => {
+                Err(refusal("the query was encoded anew after it was signed".into())
+                    .with_remedy(unchanged))
+            }
             KeyMatch::ContentChanged => {
-                Err("the request was changed after it was signed".to_owned())
+                Err(refusal("the request was changed after it was signed".into())
+                    .with_remedy(unchanged))
             }
             KeyMatch::OtherKey => {
                 let signer =
                     signer.map(|signer| format!(", that of {signer},")).unwrap_or_default();
-                Err(format!(
+                Err(refusal(format!(
                     "the request is signed by another key{signer} than the policy's certificate {certificate}"
-                ))
+                )))
             }
         }
     }
+}
 
-    fn check_destination(&self, paths: &[&str], arrival: Arrival<'_>) -> Result<(), Refusal> {
-        let Some(destination) = self.header.destination.as_deref() else { return Ok(()) };
-        let fits = |path: &&str| {
-            saml::http_url(destination).is_some_and(|url| match arrival {
-                // An Experience Cloud site puts its own prefix before the path.
-                Arrival::Offline => url.path().ends_with(path),
-                // The scheme is left out, since a proxy in front may end TLS.
-                Arrival::At(base) => saml::http_url(base).is_some_and(|base| {
-                    (url.host(), url.port(), url.path()) == (base.host(), base.port(), *path)
-                }),
-            })
-        };
-        if paths.iter().any(fits) {
-            return Ok(());
-        }
-        let base = if let Arrival::At(base) = arrival { base } else { "" };
-        let endpoint = join(paths.iter().map(|path| format!("{base}{path}")), "or");
-        let cause = format!(
-            "the request's Destination is {}, but its endpoint is {endpoint}",
-            quote(destination)
-        );
-        Err(ErrorCode::InvalidIdpEndpoint.because(cause))
+fn enveloped_fit(
+    node: roxmltree::Node<'_, '_>,
+    certificate: &Certificate,
+) -> Result<KeyMatch, Refusal> {
+    if let Some(id) = verify::duplicate_id(node.document().root()) {
+        let cause = format!("two elements of the request have the ID {}", quote(id));
+        return Err(ErrorCode::InvalidSignature.because(cause));
     }
+    let signature = Signature::read(node).map_err(unusable)?;
+    let is_intact = signature.digest_matches().map_err(|cause| unusable(cause.into()))?;
+    let at_best = if is_intact { KeyMatch::Valid } else { KeyMatch::ContentChanged };
+    Ok(fit_of(&signature.value, certificate)?.max(at_best))
+}
+
+/// Salesforce is known to take no other algorithm than RSA with PKCS#1 v1.5.
+fn fit_of(value: &SignatureValue, certificate: &Certificate) -> Result<KeyMatch, Refusal> {
+    match value.method {
+        SignatureMethod::Rsa(_) => Ok(value.check(certificate)),
+        _ => Err(ErrorCode::InvalidSignature
+            .because("the request is signed with ECDSA or RSA-PSS, which Salesforce is not known to take")
+            .with_remedy("have the SP sign with RSA-SHA256")),
+    }
+}
+
+fn unusable(cause: SignatureError) -> Refusal {
+    ErrorCode::InvalidSignature.because(format!("the request's signature {cause}"))
 }
 
 fn unreadable(cause: impl Into<String>) -> Error {

@@ -3,6 +3,7 @@
 use indexmap::IndexMap;
 use serde::Serialize;
 
+use super::decision::DEFAULT_ATTRIBUTES;
 use super::draft::Draft;
 use super::{Refusal, Session};
 use crate::finding::Finding;
@@ -79,6 +80,7 @@ impl Response {
             name_id_format: self.session().map(|session| session.format.urn()),
             session_index: self.session().and_then(|session| session.index.as_deref()),
             attributes: attributes.collect(),
+            repeated_attributes: self.repeated_attributes(),
             error_code: self.refusal().map(|refusal| refusal.code.name()),
             error: self.refusal().map(|refusal| refusal.cause.as_str()),
         };
@@ -86,6 +88,16 @@ impl Response {
         // Base64 needs no escaping, and searching it for some would cost more than all the rest.
         let open = values.strip_suffix('}').unwrap_or(&values);
         [open, r#","saml_response":""#, &self.message.base64(), "\"}\n"].concat()
+    }
+
+    /// Only a default attribute can be repeated, by a custom one.
+    fn repeated_attributes(&self) -> IndexMap<&str, Vec<&str>> {
+        let values = |wanted: &str| {
+            let named = self.attributes.iter().filter(|(name, _)| name == wanted);
+            named.map(|(_, value)| value.as_str()).collect::<Vec<_>>()
+        };
+        let lists = DEFAULT_ATTRIBUTES.into_iter().map(|name| (name, values(name)));
+        lists.filter(|(_, values)| values.len() > 1).collect()
     }
 
     pub(crate) fn session(&self) -> Option<&Session> {
@@ -103,6 +115,9 @@ struct Values<'a> {
     name_id_format: Option<&'a str>,
     session_index: Option<&'a str>,
     attributes: IndexMap<&'a str, &'a str>,
+    /// A name is a key once in `attributes`, so all values of one that is sent twice are here.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    repeated_attributes: IndexMap<&'a str, Vec<&'a str>>,
     error_code: Option<&'a str>,
     error: Option<&'a str>,
 }

@@ -53,15 +53,6 @@ impl<'a> Json<'a> {
         opened.map_err(|cause| malformed(source, text, &cause))
     }
 
-    /// The value at a path of member names, or `Null` if there is none.
-    pub fn path(source: &Source, from: &'a RawValue, path: &[&str]) -> Result<Self> {
-        let mut value = Self::open(source, from.get())?;
-        for name in path {
-            value = value.member(source, name)?;
-        }
-        Ok(value)
-    }
-
     /// A member's value, or `Null` if there is none.
     pub fn member(&self, source: &Source, name: &str) -> Result<Self> {
         let Self::Object(members) = self else { return Ok(Self::Null) };

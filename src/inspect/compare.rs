@@ -2,14 +2,15 @@
 
 use roxmltree::Node;
 
-use super::{Inspection, layout};
+use super::inspection::Inspection;
+use super::layout;
 use crate::finding::{Finding, Result};
 use crate::idp::decision::{Identity, decide};
-use crate::idp::{self, Options, assumed};
+use crate::idp::{self, Options, Refusal, assumed};
 use crate::salesforce::Policy;
 use crate::saml::message::{Assertion, Kind};
 use crate::saml::{self, short_name};
-use crate::text::{join, near_miss, quote};
+use crate::text::{near_miss, quote};
 use crate::{time, xml};
 
 const ORG_DIFFERS: &str =
@@ -24,28 +25,33 @@ impl Inspection<'_> {
         assertion: Option<&Assertion>,
     ) -> Result<()> {
         let inspector = self.inspector;
-        let (Some(policy), Some(user), Kind::Response | Kind::Assertion) =
-            (&inspector.policy, &inspector.user, self.kind)
-        else {
+        let (Some(policy), Some(user)) = (&inspector.policy, &inspector.user) else {
             return Ok(());
         };
+        if !matches!(self.kind, Kind::Response | Kind::Assertion | Kind::LogoutRequest) {
+            return Ok(());
+        }
         // Formulas that read the clock must see the time of the capture.
         let issued = self.report.issue_instant.as_deref().and_then(time::date_time);
         let mut options = Options::at(issued.unwrap_or(inspector.today));
-        options.in_response_to = self
-            .report
-            .in_response_to
-            .clone()
-            .or_else(|| assertion?.bearer.as_ref()?.in_response_to.clone());
+        options.in_response_to =
+            self.report.in_response_to.clone().or(self.report.bearer_in_response_to.clone());
         let decision = decide(policy, user, &inspector.org, options.now)?;
         let earlier = self.report.findings.len();
+        if self.kind == Kind::LogoutRequest {
+            self.compare_logout(policy, &decision.outcome);
+            self.say_if_matching(
+                earlier,
+                "its values are what samlsim would send for this policy and user",
+            );
+            return Ok(());
+        }
 
         let was_refused =
             self.report.status.as_deref().is_some_and(|status| status != saml::SUCCESS);
         match (&decision.outcome, was_refused) {
-            (Ok(identity), false) => {
-                assertion.into_iter().for_each(|sent| self.compare_identity(policy, identity, sent))
-            }
+            (Ok(identity), false) if assertion.is_some() => self.compare_identity(policy, identity),
+            (Ok(_), false) => {}
             (Ok(_), true) => self.differs(
                 "outcome-mismatch",
                 "the capture is a refusal, but the policy lets this user in".into(),
@@ -77,44 +83,66 @@ impl Inspection<'_> {
                 self.add(Finding::warning("layout-differs", difference).help(ASSUMPTION));
             }
         }
-        let misaddressed =
-            self.report.findings.iter().any(|finding| finding.code.ends_with("-mismatch"));
-        if self.report.findings.len() == earlier
-            && !misaddressed
-            && (assertion.is_some() || was_refused)
-        {
-            self.add(Finding::note(
-                "matches",
-                "values and layout are what samlsim would send for this policy and user",
-            ));
+        if assertion.is_some() || was_refused {
+            let matching = "values and layout are what samlsim would send for this policy and user";
+            self.say_if_matching(earlier, matching);
         }
         Ok(())
     }
 
-    fn compare_identity(&mut self, policy: &Policy, expected: &Identity, sent: &Assertion) {
-        let name_id = sent.name_id.as_ref();
+    /// `earlier` is how many findings there were before the comparison.
+    fn say_if_matching(&mut self, earlier: usize, text: &str) {
+        if self.report.findings.len() == earlier && !self.is_misaddressed {
+            self.add(Finding::note("matches", text));
+        }
+    }
+
+    fn compare_logout(&mut self, policy: &Policy, outcome: &Result<Identity, Refusal>) {
+        match outcome {
+            Ok(identity) => self.compare_name_id(identity),
+            Err(refusal) => {
+                let problem = format!(
+                    "it ends a session, but samlsim refuses this user: {}",
+                    refusal.code.name()
+                );
+                self.differs("outcome-mismatch", problem);
+            }
+        }
+        if !self.goes_to_idp() {
+            self.compare_session_index(policy);
+            self.compare_protection(policy);
+        }
+    }
+
+    fn compare_name_id(&mut self, expected: &Identity) {
+        let sent = self.report.name_id.clone();
         self.compare_personal(
             "name-id-mismatch",
             "the NameID",
-            name_id.map(|name_id| name_id.value.as_str()),
+            sent.as_deref(),
             Some(&expected.name_id),
         );
-        let format = name_id.and_then(|name_id| name_id.format.as_deref()).unwrap_or_default();
+        let format = self.report.name_id_format.clone().unwrap_or_default();
         self.compare_setting(
             "name-id-format-mismatch",
             "the NameID's format",
-            format,
+            &format,
             expected.format.urn(),
         );
+    }
 
-        let expected_values = expected.attributes.iter().map(|(name, value)| (name, value.clone()));
-        let sent_values = sent.attributes.iter().map(|(name, values)| (name, join(values, "and")));
-        let mut both = indexmap::IndexMap::<&String, [Option<String>; 2]>::new();
-        expected_values.for_each(|(name, value)| both.entry(name).or_default()[1] = Some(value));
-        sent_values.for_each(|(name, value)| both.entry(name).or_default()[0] = Some(value));
-        for (name, [sent, expected]) in
-            both.into_iter().filter(|(_, [a, b])| a != b).take(layout::MOST_DIFFERENCES)
-        {
+    fn compare_identity(&mut self, policy: &Policy, expected: &Identity) {
+        self.compare_name_id(expected);
+        // A name may be sent twice, so each has a list.
+        let mut ours = indexmap::IndexMap::<String, Vec<String>>::new();
+        for (name, value) in &expected.attributes {
+            ours.entry(name.clone()).or_default().push(value.clone());
+        }
+        let theirs = self.report.attributes.clone();
+        let names = ours.keys().chain(theirs.keys().filter(|name| !ours.contains_key(*name)));
+        for name in names.filter(|name| ours.get(*name) != theirs.get(*name)) {
+            let [sent, expected] =
+                [&theirs, &ours].map(|all| Some(all.get(name)?.join("\" and \"")));
             let name = format!("the attribute {}", quote(name));
             self.compare_personal(
                 "attribute-mismatch",
@@ -123,9 +151,13 @@ impl Inspection<'_> {
                 expected.as_deref(),
             );
         }
+        self.compare_session_index(policy);
+    }
+
+    fn compare_session_index(&mut self, policy: &Policy) {
         let presence = |present| if present { "present" } else { "absent" };
-        let (found, wanted) =
-            (presence(sent.session_index.is_some()), presence(policy.logout_url.is_some()));
+        let found = presence(self.report.session_index.is_some());
+        let wanted = presence(policy.logout_url.is_some());
         self.compare_setting(
             "session-index-mismatch",
             "SessionIndex, which comes with single logout,",
@@ -186,7 +218,7 @@ impl Inspection<'_> {
         if found != expected {
             let near = found.zip(expected).map(|(a, b)| near_miss(a, b)).unwrap_or_default();
             let [found, expected] =
-                [found, expected].map(|value| value.map(|value| self.personal(value)));
+                [found, expected].map(|value| value.map(|value| self.inspector.personal(value)));
             let (found, expected) =
                 (found.unwrap_or("absent".into()), expected.unwrap_or("none".into()));
             self.differs(

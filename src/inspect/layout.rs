@@ -9,7 +9,7 @@ use crate::text::{quote, shorten};
 use crate::xml::{Child, Element};
 
 /// Past this many, the capture is of something else and more would not help.
-pub const MOST_DIFFERENCES: usize = 20;
+const MOST_DIFFERENCES: usize = 20;
 
 /// Attributes whose values are IDs or times, or are compared as values.
 const VARYING: [&str; 11] = [

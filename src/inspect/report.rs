@@ -5,12 +5,16 @@ use roxmltree::Node;
 use serde::Serialize;
 use serde::ser::SerializeStruct;
 
+use super::Step;
+use super::unseal::{Coverage, Judged};
 use super::view::{self, MASK};
 use crate::finding::{Error, Finding};
 use crate::keys::Certificate;
-use crate::saml::Envelope;
-use crate::saml::message::{Assertion, AuthnRequest, Header, Kind, LogoutRequest, NameId, Status};
+use crate::saml::message::{
+    Assertion, AuthnRequest, Header, Kind, LogoutRequest, NameId, RequestedContext, Status,
+};
 use crate::saml::metadata::{Endpoint, Provider};
+use crate::saml::{ASSERTION, Envelope};
 use crate::time::instant;
 use crate::xml::NodeExt;
 
@@ -21,44 +25,92 @@ use crate::xml::NodeExt;
 pub struct Report {
     /// The root element's name, or `Unreadable` for a broken message among others.
     pub kind: &'static str,
-    /// Who sent it.
+    /// Who sent it, as written.
     pub issuer: Option<String>,
     /// The top-level status URN of a response.
     pub status: Option<String>,
     /// Whom it is about.
     pub name_id: Option<String>,
-    /// Whether the values shown come from an element whose signature verified, and with a trusted
-    /// certificate if any was given.
+    /// Whether the subject and the attributes come from an element whose signature verified, and
+    /// with a key that is trusted for its Issuer if any trust was named.
     pub signed: bool,
+    /// The values that no good signature covers.
+    pub unsigned_values: Vec<&'static str>,
     /// Each attribute's values.
     pub attributes: IndexMap<String, Vec<String>>,
     /// Each signature, outermost first.
     pub signatures: Vec<SignatureReport>,
     /// What is wrong or worth knowing, errors first.
     pub findings: Vec<Finding>,
-    pub(super) id: Option<String>,
-    pub(super) issue_instant: Option<String>,
-    pub(super) destination: Option<String>,
-    pub(super) in_response_to: Option<String>,
-    pub(super) relay_state: Option<String>,
-    pub(super) status_detail: Vec<String>,
-    pub(super) status_message: Option<String>,
-    pub(super) name_id_format: Option<String>,
-    pub(super) session_index: Option<String>,
-    pub(super) audiences: Vec<String>,
-    pub(super) recipient: Option<String>,
-    pub(super) not_before: Option<String>,
-    pub(super) not_on_or_after: Option<String>,
-    pub(super) acs_url: Option<String>,
-    pub(super) force_authn: bool,
+    /// What the findings cannot speak for.
+    pub not_checked: Vec<Unchecked>,
+    /// The root element's ID.
+    pub id: Option<String>,
+    /// When it was made.
+    pub issue_instant: Option<String>,
+    /// Where it says that it goes.
+    pub destination: Option<String>,
+    /// The ID of the request that it answers.
+    pub in_response_to: Option<String>,
+    /// The RelayState that came with it.
+    pub relay_state: Option<String>,
+    /// The status URNs below the top one.
+    pub status_detail: Vec<String>,
+    /// The sender's own words on the status.
+    pub status_message: Option<String>,
+    /// The NameID's format, or the one that a request asks for.
+    pub name_id_format: Option<String>,
+    /// The session that it starts or ends.
+    pub session_index: Option<String>,
+    /// Every Audience, of all restrictions.
+    pub audiences: Vec<String>,
+    /// The bearer confirmation's Recipient.
+    pub recipient: Option<String>,
+    /// When it starts to be valid.
+    pub not_before: Option<String>,
+    /// When it stops being valid.
+    pub not_on_or_after: Option<String>,
+    /// When the user logged in at the IdP.
+    pub authn_instant: Option<String>,
+    /// How they did, as the URN of a class.
+    pub authn_context: Option<String>,
+    /// When the SP must end the session.
+    pub session_not_on_or_after: Option<String>,
+    /// The ACS URL that a request asks for.
+    pub acs_url: Option<String>,
+    /// Whether a request asks for a new login.
+    pub force_authn: bool,
+    /// How it travelled, in a browser's capture.
+    #[serde(rename = "http")]
+    pub step: Option<Step>,
+    pub(super) requested_authn_context: Option<RequestedContext>,
     pub(super) encryption: Vec<EncryptionReport>,
     pub(super) entities: Vec<EntityReport>,
     #[serde(skip)]
     pub(super) has_assertion: bool,
+    /// The root element's own, which `issuer` and `issue_instant` are not if only the assertion is signed.
+    #[serde(skip)]
+    pub(super) outer_issuer: Option<String>,
+    #[serde(skip)]
+    pub(super) outer_issue_instant: Option<String>,
+    #[serde(skip)]
+    pub(super) bearer_in_response_to: Option<String>,
+    #[serde(skip)]
+    pub(super) demands: Option<AuthnRequest>,
     #[serde(skip)]
     redact: bool,
     #[serde(skip)]
     xml: Xml,
+}
+
+/// Something that was not checked.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct Unchecked {
+    /// What it is.
+    pub what: &'static str,
+    /// The options of `samlsim inspect` with which it would be, if there are any.
+    pub option: Option<&'static str>,
 }
 
 /// One signature.
@@ -67,16 +119,19 @@ pub struct Report {
 pub struct SignatureReport {
     /// The element it signs.
     pub element: String,
-    /// Whether digest and signature both verify. `None` if there is no certificate to try.
+    /// Whether digest and signature both verify. `None` if there is no certificate to try, or
+    /// samlsim lacks the algorithm.
     pub valid: Option<bool>,
     /// Whether it is valid and made with a certificate that was named as trusted.
     pub trusted: bool,
     /// Whether the element is unchanged. `None` for a Redirect signature, which has no digest.
     pub digest_valid: Option<bool>,
-    /// Whether the RSA signature verifies.
+    /// Whether the signature value verifies.
     pub signature_valid: Option<bool>,
-    pub(super) algorithm: String,
-    pub(super) in_query: bool,
+    /// The URI of its algorithm.
+    pub algorithm: String,
+    /// Whether it is the Redirect binding's.
+    pub in_query: bool,
     pub(super) certificate: Option<CertificateReport>,
 }
 
@@ -108,6 +163,8 @@ pub struct CertificateReport(pub Certificate);
 struct Xml(String);
 
 impl Report {
+    pub(super) const UNREADABLE: &str = "Unreadable";
+
     /// Whether no finding is an error.
     pub fn is_ok(&self) -> bool {
         !self.findings.iter().any(Finding::is_error)
@@ -123,26 +180,36 @@ impl Report {
     }
 
     pub(super) fn unreadable(error: Error) -> Self {
-        Self { kind: "Unreadable", findings: error.into_findings(), ..Self::default() }
+        Self { kind: Self::UNREADABLE, findings: error.into_findings(), ..Self::default() }
     }
 
-    pub(super) fn read_message(&mut self, kind: Kind, root: Node<'_, '_>, envelope: &Envelope) {
-        let Header { id, issuer, issue_instant, destination, in_response_to } = Header::read(root);
-        (self.id, self.issuer, self.issue_instant) = (id, issuer, issue_instant);
-        (self.destination, self.in_response_to) = (destination, in_response_to);
+    pub(super) fn read_message(&mut self, kind: Kind, root: Judged<'_>, envelope: &Envelope) {
+        self.signed = root.coverage() == Coverage::Signed;
+        let root = root.node();
+        let header = Header::read(root);
+        self.id = header.id;
+        self.issuer = issuer_as_written(root);
+        self.outer_issuer = header.issuer;
+        self.issue_instant.clone_from(&header.issue_instant);
+        self.outer_issue_instant = header.issue_instant;
+        self.destination = header.destination;
+        self.in_response_to = header.in_response_to;
         self.relay_state.clone_from(&envelope.relay_state);
         match kind {
             Kind::Response | Kind::LogoutResponse => {
-                let Status { codes, message } = Status::read(root);
-                let mut codes = codes.into_iter();
-                (self.status, self.status_detail, self.status_message) =
-                    (codes.next(), codes.collect(), message);
+                let status = Status::read(root);
+                let mut codes = status.codes.into_iter();
+                self.status = codes.next();
+                self.status_detail = codes.collect();
+                self.status_message = status.message;
             }
             Kind::AuthnRequest => {
-                let AuthnRequest { acs_url, name_id_format, force_authn, .. } =
-                    AuthnRequest::read(root);
-                (self.acs_url, self.name_id_format, self.force_authn) =
-                    (acs_url, name_id_format, force_authn);
+                let request = AuthnRequest::read(root);
+                self.acs_url.clone_from(&request.acs_url);
+                self.name_id_format.clone_from(&request.name_id_format);
+                self.force_authn = request.force_authn;
+                self.requested_authn_context.clone_from(&request.context);
+                self.demands = Some(request);
             }
             Kind::LogoutRequest => {
                 let request = LogoutRequest::read(root);
@@ -151,7 +218,6 @@ impl Report {
                 self.not_on_or_after = root.attr("NotOnOrAfter").map(str::to_owned);
             }
             Kind::Metadata => {
-                self.entities = Vec::new();
                 self.issuer = root.attr("entityID").map(str::to_owned);
                 self.not_on_or_after = root.attr("validUntil").map(str::to_owned);
             }
@@ -159,25 +225,69 @@ impl Report {
         }
     }
 
-    pub(super) fn read_assertion(&mut self, assertion: &Assertion) {
-        let Assertion { header, bearer, attributes, .. } = assertion.clone();
+    /// `assertion` holds the values of `element`.
+    pub(super) fn read_assertion(
+        &mut self,
+        element: &Judged<'_>,
+        assertion: &Assertion,
+        root: Judged<'_>,
+    ) {
         self.has_assertion = true;
+        self.signed = element.coverage() == Coverage::Signed;
+        if self.issuer.is_none() || self.signed && root.coverage() == Coverage::Unsigned {
+            self.issuer = issuer_as_written(element.node());
+            self.issue_instant.clone_from(&assertion.header.issue_instant);
+        }
         self.read_name_id(assertion.name_id.clone());
-        self.issuer = self.issuer.take().or(header.issuer);
-        self.issue_instant = self.issue_instant.take().or(header.issue_instant);
-        self.audiences.clone_from(&assertion.audiences);
-        self.session_index.clone_from(&assertion.session_index);
+        self.audiences = assertion.audiences().map(str::to_owned).collect();
         self.not_before.clone_from(&assertion.not_before);
-        let bearer = bearer.unwrap_or_default();
+        let bearer = assertion.bearers.first().cloned().unwrap_or_default();
         self.not_on_or_after = assertion.not_on_or_after.clone().or(bearer.not_on_or_after);
         self.recipient = bearer.recipient;
-        for (name, values) in attributes {
-            self.attributes.entry(name).or_default().extend(values);
+        self.bearer_in_response_to = bearer.in_response_to;
+        let authentication = assertion.authentications.first().cloned().unwrap_or_default();
+        self.authn_instant = authentication.instant;
+        self.authn_context = authentication.context;
+        self.session_index = authentication.session_index;
+        self.session_not_on_or_after = authentication.session_not_on_or_after;
+        for (name, values) in &assertion.attributes {
+            self.attributes.entry(name.clone()).or_default().extend_from_slice(values);
         }
     }
 
-    pub(super) fn finish(mut self, xml: String) -> Self {
+    pub(super) fn list_unsigned(
+        &mut self,
+        kind: Kind,
+        root: Judged<'_>,
+        assertion: Option<&Judged<'_>>,
+    ) {
+        let is_unsigned = |element: &Judged<'_>| element.coverage() == Coverage::Unsigned;
+        let in_query = self
+            .signatures
+            .iter()
+            .any(|signature| signature.in_query && signature.valid == Some(true));
+        let of_response = kind == Kind::Response && is_unsigned(&root) && self.signed;
+        let values = [
+            (is_unsigned(&root) && !self.signed, "everything"),
+            (!is_unsigned(&root) && assertion.is_some_and(is_unsigned), "the assertion"),
+            (of_response, "the status"),
+            (of_response && self.destination.is_some(), "the Destination"),
+            (of_response && self.in_response_to.is_some(), "the Response's InResponseTo"),
+            (of_response, "the Response's ID"),
+            (self.signed && self.relay_state.is_some() && !in_query, "RelayState"),
+        ];
+        self.unsigned_values =
+            values.into_iter().filter(|(is_so, _)| *is_so).map(|(_, name)| name).collect();
+    }
+
+    pub(super) fn with_xml(self, xml: String) -> Self {
+        Self { xml: Xml(xml), ..self }
+    }
+
+    /// The last step, once nothing more needs the values as they are.
+    pub(super) fn conclude(&mut self) {
         self.findings.sort_by_key(|finding| finding.severity);
+        self.demands = None;
         if self.redact {
             let single = [
                 &mut self.name_id,
@@ -188,7 +298,6 @@ impl Report {
             let values = single.into_iter().flatten().chain(self.attributes.values_mut().flatten());
             values.for_each(|value| MASK.clone_into(value));
         }
-        Self { xml: Xml(xml), ..self }
     }
 
     /// Each certificate that the message has or was verified with, once.
@@ -207,10 +316,15 @@ impl Report {
     }
 
     fn read_name_id(&mut self, name_id: Option<NameId>) {
-        if let Some(NameId { value, format }) = name_id {
-            (self.name_id, self.name_id_format) = (Some(value), format);
+        if let Some(NameId { value, format, .. }) = name_id {
+            self.name_id = Some(value);
+            self.name_id_format = format;
         }
     }
+}
+
+fn issuer_as_written(element: Node<'_, '_>) -> Option<String> {
+    element.element(ASSERTION, "Issuer").map(NodeExt::content)
 }
 
 impl SignatureReport {
@@ -257,9 +371,10 @@ impl From<Certificate> for CertificateReport {
 
 impl Serialize for CertificateReport {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut json = serializer.serialize_struct("Certificate", 3)?;
+        let mut json = serializer.serialize_struct("Certificate", 4)?;
         json.serialize_field("subject", &self.0.subject())?;
         json.serialize_field("sha256", &self.0.fingerprint())?;
+        json.serialize_field("sha1", &self.0.sha1_fingerprint())?;
         json.serialize_field("expires", &self.0.expires().map(instant))?;
         json.end()
     }

@@ -1,78 +1,122 @@
 //! Checking one signature, and naming the cause when it is bad.
 
-use std::ops::Range;
-
 use roxmltree::Node;
 
-use super::Inspection;
+use super::inspection::Inspection;
 use super::report::SignatureReport;
-use crate::finding::Finding;
-use crate::keys::{Certificate, KeyMatch};
+use super::rules::Rule;
+use super::trust::Trust;
+use crate::finding::{Finding, Result};
+use crate::keys::{Certificate, CertificateError, KeyMatch};
 use crate::saml::QuerySignature;
-use crate::text::join;
+use crate::text::{join, quote};
 use crate::xml::verify::{self, Signature, SignatureError, SignatureValue};
-use crate::xml::{self, DSIG, NodeExt};
+use crate::xml::{self, DSIG, Hash, NodeExt};
 
-/// The certificates that a message's signatures may be made with.
-pub struct Trust {
-    pub certificates: Vec<Certificate>,
-    /// Whether a signature by any other key is an error.
-    pub required: bool,
+/// What a good signature lets its element be taken for. Only a check that passed makes one.
+pub struct Voucher {
+    /// The one entity that its key is trusted for, if the trust is bound to one.
+    entity: Option<String>,
 }
 
 /// What was learnt about one signature.
 struct Evidence {
-    /// The certificate that fits best, how well, and whether it is a trusted one.
-    signer: Option<(KeyMatch, bool, Certificate)>,
+    /// The certificate that fits best.
+    signer: Option<Signer>,
     /// A Redirect signature has no digest of its own.
     digest_matches: Option<bool>,
-    pretty_printed: bool,
+    damage: Option<Damage>,
+    /// Why the certificate in its KeyInfo cannot be read.
+    unreadable_certificate: Option<CertificateError>,
+}
+
+struct Signer {
+    certificate: Certificate,
+    fit: KeyMatch,
+    is_trusted: bool,
+}
+
+/// A harmless cause of a signature that does not verify.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Damage {
     /// Taking the indentation out makes the digest match again.
-    intact_unindented: bool,
+    Indented,
+    /// It is indented, and so is its SignedInfo, though taking that out does not mend it.
+    LikelyIndented,
+    /// It verifies under another spelling of the same query.
+    EncodedAnew,
+}
+
+impl Voucher {
+    pub fn speaks_for(&self, issuer: Option<&str>) -> bool {
+        self.entity.as_deref().zip(issuer).is_none_or(|(entity, issuer)| entity == issuer)
+    }
 }
 
 impl Inspection<'_> {
-    /// Whether the signature's parent may be shown as signed. `decrypted` are the parts of the
-    /// document that were encrypted, if the signature lies in one.
+    /// Checks the signature `node` of `parent`.
     pub(super) fn verify(
         &mut self,
         node: Node<'_, '_>,
-        trust: &Trust,
-        decrypted: Option<&[Range<usize>]>,
-    ) -> bool {
-        let parent = node.parent_element().unwrap_or(node);
-        let algorithm =
-            node.element(DSIG, "SignedInfo").map(|info| info.algorithm(DSIG, "SignatureMethod"));
+        parent: Node<'_, '_>,
+        was_encrypted: bool,
+    ) -> Result<Option<Voucher>> {
+        let trust = self.trust_for(parent)?;
+        let signed_info = node.element(DSIG, "SignedInfo");
+        let algorithm = signed_info.map(|info| info.algorithm(DSIG, "SignatureMethod"));
         let report = SignatureReport::new(parent.tag_name().name(), algorithm.unwrap_or_default());
-        let mut evidence = examine(node, trust);
-        // An assertion is often signed alone, and decrypting it into a Response adds namespaces.
-        let is_sound =
-            |evidence: &Result<Evidence, _>| evidence.as_ref().is_ok_and(Evidence::is_valid);
-        if !is_sound(&evidence)
-            && decrypted
-                .is_some_and(|parts| parts.iter().any(|part| part.contains(&parent.range().start)))
-        {
-            let alone = xml::parse(&node.document().input_text()[parent.range()]);
-            let again = alone.ok().and_then(|alone| {
-                Some(examine(alone.root_element().element(DSIG, "Signature")?, trust))
-            });
-            let only_signature = parent.elements(DSIG, "Signature").count() == 1;
-            evidence = again.filter(|again| only_signature && is_sound(again)).unwrap_or(evidence);
+        let mut evidence = examine(node, &trust);
+        if was_encrypted && !evidence.as_ref().is_ok_and(Evidence::is_valid) {
+            evidence = examine_alone(parent, &trust).map_or(evidence, Ok);
         }
-        self.conclude(report, evidence, trust)
+        self.note_awkward_forms(node, &report);
+        Ok(self.conclude(report, evidence, &trust))
     }
 
-    pub(super) fn verify_query(&mut self, signature: &QuerySignature, trust: &Trust) -> bool {
-        let evidence = signature.value().map(|value| Evidence {
-            signer: best_signer(&value, trust, Vec::new())
-                .filter(|(fit, ..)| trust.required || *fit != KeyMatch::OtherKey),
-            digest_matches: None,
-            pretty_printed: false,
-            intact_unindented: false,
+    pub(super) fn verify_query(
+        &mut self,
+        signature: &QuerySignature,
+        root: Node<'_, '_>,
+    ) -> Result<Option<Voucher>> {
+        let trust = self.trust_for(root)?;
+        let evidence = signature.value().map(|value| {
+            let is_valid = |certificate| value.check(certificate) == KeyMatch::Valid;
+            let respelt = (!trust.certificates().any(is_valid))
+                .then(|| trust.certificates().find(|it| signature.verifies_respelt(it)))
+                .flatten();
+            let signer = match respelt.cloned() {
+                Some(certificate) => {
+                    Some(Signer { certificate, fit: KeyMatch::ContentChanged, is_trusted: true })
+                }
+                None => best_signer(&value, &trust, Vec::new()),
+            };
+            Evidence {
+                signer,
+                digest_matches: None,
+                damage: respelt.map(|_| Damage::EncodedAnew),
+                unreadable_certificate: None,
+            }
         });
         let mut report = SignatureReport::new(self.kind.name(), &signature.algorithm);
         report.in_query = true;
-        self.conclude(report, evidence, trust)
+        self.note_sha1(&signature.algorithm);
+        Ok(self.conclude(report, evidence, &trust))
+    }
+
+    fn note_awkward_forms(&mut self, signature: Node<'_, '_>, report: &SignatureReport) {
+        self.note_sha1(&report.algorithm);
+        let digests =
+            signature.descendants().filter(|node| node.has_tag_name((DSIG, "DigestMethod")));
+        digests.filter_map(|digest| digest.attr("Algorithm")).for_each(|uri| self.note_sha1(uri));
+        if signature.content().contains('\r') {
+            self.breaks(Rule::CarriageReturn, "a signature has `&#13;` in its base64");
+        }
+    }
+
+    fn note_sha1(&mut self, algorithm: &str) {
+        if algorithm == Hash::Sha1.digest_uri() || algorithm.ends_with("-sha1") {
+            self.breaks(Rule::Sha1, "a signature uses SHA-1");
+        }
     }
 
     fn conclude(
@@ -80,56 +124,77 @@ impl Inspection<'_> {
         mut report: SignatureReport,
         evidence: Result<Evidence, SignatureError>,
         trust: &Trust,
-    ) -> bool {
+    ) -> Option<Voucher> {
         let subject = format!("the {}'s signature", report.element);
+        let mut voucher = None;
         match evidence {
             Ok(evidence) => {
                 report.digest_valid = evidence.digest_matches;
-                report.signature_valid =
-                    evidence.signer.as_ref().map(|(fit, ..)| *fit == KeyMatch::Valid);
-                report.valid = if evidence.digest_matches == Some(false) {
-                    Some(false)
-                } else {
-                    report.signature_valid
-                };
+                report.signature_valid = evidence.signature_valid(trust);
+                report.valid =
+                    evidence.digest_matches.filter(|matches| !matches).or(report.signature_valid);
+                let signer = evidence.signer.as_ref();
                 report.trusted =
-                    evidence.is_valid() && matches!(evidence.signer, Some((_, true, _)));
-                evidence
-                    .findings(&subject, trust)
-                    .into_iter()
-                    .for_each(|finding| self.add(finding));
+                    evidence.is_valid() && signer.is_some_and(|signer| signer.is_trusted);
+                if report.trusted || evidence.is_valid() && !trust.is_named {
+                    let is_bound = signer.is_some_and(|it| {
+                        it.is_trusted && !trust.for_anyone.contains(&it.certificate)
+                    });
+                    voucher = Some(Voucher { entity: trust.entity.clone().filter(|_| is_bound) });
+                }
+                let findings = [
+                    evidence.integrity(&subject),
+                    evidence.origin(&subject, trust),
+                    evidence.key_info(&subject),
+                ];
+                findings.into_iter().flatten().for_each(|finding| self.add(finding));
                 // A trusted certificate that did not make the signature is not the signer's.
-                let signer = evidence
-                    .signer
-                    .filter(|(fit, trusted, _)| !(*trusted && *fit == KeyMatch::OtherKey));
-                report.certificate = signer.map(|(.., certificate)| certificate.into());
+                let signer =
+                    evidence.signer.filter(|it| !(it.is_trusted && it.fit == KeyMatch::OtherKey));
+                report.certificate = signer.map(|signer| signer.certificate.into());
+            }
+            Err(cause) if cause.is_our_lack() => {
+                let unverified = Finding::warning("unverified", format!("{subject} {cause}"));
+                self.add(unverified.help("it may be good or bad: check it with xmlsec1"));
             }
             Err(cause) => {
                 report.valid = Some(false);
-                let unusable = Finding::error("bad-signature-form", format!("{subject} {cause}"));
-                self.add(
-                    unusable.help(
-                        "SAML wants one enveloped RSA signature over the element that holds it",
-                    ),
-                );
+                self.breaks(Rule::SignatureForm, format!("{subject} {cause}"));
             }
         }
-        let vouches = report.valid == Some(true) && (report.trusted || !trust.required);
         self.report.signatures.push(report);
-        vouches
+        voucher
     }
 }
 
 fn examine(node: Node<'_, '_>, trust: &Trust) -> Result<Evidence, SignatureError> {
     let signature = Signature::read(node)?;
-    let signer = best_signer(&signature.value, trust, verify::certificates(node));
+    let embedded: Vec<_> = verify::read_certificates(node).collect();
+    let unreadable_certificate = embedded.iter().find_map(|read| read.clone().err());
+    let signer = best_signer(&signature.value, trust, embedded.into_iter().flatten().collect());
     let digest_matches = signature.digest_matches()?;
-    let signed_info_changed = matches!(signer, Some((KeyMatch::ContentChanged, ..)));
-    let indented = node.parent_element().is_some_and(is_indented);
-    let intact_unindented = !digest_matches && indented && signature.digest_matches_unindented()?;
     // A message that was signed with its indentation and then edited leaves SignedInfo intact.
-    let pretty_printed = intact_unindented || indented && !digest_matches && signed_info_changed;
-    Ok(Evidence { signer, digest_matches: Some(digest_matches), pretty_printed, intact_unindented })
+    let signed_info_changed = signer.as_ref().is_some_and(|it| it.fit == KeyMatch::ContentChanged);
+    let damage = if digest_matches || !node.parent_element().is_some_and(is_indented) {
+        None
+    } else if signature.digest_matches_unindented()? {
+        Some(Damage::Indented)
+    } else {
+        signed_info_changed.then_some(Damage::LikelyIndented)
+    };
+    Ok(Evidence { signer, digest_matches: Some(digest_matches), damage, unreadable_certificate })
+}
+
+/// An assertion is often signed alone, and decrypting it into a Response adds namespaces. That
+/// reading counts only if it is valid, and if those namespaces rename nothing.
+fn examine_alone(element: Node<'_, '_>, trust: &Trust) -> Option<Evidence> {
+    let alone = xml::parse(&element.document().input_text()[element.range()]).ok()?;
+    let alone = alone.root_element();
+    let mut both = alone.descendants().zip(element.descendants());
+    let reads_the_same = both.all(|(a, b)| a.tag_name() == b.tag_name());
+    let mut signatures = alone.elements(DSIG, "Signature");
+    let only = signatures.next().filter(|_| signatures.next().is_none() && reads_the_same)?;
+    examine(only, trust).ok().filter(Evidence::is_valid)
 }
 
 /// The best fit, and among equals a trusted certificate if it fits at all.
@@ -137,12 +202,19 @@ fn best_signer(
     value: &SignatureValue,
     trust: &Trust,
     embedded: Vec<Certificate>,
-) -> Option<(KeyMatch, bool, Certificate)> {
-    let trusted = trust.certificates.iter().cloned().map(|certificate| (true, certificate));
-    let candidates = trusted.chain(embedded.into_iter().map(|certificate| (false, certificate)));
-    candidates
-        .map(|(trusted, certificate)| (value.check(&certificate), trusted, certificate))
-        .min_by_key(|(fit, trusted, _)| (*fit, *trusted == (*fit == KeyMatch::OtherKey)))
+) -> Option<Signer> {
+    let try_key = |certificate: Certificate, is_trusted| Signer {
+        fit: value.check(&certificate),
+        certificate,
+        is_trusted,
+    };
+    let trusted = trust.certificates().map(|certificate| try_key(certificate.clone(), true));
+    let candidates =
+        trusted.chain(embedded.into_iter().map(|certificate| try_key(certificate, false)));
+    candidates.min_by_key(|signer| match signer.fit {
+        KeyMatch::OtherKey => (signer.fit, signer.is_trusted),
+        _ => (signer.fit, !signer.is_trusted),
+    })
 }
 
 fn is_indented(element: Node<'_, '_>) -> bool {
@@ -152,98 +224,121 @@ fn is_indented(element: Node<'_, '_>) -> bool {
 
 impl Evidence {
     fn is_valid(&self) -> bool {
-        self.digest_matches != Some(false) && matches!(self.signer, Some((KeyMatch::Valid, ..)))
+        let is_signers = self.signer.as_ref().is_some_and(|signer| signer.fit == KeyMatch::Valid);
+        is_signers && self.digest_matches != Some(false)
     }
 
-    fn findings(&self, subject: &str, trust: &Trust) -> Vec<Finding> {
-        [self.integrity(subject), self.origin(subject, trust)].into_iter().flatten().collect()
+    /// `None` if there was no key to try but one that is likely the other side's.
+    fn signature_valid(&self, trust: &Trust) -> Option<bool> {
+        let signer = self.signer.as_ref()?;
+        let is_beside_the_point = signer.is_trusted
+            && signer.fit == KeyMatch::OtherKey
+            && trust.other_key != Some(crate::Severity::Error);
+        (!is_beside_the_point).then_some(signer.fit == KeyMatch::Valid)
     }
 
     fn integrity(&self, subject: &str) -> Option<Finding> {
         const UNEDITED: &str = "capture it again, as the base64 that the browser sent";
-        let finding = if self.pretty_printed {
-            let intact = if self.intact_unindented {
-                "; without the indentation its digest matches"
-            } else {
-                ""
-            };
-            Finding::error(
-                "pretty-printed",
+        let is_changed = self.signer.as_ref().is_some_and(|it| it.fit == KeyMatch::ContentChanged);
+        let key_is_right = format!("{subject} does not verify: the key is right, but");
+        let (code, problem, help) = match (self.damage, self.digest_matches) {
+            (Some(Damage::EncodedAnew), _) => (
+                "bad-signature",
                 format!(
-                    "the message was pretty-printed, so {subject} cannot verify: white space is signed too{intact}"
+                    "{key_is_right} the query was encoded anew after signing; spelt as before, it verifies"
                 ),
-            )
-        } else if self.digest_matches == Some(false) {
-            Finding::error(
+                "have the sender, and any proxy, pass the signed query on byte for byte",
+            ),
+            (Some(damage), _) => {
+                let proof = if damage == Damage::Indented {
+                    "; without the indentation its digest matches"
+                } else {
+                    ""
+                };
+                let problem = format!(
+                    "the message was pretty-printed, so {subject} cannot verify: white space is signed too{proof}"
+                );
+                ("pretty-printed", problem, UNEDITED)
+            }
+            (None, Some(false)) => (
                 "digest-mismatch",
                 format!(
                     "the digest in {subject} does not match: the element was changed after it was signed"
                 ),
-            )
-        } else if matches!(self.signer, Some((KeyMatch::ContentChanged, ..))) {
-            let part = if self.digest_matches.is_some() {
-                "its SignedInfo was changed"
-            } else {
-                "the query was changed or encoded anew"
-            };
-            Finding::error(
+                UNEDITED,
+            ),
+            (None, Some(true)) if is_changed => (
                 "bad-signature",
-                format!("{subject} does not verify: the key is right, but {part} after signing"),
-            )
-        } else {
-            return None;
+                format!("{key_is_right} its SignedInfo was changed after signing"),
+                UNEDITED,
+            ),
+            (None, None) if is_changed => (
+                "bad-signature",
+                format!("{key_is_right} the query was changed or encoded anew after signing"),
+                "capture it again, as the URL that the browser was sent to",
+            ),
+            (None, _) => return None,
         };
-        Some(finding.help(UNEDITED))
+        Some(Finding::error(code, problem).help(help))
     }
 
     fn origin(&self, subject: &str, trust: &Trust) -> Option<Finding> {
-        let trusted = || join(trust.certificates.iter().map(Certificate::to_string), "or");
-        let (finding, help) = match &self.signer {
-            None => (
-                Finding::warning(
-                    "unverified",
-                    format!(
-                        "{subject} is not checked: it names no certificate, and none was given"
-                    ),
-                ),
-                "give the sender's certificate with --cert FILE",
-            ),
-            Some((KeyMatch::OtherKey, false, embedded)) => (
-                Finding::error(
-                    "bad-signature",
-                    format!("{subject} does not verify with its own certificate {embedded}"),
-                ),
-                "its SignatureValue is damaged, or the sender's key and certificate do not belong together",
-            ),
-            Some((KeyMatch::OtherKey, true, _)) => (
-                Finding::error(
-                    "untrusted-certificate",
-                    format!(
-                        "{subject} was made by another key than that of the trusted certificate {}",
-                        trusted()
-                    ),
+        let trusted = join(trust.certificates().map(Certificate::to_string), "or");
+        let issuer = trust.entity.as_deref().map_or("a message with no Issuer".to_owned(), quote);
+        let untrusted = |problem: String, help: &str| {
+            Some(Finding::new(trust.other_key?, "untrusted-certificate", problem).help(help))
+        };
+        match &self.signer {
+            Some(Signer { fit: KeyMatch::OtherKey, is_trusted: false, certificate }) => {
+                let problem =
+                    format!("{subject} does not verify with its own certificate {certificate}");
+                let help = "its SignatureValue or SignedInfo is damaged, or the sender's key and \
+                            certificate do not belong together";
+                Some(Finding::error("bad-signature", problem).help(help))
+            }
+            Some(Signer { fit: KeyMatch::OtherKey, .. }) => untrusted(
+                format!(
+                    "{subject} was made by another key than that of the trusted certificate {trusted}"
                 ),
                 "check that it is the sender's current certificate",
             ),
-            Some((_, false, embedded)) if trust.required => (
-                Finding::error(
-                    "untrusted-certificate",
-                    format!(
-                        "the message is signed by another certificate, {embedded}, than the trusted {}",
-                        trusted()
-                    ),
-                ),
-                "if the IdP's certificate was replaced, give the SP the new metadata",
+            Some(Signer { is_trusted: true, .. }) => None,
+            _ if trust.other_key.is_some() && trusted.is_empty() => untrusted(
+                format!("no key is trusted for {issuer}, so {subject} proves nothing"),
+                "a key is trusted only for its own entity; for a message from the SP, give --policy",
             ),
-            Some((_, false, _)) => (
-                Finding::warning(
-                    "embedded-certificate",
-                    "checked only against the message's own certificate, which proves no origin: anyone can sign with a certificate of their own",
+            Some(Signer { certificate, .. }) if trust.other_key.is_some() => untrusted(
+                format!(
+                    "the message is signed by another certificate, {certificate}, than the trusted {trusted}"
                 ),
-                "name whom to trust with --cert FILE or --idp-metadata FILE",
+                "if the sender's certificate was replaced, its new metadata is needed",
             ),
-            Some((_, true, _)) => return None,
-        };
-        Some(finding.help(help))
+            Some(_) => {
+                let problem = "checked only against the message's own certificate, which proves no \
+                               origin: anyone can sign with a certificate of their own";
+                let help = "name whom to trust with --cert FILE, or for an IdP --idp-metadata FILE";
+                Some(Finding::warning("embedded-certificate", problem).help(help))
+            }
+            None => {
+                let own = if self.unreadable_certificate.is_some() {
+                    "its certificate is damaged"
+                } else {
+                    "it names no certificate"
+                };
+                let problem = format!("{subject} is not checked: {own}, and none was given");
+                Some(
+                    Finding::warning("unverified", problem)
+                        .help("give the sender's certificate with --cert FILE"),
+                )
+            }
+        }
+    }
+
+    fn key_info(&self, subject: &str) -> Option<Finding> {
+        let problem = format!("the certificate in {subject} {}", self.unreadable_certificate?);
+        Some(
+            Finding::warning("bad-certificate", problem)
+                .help("some service providers read it, and then refuse the message"),
+        )
     }
 }

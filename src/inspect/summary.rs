@@ -2,9 +2,9 @@
 
 use std::fmt;
 
-use super::report::{EntityReport, Report, SignatureReport};
+use super::report::{EntityReport, Report, SignatureReport, Unchecked};
 use crate::saml::short_name;
-use crate::text::{printable, shorten};
+use crate::text::{join, printable, shorten};
 
 /// Rows of a label and a value. A label that repeats is written once.
 #[derive(Default)]
@@ -12,57 +12,73 @@ struct Rows(Vec<(&'static str, String)>);
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut rows = Rows::default();
-        self.who(&mut rows);
-        self.for_whom(&mut rows);
-        self.entities.iter().for_each(|entity| entity_rows(entity, &mut rows));
-        let width =
-            self.attributes.keys().map(|name| name.chars().count()).max().unwrap_or(0).min(24);
-        rows.add(
-            "Attributes",
-            self.attributes
-                .iter()
-                .map(|(name, values)| format!("{name:width$} = {}", values.join(" | "))),
-        );
-        self.protection(&mut rows);
-
         f.write_str(self.kind)?;
         let mut previous = "";
-        for (label, value) in &rows.0 {
-            let shown = if *label == previous { "" } else { label };
-            write!(f, "\n  {shown:<15}{}", printable(&shorten(value, 300)))?;
+        for (label, value) in self.rows() {
+            let shown = if label == previous { "" } else { label };
+            write!(f, "\n  {shown:<15}{}", printable(&shorten(&value, 300)))?;
             previous = label;
         }
         Ok(())
     }
 }
 
+impl fmt::Display for Unchecked {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.what)?;
+        self.option.map_or(Ok(()), |option| write!(f, " ({option})"))
+    }
+}
+
 impl Report {
+    /// The summary, as labels and values.
+    pub(crate) fn rows(&self) -> Vec<(&'static str, String)> {
+        let mut rows = Rows::default();
+        self.who(&mut rows);
+        self.for_whom(&mut rows);
+        self.entities.iter().for_each(|entity| entity_rows(entity, &mut rows));
+        let width =
+            self.attributes.keys().map(|name| name.chars().count()).max().unwrap_or(0).min(24);
+        for (name, values) in &self.attributes {
+            let values: Vec<String> = values.iter().map(|value| exact(value)).collect();
+            rows.add("Attributes", [format!("{:width$} = {}", exact(name), values.join(" | "))]);
+        }
+        self.protection(&mut rows);
+        rows.0
+    }
+
     fn who(&self, rows: &mut Rows) {
         let status = self.status.iter().chain(&self.status_detail).map(|code| short_name(code));
         let status: Vec<&str> = status.chain(self.status_message.as_deref()).collect();
         rows.add("Status", (!status.is_empty()).then(|| status.join(", ")));
-        rows.add("Issuer", self.issuer.as_ref().filter(|_| self.entities.is_empty()));
+        rows.add("Issuer", self.issuer.as_deref().filter(|_| self.entities.is_empty()).map(exact));
         let format = self.name_id_format.as_deref().map(short_name);
         match &self.name_id {
             Some(name_id) => {
                 let signed = if self.signed { "signed" } else { "NOT covered by a good signature" };
                 rows.add(
                     "Subject",
-                    [format!("{name_id} ({}; {signed})", format.unwrap_or("no format"))],
+                    [format!("{} ({}; {signed})", exact(name_id), format.unwrap_or("no format"))],
                 );
             }
             None => rows.add("NameID format", format),
         }
         rows.add("Session", &self.session_index);
+        rows.add("Session ends", &self.session_not_on_or_after);
+        rows.add("AuthnInstant", &self.authn_instant);
+        rows.add("AuthnContext", self.authn_context.as_deref().map(short_name));
+        if let Some(wanted) = &self.requested_authn_context {
+            let classes = join(wanted.classes.iter().map(|class| short_name(class)), "or");
+            rows.add("AuthnContext", [format!("{classes} is demanded ({})", wanted.comparison)]);
+        }
     }
 
     fn for_whom(&self, rows: &mut Rows) {
-        rows.add("Audience", &self.audiences);
-        rows.add("Destination", &self.destination);
+        rows.add("Audience", self.audiences.iter().map(|audience| exact(audience)));
+        rows.add("Destination", self.destination.as_deref().map(exact));
         rows.add(
             "Recipient",
-            self.recipient.as_ref().filter(|_| self.recipient != self.destination),
+            self.recipient.as_deref().filter(|_| self.recipient != self.destination).map(exact),
         );
         rows.add("ACS URL", &self.acs_url);
         rows.add("ForceAuthn", self.force_authn.then_some("true"));
@@ -84,6 +100,8 @@ impl Report {
             "Signatures",
             (self.signatures.is_empty() && !rows.0.is_empty()).then_some("none"),
         );
+        let is_telling = !self.signatures.is_empty() && !self.unsigned_values.is_empty();
+        rows.add("Not signed", is_telling.then(|| self.unsigned_values.join(", ")));
         let encryption = self.encryption.iter().map(|part| {
             let state = if part.decrypted { "decrypted" } else { "not decrypted" };
             format!(
@@ -100,10 +118,16 @@ impl Report {
             let lines = [
                 format!("{}; expires {expires}", certificate.subject()),
                 format!("  SHA-256 {}", certificate.fingerprint()),
+                format!("  SHA-1   {}", certificate.sha1_fingerprint()),
             ];
             rows.add("Certificates", lines);
         }
     }
+}
+
+/// In quotes if it has white space at an end, which would not show otherwise.
+fn exact(value: &str) -> String {
+    if value.trim() == value { value.to_owned() } else { format!("\"{value}\"") }
 }
 
 fn entity_rows(entity: &EntityReport, rows: &mut Rows) {

@@ -2,52 +2,133 @@
 //!
 //! A signature is checked on the document as it stood when that signature came into view: a
 //! Response's before its assertion is decrypted, and the assertion's after.
+//!
+//! Only this module can call an element signed. It knows a verified element by its place in the
+//! text, which it carries through each decryption, and never by an ID or any other content.
 
-use std::collections::HashSet;
 use std::ops::Range;
 
 use roxmltree::{Document, Node};
 
-use super::Inspection;
+use super::inspection::Inspection;
 use super::report::EncryptionReport;
-use super::signatures::Trust;
+use super::signatures::Voucher;
 use crate::finding::{Finding, Result};
 use crate::input::limits;
+use crate::saml::message::{self, Header, Kind};
 use crate::text::quote;
 use crate::xml::decrypt::{DecryptError, EncryptedData};
-use crate::xml::{self, DSIG, NodeExt, XENC, verify};
+use crate::xml::{self, DSIG, XENC, verify};
 
 /// An encrypted assertion may hold an encrypted NameID or attribute, and those hold nothing more.
 const MOST_LAYERS: usize = 2;
 
-/// The elements whose own signatures are good.
-#[derive(Default)]
-pub struct Signed {
-    pub root: bool,
-    /// IDs name elements across rounds of decryption, which is safe because they are unique.
-    ids: HashSet<String>,
+/// A message with each part that could be decrypted put in its place.
+pub struct Unsealed {
+    xml: String,
+    seals: Vec<Seal>,
 }
 
-impl Signed {
-    pub fn covers(&self, assertion: Node<'_, '_>) -> bool {
-        self.root || assertion.attr("ID").is_some_and(|id| self.ids.contains(id))
+/// An element whose own signature is good.
+struct Seal {
+    /// Where the element starts in the text.
+    start: usize,
+    voucher: Voucher,
+}
+
+/// An [`Unsealed`], parsed.
+pub struct Opened<'a> {
+    root: Node<'a, 'a>,
+    seals: &'a [Seal],
+}
+
+/// An element, and whether a good signature covers it.
+#[derive(Clone, Copy)]
+pub struct Judged<'a> {
+    node: Node<'a, 'a>,
+    coverage: Coverage,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Coverage {
+    Signed,
+    Unsigned,
+}
+
+/// One EncryptedData, and the text that takes its place.
+struct Replacement {
+    old: Range<usize>,
+    plain: String,
+}
+
+impl Unsealed {
+    /// `outer` is the document as it came, which spares a second parse if nothing was decrypted.
+    pub fn open(
+        &self,
+        outer: &Document<'_>,
+        read: impl FnOnce(Opened<'_>) -> Result<()>,
+    ) -> Result<()> {
+        if self.xml == outer.input_text() {
+            return read(Opened { root: outer.root_element(), seals: &self.seals });
+        }
+        let decrypted = xml::parse(&self.xml).map_err(|cause| cause.finding(""))?;
+        read(Opened { root: decrypted.root_element(), seals: &self.seals })
+    }
+
+    pub fn into_xml(self) -> String {
+        self.xml
+    }
+}
+
+impl<'a> Opened<'a> {
+    pub fn root(&self) -> Judged<'a> {
+        Judged::new(self.root, self.vouchers(self.root).next().is_some())
+    }
+
+    /// Those that an SP would read. A signature around one covers it only if that key may speak for
+    /// the assertion's own Issuer.
+    pub fn assertions(&self) -> Vec<Judged<'a>> {
+        if !matches!(Kind::of(self.root), Some(Kind::Response | Kind::Assertion)) {
+            return Vec::new();
+        }
+        let judge = |node: Node<'a, 'a>| {
+            let issuer = Header::read(node).issuer;
+            let mut vouchers = self.vouchers(node).chain(self.vouchers(self.root));
+            Judged::new(node, vouchers.any(|voucher| voucher.speaks_for(issuer.as_deref())))
+        };
+        message::assertions(self.root).into_iter().map(judge).collect()
+    }
+
+    fn vouchers(&self, node: Node<'_, '_>) -> impl Iterator<Item = &'a Voucher> + use<'a> {
+        let start = node.range().start;
+        self.seals.iter().filter(move |seal| seal.start == start).map(|seal| &seal.voucher)
+    }
+}
+
+impl<'a> Judged<'a> {
+    fn new(node: Node<'a, 'a>, is_signed: bool) -> Self {
+        Self { node, coverage: if is_signed { Coverage::Signed } else { Coverage::Unsigned } }
+    }
+
+    pub fn node(&self) -> Node<'a, 'a> {
+        self.node
+    }
+
+    pub fn coverage(&self) -> Coverage {
+        self.coverage
     }
 }
 
 impl Inspection<'_> {
-    /// The message with each part that could be decrypted put in its place, and what is signed.
-    pub(super) fn unseal(
-        &mut self,
-        document: &Document<'_>,
-        trust: &Trust,
-    ) -> Result<(String, Signed)> {
-        let mut signed = Signed::default();
+    pub(super) fn unseal(&mut self, document: &Document<'_>) -> Result<Unsealed> {
+        let root = document.root_element();
+        let mut seals = Vec::new();
         if let Some(signature) = &self.envelope.query_signature {
-            signed.root = self.verify_query(signature, trust);
+            let voucher = self.verify_query(signature, root)?;
+            seals.extend(voucher.map(|voucher| Seal { start: root.range().start, voucher }));
         }
         let everything = 0..document.input_text().len();
-        let xml = self.open_layer(document, &[everything], trust, &mut signed, 0)?;
-        Ok((xml, signed))
+        self.open_layer(document, &[everything], seals, 0)
     }
 
     /// `fresh` are the parts of the document that no earlier layer has seen.
@@ -55,65 +136,60 @@ impl Inspection<'_> {
         &mut self,
         document: &Document<'_>,
         fresh: &[Range<usize>],
-        trust: &Trust,
-        signed: &mut Signed,
+        mut seals: Vec<Seal>,
         layer: usize,
-    ) -> Result<String> {
+    ) -> Result<Unsealed> {
         let text = document.input_text();
         let find = |namespace, name| -> Vec<Node<'_, '_>> {
+            let is_fresh =
+                |node: &Node<'_, '_>| fresh.iter().any(|part| part.contains(&node.range().start));
             let named = document.descendants().filter(|node| node.has_tag_name((namespace, name)));
-            named
-                .filter(|node| fresh.iter().any(|part| part.contains(&node.range().start)))
-                .collect()
+            named.filter(is_fresh).collect()
         };
-        let (signatures, encrypted) = (find(DSIG, "Signature"), find(XENC, "EncryptedData"));
+        let signatures = find(DSIG, "Signature");
+        let encrypted = find(XENC, "EncryptedData");
         let earlier = self.report.signatures.len() + self.report.encryption.len();
         limits::XML_SIGNATURES.check(earlier + signatures.len() + encrypted.len())?;
 
         for signature in signatures {
             let Some(parent) = signature.parent_element() else { continue };
-            if self.verify(signature, trust, (layer > 0).then_some(fresh)) {
-                signed.root |= parent == document.root_element();
-                signed.ids.extend(parent.attr("ID").map(str::to_owned));
-            }
+            let start = parent.range().start;
+            let was_encrypted = layer > 0 && fresh.iter().any(|part| part.contains(&start));
+            let voucher = self.verify(signature, parent, was_encrypted)?;
+            seals.extend(voucher.map(|voucher| Seal { start, voucher }));
         }
         if let Some(id) = verify::duplicate_id(document.root()) {
             let problem =
                 format!("two elements have the ID {}, so no signature can be relied on", quote(id));
-            self.add(
-                Finding::error("duplicate-id", problem)
-                    .help("this is how signature wrapping works: an SP must refuse it"),
-            );
+            let help = "this is how signature wrapping works: an SP must refuse it";
+            self.add(Finding::error("duplicate-id", problem).help(help));
             self.report.signatures.iter_mut().for_each(|signature| signature.void());
-            *signed = Signed::default();
-            return Ok(text.to_owned());
+            return Ok(Unsealed { xml: text.to_owned(), seals: Vec::new() });
         }
 
-        let (mut opened, mut parts, mut copied) = (String::new(), Vec::new(), 0);
+        let mut replacements: Vec<Replacement> = Vec::new();
         for node in encrypted.into_iter().filter(|_| layer < MOST_LAYERS) {
-            let Some(plain) = (node.range().start >= copied).then(|| self.decrypt(node)).flatten()
-            else {
-                continue;
-            };
-            opened.push_str(&text[copied..node.range().start]);
-            parts.push(opened.len()..opened.len() + plain.len());
-            opened.push_str(&plain);
-            copied = node.range().end;
+            let is_inside_last =
+                replacements.last().is_some_and(|last| node.range().start < last.old.end);
+            if let Some(plain) = (!is_inside_last).then(|| self.decrypt(node)).flatten() {
+                replacements.push(Replacement { old: node.range(), plain });
+            }
         }
-        opened.push_str(&text[copied..]);
-        if parts.is_empty() {
-            return Ok(opened);
+        if replacements.is_empty() {
+            return Ok(Unsealed { xml: text.to_owned(), seals });
         }
+        let (opened, parts) = replace(text, &replacements);
         // Text that is not balanced could rearrange a document whose signatures are already checked.
         match xml::parse(&opened) {
-            Ok(inner) if parts.iter().all(|part| xml::is_balanced(&opened[part.clone()])) => {
-                self.open_layer(&inner, &parts, trust, signed, layer + 1)
+            Ok(inner) if replacements.iter().all(|part| xml::is_balanced(&part.plain)) => {
+                let seals = seals.into_iter().filter_map(|seal| seal.after(&replacements));
+                self.open_layer(&inner, &parts, seals.collect(), layer + 1)
             }
             Err(xml::XmlError::Limit(exceeded)) => Err(exceeded.into()),
             _ => {
                 self.report.encryption.iter_mut().for_each(|part| part.decrypted = false);
                 self.add(damaged("what it decrypts to is not well-formed XML"));
-                Ok(text.to_owned())
+                Ok(Unsealed { xml: text.to_owned(), seals })
             }
         }
     }
@@ -121,30 +197,71 @@ impl Inspection<'_> {
     fn decrypt(&mut self, node: Node<'_, '_>) -> Option<String> {
         let data = EncryptedData::new(node);
         let recipient = data.recipient();
-        let outcome = self.inspector.sp_key.as_ref().map(|key| data.decrypt(key));
+        let key = self.inspector.sp_key.as_ref();
+        let outcome = key.map(|key| (key, data.decrypt(key)));
         self.report.encryption.push(EncryptionReport {
             element: node.parent_element().map_or("", |parent| parent.tag_name().name()).to_owned(),
             cipher: data.cipher_uri().to_owned(),
             key_transport: data.transport_uri().to_owned(),
             certificate: recipient.clone().map(Into::into),
-            decrypted: matches!(outcome, Some(Ok(_))),
+            decrypted: matches!(outcome, Some((_, Ok(_)))),
         });
-        let needed = recipient.map_or("a certificate that it does not name".to_owned(), |named| {
-            format!("the certificate {named}")
-        });
+        let needed = match recipient {
+            Some(named) => format!("the certificate {named}"),
+            None => "a certificate that it does not name".to_owned(),
+        };
         self.add(match outcome {
-            Some(Ok(plain)) => return Some(plain),
-            None => Finding::warning("encrypted", format!("part of the message is encrypted for {needed}, and is not checked"))
-                .help("give that certificate's private key with --sp-key FILE"),
-            Some(Err(DecryptError::WrongKey)) => {
-                let given = self.inspector.sp_key.as_ref().map(|key| key.fingerprint()).unwrap_or_default();
-                Finding::error("wrong-key", format!("the wrong decryption key: the message is encrypted for {needed}, and the key given (public key SHA-256 {given}) does not open it"))
-                    .help("give the SP's own key, or put the SP's current certificate in the policy")
+            Some((_, Ok(plain))) => return Some(plain),
+            None => {
+                let problem =
+                    format!("part of the message is encrypted for {needed}, and is not checked");
+                Finding::warning("encrypted", problem)
+                    .help("give that certificate's private key with --sp-key FILE")
             }
-            Some(Err(cause)) => damaged(&cause.to_string()),
+            Some((key, Err(DecryptError::WrongKey))) => {
+                let problem = format!(
+                    "the wrong decryption key: the message is encrypted for {needed}, and the key \
+                     given (public key SHA-256 {}) does not open it",
+                    key.fingerprint()
+                );
+                Finding::error("wrong-key", problem).help(
+                    "give the SP's own key, or put the SP's current certificate in the policy",
+                )
+            }
+            Some((_, Err(cause))) => damaged(&cause.to_string()),
         });
         None
     }
+}
+
+impl Seal {
+    /// The same element in the decrypted text. One that stood inside an EncryptedData is gone.
+    fn after(self, replacements: &[Replacement]) -> Option<Self> {
+        let mut start = self.start;
+        for Replacement { old, plain } in replacements {
+            if old.contains(&self.start) {
+                return None;
+            }
+            if old.end <= self.start {
+                start = start + plain.len() - old.len();
+            }
+        }
+        Some(Self { start, ..self })
+    }
+}
+
+/// The new text, and where each replacement stands in it.
+fn replace(text: &str, replacements: &[Replacement]) -> (String, Vec<Range<usize>>) {
+    let mut opened = String::new();
+    let mut parts = Vec::new();
+    let mut copied = 0;
+    for Replacement { old, plain } in replacements {
+        opened.push_str(&text[copied..old.start]);
+        parts.push(opened.len()..opened.len() + plain.len());
+        opened.push_str(plain);
+        copied = old.end;
+    }
+    (opened + &text[copied..], parts)
 }
 
 fn damaged(why: &str) -> Finding {

@@ -7,7 +7,6 @@ use std::sync::Arc;
 use chrono::TimeDelta;
 use openssl::asn1::Asn1Time;
 use openssl::error::ErrorStack;
-use openssl::md::MdRef;
 use openssl::pkey::{PKey, Public};
 use openssl::pkey_ctx::PkeyCtx;
 use openssl::rsa::Padding;
@@ -30,17 +29,6 @@ struct Parsed {
     der: Vec<u8>,
     wrapped: String,
     encrypters: Contexts<Public>,
-}
-
-/// How a signature relates to a certificate's key.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum KeyMatch {
-    /// This key signed this content.
-    Valid,
-    /// This key signed something else.
-    ContentChanged,
-    /// Another key made it, or the signature itself is damaged.
-    OtherKey,
 }
 
 /// Why some text is not a certificate.
@@ -70,6 +58,11 @@ impl Certificate {
     /// The SHA-256 fingerprint, as `AB:CD:…`.
     pub fn fingerprint(&self) -> String {
         super::fingerprint(self.der())
+    }
+
+    /// The SHA-1 fingerprint, which many service providers ask for.
+    pub fn sha1_fingerprint(&self) -> String {
+        super::with_colons(&openssl::sha::sha1(self.der()))
     }
 
     /// Every certificate in a file. There is at least one.
@@ -172,29 +165,6 @@ impl Certificate {
             context.encrypt_to_vec(key, &mut encrypted)
         })?;
         Ok(encrypted)
-    }
-
-    /// Judges an RSA PKCS#1 v1.5 signature over `digest`.
-    pub(crate) fn verify(&self, algorithm: &MdRef, digest: &[u8], signature: &[u8]) -> KeyMatch {
-        let verify = || {
-            let mut context = PkeyCtx::new(&self.0.key)?;
-            context.verify_init()?;
-            context.set_rsa_padding(Padding::PKCS1)?;
-            context.set_signature_md(algorithm)?;
-            context.verify(digest, signature)
-        };
-        // Only the signer's public key uncovers well-formed padding, whatever was signed.
-        let uncover = || {
-            let rsa = self.0.key.rsa()?;
-            rsa.public_decrypt(signature, &mut vec![0; rsa.size() as usize], Padding::PKCS1)
-        };
-        if verify().unwrap_or(false) {
-            KeyMatch::Valid
-        } else if signature.len() == self.0.key.size() && uncover().is_ok() {
-            KeyMatch::ContentChanged
-        } else {
-            KeyMatch::OtherKey
-        }
     }
 }
 

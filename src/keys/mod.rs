@@ -5,11 +5,13 @@ mod contexts;
 mod pem;
 mod private_key;
 mod signing_key;
+mod verification;
 
 pub use certificate::Certificate;
-pub(crate) use certificate::{CertificateError, KeyMatch};
+pub(crate) use certificate::CertificateError;
 pub use private_key::PrivateKey;
 pub use signing_key::SigningKey;
+pub(crate) use verification::KeyMatch;
 
 use openssl::error::ErrorStack;
 
@@ -46,5 +48,9 @@ pub(crate) fn sha256(bytes: impl AsRef<[u8]>) -> [u8; 32] {
 }
 
 fn fingerprint(der: &[u8]) -> String {
-    sha256(der).map(|byte| format!("{byte:02X}")).join(":")
+    with_colons(&sha256(der))
+}
+
+fn with_colons(digest: &[u8]) -> String {
+    digest.iter().map(|byte| format!("{byte:02X}")).collect::<Vec<_>>().join(":")
 }

@@ -2,7 +2,6 @@
 
 mod download;
 mod hosts;
-mod urls;
 
 use std::path::Path;
 use std::time::Duration;
@@ -18,8 +17,8 @@ use crate::input::{self, limits};
 use crate::keys::Certificate;
 pub use crate::saml::parse_url as parse;
 use crate::text::quote;
+pub use crate::urls::shown;
 pub use hosts::Hosts;
-pub use urls::{error_text, shown, tokens_in};
 
 pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
 pub const LONGEST_TIMEOUT: Duration = Duration::from_secs(3600);

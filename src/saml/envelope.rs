@@ -9,7 +9,8 @@ use url::form_urlencoded;
 use super::{Binding, Parameter};
 use crate::finding::{Error, Finding, Place, Result};
 use crate::input::{self, Source, base64, limits};
-use crate::xml::verify::{SignatureError, SignatureValue, rsa_hash};
+use crate::keys::{Certificate, KeyMatch};
+use crate::xml::verify::{SignatureError, SignatureValue, named_method};
 
 /// A message's XML, and what came with it.
 #[derive(Debug, Clone, Default)]
@@ -18,6 +19,8 @@ pub struct Envelope {
     /// Known only when the wrapping shows it.
     pub binding: Option<Binding>,
     pub deflated: bool,
+    /// The URL that it was in, up to the query.
+    pub endpoint: Option<String>,
     pub relay_state: Option<String>,
     pub query_signature: Option<QuerySignature>,
 }
@@ -82,8 +85,9 @@ impl Envelope {
 
     /// From the query of a URL. `None` if it has no message.
     pub fn from_url(url: &str) -> Option<Result<Self>> {
-        let query = url.split_once('?')?.1.split('#').next()?;
-        Self::from_parameters(query, Some(Binding::Redirect))
+        let (endpoint, rest) = url.split_once('?')?;
+        let envelope = Self::from_parameters(rest.split('#').next()?, Some(Binding::Redirect))?;
+        Some(envelope.map(|envelope| Self { endpoint: Some(endpoint.to_owned()), ..envelope }))
     }
 
     /// From the decoded fields of a posted form. `None` if it has no message.
@@ -147,9 +151,40 @@ impl Envelope {
 
 impl QuerySignature {
     pub fn value(&self) -> Result<SignatureValue, SignatureError> {
-        let hash = rsa_hash(&self.algorithm)?;
+        self.value_over(&self.signed)
+    }
+
+    /// Whether it is good for the same parameters as another URL encoder would write them.
+    pub fn verifies_respelt(&self, certificate: &Certificate) -> bool {
+        let spellings = ["-_.*", "-_.~", "-_.", "-_.~!*'()", "-_.~/", "-_.!*()"];
+        let styles = spellings.iter().flat_map(|kept| [(kept, "+"), (kept, "%20")]);
+        let mut queries = styles
+            .flat_map(|(kept, space)| [true, false].map(|upper| self.respelt(kept, space, upper)));
+        queries.any(|query| {
+            self.value_over(&query).is_ok_and(|value| value.check(certificate) == KeyMatch::Valid)
+        })
+    }
+
+    fn respelt(&self, kept: &str, space: &str, in_upper_case: bool) -> String {
+        let spell = |byte: u8| match byte {
+            b' ' => space.to_owned(),
+            _ if byte.is_ascii_alphanumeric() || kept.as_bytes().contains(&byte) => {
+                char::from(byte).into()
+            }
+            _ if in_upper_case => format!("%{byte:02X}"),
+            _ => format!("%{byte:02x}"),
+        };
+        let pairs = form_urlencoded::parse(self.signed.as_bytes());
+        let pairs = pairs.map(|(name, value)| {
+            format!("{name}={}", value.bytes().map(spell).collect::<String>())
+        });
+        pairs.collect::<Vec<_>>().join("&")
+    }
+
+    fn value_over(&self, query: &str) -> Result<SignatureValue, SignatureError> {
+        let method = named_method(&self.algorithm)?;
         let bytes = base64::decode(&self.value).ok_or(SignatureError::Missing("Signature"))?;
-        Ok(SignatureValue { hash, signed_digest: hash.digest(self.signed.as_bytes())?, bytes })
+        Ok(SignatureValue { method, signed_digest: method.hash().digest(query.as_bytes())?, bytes })
     }
 }
 

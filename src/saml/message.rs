@@ -3,7 +3,7 @@
 
 use roxmltree::Node;
 
-use super::{ASSERTION, BEARER, METADATA, PROTOCOL};
+use super::{ASSERTION, BEARER, METADATA, PROTOCOL, UNSPECIFIED_CONTEXT};
 use crate::xml::NodeExt;
 
 /// The root elements that samlsim reads.
@@ -31,6 +31,7 @@ pub struct Header {
 pub struct NameId {
     pub value: String,
     pub format: Option<String>,
+    pub sp_qualifier: Option<String>,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -46,6 +47,17 @@ pub struct AuthnRequest {
     pub name_id_format: Option<String>,
     pub force_authn: bool,
     pub is_passive: bool,
+    pub acs_index: Option<String>,
+    pub protocol_binding: Option<String>,
+    pub subject: Option<NameId>,
+    pub context: Option<RequestedContext>,
+}
+
+/// How the service provider wants the user to have logged in.
+#[derive(Debug, Clone, serde::Serialize)]
+pub struct RequestedContext {
+    pub comparison: String,
+    pub classes: Vec<String>,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -58,13 +70,22 @@ pub struct LogoutRequest {
 pub struct Assertion {
     pub header: Header,
     pub name_id: Option<NameId>,
-    pub audiences: Vec<String>,
+    /// The Audiences of each, as written.
+    pub audience_restrictions: Vec<Vec<String>>,
     pub not_before: Option<String>,
     pub not_on_or_after: Option<String>,
-    pub bearer: Option<Bearer>,
-    pub has_authn_statement: bool,
-    pub session_index: Option<String>,
+    pub bearers: Vec<Bearer>,
+    pub authentications: Vec<Authentication>,
     pub attributes: Vec<(String, Vec<String>)>,
+}
+
+/// An AuthnStatement.
+#[derive(Debug, Clone, Default)]
+pub struct Authentication {
+    pub instant: Option<String>,
+    pub context: Option<String>,
+    pub session_index: Option<String>,
+    pub session_not_on_or_after: Option<String>,
 }
 
 /// A bearer SubjectConfirmation's data.
@@ -72,6 +93,7 @@ pub struct Assertion {
 pub struct Bearer {
     pub recipient: Option<String>,
     pub in_response_to: Option<String>,
+    pub not_before: Option<String>,
     pub not_on_or_after: Option<String>,
 }
 
@@ -115,7 +137,11 @@ impl Header {
 impl NameId {
     fn within(parent: Node<'_, '_>) -> Option<Self> {
         let node = plain_or_decrypted(parent, "NameID", "EncryptedID").next()?;
-        Some(Self { value: node.content(), format: owned(node, "Format") })
+        Some(Self {
+            value: node.content(),
+            format: owned(node, "Format"),
+            sp_qualifier: owned(node, "SPNameQualifier"),
+        })
     }
 }
 
@@ -139,6 +165,31 @@ impl AuthnRequest {
             name_id_format: name_id_policy.and_then(|policy| owned(policy, "Format")),
             force_authn: flag(node, "ForceAuthn"),
             is_passive: flag(node, "IsPassive"),
+            acs_index: owned(node, "AssertionConsumerServiceIndex"),
+            protocol_binding: owned(node, "ProtocolBinding"),
+            subject: node.element(ASSERTION, "Subject").and_then(NameId::within),
+            context: node.element(PROTOCOL, "RequestedAuthnContext").map(RequestedContext::read),
+        }
+    }
+}
+
+impl RequestedContext {
+    fn read(node: Node<'_, '_>) -> Self {
+        Self {
+            comparison: node.attr("Comparison").unwrap_or("exact").to_owned(),
+            classes: node.children().filter(Node::is_element).map(trimmed).collect(),
+        }
+    }
+
+    /// Whether a class is sure not to do. How classes rank is for the two sides to agree, but
+    /// `unspecified` is above none.
+    pub fn rules_out(&self, class: &str) -> bool {
+        let is_listed = self.classes.iter().any(|listed| listed == class);
+        match self.comparison.as_str() {
+            "minimum" => !is_listed && class == UNSPECIFIED_CONTEXT,
+            "better" => class == UNSPECIFIED_CONTEXT,
+            "maximum" => false,
+            _ => !is_listed,
         }
     }
 }
@@ -155,10 +206,13 @@ impl Assertion {
     pub fn read(node: Node<'_, '_>) -> Self {
         let subject = node.element(ASSERTION, "Subject");
         let conditions = node.element(ASSERTION, "Conditions");
-        let authn = node.element(ASSERTION, "AuthnStatement");
-        let audiences = (conditions.into_iter())
+        let restrictions = (conditions.into_iter())
             .flat_map(|conditions| conditions.elements(ASSERTION, "AudienceRestriction"))
-            .flat_map(|restriction| restriction.elements(ASSERTION, "Audience"));
+            .map(|restriction| {
+                restriction.elements(ASSERTION, "Audience").map(NodeExt::content).collect()
+            });
+        let confirmations =
+            subject.into_iter().flat_map(|it| it.elements(ASSERTION, "SubjectConfirmation"));
         let attributes = (node.elements(ASSERTION, "AttributeStatement"))
             .flat_map(|statement| plain_or_decrypted(statement, "Attribute", "EncryptedAttribute"))
             .map(|attribute| {
@@ -168,27 +222,43 @@ impl Assertion {
         Self {
             header: Header::read(node),
             name_id: subject.and_then(NameId::within),
-            audiences: audiences.map(trimmed).collect(),
+            audience_restrictions: restrictions.collect(),
             not_before: conditions.and_then(|conditions| owned(conditions, "NotBefore")),
             not_on_or_after: conditions.and_then(|conditions| owned(conditions, "NotOnOrAfter")),
-            bearer: subject.and_then(Bearer::within),
-            has_authn_statement: authn.is_some(),
-            session_index: authn.and_then(|authn| owned(authn, "SessionIndex")),
+            bearers: confirmations.filter_map(Bearer::read).collect(),
+            authentications: node
+                .elements(ASSERTION, "AuthnStatement")
+                .map(Authentication::read)
+                .collect(),
             attributes: attributes.collect(),
+        }
+    }
+
+    pub fn audiences(&self) -> impl Iterator<Item = &str> {
+        self.audience_restrictions.iter().flatten().map(String::as_str)
+    }
+}
+
+impl Authentication {
+    fn read(statement: Node<'_, '_>) -> Self {
+        let context = statement.element(ASSERTION, "AuthnContext");
+        Self {
+            instant: owned(statement, "AuthnInstant"),
+            context: context.and_then(|context| context.first_element_child()).map(trimmed),
+            session_index: owned(statement, "SessionIndex"),
+            session_not_on_or_after: owned(statement, "SessionNotOnOrAfter"),
         }
     }
 }
 
 impl Bearer {
-    fn within(subject: Node<'_, '_>) -> Option<Self> {
-        let mut confirmations = subject.elements(ASSERTION, "SubjectConfirmation");
-        let bearer =
-            confirmations.find(|confirmation| confirmation.attr("Method") == Some(BEARER))?;
-        let data = bearer.element(ASSERTION, "SubjectConfirmationData");
+    fn read(confirmation: Node<'_, '_>) -> Option<Self> {
+        let data = confirmation.element(ASSERTION, "SubjectConfirmationData");
         let value = |name| data.and_then(|data| owned(data, name));
-        Some(Self {
+        (confirmation.attr("Method") == Some(BEARER)).then(|| Self {
             recipient: value("Recipient"),
             in_response_to: value("InResponseTo"),
+            not_before: value("NotBefore"),
             not_on_or_after: value("NotOnOrAfter"),
         })
     }

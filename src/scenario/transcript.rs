@@ -5,8 +5,8 @@ use std::fmt::Write;
 use url::Url;
 
 use super::client::Navigation;
-use crate::net;
 use crate::text::shorten;
+use crate::urls;
 
 /// A shorter value, such as `1` or `en`, is no secret, and masking it would mangle the text.
 const SHORTEST_SECRET: usize = 6;
@@ -58,7 +58,7 @@ impl Transcript {
     }
 
     pub fn keep_url_secrets(&mut self, url: &Url) {
-        net::tokens_in(url).iter().for_each(|token| self.keep_secret(token));
+        urls::tokens_in(url).iter().for_each(|token| self.keep_secret(token));
     }
 
     pub fn mask(&self, text: &str) -> String {

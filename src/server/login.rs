@@ -181,7 +181,7 @@ impl Answer {
     ) -> Result<Self, Problem> {
         let size = in_response_to.map_or(0, str::len) + relay_state.as_ref().map_or(0, String::len);
         limits::RELAY_STATE.check(size).map_err(|limit| Problem::bad_request(limit.into()))?;
-        let in_response_to = in_response_to.map(str::to_owned);
+        let in_response_to = in_response_to.filter(|id| !id.is_empty()).map(str::to_owned);
         Ok(Self { app: policy.name.clone(), in_response_to, relay_state, force_authn: false })
     }
 

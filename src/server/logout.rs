@@ -32,7 +32,7 @@ impl App {
         let mut ended = None;
         let verdict = message
             .accept_logout(&catalog.policies, Arrival::At(&request.base_url()))
-            .and_then(|policy| {
+            .and_then(|(policy, mut warnings)| {
                 idp::logout_url(policy)?;
                 // By name and not by cookie, which a browser keeps out of a cross-site POST.
                 ended = self
@@ -43,7 +43,8 @@ impl App {
                     "unknown-session",
                     "no session has this NameID and SessionIndex; it is answered with Success",
                 );
-                Ok((policy, ended.is_none().then_some(unknown).into_iter().collect()))
+                warnings.extend(ended.is_none().then_some(unknown));
+                Ok((policy, warnings))
             });
         let policy = self.log_verdict(&catalog, &message, verdict)?;
         let initiator =

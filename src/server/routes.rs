@@ -139,7 +139,7 @@ impl App {
         } else {
             inspector.trust(self.idp.key().certificate().clone());
         }
-        let report = inspector.inspect_message(&entry.envelope, None)?;
+        let report = inspector.inspect_message(&entry.envelope)?;
         let mut findings = entry.findings.clone();
         findings.extend(
             report.findings.iter().filter(|found| !entry.findings.contains(found)).cloned(),

@@ -17,6 +17,14 @@ pub enum Hash {
     Sha512,
 }
 
+/// A signature algorithm. samlsim makes only the first, and verifies all.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum SignatureMethod {
+    Rsa(Hash),
+    RsaPss { hash: Hash, mask: Hash, salt_bytes: usize },
+    Ecdsa(Hash),
+}
+
 /// A cipher for the content.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Cipher {
@@ -72,7 +80,11 @@ impl Hash {
 
     pub fn from_mask_uri(uri: &str) -> Option<Self> {
         let name = uri.strip_prefix("http://www.w3.org/2009/xmlenc11#mgf1")?;
-        Self::ALL.into_iter().find(|hash| hash.digest_uri().rsplit('#').next() == Some(name))
+        Self::ALL.into_iter().find(|hash| hash.name() == name)
+    }
+
+    fn name(self) -> &'static str {
+        self.digest_uri().rsplit('#').next().unwrap_or_default()
     }
 
     pub fn md(self) -> &'static MdRef {
@@ -103,6 +115,32 @@ impl Hash {
         let mut digest = vec![0; self.md().size()];
         context.digest_final(&mut digest)?;
         Ok(digest)
+    }
+}
+
+impl SignatureMethod {
+    /// The URIs are those of RFC 9231.
+    pub fn from_uri(uri: &str) -> Option<Self> {
+        let named = |name| Hash::ALL.into_iter().find(|hash| hash.name() == name);
+        if let Some(name) = uri.strip_prefix("http://www.w3.org/2001/04/xmldsig-more#ecdsa-") {
+            return named(name).map(Self::Ecdsa);
+        }
+        match uri.strip_prefix("http://www.w3.org/2007/05/xmldsig-more#") {
+            Some("rsa-pss") => Some(Self::pss(Hash::Sha256)),
+            Some(name) => named(name.strip_suffix("-rsa-MGF1")?).map(Self::pss),
+            None => Hash::from_rsa_uri(uri).map(Self::Rsa),
+        }
+    }
+
+    /// With the default mask and salt for this hash.
+    pub fn pss(hash: Hash) -> Self {
+        Self::RsaPss { hash, mask: hash, salt_bytes: hash.md().size() }
+    }
+
+    pub fn hash(self) -> Hash {
+        match self {
+            Self::Rsa(hash) | Self::RsaPss { hash, .. } | Self::Ecdsa(hash) => hash,
+        }
     }
 }
 

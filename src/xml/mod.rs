@@ -11,11 +11,12 @@ pub mod sign;
 mod tree;
 pub mod verify;
 
-pub use algorithms::{Cipher, Hash, KeyTransport};
-pub use read::{Nesting, NodeExt, XmlError, is_balanced, parse, parse_source};
+pub use algorithms::{Cipher, Hash, KeyTransport, SignatureMethod};
+pub use read::{Nesting, NodeExt, XmlError, is_balanced, is_ncname, parse, parse_source};
 pub use tree::{Child, DECLARATION, Element, check_text};
 
 pub const DSIG: &str = "http://www.w3.org/2000/09/xmldsig#";
 pub const XENC: &str = "http://www.w3.org/2001/04/xmlenc#";
+pub const XSI: &str = "http://www.w3.org/2001/XMLSchema-instance";
 const EXCLUSIVE_C14N: &str = "http://www.w3.org/2001/10/xml-exc-c14n#";
 const ENVELOPED: &str = "http://www.w3.org/2000/09/xmldsig#enveloped-signature";

@@ -139,6 +139,14 @@ pub fn is_balanced(fragment: &str) -> bool {
     }
 }
 
+/// Whether a value is a name with no colon, as an ID must be.
+pub fn is_ncname(value: &str) -> bool {
+    let mut characters = value.chars();
+    let may_follow = |c: char| c.is_alphanumeric() || matches!(c, '_' | '-' | '.' | '\u{b7}');
+    characters.next().is_some_and(|first| first.is_alphabetic() || first == '_')
+        && characters.all(may_follow)
+}
+
 /// Whether the text holds the end tag of its first element.
 fn is_closed(text: &str) -> bool {
     let first = text.split('<').skip(1).find(|tag| !tag.starts_with(['?', '!']));

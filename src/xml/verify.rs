@@ -7,7 +7,7 @@ use openssl::error::ErrorStack;
 use roxmltree::{NS_XML_URI, Node};
 
 use super::c14n::Canonicalization;
-use super::{Child, DSIG, ENVELOPED, EXCLUSIVE_C14N, Element, Hash, NodeExt};
+use super::{Child, DSIG, ENVELOPED, EXCLUSIVE_C14N, Element, Hash, NodeExt, SignatureMethod};
 use crate::input::base64;
 use crate::keys::{Certificate, CertificateError, KeyMatch};
 use crate::text::quote;
@@ -20,10 +20,10 @@ pub struct Signature<'a> {
     reference: Reference<'a>,
 }
 
-/// An RSA signature, and the digest of what it claims to sign.
+/// A signature, and the digest of what it claims to sign.
 #[derive(Debug, Clone)]
 pub struct SignatureValue {
-    pub hash: Hash,
+    pub method: SignatureMethod,
     pub signed_digest: Vec<u8>,
     pub bytes: Vec<u8>,
 }
@@ -37,7 +37,9 @@ pub enum SignatureError {
     References(usize),
     #[error("refers to {uri} and not to its own parent, whose ID is {parent}")]
     Elsewhere { uri: String, parent: String },
-    #[error("uses the {role} {uri}, which is not supported")]
+    #[error("uses the {role} {uri}, which SAML does not allow")]
+    Forbidden { role: &'static str, uri: String },
+    #[error("is not checked: samlsim lacks the {role} {uri}")]
     Unsupported { role: &'static str, uri: String },
     #[error("cannot be checked by this OpenSSL: {0}")]
     OpenSsl(#[from] ErrorStack),
@@ -60,10 +62,11 @@ impl<'a> Signature<'a> {
         };
         let reference = Reference::read(reference, parent)?;
         let method = canonicalization(only(signed_info, "CanonicalizationMethod")?)?;
-        let hash = rsa_hash(signed_info.algorithm(DSIG, "SignatureMethod"))?;
+        let signature_method = signature_method(only(signed_info, "SignatureMethod")?)?;
         let value = SignatureValue {
-            hash,
-            signed_digest: method.digest(&subtree(signed_info, None, &method), hash)?,
+            method: signature_method,
+            signed_digest: method
+                .digest(&subtree(signed_info, None, &method), signature_method.hash())?,
             bytes: decoded(node, "SignatureValue")?,
         };
         Ok(Self { value, node, parent, reference })
@@ -97,7 +100,21 @@ impl<'a> Signature<'a> {
 
 impl SignatureValue {
     pub fn check(&self, certificate: &Certificate) -> KeyMatch {
-        certificate.verify(self.hash.md(), &self.signed_digest, &self.bytes)
+        let Self { signed_digest: digest, bytes, .. } = self;
+        match self.method {
+            SignatureMethod::Rsa(hash) => certificate.verify_rsa(hash.md(), digest, bytes),
+            SignatureMethod::RsaPss { hash, mask, salt_bytes } => {
+                certificate.verify_rsa_pss((hash.md(), mask.md()), salt_bytes, digest, bytes)
+            }
+            SignatureMethod::Ecdsa(_) => certificate.verify_ecdsa(digest, bytes),
+        }
+    }
+}
+
+impl SignatureError {
+    /// Whether the signature may well be good, and it is samlsim that cannot tell.
+    pub fn is_our_lack(&self) -> bool {
+        matches!(self, Self::Unsupported { .. } | Self::OpenSsl(_))
     }
 }
 
@@ -119,15 +136,12 @@ impl<'a> Reference<'a> {
         let mut transforms = transforms.flat_map(|list| list.elements(DSIG, "Transform"));
         match transforms.next().and_then(|first| first.attr("Algorithm")) {
             Some(ENVELOPED) => {}
-            Some(other) => return Err(unsupported("first transform", other)),
+            Some(other) => return Err(forbidden("first transform", other)),
             None => return Err(SignatureError::Missing("enveloped-signature transform")),
         }
         let mut method = transforms.next().map(canonicalization).transpose()?.unwrap_or_default();
         if let Some(third) = transforms.next() {
-            return Err(unsupported(
-                "third transform",
-                third.attr("Algorithm").unwrap_or_default(),
-            ));
+            return Err(forbidden("third transform", third.attr("Algorithm").unwrap_or_default()));
         }
         // XML Signature 4.4.3.3: only an XPointer selects comments, whatever the transform says.
         method.comments &= uri.starts_with("#xpointer(");
@@ -137,8 +151,38 @@ impl<'a> Reference<'a> {
     }
 }
 
-pub fn rsa_hash(uri: &str) -> Result<Hash, SignatureError> {
-    Hash::from_rsa_uri(uri).ok_or_else(|| unsupported("signature algorithm", uri))
+pub fn named_method(uri: &str) -> Result<SignatureMethod, SignatureError> {
+    if uri.is_empty() {
+        return Err(SignatureError::Missing("signature algorithm"));
+    }
+    SignatureMethod::from_uri(uri).ok_or_else(|| unsupported("signature algorithm", uri))
+}
+
+/// RFC 9231 section 2.3.9 lets RSA-PSS have parameters.
+fn signature_method(node: Node<'_, '_>) -> Result<SignatureMethod, SignatureError> {
+    const PSS: &str = "http://www.w3.org/2007/05/xmldsig-more#";
+    let uri = node.attr("Algorithm").unwrap_or_default();
+    let parameters =
+        node.element(PSS, "RSAPSSParams").filter(|_| uri.strip_prefix(PSS) == Some("rsa-pss"));
+    let Some(parameters) = parameters else { return named_method(uri) };
+    let digest_in = |holder: Option<Node<'_, '_>>, default| match holder
+        .map(|it| it.algorithm(DSIG, "DigestMethod"))
+    {
+        None | Some("") => Ok(default),
+        Some(uri) => Hash::from_digest_uri(uri).ok_or_else(|| unsupported("digest", uri)),
+    };
+    let hash = digest_in(Some(parameters), Hash::Sha256)?;
+    let mask = digest_in(parameters.element(PSS, "MaskGenerationFunction"), hash)?;
+    let salt_bytes = match parameters.element(PSS, "SaltLength") {
+        Some(length) => length
+            .content()
+            .trim()
+            .parse::<u16>()
+            .map_err(|_| SignatureError::Missing("SaltLength"))?
+            .into(),
+        None => hash.md().size(),
+    };
+    Ok(SignatureMethod::RsaPss { hash, mask, salt_bytes })
 }
 
 /// The certificates in the KeyInfo of a Signature, an EncryptedKey or a KeyDescriptor.
@@ -195,7 +239,15 @@ fn canonicalization<'a>(node: Node<'a, 'a>) -> Result<Canonicalization<'a>, Sign
     let uri = node.attr("Algorithm").unwrap_or_default();
     let listed = node.element(EXCLUSIVE_C14N, "InclusiveNamespaces");
     let prefix_list = listed.and_then(|listed| listed.attr("PrefixList")).unwrap_or_default();
-    Canonicalization::from_uri(uri, prefix_list).ok_or_else(|| unsupported("transform", uri))
+    Canonicalization::from_uri(uri, prefix_list).ok_or_else(|| {
+        let is_canonicalization =
+            node.has_tag_name("CanonicalizationMethod") || uri.contains("c14n");
+        if is_canonicalization {
+            unsupported("canonicalisation", uri)
+        } else {
+            forbidden("transform", uri)
+        }
+    })
 }
 
 fn only<'a>(parent: Node<'a, 'a>, name: &'static str) -> Result<Node<'a, 'a>, SignatureError> {
@@ -210,4 +262,8 @@ fn decoded(parent: Node<'_, '_>, name: &'static str) -> Result<Vec<u8>, Signatur
 
 fn unsupported(role: &'static str, uri: &str) -> SignatureError {
     SignatureError::Unsupported { role, uri: quote(uri) }
+}
+
+fn forbidden(role: &'static str, uri: &str) -> SignatureError {
+    SignatureError::Forbidden { role, uri: quote(uri) }
 }

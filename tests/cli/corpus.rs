@@ -112,3 +112,51 @@ fn every_formula_gives_salesforces_result_from_json_and_from_csv() {
     );
     assert!(cases.lines().count() > 500 && misses.is_empty(), "{}", misses.join("\n"));
 }
+
+/// The inputs of `faults/README.md`, which lies beside the corpus.
+#[test]
+#[ignore = "needs SAMLSIM_CORPUS"]
+fn each_known_faulty_message_gives_its_right_result() {
+    let faults = std::env::var("SAMLSIM_CORPUS").unwrap() + "/../faults";
+    let sandbox = Sandbox::new();
+    for (file, is_signed, codes) in [
+        ("good.xml", true, ""),
+        ("rails-log.txt", true, ""),
+        ("other-entitys-key.xml", false, "untrusted-certificate"),
+        ("same-id-in-two-layers.xml", false, "unsigned"),
+        ("trust-dropped.har", false, "untrusted-certificate unanswered"),
+        ("only-assertion-signed.xml", true, "partly-signed"),
+        (
+            "logout-misaddressed.xml",
+            false,
+            "untrusted-certificate destination-mismatch issuer-mismatch",
+        ),
+        ("no-name-id.xml", true, "no-name-id"),
+        ("attribute-twice.xml", true, "repeated-attribute"),
+        ("id-starts-with-digit.xml", true, "bad-id"),
+        ("space-after-issuer.xml", true, "stray-white-space"),
+        ("bearer-not-before.xml", true, "not-yet-valid bearer-not-before"),
+        ("assertion-without-issuer.xml", true, "schema"),
+        ("bearer-without-in-response-to.xml", true, "in-response-to-mismatch"),
+        ("relay-state-lost.har", true, "relay-state-mismatch"),
+        ("wants-password.xml", false, "demand-not-met"),
+    ] {
+        let run = sandbox.run(&format!(
+            "inspect {faults}/messages/{file} --idp-metadata {faults}/two-idps.xml --policy \
+             {faults}/app.ecaSamlPlcy --sp-key sp.key --now 2027-03-01T12:01:00Z --format json"
+        ));
+        let last = run.json_lines().pop().unwrap();
+        let mut found: Vec<&str> = last["findings"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|it| it["code"].as_str().unwrap())
+            .collect();
+        found.dedup();
+        assert_eq!(
+            (last["signed"] == true, found.join(" ").as_str()),
+            (is_signed, codes),
+            "{file}"
+        );
+    }
+}

@@ -166,7 +166,8 @@ fn a_refused_request_gets_a_page_with_the_code_and_the_cause() {
         .request_by_post(|request| {
             request.destination = Some("https://real.test/idp/endpoint/HttpPost".into())
         })
-        .is(400, "InvalidIdpEndpoint");
+        .is(200, "Pick a user");
+    served.get("/samlsim/log").is(200, "but its endpoint is http://127.0.0.1:");
     served
         .get("/idp/endpoint/HttpPost")
         .is(405, "Invalid HTTP method")

@@ -208,3 +208,32 @@ pub fn authn_request(destination: &str, issuer: &str) -> samael::schema::AuthnRe
         .build();
     sp.unwrap().make_authentication_request(destination).unwrap()
 }
+
+/// The element that starts with `start` and ends with `end`, those included.
+#[track_caller]
+pub fn element(xml: &str, start: &str, end: &str) -> String {
+    format!("{start}{}{end}", between(xml, start, end))
+}
+
+/// Metadata for one entity. `role` is `IDP` or `SP`.
+pub fn entity(id: &str, role: &str, content: &str) -> String {
+    format!(
+        "<EntityDescriptor xmlns='urn:oasis:names:tc:SAML:2.0:metadata' entityID='{id}'><{role}SSODescriptor \
+         protocolSupportEnumeration='urn:oasis:names:tc:SAML:2.0:protocol'>{content}</{role}SSODescriptor></EntityDescriptor>"
+    )
+}
+
+pub fn aggregate(entities: impl IntoIterator<Item = String>) -> String {
+    let entities: String = entities.into_iter().collect();
+    format!(
+        "<EntitiesDescriptor xmlns='urn:oasis:names:tc:SAML:2.0:metadata'>{entities}</EntitiesDescriptor>"
+    )
+}
+
+pub fn key_descriptor(usage: &str, pem: &str) -> String {
+    let base64: String = pem.lines().filter(|line| !line.starts_with('-')).collect();
+    format!(
+        "<KeyDescriptor use='{usage}'><KeyInfo xmlns='http://www.w3.org/2000/09/xmldsig#'><X509Data>\
+         <X509Certificate>{base64}</X509Certificate></X509Data></KeyInfo></KeyDescriptor>"
+    )
+}

@@ -2,12 +2,18 @@
 
 import base64
 import json
+import shutil
 from pathlib import Path
 
 import awkward
+import edits
 import pytest
 import requests
-from harness import KEYS, LIBRARIES, SAMLSIM, SP_CERT, USER, inspect, run, samlsim, service_provider, write_policy
+import xmlsec
+from harness import KEYS, LIBRARIES, SAMLSIM, SP_CERT, USER, free_port, in_thread, inspect, run, samlsim, serve, service_provider, write_policy
+from lxml import etree
+from playwright.sync_api import sync_playwright
+from quirks import QUIRKS, Quirky
 from saml2 import BINDING_HTTP_POST, BINDING_HTTP_REDIRECT
 from saml2.config import IdPConfig
 from saml2.saml import NAMEID_FORMAT_PERSISTENT, NameID
@@ -124,3 +130,67 @@ def test_signed_requests_are_read_and_the_cause_of_a_refusal_is_told(tmp_path, l
         encoded = next(word for word in message.split(b'"') if len(word) > 1000)
         changed = base64.b64decode(encoded).replace(b"/acs", b"/acz")
     assert "InvalidSignature: the request was changed" in answer(changed, "sp.crt", 1)
+
+
+MORE, MORE_2007 = "http://www.w3.org/2001/04/xmldsig-more#", "http://www.w3.org/2007/05/xmldsig-more#"
+
+
+@pytest.mark.parametrize(
+    "new_key, algorithm",
+    [(["ec", "-pkeyopt", f"ec_paramgen_curve:P-{curve}"], f"{MORE}ecdsa-sha{bits}") for curve, bits in [(256, 256), (384, 384), (521, 512), (521, 256)]]
+    + [(["rsa:2048"], f"{MORE_2007}sha{bits}-rsa-MGF1") for bits in (256, 384, 512)],
+)
+def test_ecdsa_and_pss_from_libxmlsec1_verify_and_fail_once_changed(tmp_path, new_key, algorithm):
+    for name in ("own", "other"):
+        run("openssl", "req", "-x509", "-newkey", *new_key, "-nodes", "-subj", f"/CN={name}", "-keyout", tmp_path / f"{name}.key", "-out", tmp_path / f"{name}.crt")
+    # Often enough that r or s starts with a zero byte, as half of P-521's do.
+    for _ in range(6):
+        root = etree.fromstring(edits.signed(edits.last("<!--sign-->", "")(edits.GOOD), "https://sp.example.com/acs", "_q"))
+        root.find(".//{*}SignatureMethod").set("Algorithm", algorithm)
+        root.find(".//{*}Signature").remove(root.find(".//{*}KeyInfo"))
+        xmlsec.tree.add_ids(root, ["ID"])
+        context = xmlsec.SignatureContext()
+        context.key = xmlsec.Key.from_file(str(tmp_path / "own.key"), xmlsec.KeyFormat.PEM)
+        context.sign(root.find(".//{*}Signature"))
+        xml, trust = etree.tostring(root), ["--cert", tmp_path / "own.crt"]
+        report = inspect(xml, *trust)
+        assert (report["signed"], report["signatures"][0]["trusted"]) == (True, True)
+    assert codes(inspect(xml.replace(b"ada@", b"eve@"), *trust, code=1)) == {"digest-mismatch"}
+    assert not inspect(xml.replace(b"<ds:SignedInfo>", b"<ds:SignedInfo> "), *trust, code=1)["signed"]
+    assert codes(inspect(xml, "--cert", tmp_path / "other.crt", code=1)) == {"untrusted-certificate"}
+
+
+def test_a_response_signed_by_one_idp_does_not_vouch_for_anothers_assertion(tmp_path):
+    ours = samlsim("metadata").decode().split("?>")[1]
+    theirs = samlsim("metadata", "--my-domain", "https://other.example", "--key", KEYS / "other.key", "--cert", KEYS / "other.crt").decode().split("?>")[1]
+    (tmp_path / "both.xml").write_text(f'<EntitiesDescriptor xmlns="urn:oasis:names:tc:SAML:2.0:metadata">{ours}{theirs}</EntitiesDescriptor>')
+    own = edits.last("<!--sign-->", "")(edits.GOOD)
+    reports = [
+        inspect(edits.signed(template, "https://sp.example.com/acs", "_q"), "--idp-metadata", tmp_path / "both.xml", code=None)
+        for template in (own, edits.last(edits.IDP, "https://other.example")(own))
+    ]
+    assert [(report["signatures"][0]["trusted"], report["signed"]) for report in reports] == [(True, True), (True, False)]
+
+
+def test_chromiums_own_har_file_tells_of_the_cookie_that_it_withheld(tmp_path):
+    port = free_port()
+    app = Quirky(port, QUIRKS["lax-on-the-post"])
+    policy = write_policy(tmp_path / "a.ecaSamlPlcy", acsUrl=f"{app.url}/acs")
+    with in_thread(app.server()), serve(policy, "--user", USER, "--auto-login", "ada@example.com") as (idp, _), sync_playwright() as playwright:
+        start = app.routes["/login"]
+
+        def to_local_idp(app, request):
+            reply = start(app, request)
+            reply.headers["Location"] = reply.headers["Location"].replace(edits.IDP, idp.replace("127.0.0.1", "localhost"))
+            return reply
+
+        app.routes = app.routes | {"/login": to_local_idp}
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        with browser.new_context(record_har_path=tmp_path / "login.har") as context:
+            page = context.new_page()
+            page.goto(f"{app.url}/login")
+            page.wait_for_url("**/acs")
+    text = samlsim("inspect", tmp_path / "login.har", *TRUST, code=1).decode()
+    first = text.split("The first thing that went wrong, in message 2:\n")[1].splitlines()[0]
+    assert "did not come back to the ACS: state (by Chrome's rules it is withheld, since SameSite=Lax" in first
+    assert "the ACS answered with the status 403" in text

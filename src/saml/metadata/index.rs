@@ -73,7 +73,7 @@ impl Index {
         let index = Self::scan(&source.text).map_err(|cause| cause.in_source(source))?;
         if index.entities.is_empty() {
             return Err(not_metadata(
-                "this is not SAML metadata: it has no EntityDescriptor",
+                "this is not SP metadata, nor an IdP's: it has no EntityDescriptor",
                 "give the metadata that the other side publishes",
             ));
         }

@@ -60,6 +60,14 @@ impl Metadata {
         self.0.index.entities.iter().map(|entity| entity.id.as_str())
     }
 
+    /// Whether text is an aggregate that passes the limits of one message.
+    pub(crate) fn is_too_large_for_a_tree(text: &str) -> bool {
+        let head = &text[..text.floor_char_boundary(1 << 16)];
+        text.starts_with('<')
+            && head.contains("EntitiesDescriptor")
+            && matches!(xml::parse(text), Err(xml::XmlError::Limit(_)))
+    }
+
     pub(crate) fn from_source(source: Source) -> Result<Self> {
         let index = Index::of(&source)?;
         let by_id = Role::ALL.map(|role| {

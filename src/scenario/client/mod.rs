@@ -5,16 +5,15 @@ pub mod builtin;
 #[cfg(feature = "browser")]
 pub mod chrome;
 mod document;
-mod lost_cookie;
 mod navigation;
 mod page;
 
 use url::Url;
 
 use super::transcript::Transcript;
+pub use crate::cookies::{Loss, LostCookie};
 use crate::finding::Result;
 pub use document::{Control, Document};
-pub use lost_cookie::{Loss, LostCookie};
 pub use navigation::{Handover, Navigation};
 pub use page::{End, Page, Throttle};
 

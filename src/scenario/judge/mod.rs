@@ -222,7 +222,8 @@ fn observations(attempt: &Attempt<'_>) -> Vec<String> {
     if let Some(refusal) = attempt.response.refusal() {
         facts.push(format!("Salesforce itself refuses this user ({refusal})"));
     }
-    let said = [&attempt.landing, &attempt.page].map(|page| net::error_text(page.final_url()));
+    let said =
+        [&attempt.landing, &attempt.page].map(|page| crate::urls::error_text(page.final_url()));
     if let Some(said) = said.into_iter().flatten().next() {
         facts.push(format!("the SP said {}", quote(&said)));
     }

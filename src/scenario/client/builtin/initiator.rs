@@ -3,9 +3,9 @@
 
 use url::{Host, Position, Url};
 
-use super::jar::Context;
-use crate::saml;
+use crate::cookies::Context;
 use crate::scenario::client::Navigation;
+use crate::urls::is_trustworthy;
 
 /// The page that starts a request.
 #[derive(Clone)]
@@ -188,11 +188,6 @@ impl ReferrerPolicy {
         let path = if keeps_path { &from[Position::BeforePath..Position::AfterQuery] } else { "/" };
         Url::parse(&(from.origin().ascii_serialization() + path)).ok()
     }
-}
-
-/// Whether Chrome treats the URL as it does HTTPS.
-pub fn is_trustworthy(url: &Url) -> bool {
-    url.scheme() == "https" || saml::is_loopback(url)
 }
 
 /// The registrable domain, or the host if it has none.

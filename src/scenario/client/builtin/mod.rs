@@ -1,19 +1,16 @@
 //! As much of Chrome as a SAML login needs, without its JavaScript. `tests/interop/sps/quirks.py` holds
 //! each rule here against the real one.
 
-mod cookie;
-mod cookie_date;
 mod initiator;
-mod jar;
 
 use super::{Client, Document, End, Navigation, Page, Step, Visitor};
+use crate::cookies::Jar;
+pub use crate::cookies::Spared;
 use crate::finding::{Error, ErrorKind, Finding, Result};
 use crate::net::{Content, Network, Reply};
 use crate::scenario::transcript::Transcript;
 use crate::text::quote;
 use initiator::{Chain, Initiator};
-use jar::Jar;
-pub use jar::Spared;
 
 /// Chromium takes the twentieth redirect in a row for a loop.
 pub const MOST_PAGES: usize = 20;
@@ -127,7 +124,8 @@ impl Guest<'_> {
         transcript: &mut Transcript,
     ) -> Result<Reply> {
         let url = &navigation.url;
-        let (cookies, withheld) = self.jar.header(url, chain.context(navigation));
+        let (cookies, withheld) =
+            self.jar.header(url, chain.context(navigation), chrono::Utc::now());
         withheld.into_iter().for_each(|cookie| page.note_lost(cookie));
         let content = navigation.form.as_deref().map(|text| match chain.is_of_script() {
             true => Content::Json(text),
@@ -135,7 +133,7 @@ impl Guest<'_> {
         });
         let reply = self.network.exchange(url, content, &chain.headers(navigation), &cookies)?;
         for header in reply.headers.get_all("set-cookie") {
-            if let Some(dropped) = self.jar.store(header.as_bytes(), url) {
+            if let Some(dropped) = self.jar.store(header.as_bytes(), url, chrono::Utc::now()) {
                 page.note_lost(dropped);
             }
         }

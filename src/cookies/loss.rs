@@ -25,7 +25,7 @@ pub enum Loss {
 }
 
 impl Loss {
-    fn reason(self) -> &'static str {
+    pub fn reason(self) -> &'static str {
         match self {
             Self::NoneWithoutSecure => "dropped, since it has SameSite=None without Secure",
             Self::PartitionedWithoutSecure => "dropped, since it is Partitioned without Secure",

@@ -1,14 +1,12 @@
 //! One `Set-Cookie` header, read as Chrome reads it (RFC 6265bis sections 5.6 and 5.7).
 
-use std::time::Instant;
-
+use chrono::TimeDelta;
 use cookie_store::{CookieDomain, RawCookie};
 use url::Url;
 
-use super::cookie_date;
-use super::initiator::is_trustworthy;
-use crate::scenario::client::Loss;
+use super::{Loss, date};
 use crate::time::Time;
+use crate::urls::is_trustworthy;
 
 const MOST_BYTES: usize = 4096;
 
@@ -18,17 +16,16 @@ pub struct Cookie {
     value: Vec<u8>,
     /// The attributes, and the domain and path that follow from them.
     scope: cookie_store::Cookie<'static>,
-    /// Stands in for an Expires that the `cookie` crate may not have understood.
     expires: Option<Time>,
     /// Why Chrome would not store it.
     pub fault: Option<Loss>,
     /// When it was first set, unless that counts as long ago.
-    pub created: Option<Instant>,
+    pub created: Option<Time>,
 }
 
 impl Cookie {
     /// `None` for a header that sets nothing.
-    pub fn parse(header: &[u8], url: &Url) -> Option<Self> {
+    pub fn parse(header: &[u8], url: &Url, now: Time) -> Option<Self> {
         let end = header.iter().position(|byte| *byte == b';').unwrap_or(header.len());
         let (pair, attributes) = header.split_at(end);
         let (name, value) = match pair.iter().position(|byte| *byte == b'=') {
@@ -40,9 +37,11 @@ impl Cookie {
         }
         let attributes = String::from_utf8_lossy(attributes);
         let mut raw = RawCookie::parse(format!("name=value{attributes}")).ok()?;
-        raw.unset_expires();
-        let has_max_age = raw.max_age().is_some();
-        let expires = attributes.rsplit(';').find_map(expiry).filter(|_| !has_max_age);
+        // Chrome keeps no cookie for more than 400 days.
+        let life =
+            raw.max_age().map(|age| TimeDelta::seconds(age.whole_seconds().clamp(0, 400 * 86_400)));
+        let expires =
+            life.map(|life| now + life).or_else(|| attributes.rsplit(';').find_map(expiry));
 
         let own_scope = cookie_store::Cookie::try_from_raw_cookie(&raw, url).ok();
         let own_scope = own_scope.filter(|scope| !spans_public_suffix(scope, url));
@@ -56,7 +55,7 @@ impl Cookie {
             cookie_store::Cookie::try_from_raw_cookie(&raw, url).ok()
         })?;
         let (name, value) = (name.to_vec(), value.to_vec());
-        Some(Self { name, value, scope, expires, fault, created: Some(Instant::now()) })
+        Some(Self { name, value, scope, expires, fault, created: Some(now) })
     }
 
     pub fn name(&self) -> String {
@@ -79,8 +78,8 @@ impl Cookie {
         self.scope.path.len()
     }
 
-    pub fn is_expired(&self) -> bool {
-        self.scope.is_expired() || self.expires.is_some_and(|time| time <= chrono::Utc::now())
+    pub fn is_expired(&self, now: Time) -> bool {
+        self.expires.is_some_and(|end| end <= now)
     }
 
     pub fn is_for(&self, url: &Url) -> bool {
@@ -99,7 +98,7 @@ impl Cookie {
 
 fn expiry(attribute: &str) -> Option<Time> {
     let (name, date) = attribute.split_once('=')?;
-    name.trim().eq_ignore_ascii_case("expires").then(|| cookie_date::parse(date))?
+    name.trim().eq_ignore_ascii_case("expires").then(|| date::parse(date))?
 }
 
 fn spans_public_suffix(scope: &cookie_store::Cookie<'_>, url: &Url) -> bool {

@@ -13,6 +13,11 @@ const SECRET_NAMES: [&str; 12] = [
 /// Anything this long with no spaces is taken for a token, whatever its name.
 const TOKEN_LENGTH: usize = 16;
 
+/// Whether Chrome treats the URL as it does HTTPS.
+pub fn is_trustworthy(url: &Url) -> bool {
+    url.scheme() == "https" || crate::saml::is_loopback(url)
+}
+
 /// A URL without its password, its SAML message or the tokens in its query and fragment.
 pub fn shown(url: &Url) -> String {
     let masked = |pair: &str| match pair.split_once('=') {

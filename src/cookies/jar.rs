@@ -1,15 +1,16 @@
 //! One visitor's cookies, and which of them go with a request.
 
 use std::cmp::Reverse;
-use std::time::Duration;
 
+use chrono::TimeDelta;
 use url::Url;
 
 use super::cookie::Cookie;
-use crate::scenario::client::{Loss, LostCookie};
+use super::{Loss, LostCookie};
+use crate::time::Time;
 
 /// For so long, Chrome sends a cookie with no SameSite on a POST from another site.
-const GRACE: Duration = Duration::from_secs(120);
+const GRACE: TimeDelta = TimeDelta::minutes(2);
 
 pub struct Jar {
     /// Oldest first.
@@ -40,8 +41,8 @@ impl Jar {
     }
 
     /// Takes a `Set-Cookie` header, or says why not.
-    pub fn store(&mut self, header: &[u8], url: &Url) -> Option<LostCookie> {
-        let mut cookie = Cookie::parse(header, url)?;
+    pub fn store(&mut self, header: &[u8], url: &Url, now: Time) -> Option<LostCookie> {
+        let mut cookie = Cookie::parse(header, url, now)?;
         if let Some(loss) = cookie.fault.filter(|_| !self.spared.covers(&cookie)) {
             return Some(LostCookie { name: cookie.name(), loss });
         }
@@ -59,12 +60,12 @@ impl Jar {
     }
 
     /// The `Cookie` header for a request, and the cookies that SameSite keeps out of it.
-    pub fn header(&mut self, url: &Url, context: Context) -> (Vec<u8>, Vec<LostCookie>) {
-        self.cookies.retain(|cookie| !cookie.is_expired());
+    pub fn header(&mut self, url: &Url, context: Context, now: Time) -> (Vec<u8>, Vec<LostCookie>) {
+        self.cookies.retain(|cookie| !cookie.is_expired(now));
         let mut sent = Vec::new();
         let mut withheld = Vec::new();
         for cookie in self.cookies.iter().filter(|cookie| cookie.is_for(url)) {
-            match same_site_loss(cookie, context) {
+            match same_site_loss(cookie, context, now) {
                 Some(loss) if !self.spared.covers(cookie) => {
                     withheld.push(LostCookie { name: cookie.name(), loss });
                 }
@@ -74,6 +75,12 @@ impl Jar {
         sent.sort_by_key(|cookie| Reverse(cookie.path_length()));
         let pairs: Vec<Vec<u8>> = sent.into_iter().map(Cookie::pair).collect();
         (pairs.join(&b"; "[..]), withheld)
+    }
+
+    /// The names of the cookies whose domain and path fit a URL.
+    pub fn names_for(&self, url: &Url, now: Time) -> Vec<String> {
+        let live = self.cookies.iter().filter(|cookie| !cookie.is_expired(now));
+        live.filter(|cookie| cookie.is_for(url)).map(Cookie::name).collect()
     }
 
     pub fn age(&mut self) {
@@ -91,8 +98,8 @@ impl Spared {
     }
 }
 
-fn same_site_loss(cookie: &Cookie, context: Context) -> Option<Loss> {
-    let is_young = cookie.created.is_some_and(|created| created.elapsed() < GRACE);
+fn same_site_loss(cookie: &Cookie, context: Context, now: Time) -> Option<Loss> {
+    let is_young = cookie.created.is_some_and(|created| now - created < GRACE);
     match (context, cookie.attributes().same_site()) {
         (Context::SameSite, _) => None,
         (_, Some(rule)) if rule.is_strict() => Some(Loss::Strict),

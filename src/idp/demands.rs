@@ -1,0 +1,139 @@
+//! What is odd about a request that is answered all the same.
+
+use super::{Arrival, Body, Request};
+use crate::finding::Finding;
+use crate::salesforce::Policy;
+use crate::saml::{self, Binding, NameIdFormat, short_name};
+use crate::text::{join, near_miss, quote};
+use crate::xml;
+
+impl Request {
+    /// Of any message. Salesforce's own sample requests have no ID, and another Destination.
+    pub(super) fn oddities(&self, paths: &[&str], arrival: Arrival<'_>) -> Vec<Finding> {
+        let odd = |problem: String, help: &str| Finding::warning("odd-request", problem).help(help);
+        let mut warnings = Vec::new();
+        if self.id().is_empty() {
+            let help = "give it one, so that the SP can tell which request is answered";
+            warnings
+                .push(odd("the request has no ID, so the answer has no InResponseTo".into(), help));
+        } else if !xml::is_ncname(self.id()) {
+            let problem = format!("the request's ID, {}, is no XML ID (NCName)", quote(self.id()));
+            warnings.push(odd(
+                problem,
+                "start it with a letter or _, or a strict SP refuses the answer",
+            ));
+        }
+        if self.version.as_deref() != Some("2.0") {
+            let version = self.version.as_deref().map_or("missing".to_owned(), quote);
+            warnings.push(odd(format!("the request's Version is {version}"), "make it 2.0"));
+        }
+        warnings.extend(self.other_destination(paths, arrival));
+        warnings
+    }
+
+    /// Where an AuthnRequest asks for something else than the policy gives.
+    pub(super) fn conflicts_with(&self, policy: &Policy) -> Vec<Finding> {
+        let Body::Login(request) = &self.body else { return Vec::new() };
+        let mut warnings = Vec::new();
+        if let Some(asked) = request.acs_url.as_deref().filter(|asked| *asked != policy.acs_url) {
+            let problem = format!(
+                "the request asks for the ACS URL {}, but the answer goes to the policy's {}{}",
+                quote(asked),
+                quote(&policy.acs_url),
+                near_miss(asked, &policy.acs_url)
+            );
+            warnings.push(Finding::warning("acs-mismatch", problem).help("make the two the same"));
+        }
+        let sent = policy.name_id_format.urn();
+        let differs = |asked: &&str| ![sent, NameIdFormat::Unspecified.urn()].contains(asked);
+        if let Some(asked) = request.name_id_format.as_deref().filter(differs) {
+            let problem = format!(
+                "the request asks for the NameID format {}, but the policy sends {}",
+                quote(asked),
+                quote(sent)
+            );
+            warnings.push(
+                Finding::warning("name-id-format-mismatch", problem).help("make the two the same"),
+            );
+        }
+        warnings
+    }
+
+    /// What an AuthnRequest asks for that no policy gives.
+    pub(crate) fn unmet_demands(&self) -> Vec<Finding> {
+        let Body::Login(request) = &self.body else { return Vec::new() };
+        let unmet = |problem: String| {
+            let help = "take it out of the SP's request; whether Salesforce refuses it is unknown";
+            Finding::warning("demand-not-met", problem).help(help)
+        };
+        let context = request.context.as_ref().filter(|it| it.rules_out(saml::UNSPECIFIED_CONTEXT));
+        let binding = request.protocol_binding.as_deref().filter(|it| *it != Binding::Post.urn());
+        let is_deflated_post =
+            self.envelope.deflated && self.envelope.binding == Some(Binding::Post);
+        let warnings = [
+            context.map(|context| {
+                let classes = join(context.classes.iter().map(|class| short_name(class)), "or");
+                unmet(format!("the request's RequestedAuthnContext is {classes}, but Salesforce sends unspecified"))
+            }),
+            binding.map(|binding| {
+                unmet(format!("the request's ProtocolBinding is {}, but the answer is posted", quote(short_name(binding))))
+            }),
+            request.acs_index.as_ref().map(|index| {
+                let index = quote(index);
+                unmet(format!("the request has the AssertionConsumerServiceIndex {index}, but a policy has one ACS URL"))
+            }),
+            request.is_passive.then(|| {
+                let problem = "the request has IsPassive, which samlsim ignores: what Salesforce does is unknown";
+                Finding::warning("is-passive", problem)
+            }),
+            is_deflated_post.then(|| {
+                Finding::warning("deflated-post", "the request is deflated, which the POST binding does not allow")
+                    .help("samlsim takes it, but Salesforce may not: turn compression off")
+            }),
+        ];
+        warnings.into_iter().flatten().collect()
+    }
+
+    /// The NameID that an AuthnRequest wants the answer to be for.
+    pub(crate) fn subject(&self) -> Option<&str> {
+        let Body::Login(request) = &self.body else { return None };
+        Some(&request.subject.as_ref()?.value)
+    }
+
+    fn other_destination(&self, paths: &[&str], arrival: Arrival<'_>) -> Option<Finding> {
+        let destination = self.header.destination.as_deref()?;
+        let base = match arrival {
+            Arrival::Offline => "",
+            Arrival::At(base) => base,
+        };
+        // The scheme is left out, since a proxy in front may end TLS. An Experience Cloud site puts
+        // its own prefix before the path.
+        let fits = saml::http_url(destination).is_some_and(|url| {
+            let is_here = |base: url::Url| (url.host(), url.port()) == (base.host(), base.port());
+            saml::http_url(base).is_none_or(is_here)
+                && paths.iter().any(|path| url.path().ends_with(path))
+        });
+        let endpoint = join(paths.iter().map(|path| format!("{base}{path}")), "or");
+        let problem = format!(
+            "the request's Destination is {}, but its endpoint is {endpoint}",
+            quote(destination)
+        );
+        let help =
+            "it is answered all the same; take the URL for that binding from the IdP's metadata";
+        (!fits).then(|| Finding::warning("destination-mismatch", problem).help(help))
+    }
+}
+
+/// A warning if a login is for someone else than the request's Subject.
+pub fn other_subject(asked: Option<&str>, name_id: Option<&str>) -> Option<Finding> {
+    let (asked, name_id) = asked.zip(name_id).filter(|(asked, name_id)| asked != name_id)?;
+    let problem = format!(
+        "the request's Subject is {}, but the login is for {}",
+        quote(asked),
+        quote(name_id)
+    );
+    Some(
+        Finding::warning("demand-not-met", problem)
+            .help("an SP that checks this refuses the response"),
+    )
+}

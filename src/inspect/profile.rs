@@ -1,0 +1,185 @@
+//! What the Web Browser SSO and Single Logout profiles want of a message, beyond its schema.
+
+use std::collections::HashSet;
+
+use roxmltree::Node;
+
+use super::inspection::Inspection;
+use super::rules::Rule;
+use crate::finding::Finding;
+use crate::saml::message::{self, Assertion, Kind};
+use crate::saml::{self, ASSERTION, Binding, short_name};
+use crate::text::{join, quote};
+use crate::xml::{DSIG, NodeExt, XSI};
+
+const AUTHN_FAILED_CAUSES: &str = "from Salesforce, the usual causes are a user with none of the \
+    app's profiles or permission sets, an inactive user, and a blank Federation ID or other subject \
+    field. The code is in Setup, under Identity Provider Event Log; --policy and --user test for it";
+
+impl Inspection<'_> {
+    pub(super) fn judge_status(&mut self) {
+        let report = &self.report;
+        let codes: Vec<&String> = report.status.iter().chain(&report.status_detail).collect();
+        let names = join(codes.iter().map(|code| short_name(code)), "and");
+        let has = |wanted: &str| codes.iter().any(|code| *code == wanted);
+        let is_success = report.status.as_deref() == Some(saml::SUCCESS);
+        let in_log = "the sender's log has the cause";
+        let finding = match self.kind {
+            Kind::Response | Kind::LogoutResponse if codes.is_empty() => {
+                Finding::error("error-status", "the message has no status")
+            }
+            Kind::Response if !is_success && has(saml::AUTHN_FAILED) => {
+                let problem = "the IdP refused the login: the status is AuthnFailed";
+                Finding::error("authn-failed", problem).help(AUTHN_FAILED_CAUSES)
+            }
+            Kind::Response if !is_success => {
+                Finding::error("error-status", format!("the status is {names}, not Success"))
+                    .help(in_log)
+            }
+            Kind::Response if !report.has_assertion && report.encryption.is_empty() => {
+                Rule::NoAssertion.broken("the status is Success, but there is no assertion")
+            }
+            Kind::LogoutResponse if !is_success => {
+                Finding::error("error-status", format!("the logout failed: the status is {names}"))
+                    .help(in_log)
+            }
+            Kind::LogoutResponse if has(saml::PARTIAL_LOGOUT) => {
+                let problem = "the status is PartialLogout: some other session of the user goes on";
+                Finding::warning("partial-logout", problem).help(in_log)
+            }
+            _ => return,
+        };
+        self.add(finding);
+    }
+
+    pub(super) fn judge_profile(
+        &mut self,
+        root: Node<'_, '_>,
+        shown: Option<(Node<'_, '_>, &Assertion)>,
+    ) {
+        if matches!(self.kind, Kind::Response | Kind::LogoutRequest | Kind::LogoutResponse) {
+            self.judge_header(root);
+        }
+        let Some((node, assertion)) = shown else { return };
+        let count = message::assertions(root).len();
+        if count > 1 {
+            self.breaks(
+                Rule::SeveralAssertions,
+                format!("there are {count} assertions, and one is shown; Salesforce sends one"),
+            );
+        }
+        let is_split = |node: Node<'_, '_>| {
+            node.first_element_child().is_none()
+                && node.children().any(|child| child.is_comment() || child.is_pi())
+        };
+        if node.descendants().any(is_split) {
+            self.breaks(
+                Rule::CommentInValue,
+                "a comment splits a value, which signatures do not notice",
+            );
+        }
+        self.judge_issuer_format(node);
+        self.judge_completeness(node, assertion);
+        self.judge_conditions(node);
+        self.judge_statements(node, assertion);
+    }
+
+    fn judge_header(&mut self, root: Node<'_, '_>) {
+        let name = self.kind.name();
+        let is_signed =
+            root.element(DSIG, "Signature").is_some() || self.envelope.query_signature.is_some();
+        if is_signed && root.attr("Destination").is_none() {
+            self.breaks(
+                Rule::NoDestination,
+                format!("the {name} is signed, and has no Destination"),
+            );
+        }
+        let needs_issuer =
+            self.kind != Kind::Response || is_signed || !self.report.encryption.is_empty();
+        if needs_issuer && root.element(ASSERTION, "Issuer").is_none() {
+            self.breaks(Rule::NoIssuer, format!("the {name} has no Issuer"));
+        }
+        self.judge_issuer_format(root);
+        if self.kind == Kind::Response && self.envelope.binding == Some(Binding::Redirect) {
+            self.breaks(Rule::Binding, "the Response came by the Redirect binding");
+        }
+    }
+
+    fn judge_issuer_format(&mut self, element: Node<'_, '_>) {
+        let format = element.element(ASSERTION, "Issuer").and_then(|issuer| issuer.attr("Format"));
+        if let Some(format) = format.filter(|format| *format != saml::ENTITY) {
+            let owner = element.tag_name().name();
+            self.breaks(
+                Rule::IssuerFormat,
+                format!("the {owner}'s Issuer has the Format {}", quote(format)),
+            );
+        }
+    }
+
+    fn judge_completeness(&mut self, node: Node<'_, '_>, assertion: &Assertion) {
+        let bearer = assertion.bearers.first();
+        let parts = [
+            ("a bearer SubjectConfirmation", bearer.is_some()),
+            (
+                "a NotOnOrAfter for its delivery",
+                bearer.is_none_or(|it| it.not_on_or_after.is_some()),
+            ),
+            ("a Recipient", bearer.is_none_or(|it| it.recipient.is_some())),
+            ("an Audience", assertion.audiences().next().is_some()),
+            ("an AuthnStatement", !assertion.authentications.is_empty()),
+        ];
+        let missing: Vec<_> =
+            parts.iter().filter(|(_, is_there)| !is_there).map(|(part, _)| part).collect();
+        if !missing.is_empty() {
+            self.breaks(Rule::Incomplete, format!("the assertion lacks {}", join(missing, "and")));
+        }
+        let subject = node.element(ASSERTION, "Subject");
+        let is_sealed =
+            subject.is_some_and(|subject| subject.element(ASSERTION, "EncryptedID").is_some());
+        if assertion.name_id.is_none() && !is_sealed {
+            self.breaks(Rule::NoNameId, "the assertion has no NameID");
+        }
+        if assertion.bearers.len() > 1 {
+            let count = assertion.bearers.len();
+            self.breaks(
+                Rule::SeveralBearers,
+                format!("there are {count} bearer confirmations, and the best is shown"),
+            );
+        }
+        if bearer.is_some_and(|bearer| bearer.not_before.is_some()) {
+            self.breaks(Rule::BearerNotBefore, "the bearer confirmation has a NotBefore");
+        }
+    }
+
+    fn judge_conditions(&mut self, assertion: Node<'_, '_>) {
+        let Some(conditions) = assertion.element(ASSERTION, "Conditions") else { return };
+        for condition in conditions.elements(ASSERTION, "Condition") {
+            let kind = quote(condition.attribute((XSI, "type")).unwrap_or_default());
+            self.breaks(Rule::UnknownCondition, format!("there is a Condition of the type {kind}"));
+        }
+        for name in ["OneTimeUse", "ProxyRestriction"] {
+            match conditions.elements(ASSERTION, name).count() {
+                0 => {}
+                1 => self.breaks(Rule::RareCondition, format!("there is the condition {name}")),
+                _ => self.breaks(Rule::RepeatedCondition, format!("there is more than one {name}")),
+            }
+        }
+    }
+
+    fn judge_statements(&mut self, node: Node<'_, '_>, assertion: &Assertion) {
+        if assertion.authentications.len() > 1 {
+            let count = assertion.authentications.len();
+            self.breaks(Rule::SeveralAuthnStatements, format!("there are {count} AuthnStatements"));
+        }
+        if node.element(ASSERTION, "AttributeStatement").is_none() {
+            self.breaks(Rule::NoAttributes, "the assertion has no AttributeStatement");
+        }
+        let mut seen = HashSet::new();
+        for (name, _) in assertion.attributes.iter().filter(|(name, _)| !seen.insert(name)) {
+            self.breaks(
+                Rule::RepeatedAttribute,
+                format!("more than one attribute is called {}", quote(name)),
+            );
+        }
+    }
+}

@@ -1,0 +1,180 @@
+//! Pairing each response with its request, and holding it to what that asked for.
+
+use std::collections::HashMap;
+
+use chrono::TimeDelta;
+
+use super::Faults;
+use crate::finding::Finding;
+use crate::inspect::{Inspector, Report};
+use crate::saml::message::{AuthnRequest, Kind};
+use crate::saml::{Binding, Capture, NameIdFormat, short_name};
+use crate::text::{join, near_miss, quote};
+use crate::time;
+
+/// The request and the login are timed by different clocks.
+const SKEW: TimeDelta = TimeDelta::minutes(1);
+
+/// For each message, the request that it answers.
+pub fn pair(
+    inspector: &Inspector,
+    capture: &Capture,
+    reports: &[Report],
+    faults: &mut [Faults],
+) -> Vec<Option<usize>> {
+    let mut by_id: HashMap<(&str, &str), usize> = HashMap::new();
+    let mut latest: HashMap<&str, usize> = HashMap::new();
+    let mut is_answered = vec![false; reports.len()];
+    let mut requests = vec![None; reports.len()];
+    for (index, report) in reports.iter().enumerate() {
+        let Some(asked_by) = request_kind(report) else {
+            by_id.insert((report.kind, report.id.as_deref().unwrap_or_default()), index);
+            latest.insert(report.kind, index);
+            continue;
+        };
+        let waiting = latest.get(asked_by).copied().filter(|request| !is_answered[*request]);
+        let causes = &mut faults[index].causes;
+        let answers = report.in_response_to.as_deref().or(report.bearer_in_response_to.as_deref());
+        let Some(request) = answers.and_then(|id| by_id.get(&(asked_by, id))).copied() else {
+            causes.extend(unpaired(answers, waiting.map(|request| &reports[request])));
+            waiting.into_iter().for_each(|request| is_answered[request] = true);
+            continue;
+        };
+        if std::mem::replace(&mut is_answered[request], true) {
+            let again = Finding::warning(
+                "answered-twice",
+                format!("message {} was answered before", request + 1),
+            );
+            causes.push(
+                again.help("an SP takes one answer; the Back button or a reload posts it again"),
+            );
+        }
+        if !capture.messages[request].is_masked && !capture.messages[index].is_masked {
+            causes.extend(relay_state(inspector, &reports[request], report));
+        }
+        if let Some(demands) = &reports[request].demands {
+            causes.extend(unmet(inspector, &reports[request], demands, report));
+        }
+        requests[index] = Some(request);
+    }
+    // An SP may send a request again, so only the last of each kind is missed.
+    for kind in [Kind::AuthnRequest, Kind::LogoutRequest] {
+        let Some(&request) = latest.get(kind.name()).filter(|request| !is_answered[**request])
+        else {
+            continue;
+        };
+        if reports[request + 1..].iter().all(|later| later.kind != Report::UNREADABLE) {
+            let problem = format!("no answer to this {} follows", kind.name());
+            let help = "the capture ends too soon, or the receiver stopped at a page of its own";
+            faults[request].reply = Some(Finding::warning("unanswered", problem).help(help));
+        }
+    }
+    requests
+}
+
+/// What a response answers. A request answers nothing.
+fn request_kind(report: &Report) -> Option<&'static str> {
+    let pairs = [(Kind::Response, Kind::AuthnRequest), (Kind::LogoutResponse, Kind::LogoutRequest)];
+    pairs.iter().find(|(answer, _)| answer.name() == report.kind).map(|(_, request)| request.name())
+}
+
+fn unpaired(answers: Option<&str>, waiting: Option<&Report>) -> Option<Finding> {
+    let waiting = waiting.map(|request| quote(request.id.as_deref().unwrap_or_default()));
+    Some(match (answers.map(quote), waiting) {
+        (Some(id), Some(waiting)) => {
+            Finding::error("unknown-request", format!("it answers {id}, but the request before it is {waiting}"))
+                .help("an SP refuses an answer to a request that it did not make; another tab may have made it")
+        }
+        (Some(id), None) => {
+            Finding::warning("unknown-request", format!("it answers {id}, and no such request is in the capture"))
+                .help("start the capture before the login, with \"Preserve log\" on")
+        }
+        (None, Some(waiting)) => {
+            Finding::warning("unknown-request", format!("it has no InResponseTo, although the request {waiting} was waiting"))
+                .help("the IdP started a login of its own: the SP may be sending its request to the IdP-initiated URL")
+        }
+        (None, None) => return None,
+    })
+}
+
+fn relay_state(inspector: &Inspector, request: &Report, response: &Report) -> Option<Finding> {
+    let sent = request.relay_state.as_deref().filter(|sent| !sent.is_empty())?;
+    let shown = inspector.personal(sent);
+    let problem = match response.relay_state.as_deref() {
+        Some(back) if back == sent => return None,
+        Some(back) if !back.is_empty() => {
+            format!(
+                "the RelayState was {shown}, and came back changed, as {}",
+                inspector.personal(back)
+            )
+        }
+        _ => format!("the RelayState {shown} did not come back"),
+    };
+    let help = "an SP finds its request, or the page to go on to, by it (Bindings 3.4.3 and 3.5.3)";
+    Some(Finding::error("relay-state-mismatch", problem).help(help))
+}
+
+fn unmet(
+    inspector: &Inspector,
+    request: &Report,
+    demands: &AuthnRequest,
+    response: &Report,
+) -> Vec<Finding> {
+    let mut problems = Vec::new();
+    let mut expect = |what: &str, asked: Option<&str>, given: Option<&str>| {
+        if let Some((asked, given)) = asked.zip(given).filter(|(asked, given)| asked != given) {
+            let near = near_miss(asked, given);
+            problems.push(format!(
+                "{what} {}, but the response has {}{near}",
+                quote(asked),
+                quote(given)
+            ));
+        }
+    };
+    expect("asks for the ACS URL", demands.acs_url.as_deref(), response.destination.as_deref());
+    let format = demands
+        .name_id_format
+        .as_deref()
+        .filter(|format| *format != NameIdFormat::Unspecified.urn());
+    let given = response
+        .name_id
+        .as_ref()
+        .map(|_| response.name_id_format.as_deref().unwrap_or(NameIdFormat::Unspecified.urn()));
+    expect("asks for the NameID format", format, given);
+    expect("asks for the binding", demands.protocol_binding.as_deref(), Some(Binding::Post.urn()));
+    let sender = request.issuer.as_deref().map(str::trim);
+    if !response.audiences.iter().any(|audience| Some(audience.trim()) == sender) {
+        expect("is from the Audience", sender, response.audiences.first().map(String::as_str));
+    }
+    if let Some((context, given)) = demands.context.as_ref().zip(response.authn_context.as_deref())
+        && context.rules_out(given)
+    {
+        let asked = join(context.classes.iter().map(|class| short_name(class)), "or");
+        problems.push(format!(
+            "asks for the authentication context {asked}, but the response has {}",
+            short_name(given)
+        ));
+    }
+    if let Some((asked, given)) = demands.subject.as_ref().zip(response.name_id.as_ref())
+        && asked.value != *given
+    {
+        let (asked, given) = (inspector.personal(&asked.value), inspector.personal(given));
+        problems.push(format!("asks for the user {asked}, but the response is for {given}"));
+    }
+    let read = |text: &Option<String>| text.as_deref().and_then(time::date_time);
+    if let Some((asked, logged_in)) =
+        read(&request.issue_instant).zip(read(&response.authn_instant))
+        && demands.force_authn
+        && logged_in < asked - SKEW
+    {
+        problems.push(format!(
+            "has ForceAuthn, but the user logged in before it, at {}",
+            time::instant(logged_in)
+        ));
+    }
+    let help =
+        "an SP that checks this refuses the response: change the request, or the IdP's settings";
+    let finding =
+        |problem| Finding::warning("demand-not-met", format!("the request {problem}")).help(help);
+    problems.into_iter().map(finding).collect()
+}

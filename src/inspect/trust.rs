@@ -1,0 +1,150 @@
+//! Whose keys may sign an element. It follows from the element's own Issuer and from what the user
+//! named, and from nothing else in a capture.
+
+use std::cell::{Cell, RefCell};
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use roxmltree::Node;
+
+use super::Inspector;
+use super::inspection::{Inspection, Sender, Setting};
+use crate::finding::{Finding, Result, Severity};
+use crate::idp::metadata::is_endpoint;
+use crate::keys::Certificate;
+use crate::saml;
+use crate::saml::message::{self, Header, Kind};
+use crate::saml::metadata::{Metadata, Provider, Role};
+use crate::xml::NodeExt;
+
+/// The IdPs that have been looked up, since a capture names the same one again and again.
+#[derive(Default)]
+pub struct Idps {
+    found: RefCell<HashMap<String, Option<Rc<Provider>>>>,
+    has_searched: Cell<bool>,
+}
+
+/// The keys for one signed element.
+pub struct Trust {
+    /// From `--cert`, which names no entity.
+    pub for_anyone: Vec<Certificate>,
+    /// Those of `entity`, from the metadata or the policy.
+    pub for_entity: Vec<Certificate>,
+    pub entity: Option<String>,
+    /// The user has named some trust, so an element's own certificate vouches for nothing.
+    pub is_named: bool,
+    /// How much it matters if another key signed. `None` if the user named no key for this side.
+    pub other_key: Option<Severity>,
+}
+
+impl Idps {
+    /// The near matches for an ID. A search goes through the whole aggregate, so there is one for
+    /// each capture.
+    pub fn nearest(&self, metadata: &Metadata, role: Role, id: &str) -> String {
+        if self.has_searched.replace(true) {
+            String::new()
+        } else {
+            format!("; {}", metadata.nearest(role, id))
+        }
+    }
+}
+
+impl Trust {
+    pub fn certificates(&self) -> impl Iterator<Item = &Certificate> {
+        self.for_anyone.iter().chain(&self.for_entity)
+    }
+}
+
+impl Inspector {
+    pub(super) fn sender_of(&self, kind: Kind, header: &Header) -> Sender {
+        let issuer = header.issuer.as_deref().unwrap_or_default();
+        let is_idp = self.metadata.iter().any(|known| known.find(Role::Idp, issuer).is_some());
+        let is_the_sp = self.policy.as_ref().is_some_and(|policy| policy.entity_url == issuer);
+        match kind {
+            Kind::AuthnRequest => Sender::Sp,
+            Kind::LogoutRequest | Kind::LogoutResponse if is_the_sp && !is_idp => Sender::Sp,
+            _ => Sender::Idp,
+        }
+    }
+
+    /// Expired metadata is a fault only at a time that the user names.
+    pub(super) fn metadata_expiry(&self, provider: &Provider) -> Option<Finding> {
+        let mut expired = provider.expiry(self.now())?;
+        if self.judge_at.is_none() {
+            expired.severity = Severity::Note;
+        }
+        Some(expired)
+    }
+
+    /// The ID of the IdP, if the user has named just one.
+    pub(super) fn only_idp(&self) -> Option<&str> {
+        let [metadata] = &self.metadata[..] else { return None };
+        self.entity_id.as_deref().or_else(|| Some(&metadata.only(Role::Idp)?.id))
+    }
+}
+
+impl Inspection<'_> {
+    pub(super) fn trust_for(&self, signed: Node<'_, '_>) -> Result<Trust> {
+        let inspector = self.inspector;
+        let sp_certificate =
+            inspector.policy.as_ref().and_then(|policy| policy.certificate.as_ref());
+        let has_certificates = !inspector.certificates.is_empty();
+        let has_idp_keys = has_certificates || !inspector.metadata.is_empty();
+        let mut trust = Trust {
+            for_anyone: inspector.certificates.clone(),
+            for_entity: Vec::new(),
+            entity: issuer_of(signed),
+            is_named: has_idp_keys,
+            other_key: has_idp_keys.then_some(Severity::Error),
+        };
+        if self.sender == Sender::Idp {
+            trust.entity = trust.entity.or_else(|| inspector.only_idp().map(str::to_owned));
+            let idp = trust.entity.as_deref().map(|id| self.idp(id)).transpose()?.flatten();
+            trust.for_entity = idp.map(|idp| idp.signing.clone()).unwrap_or_default();
+            return Ok(trust);
+        }
+        let is_the_sp =
+            inspector.policy.as_ref().map(|policy| &policy.entity_url) == trust.entity.as_ref();
+        trust.for_entity.extend(sp_certificate.filter(|_| is_the_sp).cloned());
+        trust.is_named |= sp_certificate.is_some();
+        trust.other_key = match (sp_certificate, has_certificates, self.setting) {
+            (Some(_), ..) | (None, true, Setting::Alone) => Some(Severity::Error),
+            // With both sides' messages at hand, `--cert` is most likely the IdP's.
+            (None, true, Setting::AmongOthers) => Some(Severity::Warning),
+            (None, false, _) => None,
+        };
+        Ok(trust)
+    }
+
+    /// The trusted IdP with this entity ID.
+    pub(super) fn idp(&self, id: &str) -> Result<Option<Rc<Provider>>> {
+        if let Some(known) = self.idps.found.borrow().get(id) {
+            return Ok(known.clone());
+        }
+        let is_allowed = self.inspector.entity_id.as_deref().is_none_or(|only| only == id);
+        let mut found: Option<Provider> = None;
+        for metadata in self.inspector.metadata.iter().filter(|_| is_allowed) {
+            let Some(entity) = metadata.find(Role::Idp, id) else { continue };
+            let provider = metadata.provider(entity, Role::Idp)?;
+            match &mut found {
+                Some(first) => first.signing.extend(provider.signing),
+                None => found = Some(provider),
+            }
+        }
+        let found = found.map(Rc::new);
+        self.idps.found.borrow_mut().insert(id.to_owned(), found.clone());
+        Ok(found)
+    }
+
+    /// Whether a logout message that claims no known Issuer is on its way to Salesforce.
+    pub(super) fn is_for_salesforce(&self) -> bool {
+        let destination = self.report.destination.as_deref().and_then(saml::http_url);
+        destination.is_some_and(|url| is_endpoint(url.path()))
+    }
+}
+
+/// A Response may leave its Issuer to its assertion.
+pub fn issuer_of(element: Node<'_, '_>) -> Option<String> {
+    let own = Header::read(element).issuer.or_else(|| element.attr("entityID").map(str::to_owned));
+    own.or_else(|| Header::read(*message::assertions(element).first()?).issuer)
+}

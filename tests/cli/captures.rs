@@ -1,0 +1,206 @@
+//! `inspect` on a browser's capture as one story, and on messages inside logs.
+
+use serde_json::{Value, json};
+
+use crate::support::*;
+
+const SSO: &str = "https://example.my.salesforce.com/idp/endpoint/HttpRedirect";
+const ACS: &str = "https://sp.example.com/saml/acs";
+
+/// A login that works, to be spoilt in one way.
+struct Login {
+    sso: &'static str,
+    request_extra: &'static str,
+    set_cookie: &'static str,
+    answers: &'static str,
+    posted_to: &'static str,
+    relay_state: &'static str,
+    cookie: &'static str,
+    status: u16,
+    location: &'static str,
+}
+
+const GOOD: Login = Login {
+    sso: SSO,
+    request_extra: "",
+    set_cookie: "state=hush; Path=/; SameSite=None; Secure",
+    answers: "_q",
+    posted_to: ACS,
+    relay_state: "/a b",
+    cookie: "theme=dark; state=hush",
+    status: 302,
+    location: "/home",
+};
+
+impl Login {
+    /// As a HAR file, and as a SAML-tracer export.
+    fn captures(&self, sandbox: &Sandbox) -> [String; 2] {
+        let request = format!(
+            "<p:AuthnRequest xmlns:p='urn:oasis:names:tc:SAML:2.0:protocol' xmlns='urn:oasis:names:tc:SAML:2.0:assertion' \
+             ID='_q' Version='2.0' IssueInstant='{NOW}'><Issuer>https://sp.example.com</Issuer>{}</p:AuthnRequest>",
+            self.request_extra
+        );
+        let redirect = format!(
+            "{}?SAMLRequest={}&RelayState=%2Fa+b",
+            self.sso,
+            url_encode(&encode(deflate(&request)))
+        );
+        let render = format!(
+            "render portal.ecaSamlPlcy --user user.json --format base64 --in-response-to {}",
+            self.answers
+        );
+        let fields =
+            [("SAMLResponse", sandbox.run(&render).out), ("RelayState", self.relay_state.into())];
+        let header = |name: &str, value: &str| json!([{"name": name, "value": value}]);
+        let steps = [
+            (
+                "GET",
+                "https://sp.example.com/login",
+                json!([]),
+                &[][..],
+                302,
+                header("Set-Cookie", self.set_cookie),
+            ),
+            ("GET", &redirect, json!([]), &[], 200, json!([])),
+            (
+                "POST",
+                self.posted_to,
+                header("Cookie", self.cookie),
+                &fields,
+                self.status,
+                header("Location", self.location),
+            ),
+        ];
+        let har = steps.iter().map(|(method, url, sent, fields, status, received)| {
+            let text = url::form_urlencoded::Serializer::new(String::new()).extend_pairs(*fields).finish();
+            json!({"startedDateTime": NOW, "request": {"method": method, "url": url, "headers": sent, "postData": {"text": text}},
+                "response": {"status": status, "headers": received}})
+        });
+        let traced = steps.iter().map(|(method, url, sent, fields, status, received)| {
+            json!({"method": method, "url": url, "requestHeaders": sent, "post": fields, "responseStatus": status, "responseHeaders": received})
+        });
+        [
+            json!({"log": {"entries": har.collect::<Value>()}}),
+            json!({"requests": traced.collect::<Value>()}),
+        ]
+        .map(|it| it.to_string())
+    }
+}
+
+#[test]
+fn a_good_login_has_a_timeline_and_no_fault() {
+    let sandbox = Sandbox::new();
+    let [har, traced] = GOOD.captures(&sandbox);
+    let timeline = format!(
+        "Timeline\n   1  09:00:00  AuthnRequest    GET  {SSO}  200\n   2  09:00:00  Response        POST {ACS}  302\n\nNothing is seen"
+    );
+    assert!(sandbox.pipe(&har, "inspect --cert idp.crt").exits(0).out.starts_with(&timeline));
+    let reports =
+        sandbox.pipe(&traced, "inspect --cert idp.crt --format json").exits(0).json_lines();
+    assert_eq!((&reports[1]["findings"], &reports[1]["http"]["status"]), (&json!([]), &json!(302)));
+}
+
+#[test]
+fn the_first_thing_that_went_wrong_leads() {
+    let sandbox = Sandbox::new();
+    let password = "<p:RequestedAuthnContext><AuthnContextClassRef>urn:x:Password</AuthnContextClassRef></p:RequestedAuthnContext>";
+    let refused = Login { status: 403, ..GOOD };
+    for (login, first) in [
+        (
+            Login { relay_state: "", ..refused },
+            "2:\nerror[relay-state-mismatch]: the RelayState \"/a b\" did not come back",
+        ),
+        (Login { relay_state: "/a+b", ..GOOD }, "came back changed, as \"/a+b\""),
+        (
+            Login { answers: "_other", ..refused },
+            "it answers \"_other\", but the request before it is \"_q\"",
+        ),
+        (
+            Login { posted_to: "http://sp.example.com/saml/acs", set_cookie: "", ..GOOD },
+            "(they differ only in scheme)",
+        ),
+        (
+            Login { sso: "https://example.my.salesforce.com/idp/endpoint/HttpPost", ..refused },
+            "1:\nerror[wrong-endpoint]",
+        ),
+        (
+            Login { request_extra: password, ..refused },
+            "asks for the authentication context Password, but the response has unspecified",
+        ),
+        (
+            Login { request_extra: "<p:NameIDPolicy Format='urn:x'/>", ..refused },
+            "asks for the NameID format \"urn:x\"",
+        ),
+        (
+            Login { set_cookie: "state=hush; Path=/; SameSite=Lax", cookie: "a=1", ..refused },
+            "ACS: state (by Chrome's rules it is withheld",
+        ),
+        (
+            Login { set_cookie: "state=hush; Path=/other", cookie: "a=1", ..refused },
+            "the ACS answered with the status 403",
+        ),
+        (
+            Login { location: "/login?error=bad+audience", ..GOOD },
+            "redirected to a page that says \"bad audience\"",
+        ),
+    ] {
+        for capture in login.captures(&sandbox) {
+            let run = sandbox.pipe(&capture, "inspect --cert idp.crt").never_says("hush");
+            assert!(
+                between(&run.out, "went wrong, in message ", "\n  help").contains(first),
+                "{first}\n{}",
+                run.out
+            );
+        }
+    }
+}
+
+#[test]
+fn a_message_is_found_inside_a_log_or_a_dump() {
+    let sandbox = Sandbox::new();
+    let xml = include_str!("../golden/response.xml");
+    let base64 = encode(xml);
+    let (head, tail) = base64.split_at(76);
+    let with_relay_state = [
+        format!(
+            "I, [2026-01-15] INFO -- : Parameters: {{\"SAMLResponse\"=>\"{head}\\r\\n{tail}\", \"RelayState\"=>\"/r\"}}"
+        ),
+        format!(
+            "Started POST\n  Parameters: {{\"RelayState\" => \"/r\", \"SAMLResponse\" => \"{base64}\"}}\nCompleted 302"
+        ),
+        format!("<QueryDict: {{'SAMLResponse': ['{base64}'], 'RelayState': ['/r']}}>"),
+        format!(
+            "[15/Jan/2026 09:00] body=SAMLResponse={}&RelayState=%2Fr status=403 took=3ms",
+            url_encode(&base64)
+        ),
+        json!({"level": "info", "params": {"SAMLResponse": base64, "RelayState": "/r"}})
+            .to_string()
+            .replace("+", "\\u002b"),
+        format!("SAMLResponse\n{base64}\nRelayState\n/r\n"),
+        format!("SAMLResponse\t{base64}\nRelayState\t/r"),
+        format!("RelayState: /r\nSAMLResponse: {base64}"),
+    ];
+    let without = [
+        format!("2026-01-15 DEBUG got {xml} from 127.0.0.1"),
+        json!({"msg": format!("got {xml}")}).to_string(),
+        format!("2026-01-15 DEBUG response: {base64} (9 ms)"),
+    ];
+    let cases = with_relay_state
+        .iter()
+        .map(|log| (log, json!("/r")))
+        .chain(without.iter().map(|log| (log, json!(null))));
+    for (log, relay_state) in cases {
+        let report = sandbox.pipe(log, "inspect --format json --cert idp.crt").exits(0).json();
+        assert_eq!(
+            (&report["signed"], &report["relay_state"]),
+            (&json!(true), &relay_state),
+            "{log:.80}"
+        );
+    }
+    let other = sandbox.run("render portal.ecaSamlPlcy --user user.json --format form").out;
+    let log = format!("{}\nPOST {other} 200", with_relay_state[0]);
+    assert_eq!(sandbox.pipe(&log, "inspect --format json").json_lines().len(), 2);
+    sandbox
+        .pipe(&format!("Parameters: {{\"SAMLResponse\"=>\"{}...\"}}", &base64[..999]), "inspect")
+        .rejects("cut off");
+}

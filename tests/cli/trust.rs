@@ -1,0 +1,146 @@
+//! `inspect`: whose key counts for whose message, and what is said to be unchecked.
+
+use serde_json::json;
+
+use crate::support::*;
+
+const OURS: &str = "https://example.my.salesforce.com";
+const RENDER: &str = "render portal.ecaSamlPlcy --user user.json";
+const AS_OTHER: &str = "--key other.key --cert other.crt";
+const TRUSTING: &str = "inspect --format json --idp-metadata idps.xml";
+
+fn with_two_idps() -> Sandbox {
+    let sandbox = Sandbox::new();
+    let idp = |id, file| entity(id, "IDP", &key_descriptor("signing", &sandbox.read(file)));
+    sandbox.write("idps.xml", aggregate([idp("urn:other", "other.crt"), idp(OURS, "idp.crt")]));
+    sandbox
+}
+
+#[test]
+fn a_key_is_trusted_only_for_its_own_entity() {
+    let sandbox = with_two_idps();
+    let own = sandbox.run(RENDER).out;
+    assert_eq!(sandbox.pipe(&own, TRUSTING).exits(0).json()["signed"], true);
+
+    let forged = sandbox.pipe(&sandbox.run(&format!("{RENDER} {AS_OTHER}")).out, TRUSTING).exits(1);
+    assert_eq!(forged.codes("error"), ["untrusted-certificate"]);
+    assert_eq!(
+        (&forged.json()["signed"], &forged.json()["unsigned_values"]),
+        (&json!(false), &json!(["everything"]))
+    );
+
+    let stranger = sandbox.run(&format!("{RENDER} --change wrong-issuer")).out;
+    let run =
+        sandbox.pipe(&stranger, TRUSTING).exits(1).says("the metadata has no such IdP; it has");
+    assert_eq!(run.json()["signed"], false);
+    assert_eq!(
+        sandbox.pipe(&own, &format!("{TRUSTING} --entity-id urn:other")).exits(1).json()["signed"],
+        false
+    );
+}
+
+#[test]
+fn a_request_in_a_capture_cannot_lift_the_trust_that_was_named() {
+    let sandbox = with_two_idps();
+    let forged = sandbox.run(&format!("logout portal.ecaSamlPlcy --user user.json {AS_OTHER}")).out;
+    let posing = authn_request("https://idp.test/sso", OURS).redirect("").unwrap().unwrap();
+    let har = json!({"log": {"entries": [{"request": {"url": posing.as_str()}}, {"request": {"url": forged.trim()}}]}});
+    for trust in [TRUSTING, "inspect --format json --cert idp.crt"] {
+        let logout = sandbox.pipe(&har.to_string(), trust).exits(1).json_lines().remove(1);
+        assert_eq!(
+            (&logout["signed"], &logout["findings"][0]["code"]),
+            (&json!(false), &json!("untrusted-certificate"))
+        );
+    }
+}
+
+#[test]
+fn what_no_signature_covers_is_named() {
+    let xml = include_str!("../golden/response.xml");
+    let inner_only = xml.replacen(&element(xml, "<ds:Signature ", "</ds:Signature>"), "", 1);
+    let run = with_two_idps().pipe(&inner_only.replacen(OURS, "urn:other", 1), TRUSTING);
+    assert_eq!(
+        run.json()["unsigned_values"],
+        json!([
+            "the status",
+            "the Destination",
+            "the Response's InResponseTo",
+            "the Response's ID"
+        ])
+    );
+    assert_eq!((&run.json()["signed"], &run.json()["issuer"]), (&json!(true), &json!(OURS)));
+    assert_eq!(
+        (run.codes("warning"), run.codes("error")),
+        (vec!["partly-signed".into()], vec!["issuer-mismatch".into()])
+    );
+}
+
+#[test]
+fn an_algorithm_that_samlsim_lacks_is_unverified_and_never_invalid() {
+    let sandbox = Sandbox::new();
+    let xml = sandbox.run(&format!("{RENDER} --change authn-failed")).out;
+    for (old, new) in [
+        ("#rsa-sha256", "#eddsa-ed25519"),
+        ("xmlenc#sha256", "xmlenc#ripemd160"),
+        ("2001/10/xml-exc-c14n#\"/>", "2006/12/xml-c14n11\"/>"),
+    ] {
+        let run = sandbox.pipe(&xml.replacen(old, new, 1), "inspect --format json --cert idp.crt");
+        assert_eq!(
+            (&run.json()["signatures"][0]["valid"], &run.json()["signed"]),
+            (&json!(null), &json!(false))
+        );
+        assert_eq!(
+            (run.codes("warning"), run.codes("error")),
+            (vec!["unverified".into()], vec!["authn-failed".into()])
+        );
+    }
+}
+
+#[test]
+fn what_was_not_checked_and_options_with_no_effect_are_said() {
+    let sandbox = Sandbox::new();
+    let xml = sandbox.run(RENDER).out;
+    sandbox.pipe(&xml, "inspect").says("Not checked:\n  who signed it (--cert or --idp-metadata)\n  that it is addressed to your SP (--policy)");
+    let everything = "inspect --cert idp.crt --policy portal.ecaSamlPlcy --user user.json";
+    sandbox.pipe(&xml, everything).says("(--now)").never_says("(--policy").never_says("no-effect");
+    sandbox
+        .pipe(&xml, "inspect --acs-url https://a.test --encryption-cert sp.crt")
+        .says("--acs-url has no effect without --policy")
+        .says("--encryption-cert has no effect");
+    sandbox.pipe(&xml, "inspect --sp-key sp.key").says("--sp-key has no effect");
+    sandbox
+        .pipe(&sandbox.run("metadata").out, everything)
+        .says("--policy has no effect on metadata");
+}
+
+#[test]
+fn the_advice_fits_the_cause() {
+    let sandbox = with_two_idps();
+    let logout = sandbox.run("logout portal.ecaSamlPlcy --user user.json").out;
+    sandbox
+        .pipe(&logout.replace("%3A", "%3a"), "inspect --cert idp.crt")
+        .exits(1)
+        .says("encoded anew after signing; spelt as before");
+
+    let xml = sandbox.run(&format!("{RENDER} --change authn-failed")).out;
+    sandbox
+        .pipe(&xml.replace("samlp:Response", "samlp:LogoutResponse"), "inspect")
+        .says("the logout failed")
+        .never_says("refused the login");
+    sandbox
+        .pipe(&xml.replace("Certificate>MII", "Certificate>"), "inspect")
+        .says("its certificate is damaged");
+
+    let metadata = sandbox.run("metadata --now 2001-01-01").out;
+    sandbox
+        .pipe(&metadata, &format!("inspect --now {NOW}"))
+        .says("metadata-expired")
+        .never_says("clocks");
+    sandbox.write("cut.xml", metadata.replace("Certificate>MII", "Certificate>"));
+    sandbox.pipe(&xml, "inspect --idp-metadata cut.xml").rejects("certificate is damaged");
+    sandbox.write("page.xml", "<!DOCTYPE html><html><title>Log in</title>");
+    sandbox
+        .pipe(&xml, "inspect --idp-metadata page.xml")
+        .rejects("a web page, not metadata")
+        .never_says("DOCTYPE");
+}
