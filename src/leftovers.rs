@@ -39,6 +39,12 @@ impl<T: Send + 'static> Leftover<T> {
         }
         result
     }
+
+    /// Uses the value up, with no signal falling in between. `None` once it has been cleaned up.
+    pub fn finish<R>(self, action: impl FnOnce(T) -> R) -> Option<R> {
+        let _listed = lock(&LISTED);
+        lock(&self.0).take().map(action)
+    }
 }
 
 impl<T> Drop for Leftover<T> {

@@ -22,11 +22,13 @@
 //! # Ok::<(), samlsim::Error>(())
 //! ```
 //!
-//! Four tools are built on that: [`check`] for policies, [`inspect`] for captured messages,
-//! [`scenario`] for testing a running service provider, and [`server`] for browser logins.
+//! Five tools are built on that: [`check`] for policies, [`diff`] for changes to them, [`inspect`]
+//! for captured messages, [`scenario`] for testing a running service provider, and [`server`] for
+//! browser logins.
 //! The library never prints and never reads the environment.
 
 pub mod check;
+pub mod diff;
 pub mod inspect;
 pub mod scenario;
 pub mod server;
@@ -53,6 +55,7 @@ pub use idp::{Change, ErrorCode, Idp, Options, Refusal, Request, Response};
 pub use keys::{Certificate, PrivateKey, SigningKey};
 pub use leftovers::clean_up_before_exit;
 pub use output::AtomicFile;
+pub use salesforce::project::Environment;
 pub use salesforce::{Org, Policy, User, Users};
 pub use saml::metadata::Metadata;
 pub use saml::{Binding, Outbound};

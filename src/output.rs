@@ -1,12 +1,13 @@
 //! Files that are written whole or not at all.
 
-use std::fs::{self, File};
-use std::io::{self, Write};
+use std::fs::{self, File, Permissions};
+use std::io::{self, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
 use crate::finding::{Error, Finding, Place, Result};
+use crate::leftovers::Leftover;
 
 /// A file that takes its name only on [`commit`](Self::commit). Dropped before that, it leaves
 /// nothing behind, and any earlier file of that name is untouched.
@@ -18,10 +19,13 @@ pub struct AtomicFile {
 
 #[derive(Debug)]
 enum Target {
-    Staged(NamedTempFile),
-    /// A device or a pipe, which a rename would replace rather than write to.
+    /// Only its owner can read it until it is whole and gets these permissions.
+    Staged(Staged, Permissions),
+    /// A device, a pipe or an open descriptor, which a rename would replace rather than write to.
     Direct(File),
 }
+
+type Staged = Leftover<NamedTempFile>;
 
 /// Who may read a new file.
 #[derive(Clone, Copy)]
@@ -34,22 +38,22 @@ impl AtomicFile {
     /// Starts a file that will replace `path`.
     pub fn create(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        let open = || match fs::metadata(path) {
-            Ok(old) if !old.is_file() => {
-                let file = File::options().write(true).open(path)?;
-                Ok(Self { path: path.to_owned(), target: Target::Direct(file) })
+        let open = || {
+            let destination = follow_links(path)?;
+            let old = fs::metadata(&destination).ok();
+            if is_descriptor(&destination) || old.as_ref().is_some_and(|old| !old.is_file()) {
+                // Appending keeps what `>>` has kept.
+                let file = File::options().append(true).open(path)?;
+                return Ok(Self { path: destination, target: Target::Direct(file) });
             }
-            Ok(old) => {
-                // A symbolic link stays one, and the file keeps its permissions.
-                let path = fs::canonicalize(path)?;
-                let staged = stage(&path, Access::OwnerOnly)?;
-                staged.as_file().set_permissions(old.permissions())?;
-                Ok(Self { path, target: Target::Staged(staged) })
-            }
-            Err(_) => {
-                let target = Target::Staged(stage(path, Access::Shared)?);
-                Ok(Self { path: path.to_owned(), target })
-            }
+            let permissions = match old {
+                Some(old) => old.permissions(),
+                // Only a file that is made shows what the umask allows.
+                None => on(&stage(&destination, Access::Shared)?, |it| it.as_file().metadata())?
+                    .permissions(),
+            };
+            let staged = stage(&destination, Access::OwnerOnly)?;
+            Ok(Self { path: destination, target: Target::Staged(staged, permissions) })
         };
         open().map_err(|cause| cannot_write(path, &cause))
     }
@@ -62,20 +66,27 @@ impl AtomicFile {
 
     /// Gives the file its name.
     pub fn commit(self) -> Result<()> {
-        let Target::Staged(staged) = self.target else { return Ok(()) };
-        let rename = || {
+        let Target::Staged(staged, permissions) = self.target else { return Ok(()) };
+        let place = |staged: &mut NamedTempFile| {
+            if take_owner(staged.as_file(), &self.path).is_err() {
+                // Only root can give a file away, so someone else's is written where it is.
+                staged.rewind()?;
+                return io::copy(staged, &mut File::create(&self.path)?).map(drop);
+            }
+            staged.as_file().set_permissions(permissions)?;
             staged.as_file().sync_all()?;
-            staged.persist(&self.path)?;
+            fs::rename(staged.path(), &self.path)?;
+            staged.disable_cleanup(true);
             Ok(())
         };
-        rename().map_err(|cause| cannot_write(&self.path, &cause))
+        on(&staged, place).map_err(|cause| cannot_write(&self.path, &cause))
     }
 }
 
 impl Write for AtomicFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         match &mut self.target {
-            Target::Staged(staged) => staged.as_file().write(bytes),
+            Target::Staged(staged, _) => on(staged, |staged| staged.as_file().write(bytes)),
             Target::Direct(file) => file.write(bytes),
         }
     }
@@ -89,10 +100,12 @@ impl Write for AtomicFile {
 pub(crate) fn create_new(path: &Path, content: &[u8], access: Access) -> io::Result<()> {
     fs::create_dir_all(folder_of(path))?;
     let staged = stage(path, access)?;
-    staged.as_file().write_all(content)?;
-    staged.as_file().sync_all()?;
-    staged.persist_noclobber(path)?;
-    Ok(())
+    on(&staged, |staged| {
+        staged.as_file().write_all(content)?;
+        staged.as_file().sync_all()
+    })?;
+    let persist = |staged: NamedTempFile| staged.persist_noclobber(path).map(drop);
+    staged.finish(persist).ok_or(io::ErrorKind::Interrupted)?.map_err(|failure| failure.error)
 }
 
 /// Creates all of the files or none, and replaces nothing.
@@ -125,7 +138,7 @@ fn folder_of(path: &Path) -> &Path {
 }
 
 /// A temporary file beside `path`, since a rename cannot cross file systems.
-fn stage(path: &Path, access: Access) -> io::Result<NamedTempFile> {
+fn stage(path: &Path, access: Access) -> io::Result<Staged> {
     let mut builder = tempfile::Builder::new();
     let mode = match access {
         Access::Shared => 0o666,
@@ -135,5 +148,47 @@ fn stage(path: &Path, access: Access) -> io::Result<NamedTempFile> {
     builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(mode));
     #[cfg(not(unix))]
     let _ = mode;
-    builder.prefix(".samlsim-").tempfile_in(folder_of(path))
+    Leftover::new(|| builder.prefix(".samlsim-").tempfile_in(folder_of(path)))
+}
+
+fn on<T>(
+    staged: &Staged,
+    action: impl FnOnce(&mut NamedTempFile) -> io::Result<T>,
+) -> io::Result<T> {
+    staged.with(action).unwrap_or_else(|| Err(io::Error::other("the process is ending")))
+}
+
+/// A symbolic link stays one, even when nothing is at its end yet.
+fn follow_links(path: &Path) -> io::Result<PathBuf> {
+    const MOST_LINKS: usize = 40;
+    let mut path = path.to_owned();
+    for _ in 0..MOST_LINKS {
+        match fs::read_link(&path) {
+            Ok(target) if !is_descriptor(&path) => path = folder_of(&path).join(target),
+            _ => return Ok(path),
+        }
+    }
+    Err(io::ErrorKind::InvalidFilename.into())
+}
+
+/// Such as `/dev/fd/1`, where `/dev/stdout` leads.
+fn is_descriptor(path: &Path) -> bool {
+    let folder = folder_of(path).canonicalize().unwrap_or_default();
+    folder.ends_with("fd") && (folder.starts_with("/dev") || folder.starts_with("/proc"))
+}
+
+#[cfg(unix)]
+fn take_owner(staged: &File, old: &Path) -> io::Result<()> {
+    use std::os::unix::fs::{MetadataExt, fchown};
+    let Ok(old) = fs::metadata(old) else { return Ok(()) };
+    let new = staged.metadata()?;
+    if (new.uid(), new.gid()) == (old.uid(), old.gid()) {
+        return Ok(());
+    }
+    fchown(staged, Some(old.uid()), Some(old.gid()))
+}
+
+#[cfg(not(unix))]
+fn take_owner(_: &File, _: &Path) -> io::Result<()> {
+    Ok(())
 }

@@ -61,3 +61,29 @@ mod tests {
         assert_eq!(parse_time("01-02-24"), None);
     }
 }
+
+/// Whether text is a date as a report or a spreadsheet writes it, such as `9/1/2020`,
+/// `01.09.2020 14:30`, `2020/9/1` or `1-Sep-20`. Which number is the month cannot be known.
+pub(crate) fn is_local_date(text: &str) -> bool {
+    const LONGEST: usize = "12/31/2020, 12:00:00.000 AM".len() + 3;
+    if text.len() > LONGEST || !text.starts_with(|c: char| c.is_ascii_digit()) {
+        return false;
+    }
+    let (date, time) = text.split_once([' ', ',']).unwrap_or((text, ":"));
+    let Some(separator) = date.chars().find(|c| matches!(c, '/' | '.' | '-')) else { return false };
+    let [first, middle, last] = date.split(separator).collect::<Vec<_>>()[..] else { return false };
+    let within = |part: &str, most: u8| {
+        part.len() <= 2 && part.parse().is_ok_and(|number| (1..=most).contains(&number))
+    };
+    let is_year = |part: &str| part.parse().is_ok_and(|year: u16| (1700..=4000).contains(&year));
+    let is_short_year = last.len() == 2 && last.parse::<u8>().is_ok();
+    let is_month_name = middle.len() == 3 && middle.parse::<chrono::Month>().is_ok();
+    // `1.2.10` is more likely a version, and `12-10-20` a code.
+    let could_be_short = separator == '/' || is_month_name || separator == '.' && date.len() == 8;
+    let year_is_last = (is_year(last) || is_short_year && could_be_short)
+        && (within(first, 31) && (within(middle, 12) || is_month_name)
+            || within(first, 12) && within(middle, 31));
+    let year_is_first =
+        separator != '-' && is_year(first) && within(middle, 12) && within(last, 31);
+    time.contains(':') && (year_is_last || year_is_first)
+}

@@ -9,10 +9,9 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
-use crate::finding::{Finding, Result, Severity};
-use crate::input::Source;
-use crate::input::limits::{self, Exceeded};
-use crate::salesforce::project::{self, FileKind, ProjectFile};
+use crate::finding::{Finding, Result, Severity, Tally};
+use crate::input::limits::Exceeded;
+use crate::salesforce::project::{self, Environment, FileKind, Loader, ProjectFile};
 use crate::salesforce::{Org, Policy, Users, policy_reader};
 use crate::saml::metadata::{Metadata, Role};
 use crate::time::Time;
@@ -36,6 +35,8 @@ pub struct Checker {
     pub metadata: Option<Metadata>,
     /// The entity in it to compare with, in place of the one that each policy names.
     pub entity_id: Option<String>,
+    /// With it, the `replacements` of an sfdx-project.json apply as in a deploy.
+    pub environment: Option<Environment>,
 }
 
 /// Everything that a check found. It serialises as `samlsim check --format json` prints it.
@@ -59,12 +60,17 @@ impl Checker {
             sp_metadata: None,
             metadata: None,
             entity_id: None,
+            environment: None,
         }
     }
 
-    /// Checks policy files and project folders. Faults in them are findings; the error is for
-    /// having nothing to check.
+    /// Checks policy files, project folders and retrieved zips. Faults in them are findings; the
+    /// error is for having nothing to check.
     pub fn check(&self, paths: &[PathBuf]) -> Result<Report> {
+        Environment::load(self.environment.as_ref(), |loader| self.check_with(loader, paths))
+    }
+
+    fn check_with(&self, loader: &mut Loader<'_>, paths: &[PathBuf]) -> Result<Report> {
         let files = project::discover(paths)?;
         let metadata = match (&self.metadata, &self.sp_metadata) {
             (None, Some(path)) => Some(Metadata::from_file(path)?),
@@ -74,13 +80,13 @@ impl Checker {
         let mut findings = Vec::new();
         let mut policies = Vec::new();
         for file in files.iter().filter(|file| file.kind == FileKind::Policy) {
-            policies.extend(read(file, &mut findings)?.map(|policy| (file, policy)));
+            policies.extend(read(loader, file, &mut findings)?.map(|policy| (file, policy)));
         }
         if policies.is_empty() && !findings.iter().any(Finding::is_error) {
             return Err(project::nothing_found(paths).into());
         }
 
-        findings.extend(parents::check(&files, &policies));
+        findings.extend(parents::check(loader, &files, &policies));
         let policies: Vec<Policy> = policies.into_iter().map(|(_, policy)| policy).collect();
         findings.extend(settings::shared_entity_ids(&policies));
         let providers = match &metadata {
@@ -91,14 +97,17 @@ impl Checker {
         };
         findings.extend(self.org.warnings.iter().cloned());
         findings.extend(self.users.iter().flat_map(|users| users.warnings()).cloned());
+        let mut of_users = Tally::default();
         for (policy, sp) in policies.iter().zip(&providers) {
             findings.extend(sp.iter().flat_map(|sp| sp_metadata::compare(policy, sp, self.now)));
             findings.extend(policy.warnings.iter().cloned());
             findings.extend(settings::check(policy, self.now));
             if let Some(users) = &self.users {
-                findings.extend(users::check(policy, sp.as_ref(), users, self)?);
+                let (sp, findings) = (sp.as_ref(), &mut of_users);
+                users::Trial { policy, sp, checker: self, findings }.run(users)?;
             }
         }
+        findings.extend(of_users.finish());
         findings.sort_by(|a, b| (&a.file, a.line, a.severity).cmp(&(&b.file, b.line, b.severity)));
         findings.dedup();
         Ok(Report { policies: policies.len(), findings })
@@ -119,10 +128,14 @@ impl Report {
 }
 
 /// As much of a policy as can be read.
-fn read(file: &ProjectFile, findings: &mut Vec<Finding>) -> Result<Option<Policy>> {
-    match Source::read(&file.path, limits::SETTINGS_FILE).and_then(policy_reader::read) {
+fn read(
+    loader: &mut Loader<'_>,
+    file: &ProjectFile,
+    findings: &mut Vec<Finding>,
+) -> Result<Option<Policy>> {
+    match loader.source(file).and_then(policy_reader::read) {
         Ok(policy) => return Ok(Some(policy)),
-        Err(error) if !file.path.exists() => return Err(error),
+        Err(error) if file.named && !file.path.exists() => return Err(error),
         // Most connected apps are for OAuth, and nothing is wrong with them.
         Err(error) if error.findings()[0].code == policy_reader::NOT_SAML => {
             let mut skipped = error.into_findings().remove(0);

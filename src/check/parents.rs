@@ -1,15 +1,13 @@
 //! The files that an external client app's policy depends on: `.eca`, `.ecaPlcy` and `package.xml`.
 
-use std::path::Path;
-
 use roxmltree::Node;
 
 use crate::finding::{Finding, Result};
-use crate::input::{Source, limits};
+use crate::input::Source;
 use crate::salesforce::Policy;
 use crate::salesforce::policy::{Field, Format};
 use crate::salesforce::policy_reader::POLICY_TYPE;
-use crate::salesforce::project::{self, FileKind, POLICY_FOLDER, Parent, ProjectFile};
+use crate::salesforce::project::{FileKind, Loader, POLICY_FOLDER, Parent, ProjectFile};
 use crate::text::{did_you_mean, quote};
 use crate::xml::{self, NodeExt};
 
@@ -20,17 +18,12 @@ const FIRST_API_VERSION: f64 = 63.0;
 /// A metadata type, and the member of it that a policy needs. Its name is unknown if it is missing.
 type Member<'a> = (&'static str, Option<&'a str>);
 
-pub fn check(files: &[ProjectFile], policies: &[(&ProjectFile, Policy)]) -> Vec<Finding> {
-    let mut findings = Vec::new();
-    let of_kind = |kind| files.iter().filter(move |file| file.kind == kind);
-    let mut read = |kind| -> Vec<Parent> {
-        let read = of_kind(kind).map(|file| Parent::read(&file.path));
-        read.filter_map(|parent| {
-            parent.map_err(|error| findings.extend(error.into_findings())).ok()
-        })
-        .collect()
-    };
-    let (apps, settings) = (read(FileKind::App), read(FileKind::AppSettings));
+pub fn check(
+    loader: &mut Loader<'_>,
+    files: &[ProjectFile],
+    policies: &[(&ProjectFile, Policy)],
+) -> Vec<Finding> {
+    let (parents, mut findings) = loader.parents(files);
     let has_parents = files.iter().any(|file| file.kind != FileKind::Policy);
 
     let mut members: Vec<Member<'_>> = Vec::new();
@@ -38,9 +31,9 @@ pub fn check(files: &[ProjectFile], policies: &[(&ProjectFile, Policy)]) -> Vec<
         if policy.format != Format::ExternalClientApp || policy.application.is_empty() {
             continue;
         }
-        let (app, app_settings) = project::parents_of(policy, &apps, &settings);
+        let (app, app_settings) = parents.of(policy);
         if file.in_project || has_parents && !file.named {
-            findings.extend(missing_parents(policy, app, app_settings, &apps));
+            findings.extend(missing_parents(policy, app, app_settings, &parents.apps));
         }
         findings.extend(app.and_then(not_local));
         findings.extend(app_settings.into_iter().flat_map(Parent::switched_off));
@@ -48,10 +41,14 @@ pub fn check(files: &[ProjectFile], policies: &[(&ProjectFile, Policy)]) -> Vec<
         members.push((APP_TYPE, app.map(|app| app.name.as_str())));
         members.push((SETTINGS_TYPE, app_settings.map(|settings| settings.name.as_str())));
     }
-    for manifest in of_kind(FileKind::Manifest).filter(|_| !members.is_empty()) {
-        findings.extend(
-            check_manifest(&manifest.path, &members).unwrap_or_else(|error| error.into_findings()),
-        );
+    let manifests = files.iter().filter(|file| file.kind == FileKind::Manifest);
+    for manifest in manifests.filter(|_| !members.is_empty()) {
+        let folder = manifest.path.with_file_name(POLICY_FOLDER);
+        let is_beside_policies =
+            folder.is_dir() || files.iter().any(|file| file.path.starts_with(&folder));
+        let checked = (loader.source(manifest))
+            .and_then(|source| check_manifest(&source, is_beside_policies, &members));
+        findings.extend(checked.unwrap_or_else(|error| error.into_findings()));
     }
     findings
 }
@@ -88,9 +85,12 @@ fn not_local(app: &Parent) -> Option<Finding> {
     Some(Finding::error("not-local", problem).help("set it to Local").at(place))
 }
 
-fn check_manifest(path: &Path, members: &[Member<'_>]) -> Result<Vec<Finding>> {
-    let source = Source::read(path, limits::SETTINGS_FILE)?;
-    let document = xml::parse_source(&source)?;
+fn check_manifest(
+    source: &Source,
+    is_beside_policies: bool,
+    members: &[Member<'_>],
+) -> Result<Vec<Finding>> {
+    let document = xml::parse_source(source)?;
     let root = document.root_element();
     let place = |node: Node<'_, '_>| source.place_of(node.range().start);
     let of_type = |wanted: &'static str| {
@@ -98,7 +98,6 @@ fn check_manifest(path: &Path, members: &[Member<'_>]) -> Result<Vec<Finding>> {
             .filter(move |types| texts(*types, "name").any(|name| name == wanted))
     };
     // A source-format project may keep many manifests, each for some part of it.
-    let is_beside_policies = path.with_file_name(POLICY_FOLDER).is_dir();
     if !is_beside_policies && members.iter().all(|(kind, _)| of_type(kind).next().is_none()) {
         let unrelated = Finding::warning(
             "not-in-manifest",

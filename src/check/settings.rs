@@ -9,6 +9,7 @@ use crate::idp::assumed;
 use crate::keys::Certificate;
 use crate::salesforce::Policy;
 use crate::salesforce::policy::{Field, Format, SubjectType};
+use crate::salesforce::project::without_migrated;
 use crate::saml::{self, NameIdFormat};
 use crate::text::quote;
 use crate::time::{Time, instant};
@@ -74,7 +75,8 @@ pub fn left_to_do(policy: &Policy, now: Time) -> Vec<Finding> {
 /// Requests are matched to apps by entity ID, so only one of two that share it can be reached.
 pub fn shared_entity_ids(policies: &[Policy]) -> Vec<Finding> {
     let mut first_with: HashMap<&str, &Policy> = HashMap::new();
-    let known = policies.iter().filter(|policy| !policy.entity_url.is_empty());
+    let known =
+        without_migrated(policies).into_iter().filter(|policy| !policy.entity_url.is_empty());
     let shared = known.filter_map(|policy| {
         let first = *first_with.entry(&policy.entity_url).or_insert(policy);
         (!std::ptr::eq(first, policy)).then(|| {
@@ -153,7 +155,7 @@ fn unsuited_format(policy: &Policy) -> Option<Finding> {
     );
     let help =
         "the format only labels the value: choose another, unless the SP insists on this one";
-    Some(Finding::warning("unsuited-format", problem).help(help))
+    Some(Finding::note("unsuited-format", problem).help(help))
 }
 
 fn deprecated_start_url(policy: &Policy) -> Option<Finding> {

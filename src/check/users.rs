@@ -1,124 +1,125 @@
 //! A policy tried on every user: who is refused, and who could not be told apart.
 
 use std::collections::HashSet;
+use std::hash::{BuildHasher, RandomState};
 
 use indexmap::IndexMap;
 
 use super::Checker;
-use crate::finding::{Finding, Place, Result};
-use crate::idp::decision::decide;
+use crate::finding::{Finding, Result, Tally};
+use crate::idp::decision::{Identity, decide};
 use crate::salesforce::{Policy, User, Users};
 use crate::saml::metadata::Provider;
 use crate::text::{join, quote};
 
-/// Who has a NameID: their usernames, the spellings it comes in, and where the last of them stands.
+/// Of those who share one NameID.
+const MOST_NAMED: usize = 20;
+
+pub struct Trial<'a> {
+    pub policy: &'a Policy,
+    pub sp: Option<&'a Provider>,
+    pub checker: &'a Checker,
+    pub findings: &'a mut Tally,
+}
+
+/// Who has one NameID, in any letter case.
 struct Holders {
+    count: usize,
     usernames: Vec<String>,
     spellings: HashSet<String>,
-    place: Place,
-}
-
-pub fn check(
-    policy: &Policy,
-    sp: Option<&Provider>,
-    users: &Users,
-    checker: &Checker,
-) -> Result<Vec<Finding>> {
-    let chosen = checker.select.as_deref().map(|name| users.select(Some(name))).transpose()?;
-    let everyone =
-        (0..if chosen.is_some() { 0 } else { users.count() }).map(|index| users.get(index));
-    let mut trial = Trial {
-        policy,
-        sp,
-        checker,
-        findings: Vec::new(),
-        said: HashSet::new(),
-        name_ids: IndexMap::new(),
-    };
-    for user in chosen.into_iter().map(Ok).chain(everyone) {
-        match user {
-            Ok(user) => trial.try_user(&user),
-            Err(error) => trial.findings.extend(error.into_findings()),
-        }
-    }
-    let shared = trial.name_ids.iter().filter(|(_, holders)| holders.usernames.len() > 1);
-    trial
-        .findings
-        .extend(shared.map(|(name_id, holders)| shared_name_id(policy, name_id, holders)));
-    Ok(trial.findings)
-}
-
-struct Trial<'a> {
-    policy: &'a Policy,
-    sp: Option<&'a Provider>,
-    checker: &'a Checker,
-    findings: Vec<Finding>,
-    said: HashSet<String>,
-    /// By NameID in lower case, since many service providers ignore case.
-    name_ids: IndexMap<String, Holders>,
+    last: User,
 }
 
 impl Trial<'_> {
-    fn try_user(&mut self, user: &User) {
-        let username = quote(user.username());
+    pub fn run(&mut self, users: &Users) -> Result<()> {
+        if let Some(username) = &self.checker.select {
+            self.try_user(&users.select(Some(username))?);
+            return Ok(());
+        }
+        // Only a hash of each NameID is kept, and the few users who share one are read again.
+        let (hasher, mut hashes) = (RandomState::new(), Vec::new());
+        for index in 0..users.count() {
+            match users.get(index).map(|user| self.try_user(&user)) {
+                // Many service providers ignore case.
+                Ok(Some(name_id)) => hashes.push((hasher.hash_one(name_id.to_lowercase()), index)),
+                Ok(None) => {}
+                Err(error) => self.findings.extend(error.into_findings()),
+            }
+        }
+        hashes.sort_unstable();
+        let mut groups: Vec<_> =
+            hashes.chunk_by(|a, b| a.0 == b.0).filter(|group| group.len() > 1).collect();
+        groups.sort_unstable_by_key(|group| group[0].1);
+        for group in groups {
+            self.compare(group.iter().filter_map(|(_, index)| users.get(*index).ok()));
+        }
+        Ok(())
+    }
+
+    /// Gives the NameID, if the user is let in.
+    fn try_user(&mut self, user: &User) -> Option<String> {
         let decision = match decide(self.policy, user, &self.checker.org, self.checker.now) {
             Ok(decision) => decision,
             Err(error) => {
-                for mut finding in error.into_findings() {
-                    if finding.code != "missing-field" {
-                        finding.message = format!("for {username}: {}", finding.message);
-                    }
-                    self.say_once(finding);
-                }
-                return;
+                self.findings.extend(error.about_user(user.username()));
+                return None;
             }
         };
-        decision.warnings.into_iter().for_each(|warning| self.say_once(warning));
+        self.findings.extend(decision.warnings);
         match decision.outcome {
             Ok(identity) => {
-                let required =
-                    self.sp.iter().flat_map(|sp| &sp.attributes).filter(|it| it.required);
-                for wanted in required.filter(|it| identity.blank_attributes.contains(&it.name)) {
-                    let name = quote(&wanted.name);
-                    let problem = format!(
-                        "the SP requires {name}, which is blank for {username} and so not sent"
-                    );
-                    let help =
-                        "fill in the user's field, or give the formula a fallback with BLANKVALUE";
-                    self.findings.push(
-                        Finding::error("missing-attribute", problem).help(help).at(&user.place),
-                    );
-                }
-                let new = || Holders {
-                    usernames: Vec::new(),
-                    spellings: HashSet::new(),
-                    place: user.place.clone(),
-                };
-                let holders =
-                    self.name_ids.entry(identity.name_id.to_lowercase()).or_insert_with(new);
-                holders.usernames.push(username);
-                holders.spellings.insert(identity.name_id);
-                holders.place = user.place.clone();
+                self.require_attributes(user, &identity);
+                Some(identity.name_id)
             }
             Err(refusal) => {
+                let username = quote(user.username());
                 let problem = format!("{} refuses {username}: {refusal}", self.policy.name);
-                self.findings.push(Finding::warning("user-refused", problem).at(&user.place));
+                self.findings.add(Finding::warning("user-refused", problem).at(&user.place));
+                None
             }
         }
     }
 
-    /// A column that is missing is missing for everyone.
-    fn say_once(&mut self, finding: Finding) {
-        if self.said.insert(finding.message.clone()) {
-            self.findings.push(finding);
+    fn require_attributes(&mut self, user: &User, identity: &Identity) {
+        let required = self.sp.iter().flat_map(|sp| &sp.attributes).filter(|it| it.required);
+        for wanted in required.filter(|it| identity.blank_attributes.contains(&it.name)) {
+            let (name, username) = (quote(&wanted.name), quote(user.username()));
+            let problem =
+                format!("the SP requires {name}, which is blank for {username} and so not sent");
+            let help = "fill in the user's field, or give the formula a fallback with BLANKVALUE";
+            self.findings
+                .add(Finding::error("missing-attribute", problem).help(help).at(&user.place));
         }
+    }
+
+    fn compare(&mut self, suspects: impl Iterator<Item = User>) {
+        let mut by_name_id: IndexMap<String, Holders> = IndexMap::new();
+        for user in suspects {
+            let decision = decide(self.policy, &user, &self.checker.org, self.checker.now);
+            let Ok(Ok(identity)) = decision.map(|decision| decision.outcome) else { continue };
+            let holders = by_name_id.entry(identity.name_id.to_lowercase()).or_insert_with(|| {
+                let last = user.clone();
+                Holders { count: 0, usernames: Vec::new(), spellings: HashSet::new(), last }
+            });
+            holders.count += 1;
+            if holders.count <= MOST_NAMED {
+                holders.usernames.push(quote(user.username()));
+            }
+            holders.spellings.insert(identity.name_id);
+            holders.last = user;
+        }
+        let shared = by_name_id.into_values().filter(|holders| holders.count > 1);
+        self.findings.extend(shared.map(|holders| shared_name_id(self.policy, holders)));
     }
 }
 
-fn shared_name_id(policy: &Policy, folded: &str, holders: &Holders) -> Finding {
+fn shared_name_id(policy: &Policy, mut holders: Holders) -> Finding {
+    if holders.count > MOST_NAMED {
+        holders.usernames.push(format!("{} more", holders.count - MOST_NAMED));
+    }
     let (app, users) = (&policy.name, join(&holders.usernames, "and"));
-    let name_id = quote(holders.spellings.iter().min().map_or(folded, String::as_str));
-    let finding = if holders.spellings.len() < holders.usernames.len() {
+    let name_id = quote(holders.spellings.iter().min().map_or("", String::as_str));
+    let finding = if holders.spellings.len() < holders.count {
         Finding::error(
             "duplicate-name-id",
             format!("{app} gives {users} the same NameID {name_id}"),
@@ -130,5 +131,5 @@ fn shared_name_id(policy: &Policy, folded: &str, holders: &Holders) -> Finding {
     };
     finding
         .help("they would share an account at the SP: make the subject unique")
-        .at(&holders.place)
+        .at(&holders.last.place)
 }

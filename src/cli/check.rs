@@ -7,7 +7,7 @@ use samlsim::check::Checker;
 use samlsim::{Severity, Time};
 
 use super::options::{self, OrgArgs, ReportFormat, read_users};
-use super::terminal::{Exit, Outcome, counted, json_line, print, print_styled, styled};
+use super::terminal::{Exit, Outcome, counted, print, print_json, print_styled, styled};
 
 /// Reports what is wrong with a policy or a project, before it is deployed
 #[derive(Args)]
@@ -15,7 +15,7 @@ use super::terminal::{Exit, Outcome, counted, json_line, print, print_styled, st
 Example:
   samlsim check policy.ecaSamlPlcy --user user.json")]
 pub struct Check {
-    /// Policy files, or project folders
+    /// Policy files, project folders or retrieved zips
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<PathBuf>,
     /// Users to try: who is refused, and who shares a NameID
@@ -52,10 +52,11 @@ impl Check {
         checker.metadata = self.sp_metadata.as_deref().map(options::read_metadata).transpose()?;
         checker.entity_id = self.entity_id;
         checker.org = self.org.load()?;
+        checker.environment = Some(options::environment());
         let report = checker.check(&self.paths)?;
         let severities = [Severity::Error, Severity::Warning, Severity::Note];
         if self.format == ReportFormat::Json {
-            print(&json_line(&report))?;
+            print_json(&report)?;
         } else {
             report.findings.iter().try_for_each(|finding| print_styled(&styled(finding)))?;
             let counts =

@@ -5,11 +5,11 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 use samlsim::inspect::{Inspector, Report};
-use samlsim::{Certificate, Finding, Policy, PrivateKey, Severity, Time};
+use samlsim::{Certificate, Finding, PrivateKey, Severity, Time};
 
 use super::options::{self, Given, OrgArgs, Overrides, read_users};
 use super::terminal::{
-    Exit, Outcome, QUIET, STRONG, json_line, print, print_styled, remark, styled, tell,
+    Exit, Outcome, QUIET, STRONG, print, print_json, print_styled, remark, styled, tell,
 };
 
 /// Decodes, decrypts, verifies and explains any SAML message
@@ -91,7 +91,7 @@ impl Inspect {
         for (index, report) in story.reports.iter().enumerate() {
             match self.format {
                 Format::Text => print_styled(&text(report, index, story.reports.len()))?,
-                Format::Json => print(&json_line(report))?,
+                Format::Json => print_json(report)?,
                 Format::Xml => {
                     print(&(report.to_xml() + "\n"))?;
                     remark(&report.findings);
@@ -129,10 +129,12 @@ impl Inspect {
             inspector.sp_key = Some(PrivateKey::from_file(path, options::password().as_deref())?);
         }
         if let Some(path) = &self.policy {
-            inspector.policy = Some(self.overrides.apply(Policy::from_file(path)?)?);
+            inspector.policy = Some(self.overrides.apply(options::read_policy(path)?)?);
         }
         if let Some(path) = &self.user {
-            inspector.user = Some(read_users(path)?.select(self.select.as_deref())?);
+            let users = read_users(path)?;
+            remark(users.warnings());
+            inspector.user = Some(users.select(self.select.as_deref())?);
         }
         inspector.org = self.org.load()?;
         inspector.judge_at = self.now;

@@ -8,7 +8,7 @@ use samlsim::{Binding, Outbound};
 
 use super::options::{MessageArgs, read_users};
 use super::render::Format;
-use super::terminal::{Exit, Failure, Outcome, Output, json_line, remark, tell};
+use super::terminal::{Exit, Failure, Outcome, json_line, remark, tell};
 
 /// Prints the LogoutRequest that Salesforce would send, or with --request its LogoutResponse
 #[derive(Args)]
@@ -16,7 +16,7 @@ use super::terminal::{Exit, Failure, Outcome, Output, json_line, remark, tell};
 Example:
   samlsim logout policy.ecaSamlPlcy --user user.json")]
 pub struct Logout {
-    /// The user to log out: JSON or CSV
+    /// The user to log out: JSON, CSV or .xlsx
     #[arg(long, value_name = "FILE", required_unless_present = "request")]
     user: Option<PathBuf>,
     /// How to print it [default: url for the Redirect binding, xml for POST]
@@ -39,9 +39,12 @@ impl Logout {
         let message = match &request {
             Some(request) => idp.answer_logout(&policy, request, &options)?,
             None => {
-                let users = read_users(&self.user.unwrap_or_default())?;
+                let users = read_users(&self.user.clone().unwrap_or_default())?;
                 remark(users.warnings());
-                idp.logout(&policy, &users.select(self.message.select.as_deref())?, &options)?
+                let user = users.select(self.message.select.as_deref())?;
+                let message = idp.logout(&policy, &user, &options)?;
+                remark(&idp.foresee(&policy, &user, options.now)?.1);
+                message
             }
         };
         let text = match (self.format, message.binding()) {
@@ -68,7 +71,7 @@ impl Logout {
                 format.write(&message, || json(&message, request.is_some()))?
             }
         };
-        Output::open(self.message.output.as_deref())?.finish(&text)?;
+        self.message.output(self.user.as_deref())?.finish(&text)?;
         Ok(Exit::Done)
     }
 }

@@ -1,6 +1,7 @@
 //! The commands. Only this layer prints, and only it reads the environment.
 
 mod check;
+mod diff;
 mod inspect;
 mod logout;
 mod options;
@@ -29,7 +30,7 @@ Example:
 
 Exit codes:
   0  done, and nothing is wrong
-  1  the answer is no: a refused login, a failed check or case, a bad signature
+  1  the answer is no: a refused login, a failed check or case, a bad signature, a difference
   2  bad usage or unusable input
   3  the service provider could not be reached"
 )]
@@ -42,6 +43,7 @@ struct Cli {
 enum Command {
     Render(render::Render),
     Check(check::Check),
+    Diff(diff::Diff),
     Inspect(inspect::Inspect),
     Test(test::Test),
     Serve(serve::Serve),
@@ -53,9 +55,12 @@ enum Command {
 }
 
 pub fn run() -> ExitCode {
-    let outcome = match Cli::parse().command {
+    let command = Cli::parse().command;
+    signals::clean_up_on_signals();
+    let outcome = match command {
         Command::Render(command) => command.run(),
         Command::Check(command) => command.run(),
+        Command::Diff(command) => command.run(),
         Command::Inspect(command) => command.run(),
         Command::Test(command) => command.run(),
         Command::Serve(command) => command.run(),

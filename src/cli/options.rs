@@ -1,12 +1,15 @@
 //! The options that several commands share.
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::{env, io};
 
 use clap::{Args, ValueEnum};
-use samlsim::{Certificate, Idp, Metadata, Options, Org, Policy, Request, SigningKey, Time, Users};
+use samlsim::{
+    Certificate, Environment, Idp, Metadata, Options, Org, Policy, Request, SigningKey, Time, Users,
+};
 
-use super::terminal::{Failure, Outcome, remark};
+use super::terminal::{Failure, Outcome, Output, remark};
 
 #[derive(Args)]
 #[command(next_help_heading = "Signing key (made on first use if none is given)")]
@@ -42,7 +45,7 @@ pub struct Overrides {
     pub logout_url: Option<String>,
     /// The certificate to encrypt for, when the policy's is only a name or its key is out of reach
     #[arg(long, value_name = "FILE")]
-    encryption_cert: Option<PathBuf>,
+    pub encryption_cert: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -75,7 +78,7 @@ pub struct MessageArgs {
     session_index: Option<String>,
     /// Writes to this file, whole or not at all
     #[arg(short, long, value_name = "FILE")]
-    pub output: Option<PathBuf>,
+    output: Option<PathBuf>,
     #[command(flatten)]
     overrides: Overrides,
     #[command(flatten)]
@@ -114,17 +117,22 @@ impl KeyArgs {
                 "give --key too, or set SAMLSIM_KEY",
             )),
             (None, None) => {
-                let home = path_variable("SAMLSIM_HOME")
-                    .or_else(|| Some(dirs::data_dir()?.join("samlsim")));
                 let homeless = || {
                     Failure::usage(
                         "there is no home folder to keep a key in",
                         "set SAMLSIM_HOME, or give --key",
                     )
                 };
-                Ok(SigningKey::stored_in(home.ok_or_else(homeless)?, chrono::Utc::now())?)
+                Ok(SigningKey::stored_in(home().ok_or_else(homeless)?, chrono::Utc::now())?)
             }
         }
+    }
+
+    /// Wherever a key or its certificate may be read from.
+    pub fn files(&self) -> impl Iterator<Item = PathBuf> {
+        let variables = ["SAMLSIM_KEY", "SAMLSIM_CERT"].map(path_variable);
+        let stored = home().map(|home| home.join("idp.pem"));
+        [self.key.clone(), self.cert.clone(), stored].into_iter().chain(variables).flatten()
     }
 }
 
@@ -165,7 +173,20 @@ impl Overrides {
 
 impl MessageArgs {
     pub fn policy(&self) -> Outcome<Policy> {
-        self.overrides.apply(Policy::from_file(&self.policy)?)
+        self.overrides.apply(read_policy(&self.policy)?)
+    }
+
+    /// `users` is the one input that these arguments do not name.
+    pub fn output(&self, users: Option<&Path>) -> Outcome<Output> {
+        let named = [
+            Some(self.policy.as_path()),
+            users,
+            self.request.as_deref().map(Path::new),
+            self.org.org.as_deref(),
+            self.overrides.encryption_cert.as_deref(),
+        ];
+        let named = named.into_iter().flatten().map(Path::to_owned);
+        Output::open(self.output.as_deref(), &named.chain(self.key.files()).collect::<Vec<_>>())
     }
 
     pub fn idp(&self, policy: &Policy) -> Outcome<Idp> {
@@ -214,6 +235,17 @@ impl<'a> Given<'a> {
     }
 }
 
+pub fn read_policy(path: &Path) -> Outcome<Policy> {
+    Ok(Policy::as_deployed(path, |name| env::var(name).ok())?)
+}
+
+/// For the `replacements` of a project.
+pub fn environment() -> Environment {
+    let as_text =
+        |(name, value): (OsString, OsString)| name.into_string().ok().zip(value.into_string().ok());
+    env::vars_os().filter_map(as_text).collect()
+}
+
 pub fn read_users(path: &Path) -> Outcome<Users> {
     Ok(if path == "-" {
         Users::from_reader("standard input", io::stdin().lock())
@@ -251,6 +283,10 @@ pub fn time(text: &str) -> Result<Time, String> {
 
 pub fn password() -> Option<String> {
     env::var("SAMLSIM_KEY_PASSWORD").ok().filter(|password| !password.is_empty())
+}
+
+fn home() -> Option<PathBuf> {
+    path_variable("SAMLSIM_HOME").or_else(|| Some(dirs::data_dir()?.join("samlsim")))
 }
 
 fn path_variable(name: &str) -> Option<PathBuf> {

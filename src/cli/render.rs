@@ -1,7 +1,7 @@
 //! `samlsim render`
 
-use std::collections::HashSet;
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
@@ -10,7 +10,7 @@ use samlsim::{Change, ErrorKind, Finding, Options, Outbound, Response, User, Use
 
 use super::options::{MessageArgs, read_users};
 use super::parallel::in_order;
-use super::terminal::{Exit, Failure, Outcome, Output, counted, json_line, remark, tell};
+use super::terminal::{Exit, Failure, Outcome, Output, Remarks, counted, json_line, remark, tell};
 
 /// Prints the response that Salesforce would send
 #[derive(Args)]
@@ -19,7 +19,7 @@ Examples:
   samlsim render policy.ecaSamlPlcy --user user.json
   samlsim render policy.ecaSamlPlcy --user user.json --format form --change expired")]
 pub struct Render {
-    /// The user, or an export of users: JSON or CSV
+    /// The user, or an export of users: JSON, CSV or .xlsx
     #[arg(long, value_name = "FILE")]
     user: PathBuf,
     /// Writes a JSON line for every user in the file, in order
@@ -54,9 +54,10 @@ pub enum Format {
     Json,
 }
 
-const MOST_REMARKS: usize = 20;
-
 type Login<'a> = dyn Fn(&User, &Options) -> samlsim::Result<Response> + Sync + 'a;
+
+/// Tells what a user means for the exit code, and signs nothing.
+type Judge<'a> = dyn Fn(&User) -> Exit + Sync + 'a;
 
 /// One user's line of `--all`, and what it means for the exit code.
 struct Line {
@@ -83,10 +84,14 @@ impl Render {
             Some(request) => idp.answer(&policy, user, request, options),
             None => idp.login(&policy, user, options),
         };
-        let output = Output::open(self.message.output.as_deref())?;
+        let output = self.message.output(Some(&self.user))?;
+        let judge = |user: &User| match idp.foresee(&policy, user, options.now) {
+            Ok((refusal, _)) => Exit::no_if(refusal.is_some()),
+            Err(_) => Exit::Unusable,
+        };
         match user {
             Some(user) => self.one(&login(&user, &options)?, output),
-            None => self.everyone(&users, &options, &login, output),
+            None => self.everyone(&users, &options, &login, &judge, output),
         }
     }
 
@@ -106,6 +111,7 @@ impl Render {
         users: &Users,
         options: &Options,
         login: &Login<'_>,
+        judge: &Judge<'_>,
         mut output: Output,
     ) -> Outcome {
         let style =
@@ -116,23 +122,30 @@ impl Render {
             // The lines themselves show the progress, and a bar would be drawn across them.
             progress.set_draw_target(ProgressDrawTarget::hidden());
         }
-        let (mut said, mut refused, mut unusable) = (HashSet::new(), 0, 0);
+        let (mut remarks, mut refused, mut unusable) = (Remarks::default(), 0, 0);
+        let is_unread = AtomicBool::new(false);
         let write = |line: samlsim::Result<Line>| -> Outcome<()> {
             let line = line?;
-            // Each kind is told once. The lines have the rest.
-            for finding in &line.remarks {
-                if said.len() < MOST_REMARKS && said.insert((finding.code, finding.help.clone())) {
-                    progress.suspend(|| remark([finding]));
-                }
+            for finding in line.remarks.iter().filter(|finding| remarks.is_new(finding)) {
+                progress.suspend(|| remark([finding]));
             }
             output.write(&line.json)?;
+            is_unread.store(output.is_closed(), Ordering::Relaxed);
             refused += usize::from(line.exit == Exit::No);
             unusable += usize::from(line.exit == Exit::Unusable);
             progress.inc(1);
             Ok(())
         };
-        in_order(users.count(), |index| self.line(users, index, options, login), write)?;
+        let make = |index| {
+            if !is_unread.load(Ordering::Relaxed) {
+                return self.line(users, index, options, login);
+            }
+            let exit = users.get(index).map_or(Exit::Unusable, |user| judge(&user));
+            Ok(Line { json: String::new(), exit, remarks: Vec::new() })
+        };
+        in_order(users.count(), make, write)?;
         progress.finish_and_clear();
+        remarks.finish();
         output.finish("")?;
         if refused + unusable > 0 {
             let total = counted(users.count(), "user");
@@ -203,8 +216,10 @@ impl Format {
 }
 
 fn changes() -> impl TypedValueParser<Value = Change> {
-    let named = Change::ALL
-        .iter()
-        .map(|change| PossibleValue::new(change.name()).help(change.description()));
+    let named = Change::ALL.iter().map(|change| {
+        // Still parsed, so that its error can name the command that does it.
+        let is_elsewhere = *change == Change::Logout;
+        PossibleValue::new(change.name()).help(change.description()).hide(is_elsewhere)
+    });
     PossibleValuesParser::new(named).try_map(|name| name.parse::<Change>())
 }

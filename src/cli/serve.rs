@@ -17,10 +17,10 @@ use super::terminal::{Exit, Outcome, print, remark, tell};
 Example:
   samlsim serve policy.ecaSamlPlcy --user user.json --listen 127.0.0.1:0")]
 pub struct Serve {
-    /// Policy files, or project folders
+    /// Policy files, project folders or retrieved zips
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<PathBuf>,
-    /// The users to choose from: JSON or CSV
+    /// The users to choose from: JSON, CSV or .xlsx
     #[arg(long, value_name = "FILE")]
     user: PathBuf,
     /// The address to listen on; port 0 picks one
@@ -49,6 +49,7 @@ impl Serve {
         config.encryption_certificate = self.overrides.certificate()?;
         (config.acs_url, config.logout_url) = (self.overrides.acs_url, self.overrides.logout_url);
         (config.now, config.seed) = (self.clock.now, self.clock.seed);
+        config.environment = Some(super::options::environment());
         let org = self.org.load()?;
         let server = Server::bind(self.listen, Idp::new(self.key.load()?, org), config)?;
         remark(&server.warnings());

@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 
 use clap::{Args, CommandFactory};
-use samlsim::{Idp, Policy, SigningKey, Starter, Time, printable};
+use samlsim::{Idp, SigningKey, Starter, Time};
 
 use super::options::{self, KeyArgs, OrgArgs};
-use super::terminal::{Exit, Outcome, Output, print, remark, tell};
+use super::terminal::{Exit, Outcome, Output, print, remark, shell_word, tell};
 
 /// Prints the IdP metadata for a service provider to trust
 #[derive(Args)]
@@ -80,12 +80,15 @@ pub struct Completions {
 
 impl Metadata {
     pub fn run(self) -> Outcome {
-        let (policy, org) = (self.policy.map(Policy::from_file).transpose()?, self.org.load()?);
+        let policy = self.policy.as_deref().map(options::read_policy).transpose()?;
+        let org = self.org.load()?;
         let idp = Idp::new(self.key.load()?, org);
         remark(&idp.warnings(policy.as_ref()));
         let now = self.now.unwrap_or_else(chrono::Utc::now);
         let xml = idp.metadata(policy.as_ref(), self.base_url.as_deref(), now)?;
-        Output::open(self.output.as_deref())?.finish(&(xml + "\n"))?;
+        let inputs: Vec<PathBuf> =
+            self.key.files().chain(self.policy).chain(self.org.org).collect();
+        Output::open(self.output.as_deref(), &inputs)?.finish(&(xml + "\n"))?;
         Ok(Exit::Done)
     }
 }
@@ -106,7 +109,7 @@ impl Init {
         remark(&files.findings);
         let [policy, user, scenario] = files.paths.map(|path| {
             let path = path.strip_prefix(".").unwrap_or(&path).to_string_lossy();
-            printable(&shlex::try_quote(&path).unwrap_or_default()).into_owned()
+            shell_word(&path)
         });
         tell(&format!(
             "\nNext:\n  \

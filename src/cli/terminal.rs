@@ -1,7 +1,8 @@
 //! Where results and remarks go, and how a command ends.
 
+use std::collections::HashSet;
 use std::io::{self, IsTerminal, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anstyle::{AnsiColor, Style};
 use samlsim::{AtomicFile, Error, ErrorKind, Finding, Severity, printable};
@@ -27,6 +28,15 @@ pub enum Output {
     Terminal(io::Stdout),
     Standard(io::Stdout),
     File(AtomicFile),
+    /// The reader has gone, as `head` does. The command goes on, since its exit code still matters.
+    Closed,
+}
+
+/// Tells each kind of finding once, however many users it is about.
+#[derive(Default)]
+pub struct Remarks {
+    said: HashSet<(&'static str, Option<String>)>,
+    repeats: usize,
 }
 
 pub const GOOD: Style = AnsiColor::Green.on_default();
@@ -56,7 +66,6 @@ impl Failure {
                     _ => Exit::Unusable,
                 }
             }
-            Self::Output(cause) if cause.kind() == io::ErrorKind::BrokenPipe => Exit::Done,
             Self::Output(cause) => {
                 let unwritten = Finding::new(
                     Severity::Error,
@@ -83,12 +92,31 @@ impl From<io::Error> for Failure {
 }
 
 impl Output {
-    pub fn open(path: Option<&Path>) -> Outcome<Self> {
-        Ok(match path.filter(|path| *path != "-") {
-            Some(path) => Self::File(AtomicFile::create(path)?),
-            None if io::stdout().is_terminal() => Self::Terminal(io::stdout()),
-            None => Self::Standard(io::stdout()),
-        })
+    /// Refuses a path that is one of the command's `inputs`.
+    pub fn open(path: Option<&Path>, inputs: &[PathBuf]) -> Outcome<Self> {
+        let Some(path) = path.filter(|path| !is_standard_output(path)) else {
+            return Ok(Self::standard());
+        };
+        // Comparing opens both, which would wait on a pipe.
+        let is_same = |input: &&PathBuf| {
+            input.is_file()
+                && path.is_file()
+                && same_file::is_same_file(input, path).unwrap_or(false)
+        };
+        if let Some(input) = inputs.iter().find(is_same) {
+            let problem = format!("the output would overwrite the input {}", input.display());
+            return Err(Failure::usage(problem, "write to another file"));
+        }
+        Ok(Self::File(AtomicFile::create(path)?))
+    }
+
+    fn standard() -> Self {
+        let out = io::stdout();
+        if out.is_terminal() { Self::Terminal(out) } else { Self::Standard(out) }
+    }
+
+    pub fn is_closed(&self) -> bool {
+        matches!(self, Self::Closed)
     }
 
     pub fn is_terminal(&self) -> bool {
@@ -97,31 +125,69 @@ impl Output {
 
     /// The exact bytes, except on a terminal: there the text ends its line and cannot steer.
     pub fn write(&mut self, text: &str) -> io::Result<()> {
-        match self {
+        let written = match self {
             Self::Terminal(out) => {
                 text.lines().try_for_each(|line| writeln!(out, "{}", printable(line)))
             }
             Self::Standard(out) => out.write_all(text.as_bytes()),
             Self::File(file) => file.write_all(text.as_bytes()),
-        }
+            Self::Closed => Ok(()),
+        };
+        written.or_else(|cause| unless_closed(cause).map(|()| *self = Self::Closed))
     }
 
     pub fn finish(mut self, text: &str) -> Outcome<()> {
         self.write(text)?;
         match self {
-            Self::Terminal(mut out) | Self::Standard(mut out) => Ok(out.flush()?),
+            Self::Terminal(mut out) | Self::Standard(mut out) => {
+                Ok(out.flush().or_else(unless_closed)?)
+            }
             Self::File(file) => Ok(file.commit()?),
+            Self::Closed => Ok(()),
         }
     }
 }
 
+impl Remarks {
+    /// Far more than a policy has fields.
+    const MOST_KINDS: usize = 200;
+
+    pub fn is_new(&mut self, finding: &Finding) -> bool {
+        let is_new = self.said.len() < Self::MOST_KINDS
+            && self.said.insert((finding.code, finding.help.clone()));
+        self.repeats += usize::from(!is_new);
+        is_new
+    }
+
+    pub fn finish(self) {
+        if self.repeats > 0 {
+            let repeats = self.repeats;
+            tell(&format!(
+                "note: {repeats} more of these kinds; `samlsim check --user` lists them"
+            ));
+        }
+    }
+}
+
+pub fn is_standard_output(path: &Path) -> bool {
+    ["-", "/dev/stdout", "/dev/fd/1"].iter().any(|name| path == Path::new(name))
+}
+
+fn unless_closed(cause: io::Error) -> io::Result<()> {
+    if cause.kind() == io::ErrorKind::BrokenPipe { Ok(()) } else { Err(cause) }
+}
+
 pub fn print(text: &str) -> Outcome<()> {
-    Output::open(None)?.finish(text)
+    Output::standard().finish(text)
+}
+
+pub fn print_json(value: &impl Serialize) -> Outcome<()> {
+    print(&json_line(value))
 }
 
 /// Text that has styles in it. They are dropped off a terminal, and under `NO_COLOR`.
 pub fn print_styled(text: &str) -> io::Result<()> {
-    writeln!(anstream::stdout(), "{text}")
+    writeln!(anstream::stdout(), "{text}").or_else(unless_closed)
 }
 
 /// A line on standard error. If that is closed, there is nobody to tell.
@@ -131,6 +197,12 @@ pub fn tell(text: &str) {
 
 pub fn remark<'a>(findings: impl IntoIterator<Item = &'a Finding>) {
     findings.into_iter().for_each(|finding| tell(&styled(finding)));
+}
+
+pub fn remark_briefly(findings: &[Finding]) {
+    let mut remarks = Remarks::default();
+    remark(findings.iter().filter(|finding| remarks.is_new(finding)));
+    remarks.finish();
 }
 
 pub fn styled(finding: &Finding) -> String {
@@ -145,6 +217,20 @@ pub fn styled(finding: &Finding) -> String {
 
 pub fn json_line(value: &impl Serialize) -> String {
     serde_json::to_string(value).expect("every key is a string") + "\n"
+}
+
+/// One word of a command to paste. What a terminal cannot show is written as `printf` reads it.
+pub fn shell_word(word: &str) -> String {
+    if printable(word) == word {
+        return shlex::try_quote(word).unwrap_or_default().into_owned();
+    }
+    let escape = |byte: u8| match byte {
+        b'/' | b'.' | b'_' | b'0'..=b'9' | b'A'..=b'Z' | b'a'..=b'z' => {
+            char::from(byte).to_string()
+        }
+        _ => format!("\\{byte:03o}"),
+    };
+    format!("\"$(printf '{}')\"", word.bytes().map(escape).collect::<String>())
 }
 
 /// `1 error`, `2 errors`.

@@ -1,7 +1,7 @@
 //! `samlsim test`
 
 use std::io::{self, IsTerminal};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use clap::Args;
@@ -10,8 +10,11 @@ use samlsim::scenario::{CaseReport, Runner, Scenario, Verdict, junit};
 use samlsim::{AtomicFile, printable};
 
 use super::options::{KeyArgs, OrgArgs, Overrides, ReportFormat};
-use super::terminal::{Exit, Failure, Outcome, json_line, print, print_styled, remark, tell};
-use super::{signals, test_report};
+use super::terminal::{
+    Exit, Failure, Outcome, Output, is_standard_output, json_line, print, print_json, print_styled,
+    remark, shell_word, tell,
+};
+use super::test_report;
 
 /// Drives a service provider through scenarios, and judges its ACS endpoint
 #[derive(Args)]
@@ -37,7 +40,7 @@ pub struct Test {
     /// How to report
     #[arg(long, value_enum, default_value = "text")]
     format: ReportFormat,
-    /// Also writes a JUnit report
+    /// Also writes a JUnit report. With -, the text report goes to standard error
     #[arg(long, value_name = "FILE")]
     junit: Option<PathBuf>,
     /// Keeps every message and reply in this folder, with cookies masked, and under --browser
@@ -78,25 +81,46 @@ impl Test {
             remark(&runner.prepare(scenario)?);
         }
         // Opened first, so that a bad path is found before the run and not after it.
-        let junit_file = self.junit.as_ref().map(AtomicFile::create).transpose()?;
-        signals::clean_up_on_signals();
+        self.save.as_deref().map(prepare_folder).transpose()?;
+        let junit_output = self.junit_output(&scenarios)?;
         let start = Instant::now();
         let mut cases = Vec::new();
         for scenario in &scenarios {
             cases.extend(self.run_one(&runner, scenario)?);
         }
+        if let Some(output) = junit_output {
+            output.finish(&junit(&cases)?)?;
+        }
+        self.conclude(&cases, start.elapsed())?;
         if let Some(folder) = &self.save {
             cases.iter().enumerate().try_for_each(|(index, case)| case.save(folder, index + 1))?;
         }
-        if let Some(file) = junit_file {
-            file.finish(junit(&cases)?)?;
-        }
-        self.conclude(&cases, start.elapsed()).or_else(ignore_closed_pipe)?;
         let exit = |case: &CaseReport| match case.verdict {
             Verdict::Error => Exit::Unreachable,
             verdict => Exit::no_if(verdict == Verdict::Fail),
         };
         Ok(cases.iter().map(exit).max().unwrap_or(Exit::Done))
+    }
+
+    fn junit_output(&self, scenarios: &[Scenario]) -> Outcome<Option<Output>> {
+        let Some(path) = &self.junit else { return Ok(None) };
+        if is_standard_output(path) && self.format == ReportFormat::Json {
+            let problem = "--junit and --format json both want standard output";
+            return Err(Failure::usage(problem, "give --junit a file"));
+        }
+        let named = [&self.ca_cert, &self.org.org, &self.overrides.encryption_cert];
+        let inputs = scenarios.iter().flat_map(Scenario::files).chain(named.into_iter().flatten());
+        let inputs: Vec<PathBuf> = inputs.cloned().chain(self.key.files()).collect();
+        Output::open(Some(path), &inputs).map(Some)
+    }
+
+    /// The text report, which gives way to a JUnit report on standard output.
+    fn show(&self, text: &str) -> Outcome<()> {
+        if self.junit.as_deref().is_some_and(is_standard_output) {
+            tell(text);
+            return Ok(());
+        }
+        Ok(print_styled(text)?)
     }
 
     fn run_one(&self, runner: &Runner, scenario: &Scenario) -> Outcome<Vec<CaseReport>> {
@@ -111,9 +135,7 @@ impl Test {
         });
         progress.finish_and_clear();
         if self.format == ReportFormat::Text && !cases.is_empty() {
-            // With nobody reading, the exit code and the reports still matter.
-            let listing = test_report::listing(&scenario.path.to_string_lossy(), &cases);
-            print_styled(&listing).or_else(ignore_closed_pipe)?;
+            self.show(&test_report::listing(&scenario.path.to_string_lossy(), &cases))?;
         }
         outcome?;
         Ok(cases)
@@ -128,10 +150,12 @@ impl Test {
             scenarios.push(scenario);
         }
         let Some(filter) = &self.filter else { return Ok(scenarios) };
-        let exact = scenarios.iter().flat_map(Scenario::case_names).any(|name| name == filter);
+        // A name may be given as it is, or as reports show it.
+        let is_exact = |name: &str| name == filter || printable(name) == *filter;
+        let exact = scenarios.iter().flat_map(Scenario::case_names).any(is_exact);
         for scenario in &mut scenarios {
             scenario
-                .retain_cases(|name| if exact { name == filter } else { name.contains(filter) });
+                .retain_cases(|name| if exact { is_exact(name) } else { name.contains(filter) });
         }
         scenarios.retain(|scenario| scenario.case_names().next().is_some());
         if scenarios.is_empty() {
@@ -187,18 +211,16 @@ impl Test {
         Ok(Exit::Done)
     }
 
-    fn conclude(&self, cases: &[CaseReport], elapsed: Duration) -> io::Result<()> {
+    fn conclude(&self, cases: &[CaseReport], elapsed: Duration) -> Outcome<()> {
         // For whoever sees only standard error.
         for case in cases.iter().filter(|case| case.control && !io::stdout().is_terminal()) {
             tell(&printable(&format!("{}: stopped, since {}", case.scenario, case.detail)));
         }
         if self.format == ReportFormat::Json {
-            let json = json_line(&serde_json::json!({ "cases": cases }));
-            return io::Write::write_all(&mut io::stdout(), json.as_bytes());
+            return print_json(&serde_json::json!({ "cases": cases }));
         }
-        let failures =
-            test_report::failures(cases, |case| printable(&self.rerun(case)).into_owned());
-        print_styled(&format!("{failures}\n{}", test_report::tally(cases, elapsed)))
+        let failures = test_report::failures(cases, |case| self.rerun(case));
+        self.show(&format!("{failures}\n{}", test_report::tally(cases, elapsed)))
     }
 
     /// The command for one case, with every option that could change its verdict.
@@ -218,7 +240,7 @@ impl Test {
         ];
         let mut words = vec!["samlsim".to_owned(), "test".to_owned(), case.scenario.clone()];
         if !case.control {
-            words.extend(["--filter".to_owned(), case.name.clone()]);
+            words.extend(["--filter".to_owned(), printable(&case.name).into_owned()]);
         }
         words.extend(self.strict.then(|| "--strict".to_owned()));
         words.extend(self.browser.as_ref().map(|program| match program {
@@ -236,15 +258,16 @@ impl Test {
         for (name, _) in self.header.iter().filter_map(|header| header.split_once(':')) {
             words.extend(["--header".to_owned(), format!("{name}: ***")]);
         }
-        shlex::Quoter::new()
-            .allow_nul(true)
-            .join(words.iter().map(String::as_str))
-            .unwrap_or_default()
+        words.iter().map(|word| shell_word(word)).collect::<Vec<_>>().join(" ")
     }
 }
 
-fn ignore_closed_pipe(cause: io::Error) -> io::Result<()> {
-    if cause.kind() == io::ErrorKind::BrokenPipe { Ok(()) } else { Err(cause) }
+/// Makes the folder, and a file in it that is never kept.
+fn prepare_folder(folder: &Path) -> Outcome<()> {
+    // If this fails, so does the file, with the cause.
+    let _ = std::fs::create_dir_all(folder);
+    AtomicFile::create(folder.join("001"))?;
+    Ok(())
 }
 
 fn seconds(text: &str) -> Result<Duration, String> {

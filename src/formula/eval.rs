@@ -9,7 +9,7 @@ use rust_decimal::prelude::ToPrimitive;
 
 use super::operators::Operator;
 use super::parser::{Expr, Kind};
-use super::text::Pattern;
+use super::pattern::Pattern;
 use super::value::settle;
 use super::{Caveat, Evaluation, Fault, FormulaError, Value};
 use crate::input::limits;

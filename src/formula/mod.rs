@@ -6,6 +6,7 @@ mod functions;
 mod lexer;
 mod operators;
 mod parser;
+mod pattern;
 mod text;
 mod value;
 
@@ -90,6 +91,8 @@ pub enum Fault {
     Arguments { usage: &'static str, found: usize },
     #[error("{needed} is needed here, but the value is {found}")]
     Type { needed: &'static str, found: String },
+    #[error("{0} is a date in a local format, so its day and month cannot be told apart")]
+    LocalDate(String),
     #[error("division by zero")]
     DivisionByZero,
     #[error("the {0} is out of range")]
@@ -113,6 +116,19 @@ impl Formula {
 
     pub fn text(&self) -> &str {
         &self.text
+    }
+
+    /// Whether two formulas differ only in spacing, comments, quotes and the letter case of names.
+    pub fn reads_as(&self, other: &Self) -> bool {
+        use lexer::Token::Name;
+        let (Ok(ours), Ok(theirs)) = (lexer::tokens(&self.text), lexer::tokens(&other.text)) else {
+            return false;
+        };
+        // Both lists close with `End`, so a longer one differs there.
+        ours.iter().zip(&theirs).all(|((ours, _), (theirs, _))| match (ours, theirs) {
+            (Name(ours), Name(theirs)) => ours.eq_ignore_ascii_case(theirs),
+            _ => ours == theirs,
+        })
     }
 
     /// Each field it reads, once, whether or not its branch is taken.
@@ -166,7 +182,15 @@ impl Fault {
                 did_you_mean(global, others.filter(|known| !known.eq_ignore_ascii_case(global)))
                     + "a field is written like $User.Email; $System has only OriginDateTime"
             }
-            Self::BareName(name) => format!("write $User.{name} for a field, or '{name}' for text"),
+            Self::BareName(name) => {
+                let global = format!("${}", name.split('.').next().unwrap_or_default());
+                let lacks_only_dollar = name.contains('.') && Global::named(&global).is_some();
+                let prefix = if lacks_only_dollar { "$" } else { "$User." };
+                format!("write {prefix}{name} for a field, or '{name}' for text")
+            }
+            Self::LocalDate(_) => {
+                "export the field with `sf data query`, which writes YYYY-MM-DD".into()
+            }
             Self::BadEscape(c) => format!("write \\\\{c} for a backslash followed by {c}"),
             Self::Stray(_) => "use straight quotes around text, and leave off any {! }".into(),
             Self::Type { .. } => {

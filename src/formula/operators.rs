@@ -41,7 +41,11 @@ impl Operator {
     }
 
     pub fn apply(self, left: Value, right: Value) -> Result<Value, Fault> {
-        let ordered = |holds: fn(Ordering) -> bool| Ok(compare(&left, &right)?.map(holds).into());
+        let ordered = |holds: fn(Ordering) -> bool| {
+            left.refuse_local_date()?;
+            right.refuse_local_date()?;
+            Ok(compare(&left, &right)?.map(holds).into())
+        };
         let truth = |value: &Value| value.to_bool().map(|truth| truth == Some(true));
         match self {
             Self::Or => Ok((truth(&left)? || truth(&right)?).into()),

@@ -8,7 +8,7 @@ use indexmap::IndexSet;
 use super::functions::{self, Function};
 use super::lexer::{self, Token};
 use super::operators::Operator;
-use super::text::Pattern;
+use super::pattern::Pattern;
 use super::value::{self, Value};
 use super::{Fault, Formula, FormulaError, Global, Reference};
 use crate::input::limits;
@@ -58,6 +58,11 @@ impl Expr {
             }
             Kind::Call(function, arguments) => match function.name() {
                 "IF" => arguments[1..].iter().any(Self::is_condition),
+                "CASE" => {
+                    let results = arguments.iter().skip(2).step_by(2);
+                    results.chain(arguments.last()).any(Self::is_condition)
+                }
+                "BLANKVALUE" | "NULLVALUE" => arguments.iter().any(Self::is_condition),
                 name => matches!(name, "NOT" | "BEGINS" | "CONTAINS"),
             },
             _ => false,

@@ -156,3 +156,39 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn blanks_follow_salesforce_in_substitute_and_case() {
+    assert_all(&[
+        ("SUBSTITUTE('abc', $User.None, 'x')", ""),
+        ("CASE(1, 1, $User.None < 2, 3 > 2)", "false"),
+        ("CASE(1, 1, $User.None, 'text')", ""),
+    ]);
+}
+
+#[test]
+fn a_pattern_means_what_it_means_in_java() {
+    for (pattern, text, expected) in [
+        (r"\p{Alpha}", "é", false),
+        (r"(?i)é", "É", false),
+        (r"(?i)[a-c]x", "BX", true),
+        (r"\p{Punct}", "$", true),
+        (r"\h", "\u{a0}", true),
+        (r"\<a\>", "<a>", true),
+        (r"[[:digit:]]", "7", false),
+        (r"[[:digit:]]", "g", true),
+        (r".", "\r", false),
+    ] {
+        let matches = pattern::Pattern::new(pattern).unwrap().matches(text);
+        assert_eq!(matches, Ok(expected), "{pattern}");
+    }
+}
+
+#[test]
+fn a_field_without_its_dollar_is_told_to_get_one() {
+    for (formula, remedy) in
+        [("User.Country", "write $User.Country "), ("Country", "write $User.Country ")]
+    {
+        assert!(run(formula).unwrap_err().fault.remedy().starts_with(remedy), "{formula}");
+    }
+}

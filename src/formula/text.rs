@@ -1,61 +1,10 @@
 //! The functions on text. Positions and lengths count characters, from 1.
 
-use fancy_regex::{Regex, RegexBuilder};
 use rust_decimal::Decimal;
 
 use super::eval::{Call, Outcome};
 use super::{Fault, Value};
 use crate::input::limits;
-use crate::text::shorten;
-
-/// A regular expression that must match the whole text, as Java's `matches` does.
-#[derive(Debug, Clone)]
-pub struct Pattern(Box<Regex>);
-
-impl Pattern {
-    /// With these, a policy full of patterns still fits in memory and ends in time.
-    const COMPILED_BYTES: usize = 1 << 20;
-    const BACKTRACKS: usize = 100_000;
-
-    pub fn new(pattern: &str) -> Result<Self, Fault> {
-        limits::FORMULA.check(pattern.len())?;
-        let pattern = &with_ascii_classes(pattern);
-        // Alone first, so that `a)(b` cannot close the group put around it.
-        fancy_regex::Expr::parse_tree(pattern).map_err(|cause| Self::fault(&cause))?;
-        RegexBuilder::new(&format!(r"\A(?:{pattern})\z"))
-            .delegate_size_limit(Self::COMPILED_BYTES)
-            .backtrack_limit(Self::BACKTRACKS)
-            .build()
-            .map(|regex| Self(Box::new(regex)))
-            .map_err(|cause| Self::fault(&cause))
-    }
-
-    pub fn matches(&self, text: &str) -> Result<bool, Fault> {
-        self.0.is_match(text).map_err(|cause| Self::fault(&cause))
-    }
-
-    fn fault(cause: &fancy_regex::Error) -> Fault {
-        Fault::Regex(shorten(&cause.to_string(), 120).into())
-    }
-}
-
-/// Java's `\d`, `\s` and `\w` are ASCII only, where Rust's take in all of Unicode.
-fn with_ascii_classes(pattern: &str) -> String {
-    let (mut ascii, mut chars) = (String::new(), pattern.chars());
-    while let Some(c) = chars.next() {
-        let escaped = if c == '\\' { chars.next() } else { None };
-        match escaped {
-            Some('d') => ascii.push_str("[0-9]"),
-            Some('D') => ascii.push_str("[^0-9]"),
-            Some('w') => ascii.push_str("[0-9A-Z_a-z]"),
-            Some('W') => ascii.push_str("[^0-9A-Z_a-z]"),
-            Some('s') => ascii.push_str(r"[\t-\r\x20]"),
-            Some('S') => ascii.push_str(r"[^\t-\r\x20]"),
-            other => ascii.extend([c].into_iter().chain(other)),
-        }
-    }
-    ascii
-}
 
 pub fn ascii(call: &Call<'_>) -> Outcome {
     Ok(call.text(0)?.chars().next().map(|first| Decimal::from(u32::from(first))).into())
@@ -152,7 +101,7 @@ pub fn pad(call: &Call<'_>, attach: fn(String, String) -> String) -> Outcome {
 pub fn substitute(call: &Call<'_>) -> Outcome {
     let (text, old, new) = (call.text(0)?, call.text(1)?, call.text(2)?);
     if old.is_empty() {
-        return Ok(text.into());
+        return Ok(Value::Blank);
     }
     let added = text.matches(&old).count().saturating_mul(new.len());
     call.check(limits::FORMULA_RESULT.check(added).map_err(Fault::from))?;

@@ -72,7 +72,7 @@ impl Value {
     }
 
     /// A date counts as its midnight in GMT.
-    pub(super) fn to_time(&self) -> Result<Option<Time>, Fault> {
+    pub fn to_time(&self) -> Result<Option<Time>, Fault> {
         self.read_as("a date (YYYY-MM-DD)", || match self.temporal()? {
             Self::Date(date) => Some(time::midnight(date)),
             Self::DateTime(time) => Some(time),
@@ -113,8 +113,19 @@ impl Value {
         if self.is_blank() {
             return Ok(None);
         }
-        let wrong = || Fault::Type { needed, found: quote(&self.clone().into_text()) };
-        read().map(Some).ok_or_else(wrong)
+        let Some(value) = read() else {
+            self.refuse_local_date()?;
+            return Err(Fault::Type { needed, found: quote(&self.clone().into_text()) });
+        };
+        Ok(Some(value))
+    }
+
+    /// Fails for a cell such as `9/1/2020`, which may be in January or in September.
+    pub(super) fn refuse_local_date(&self) -> Result<(), Fault> {
+        match self {
+            Self::Untyped(cell) if time::is_local_date(cell) => Err(Fault::LocalDate(quote(cell))),
+            _ => Ok(()),
+        }
     }
 }
 

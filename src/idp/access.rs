@@ -1,28 +1,19 @@
 //! Who may use an app.
 
-use percent_encoding::percent_decode_str;
-
+use super::assignments::Assignments;
 use super::fields::Fields;
+use super::grant::{Grant, is_id};
 use super::{ErrorCode, Refusal, assumed};
 use crate::finding::{Finding, Result};
 use crate::formula::{Global, Value};
-use crate::salesforce::{Policy, User, is_record_id, same_record};
-use crate::text::{join, quote, shorten};
-
-pub const ASSIGNMENTS: &str = "PermissionSetAssignments";
-
-/// The first characters of a Profile's and of a PermissionSet's ID.
-const ID_PREFIXES: [&str; 2] = ["00e", "0PS"];
-
-/// A profile or a permission set that a user has, by whichever names the export gives.
-struct Grant {
-    id: Option<String>,
-    names: Vec<String>,
-}
+use crate::salesforce::schema::ASSIGNMENTS;
+use crate::salesforce::{Policy, User};
+use crate::text::{quote, shorten, some_of};
+use crate::time::Time;
 
 /// Why the user may not log in, if that is so. A field that could have changed the answer, and
 /// that the export lacks, is noted as missing instead.
-pub fn refusal(policy: &Policy, fields: &mut Fields<'_>) -> Result<Option<Refusal>> {
+pub fn refusal(policy: &Policy, fields: &mut Fields<'_>, now: Time) -> Result<Option<Refusal>> {
     let user = fields.user;
     if !is_active(user)? {
         return Ok(Some(ErrorCode::NoAccess.because("the user is inactive")));
@@ -34,12 +25,18 @@ pub fn refusal(policy: &Policy, fields: &mut Fields<'_>) -> Result<Option<Refusa
     if profile.is_in(&policy.profiles) {
         return Ok(None);
     }
-    let sets: Vec<Grant> = (user.record.related(ASSIGNMENTS).iter())
-        .map(|assignment| Grant::permission_set(user, &format!("{assignment}.PermissionSet")))
-        .filter(|set| set.label().is_some())
-        .collect();
-    if sets.iter().any(|set| set.is_in(&policy.permission_sets)) {
-        return Ok(None);
+    let mut causes = Vec::new();
+    if !policy.profiles.is_empty() {
+        let (has, allowed) = (profile.describe(&policy.profiles), listed(&policy.profiles));
+        causes.push(format!("the user's profile is {has}; the policy allows {allowed}"));
+    }
+    let assignments = (!policy.permission_sets.is_empty()).then(|| Assignments::of(user, now));
+    if let Some(assignments) = &assignments {
+        if assignments.in_force.iter().any(|set| set.is_in(&policy.permission_sets)) {
+            return Ok(None);
+        }
+        assignments.unreadable.clone().map_or(Ok(()), Err)?;
+        causes.extend(why_no_set_grants(user, assignments, &policy.permission_sets));
     }
 
     for entry in &policy.profiles {
@@ -48,30 +45,38 @@ pub fn refusal(policy: &Policy, fields: &mut Fields<'_>) -> Result<Option<Refusa
             fields.lacks(Global::User, field);
         }
     }
-    let undecided = |entry: &String| {
-        let lacks =
-            |set: &Grant| if is_id(entry) { set.id.is_none() } else { set.names.is_empty() };
-        !user.record.mentions(ASSIGNMENTS) || sets.iter().any(lacks)
+    let sets = || assignments.iter().flat_map(|assignments| &assignments.in_force);
+    let is_decided = |entry: &String| {
+        user.record.mentions(ASSIGNMENTS) && sets().all(|set| set.is_comparable_with(entry))
     };
-    if policy.permission_sets.iter().any(undecided) {
+    if !policy.permission_sets.iter().all(is_decided) {
         fields.lacks(Global::User, ASSIGNMENTS);
     }
-
-    let mut causes = Vec::new();
-    if !policy.profiles.is_empty() {
-        let (has, allowed) = (profile.describe(&policy.profiles), listed(&policy.profiles));
-        causes.push(format!("the user's profile is {has}; the policy allows {allowed}"));
-    }
-    if !policy.permission_sets.is_empty() {
-        let held: Vec<String> =
-            sets.iter().map(|set| set.describe(&policy.permission_sets)).collect();
-        let has = match &held[..] {
-            [] => "the user has no permission sets".to_owned(),
-            held => format!("the user's permission sets are {}", listed(held)),
-        };
-        causes.push(format!("{has}; the policy allows {}", listed(&policy.permission_sets)));
-    }
     Ok(Some(ErrorCode::NoAccess.because(causes.join(". Also, "))))
+}
+
+fn why_no_set_grants(user: &User, assignments: &Assignments, allowed: &[String]) -> Vec<String> {
+    let held: Vec<String> = assignments.in_force.iter().map(|set| set.describe(allowed)).collect();
+    let has = match (&held[..], &assignments.lapsed[..]) {
+        ([], []) => "the user has no permission sets".to_owned(),
+        ([], _) => "the user has no permission sets in force".to_owned(),
+        (held, _) => format!("the user's permission sets are {}", listed(held)),
+    };
+    let mut causes = vec![format!("{has}; the policy allows {}", listed(allowed))];
+    for (set, reason) in assignments.lapsed.iter().filter(|(set, _)| set.is_in(allowed)) {
+        causes.push(format!("the assignment of {} {reason}", set.describe(allowed)));
+    }
+    if !assignments.groups.is_empty() {
+        causes.push(format!(
+            "the user's permission set groups are {}, which may hold a set that the export does \
+             not show",
+            listed(&assignments.groups)
+        ));
+    }
+    if user.record.shortfall(ASSIGNMENTS).is_some() {
+        causes.push("the export has only some of the user's permission sets".to_owned());
+    }
+    causes
 }
 
 /// A user is active unless the export says otherwise.
@@ -84,53 +89,7 @@ fn is_active(user: &User) -> Result<bool> {
     })
 }
 
-impl Grant {
-    fn read(user: &User, path: &str, name_fields: &[&str]) -> Self {
-        let text =
-            |field: &str| user.text(&[path, ".", field].concat()).filter(|text| !text.is_empty());
-        Self { id: text("Id"), names: name_fields.iter().filter_map(|field| text(field)).collect() }
-    }
-
-    /// A packaged one is listed with its namespace in front.
-    fn permission_set(user: &User, path: &str) -> Self {
-        let mut set = Self::read(user, path, &["Name", "Label"]);
-        let namespace =
-            user.text(&[path, ".NamespacePrefix"].concat()).filter(|text| !text.is_empty());
-        let packaged = namespace.zip(set.names.first()).map(|(ns, name)| format!("{ns}__{name}"));
-        set.names.extend(packaged);
-        set
-    }
-
-    fn is_in(&self, list: &[String]) -> bool {
-        list.iter().any(|entry| {
-            // The Metadata API percent-encodes punctuation in names.
-            let name = percent_decode_str(entry).decode_utf8_lossy().to_lowercase();
-            self.id.as_ref().is_some_and(|id| same_record(id, entry))
-                || self.names.iter().any(|own| own.to_lowercase() == name)
-        })
-    }
-
-    fn label(&self) -> Option<&str> {
-        self.names.first().or(self.id.as_ref()).map(String::as_str)
-    }
-
-    /// Its name, and its ID too when the list it failed to match has IDs.
-    fn describe(&self, list: &[String]) -> String {
-        match (self.names.first(), &self.id) {
-            (Some(name), Some(id)) if list.iter().any(|entry| is_id(entry)) => {
-                format!("{name} ({id})")
-            }
-            _ => self.label().unwrap_or("blank").to_owned(),
-        }
-    }
-}
-
-fn is_id(entry: &str) -> bool {
-    is_record_id(entry) && ID_PREFIXES.iter().any(|prefix| entry[..3].eq_ignore_ascii_case(prefix))
-}
-
 fn listed(names: &[String]) -> String {
     const SHOWN: usize = 20;
-    let more = (names.len() > SHOWN).then(|| format!("{} more", names.len() - SHOWN).into());
-    join(names.iter().take(SHOWN).map(|name| shorten(name, 120)).chain(more), "and")
+    some_of(names.iter().map(|name| shorten(name, 120).into_owned()), SHOWN)
 }

@@ -35,7 +35,7 @@ pub fn decide(policy: &Policy, user: &User, org: &Org, now: Time) -> Result<Deci
     let mut fields = Fields::new(user, org);
     let is_portal_user = is_portal_user(user);
     let subject = subject(policy, &mut fields, is_portal_user)?;
-    let no_access = access::refusal(policy, &mut fields)?;
+    let no_access = access::refusal(policy, &mut fields, now)?;
     let inputs = formula_inputs(policy, &mut fields)?;
     fields.check_complete()?;
     let name_id = match no_access.map_or(subject, Err) {
@@ -104,7 +104,7 @@ fn subject(
             (fields.subject_field(custom), ErrorCode::NoCustomAttrValue)
         }
         SubjectType::PersistentId => {
-            let real = fields.user.text("PersistentId").filter(|id| !id.is_empty());
+            let real = fields.optional_text("PersistentId").filter(|id| !id.is_empty());
             let id = real.unwrap_or_else(|| assumed::persistent_id(policy, fields.user));
             return sendable(id, "PersistentId", fields.user).map(Ok);
         }

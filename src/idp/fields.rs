@@ -2,34 +2,9 @@
 
 use crate::finding::{Error, Finding, Result};
 use crate::formula::{Global, Reference, Value};
-use crate::salesforce::{Org, Record, User, short_id};
-use crate::text::{join, nearest, quote};
-
-/// Standard User fields that a subject may be, in lower case. Any other name is a custom field.
-const STANDARD_FIELDS: [&str; 22] = [
-    "alias",
-    "city",
-    "communitynickname",
-    "companyname",
-    "contactid",
-    "country",
-    "department",
-    "division",
-    "email",
-    "employeenumber",
-    "extension",
-    "fax",
-    "federationidentifier",
-    "firstname",
-    "id",
-    "lastname",
-    "managerid",
-    "mobilephone",
-    "name",
-    "phone",
-    "title",
-    "username",
-];
+use crate::salesforce::schema::{ASSIGNMENTS, Object};
+use crate::salesforce::{Org, Record, User, short_id, spreadsheet};
+use crate::text::{join, nearest};
 
 /// Past this many missing fields, the file is simply the wrong one.
 const MOST_LISTED: usize = 200;
@@ -55,37 +30,38 @@ impl<'a> Fields<'a> {
         };
         let field = reference.path.rsplit('.').next().unwrap_or_default().to_ascii_lowercase();
         let standard = !field.ends_with("__c") && !is_org_wide(reference.global);
-        match &value {
+        if let Value::Untyped(cell) = &value {
+            if standard && field.starts_with("is") && value.to_bool().is_ok() {
+                return value.to_bool().map_or(value, Value::from);
+            }
+            let warning = spreadsheet::judge_cell(&export_name(reference), cell);
+            let warning = warning.map(|warning| warning.at(&self.user.place));
+            self.warnings.extend(warning.filter(|warning| !self.warnings.contains(warning)));
+        }
+        match value.as_str() {
             // Exports have 18-character IDs, and formulas see 15.
-            Value::Text(id) | Value::Untyped(id) if standard && field.ends_with("id") => {
-                Value::Text(short_id(id).to_owned())
-            }
-            Value::Untyped(_) if standard && field.starts_with("is") => {
-                value.to_bool().map_or(value, Value::from)
-            }
-            Value::Untyped(cell) if is_spreadsheet_work(cell) => {
-                let (field, cell) = (&reference.path, quote(cell));
-                let problem = format!("{field} is {cell}, which a spreadsheet may have rewritten");
-                let help = "use the CSV file as exported, or import its columns as text";
-                let changed = Finding::warning("spreadsheet-value", problem).help(help);
-                self.warnings.push(changed.at(&self.user.place));
-                value
-            }
+            Some(id) if standard && field.ends_with("id") => Value::Text(short_id(id).to_owned()),
             _ => value,
         }
+    }
+
+    /// A field of the user that an export need not have.
+    pub fn optional_text(&mut self, path: &str) -> Option<String> {
+        let value = self.user.record.get(path)?;
+        let warning = value.as_str().and_then(|cell| spreadsheet::judge_cell(path, cell));
+        self.warnings.extend(warning.map(|warning| warning.at(&self.user.place)));
+        Some(value.into_text())
     }
 
     pub fn text(&mut self, global: Global, path: &str) -> String {
         self.value(&Reference { global, path: path.to_owned() }).into_text()
     }
 
-    /// The API name of the field that a policy names as its subject. Real files leave off `__c`.
+    /// The field that a policy names as its subject, under the name that this export has it by.
     pub fn subject_field(&self, name: &str) -> String {
-        let custom = format!("{name}__c");
-        let has = |field: &str| self.user.record.get(field).is_some();
-        let standard = STANDARD_FIELDS.contains(&name.to_ascii_lowercase().as_str());
-        let complete = name.to_ascii_lowercase().ends_with("__c");
-        if has(name) || complete || standard && !has(&custom) { name.to_owned() } else { custom }
+        let mut candidates = [name.to_owned(), format!("{name}__c")].into_iter();
+        let exported = candidates.find(|field| self.user.record.get(field).is_some());
+        exported.unwrap_or_else(|| subject_field_name(name))
     }
 
     pub fn lacks(&mut self, global: Global, path: &str) {
@@ -104,14 +80,24 @@ impl<'a> Fields<'a> {
         let mut findings = Vec::new();
         let of_user = missing(|global| global != Global::Organization && !is_org_wide(global));
         if !of_user.is_empty() {
-            let query = self.query(&of_user);
-            let help = format!("export them: sf data query --json -q \"{query}\"");
+            let wanted = self.columns(&of_user);
+            let help = format!(
+                "{}export them: {}",
+                left_out(Object::User, &of_user),
+                Object::User.export_command(wanted)
+            );
             findings.push(lacking("the user", &of_user, &self.user.record).help(help));
         }
         let of_org = missing(|global| global == Global::Organization);
         if !of_org.is_empty() {
-            let query = format!("SELECT {} FROM Organization", of_org.join(", "));
-            let help = format!("export them for --org FILE: sf data query --json -q \"{query}\"");
+            let object = Object::Organization;
+            let has_any = of_org.iter().any(|field| object.can_select(field));
+            let wanted = of_org.iter().map(String::as_str).chain((!has_any).then_some("Id"));
+            let help = format!(
+                "{}export them for --org FILE: {}",
+                left_out(object, &of_org),
+                object.export_command(wanted.chain(self.org.record.names()))
+            );
             findings.push(lacking("the Organization record", &of_org, &self.org.record).help(help));
         }
         let org_wide = missing(is_org_wide);
@@ -140,46 +126,34 @@ impl<'a> Fields<'a> {
         }
     }
 
-    /// A query for the missing fields and the plain ones already there, so that its result can
-    /// replace the file.
-    fn query(&self, missing: &[String]) -> String {
+    /// The missing fields and those already there, so that the new export can replace the file.
+    fn columns<'b>(&'b self, missing: &'b [String]) -> impl Iterator<Item = &'b str> {
         const MOST_KEPT: usize = 40;
         let record = &self.user.record;
-        let is_field = |name: &&str| {
-            let first = name.split('.').next().unwrap_or_default().to_ascii_lowercase();
-            let not_of_user = [
-                "organization",
-                "permissionsetassignments",
-                "persistentid",
-                "api",
-                "label",
-                "setup",
-                "permission",
-                "custommetadata",
-            ];
-            let plain = name.chars().all(|c| c.is_ascii_alphanumeric() || "._".contains(c));
-            let empty_relationship =
-                ["profile", "userrole", "manager"].contains(&name.to_ascii_lowercase().as_str());
-            plain && !not_of_user.contains(&first.as_str()) && !empty_relationship
-        };
-        let assignments =
-            record.mentions(super::access::ASSIGNMENTS).then_some(super::access::ASSIGNMENTS);
-        let mut fields: Vec<&str> = Vec::new();
-        let wanted =
-            ["Id", "Username", "Email"].into_iter().chain(missing.iter().map(String::as_str));
-        for field in
-            wanted.chain(record.names().filter(is_field).take(MOST_KEPT)).chain(assignments)
-        {
-            if !fields.iter().any(|known| known.eq_ignore_ascii_case(field)) {
-                fields.push(field);
-            }
-        }
-        let subquery = "(SELECT PermissionSetId, PermissionSet.Name FROM PermissionSetAssignments)";
-        format!(
-            "SELECT {} FROM User",
-            fields.join(", ").replace(super::access::ASSIGNMENTS, subquery)
-        )
+        let kept = record.names().filter(|name| Object::User.can_select(name)).take(MOST_KEPT);
+        let assignments = record.mentions(ASSIGNMENTS).then_some(ASSIGNMENTS);
+        let needed = ["Id", "Username", "Email"].into_iter();
+        needed.chain(missing.iter().map(String::as_str)).chain(kept).chain(assignments)
     }
+}
+
+/// The API name of a policy's subject field. Real files leave off `__c`.
+pub fn subject_field_name(name: &str) -> String {
+    if Object::User.can_select(name) { name.to_owned() } else { format!("{name}__c") }
+}
+
+/// Names the missing fields that the query cannot safely ask for, to put in front of it.
+fn left_out(object: Object, missing: &[String]) -> String {
+    let unknown: Vec<&String> =
+        missing.iter().filter(|field| *field != ASSIGNMENTS && !object.can_select(field)).collect();
+    if unknown.is_empty() {
+        return String::new();
+    }
+    format!(
+        "not every org has {}, so check the spelling (a custom field ends in __c) and add what \
+         yours has; ",
+        join(unknown, "or")
+    )
 }
 
 /// Globals that are settings of the org rather than fields of a record.
@@ -207,10 +181,4 @@ fn lacking(owner: &str, fields: &[String], present: &Record) -> Finding {
     };
     let fields = join(fields.iter().enumerate().map(describe), "and");
     Finding::error("missing-field", format!("the policy needs fields that {owner} lacks: {fields}"))
-}
-
-/// Excel turns a long number into `1.23457E+14`, and `true` into `TRUE`.
-fn is_spreadsheet_work(cell: &str) -> bool {
-    matches!(cell, "TRUE" | "FALSE")
-        || cell.contains("E+") && cell.replace(',', ".").parse::<f64>().is_ok()
 }

@@ -73,9 +73,10 @@ impl Idp {
             );
         let entity = Element::new("md:EntityDescriptor")
             .xmlns("md", METADATA)
-            .xmlns("ds", DSIG)
             .attr("entityID", issuer)
             .attr("validUntil", instant(now.checked_add_months(Months::new(120)).unwrap_or(now)))
+            // Salesforce declares this prefix after the attributes.
+            .attr("xmlns:ds", DSIG)
             .child(descriptor);
         Ok(format!("{DECLARATION}{}", entity.into_indented(3)))
     }

@@ -5,12 +5,14 @@
 //! encrypts it.
 
 mod access;
+mod assignments;
 pub mod assumed;
 mod change;
 pub mod decision;
 mod demands;
 mod draft;
 mod fields;
+mod grant;
 mod layout;
 mod logout;
 pub mod metadata;
@@ -28,9 +30,12 @@ use crate::keys::SigningKey;
 use crate::salesforce::policy::Field;
 use crate::salesforce::{Org, Policy, User};
 use crate::saml::{Outbound, Parameter};
+use crate::time::Time;
 pub use change::Change;
 pub use demands::other_subject;
 use draft::Draft;
+pub use draft::{VALID_AFTER, VALID_BEFORE};
+pub use fields::subject_field_name;
 pub use logout::{Session, logout_url};
 pub use options::Options;
 pub use refusal::{ErrorCode, Refusal};
@@ -88,6 +93,18 @@ impl Idp {
         response.warnings.extend(warnings);
         response.warnings.extend(other_subject(request.subject(), response.name_id()));
         Ok(response)
+    }
+
+    /// What a login would say of this user, at a small part of its cost: the warnings about the
+    /// user's fields, and the refusal if there is one. Nothing is signed.
+    pub fn foresee(
+        &self,
+        policy: &Policy,
+        user: &User,
+        now: Time,
+    ) -> Result<(Option<Refusal>, Vec<Finding>)> {
+        let decision = decision::decide(policy, user, &self.org, now)?;
+        Ok((decision.outcome.err(), decision.warnings))
     }
 
     /// What is worth saying about this org and a policy in it, whoever the user is.

@@ -1,5 +1,7 @@
 //! From bytes to text, whichever way an editor, a shell or a spreadsheet saved them.
 
+use std::io::Read;
+
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::limits::Limit;
@@ -8,20 +10,11 @@ use crate::text::quote;
 
 /// The text, and a warning if its encoding had to be guessed.
 pub fn decode(bytes: Vec<u8>, limit: Limit) -> Result<(String, Option<Finding>)> {
-    match bytes[..] {
-        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => return Err(not_text("UTF-32")),
-        [b'P', b'K', 3, 4, ..] => return Err(not_text("a ZIP archive or an Excel workbook")),
-        [0xd0, 0xcf, 0x11, 0xe0, ..] => return Err(not_text("an Excel workbook")),
-        [0x1f, 0x8b, ..] => return Err(not_text("compressed with gzip")),
-        _ => {}
+    if let Some(error) = other_format(&bytes) {
+        return Err(error);
     }
-    let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding).or(match bytes[..] {
-        [1..=255, 0, 1..=255, 0, ..] => Some(UTF_16LE),
-        [0, 1..=255, 0, 1..=255, ..] => Some(UTF_16BE),
-        _ => None,
-    });
-    if let Some(encoding) = marked.filter(|encoding| *encoding != UTF_8) {
-        return Ok((transcode(&bytes, encoding, limit)?, None));
+    if let Some(encoding) = utf16(&bytes) {
+        return Ok((transcode(&bytes[..], encoding, limit)?, None));
     }
     // Text in another encoding is all but never valid UTF-8, whereas declarations go stale.
     let invalid = match String::from_utf8(bytes) {
@@ -33,7 +26,7 @@ pub fn decode(bytes: Vec<u8>, limit: Limit) -> Result<(String, Option<Finding>)>
         return Ok((transcode(bytes, encoding, limit)?, None));
     }
     if bytes.contains(&0) {
-        return Err(not_text("binary data"));
+        return Err(not_text("binary data", "check that it is the file you meant"));
     }
     let line = 1 + bytes[..first_bad].iter().filter(|byte| **byte == b'\n').count();
     if bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii()) {
@@ -49,6 +42,38 @@ pub fn decode(bytes: Vec<u8>, limit: Limit) -> Result<(String, Option<Finding>)>
     let guess = Finding::warning("encoding-guessed", guess)
         .help("if that looks wrong, save the file as UTF-8 (in Excel: CSV UTF-8)");
     Ok((transcode(bytes, WINDOWS_1252, limit)?, Some(guess)))
+}
+
+/// By its byte-order mark, or by the zeros between its first two letters.
+pub fn utf16(start: &[u8]) -> Option<&'static Encoding> {
+    match start {
+        [0xff, 0xfe, 0, 0, ..] => None,
+        [0xff, 0xfe, ..] | [1..=255, 0, 1..=255, 0, ..] => Some(UTF_16LE),
+        [0xfe, 0xff, ..] | [0, 1..=255, 0, 1..=255, ..] => Some(UTF_16BE),
+        _ => None,
+    }
+}
+
+fn other_format(bytes: &[u8]) -> Option<Error> {
+    let (what, remedy) = match bytes {
+        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => ("UTF-32", "save it as UTF-8"),
+        _ if super::archive::starts_as_zip(bytes) => (
+            "a ZIP archive",
+            "unpack it, and name the file in it; check, diff and serve take a retrieved zip whole",
+        ),
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => (
+            "an Excel workbook in the old format, or one with a password",
+            "in Excel: Save As, with the type .xlsx or CSV UTF-8 and no password",
+        ),
+        [0xfe, 0xed, 0xfe, 0xed, ..] | [0xce, 0xce, 0xce, 0xce, ..] => (
+            "a Java key store",
+            "convert it: keytool -importkeystore -srckeystore FILE -destkeystore key.p12 \
+             -deststoretype PKCS12",
+        ),
+        [0x1f, 0x8b, ..] => ("compressed with gzip", "unpack it with gunzip"),
+        _ => return None,
+    };
+    Some(not_text(what, remedy))
 }
 
 /// A web page, in the encoding that its Content-Type or its `<meta>` names. Like a browser, it
@@ -77,28 +102,41 @@ fn first_label(text: &str) -> Option<&'static Encoding> {
 }
 
 /// Decodes piece by piece, since decoding at once reserves three times the input.
-fn transcode(mut bytes: &[u8], encoding: &'static Encoding, limit: Limit) -> Result<String> {
+pub fn transcode(
+    mut input: impl Read,
+    encoding: &'static Encoding,
+    limit: Limit,
+) -> Result<String> {
+    const PIECE: usize = 16 * 1024;
     let mut decoder = encoding.new_decoder_with_bom_removal();
-    let mut text = String::new();
+    let (mut text, mut piece, mut decoded) = (String::new(), Vec::new(), String::new());
+    // No byte becomes more than three, so the decoder always has room.
+    decoded.reserve(4 * PIECE);
     loop {
-        text.reserve_exact(text.len() / 4 + 4096);
-        let (result, read) = decoder.decode_to_string_without_replacement(bytes, &mut text, true);
-        limit.check(text.len())?;
-        match result {
-            DecoderResult::InputEmpty => return Ok(text),
-            DecoderResult::OutputFull => bytes = &bytes[read..],
-            DecoderResult::Malformed(..) => {
-                let line = 1 + super::newlines(&text);
-                let problem = format!("line {line} is not valid {}", encoding.name());
-                let damaged = Finding::error("bad-encoding", problem);
-                return Err(damaged.help("the file is damaged or cut off: export it again").into());
-            }
+        piece.clear();
+        decoded.clear();
+        let read = input.by_ref().take(PIECE as u64).read_to_end(&mut piece);
+        let is_last = read.map_err(|cause| super::cannot_read(&cause))? < PIECE;
+        let (result, _) =
+            decoder.decode_to_string_without_replacement(&piece, &mut decoded, is_last);
+        limit.check(text.len() + decoded.len())?;
+        if text.capacity() - text.len() < decoded.len() {
+            // In measured steps, as doubling would ask for twice the limit.
+            text.reserve_exact(text.len() / 4 + decoded.len());
+        }
+        text.push_str(&decoded);
+        if result != DecoderResult::InputEmpty {
+            let line = 1 + super::newlines(&text);
+            let problem = format!("line {line} is not valid {}", encoding.name());
+            let damaged = Finding::error("bad-encoding", problem);
+            return Err(damaged.help("the file is damaged or cut off: export it again").into());
+        }
+        if is_last {
+            return Ok(text);
         }
     }
 }
 
-fn not_text(what: &str) -> Error {
-    Finding::error("bad-encoding", format!("the file is {what}"))
-        .help("save or unpack it as UTF-8 text (in Excel: Save As, CSV UTF-8)")
-        .into()
+fn not_text(what: &str, remedy: &str) -> Error {
+    Finding::error("bad-encoding", format!("the file is {what}")).help(remedy).into()
 }

@@ -9,6 +9,12 @@ const MIB: usize = 1024 * KIB;
 pub const SETTINGS_FILE: Limit = Limit::bytes("the file", 4 * MIB);
 /// User exports and HAR files, where 100 MB is ordinary.
 pub const DATA_FILE: Limit = Limit::bytes("the input", 256 * MIB);
+/// A workbook's XML, at about 50 bytes a cell.
+pub const WORKBOOK: Limit = Limit::bytes("the unpacked workbook", 256 * MIB);
+/// The policies and their parents in one retrieved zip.
+pub const ARCHIVE: Limit = Limit::bytes("the archive's settings files", 128 * MIB);
+/// A retrieve holds at most 10,000 components.
+pub const ARCHIVE_ENTRIES: Limit = Limit::count("files in the archive", 100_000);
 /// A metadata document. The largest federation's aggregate is about 100 MB.
 pub const METADATA: Limit = Limit::bytes("the metadata", 256 * MIB);
 /// That aggregate has about 10,000.
@@ -49,6 +55,8 @@ pub const XML_NAMESPACE_NAME: Limit = Limit::bytes("an XML namespace name", KIB)
 /// Each signature or encrypted part costs a pass over the message and an RSA operation.
 pub const XML_SIGNATURES: Limit = Limit::count("signatures and encrypted parts", 32);
 
+/// Each is tried on every policy.
+pub const REPLACEMENTS: Limit = Limit::count("replacements", 1_000);
 /// A real policy has a few dozen. Each may carry a formula, or earn a warning of its own.
 pub const SETTINGS: Limit = Limit::count("elements in the policy", 5_000);
 /// Users in an export, or requests in a capture.

@@ -1,5 +1,6 @@
 //! The one way in for outside bytes: reads them within a limit and decodes them to text.
 
+pub mod archive;
 pub mod base64;
 mod encoding;
 pub mod json;
@@ -39,7 +40,7 @@ impl Source {
 
     pub fn from_reader(name: &str, reader: impl Read, limit: Limit) -> Result<Self> {
         let place = Place::file(name);
-        let bytes = read_all(reader, 0, limit).map_err(|error| error.at(&place))?;
+        let bytes = read_stream(reader, &place, limit)?;
         Self::decode(place, bytes, limit)
     }
 
@@ -104,7 +105,7 @@ pub fn offset_at(text: &str, line: usize, column: usize) -> usize {
     text.floor_char_boundary(start + column.saturating_sub(1))
 }
 
-/// A file's bytes, for formats that need not be text.
+/// A file's bytes, for formats that need not be text. UTF-16 comes as UTF-8.
 pub fn read_file(path: &Path, limit: Limit) -> Result<Vec<u8>> {
     let read = || {
         let file = File::open(path).map_err(|cause| cannot_read(&cause))?;
@@ -114,12 +115,19 @@ pub fn read_file(path: &Path, limit: Limit) -> Result<Vec<u8>> {
     read().map_err(|error| error.at(&Place::file(path.display())))
 }
 
-/// The files in and below a folder, in order of name. Tools keep stale copies and their own files
-/// in hidden folders and in `node_modules`, so those are passed over.
+pub fn read_stream(reader: impl Read, place: &Place, limit: Limit) -> Result<Vec<u8>> {
+    read_all(reader, 0, limit).map_err(|error| error.at(place))
+}
+
+/// Tools keep stale copies and their own files in hidden folders and in `node_modules`.
+fn is_passed_over(name: &str) -> bool {
+    name.starts_with('.') || name == "node_modules"
+}
+
+/// The files in and below a folder, in order of name.
 pub fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
     let wanted = |entry: &DirEntry| {
-        let name = entry.file_name().to_string_lossy();
-        entry.depth() == 0 || !(name.starts_with('.') || name == "node_modules")
+        entry.depth() == 0 || !is_passed_over(&entry.file_name().to_string_lossy())
     };
     let mut files = Vec::new();
     for entry in WalkDir::new(folder).sort_by_file_name().into_iter().filter_entry(wanted) {
@@ -147,7 +155,14 @@ pub fn read_bounded(reader: impl Read, bytes: &mut Vec<u8>, limit: Limit) -> io:
     }
 }
 
-fn read_all(reader: impl Read, expected: usize, limit: Limit) -> Result<Vec<u8>> {
+fn read_all(mut reader: impl Read, expected: usize, limit: Limit) -> Result<Vec<u8>> {
+    let mut start = Vec::new();
+    reader.by_ref().take(4).read_to_end(&mut start).map_err(|cause| cannot_read(&cause))?;
+    let reader = start.as_slice().chain(reader);
+    // Decoded on the way in, so that the limit counts text and not the two bytes of each letter.
+    if let Some(encoding) = encoding::utf16(&start) {
+        return encoding::transcode(reader, encoding, limit).map(String::into_bytes);
+    }
     limit.check(expected)?;
     let mut bytes = Vec::with_capacity(expected + 1);
     read_bounded(reader, &mut bytes, limit).map_err(|cause| cannot_read(&cause))?;

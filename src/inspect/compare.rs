@@ -1,5 +1,6 @@
 //! A captured response against what samlsim would have sent: values first, then layout.
 
+use chrono::TimeDelta;
 use roxmltree::Node;
 
 use super::inspection::Inspection;
@@ -37,6 +38,10 @@ impl Inspection<'_> {
         options.in_response_to =
             self.report.in_response_to.clone().or(self.report.bearer_in_response_to.clone());
         let decision = decide(policy, user, &inspector.org, options.now)?;
+        // They quote the user's values.
+        for warning in decision.warnings.iter().filter(|_| !inspector.redact) {
+            self.add(warning.clone());
+        }
         let earlier = self.report.findings.len();
         if self.kind == Kind::LogoutRequest {
             self.compare_logout(policy, &decision.outcome);
@@ -76,6 +81,7 @@ impl Inspection<'_> {
             }
         }
         self.compare_protection(policy);
+        self.compare_window(issued);
         if decision.outcome.is_err() == was_refused {
             let outline = idp::outline(policy, user, &inspector.org, &decision, &options)?;
             let outline = xml::parse(&outline).map_err(|cause| cause.finding(""))?;
@@ -94,6 +100,25 @@ impl Inspection<'_> {
     fn say_if_matching(&mut self, earlier: usize, text: &str) {
         if self.report.findings.len() == earlier && !self.is_misaddressed {
             self.add(Finding::note("matches", text));
+        }
+    }
+
+    fn compare_window(&mut self, issued: Option<time::Time>) {
+        // In one real response, both ends lie this much later.
+        const TOLERANCE: TimeDelta = TimeDelta::milliseconds(1);
+        let ends = [
+            ("NotBefore", self.report.not_before.clone(), -idp::VALID_BEFORE),
+            ("NotOnOrAfter", self.report.not_on_or_after.clone(), idp::VALID_AFTER),
+        ];
+        for (name, written, ours) in ends {
+            let end = written.as_deref().and_then(time::date_time);
+            let Some(theirs) = end.zip(issued).map(|(end, issued)| end - issued) else { continue };
+            if (theirs - ours).abs() > TOLERANCE {
+                let (theirs, ours) = (theirs.as_seconds_f64(), ours.num_seconds());
+                let problem =
+                    format!("{name} is {theirs} s from IssueInstant, where samlsim has {ours} s");
+                self.add(Finding::warning("layout-differs", problem).help(ASSUMPTION));
+            }
         }
     }
 

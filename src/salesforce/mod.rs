@@ -7,6 +7,8 @@ pub mod policy;
 pub mod policy_reader;
 pub mod project;
 mod records;
+pub mod schema;
+pub mod spreadsheet;
 
 pub use org::Org;
 pub use policy::Policy;

@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::{policy_reader, project};
+use super::policy_reader;
+use super::project::{Loader, ProjectFile};
 use crate::finding::{Error, Finding, Place, Result};
 use crate::formula::Formula;
 use crate::input::{Source, limits};
@@ -39,6 +40,8 @@ pub struct Policy {
     pub(crate) permission_sets: Vec<String>,
     pub(crate) attributes: Vec<CustomAttribute>,
     pub(crate) start_url: Option<String>,
+    /// Whether its `.ecaPlcy` file leaves the app and its SAML on.
+    pub(crate) is_enabled: bool,
     pub(crate) warnings: Vec<Finding>,
     pub(super) root: Place,
     pub(super) places: BTreeMap<Field, Place>,
@@ -123,10 +126,16 @@ impl Policy {
     /// Reads a policy in metadata or source format. In a project, the app's `.ecaPlcy` file is read
     /// too, for its `startUrl`. The error lists every fault, each at its line.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let mut policy = Self::from_source(Source::read(path, limits::SETTINGS_FILE)?)?;
-        project::apply_app_settings(path, &mut policy);
-        Ok(policy)
+        Loader::new(None).policy(&ProjectFile::named(path.as_ref()))
+    }
+
+    /// Reads it as a deploy would send it, with the `replacements` of the project's
+    /// sfdx-project.json applied. `variable` gives the value of each environment variable.
+    pub fn as_deployed(
+        path: impl AsRef<Path>,
+        variable: impl Fn(&str) -> Option<String>,
+    ) -> Result<Self> {
+        Loader::new(Some(&variable)).policy(&ProjectFile::named(path.as_ref()))
     }
 
     /// Reads a policy from its XML. `name` stands for the file's name in messages.
@@ -150,7 +159,7 @@ impl Policy {
         Ok(Self { encryption_certificate: Some(given), ..self })
     }
 
-    fn from_source(source: Source) -> Result<Self> {
+    pub(super) fn from_source(source: Source) -> Result<Self> {
         let mut policy = policy_reader::read(source)?;
         policy.warnings = Error::if_any(policy.warnings)?;
         Ok(policy)

@@ -9,7 +9,7 @@ use super::policy::{
     rsa,
 };
 use super::project::api_name;
-use super::{NAMESPACE, placeholders};
+use super::{NAMESPACE, placeholders, schema};
 use crate::finding::{Finding, Place, Result};
 use crate::formula::Formula;
 use crate::input::{Lines, Source, limits, newlines};
@@ -60,8 +60,8 @@ pub const NAME_ID_FORMATS: &[(&str, NameIdFormat)] = &[
 ];
 pub const BINDINGS: &[(&str, Binding)] =
     &[("RedirectBinding", Binding::Redirect), ("PostBinding", Binding::Post)];
-const ALGORITHMS: &[(&str, Hash)] = &[("SHA1", Hash::Sha1), ("SHA256", Hash::Sha256)];
-const CIPHERS: &[(&str, Cipher)] =
+pub const ALGORITHMS: &[(&str, Hash)] = &[("SHA1", Hash::Sha1), ("SHA256", Hash::Sha256)];
+pub const CIPHERS: &[(&str, Cipher)] =
     &[("AES_128", Cipher::Aes128Cbc), ("AES_256", Cipher::Aes256Cbc)];
 
 /// Reads as much as it can. The faults, errors included, are in the policy's `warnings`, and a
@@ -159,7 +159,9 @@ impl<'a> Reader<'a> {
             issuer: self.text(Field::Issuer),
             subject_type,
             subject_custom_attribute: match subject_type {
-                Some(SubjectType::CustomAttribute) => self.require(Field::SubjectCustomAttribute),
+                Some(SubjectType::CustomAttribute) => self
+                    .require(Field::SubjectCustomAttribute)
+                    .and_then(|_| self.parsed(Field::SubjectCustomAttribute, field_name)),
                 _ => self.text(Field::SubjectCustomAttribute),
             },
             name_id_format: self.choice(Field::NameIdFormat, NAME_ID_FORMATS).unwrap_or_default(),
@@ -174,6 +176,7 @@ impl<'a> Reader<'a> {
             permission_sets: self.list(Field::PermissionSets),
             attributes: self.attributes(),
             start_url: self.text(Field::StartUrl),
+            is_enabled: true,
             warnings: Vec::new(),
             root: self.place.clone(),
             places: BTreeMap::new(),
@@ -363,6 +366,19 @@ fn judge_key(key: &str, repeated: bool) -> Option<Finding> {
         _ => return None,
     };
     Some(finding.help("give the attribute another key, or remove it"))
+}
+
+fn field_name(text: &str, name: &str) -> Result<String> {
+    let bare = text.trim_start_matches(['{', '!', '$']).trim_end_matches('}');
+    let bare = bare.strip_prefix("User.").unwrap_or(bare);
+    let is_field = bare.split('.').all(schema::is_api_name);
+    if is_field && bare == text {
+        return Ok(text.to_owned());
+    }
+    let example = if is_field { bare } else { "EmployeeNumber or Badge__c" };
+    Err(Finding::error("bad-value", format!("{name} is {}, which is no field's name", quote(text)))
+        .help(format!("give the API name of a User field, such as {example}"))
+        .into())
 }
 
 fn certificate(text: &str, name: &str) -> Result<Certificate> {

@@ -1,5 +1,6 @@
 //! From a scenario file to its cases, with the files that it names.
 
+use std::cell::RefCell;
 use std::collections::HashSet;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -25,12 +26,16 @@ use crate::salesforce::policy::endpoint;
 use crate::salesforce::{Org, Policy, User, Users};
 use crate::text::{did_you_mean, join, quote, shorten};
 
+const BACKSLASH_HELP: &str = "in double quotes a backslash starts an escape: write a path with /, \
+    and put other text with backslashes in single quotes";
+
 pub fn read(path: &Path, variable: &dyn Fn(&str) -> Option<String>) -> Result<Scenario> {
     let source = Source::read(path, limits::SETTINGS_FILE)?;
     let reader = Reader {
         source: &source,
         folder: path.parent().unwrap_or(Path::new("")),
         variables: Variables(variable),
+        files: RefCell::new(vec![path.to_owned()]),
     };
     let file: File = toml::from_str(&source.text).map_err(|cause| reader.malformed(&cause))?;
     if let Some(version) = file.version.as_ref().filter(|version| *version.get_ref() != VERSION) {
@@ -79,18 +84,22 @@ pub fn read(path: &Path, variable: &dyn Fn(&str) -> Option<String>) -> Result<Sc
         reader.mark_known_failure(&mut cases, name, reason)?;
     }
     let warnings = [source.warnings.as_slice(), users.warnings(), &user.warnings].concat();
-    Ok(Scenario { path: path.to_owned(), policy, org, user, sp, cases, warnings })
+    let files = reader.files.into_inner();
+    Ok(Scenario { path: path.to_owned(), policy, org, user, sp, cases, warnings, files })
 }
 
 struct Reader<'a> {
     source: &'a Source,
     folder: &'a Path,
     variables: Variables<'a>,
+    /// Those that have been read.
+    files: RefCell<Vec<PathBuf>>,
 }
 
 impl Reader<'_> {
     fn policy(&self, file: &File) -> Result<Policy> {
-        let mut policy = self.with_file(&file.policy, Policy::from_file)?;
+        let mut policy =
+            self.with_file(&file.policy, |path| Policy::as_deployed(path, self.variables.0))?;
         if let Some(url) = &file.sp.get_ref().acs_url {
             policy = self.with(url, |url| policy.with_acs_url(&url))?;
         }
@@ -369,15 +378,23 @@ impl Reader<'_> {
 
     fn with_file<T>(&self, text: &Text, read: impl FnOnce(PathBuf) -> Result<T>) -> Result<T> {
         self.with(text, |name| {
-            let path = self.folder.join(name);
+            let path = self.folder.join(&name);
             if path.exists() {
+                self.files.borrow_mut().push(path.clone());
                 return read(path);
             }
             let missing = Finding::error(
                 "cannot-read",
                 format!("there is no file {}", quote(&path.to_string_lossy())),
             );
-            Err(missing.help("paths are relative to the scenario file").into())
+            // In double quotes, the `\t` of `data\test.json` has become a tab.
+            let is_for_windows = name.contains(|c: char| c == '\\' || c.is_control());
+            let help = if is_for_windows {
+                BACKSLASH_HELP
+            } else {
+                "paths are relative to the scenario file"
+            };
+            Err(missing.help(help).into())
         })
     }
 
@@ -415,10 +432,13 @@ impl Reader<'_> {
         let unknown = names.next().filter(|_| cause.message().starts_with("unknown"));
         let near = unknown.map(|unknown| did_you_mean(unknown, names)).unwrap_or_default();
         let problem = shorten(&cause.message().replace(" field ", " key "), 400).into_owned();
-        self.mistake(
-            cause.span().unwrap_or(0..0),
-            problem,
-            near + "docs/scenarios.md describes the format",
-        )
+        let span = cause.span().unwrap_or(0..0);
+        let before = &self.source.text[..self.source.text.floor_char_boundary(span.start + 1)];
+        let line = before.trim_end().rsplit('\n').next().unwrap_or_default();
+        let is_escape =
+            line.contains('\\') && (problem.contains("escape") || problem.contains("unicode"));
+        let help =
+            if is_escape { BACKSLASH_HELP } else { "docs/scenarios.md describes the format" };
+        self.mistake(span, problem, near + help)
     }
 }

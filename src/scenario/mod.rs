@@ -45,6 +45,7 @@ pub struct Scenario {
     sp: ServiceProvider,
     cases: Vec<Case>,
     warnings: Vec<Finding>,
+    files: Vec<PathBuf>,
 }
 
 #[derive(Clone)]
@@ -92,7 +93,8 @@ enum Flow {
 }
 
 impl Scenario {
-    /// Reads a scenario. `variable` gives the value of each `${NAME}` in it.
+    /// Reads a scenario. `variable` gives the value of each `${NAME}` in it, and of each
+    /// variable in the `replacements` of its policy's project.
     pub fn from_file(
         path: impl AsRef<Path>,
         variable: impl Fn(&str) -> Option<String>,
@@ -119,6 +121,11 @@ impl Scenario {
             files.extend(found);
         }
         Ok(files)
+    }
+
+    /// The scenario's file, and those that it names.
+    pub fn files(&self) -> &[PathBuf] {
+        &self.files
     }
 
     /// The names of its cases, in order.

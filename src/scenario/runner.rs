@@ -11,8 +11,8 @@ use super::driver::Driver;
 use super::judge::Judge;
 use super::transcript::Transcript;
 use super::{CaseReport, Scenario, Verdict};
-use crate::finding::{Error, ErrorKind, Finding, Place, Result};
-use crate::idp::{Idp, decision};
+use crate::finding::{Error, ErrorKind, Finding, Place, Result, Tally};
+use crate::idp::Idp;
 use crate::keys::SigningKey;
 use crate::net::{self, Hosts, Network};
 
@@ -70,11 +70,15 @@ impl Runner {
         self.network(scenario)?;
         self.find_browser(scenario)?;
         scenario.policy.recipient()?;
+        let idp = self.idp(scenario);
+        let mut warnings = Tally::default();
+        warnings.extend(scenario.warnings().iter().cloned());
+        warnings.extend(idp.warnings(Some(&scenario.policy)));
         let users = scenario.cases.iter().filter_map(|case| case.user.as_ref());
         for user in users.chain([&scenario.user]) {
-            decision::decide(&scenario.policy, user, &scenario.org, chrono::Utc::now())?;
+            warnings.extend(idp.foresee(&scenario.policy, user, chrono::Utc::now())?.1);
         }
-        Ok([scenario.warnings(), &self.idp(scenario).warnings(Some(&scenario.policy))].concat())
+        Ok(warnings.finish())
     }
 
     /// Runs the two controls and then each case, and hands over each result as it comes. A failed

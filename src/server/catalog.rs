@@ -1,13 +1,13 @@
 //! The policies and users as they were last read, and whether their files have changed since.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::{Duration, SystemTime};
 
 use super::Config;
 use crate::finding::{Error, Finding, Result};
 use crate::idp::Idp;
-use crate::salesforce::policy_reader::NOT_SAML;
-use crate::salesforce::project::{self, FileKind, ProjectFile};
+use crate::salesforce::policy::Format;
+use crate::salesforce::project::{self, Environment, ProjectFile};
 use crate::salesforce::{Policy, User, Users};
 
 /// File times tick coarsely, so a file read this soon after a change may change again unnoticed.
@@ -20,6 +20,8 @@ pub struct Catalog {
     pub faults: Vec<Finding>,
     users: Result<Users>,
     stamps: Vec<Stamp>,
+    /// Those of sfdx-project.json and the files that it names.
+    replacement_stamps: Vec<Stamp>,
     settled: bool,
 }
 
@@ -27,14 +29,15 @@ type Stamp = (PathBuf, Option<(SystemTime, u64)>);
 
 impl Catalog {
     pub fn load(config: &Config) -> Self {
-        let files = project::discover(&config.policies);
         // Taken before reading, so that an edit in between is seen next time.
-        let stamps = stamps(files.as_deref().unwrap_or_default(), &config.users);
+        let stamps = stamps(config);
         let is_recent =
             |(changed, _): (SystemTime, u64)| changed.elapsed().is_ok_and(|age| age < CLOCK_TICK);
         let settled = !stamps.iter().filter_map(|(_, stamp)| *stamp).any(is_recent);
         let users = Users::from_file(&config.users);
-        let mut catalog = Self { policies: Vec::new(), faults: Vec::new(), users, stamps, settled };
+        let (policies, faults, replacement_stamps) = Default::default();
+        let mut catalog = Self { policies, faults, users, stamps, replacement_stamps, settled };
+        let files = project::discover(&config.policies);
         if let Err(error) = files.and_then(|files| catalog.read_policies(&files, config)) {
             catalog.policies.clear();
             catalog.faults.extend(error.into_findings());
@@ -43,13 +46,12 @@ impl Catalog {
     }
 
     fn read_policies(&mut self, files: &[ProjectFile], config: &Config) -> Result<()> {
-        for file in files.iter().filter(|file| file.kind == FileKind::Policy) {
-            match Policy::from_file(&file.path) {
-                Ok(policy) => self.policies.push(policy),
-                Err(error) if error.findings()[0].code == NOT_SAML && !file.named => {}
-                Err(error) => self.faults.extend(error.into_findings()),
-            }
-        }
+        Environment::load(config.environment.as_ref(), |loader| {
+            (self.policies, self.faults) = loader.policies(files);
+            self.replacement_stamps = loader.replacement_files().into_iter().map(stamp).collect();
+        });
+        // So that a request finds a migrated app's successor.
+        self.policies.sort_by_key(|policy| policy.format == Format::ConnectedApp);
         if self.policies.is_empty() && self.faults.is_empty() {
             return Err(project::nothing_found(&config.policies).into());
         }
@@ -82,8 +84,10 @@ impl Catalog {
     }
 
     pub fn is_stale(&self, config: &Config) -> bool {
-        let files = project::discover(&config.policies).unwrap_or_default();
-        !self.settled || stamps(&files, &config.users) != self.stamps
+        let is_edited = |old: &Stamp| stamp(old.0.clone()) != *old;
+        !self.settled
+            || stamps(config) != self.stamps
+            || self.replacement_stamps.iter().any(is_edited)
     }
 
     /// At the start there must be something to serve; later, a broken edit only shows its error.
@@ -124,11 +128,12 @@ impl Catalog {
     }
 }
 
-fn stamps(files: &[ProjectFile], users: &Path) -> Vec<Stamp> {
-    let stamp = |path: &Path| {
-        let metadata = path.metadata().ok()?;
-        Some((metadata.modified().ok()?, metadata.len()))
-    };
-    let paths = files.iter().map(|file| file.path.as_path()).chain([users]);
-    paths.map(|path| (path.to_owned(), stamp(path))).collect()
+fn stamps(config: &Config) -> Vec<Stamp> {
+    let files = project::on_disk(&config.policies).unwrap_or_default();
+    files.into_iter().map(|file| file.path).chain([config.users.clone()]).map(stamp).collect()
+}
+
+fn stamp(path: PathBuf) -> Stamp {
+    let state = path.metadata().and_then(|metadata| Ok((metadata.modified()?, metadata.len())));
+    (path, state.ok())
 }

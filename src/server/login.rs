@@ -14,6 +14,7 @@ use crate::input::limits;
 use crate::keys::token;
 use crate::salesforce::{Policy, User, is_record_id};
 use crate::saml::{Binding, Envelope};
+use crate::text::shorten;
 
 /// Users on the login page. Its search box finds the others.
 const MOST_SHOWN: usize = 50;
@@ -43,6 +44,7 @@ impl App {
         let policy = self.log_verdict(&catalog, &message, accepted)?;
         let mut answer =
             Answer::new(policy, Some(message.id()), message.envelope.relay_state.clone())?;
+        answer.subject = message.subject().map(|subject| shorten(subject, 1024).into_owned());
         answer.force_authn = matches!(&message.body, Body::Login(login) if login.force_authn);
         // A browser keeps our cookie out of a cross-site POST, but sends it with the GET after.
         let cookie_withheld = request.method == Method::POST
@@ -95,10 +97,13 @@ impl App {
         answer: Answer,
         token: Option<String>,
     ) -> Handled {
+        if let Some(cookie) = request.cookie(&self.cookie_name()).filter(|_| answer.force_authn) {
+            self.state().sessions.remove(cookie);
+        }
         if let Some(username) = &self.config.auto_login {
             return self.respond(request, catalog, &answer, &catalog.user(username)?);
         }
-        let session = self.session(request).filter(|_| !answer.force_authn);
+        let session = self.session(request);
         // A user who has been taken out of the file has no session any more.
         if let Some(user) = session.and_then(|session| catalog.user(&session.username).ok()) {
             return self.respond(request, catalog, &answer, &user);
@@ -147,7 +152,8 @@ impl App {
             .refusal()
             .map(idp::Refusal::finding)
             .into_iter()
-            .chain(response.warnings().iter().cloned());
+            .chain(response.warnings().iter().cloned())
+            .chain(idp::other_subject(answer.subject.as_deref(), response.name_id()));
         let outcome = format!("logged in {}", user.username());
         self.log_sent("Response", &policy.name, &outcome, findings.collect(), response.message());
 
@@ -182,7 +188,13 @@ impl Answer {
         let size = in_response_to.map_or(0, str::len) + relay_state.as_ref().map_or(0, String::len);
         limits::RELAY_STATE.check(size).map_err(|limit| Problem::bad_request(limit.into()))?;
         let in_response_to = in_response_to.filter(|id| !id.is_empty()).map(str::to_owned);
-        Ok(Self { app: policy.name.clone(), in_response_to, relay_state, force_authn: false })
+        Ok(Self {
+            app: policy.name.clone(),
+            in_response_to,
+            relay_state,
+            subject: None,
+            force_authn: false,
+        })
     }
 
     pub(super) fn options(&self, app: &App) -> idp::Options {

@@ -25,7 +25,7 @@ use crate::time::Time;
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Config {
-    /// Policy files and project folders. Edits to them apply on the next request.
+    /// Policy files, project folders and retrieved zips. Edits to them apply on the next request.
     pub policies: Vec<PathBuf>,
     /// The users to choose from. Edits apply on the next request.
     pub users: PathBuf,
@@ -43,6 +43,8 @@ pub struct Config {
     pub now: Option<Time>,
     /// Makes the sequence of message IDs the same on every run.
     pub seed: Option<u64>,
+    /// With it, the `replacements` of an sfdx-project.json apply as in a deploy.
+    pub environment: Option<crate::Environment>,
 }
 
 /// A server that is listening, but not yet answering.
@@ -78,6 +80,7 @@ impl Config {
             encryption_certificate: None,
             now: None,
             seed: None,
+            environment: None,
         }
     }
 }

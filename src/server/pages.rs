@@ -174,7 +174,10 @@ impl UserCard {
             refusal: None,
             faults: Vec::new(),
         };
-        match user.and_then(|user| decide(&user)).map(|decision| decision.outcome) {
+        let decision = user.and_then(|user| decide(&user));
+        let warnings = decision.iter().flat_map(|decision| &decision.warnings);
+        card.faults.extend(warnings.filter(|it| it.code != "made-up-field").cloned());
+        match decision.map(|decision| decision.outcome) {
             Ok(Ok(identity)) => card.identity = Some(identity),
             Ok(Err(refusal)) => card.refusal = Some(refusal.to_string()),
             Err(error) => card.faults = error.into_findings(),

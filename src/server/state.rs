@@ -35,6 +35,8 @@ pub struct Answer {
     pub app: String,
     pub in_response_to: Option<String>,
     pub relay_state: Option<String>,
+    /// Whom the request asks for.
+    pub subject: Option<String>,
     pub force_authn: bool,
 }
 

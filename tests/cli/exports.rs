@@ -85,7 +85,7 @@ fn what_is_ambiguous_or_broken_names_its_cause() {
         ),
         (b"Username,Title\na,\"open\nb,x\n", "never closed"),
         (b"Username,IsActive\na,WAHR\n", "IsActive is \"WAHR\""),
-        (b"PK\x03\x04", "Excel workbook"),
+        (b"PK\x03\x04", "the ZIP archive cannot be read"),
         (&mixed, "line 3 is not UTF-8"),
         (b"", "the file is empty"),
     ];
@@ -124,7 +124,8 @@ fn missing_fields_are_listed_together_with_the_query_that_exports_them() {
         .policy(&format!("<subjectType>FederationId</subjectType>{}", attribute("k", formula)))
         .login(r#"{"Username": "u", "Department": "x"}"#);
     run.rejects("the user lacks: FederationIdentifier, Departmnt (it has Department) and UserRole.Name")
-        .says("sf data query --json -q \"SELECT Id, Username, Email, FederationIdentifier, Departmnt, UserRole.Name, Department FROM User\"")
+        .says("sf data query --json -q \"SELECT Id, Username, Email, FederationIdentifier, UserRole.Name, Department FROM User\"")
+        .says("not every org has Departmnt")
         .says("SELECT Name FROM Organization")
         .says("{\"$Label.Hi\": \"value\"}");
 }
@@ -141,4 +142,85 @@ fn one_of_several_users_must_be_selected() {
         sandbox.run(&format!("{render} --select ZOE@example.com")).json()["attributes"]["displayName"],
         "Zoë O'Neil"
     );
+}
+
+#[test]
+fn a_short_export_is_a_warning_at_any_level() {
+    let sandbox = sandbox();
+    let check = |users: &str| sandbox.write("u", users).run("check p.ecaSamlPlcy --user u");
+    check(&format!(r#"{{"totalSize": 60000, "done": true, "records": [{RECORD}]}}"#))
+        .says("warning[partial-export]: the file has only 1 of the query's 60000 records")
+        .says("org-max-query-limit");
+    let page = |done| format!(r#"{{"totalSize": 2, "done": {done}, "records": [{RECORD}]}}"#);
+    check(&(page(false) + &page(true))).never_says("partial-export");
+    let subquery = "only 1 of the user's 300 PermissionSetAssignments";
+    check(&RECORD.replace(r#""totalSize": 1"#, r#""totalSize": 300"#)).says(subquery);
+    check(&CSV.replace("1,Portal,1", "300,Portal,300")).says(subquery);
+    check(CSV).never_says("partial-export");
+}
+
+#[test]
+fn permission_sets_that_cannot_be_read_are_never_a_refusal() {
+    let sandbox = Sandbox::new();
+    sandbox.policy("<commaSeparatedPermissionSet>Portal</commaSeparatedPermissionSet>");
+    for users in [
+        "Username,PermissionSetAssignments\nu,Portal;Other",
+        "Username,PermissionSetAssignments.PermissionSet.Name\nu,Portal",
+        "Username,PermissionSetAssignments\nu,@{totalSize=1; records=System.Object[]}",
+        "Username,PermissionSetAssignments\nu,\"{\"\"totalSize\"\": 1}\"",
+        r#"{"Username": "u", "PermissionSetAssignments": ["Portal"]}"#,
+        r#"{"Username": "u", "PermissionSetAssignments": [{"Name": "Portal"}]}"#,
+        r#"{"Username": "u", "PermissionSetAssignments": {"records": [{"PermissionSet": "@{Name=Portal}"}]}}"#,
+    ] {
+        sandbox.login(users).rejects("error[unreadable-field]");
+    }
+    for none in [
+        "Username,PermissionSetAssignments\nu,",
+        r#"{"Username": "u", "PermissionSetAssignments": {"totalSize": 0, "done": true, "records": []}}"#,
+    ] {
+        sandbox.login(none).exits(1).says("the user has no permission sets");
+    }
+    sandbox.policy("<commaSeparatedProfile>Sales</commaSeparatedProfile>");
+    sandbox.login("Username,Profile\nu,@{Name=Sales}").rejects("Profile.Name");
+}
+
+#[test]
+fn only_an_assignment_in_force_grants_access_and_a_refusal_names_the_groups() {
+    let sandbox = Sandbox::new();
+    sandbox.policy("<commaSeparatedPermissionSet>Portal</commaSeparatedPermissionSet>");
+    let login = |fields: &str| {
+        sandbox.login(format!(
+            r#"{{"Username": "u", "PermissionSetAssignments": {{"records": [
+                {{"PermissionSet": {{"Name": "Portal"}}, {fields}}},
+                {{"PermissionSetGroup": {{"DeveloperName": "Sales_Team"}}}}]}}}}"#
+        ))
+    };
+    login(r#""IsActive": true, "ExpirationDate": "3000-01-01T00:00:00.000+0000""#).exits(0);
+    login(r#""IsActive": false"#)
+        .exits(1)
+        .says("the assignment of Portal is inactive")
+        .says("groups are Sales_Team");
+    login(r#""ExpirationDate": "2020-01-01T00:00:00.000+0000""#)
+        .exits(1)
+        .says("expired at 2020-01-01");
+    login(r#""ExpirationDate": "1/2/2020""#).rejects("unreadable-field");
+}
+
+#[test]
+fn the_suggested_query_names_only_fields_and_is_safe_to_paste() {
+    let sandbox = Sandbox::new();
+    sandbox.policy("<subjectType>FederationId</subjectType>");
+    sandbox
+        .login("_,Username,Active,Address.city,Badge__c,$(x)__c,Manager.Email\n[User],u,1,Oslo,7,8,m")
+        .rejects("\"SELECT Id, Username, Email, FederationIdentifier, Badge__c, IsActive, Manager.Email FROM User\"");
+    for (name, remedy) in
+        [("x\"; $(id) \"", "such as EmployeeNumber"), ("$User.Alias", "such as Alias")]
+    {
+        sandbox.policy(&format!("<subjectType>CustomAttribute</subjectType><subjectCustomAttribute>{name}</subjectCustomAttribute>"));
+        sandbox
+            .login("Username\nu")
+            .rejects("which is no field's name")
+            .says(remedy)
+            .never_says("sf data query");
+    }
 }

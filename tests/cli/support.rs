@@ -189,6 +189,24 @@ pub fn deflate(text: &str) -> Vec<u8> {
     encoder.finish().unwrap()
 }
 
+pub fn zip(files: &[(&str, &str)]) -> Vec<u8> {
+    let mut writer = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    for (name, content) in files {
+        writer.start_file(*name, zip::write::SimpleFileOptions::default()).unwrap();
+        std::io::Write::write_all(&mut writer, content.as_bytes()).unwrap();
+    }
+    writer.finish().unwrap().into_inner()
+}
+
+/// A connected app for the same SP as [`policy`], with `extra` in its `samlConfig`.
+pub fn connected_app(extra: &str) -> String {
+    format!(
+        "<ConnectedApp xmlns=\"http://soap.sforce.com/2006/04/metadata\"><samlConfig>
+  <acsUrl>https://sp.example.com/saml/acs</acsUrl><entityUrl>https://sp.example.com</entityUrl>
+  <issuer>https://example.my.salesforce.com</issuer>{extra}</samlConfig></ConnectedApp>"
+    )
+}
+
 pub fn utf16(text: &str) -> Vec<u8> {
     "\u{feff}".encode_utf16().chain(text.encode_utf16()).flat_map(u16::to_le_bytes).collect()
 }

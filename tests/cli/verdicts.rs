@@ -318,3 +318,23 @@ mod a_failed_control {
             .never_says("put `");
     }
 }
+
+#[test]
+fn reports_go_where_they_are_sent_and_a_bad_path_is_found_first() {
+    let trial = Trial::of(takes_anything);
+    let run = trial.run("--filter wrong-audience --junit -").exits(1);
+    assert!(run.out.starts_with("<?xml") && run.err.contains("wrong-audience"), "{run:?}");
+    assert!(!trial.sandbox.path("-").exists());
+    trial.run("--junit - --format json").rejects("both want standard output");
+    trial.run("--junit user.json").rejects("would overwrite the input");
+    trial.run("--save user.json/saved").rejects("cannot-write");
+}
+
+#[test]
+fn the_rerun_command_finds_a_case_whatever_its_name() {
+    let case = "session_url = 'URL/me'\n[[case]]\nname = \"a\\tb\\u00a0c\"\nchange = 'expired'\nexpect = 'refused'";
+    let trial = Trial::of(takes_anything).scenario("", case);
+    let first = trial.run("--filter 'a\tb'").exits(1);
+    let rerun = between(&first.out, "samlsim test s.toml", "\n");
+    trial.run(rerun).exits(1).says("a\\tb\\u{a0}c");
+}

@@ -1,18 +1,19 @@
 //! Records in CSV, from the `sf` CLI, Data Loader or a spreadsheet.
 
-use std::io::Read;
+use std::io::{Cursor, Read, Take};
 use std::ops::Range;
 use std::sync::Arc;
 
 use csv::{ByteRecord, Reader, ReaderBuilder};
 
-use super::{Content, Export, Record, Row};
+use super::footer::Footer;
+use super::{Content, Export, QUERY_LIMIT, QUERY_LIMIT_HELP, Record, Row};
 use crate::finding::{Finding, Result};
 use crate::formula::Value;
-use crate::input::{Source, limits, newlines};
+use crate::input::{Source, limits};
 use crate::text::quote;
 
-/// Ends each stored cell. UTF-8 never has this byte.
+/// Stands between stored cells. UTF-8 never has this byte.
 const CELL_END: u8 = 0xff;
 
 /// Where the header row starts, and what separates its cells.
@@ -36,9 +37,8 @@ pub fn find_header(text: &str, key_fields: &[&str]) -> Option<Header> {
     let mut offset = 0;
     for line in head.split_inclusive(['\n', '\r']).take(2 * MOST_TITLE_LINES) {
         let is_key = |cell: &str| {
-            key_fields
-                .iter()
-                .any(|key| cell.trim().trim_matches('"').trim().eq_ignore_ascii_case(key))
+            let name = column_name(cell).replace(' ', "");
+            key_fields.iter().any(|key| name.eq_ignore_ascii_case(key))
         };
         let mut delimiters = [',', ';', '\t', '|'].into_iter();
         if let Some(delimiter) = delimiters.find(|delimiter| line.split(*delimiter).any(is_key)) {
@@ -55,6 +55,7 @@ pub fn no_header(text: &str, key_field: &str) -> Finding {
         Some(first) if text.len() < 1 << 20 && crate::text::holds_private_key(text) => {
             format!("this is {}, not records", quote(first))
         }
+        Some(_) if text.lines().take(5).any(is_rule) => return table_for_reading(),
         Some(first) => {
             format!(
                 "this is neither JSON nor CSV with a {key_field} column: it starts {}",
@@ -67,49 +68,70 @@ pub fn no_header(text: &str, key_field: &str) -> Finding {
     ))
 }
 
+/// The cells are stored over the text that has been read, so that the file is in memory once.
 pub fn index(source: Source, header: Header) -> Result<Export> {
-    let text = &source.text[header.offset..];
+    let mut line = source.place_of(header.offset).line.unwrap_or(1);
+    let Source { text, place, mut warnings, .. } = source;
+    let mut input = Cursor::new(text.into_bytes());
+    input.set_position(header.offset as u64);
     let mut reader = ReaderBuilder::new()
         .has_headers(false)
         .flexible(true)
         .delimiter(header.delimiter)
-        .from_reader(text.as_bytes().take(0));
-    let (mut fields, mut cells, mut rows) =
-        (Vec::new(), Vec::with_capacity(text.len() + 1), Vec::new());
-    let (mut line, mut counted) = (source.place_of(header.offset).line.unwrap_or(1), 0);
-    let mut row = ByteRecord::new();
+        .from_reader(input.take(0));
+    let (mut fields, mut rows, mut footer) = (Vec::new(), Vec::new(), Footer::default());
+    let (mut row, mut cells) = (ByteRecord::new(), Vec::new());
+    let (mut stored, mut next_line) = (0, line);
     while let Some(span) = next_row(&mut reader, &mut row)? {
-        let written = text[span.clone()].trim_start_matches(['\r', '\n']);
-        line += newlines(&text[counted..span.end - written.len()]);
-        counted = span.end - written.len();
-        if written.trim_end().contains('\n') && written.matches('"').count() % 2 == 1 {
+        let buffer = reader.get_mut().get_mut().get_mut();
+        let read = &buffer[header.offset..][span];
+        let written = read.trim_ascii();
+        let first_line = line + count(b'\n', &read[..read.len() - read.trim_ascii_start().len()]);
+        let last_line = first_line + count(b'\n', written);
+        line += count(b'\n', read);
+        if last_line > first_line && count(b'"', written) % 2 == 1 {
             let open = Finding::error("bad-record", "a quoted cell in this row is never closed");
-            return Err(open.help("add the closing quote").at(&source.place.line(line)).into());
+            return Err(open.help("add the closing quote").at(&place.line(first_line)).into());
         }
         let values = || row.iter().map(|cell| std::str::from_utf8(cell).unwrap_or_default().trim());
+        let filled = || values().filter(|value| !value.is_empty());
         if fields.is_empty() {
             limits::FIELDS.check(row.len())?;
-            fields = values().map(|name| name.trim_matches('"').to_owned()).collect();
-        } else if !values().all(str::is_empty) && !values().eq(&fields) {
-            let start = cells.len();
+            fields = values().map(|name| column_name(name).to_owned()).collect();
+        } else if filled().next().is_none() || values().eq(&fields) {
+            continue;
+        } else if rows.is_empty() && filled().all(is_rule) {
+            return Err(table_for_reading().into());
+        } else {
+            cells.clear();
             values().for_each(|value| cells.extend(value.bytes().chain([CELL_END])));
-            rows.push(Row { range: start..cells.len() - 1, line });
+            cells.pop();
+            let range = stored..stored + cells.len();
+            buffer[range.clone()].copy_from_slice(&cells);
+            stored = range.end;
+            footer.see(rows.len(), first_line > next_line, filled());
+            rows.push(Row { range, line: first_line });
             limits::RECORDS.check(rows.len())?;
         }
+        next_line = last_line + 1;
     }
+    if let Some(start) = footer.start {
+        let problem = "the lines from here on are taken for a report's footer, not for records";
+        warnings.push(Finding::note("report-footer", problem).at(&place.line(rows[start].line)));
+        rows.truncate(start);
+    }
+    if rows.len() == QUERY_LIMIT {
+        let problem = format!("the file has just {QUERY_LIMIT} records, so it may be cut off");
+        warnings.push(Finding::note("partial-export", problem).help(QUERY_LIMIT_HELP).at(&place));
+    }
+    let cells = reader.into_inner().into_inner().into_inner();
     let content = Content::Csv(Table { fields, cells });
-    Ok(Export {
-        content,
-        rows,
-        shared: Arc::default(),
-        place: source.place,
-        warnings: source.warnings,
-    })
+    Ok(Export { content, rows, shared: Arc::default(), place, warnings })
 }
 
 /// Reads a row and gives its span. The reader is let take only one row's worth of bytes at a time.
 fn next_row(
-    reader: &mut Reader<std::io::Take<&[u8]>>,
+    reader: &mut Reader<Take<Cursor<Vec<u8>>>>,
     row: &mut ByteRecord,
 ) -> Result<Option<Range<usize>>> {
     reader.get_mut().set_limit(limits::RECORD.max as u64);
@@ -120,6 +142,26 @@ fn next_row(
         return Err(limits::RECORD.exceeded().into());
     }
     Ok(found.then(|| start..reader.position().byte() as usize))
+}
+
+/// A formatted report marks the column that it is sorted by.
+fn column_name(cell: &str) -> &str {
+    cell.trim().trim_matches('"').trim_end_matches(['↑', '↓']).trim()
+}
+
+fn count(wanted: u8, bytes: &[u8]) -> usize {
+    bytes.iter().filter(|byte| **byte == wanted).count()
+}
+
+/// A line that a terminal's table has above or below its header.
+fn is_rule(text: &str) -> bool {
+    let is_stroke = |c: char| matches!(c, '\u{2500}'..='\u{257f}' | '-' | '=' | '+' | ' ');
+    text.trim().chars().count() >= 3 && text.chars().all(is_stroke)
+}
+
+fn table_for_reading() -> Finding {
+    Finding::error("not-records", "this is a table for people to read, as `sf` prints by default")
+        .help("run `sf data query` again with --json or -r csv")
 }
 
 impl Table {

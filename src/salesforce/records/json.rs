@@ -33,12 +33,18 @@ pub fn find_start(text: &str) -> Option<usize> {
 }
 
 pub fn index(mut source: Source, start: usize) -> Result<Export> {
-    let mut found =
-        Found { source: &source, records: Vec::new(), shared: Record::default(), partial: false };
+    let mut found = Found {
+        source: &source,
+        records: Vec::new(),
+        shared: Record::default(),
+        total: None,
+        more_follow: false,
+    };
     for value in json::values(&source, start)? {
         found.unwrap(value, 0)?;
     }
-    let Found { records, shared, partial, .. } = found;
+    let shortfall = found.shortfall();
+    let Found { records, shared, .. } = found;
     let (mut line, mut counted) = (source.place_of(0).line.unwrap_or(1), 0);
     let row = |record: &RawValue| {
         let start = source.offset_of(record.get());
@@ -48,11 +54,7 @@ pub fn index(mut source: Source, start: usize) -> Result<Export> {
     };
     let rows = records.into_iter().map(row).collect();
     let (place, mut warnings) = (source.place.clone(), std::mem::take(&mut source.warnings));
-    if partial {
-        let first_page =
-            Finding::warning("partial-export", "this is only one page of the query's result");
-        warnings.push(first_page.help("`sf data query` fetches every page").at(&place));
-    }
+    warnings.extend(shortfall.map(|warning| warning.at(&place)));
     Ok(Export { content: Content::Json(source), rows, shared: Arc::new(shared), place, warnings })
 }
 
@@ -70,7 +72,10 @@ struct Found<'a> {
     source: &'a Source,
     records: Vec<&'a RawValue>,
     shared: Record,
-    partial: bool,
+    /// The largest `totalSize`. Each page of a result repeats that of the whole.
+    total: Option<usize>,
+    /// Whether the last page is not `done`.
+    more_follow: bool,
 }
 
 impl<'a> Found<'a> {
@@ -92,7 +97,9 @@ impl<'a> Found<'a> {
                     self.records.push(value);
                     return Ok(());
                 };
-                self.partial |= members.get("done").is_some_and(|done| done.get() == "false");
+                let total = members.get("totalSize").and_then(|total| total.get().parse().ok());
+                self.total = self.total.max(total);
+                self.more_follow = members.get("done").is_some_and(|done| done.get() == "false");
                 for (name, beside) in &members.0 {
                     let is_context = beside.get().starts_with('{') && !std::ptr::eq(*beside, inner);
                     if is_context {
@@ -104,6 +111,16 @@ impl<'a> Found<'a> {
             _ => self.records.push(value),
         }
         Ok(limits::RECORDS.check(self.records.len())?)
+    }
+
+    fn shortfall(&self) -> Option<Finding> {
+        let present = self.records.len();
+        let problem = match self.total.filter(|total| *total > present) {
+            Some(total) => format!("the file has only {present} of the query's {total} records"),
+            None if self.more_follow => "this is only one page of the query's result".to_owned(),
+            None => return None,
+        };
+        Some(Finding::warning("partial-export", problem).help(super::QUERY_LIMIT_HELP))
     }
 
     /// A failed command or API call leaves its error where the records should be.

@@ -1,10 +1,13 @@
-//! Exported records, from JSON or CSV. A file is indexed once and each record is read when it is
+//! Exported records, from JSON, CSV or a workbook. A file is indexed once and each record is read when it is
 //! wanted, so memory stays near the file's size.
 
 mod csv;
+mod footer;
 mod json;
+mod labels;
 mod record;
 mod user;
+mod workbook;
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -12,12 +15,18 @@ use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use crate::finding::{Finding, Place, Result};
-use crate::input::{Source, limits};
+use crate::input::limits::{self, Limit};
+use crate::input::{self, Source, archive};
 use crate::text::{did_you_mean, join, quote};
 pub use record::Record;
 pub use user::User;
 
-/// The users in one export: JSON from the REST API or the `sf` CLI, or CSV.
+/// Where `sf data query` stops by default.
+const QUERY_LIMIT: usize = 50_000;
+const QUERY_LIMIT_HELP: &str = "`sf data query` fetches every page, but stops at 50,000 records \
+    unless that is raised: sf config set org-max-query-limit 2000000";
+
+/// The users in one export: JSON from the REST API or the `sf` CLI, CSV, or an Excel workbook.
 #[derive(Debug)]
 pub struct Users {
     export: Export,
@@ -51,12 +60,15 @@ struct Row {
 impl Users {
     /// Reads a file, whatever its shape and encoding. It holds at least one record.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
-        Self::new(Source::read(path.as_ref(), limits::DATA_FILE)?)
+        let path = path.as_ref();
+        Self::new(Place::file(path.display()), input::read_file(path, limits::DATA_FILE)?)
     }
 
-    /// Reads JSON or CSV from a stream. `name` stands for the file's name in messages.
+    /// Reads a stream. `name` stands for the file's name in messages.
     pub fn from_reader(name: &str, reader: impl std::io::Read) -> Result<Self> {
-        Self::new(Source::from_reader(name, reader, limits::DATA_FILE)?)
+        let place = Place::file(name);
+        let bytes = input::read_stream(reader, &place, limits::DATA_FILE)?;
+        Self::new(place, bytes)
     }
 
     /// How many records there are.
@@ -118,8 +130,9 @@ impl Users {
         indexes
     }
 
-    fn new(source: Source) -> Result<Self> {
-        Ok(Self { export: Export::read(source, &["Username"])?, by_username: OnceLock::new() })
+    fn new(place: Place, bytes: Vec<u8>) -> Result<Self> {
+        let export = Export::read(place, bytes, limits::DATA_FILE, &["Username"])?;
+        Ok(Self { export, by_username: OnceLock::new() })
     }
 
     fn index(&self) -> &HashMap<String, (usize, bool)> {
@@ -145,7 +158,8 @@ impl Users {
 
 /// The one record of an Organization export.
 pub fn organization(path: &Path) -> Result<(Record, Vec<Finding>)> {
-    let export = Export::read(Source::read(path, limits::SETTINGS_FILE)?, &["Id", "Name"])?;
+    let (place, limit) = (Place::file(path.display()), limits::SETTINGS_FILE);
+    let export = Export::read(place, input::read_file(path, limit)?, limit, &["Id", "Name"])?;
     if export.rows.len() > 1 {
         let problem = format!("the file has {} records, and an org has one", export.rows.len());
         return Err(Finding::error("bad-record", problem)
@@ -160,8 +174,12 @@ pub fn organization(path: &Path) -> Result<(Record, Vec<Finding>)> {
 
 impl Export {
     /// A CSV file's header is the first row with one of the `key_fields`.
-    fn read(source: Source, key_fields: &[&str]) -> Result<Self> {
-        let place = source.place.clone();
+    fn read(place: Place, bytes: Vec<u8>, limit: Limit, key_fields: &[&str]) -> Result<Self> {
+        let source = if archive::starts_as_zip(&bytes) {
+            workbook::read(place.clone(), &bytes, key_fields).map_err(|error| error.at(&place))?
+        } else {
+            Source::decode(place.clone(), bytes, limit)?
+        };
         let header = csv::find_header(&source.text, key_fields);
         let export = match (json::find_start(&source.text), header) {
             (Some(start), None) => json::index(source, start),

@@ -55,8 +55,7 @@ impl Record {
 
     /// Whether there is a field of this name, or any below it.
     pub fn mentions(&self, name: &str) -> bool {
-        let name = name.to_ascii_lowercase();
-        self.exact(&name).is_some() || self.below(&format!("{name}.")).next().is_some()
+        self.at_or_below(name).next().is_some()
     }
 
     /// The path of each record of a subquery, such as `PermissionSetAssignments.records.0`.
@@ -73,6 +72,43 @@ impl Record {
             .collect();
         paths.dedup();
         paths
+    }
+
+    /// How many records a subquery has and how many it should have, if it was cut off. The second
+    /// is unknown when the export only says that more follow.
+    pub fn shortfall(&self, relationship: &str) -> Option<(usize, Option<usize>)> {
+        let member = |name: &str| self.exact(&format!("{relationship}.{name}").to_lowercase());
+        // CSV gives every user as many columns as the user with the most needs.
+        let has_values =
+            |path: &&String| self.at_or_below(path).any(|(_, value)| !value.is_blank());
+        let present = self.related(relationship).iter().filter(has_values).count();
+        let total = member("totalSize").and_then(|total| total.clone().into_text().parse().ok());
+        let is_unfinished = member("done").is_some_and(|done| done.to_bool() == Ok(Some(false)));
+        let total = total.filter(|total| *total > present);
+        (total.is_some() || is_unfinished).then_some((present, total))
+    }
+
+    /// The relationships that hold a subquery's result, as written.
+    pub fn subqueries(&self) -> Vec<&str> {
+        let mut found: Vec<&str> = (self.0.iter())
+            .filter(|(key, _)| key.ends_with(".totalsize") || key.ends_with(".done"))
+            .filter_map(|(_, (name, _))| Some(name.rsplit_once('.')?.0))
+            .collect();
+        found.dedup();
+        found
+    }
+
+    /// A field and those below it, by their names as written.
+    pub fn at_or_below(&self, path: &str) -> impl Iterator<Item = (&str, &Value)> + use<'_> {
+        let path = path.to_ascii_lowercase();
+        // `/` is the character after `.`.
+        let below = self.0.range(format!("{path}.")..format!("{path}/")).map(|(_, field)| field);
+        self.0.get(&path).into_iter().chain(below).map(|(name, value)| (name.as_str(), value))
+    }
+
+    /// Every field, by its name in lower case.
+    pub fn entries(&self) -> impl Iterator<Item = (&str, &Value)> {
+        self.0.iter().map(|(key, (_, value))| (key.as_str(), value))
     }
 
     /// The names as written, less the API's own bookkeeping.

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{Record, Users};
+use super::{Record, Users, labels};
 use crate::finding::{Finding, Place, Result};
 use crate::formula::Value;
 use crate::salesforce::is_record_id;
@@ -23,12 +23,12 @@ pub struct User {
 impl User {
     /// Reads a file that holds one user. For more, see [`Users`].
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
-        Users::from_file(path)?.select(None)
+        Self::only(&Users::from_file(path)?)
     }
 
     /// Reads one user from JSON or CSV text.
     pub fn parse(text: &str) -> Result<Self> {
-        Users::from_reader("user", text.as_bytes())?.select(None)
+        Self::only(&Users::from_reader("user", text.as_bytes())?)
     }
 
     /// The `Username` field.
@@ -55,7 +55,15 @@ impl User {
         self.record.get(field).map(Value::into_text)
     }
 
+    /// With what was noticed about the file, which the caller has no other way to hear of.
+    fn only(users: &Users) -> Result<Self> {
+        let mut user = users.select(None)?;
+        user.warnings.extend_from_slice(users.warnings());
+        Ok(user)
+    }
+
     pub(super) fn new(mut record: Record, shared: Arc<Record>, place: Place) -> Result<Self> {
+        labels::read_labels(&mut record)?;
         let username = record.get("Username").map(Value::into_text).unwrap_or_default();
         if username.trim().is_empty() {
             let others = record.names().filter(|name| !name.eq_ignore_ascii_case("Username"));
@@ -65,7 +73,11 @@ impl User {
                 .help(help)
                 .into());
         }
-        let mut warnings = Vec::new();
+        let mut warnings = labels::near_misses(&record);
+        warnings.extend(labels::read_user_type(&mut record));
+        warnings.extend(record.subqueries().iter().filter_map(|name| cut_off(&record, name)));
+        let mut warnings: Vec<Finding> =
+            warnings.into_iter().map(|warning| warning.at(&place)).collect();
         let mut make_up = |record: &mut Record, field: &str, value: String| {
             let problem = format!("the user has no {field}, so one is made up from the Username");
             let made_up = Finding::warning("made-up-field", problem);
@@ -89,4 +101,12 @@ impl User {
         }
         Ok(Self { record, shared, place, warnings, username })
     }
+}
+
+fn cut_off(record: &Record, subquery: &str) -> Option<Finding> {
+    let (present, total) = record.shortfall(subquery)?;
+    let total = total.map(|total| format!("{total} ")).unwrap_or_default();
+    let problem = format!("the export has only {present} of the user's {total}{subquery}");
+    let help = "narrow the subquery with WHERE, such as to the permission sets of the policy";
+    Some(Finding::warning("partial-export", problem).help(help))
 }

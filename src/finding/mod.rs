@@ -1,5 +1,7 @@
 //! What samlsim has to say about an input: [`Finding`]s, and the [`Error`] made of them.
 
+mod tally;
+
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
@@ -7,7 +9,8 @@ use std::sync::Arc;
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use serde::Serialize;
 
-use crate::text::{holds_private_key, printable};
+use crate::text::{holds_private_key, printable, quote};
+pub(crate) use tally::Tally;
 
 /// A result whose error is samlsim's [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -204,6 +207,14 @@ impl Error {
     pub(crate) fn at(self, place: &Place) -> Self {
         let locate = |found: Finding| if found.file.is_none() { found.at(place) } else { found };
         Self { kind: self.kind, findings: self.findings.into_iter().map(locate).collect() }
+    }
+
+    /// The findings, each saying whom it is about. A missing field is about the whole file.
+    pub(crate) fn about_user(mut self, username: &str) -> Vec<Finding> {
+        for finding in self.findings.iter_mut().filter(|it| it.code != "missing-field") {
+            finding.message = format!("for {}: {}", quote(username), finding.message);
+        }
+        self.findings
     }
 
     pub(crate) fn is_past_a_limit(&self) -> bool {

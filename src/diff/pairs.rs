@@ -1,0 +1,46 @@
+//! Which policy on the new side succeeds which on the old.
+
+use std::collections::HashMap;
+
+use crate::salesforce::Policy;
+use crate::salesforce::project::without_migrated;
+
+/// One app. It has at least one side.
+#[derive(Clone, Copy)]
+pub struct Pair<'a> {
+    pub old: Option<&'a Policy>,
+    pub new: Option<&'a Policy>,
+}
+
+impl<'a> Pair<'a> {
+    /// The policy that the app goes by.
+    pub fn latest(self) -> &'a Policy {
+        self.new.or(self.old).expect("a pair has at least one side")
+    }
+}
+
+/// By entity ID. What that leaves over is paired by name, so that a changed entity ID is seen as one.
+pub fn pair<'a>(old: &'a [Policy], new: &'a [Policy]) -> Vec<Pair<'a>> {
+    let (old, mut unpaired) = (without_migrated(old), without_migrated(new));
+    if let ([old], [new]) = (&old[..], &unpaired[..]) {
+        return vec![Pair { old: Some(old), new: Some(new) }];
+    }
+    let mut pairs: Vec<Pair<'a>> =
+        old.into_iter().map(|old| Pair { old: Some(old), new: None }).collect();
+    let keys: [fn(&Policy) -> (&str, &str); 3] = [
+        |policy| (&policy.entity_url, &policy.name),
+        |policy| (&policy.entity_url, ""),
+        |policy| ("", &policy.name),
+    ];
+    for key in keys {
+        let open = pairs.iter_mut().filter(|pair| pair.new.is_none());
+        let mut open: HashMap<_, _> = open.rev().map(|pair| (key(pair.latest()), pair)).collect();
+        unpaired.retain(|new| {
+            let Some(pair) = open.remove(&key(new)) else { return true };
+            pair.new = Some(new);
+            false
+        });
+    }
+    pairs.extend(unpaired.into_iter().map(|new| Pair { old: None, new: Some(new) }));
+    pairs
+}

@@ -1,0 +1,226 @@
+//! Each user's login on both sides.
+
+use std::collections::HashMap;
+
+use indexmap::IndexMap;
+use serde::Serialize;
+
+use super::Differ;
+use super::pairs::Pair;
+use crate::finding::{Finding, Result, Tally};
+use crate::idp::decision::decide;
+use crate::salesforce::{Policy, User, Users};
+
+/// One user whose login to one app differs.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct UserChange {
+    /// The `Username` field.
+    pub username: String,
+    /// The policy's name.
+    pub app: String,
+    /// The service provider's entity ID.
+    pub entity_id: String,
+    /// In what ways it differs.
+    pub effects: Vec<Effect>,
+    /// The login on the old side.
+    pub before: Login,
+    /// The login on the new side.
+    pub after: Login,
+    /// The other user who had the new NameID, in any letter case, and whose account this one gets.
+    pub takes_name_id_of: Option<String>,
+    /// Another user who gets the same new NameID.
+    pub shares_name_id_with: Option<String>,
+}
+
+/// A way in which a login differs.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Effect {
+    /// The user could log in, and now cannot.
+    LosesAccess,
+    /// The other way round.
+    GainsAccess,
+    /// The NameID has another value.
+    NameId,
+    /// An attribute comes, goes or has another value.
+    Attributes,
+}
+
+/// The values of a login, or why there is none.
+#[derive(Debug, Clone, Default, Serialize)]
+#[non_exhaustive]
+pub struct Login {
+    /// `None` when there is no login.
+    pub name_id: Option<String>,
+    /// The URN of its format.
+    pub name_id_format: Option<&'static str>,
+    /// The names and values that are sent.
+    #[serde(serialize_with = "as_object")]
+    pub attributes: Vec<(String, String)>,
+    /// The code that Salesforce logs; or `NoApp`, `AppDisabled`, or `UnusableInput` when a formula
+    /// fails.
+    pub error_code: Option<&'static str>,
+    /// The cause, in plain words.
+    pub error: Option<String>,
+}
+
+pub struct Trial<'a> {
+    differ: &'a Differ,
+    pairs: &'a [Pair<'a>],
+    findings: Tally,
+    usernames: Vec<String>,
+    /// Who has each NameID at each app, before and after. The key is the app's position and the
+    /// NameID in lower case. The value is the first two such users, which is enough to name another.
+    holders: [HashMap<(usize, String), [usize; 2]>; 2],
+    /// With the positions of the app and of the user.
+    changes: Vec<(usize, usize, UserChange)>,
+    not_compared: usize,
+}
+
+impl<'a> Trial<'a> {
+    pub fn new(differ: &'a Differ, pairs: &'a [Pair<'a>], findings: Tally) -> Self {
+        let (usernames, holders, changes) = Default::default();
+        Self { differ, pairs, findings, usernames, holders, changes, not_compared: 0 }
+    }
+
+    pub fn run(&mut self, users: &Users) {
+        self.findings.extend(users.warnings().iter().cloned());
+        for index in 0..users.count() {
+            let faults = match users.get(index) {
+                Ok(user) => self.try_user(&user),
+                Err(error) => error.into_findings(),
+            };
+            self.not_compared += usize::from(!faults.is_empty());
+            self.findings.extend(faults);
+        }
+    }
+
+    /// The changes, how many users could not be compared, and the findings.
+    pub fn finish(self) -> (Vec<UserChange>, usize, Vec<Finding>) {
+        let Self { usernames, holders, changes, .. } = self;
+        let name_others = |(app, user, mut change): (usize, usize, UserChange)| {
+            let is_new = change.before.name_id != change.after.name_id;
+            let Some(name_id) = change.after.name_id.as_ref().filter(|_| is_new) else {
+                return change;
+            };
+            let key = (app, name_id.to_lowercase());
+            [change.takes_name_id_of, change.shares_name_id_with] =
+                holders.each_ref().map(|side| {
+                    let other = side.get(&key)?.iter().find(|holder| **holder != user)?;
+                    Some(usernames[*other].clone())
+                });
+            change
+        };
+        (changes.into_iter().map(name_others).collect(), self.not_compared, self.findings.finish())
+    }
+
+    /// Gives what kept the user from being compared.
+    fn try_user(&mut self, user: &User) -> Vec<Finding> {
+        self.usernames.push(user.username().to_owned());
+        let apps = 0..self.pairs.len();
+        let faults = apps.filter_map(|app| self.compare(app, user).err());
+        faults.flat_map(|error| error.about_user(user.username())).collect()
+    }
+
+    fn compare(&mut self, app: usize, user: &User) -> Result<()> {
+        let (pair, position) = (self.pairs[app], self.usernames.len() - 1);
+        let (before, after) = match (self.login(pair.old, user), self.login(pair.new, user)) {
+            (Ok(before), Ok(after)) => (before, after),
+            // A formula that the change makes fail for this user is a difference, not a gap.
+            (Ok(before), Err(error)) if error.findings()[0].code == "formula" => {
+                (before, Login::refused("UnusableInput", error.summary()))
+            }
+            (Err(error), _) | (_, Err(error)) => return Err(error),
+        };
+        for (side, login) in self.holders.iter_mut().zip([&before, &after]) {
+            let Some(name_id) = &login.name_id else { continue };
+            side.entry((app, name_id.to_lowercase())).or_insert([position; 2])[1] = position;
+        }
+        let effects = effects(&before, &after);
+        if !effects.is_empty() {
+            let change = UserChange {
+                username: user.username().to_owned(),
+                app: pair.latest().name.clone(),
+                entity_id: pair.latest().entity_url.clone(),
+                effects,
+                before,
+                after,
+                takes_name_id_of: None,
+                shares_name_id_with: None,
+            };
+            self.changes.push((app, position, change));
+        }
+        Ok(())
+    }
+
+    fn login(&mut self, policy: Option<&Policy>, user: &User) -> Result<Login> {
+        let policy = match policy {
+            None => return Ok(Login::refused("NoApp", "the app is not there".into())),
+            Some(policy) if !policy.is_enabled => {
+                return Ok(Login::refused("AppDisabled", "the app is switched off".into()));
+            }
+            Some(policy) => policy,
+        };
+        let decision = decide(policy, user, &self.differ.org, self.differ.now)?;
+        self.findings.extend(decision.warnings);
+        Ok(match decision.outcome {
+            Ok(identity) => Login {
+                name_id: Some(identity.name_id),
+                name_id_format: Some(identity.format.urn()),
+                attributes: identity.attributes,
+                ..Login::default()
+            },
+            Err(refusal) => Login::refused(refusal.code.name(), refusal.cause),
+        })
+    }
+}
+
+impl UserChange {
+    /// Each attribute that differs: its name, and its value before and after.
+    pub fn changed_attributes(&self) -> Vec<(&str, Option<&str>, Option<&str>)> {
+        changed_attributes(&self.before, &self.after)
+    }
+}
+
+impl Login {
+    fn refused(code: &'static str, cause: String) -> Self {
+        Self { error_code: Some(code), error: Some(cause), ..Self::default() }
+    }
+}
+
+fn effects(before: &Login, after: &Login) -> Vec<Effect> {
+    match (&before.name_id, &after.name_id) {
+        (None, None) => Vec::new(),
+        (Some(_), None) => vec![Effect::LosesAccess],
+        (None, Some(_)) => vec![Effect::GainsAccess],
+        (Some(old), Some(new)) => {
+            let name_id = (old != new).then_some(Effect::NameId);
+            let is_changed = !changed_attributes(before, after).is_empty();
+            name_id.into_iter().chain(is_changed.then_some(Effect::Attributes)).collect()
+        }
+    }
+}
+
+fn changed_attributes<'a>(
+    before: &'a Login,
+    after: &'a Login,
+) -> Vec<(&'a str, Option<&'a str>, Option<&'a str>)> {
+    if before.attributes == after.attributes {
+        return Vec::new();
+    }
+    let mut changed: IndexMap<&str, [Option<&str>; 2]> = IndexMap::new();
+    for (side, (own, other)) in [(before, after), (after, before)].into_iter().enumerate() {
+        let unmatched = own.attributes.iter().filter(|pair| !other.attributes.contains(pair));
+        for (name, value) in unmatched {
+            changed.entry(name).or_default()[side] = Some(value);
+        }
+    }
+    changed.into_iter().map(|(name, [before, after])| (name, before, after)).collect()
+}
+
+/// As `render --format json` has them.
+fn as_object<S: serde::Serializer>(pairs: &[(String, String)], to: S) -> Result<S::Ok, S::Error> {
+    pairs.iter().map(|(name, value)| (name, value)).collect::<IndexMap<_, _>>().serialize(to)
+}

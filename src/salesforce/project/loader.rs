@@ -1,0 +1,148 @@
+//! Reading a project's files as a deploy would send them. What many policies share is read once.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::parents::{Parent, Parents};
+use super::replacements::{PROJECT_FILE, Replacements};
+use super::{FileKind, POLICY_FOLDER, ProjectFile, Variables, discover};
+use crate::finding::{Finding, Result, Severity};
+use crate::input::{Source, limits};
+use crate::salesforce::Policy;
+use crate::salesforce::policy_reader::NOT_SAML;
+
+/// The environment variables that a deploy would see. Its `Debug` output shows none of them.
+#[derive(Clone, Default)]
+pub struct Environment(Arc<HashMap<String, String>>);
+
+pub struct Loader<'a> {
+    /// Without them, files are read as they stand.
+    variables: Option<Variables<'a>>,
+    /// By the path of the project file.
+    replacements: HashMap<PathBuf, Result<Replacements>>,
+    /// By the folder that holds the policy folder.
+    parents: HashMap<PathBuf, Parents>,
+}
+
+impl Environment {
+    /// Runs `action` with a loader, which applies replacements if there is an environment.
+    pub(crate) fn load<T>(this: Option<&Self>, action: impl FnOnce(&mut Loader<'_>) -> T) -> T {
+        let variables = |name: &str| this?.0.get(name).cloned();
+        action(&mut Loader::new(this.map(|_| &variables as Variables<'_>)))
+    }
+}
+
+impl FromIterator<(String, String)> for Environment {
+    fn from_iter<T: IntoIterator<Item = (String, String)>>(variables: T) -> Self {
+        Self(Arc::new(variables.into_iter().collect()))
+    }
+}
+
+impl std::fmt::Debug for Environment {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Environment").finish_non_exhaustive()
+    }
+}
+
+impl<'a> Loader<'a> {
+    pub fn new(variables: Option<Variables<'a>>) -> Self {
+        Self { variables, replacements: HashMap::new(), parents: HashMap::new() }
+    }
+
+    pub fn source(&mut self, file: &ProjectFile) -> Result<Source> {
+        // A zip is deployed as it is.
+        if let Some(archive) = &file.archive {
+            return archive.source(&file.path);
+        }
+        let mut source = Source::read(&file.path, limits::SETTINGS_FILE)?;
+        let Some(variables) = self.variables else { return Ok(source) };
+        let path = absolute(&file.path);
+        let mut candidates = path.ancestors().skip(1).map(|folder| folder.join(PROJECT_FILE));
+        if let Some(project) = candidates.find(|candidate| candidate.is_file()) {
+            let read =
+                self.replacements.entry(project).or_insert_with_key(|it| Replacements::read(it));
+            read.as_ref().map_err(Clone::clone)?.apply(&path, &mut source, variables)?;
+        }
+        Ok(source)
+    }
+
+    /// A policy, with what its app's `.ecaPlcy` file says if it lies in a project that has one.
+    pub fn policy(&mut self, file: &ProjectFile) -> Result<Policy> {
+        let mut policy = Policy::from_source(self.source(file)?)?;
+        let Some(parents) = self.parents_beside(file) else { return Ok(policy) };
+        let Some(settings) = parents.of(&policy).1 else { return Ok(policy) };
+        if let Some((url, _)) = settings.value("startUrl") {
+            policy.start_url = Some(url.to_owned());
+        }
+        for mut off in settings.switched_off() {
+            off.severity = Severity::Warning;
+            policy.is_enabled = false;
+            policy.warnings.push(off);
+        }
+        Ok(policy)
+    }
+
+    /// The policies among these files, and the errors of those that cannot be used.
+    pub fn policies(&mut self, files: &[ProjectFile]) -> (Vec<Policy>, Vec<Finding>) {
+        let (mut policies, mut faults) = (Vec::new(), Vec::new());
+        for file in files.iter().filter(|file| file.kind == FileKind::Policy) {
+            match self.policy(file) {
+                Ok(policy) => policies.push(policy),
+                Err(error) if error.findings()[0].code == NOT_SAML && !file.named => {}
+                Err(error) => faults.extend(error.into_findings()),
+            }
+        }
+        faults.dedup();
+        (policies, faults)
+    }
+
+    /// The apps and their settings among these files, and the errors of those that cannot be read.
+    pub fn parents(&mut self, files: &[ProjectFile]) -> (Parents, Vec<Finding>) {
+        let (mut parents, mut faults) = (Parents::default(), Vec::new());
+        for file in
+            files.iter().filter(|it| matches!(it.kind, FileKind::App | FileKind::AppSettings))
+        {
+            match self.source(file).and_then(|source| Parent::read(&source)) {
+                Ok(parent) => parents.add(file.kind, parent),
+                Err(error) => faults.extend(error.into_findings()),
+            }
+        }
+        (parents, faults)
+    }
+
+    /// The files that replacements have been taken from.
+    pub fn replacement_files(&self) -> Vec<PathBuf> {
+        let of_project = |(path, read): (&PathBuf, &Result<Replacements>)| match read {
+            Ok(replacements) => replacements.files().collect(),
+            Err(_) => vec![path.clone()],
+        };
+        self.replacements.iter().flat_map(of_project).collect()
+    }
+
+    /// Faults in the parents are for `check` to report.
+    fn parents_beside(&mut self, file: &ProjectFile) -> Option<&Parents> {
+        let path = if file.archive.is_some() { file.path.clone() } else { absolute(&file.path) };
+        let project = path.parent().filter(|folder| folder.ends_with(POLICY_FOLDER))?.parent()?;
+        if !self.parents.contains_key(project) {
+            let folders = ["externalClientApps", "extlClntAppPolicies"].map(|it| project.join(it));
+            let files: Vec<ProjectFile> = match &file.archive {
+                Some(archive) => ProjectFile::all_in(archive)
+                    .filter(|file| folders.iter().any(|folder| file.path.starts_with(folder)))
+                    .collect(),
+                None => discover(&folders.into_iter().filter(|it| it.is_dir()).collect::<Vec<_>>())
+                    .unwrap_or_default(),
+            };
+            let parents = self.parents(&files).0;
+            self.parents.insert(project.to_owned(), parents);
+        }
+        self.parents.get(project)
+    }
+}
+
+/// With no `..` in it, since the folders above a file decide which project it is in.
+fn absolute(path: &Path) -> PathBuf {
+    let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+    let folder = path.parent().and_then(|folder| folder.canonicalize().ok());
+    folder.zip(path.file_name()).map_or(path.clone(), |(folder, name)| folder.join(name))
+}

@@ -1,0 +1,90 @@
+//! The `.eca` and `.ecaPlcy` files that an external client app's policy belongs to.
+
+use std::collections::HashMap;
+
+use super::{FileKind, api_name};
+use crate::finding::{Finding, Place, Result};
+use crate::input::Source;
+use crate::salesforce::policy::{Format, Policy};
+use crate::salesforce::policy_reader::text_of;
+use crate::text::quote;
+use crate::xml;
+
+/// The top-level values of an `.eca` or `.ecaPlcy` file.
+#[derive(Debug)]
+pub struct Parent {
+    pub name: String,
+    values: Vec<(String, String, Place)>,
+}
+
+/// Any file may name an app by its label or by its API name, in any letter case.
+#[derive(Debug, Default)]
+pub struct Parents {
+    pub apps: Vec<Parent>,
+    /// The position in `apps`, by each name in lower case.
+    positions: HashMap<String, usize>,
+    /// By the app's name as the file has it, in lower case.
+    settings: HashMap<String, Parent>,
+}
+
+impl Parents {
+    pub fn add(&mut self, kind: FileKind, parent: Parent) {
+        if kind == FileKind::App {
+            for name in parent.names() {
+                self.positions.entry(name).or_insert(self.apps.len());
+            }
+            self.apps.push(parent);
+        } else if let Some((app, _)) = parent.value("externalClientApplication") {
+            self.settings.entry(app.to_ascii_lowercase()).or_insert(parent);
+        }
+    }
+
+    /// A policy's app, and that app's settings.
+    pub fn of(&self, policy: &Policy) -> (Option<&Parent>, Option<&Parent>) {
+        if policy.format == Format::ConnectedApp {
+            return (None, None);
+        }
+        let own = policy.application.to_ascii_lowercase();
+        let app = self.positions.get(&own).map(|position| &self.apps[*position]);
+        let mut names = [own].into_iter().chain(app.into_iter().flat_map(Parent::names));
+        (app, names.find_map(|name| self.settings.get(&name)))
+    }
+}
+
+impl Parent {
+    pub fn read(source: &Source) -> Result<Self> {
+        let (document, lines) = (xml::parse_source(source)?, source.lines());
+        let root = document.root_element();
+        let values = root.children().filter(|child| child.is_element()).map(|child| {
+            (
+                child.tag_name().name().to_owned(),
+                text_of(child),
+                lines.place_of(child.range().start),
+            )
+        });
+        let name = api_name(&source.place.file).to_owned();
+        Ok(Self { name, values: values.collect() })
+    }
+
+    pub fn value(&self, element: &str) -> Option<(&str, &Place)> {
+        let found = self.values.iter().find(|(name, text, _)| name == element && !text.is_empty());
+        found.map(|(_, text, place)| (text.as_str(), place))
+    }
+
+    /// An error for each flag that turns the app or its SAML off. Both are on by default.
+    pub fn switched_off(&self) -> Vec<Finding> {
+        let flags = [("isEnabled", "app-disabled"), ("isSamlPluginEnabled", "saml-disabled")];
+        let off = flags.into_iter().filter_map(|(flag, code)| {
+            let (value, place) =
+                self.value(flag).filter(|(value, _)| !matches!(*value, "true" | "1"))?;
+            let problem = format!("{flag} is {}, so nobody can log in to this app", quote(value));
+            Some(Finding::error(code, problem).help("set it to true").at(place))
+        });
+        off.collect()
+    }
+
+    fn names(&self) -> impl Iterator<Item = String> {
+        let label = self.value("label").map(|(label, _)| label);
+        [self.name.as_str()].into_iter().chain(label).map(str::to_ascii_lowercase)
+    }
+}

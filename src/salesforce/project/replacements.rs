@@ -1,0 +1,251 @@
+//! The `replacements` of an sfdx-project.json, applied as @salesforce/source-deploy-retrieve
+//! applies them in a deploy.
+
+use std::path::{Path, PathBuf};
+
+use fancy_regex::{Captures, Regex, RegexBuilder};
+use globset::GlobBuilder;
+use serde::Deserialize;
+
+use super::Variables;
+use crate::finding::{Error, Finding, Place, Result};
+use crate::input::{Source, limits, normalize_line_ends};
+use crate::text::{quote, shorten};
+
+pub const PROJECT_FILE: &str = "sfdx-project.json";
+
+#[derive(Debug, Deserialize)]
+pub struct Replacements {
+    #[serde(default, rename = "replacements")]
+    rules: Vec<Rule>,
+    #[serde(skip)]
+    path: PathBuf,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Rule {
+    filename: Option<String>,
+    glob: Option<String>,
+    string_to_replace: Option<String>,
+    regex_to_replace: Option<String>,
+    replace_with_env: Option<String>,
+    replace_with_file: Option<PathBuf>,
+    #[serde(default)]
+    allow_unset_env_variable: bool,
+    #[serde(default)]
+    replace_when_env: Vec<Condition>,
+}
+
+#[derive(Debug, Deserialize)]
+struct Condition {
+    env: String,
+    /// Text, a number or a boolean.
+    value: serde_json::Value,
+}
+
+impl Replacements {
+    pub fn read(path: &Path) -> Result<Self> {
+        let source = Source::read(path, limits::SETTINGS_FILE)?;
+        let read: Self = serde_json::from_str(&source.text).map_err(|cause| {
+            let problem = format!("the project file cannot be read: {cause}");
+            bad_rule(&shorten(&problem, 300)).at(&source.place.line(cause.line()))
+        })?;
+        limits::REPLACEMENTS
+            .check(read.rules.len())
+            .map_err(|it| it.finding().at(&source.place))?;
+        Ok(Self { path: path.to_owned(), ..read })
+    }
+
+    /// The project file, and the files that its rules take text from.
+    pub fn files(&self) -> impl Iterator<Item = PathBuf> {
+        let named = self.rules.iter().filter_map(|rule| rule.replace_with_file.as_ref());
+        named.map(|file| self.beside(file)).chain([self.path.clone()])
+    }
+
+    /// Applies each rule for the file at `path`, which is absolute, in order.
+    pub fn apply(&self, path: &Path, source: &mut Source, variables: Variables<'_>) -> Result<()> {
+        let path = path.to_string_lossy().replace('\\', "/");
+        let mut faults = Vec::new();
+        for rule in self.rules.iter().filter(|rule| rule.is_on(variables)) {
+            if let Err(error) = self.apply_rule(rule, &path, source, variables) {
+                faults.extend(error.at(&Place::file(self.path.display())).into_findings());
+            }
+        }
+        Error::if_any(faults).map(drop)
+    }
+
+    fn apply_rule(
+        &self,
+        rule: &Rule,
+        path: &str,
+        source: &mut Source,
+        variables: Variables<'_>,
+    ) -> Result<()> {
+        if !rule.is_for(path)? {
+            return Ok(());
+        }
+        let (written, pattern) = rule.pattern()?;
+        let first =
+            pattern.find(source.text.as_str()).map_err(|cause| bad_regex(written, &cause))?;
+        let first = first.map(|found| source.place_of(found.start()));
+        let new = match (&rule.replace_with_env, &rule.replace_with_file) {
+            (Some(name), _) => match variables(name) {
+                Some(value) => value,
+                None if rule.allow_unset_env_variable => String::new(),
+                None => return unset(name, written, first, source),
+            },
+            (None, Some(file)) => text_of(&self.beside(file))?,
+            (None, None) => {
+                return Err(
+                    bad_rule("a replacement has no replaceWithEnv or replaceWithFile").into()
+                );
+            }
+        };
+        if first.is_some() {
+            source.text = normalize_line_ends(replace_all(&source.text, &pattern, &new, written)?);
+        } else if rule.filename.is_some() {
+            let problem = format!(
+                "{PROJECT_FILE} replaces {} here, but it is not in the file",
+                quote(written)
+            );
+            let unused = Finding::warning("unused-replacement", problem);
+            source
+                .warnings
+                .push(unused.help("a retrieve may have overwritten it").at(&source.place));
+        }
+        Ok(())
+    }
+
+    fn beside(&self, file: &Path) -> PathBuf {
+        self.path.parent().unwrap_or(&self.path).join(file)
+    }
+}
+
+impl Rule {
+    fn is_on(&self, variables: Variables<'_>) -> bool {
+        self.replace_when_env.iter().all(|Condition { env, value }| {
+            let wanted = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+            variables(env) == Some(wanted)
+        })
+    }
+
+    fn is_for(&self, path: &str) -> Result<bool> {
+        if self.filename.as_ref().is_some_and(|name| path.ends_with(name)) {
+            return Ok(true);
+        }
+        let Some(glob) = &self.glob else { return Ok(false) };
+        if ["@(", "+(", "?(", "*(", "!("].iter().any(|extended| glob.contains(extended)) {
+            let problem = format!("samlsim cannot match the extended glob {}", quote(glob));
+            return Err(bad_rule(&problem).help("write alternatives as {a,b}").into());
+        }
+        let anywhere = format!("**/{}", glob.trim_start_matches('/'));
+        let built = GlobBuilder::new(&anywhere).literal_separator(true).build();
+        let built = built.map_err(|cause| bad_rule(&shorten(&cause.to_string(), 200)))?;
+        Ok(built.compile_matcher().is_match(path))
+    }
+
+    /// What to replace: as written, and compiled.
+    fn pattern(&self) -> Result<(&str, Regex)> {
+        let (written, pattern) = match (&self.string_to_replace, &self.regex_to_replace) {
+            (Some(text), _) => (text, fancy_regex::escape(text).into_owned()),
+            (None, Some(regex)) => (regex, from_javascript(regex)),
+            (None, None) => {
+                return Err(
+                    bad_rule("a replacement has no stringToReplace or regexToReplace").into()
+                );
+            }
+        };
+        let compiled = RegexBuilder::new(&pattern).delegate_size_limit(1 << 20).build();
+        Ok((written, compiled.map_err(|cause| bad_regex(written, &cause))?))
+    }
+}
+
+/// A deploy fails either way, but a file without the text can still be used here.
+fn unset(name: &str, replaced: &str, found: Option<Place>, source: &mut Source) -> Result<()> {
+    let (name, replaced) = (quote(name), quote(replaced));
+    let problem =
+        format!("{PROJECT_FILE} replaces {replaced} with the variable {name}, which is not set");
+    let help = "set it as you do for a deploy";
+    if let Some(place) = found {
+        return Err(Finding::error("unset-variable", problem).help(help).at(&place).into());
+    }
+    source.warnings.push(Finding::warning("unset-variable", problem).help(help).at(&source.place));
+    Ok(())
+}
+
+fn text_of(file: &Path) -> Result<String> {
+    let source = Source::read(file, limits::SETTINGS_FILE)?;
+    if source.text.trim().is_empty() {
+        return Err(bad_rule("this replaceWithFile is empty").at(&source.place).into());
+    }
+    Ok(source.text.trim().to_owned())
+}
+
+/// JavaScript's `\d` and `\w` are ASCII only, and its `\<` is no word boundary.
+fn from_javascript(pattern: &str) -> String {
+    let (mut rewritten, mut chars) = (String::new(), pattern.chars());
+    while let Some(c) = chars.next() {
+        let escaped = if c == '\\' { chars.next() } else { None };
+        match escaped {
+            Some('d') => rewritten.push_str("[0-9]"),
+            Some('D') => rewritten.push_str("[^0-9]"),
+            Some('w') => rewritten.push_str("[0-9A-Z_a-z]"),
+            Some('W') => rewritten.push_str("[^0-9A-Z_a-z]"),
+            Some(bracket @ ('<' | '>')) => rewritten.push(bracket),
+            other => rewritten.extend([c].into_iter().chain(other)),
+        }
+    }
+    rewritten
+}
+
+fn replace_all(text: &str, pattern: &Regex, new: &str, written: &str) -> Result<String> {
+    let (mut replaced, mut done) = (String::new(), 0);
+    for captures in pattern.captures_iter(text) {
+        let captures = captures.map_err(|cause| bad_regex(written, &cause))?;
+        let whole = captures.get(0).map_or(0..0, |whole| whole.range());
+        replaced.push_str(&text[done..whole.start]);
+        let mut rest = new;
+        while let Some((before, after)) = rest.split_once('$') {
+            let (value, length) = match after.chars().next() {
+                Some('$') => ("$", 1),
+                Some('&') => (&text[whole.clone()], 1),
+                Some('`') => (&text[..whole.start], 1),
+                Some('\'') => (&text[whole.end..], 1),
+                _ => group(after, pattern, &captures).unwrap_or(("$", 0)),
+            };
+            replaced.extend([before, value]);
+            limits::SETTINGS_FILE.check(replaced.len())?;
+            rest = &after[length..];
+        }
+        replaced.push_str(rest);
+        limits::SETTINGS_FILE.check(replaced.len())?;
+        done = whole.end;
+    }
+    Ok(replaced + &text[done..])
+}
+
+/// What JavaScript puts for `1`, `12` or `<name>` after a `$`, and how long that reference is.
+fn group<'t>(
+    after: &str,
+    pattern: &Regex,
+    captures: &Captures<'t, str>,
+) -> Option<(&'t str, usize)> {
+    if let Some((name, _)) = after.strip_prefix('<').and_then(|rest| rest.split_once('>')) {
+        pattern.capture_names().flatten().next()?;
+        return Some((captures.name(name).map_or("", |found| found.as_str()), name.len() + 2));
+    }
+    [2, 1].into_iter().find_map(|length| {
+        let digits = after.get(..length).filter(|digits| !digits.starts_with('+'))?;
+        let number = digits.parse().ok().filter(|number| (1..captures.len()).contains(number))?;
+        Some((captures.get(number).map_or("", |found| found.as_str()), length))
+    })
+}
+
+fn bad_regex(written: &str, cause: &fancy_regex::Error) -> Finding {
+    bad_rule(&format!("{} cannot be used: {}", quote(written), shorten(&cause.to_string(), 120)))
+}
+
+fn bad_rule(problem: &str) -> Finding {
+    Finding::error("bad-replacement", problem).help(format!("correct {PROJECT_FILE}"))
+}
