@@ -26,11 +26,31 @@
 //! for captured messages, [`scenario`] for testing a running service provider, and [`server`] for
 //! browser logins.
 //! The library never prints and never reads the environment.
+//!
+//! # Features
+//!
+//! With `default-features = false` it builds, checks and inspects. These are on by default:
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | `server` | The module `server` |
+//! | `scenario` | The module `scenario`, and `Metadata::from_url` |
+//! | `browser` | Scenarios in a real browser |
+//! | `zip` | Retrieved zips and Excel workbooks |
+//! | `cli` | The command |
+
+// The lower layers have helpers that only the optional ones call.
+#![cfg_attr(
+    not(all(feature = "browser", feature = "server", feature = "zip")),
+    allow(dead_code, unused_imports, rustdoc::broken_intra_doc_links)
+)]
 
 pub mod check;
 pub mod diff;
 pub mod inspect;
+#[cfg(feature = "scenario")]
 pub mod scenario;
+#[cfg(feature = "server")]
 pub mod server;
 
 mod cookies;
@@ -40,6 +60,7 @@ mod idp;
 mod input;
 mod keys;
 mod leftovers;
+#[cfg(feature = "scenario")]
 mod net;
 mod output;
 mod salesforce;
@@ -55,10 +76,11 @@ pub use idp::{Change, ErrorCode, Idp, Options, Refusal, Request, Response};
 pub use keys::{Certificate, PrivateKey, SigningKey};
 pub use leftovers::clean_up_before_exit;
 pub use output::AtomicFile;
+pub use salesforce::policy::SubjectType;
 pub use salesforce::project::Environment;
-pub use salesforce::{Org, Policy, User, Users};
+pub use salesforce::{EncryptionType, Org, Policy, PolicyBuilder, SigningAlgorithm, User, Users};
 pub use saml::metadata::Metadata;
-pub use saml::{Binding, Outbound};
+pub use saml::{Binding, NameIdFormat, Outbound};
 pub use starter::{Starter, StarterFiles, write_starter};
 pub use text::printable;
-pub use time::{Time, parse_time};
+pub use time::{Time, now, parse_time};

@@ -36,6 +36,9 @@ pub(crate) enum Access {
 
 impl AtomicFile {
     /// Starts a file that will replace `path`.
+    ///
+    /// # Errors
+    /// If its folder is not there, or cannot be written to.
     pub fn create(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let open = || {
@@ -59,12 +62,18 @@ impl AtomicFile {
     }
 
     /// Writes `content` and commits.
+    ///
+    /// # Errors
+    /// If the disk is full, or as [`AtomicFile::commit`].
     pub fn finish(mut self, content: impl AsRef<[u8]>) -> Result<()> {
         self.write_all(content.as_ref()).map_err(|cause| cannot_write(&self.path, &cause))?;
         self.commit()
     }
 
     /// Gives the file its name.
+    ///
+    /// # Errors
+    /// If it cannot be flushed or renamed.
     pub fn commit(self) -> Result<()> {
         let Target::Staged(staged, permissions) = self.target else { return Ok(()) };
         let place = |staged: &mut NamedTempFile| {

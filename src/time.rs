@@ -39,27 +39,9 @@ pub(crate) fn instant(time: Time) -> String {
     time.to_rfc3339_opts(SecondsFormat::Millis, true)
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn every_usual_spelling_gives_the_same_instant() {
-        for text in [
-            "2020-07-09T17:44:12Z",
-            "2020-07-09T17:44:12.000+0000",
-            "2020-07-09T19:44:12+02:00",
-            "2020-07-09 17:44:12",
-        ] {
-            assert_eq!(
-                parse_time(text).map(instant).unwrap(),
-                "2020-07-09T17:44:12.000Z",
-                "{text}"
-            );
-        }
-        assert_eq!(parse_time("01/02/2024"), None);
-        assert_eq!(parse_time("01-02-24"), None);
-    }
+/// The system's time, for callers that have no use for `chrono` otherwise.
+pub fn now() -> Time {
+    chrono::Utc::now()
 }
 
 /// Whether text is a date as a report or a spreadsheet writes it, such as `9/1/2020`,
@@ -86,4 +68,27 @@ pub(crate) fn is_local_date(text: &str) -> bool {
     let year_is_first =
         separator != '-' && is_year(first) && within(middle, 12) && within(last, 31);
     time.contains(':') && (year_is_last || year_is_first)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_usual_spelling_gives_the_same_instant() {
+        for text in [
+            "2020-07-09T17:44:12Z",
+            "2020-07-09T17:44:12.000+0000",
+            "2020-07-09T19:44:12+02:00",
+            "2020-07-09 17:44:12",
+        ] {
+            assert_eq!(
+                parse_time(text).map(instant).unwrap(),
+                "2020-07-09T17:44:12.000Z",
+                "{text}"
+            );
+        }
+        assert_eq!(parse_time("01/02/2024"), None);
+        assert_eq!(parse_time("01-02-24"), None);
+    }
 }

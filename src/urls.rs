@@ -61,6 +61,14 @@ pub fn error_text(url: &Url) -> Option<String> {
     Some(said.join(": ")).filter(|text| !text.is_empty())
 }
 
+/// The registrable domain, or the host if it has none.
+pub fn site(url: &Url) -> Option<&str> {
+    match url.host() {
+        Some(url::Host::Domain(name)) => psl::domain_str(name).or(Some(name)),
+        _ => url.host_str(),
+    }
+}
+
 fn pairs(text: &str) -> impl Iterator<Item = (&str, &str)> {
     text.split(['?', '#', '&', ';']).filter_map(|pair| pair.split_once('='))
 }

@@ -18,6 +18,14 @@ use crate::time::Time;
 pub(crate) use settings::{EXPIRY_NOTICE, PLACEHOLDER_FORMULA, left_to_do};
 
 /// What to hold policies against. Start from [`Checker::at`].
+///
+/// ```
+/// let mut checker = samlsim::check::Checker::at(samlsim::now());
+/// checker.users = Some(samlsim::Users::from_file("scenarios/users.csv")?);
+/// let report = checker.check(&["scenarios/portal.ecaSamlPlcy".into()])?;
+/// assert_eq!(report.findings[0].code, "user-refused");
+/// # Ok::<(), samlsim::Error>(())
+/// ```
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Checker {
@@ -66,6 +74,10 @@ impl Checker {
 
     /// Checks policy files, project folders and retrieved zips. Faults in them are findings; the
     /// error is for having nothing to check.
+    ///
+    /// # Errors
+    /// If a path is not there, none holds a policy, or the metadata or the selected user cannot be
+    /// used.
     pub fn check(&self, paths: &[PathBuf]) -> Result<Report> {
         Environment::load(self.environment.as_ref(), |loader| self.check_with(loader, paths))
     }

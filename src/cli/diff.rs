@@ -67,18 +67,16 @@ impl Diff {
 }
 
 fn text(report: &Report) -> String {
-    let mut apps: IndexMap<(&str, &str), (Vec<&SettingChange>, Vec<&UserChange>)> = IndexMap::new();
-    for change in &report.settings {
-        apps.entry((&change.app, &change.entity_id)).or_default().0.push(change);
-    }
-    for change in &report.users {
-        apps.entry((&change.app, &change.entity_id)).or_default().1.push(change);
-    }
+    // A user's login changes only if a setting does, so the settings name every app.
     let mut lines = Vec::new();
-    for ((app, entity_id), (settings, users)) in apps {
+    for settings in
+        report.settings.chunk_by(|a, b| (&a.app, &a.entity_id) == (&b.app, &b.entity_id))
+    {
+        let SettingChange { app, entity_id, .. } = &settings[0];
+        let is_of_app = |user: &&UserChange| user.app == *app && user.entity_id == *entity_id;
+        let users: Vec<&UserChange> = report.users.iter().filter(is_of_app).collect();
         lines.push(format!("{STRONG}{} ({}){STRONG:#}", printable(app), printable(entity_id)));
-        let body =
-            user_lines(&users).into_iter().chain(settings.into_iter().flat_map(setting_lines));
+        let body = user_lines(&users).into_iter().chain(settings.iter().flat_map(setting_lines));
         lines.extend(body.map(|line| printable(&line).into_owned()));
         lines.push(String::new());
     }

@@ -52,6 +52,8 @@ enum Command {
     Init(setup::Init),
     Keygen(setup::Keygen),
     Completions(setup::Completions),
+    #[command(hide = true)]
+    ManPages(setup::ManPages),
 }
 
 pub fn run() -> ExitCode {
@@ -69,6 +71,7 @@ pub fn run() -> ExitCode {
         Command::Init(command) => command.run(),
         Command::Keygen(command) => command.run(),
         Command::Completions(command) => command.run(),
+        Command::ManPages(command) => command.run(),
     };
     ExitCode::from(outcome.unwrap_or_else(terminal::Failure::report) as u8)
 }

@@ -32,6 +32,9 @@ pub struct Serve {
     /// A Host name to answer to besides loopback, such as a container's; may be repeated
     #[arg(long, value_name = "HOST")]
     allow_host: Vec<String>,
+    /// The URL that browsers reach it at, behind a proxy or in a container
+    #[arg(long, value_name = "URL")]
+    base_url: Option<String>,
     #[command(flatten)]
     overrides: Overrides,
     #[command(flatten)]
@@ -49,11 +52,15 @@ impl Serve {
         config.encryption_certificate = self.overrides.certificate()?;
         (config.acs_url, config.logout_url) = (self.overrides.acs_url, self.overrides.logout_url);
         (config.now, config.seed) = (self.clock.now, self.clock.seed);
+        config.base_url = self.base_url;
         config.environment = Some(super::options::environment());
         let org = self.org.load()?;
         let server = Server::bind(self.listen, Idp::new(self.key.load()?, org), config)?;
         remark(&server.warnings());
-        print(&format!("samlsim is serving at {}\n", server.url()))?;
+        print(&format!("samlsim is serving at {}\n", server.local_url()))?;
+        if server.url() != server.local_url() {
+            tell(&format!("Its endpoints are under {}", server.url()));
+        }
 
         // A test harness that never reads standard error must not stall the server.
         let (events, pending) = mpsc::sync_channel::<String>(1024);

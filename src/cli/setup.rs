@@ -78,6 +78,13 @@ pub struct Completions {
     shell: clap_complete::Shell,
 }
 
+/// Writes a man page for each command, for packagers
+#[derive(Args)]
+pub struct ManPages {
+    /// The folder to write into
+    dir: PathBuf,
+}
+
 impl Metadata {
     pub fn run(self) -> Outcome {
         let policy = self.policy.as_deref().map(options::read_policy).transpose()?;
@@ -135,6 +142,14 @@ impl Completions {
         let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut super::Cli::command(), "samlsim", &mut script);
         print(&String::from_utf8_lossy(&script))?;
+        Ok(Exit::Done)
+    }
+}
+
+impl ManPages {
+    pub fn run(self) -> Outcome {
+        std::fs::create_dir_all(&self.dir)?;
+        clap_mangen::generate_to(super::Cli::command(), &self.dir)?;
         Ok(Exit::Done)
     }
 }

@@ -221,6 +221,15 @@ pub fn json_line(value: &impl Serialize) -> String {
 
 /// One word of a command to paste. What a terminal cannot show is written as `printf` reads it.
 pub fn shell_word(word: &str) -> String {
+    if cfg!(windows) {
+        // Both cmd and PowerShell take double quotes, and neither treats a backslash as special.
+        let is_plain = word.chars().all(|c| c.is_ascii_alphanumeric() || r"-_.:=/\".contains(c));
+        return if is_plain {
+            word.to_owned()
+        } else {
+            format!("\"{}\"", printable(word).replace('"', "\"\""))
+        };
+    }
     if printable(word) == word {
         return shlex::try_quote(word).unwrap_or_default().into_owned();
     }

@@ -17,6 +17,13 @@ pub use settings::SettingChange;
 pub use users::{Effect, Login, UserChange};
 
 /// What to try both sides on. Start from [`Differ::at`].
+///
+/// ```
+/// let differ = samlsim::diff::Differ::at(samlsim::now());
+/// let report = differ.diff("scenarios/portal.ecaSamlPlcy", "scenarios/encrypted.ecaSamlPlcy")?;
+/// assert!(report.settings.iter().any(|change| change.setting == "encryptionCertificate"));
+/// # Ok::<(), samlsim::Error>(())
+/// ```
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Differ {

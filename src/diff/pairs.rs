@@ -27,7 +27,8 @@ pub fn pair<'a>(old: &'a [Policy], new: &'a [Policy]) -> Vec<Pair<'a>> {
     }
     let mut pairs: Vec<Pair<'a>> =
         old.into_iter().map(|old| Pair { old: Some(old), new: None }).collect();
-    let keys: [fn(&Policy) -> (&str, &str); 3] = [
+    type Key = fn(&Policy) -> (&str, &str);
+    let keys: [Key; 3] = [
         |policy| (&policy.entity_url, &policy.name),
         |policy| (&policy.entity_url, ""),
         |policy| ("", &policy.name),

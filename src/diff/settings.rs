@@ -10,7 +10,7 @@ use crate::finding::Finding;
 use crate::formula::Formula;
 use crate::idp::{self, assumed};
 use crate::salesforce::policy::{EncryptionCertificate, Field, SubjectType};
-use crate::salesforce::policy_reader::{ALGORITHMS, BINDINGS, CIPHERS, NAME_ID_FORMATS};
+use crate::salesforce::policy_reader::{ALGORITHMS, BINDINGS, CIPHERS, NAME_ID_FORMATS, name_in};
 use crate::salesforce::{Org, Policy, is_record_id, short_id};
 use crate::text::quote;
 
@@ -281,6 +281,6 @@ fn fold_names(list: &str) -> String {
     Vec::from_iter(list.split(", ").map(fold).collect::<BTreeSet<_>>()).join(",")
 }
 
-fn name_of<T: PartialEq>(names: &[(&str, T)], wanted: T) -> Option<String> {
-    names.iter().find(|(_, value)| *value == wanted).map(|(name, _)| (*name).to_owned())
+fn name_of<T: PartialEq>(names: &[(&'static str, T)], wanted: T) -> Option<String> {
+    Some(name_in(names, wanted).to_owned())
 }

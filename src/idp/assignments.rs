@@ -45,7 +45,7 @@ impl Assignments {
             self.lapsed.push((if set.label().is_some() { set } else { group }, reason));
             return Ok(());
         }
-        let kind = user.text(&format!("{path}.PermissionSet.Type"));
+        let kind = user.field(&format!("{path}.PermissionSet.Type"));
         let of_group = set.label().filter(|_| kind.as_deref() == Some("Group"));
         self.groups.extend(group.label().or(of_group).map(str::to_owned));
         if set.label().is_some() {

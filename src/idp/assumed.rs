@@ -66,7 +66,7 @@ pub fn session_index(policy: &Policy, user: &User, options: &Options) -> Option<
 
 /// Service providers store these values, so the derivation must never change.
 fn derived(purpose: &str, policy: &Policy, user: &User) -> String {
-    let id = user.text("Id").unwrap_or_default();
+    let id = user.field("Id").unwrap_or_default();
     let input = [purpose, short_id(&id), &policy.entity_url].join("\0");
     hex::encode(&crate::keys::sha256(input)[..16])
 }

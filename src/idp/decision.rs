@@ -84,7 +84,7 @@ fn formula_inputs(policy: &Policy, fields: &mut Fields<'_>) -> Result<Vec<Vec<Va
 }
 
 fn is_portal_user(user: &User) -> bool {
-    let user_type = user.text("UserType").unwrap_or_default();
+    let user_type = user.field("UserType").unwrap_or_default();
     assumed::PORTAL_USER_TYPES.iter().any(|portal| portal.eq_ignore_ascii_case(&user_type))
 }
 

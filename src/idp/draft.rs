@@ -10,7 +10,7 @@ use crate::keys::SigningKey;
 use crate::salesforce::{Org, Policy, User};
 use crate::saml::{self, NameIdFormat};
 use crate::time::Time;
-use crate::xml::encrypt::Encrypter;
+use crate::xml::encrypt::{ContentKey, Encrypter};
 use crate::xml::sign::Signer;
 
 /// How long before and after its issue an assertion is valid.
@@ -91,7 +91,10 @@ impl<'a> Draft<'a> {
 
     pub fn protect(&mut self, policy: &'a Policy, key: &'a SigningKey) -> Result<()> {
         self.signers().for_each(|signer| signer.key = Some(key));
-        self.encrypter = policy.recipient()?.map(|recipient| Encrypter {
+        let recipient = policy.recipient()?;
+        let content_key = recipient.map(|_| ContentKey::fresh()).transpose()?;
+        self.encrypter = recipient.zip(content_key).map(|(recipient, content_key)| Encrypter {
+            content_key,
             recipient,
             cipher: assumed::cipher(policy),
             transport: assumed::KEY_TRANSPORT,

@@ -16,7 +16,7 @@ pub struct Grant {
 impl Grant {
     pub fn read(user: &User, path: &str, name_fields: &[&str]) -> Self {
         let text =
-            |field: &str| user.text(&[path, ".", field].concat()).filter(|text| !text.is_empty());
+            |field: &str| user.field(&[path, ".", field].concat()).filter(|text| !text.is_empty());
         Self { id: text("Id"), names: name_fields.iter().filter_map(|field| text(field)).collect() }
     }
 
@@ -24,7 +24,7 @@ impl Grant {
     pub fn permission_set(user: &User, path: &str) -> Self {
         let mut set = Self::read(user, path, &["Name", "Label"]);
         let namespace =
-            user.text(&[path, ".NamespacePrefix"].concat()).filter(|text| !text.is_empty());
+            user.field(&[path, ".NamespacePrefix"].concat()).filter(|text| !text.is_empty());
         let packaged = namespace.zip(set.names.first()).map(|(ns, name)| format!("{ns}__{name}"));
         set.names.extend(packaged);
         set

@@ -18,9 +18,21 @@ pub struct Session {
     pub index: Option<String>,
 }
 
+/// Whether a logout has reached every app of the session.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Extent {
+    Whole,
+    Partial,
+}
+
+const PARTIAL_LOGOUT: &str = "urn:oasis:names:tc:SAML:2.0:status:PartialLogout";
+
 impl Idp {
     /// The LogoutRequest that ends a user's session at the service provider, in the policy's
     /// binding. It names the NameID and SessionIndex that [`Idp::login`] gives for the same inputs.
+    ///
+    /// # Errors
+    /// If the policy has no single logout, the user would be refused, or as [`Idp::login`].
     pub fn logout(&self, policy: &Policy, user: &User, options: &Options) -> Result<Outbound> {
         logout_url(policy)?;
         let identity = decision::decide(policy, user, &self.org, options.now)?.outcome?;
@@ -30,6 +42,9 @@ impl Idp {
     }
 
     /// The LogoutResponse to a service provider's LogoutRequest, in the policy's binding.
+    ///
+    /// # Errors
+    /// If the policy has no single logout, or Salesforce would not take the request.
     pub fn answer_logout(
         &self,
         policy: &Policy,
@@ -37,7 +52,7 @@ impl Idp {
         options: &Options,
     ) -> Result<Outbound> {
         request.accept_logout(std::slice::from_ref(policy), Arrival::Offline)?;
-        self.confirm_logout(policy, &options.answering(request))
+        self.confirm_logout(policy, Extent::Whole, &options.answering(request))
     }
 
     /// A LogoutRequest, and its ID.
@@ -58,11 +73,19 @@ impl Idp {
         Ok((header.message_id(), self.send(policy, Parameter::Request, request, options)?))
     }
 
-    pub(crate) fn confirm_logout(&self, policy: &Policy, options: &Options) -> Result<Outbound> {
+    pub(crate) fn confirm_logout(
+        &self,
+        policy: &Policy,
+        extent: Extent,
+        options: &Options,
+    ) -> Result<Outbound> {
         let header =
             Header::new("LogoutResponse", policy, &self.org, logout_url(policy)?, options)?;
-        let response =
-            layout::message("samlp:LogoutResponse", &header).child(layout::status(saml::SUCCESS));
+        // Core 3.7.3.2: the top-level status is about the IdP's own session.
+        let code = |value| Element::new("samlp:StatusCode").attr("Value", value);
+        let detail = (extent == Extent::Partial).then(|| code(PARTIAL_LOGOUT));
+        let status = Element::new("samlp:Status").child(code(saml::SUCCESS).children(detail));
+        let response = layout::message("samlp:LogoutResponse", &header).child(status);
         self.send(policy, Parameter::Response, response, options)
     }
 

@@ -42,6 +42,9 @@ impl Idp {
 
     /// The metadata that a service provider needs to trust this org, with the policy's issuer if
     /// one is given. The endpoints are under `base_url`, or else under the My Domain.
+    ///
+    /// # Errors
+    /// If `base_url` is not an HTTP or HTTPS URL.
     pub fn metadata(
         &self,
         policy: Option<&Policy>,

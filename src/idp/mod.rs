@@ -36,7 +36,7 @@ pub use demands::other_subject;
 use draft::Draft;
 pub use draft::{VALID_AFTER, VALID_BEFORE};
 pub use fields::subject_field_name;
-pub use logout::{Session, logout_url};
+pub use logout::{Extent, Session, logout_url};
 pub use options::Options;
 pub use refusal::{ErrorCode, Refusal};
 pub use request::{Arrival, Body, Request};
@@ -44,6 +44,17 @@ pub use response::Response;
 pub use unsigned_copy::{Contrast, FORGED_NAME, UnsignedCopy, is_identifying};
 
 /// One Salesforce org as an identity provider. It may be shared between threads.
+///
+/// ```
+/// use samlsim::{ErrorCode, Idp, Options, Org, Policy, SigningKey, User};
+///
+/// let idp = Idp::new(SigningKey::generate(samlsim::now())?, Org::default());
+/// let policy = Policy::builder("urn:sp", "https://sp.example.com/acs").build()?;
+/// let user = User::new("ada@example.com")?.with_field("IsActive", "false");
+/// let response = idp.login(&policy, &user, &Options::at(samlsim::now()))?;
+/// assert_eq!(response.refusal().unwrap().code, ErrorCode::NoAccess);
+/// # Ok::<(), samlsim::Error>(())
+/// ```
 #[derive(Debug)]
 pub struct Idp {
     key: SigningKey,
@@ -60,6 +71,10 @@ impl Idp {
 
     /// The response to a login. A user whom Salesforce would refuse is no error: the response is
     /// its AuthnFailed, and [`Response::refusal`] says why.
+    ///
+    /// # Errors
+    /// If the user lacks a field that the policy needs, a formula fails, a value cannot stand in
+    /// XML, the encryption certificate is only a name, or the change does not apply.
     pub fn login(&self, policy: &Policy, user: &User, options: &Options) -> Result<Response> {
         let edited = options.change.and_then(|change| change.edit_user(user));
         let user = edited.as_ref().unwrap_or(user);
@@ -81,6 +96,9 @@ impl Idp {
 
     /// The response to a service provider's AuthnRequest, with its RelayState. A request that
     /// Salesforce would not answer is an error of kind [`Refused`](crate::ErrorKind::Refused).
+    ///
+    /// # Errors
+    /// If Salesforce would not answer the request, or as [`Idp::login`].
     pub fn answer(
         &self,
         policy: &Policy,
@@ -97,6 +115,9 @@ impl Idp {
 
     /// What a login would say of this user, at a small part of its cost: the warnings about the
     /// user's fields, and the refusal if there is one. Nothing is signed.
+    ///
+    /// # Errors
+    /// If the user lacks a field that the policy needs, or a formula fails.
     pub fn foresee(
         &self,
         policy: &Policy,

@@ -7,6 +7,13 @@ use crate::time::Time;
 use crate::xml;
 
 /// The clock, the source of IDs, and what a message answers. Start from [`Options::at`].
+///
+/// ```
+/// use samlsim::{Change, Options};
+///
+/// let options = Options::at(samlsim::now()).with_relay_state("/home").with_change(Change::Expired);
+/// assert_eq!(options.relay_state.as_deref(), Some("/home"));
+/// ```
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Options {
@@ -47,6 +54,30 @@ impl Options {
     #[must_use]
     pub fn with_change(self, change: Change) -> Self {
         Self { change: Some(change), ..self }
+    }
+
+    /// The same, with IDs that are the same on every run.
+    #[must_use]
+    pub fn with_seed(self, seed: u64) -> Self {
+        Self { seed: Some(seed), ..self }
+    }
+
+    /// The same, in answer to the request with this ID.
+    #[must_use]
+    pub fn with_in_response_to(self, id: impl Into<String>) -> Self {
+        Self { in_response_to: Some(id.into()), ..self }
+    }
+
+    /// The same, with a RelayState.
+    #[must_use]
+    pub fn with_relay_state(self, relay_state: impl Into<String>) -> Self {
+        Self { relay_state: Some(relay_state.into()), ..self }
+    }
+
+    /// The same, with this SessionIndex if the policy has single logout.
+    #[must_use]
+    pub fn with_session_index(self, index: impl Into<String>) -> Self {
+        Self { session_index: Some(index.into()), ..self }
     }
 
     pub(crate) fn answering(&self, request: &Request) -> Self {

@@ -15,6 +15,13 @@ use crate::xml::verify::{self, Signature, SignatureError, SignatureValue};
 use crate::xml::{self, DSIG, NodeExt, SignatureMethod};
 
 /// An AuthnRequest or a logout message from a service provider, with its RelayState and signature.
+///
+/// ```
+/// let xml = r#"<AuthnRequest xmlns="urn:oasis:names:tc:SAML:2.0:protocol" ID="_1" Version="2.0">
+///     <Issuer xmlns="urn:oasis:names:tc:SAML:2.0:assertion">urn:sp</Issuer></AuthnRequest>"#;
+/// assert_eq!(samlsim::Request::from_reader("request", xml.as_bytes())?.id(), "_1");
+/// # Ok::<(), samlsim::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Request {
     pub(crate) envelope: Envelope,
@@ -41,11 +48,17 @@ pub enum Arrival<'a> {
 
 impl Request {
     /// Reads a redirect URL, a form body, a self-posting page, base64 or XML. Nothing is fetched.
+    ///
+    /// # Errors
+    /// If it holds no AuthnRequest or logout message with an Issuer, or passes a limit.
     pub fn from_reader(name: &str, reader: impl std::io::Read) -> Result<Self> {
         Self::from_source(&Source::from_reader(name, reader, limits::ENCODED_MESSAGE)?)
     }
 
     /// Reads a file that holds a request in any of those forms.
+    ///
+    /// # Errors
+    /// If the file cannot be read, or as [`Request::from_reader`].
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
         Self::from_source(&Source::read(path.as_ref(), limits::ENCODED_MESSAGE)?)
     }

@@ -9,8 +9,20 @@ use super::{Refusal, Session};
 use crate::finding::Finding;
 use crate::salesforce::User;
 use crate::saml::Outbound;
+use crate::xml::encrypt::ContentKey;
 
 /// What Salesforce sends for one login.
+///
+/// ```
+/// # use samlsim::{Idp, Options, Org, Policy, SigningKey, User};
+/// # let idp = Idp::new(SigningKey::generate(samlsim::now())?, Org::default());
+/// # let policy = Policy::builder("urn:sp", "https://sp.example.com/acs").build()?;
+/// let options = Options::at(samlsim::now()).with_relay_state("/home");
+/// let response = idp.login(&policy, &User::new("ada@example.com")?, &options)?;
+/// assert_eq!(response.attribute("email"), Some("ada@example.com"));
+/// assert!(response.message().form().ends_with("&RelayState=%2Fhome"));
+/// # Ok::<(), samlsim::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Response {
     username: String,
@@ -19,6 +31,8 @@ pub struct Response {
     attributes: Vec<(String, String)>,
     refusal: Option<Refusal>,
     pub(super) warnings: Vec<Finding>,
+    /// What the assertion is encrypted with.
+    pub(crate) content_key: Option<ContentKey>,
 }
 
 impl Response {
@@ -29,6 +43,7 @@ impl Response {
         refusal: Option<Refusal>,
         warnings: Vec<Finding>,
     ) -> Self {
+        let content_key = draft.encrypter.map(|encrypter| encrypter.content_key);
         let (session, attributes) = (draft.assertion)
             .map(|sent| {
                 let session = Session {
@@ -40,7 +55,7 @@ impl Response {
             })
             .unzip();
         let (username, attributes) = (user.username().to_owned(), attributes.unwrap_or_default());
-        Self { username, message, session, attributes, refusal, warnings }
+        Self { username, message, session, attributes, refusal, warnings, content_key }
     }
 
     /// The message, to be had as XML, base64, a form body or a page.
@@ -56,6 +71,16 @@ impl Response {
     /// The attributes' names and values, in the order they are sent.
     pub fn attributes(&self) -> &[(String, String)] {
         &self.attributes
+    }
+
+    /// The value of the attribute with this name.
+    pub fn attribute(&self, name: &str) -> Option<&str> {
+        self.attributes.iter().find(|(own, _)| own == name).map(|(_, value)| value.as_str())
+    }
+
+    /// The SessionIndex, which comes with single logout.
+    pub fn session_index(&self) -> Option<&str> {
+        self.session.as_ref()?.index.as_deref()
     }
 
     /// Why this is an AuthnFailed response, if the user was refused.
@@ -78,7 +103,7 @@ impl Response {
             relay_state: self.message.relay_state(),
             name_id: self.name_id(),
             name_id_format: self.session().map(|session| session.format.urn()),
-            session_index: self.session().and_then(|session| session.index.as_deref()),
+            session_index: self.session_index(),
             attributes: attributes.collect(),
             repeated_attributes: self.repeated_attributes(),
             error_code: self.refusal().map(|refusal| refusal.code.name()),

@@ -1,6 +1,5 @@
 //! ZIP archives, read in memory and within limits.
 
-use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, BufReader, Cursor, Read};
 use std::path::{Path, PathBuf};
@@ -8,17 +7,9 @@ use std::path::{Path, PathBuf};
 use zip::ZipArchive;
 
 use super::limits::{self, Limit};
-use super::{Source, cannot_read, is_passed_over, read_bounded};
+use super::{Packed, cannot_read, is_passed_over, read_bounded, starts_as_zip};
 use crate::finding::{Error, Finding, Place, Result};
 use crate::text::shorten;
-
-/// Some of an archive's files, each under the archive's path and then its own.
-#[derive(Debug)]
-pub struct Archive(BTreeMap<PathBuf, Vec<u8>>);
-
-pub fn starts_as_zip(bytes: &[u8]) -> bool {
-    matches!(bytes, [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..])
-}
 
 /// Only a plain file is looked into, since a pipe can be read only once.
 pub fn is_zip(path: &Path) -> bool {
@@ -41,43 +32,29 @@ pub fn check_unpacked_size(bytes: &[u8], limit: Limit) -> Result<()> {
     Ok(())
 }
 
-impl Archive {
-    /// Reads the settings files that are `wanted`, and no others.
-    pub fn read(path: &Path, wanted: impl Fn(&Path) -> bool) -> Result<Self> {
-        let read = || {
-            let file = File::open(path).map_err(|cause| cannot_read(&cause))?;
-            let mut zip = ZipArchive::new(BufReader::new(file)).map_err(damaged)?;
-            limits::ARCHIVE_ENTRIES.check(zip.len())?;
-            let (mut files, mut total) = (BTreeMap::new(), 0);
-            for index in 0..zip.len() {
-                let name = entry_name(&mut zip, index)?;
-                let Some(name) = name.map(|name| path.join(name)).filter(|name| wanted(name))
-                else {
-                    continue;
-                };
-                let mut bytes = Vec::new();
-                let entry = zip.by_index(index).map_err(damaged)?;
-                read_bounded(entry, &mut bytes, limits::SETTINGS_FILE).map_err(damaged)?;
-                bytes.shrink_to_fit();
-                total += bytes.len();
-                limits::ARCHIVE.check(total)?;
-                files.insert(name, bytes);
-            }
-            Ok(Self(files))
-        };
-        read().map_err(|error: Error| error.at(&Place::file(path.display())))
-    }
-
-    /// In order of name.
-    pub fn paths(&self) -> impl Iterator<Item = &Path> {
-        self.0.keys().map(PathBuf::as_path)
-    }
-
-    /// One of [`Archive::paths`].
-    pub fn source(&self, path: &Path) -> Result<Source> {
-        let name = path.display().to_string();
-        Source::from_reader(&name, &self.0[path][..], limits::SETTINGS_FILE)
-    }
+/// Reads the settings files that are `wanted`, and no others.
+pub fn read(path: &Path, wanted: impl Fn(&Path) -> bool) -> Result<Packed> {
+    let read = || {
+        let file = File::open(path).map_err(|cause| cannot_read(&cause))?;
+        let mut zip = ZipArchive::new(BufReader::new(file)).map_err(damaged)?;
+        limits::ARCHIVE_ENTRIES.check(zip.len())?;
+        let (mut files, mut total) = (Packed::new(), 0);
+        for index in 0..zip.len() {
+            let name = entry_name(&mut zip, index)?;
+            let Some(name) = name.map(|name| path.join(name)).filter(|name| wanted(name)) else {
+                continue;
+            };
+            let mut bytes = Vec::new();
+            let entry = zip.by_index(index).map_err(damaged)?;
+            read_bounded(entry, &mut bytes, limits::SETTINGS_FILE).map_err(damaged)?;
+            bytes.shrink_to_fit();
+            total += bytes.len();
+            limits::ARCHIVE.check(total)?;
+            files.insert(name, bytes);
+        }
+        Ok(files)
+    };
+    read().map_err(|error: Error| error.at(&Place::file(path.display())))
 }
 
 /// `None` for a folder, and for what would be passed over in a folder.

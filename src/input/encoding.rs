@@ -57,7 +57,10 @@ pub fn utf16(start: &[u8]) -> Option<&'static Encoding> {
 fn other_format(bytes: &[u8]) -> Option<Error> {
     let (what, remedy) = match bytes {
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => ("UTF-32", "save it as UTF-8"),
-        _ if super::archive::starts_as_zip(bytes) => (
+        _ if super::starts_as_zip(bytes) && !cfg!(feature = "zip") => {
+            ("a ZIP archive or an Excel workbook", "build samlsim with its `zip` feature")
+        }
+        _ if super::starts_as_zip(bytes) => (
             "a ZIP archive",
             "unpack it, and name the file in it; check, diff and serve take a retrieved zip whole",
         ),

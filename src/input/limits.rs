@@ -35,6 +35,10 @@ pub const CAPTURED: Limit = Limit::bytes("the capture's SAML content", 128 * MIB
 pub const MESSAGES: Limit = Limit::count("messages", 20_000);
 /// A body posted to `serve`. Requests are a few KiB.
 pub const HTTP_REQUEST: Limit = Limit::bytes("the request body", MIB);
+/// A capture dropped on `serve`'s page. The command takes larger ones.
+pub const UPLOAD: Limit = Limit::bytes("the capture", 64 * MIB);
+/// What `serve` keeps of a user for each of up to 2,000 sessions.
+pub const SESSION: Limit = Limit::bytes("a session's user and fields", 32 * KIB);
 /// What `serve` keeps for a login that is waiting. The standard allows a RelayState 80 bytes.
 pub const RELAY_STATE: Limit = Limit::bytes("the request's ID and RelayState", 32 * KIB);
 /// A service provider's reply to `test`, after decompression.

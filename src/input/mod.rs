@@ -1,5 +1,6 @@
 //! The one way in for outside bytes: reads them within a limit and decodes them to text.
 
+#[cfg(feature = "zip")]
 pub mod archive;
 pub mod base64;
 mod encoding;
@@ -25,6 +26,9 @@ pub struct Source {
     pub warnings: Vec<Finding>,
     first_line: usize,
 }
+
+/// Some of a zip's files, each under the zip's path and then its own.
+pub type Packed = std::collections::BTreeMap<PathBuf, Vec<u8>>;
 
 /// Finds the line of an offset in a [`Source`], in logarithmic time.
 pub struct Lines {
@@ -93,6 +97,10 @@ pub fn normalize_line_ends(xml: String) -> String {
         !repeats
     });
     String::from_utf8(bytes).expect("only ASCII was changed")
+}
+
+pub fn starts_as_zip(bytes: &[u8]) -> bool {
+    matches!(bytes, [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..])
 }
 
 pub fn newlines(text: &str) -> usize {

@@ -61,6 +61,8 @@ pub struct Inspector {
     pub redact: bool,
     /// The one entity of an aggregate to trust, or to show. Set it before trusting metadata.
     pub entity_id: Option<String>,
+    /// Opens what `serve` itself has encrypted.
+    pub(crate) content_keys: Vec<crate::xml::encrypt::ContentKey>,
     today: Time,
     certificates: Vec<Certificate>,
     metadata: Vec<Metadata>,
@@ -77,6 +79,7 @@ impl Inspector {
             judge_at: None,
             redact: false,
             entity_id: None,
+            content_keys: Vec::new(),
             today,
             certificates: Vec::new(),
             metadata: Vec::new(),

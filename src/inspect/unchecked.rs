@@ -16,7 +16,8 @@ impl Inspection<'_> {
         let is_unproven = report.signatures.iter().any(|signature| !signature.trusted);
         let names_keys = !inspector.certificates.is_empty()
             || !inspector.metadata.is_empty() && !self.goes_to_idp();
-        let is_sealed = inspector.sp_key.is_none() && !report.encryption.is_empty();
+        let is_sealed =
+            inspector.sp_key.is_none() && report.encryption.iter().any(|it| !it.decrypted);
         let has_window =
             report.not_before.is_some() || report.not_on_or_after.is_some() || is_sealed;
         let gaps = [

@@ -198,14 +198,18 @@ impl Inspection<'_> {
         let data = EncryptedData::new(node);
         let recipient = data.recipient();
         let key = self.inspector.sp_key.as_ref();
+        let own = data.decrypt_own(&self.inspector.content_keys);
         let outcome = key.map(|key| (key, data.decrypt(key)));
         self.report.encryption.push(EncryptionReport {
             element: node.parent_element().map_or("", |parent| parent.tag_name().name()).to_owned(),
             cipher: data.cipher_uri().to_owned(),
             key_transport: data.transport_uri().to_owned(),
             certificate: recipient.clone().map(Into::into),
-            decrypted: matches!(outcome, Some((_, Ok(_)))),
+            decrypted: own.is_some() || matches!(outcome, Some((_, Ok(_)))),
         });
+        if own.is_some() {
+            return own;
+        }
         let needed = match recipient {
             Some(named) => format!("the certificate {named}"),
             None => "a certificate that it does not name".to_owned(),

@@ -13,13 +13,20 @@ use openssl::rsa::Padding;
 use openssl::x509::X509;
 
 use super::contexts::Contexts;
-use super::pem::{self, Material};
-use crate::finding::{Error, Finding, Place, Result};
+use super::pem::{self, Given, Material};
+use crate::finding::{Error, Finding, Result};
 use crate::input::base64;
 use crate::text::{holds_private_key, shorten};
 use crate::time::Time;
 
 /// An X.509 certificate. Clones share it.
+///
+/// ```
+/// let certificate = samlsim::Certificate::from_file("keys/sp.crt")?;
+/// let copy = samlsim::Certificate::from_bytes(certificate.to_pem())?;
+/// assert_eq!(copy.fingerprint(), certificate.fingerprint());
+/// # Ok::<(), samlsim::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Certificate(Arc<Parsed>);
 
@@ -46,13 +53,25 @@ pub(crate) enum CertificateError {
 
 impl Certificate {
     /// Reads a PEM, DER or bare base64 file. Of a chain, it takes the first certificate.
+    ///
+    /// # Errors
+    /// If the file cannot be read, or holds no whole certificate.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let read = match pem::read(path)? {
-            Material::Der(der) => Self::from_der(&der),
-            Material::Text(text) => Self::from_text(&text),
-        };
-        read.map_err(|cause| cause.about("the file").at(&Place::file(path.display())).into())
+        Self::first_of(&Given::from_file(path.as_ref())?)
+    }
+
+    /// Reads the content of such a file.
+    ///
+    /// # Errors
+    /// If it holds no whole certificate.
+    pub fn from_bytes(bytes: impl AsRef<[u8]>) -> Result<Self> {
+        Self::first_of(&Given::from_bytes("the certificate", bytes.as_ref())?)
+    }
+
+    /// In PEM form, as most service providers take it.
+    pub fn to_pem(&self) -> String {
+        let pem = self.0.x509.to_pem().expect("it has been written as DER before");
+        String::from_utf8_lossy(&pem).into_owned()
     }
 
     /// The SHA-256 fingerprint, as `AB:CD:…`.
@@ -66,12 +85,27 @@ impl Certificate {
     }
 
     /// Every certificate in a file. There is at least one.
+    ///
+    /// # Errors
+    /// As [`Certificate::from_file`].
     pub fn all_in_file(path: &Path) -> Result<Vec<Self>> {
-        let all = match pem::read(path)? {
-            Material::Text(text) => Self::all_in(&text),
+        Self::all_of(&Given::from_file(path)?)
+    }
+
+    pub(super) fn all_of(given: &Given) -> Result<Vec<Self>> {
+        let all = match &given.material {
+            Material::Text(text) => Self::all_in(text),
             Material::Der(_) => Vec::new(),
         };
-        if all.is_empty() { Ok(vec![Self::from_file(path)?]) } else { Ok(all) }
+        if all.is_empty() { Ok(vec![Self::first_of(given)?]) } else { Ok(all) }
+    }
+
+    fn first_of(given: &Given) -> Result<Self> {
+        let read = match &given.material {
+            Material::Der(der) => Self::from_der(der),
+            Material::Text(text) => Self::from_text(text),
+        };
+        read.map_err(|cause| cause.about("the file").at(&given.place).into())
     }
 
     pub(super) fn all_in(text: &str) -> Vec<Self> {
@@ -114,10 +148,6 @@ impl Certificate {
 
     pub(crate) fn der(&self) -> &[u8] {
         &self.0.der
-    }
-
-    pub(crate) fn pem(&self) -> Result<Vec<u8>> {
-        Ok(self.0.x509.to_pem()?)
     }
 
     /// Base64 in lines of 76 columns.

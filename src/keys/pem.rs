@@ -11,14 +11,32 @@ pub enum Material {
     Text(String),
 }
 
-pub fn read(path: &Path) -> Result<Material> {
-    let bytes = input::read_file(path, limits::SETTINGS_FILE)?;
-    // An ASN.1 SEQUENCE of long or indefinite length, which no text starts with.
-    if let [0x30, 0x80..=0x84, ..] = bytes[..] {
-        return Ok(Material::Der(bytes));
+/// Key material, and where it came from.
+pub struct Given {
+    pub material: Material,
+    pub place: Place,
+}
+
+impl Given {
+    pub fn from_file(path: &Path) -> Result<Self> {
+        Self::new(Place::file(path.display()), input::read_file(path, limits::SETTINGS_FILE)?)
     }
-    let source = Source::decode(Place::file(path.display()), bytes, limits::SETTINGS_FILE)?;
-    Ok(Material::Text(source.text))
+
+    /// `name` stands for the file's name in messages.
+    pub fn from_bytes(name: &str, bytes: &[u8]) -> Result<Self> {
+        let place = Place::file(name);
+        let bytes = input::read_stream(bytes, &place, limits::SETTINGS_FILE)?;
+        Self::new(place, bytes)
+    }
+
+    fn new(place: Place, bytes: Vec<u8>) -> Result<Self> {
+        // An ASN.1 SEQUENCE of long or indefinite length, which no text starts with.
+        if let [0x30, 0x80..=0x84, ..] = bytes[..] {
+            return Ok(Self { material: Material::Der(bytes), place });
+        }
+        let source = Source::decode(place, bytes, limits::SETTINGS_FILE)?;
+        Ok(Self { material: Material::Text(source.text), place: source.place })
+    }
 }
 
 /// The label and body of each block. One with no END line runs to the end of the text.

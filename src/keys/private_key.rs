@@ -14,7 +14,7 @@ use openssl::rsa::{Padding, Rsa};
 
 use super::Certificate;
 use super::contexts::Contexts;
-use super::pem::{self, Material};
+use super::pem::{self, Given, Material};
 use crate::finding::{Finding, Place, Result};
 
 /// An RSA private key. Its `Debug` output shows none of it.
@@ -43,8 +43,19 @@ type Contents = (PKey<Private>, Vec<Certificate>);
 
 impl PrivateKey {
     /// Reads a PEM, DER or PKCS#12 file.
+    ///
+    /// # Errors
+    /// If the file cannot be read, or as [`PrivateKey::from_bytes`].
     pub fn from_file(path: impl AsRef<Path>, password: Option<&str>) -> Result<Self> {
-        Ok(Self::with_certificates(path.as_ref(), password)?.0)
+        Ok(Self::with_certificates(&Given::from_file(path.as_ref())?, password)?.0)
+    }
+
+    /// Reads the content of such a file.
+    ///
+    /// # Errors
+    /// If it holds no RSA key, or the password is missing or wrong.
+    pub fn from_bytes(bytes: impl AsRef<[u8]>, password: Option<&str>) -> Result<Self> {
+        Ok(Self::with_certificates(&Given::from_bytes("the key", bytes.as_ref())?, password)?.0)
     }
 
     pub(super) fn new(key: PKey<Private>) -> Self {
@@ -53,17 +64,17 @@ impl PrivateKey {
 
     /// The key, and any certificates that share its file.
     pub(super) fn with_certificates(
-        path: &Path,
+        given: &Given,
         password: Option<&str>,
     ) -> Result<(Self, Vec<Certificate>)> {
-        let contents = match pem::read(path)? {
-            Material::Der(der) => from_der(&der, password),
-            Material::Text(text) => from_text(&text, password),
+        let contents = match &given.material {
+            Material::Der(der) => from_der(der, password),
+            Material::Text(text) => from_text(text, password),
         };
         match contents {
             Ok((key, certificates)) if key.id() == Id::RSA => Ok((Self::new(key), certificates)),
-            Ok(_) => Err(KeyError::NotRsa.finding(path).into()),
-            Err(cause) => Err(cause.finding(path).into()),
+            Ok(_) => Err(KeyError::NotRsa.finding(&given.place).into()),
+            Err(cause) => Err(cause.finding(&given.place).into()),
         }
     }
 
@@ -172,7 +183,7 @@ fn checked(password: &str) -> Result<&str, KeyError> {
 }
 
 impl KeyError {
-    fn finding(&self, path: &Path) -> Finding {
+    fn finding(&self, place: &Place) -> Finding {
         let help = match self {
             Self::PasswordNeeded | Self::WrongPassword => {
                 "set SAMLSIM_KEY_PASSWORD to its password"
@@ -182,6 +193,6 @@ impl KeyError {
                 "give the file that starts with BEGIN PRIVATE KEY, or a .p12 or .pfx file"
             }
         };
-        Finding::error("bad-key", self.to_string()).help(help).at(&Place::file(path.display()))
+        Finding::error("bad-key", self.to_string()).help(help).at(place)
     }
 }

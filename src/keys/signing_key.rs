@@ -10,12 +10,22 @@ use openssl::pkey::PKey;
 use openssl::rsa::Rsa;
 use openssl::x509::{X509, X509Name};
 
+use super::pem::Given;
 use super::{Certificate, PrivateKey, random};
 use crate::finding::{Finding, Place, Result};
 use crate::output::{self, Access};
 use crate::time::Time;
 
 /// A private key and the certificate that goes with it.
+///
+/// ```
+/// use samlsim::SigningKey;
+///
+/// let (key, certificate) = (std::fs::read("keys/idp.key")?, std::fs::read("keys/idp.crt")?);
+/// let key = SigningKey::from_bytes(key, Some(&certificate), None)?;
+/// assert_eq!(key.certificate().to_pem().as_bytes(), certificate);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct SigningKey {
     key: PrivateKey,
@@ -25,14 +35,35 @@ pub struct SigningKey {
 impl SigningKey {
     /// Reads a key and its certificate. `certificate` may be left out when the key's file, PEM or
     /// PKCS#12, holds both.
+    ///
+    /// # Errors
+    /// If a file cannot be read, or as [`SigningKey::from_bytes`].
     pub fn from_files(
         key: impl AsRef<Path>,
         certificate: Option<&Path>,
         password: Option<&str>,
     ) -> Result<Self> {
-        let path = key.as_ref();
-        let (key, bundled) = PrivateKey::with_certificates(path, password)?;
-        let candidates = certificate.map_or(Ok(bundled), Certificate::all_in_file)?;
+        let key = Given::from_file(key.as_ref())?;
+        Self::of(&key, certificate.map(Given::from_file).transpose()?.as_ref(), password)
+    }
+
+    /// Reads the content of such files.
+    ///
+    /// # Errors
+    /// As [`PrivateKey::from_bytes`], or if no certificate belongs to the key.
+    pub fn from_bytes(
+        key: impl AsRef<[u8]>,
+        certificate: Option<&[u8]>,
+        password: Option<&str>,
+    ) -> Result<Self> {
+        let key = Given::from_bytes("the key", key.as_ref())?;
+        let certificate = certificate.map(|bytes| Given::from_bytes("the certificate", bytes));
+        Self::of(&key, certificate.transpose()?.as_ref(), password)
+    }
+
+    fn of(given: &Given, certificate: Option<&Given>, password: Option<&str>) -> Result<Self> {
+        let (key, bundled) = PrivateKey::with_certificates(given, password)?;
+        let candidates = certificate.map_or(Ok(bundled), Certificate::all_of)?;
         if let Some(certificate) = candidates.iter().find(|candidate| key.belongs_to(candidate)) {
             return Ok(Self { key, certificate: certificate.clone() });
         }
@@ -45,10 +76,13 @@ impl SigningKey {
             None => Finding::error("bad-key", "the file holds a key but no certificate")
                 .help("give the certificate too, with --cert"),
         };
-        Err(problem.at(&Place::file(path.display())).into())
+        Err(problem.at(&given.place).into())
     }
 
     /// A new key like an org's own: RSA-2048, self-signed with SHA-256. It lasts ten years.
+    ///
+    /// # Errors
+    /// If OpenSSL cannot make one.
     pub fn generate(now: Time) -> Result<Self> {
         let key = PKey::from_rsa(Rsa::generate(2048)?)?;
         let mut name = X509Name::builder()?;
@@ -69,12 +103,17 @@ impl SigningKey {
     }
 
     /// The key kept in `folder`, which is made on first use. Callers that race get the same key.
+    ///
+    /// # Errors
+    /// If a new key cannot be written, or the stored one is damaged.
     pub fn stored_in(folder: impl AsRef<Path>, now: Time) -> Result<Self> {
         // One file holds both parts, so that they appear together or not at all.
         let path = folder.as_ref().join("idp.pem");
         if !path.exists() {
             let new = Self::generate(now)?;
-            let pem = [new.key.key().private_key_to_pem_pkcs8()?, new.certificate.pem()?].concat();
+            let pem =
+                [new.key.key().private_key_to_pem_pkcs8()?, new.certificate.to_pem().into_bytes()]
+                    .concat();
             if let Err(cause) = output::create_new(&path, &pem, Access::OwnerOnly)
                 && !path.exists()
             {
@@ -90,11 +129,14 @@ impl SigningKey {
 
     /// Writes `idp.key` and `idp.crt` into `folder`, and gives their paths. If either exists, it
     /// writes neither.
+    ///
+    /// # Errors
+    /// If either file exists, or cannot be written.
     pub fn save(&self, folder: impl AsRef<Path>) -> Result<[PathBuf; 2]> {
         let [key, certificate] = ["idp.key", "idp.crt"].map(|name| folder.as_ref().join(name));
         output::create_all(&[
             (key.clone(), &self.key.key().private_key_to_pem_pkcs8()?, Access::OwnerOnly),
-            (certificate.clone(), &self.certificate.pem()?, Access::Shared),
+            (certificate.clone(), self.certificate.to_pem().as_bytes(), Access::Shared),
         ])?;
         Ok([key, certificate])
     }
@@ -102,6 +144,11 @@ impl SigningKey {
     /// The certificate that service providers must trust.
     pub fn certificate(&self) -> &Certificate {
         &self.certificate
+    }
+
+    /// The key alone, with which [`Inspector`](crate::inspect::Inspector) decrypts.
+    pub fn private_key(&self) -> PrivateKey {
+        self.key.clone()
     }
 
     pub(crate) fn private(&self) -> &PrivateKey {

@@ -4,6 +4,7 @@
 mod org;
 mod placeholders;
 pub mod policy;
+mod policy_builder;
 pub mod policy_reader;
 pub mod project;
 mod records;
@@ -12,7 +13,8 @@ pub mod spreadsheet;
 
 pub use org::Org;
 pub use policy::Policy;
-pub use records::{Record, User, Users};
+pub use policy_builder::{EncryptionType, PolicyBuilder, SigningAlgorithm};
+pub use records::{Record, User, Users, fields_from_json};
 
 /// The namespace of the Metadata API.
 pub const NAMESPACE: &str = "http://soap.sforce.com/2006/04/metadata";

@@ -17,12 +17,18 @@ pub struct Org {
 
 impl Org {
     /// Reads the Organization record from JSON or CSV, in any form that a user file can take.
+    ///
+    /// # Errors
+    /// If the file cannot be read, or holds other than one record.
     pub fn with_record(self, path: impl AsRef<Path>) -> Result<Self> {
         let (record, warnings) = records::organization(path.as_ref())?;
         Ok(Self { record, warnings, ..self })
     }
 
     /// Sets the org's My Domain, which is the Issuer for a policy that has none.
+    ///
+    /// # Errors
+    /// If it is neither a host name nor an HTTP or HTTPS URL.
     pub fn with_my_domain(self, url: &str) -> Result<Self> {
         xml::check_text(url, || "the My Domain".to_owned())?;
         let url = if url.contains("://") { url.to_owned() } else { format!("https://{url}") };

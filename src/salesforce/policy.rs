@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::policy_reader;
 use super::project::{Loader, ProjectFile};
+use super::{EncryptionType, SigningAlgorithm, policy_reader};
 use crate::finding::{Error, Finding, Place, Result};
 use crate::formula::Formula;
 use crate::input::{Source, limits};
@@ -16,7 +16,13 @@ use crate::xml::{self, Cipher, Hash};
 /// One app's SAML settings: an `.ecaSamlPlcy` file, or a connected app with a `samlConfig`.
 ///
 /// What the file leaves out stays `None` here. The defaults are Salesforce's behaviour, not the
-/// file's content.
+/// file's content: the subject is the username, signatures use SHA-1, and everyone is let in.
+///
+/// ```
+/// let policy = samlsim::Policy::from_file("scenarios/portal.ecaSamlPlcy")?;
+/// assert_eq!(policy.acs_url(), "https://sp.example.com/saml/acs");
+/// # Ok::<(), samlsim::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Policy {
     pub(crate) format: Format,
@@ -53,12 +59,19 @@ pub enum Format {
     ConnectedApp,
 }
 
+/// Which of a user's values is the NameID.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum SubjectType {
+    /// The `Username` field.
     Username,
+    /// The `FederationIdentifier` field.
     FederationId,
+    /// The `Id` field, in 15 characters.
     UserId,
+    /// The field that the policy names.
     CustomAttribute,
+    /// An opaque value, different for each service provider.
     PersistentId,
 }
 
@@ -125,12 +138,19 @@ pub(super) const ELEMENTS: [(Field, &str, &str); 18] = [
 impl Policy {
     /// Reads a policy in metadata or source format. In a project, the app's `.ecaPlcy` file is read
     /// too, for its `startUrl`. The error lists every fault, each at its line.
+    ///
+    /// # Errors
+    /// If the file cannot be read, or as [`Policy::parse`].
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
         Loader::new(None).policy(&ProjectFile::named(path.as_ref()))
     }
 
     /// Reads it as a deploy would send it, with the `replacements` of the project's
     /// sfdx-project.json applied. `variable` gives the value of each environment variable.
+    ///
+    /// # Errors
+    /// If a replacement cannot be made, as when its variable is not set, or as
+    /// [`Policy::from_file`].
     pub fn as_deployed(
         path: impl AsRef<Path>,
         variable: impl Fn(&str) -> Option<String>,
@@ -139,21 +159,41 @@ impl Policy {
     }
 
     /// Reads a policy from its XML. `name` stands for the file's name in messages.
+    ///
+    /// # Errors
+    /// If it is no SAML policy, or has a setting or a formula that cannot be used.
     pub fn parse(name: &str, xml: &str) -> Result<Self> {
-        Self::from_source(Source::from_reader(name, xml.as_bytes(), limits::SETTINGS_FILE)?)
+        Self::from_bytes(name, xml)
+    }
+
+    /// Reads the content of a policy's file, in any encoding.
+    ///
+    /// # Errors
+    /// If it is not text, or as [`Policy::parse`].
+    pub fn from_bytes(name: &str, bytes: impl AsRef<[u8]>) -> Result<Self> {
+        Self::from_source(Source::from_reader(name, bytes.as_ref(), limits::SETTINGS_FILE)?)
     }
 
     /// Replaces the ACS URL, to aim a production policy at a local service provider.
+    ///
+    /// # Errors
+    /// If it is not an HTTP or HTTPS URL.
     pub fn with_acs_url(self, url: &str) -> Result<Self> {
         Ok(Self { acs_url: endpoint(url, "the ACS URL")?, ..self })
     }
 
     /// Replaces the single logout URL, or turns single logout on.
+    ///
+    /// # Errors
+    /// If it is not an HTTP or HTTPS URL.
     pub fn with_logout_url(self, url: &str) -> Result<Self> {
         Ok(Self { logout_url: Some(endpoint(url, "the logout URL")?), ..self })
     }
 
     /// Replaces the certificate that assertions are encrypted for, or turns encryption on.
+    ///
+    /// # Errors
+    /// If its key is not RSA.
     pub fn with_encryption_certificate(self, certificate: Certificate) -> Result<Self> {
         let given = EncryptionCertificate::Given(rsa(certificate, "the encryption certificate")?);
         Ok(Self { encryption_certificate: Some(given), ..self })
@@ -199,8 +239,98 @@ impl Policy {
     }
 }
 
+/// The values, as the file has them.
+impl Policy {
+    /// The API name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The service provider's entity ID: `entityUrl`.
+    pub fn entity_id(&self) -> &str {
+        &self.entity_url
+    }
+
+    /// Where responses go.
+    pub fn acs_url(&self) -> &str {
+        &self.acs_url
+    }
+
+    /// The Issuer, unless it is left to the org's My Domain.
+    pub fn issuer(&self) -> Option<&str> {
+        self.issuer.as_deref()
+    }
+
+    /// Which value is the NameID.
+    pub fn subject_type(&self) -> Option<SubjectType> {
+        self.subject_type
+    }
+
+    /// The User field for [`SubjectType::CustomAttribute`].
+    pub fn subject_field(&self) -> Option<&str> {
+        self.subject_custom_attribute.as_deref()
+    }
+
+    /// The format that the NameID is labelled with.
+    pub fn name_id_format(&self) -> NameIdFormat {
+        self.name_id_format
+    }
+
+    /// The algorithm of every signature.
+    pub fn signing_algorithm(&self) -> Option<SigningAlgorithm> {
+        let is_sha1 = self.signing_algorithm? == Hash::Sha1;
+        Some(if is_sha1 { SigningAlgorithm::Sha1 } else { SigningAlgorithm::Sha256 })
+    }
+
+    /// The certificate that assertions are encrypted for, unless there is none or only its name.
+    pub fn encryption_certificate(&self) -> Option<&Certificate> {
+        self.recipient().ok()?
+    }
+
+    /// The cipher, which has an effect only with a certificate.
+    pub fn encryption_type(&self) -> Option<EncryptionType> {
+        let is_short = self.encryption_type? == Cipher::Aes128Cbc;
+        Some(if is_short { EncryptionType::Aes128 } else { EncryptionType::Aes256 })
+    }
+
+    /// The certificate that requests must be signed with.
+    pub fn request_certificate(&self) -> Option<&Certificate> {
+        self.certificate.as_ref()
+    }
+
+    /// Where logout messages go.
+    pub fn logout_url(&self) -> Option<&str> {
+        self.logout_url.as_deref()
+    }
+
+    /// How they go.
+    pub fn logout_binding(&self) -> Option<Binding> {
+        self.logout_binding
+    }
+
+    /// The profiles that are let in.
+    pub fn profiles(&self) -> &[String] {
+        &self.profiles
+    }
+
+    /// The permission sets that let a user in.
+    pub fn permission_sets(&self) -> &[String] {
+        &self.permission_sets
+    }
+
+    /// Each custom attribute's key and formula.
+    pub fn custom_attributes(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.attributes.iter().map(|attribute| (attribute.key.as_str(), attribute.formula.text()))
+    }
+
+    /// What was noticed about the file.
+    pub fn warnings(&self) -> &[Finding] {
+        &self.warnings
+    }
+}
+
 impl Format {
-    pub(super) fn element(self, field: Field) -> &'static str {
+    pub(crate) fn element(self, field: Field) -> &'static str {
         let (_, policy, connected_app) = ELEMENTS[field as usize];
         match self {
             Self::ExternalClientApp => policy,

@@ -45,7 +45,7 @@ const CONNECTED_APP: [&str; 15] = [
     "sessionPolicy",
 ];
 
-const SUBJECT_TYPES: &[(&str, SubjectType)] = &[
+pub const SUBJECT_TYPES: &[(&str, SubjectType)] = &[
     ("Username", SubjectType::Username),
     ("FederationId", SubjectType::FederationId),
     ("UserId", SubjectType::UserId),
@@ -63,6 +63,11 @@ pub const BINDINGS: &[(&str, Binding)] =
 pub const ALGORITHMS: &[(&str, Hash)] = &[("SHA1", Hash::Sha1), ("SHA256", Hash::Sha256)];
 pub const CIPHERS: &[(&str, Cipher)] =
     &[("AES_128", Cipher::Aes128Cbc), ("AES_256", Cipher::Aes256Cbc)];
+
+/// How a policy spells a value, by one of the tables above.
+pub fn name_in<T: PartialEq>(names: &[(&'static str, T)], wanted: T) -> &'static str {
+    names.iter().find(|(_, value)| *value == wanted).map_or("", |(name, _)| name)
+}
 
 /// Reads as much as it can. The faults, errors included, are in the policy's `warnings`, and a
 /// value that was at fault is empty. Fails only if the file is no policy at all.

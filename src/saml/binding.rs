@@ -152,6 +152,9 @@ impl Outbound {
     }
 
     /// The XML indented for reading. Its signatures no longer verify.
+    ///
+    /// # Errors
+    /// If the message is too large to be read back.
     pub fn pretty(&self) -> Result<String> {
         let document = xml::parse(&self.xml).map_err(|cause| cause.finding(&self.xml))?;
         Ok(Element::from_node(document.root_element(), None).into_indented(2))

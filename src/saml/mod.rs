@@ -29,15 +29,21 @@ pub const SENDER_VOUCHES: &str = "urn:oasis:names:tc:SAML:2.0:cm:sender-vouches"
 
 /// The formats that a NameID may be labelled with.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum NameIdFormat {
+    /// Any value.
     #[default]
     Unspecified,
+    /// An e-mail address.
     EmailAddress,
+    /// An opaque value that lasts.
     Persistent,
+    /// An opaque value for one session.
     Transient,
 }
 
 impl NameIdFormat {
+    /// As it stands in a message.
     pub fn urn(self) -> &'static str {
         match self {
             Self::Unspecified => "urn:oasis:names:tc:SAML:1.1:nameid-format:unspecified",

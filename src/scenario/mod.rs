@@ -95,6 +95,9 @@ enum Flow {
 impl Scenario {
     /// Reads a scenario. `variable` gives the value of each `${NAME}` in it, and of each
     /// variable in the `replacements` of its policy's project.
+    ///
+    /// # Errors
+    /// If it, or a file that it names, cannot be read or has a mistake.
     pub fn from_file(
         path: impl AsRef<Path>,
         variable: impl Fn(&str) -> Option<String>,
@@ -103,6 +106,9 @@ impl Scenario {
     }
 
     /// The files named, and the `.toml` files in and below the folders named.
+    ///
+    /// # Errors
+    /// If a folder cannot be read, or holds no scenario.
     pub fn find(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
         let mut files = Vec::new();
         for path in paths {

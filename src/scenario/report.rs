@@ -156,6 +156,9 @@ impl CaseReport {
 
     /// Writes every message and reply into a folder of the case's own below `folder`. `number`
     /// keeps apart cases whose names would make the same file name.
+    ///
+    /// # Errors
+    /// If the folder cannot be made or written to.
     pub fn save(&self, folder: impl AsRef<Path>, number: usize) -> Result<()> {
         if self.files.is_empty() {
             return Ok(());
@@ -190,6 +193,9 @@ impl CaseReport {
 }
 
 /// A JUnit report, with a suite for each scenario file.
+///
+/// # Errors
+/// If the report cannot be written as XML.
 pub fn junit(cases: &[CaseReport]) -> Result<String> {
     let mut report = quick_junit::Report::new("samlsim");
     for cases in cases.chunk_by(|a, b| a.scenario == b.scenario) {

@@ -17,6 +17,19 @@ use crate::keys::SigningKey;
 use crate::net::{self, Hosts, Network};
 
 /// How to run scenarios. Start from [`Runner::new`].
+///
+/// ```
+/// use samlsim::scenario::{Runner, Scenario, Verdict};
+///
+/// // Nothing listens on port 1, so the first control is the only result.
+/// let variable = |_: &str| Some("http://127.0.0.1:1".to_owned());
+/// let scenario = Scenario::from_file("scenarios/encrypted.toml", variable)?;
+/// let runner = Runner::new(samlsim::SigningKey::generate(samlsim::now())?);
+/// let mut verdicts = Vec::new();
+/// runner.run(&scenario, |case| verdicts.push(case.verdict))?;
+/// assert_eq!(verdicts, [Verdict::Error]);
+/// # Ok::<(), samlsim::Error>(())
+/// ```
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct Runner {

@@ -1,6 +1,7 @@
 //! The policies and users as they were last read, and whether their files have changed since.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use super::Config;
@@ -18,7 +19,7 @@ pub struct Catalog {
     pub policies: Vec<Policy>,
     /// The errors of the policies that could not be read.
     pub faults: Vec<Finding>,
-    users: Result<Users>,
+    users: Result<Arc<Users>>,
     stamps: Vec<Stamp>,
     /// Those of sfdx-project.json and the files that it names.
     replacement_stamps: Vec<Stamp>,
@@ -34,7 +35,10 @@ impl Catalog {
         let is_recent =
             |(changed, _): (SystemTime, u64)| changed.elapsed().is_ok_and(|age| age < CLOCK_TICK);
         let settled = !stamps.iter().filter_map(|(_, stamp)| *stamp).any(is_recent);
-        let users = Users::from_file(&config.users);
+        let users = match &config.given_users {
+            Some(given) => Ok(given.clone()),
+            None => Users::from_file(&config.users).map(Arc::new),
+        };
         let (policies, faults, replacement_stamps) = Default::default();
         let mut catalog = Self { policies, faults, users, stamps, replacement_stamps, settled };
         let files = project::discover(&config.policies);
@@ -50,11 +54,13 @@ impl Catalog {
             (self.policies, self.faults) = loader.policies(files);
             self.replacement_stamps = loader.replacement_files().into_iter().map(stamp).collect();
         });
+        self.policies.extend_from_slice(&config.given_policies);
         // So that a request finds a migrated app's successor.
         self.policies.sort_by_key(|policy| policy.format == Format::ConnectedApp);
         if self.policies.is_empty() && self.faults.is_empty() {
             return Err(project::nothing_found(&config.policies).into());
         }
+        self.name_apart();
         let replaces = config.acs_url.is_some()
             || config.logout_url.is_some()
             || config.encryption_certificate.is_some();
@@ -83,6 +89,22 @@ impl Catalog {
         Ok(())
     }
 
+    /// Logins and sessions know an app by its name, which two folders or values may share.
+    fn name_apart(&mut self) {
+        let mut counts = std::collections::HashMap::new();
+        for policy in &mut self.policies {
+            let count: &mut usize = counts.entry(policy.name.to_ascii_lowercase()).or_default();
+            *count += 1;
+            if *count > 1 {
+                policy.name = format!("{}-{count}", policy.name);
+            }
+        }
+    }
+
+    pub fn app_names(&self) -> String {
+        crate::text::some_of(self.policies.iter().map(|policy| policy.name.clone()), 20)
+    }
+
     pub fn is_stale(&self, config: &Config) -> bool {
         let is_edited = |old: &Stamp| stamp(old.0.clone()) != *old;
         !self.settled
@@ -105,7 +127,7 @@ impl Catalog {
     }
 
     pub fn users(&self) -> Result<&Users> {
-        self.users.as_ref().map_err(Error::clone)
+        self.users.as_deref().map_err(Error::clone)
     }
 
     pub fn user(&self, username: &str) -> Result<User> {
@@ -122,7 +144,7 @@ impl Catalog {
 
     /// Everything that is wrong with the files, or worth knowing.
     pub fn findings(&self, idp: &Idp) -> Vec<Finding> {
-        let of_users = self.users.as_ref().map_or_else(Error::findings, Users::warnings);
+        let of_users = self.users.as_deref().map_or_else(Error::findings, Users::warnings);
         let of_policies = self.policies.iter().flat_map(|policy| idp.warnings(Some(policy)));
         self.faults.iter().chain(of_users).cloned().chain(of_policies).collect()
     }

@@ -1,6 +1,7 @@
 //! The transport: connections, time-outs and body limits. Routes see whole requests and are
 //! ordinary blocking functions.
 
+use std::borrow::Cow;
 use std::convert::Infallible;
 use std::io;
 use std::net::TcpListener;
@@ -13,9 +14,13 @@ use hyper::header::{self, HeaderName, HeaderValue};
 use hyper::server::conn::http1;
 use hyper::{Method, StatusCode};
 use hyper_util::rt::{TokioIo, TokioTimer};
+use tokio::runtime::Runtime;
 use tokio::sync::Semaphore;
 use tokio::time::{sleep, timeout};
 
+use super::api::API_PATH;
+use super::problem::Problem;
+use super::routes::INSPECT_PATH;
 use crate::input::limits;
 
 /// How long a client may take over its headers, its body, or reading the last reply.
@@ -31,8 +36,14 @@ pub struct Request {
     pub path: String,
     /// As sent, since a signature covers these bytes.
     pub query: String,
-    pub body: String,
+    pub body: Bytes,
     headers: hyper::HeaderMap,
+}
+
+struct Routes {
+    handle: Box<dyn Fn(Request) -> Reply + Send + Sync>,
+    /// A capture may be large, so only one is held at a time.
+    uploads: Arc<Semaphore>,
 }
 
 pub struct Reply(hyper::Response<Full<Bytes>>);
@@ -42,12 +53,25 @@ impl Request {
         self.headers.get(name)?.to_str().ok()
     }
 
-    /// A decoded parameter of the query or of the form body.
+    /// A header's value, whatever bytes it has.
+    pub fn header_text(&self, name: &str) -> Option<String> {
+        Some(String::from_utf8_lossy(self.headers.get(name)?.as_bytes()).into_owned())
+    }
+
+    pub fn has_media_type(&self, wanted: &str) -> bool {
+        let media_type = self.header("content-type").and_then(|value| value.split(';').next());
+        media_type.is_some_and(|media_type| media_type.trim().eq_ignore_ascii_case(wanted))
+    }
+
+    /// The decoded parameters of the query and of a form body.
+    pub fn parameters(&self) -> impl Iterator<Item = (Cow<'_, str>, Cow<'_, str>)> {
+        let is_file = self.has_media_type("application/octet-stream");
+        let form = if is_file { &[][..] } else { &self.body };
+        [self.query.as_bytes(), form].into_iter().flat_map(url::form_urlencoded::parse)
+    }
+
     pub fn parameter(&self, name: &str) -> Option<String> {
-        let mut pairs = [&self.query, &self.body]
-            .into_iter()
-            .flat_map(|raw| url::form_urlencoded::parse(raw.as_bytes()));
-        pairs.find(|(key, _)| key == name).map(|(_, value)| value.into_owned())
+        self.parameters().find(|(key, _)| key == name).map(|(_, value)| value.into_owned())
     }
 
     pub fn cookie(&self, name: &str) -> Option<&str> {
@@ -60,7 +84,7 @@ impl Request {
     }
 
     /// The URL that the client reached us at.
-    pub fn base_url(&self) -> String {
+    pub fn own_url(&self) -> String {
         format!("http://{}", self.header("host").unwrap_or_default())
     }
 }
@@ -79,6 +103,10 @@ impl Reply {
         Self::new(status, "text/plain; charset=utf-8", text + "\n")
     }
 
+    pub fn json(status: StatusCode, json: String) -> Self {
+        Self::new(status, "application/json", json)
+    }
+
     pub fn redirect(status: StatusCode, location: &str) -> Self {
         Self::text(status, String::new()).header(header::LOCATION, location)
     }
@@ -92,10 +120,11 @@ impl Reply {
     }
 }
 
+/// The server works while something blocks on the runtime, and stops when that is dropped.
 pub fn serve(
     listener: TcpListener,
     handle: impl Fn(Request) -> Reply + Send + Sync + 'static,
-) -> io::Result<()> {
+) -> io::Result<Runtime> {
     // One thread waits on sockets, and the handlers, which sign, share the cores.
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     let runtime = tokio::runtime::Builder::new_current_thread()
@@ -103,34 +132,36 @@ pub fn serve(
         .enable_all()
         .build()?;
     listener.set_nonblocking(true)?;
-    let (handle, slots) = (Arc::new(handle), Arc::new(Semaphore::new(MOST_CONNECTIONS)));
-    runtime.block_on(async {
-        let listener = tokio::net::TcpListener::from_std(listener)?;
+    let listener = {
+        let _context = runtime.enter();
+        tokio::net::TcpListener::from_std(listener)?
+    };
+    let routes =
+        Arc::new(Routes { handle: Box::new(handle), uploads: Arc::new(Semaphore::new(1)) });
+    let slots = Arc::new(Semaphore::new(MOST_CONNECTIONS));
+    runtime.spawn(async move {
         while let Ok(slot) = slots.clone().acquire_owned().await {
             let Ok((stream, _)) = listener.accept().await else {
                 // Out of file descriptors, most likely: time-outs will free some.
                 sleep(Duration::from_millis(50)).await;
                 continue;
             };
-            let handle = handle.clone();
+            let routes = routes.clone();
             tokio::spawn(async move {
-                converse(stream, handle).await;
+                converse(stream, routes).await;
                 drop(slot);
             });
         }
-        Ok(())
-    })
+    });
+    Ok(runtime)
 }
 
-async fn converse<H: Fn(Request) -> Reply + Send + Sync + 'static>(
-    stream: tokio::net::TcpStream,
-    handle: Arc<H>,
-) {
+async fn converse(stream: tokio::net::TcpStream, routes: Arc<Routes>) {
     let _ = stream.set_nodelay(true);
     let service = hyper::service::service_fn(|request| {
-        let handle = handle.clone();
+        let routes = routes.clone();
         async move {
-            Ok::<_, Infallible>(answer(request, handle).await.unwrap_or_else(|refusal| refusal).0)
+            Ok::<_, Infallible>(answer(request, routes).await.unwrap_or_else(|refusal| refusal).0)
         }
     });
     let connection = http1::Builder::new()
@@ -145,24 +176,28 @@ async fn converse<H: Fn(Request) -> Reply + Send + Sync + 'static>(
     }
 }
 
-async fn answer<H: Fn(Request) -> Reply + Send + Sync + 'static>(
-    request: hyper::Request<Incoming>,
-    handle: Arc<H>,
-) -> Result<Reply, Reply> {
+async fn answer(request: hyper::Request<Incoming>, routes: Arc<Routes>) -> Result<Reply, Reply> {
     let (head, body) = request.into_parts();
-    let too_large =
-        || Reply::text(StatusCode::PAYLOAD_TOO_LARGE, limits::HTTP_REQUEST.exceeded().to_string());
-    if body.size_hint().lower() > limits::HTTP_REQUEST.max as u64 {
+    let is_upload = head.method == Method::POST && head.uri.path().ends_with(INSPECT_PATH);
+    let limit = if is_upload { limits::UPLOAD } else { limits::HTTP_REQUEST };
+    let turn = if is_upload { routes.uploads.clone().acquire_owned().await.ok() } else { None };
+    let too_large = || {
+        if head.uri.path().contains(API_PATH) {
+            let error = limit.exceeded().into();
+            return Problem::new(StatusCode::PAYLOAD_TOO_LARGE, "Too large", error).into_json();
+        }
+        Reply::text(StatusCode::PAYLOAD_TOO_LARGE, limit.exceeded().to_string())
+    };
+    if body.size_hint().lower() > limit.max as u64 {
         // Closing on unread data resets the connection, and the client would never see the reply.
-        let mut rest = Limited::new(body, limits::HTTP_REPLY.max);
+        let mut rest = Limited::new(body, limits::DATA_FILE.max);
         let _ = timeout(Duration::from_secs(1), async {
             while let Some(Ok(_)) = rest.frame().await {}
         })
         .await;
         return Err(too_large());
     }
-    let body = match timeout(PATIENCE, Limited::new(body, limits::HTTP_REQUEST.max).collect()).await
-    {
+    let body = match timeout(PATIENCE, Limited::new(body, limit.max).collect()).await {
         Ok(Ok(body)) => body.to_bytes(),
         Ok(Err(cause)) if cause.is::<LengthLimitError>() => return Err(too_large()),
         _ => {
@@ -176,10 +211,14 @@ async fn answer<H: Fn(Request) -> Reply + Send + Sync + 'static>(
         method: head.method,
         path: head.uri.path().to_owned(),
         query: head.uri.query().unwrap_or_default().to_owned(),
-        body: String::from_utf8_lossy(&body).into_owned(),
+        body,
         headers: head.headers,
     };
     let failed =
         |_| Reply::text(StatusCode::INTERNAL_SERVER_ERROR, "samlsim failed on this request".into());
-    tokio::task::spawn_blocking(move || handle(request)).await.map_err(failed)
+    let handle = move || {
+        let _turn = turn;
+        (routes.handle)(request)
+    };
+    tokio::task::spawn_blocking(handle).await.map_err(failed)
 }

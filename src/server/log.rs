@@ -3,12 +3,15 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use super::App;
+use super::login::saml_message;
+use super::{App, http, pages};
 use crate::finding::Finding;
 use crate::idp::{Body, Request};
+use crate::salesforce::Policy;
 use crate::saml::{Binding, Envelope, Outbound};
 use crate::text::{printable, shorten};
 use crate::time::instant;
+use crate::xml::encrypt::ContentKey;
 
 const MOST_ENTRIES: usize = 100;
 /// One message may be far larger than usual, so their number alone does not bound memory.
@@ -26,11 +29,13 @@ pub struct Entry {
     pub time: String,
     pub inbound: bool,
     pub kind: &'static str,
-    /// The policy's name, or for a request its Issuer.
+    /// The app's label or name, or for a request its Issuer.
     pub party: String,
     pub outcome: String,
     pub findings: Vec<Finding>,
     pub envelope: Envelope,
+    /// What its assertion was encrypted with, so that its page can show it.
+    pub content_key: Option<ContentKey>,
 }
 
 impl Log {
@@ -40,40 +45,31 @@ impl Log {
 
     fn push(&mut self, mut entry: Entry) {
         entry.number = self.entries.front().map_or(1, |newest| newest.number + 1);
-        self.bytes += entry.envelope.xml.len();
+        self.bytes += entry.size();
         self.entries.push_front(Arc::new(entry));
         while self.entries.len() > MOST_ENTRIES || self.bytes > MOST_BYTES && self.entries.len() > 1
         {
-            self.bytes -= self.entries.pop_back().map_or(0, |oldest| oldest.envelope.xml.len());
+            self.bytes -= self.entries.pop_back().map_or(0, |oldest| oldest.size());
         }
     }
 }
 
 impl Entry {
-    pub fn failed(&self) -> bool {
-        self.findings.iter().any(Finding::is_error)
-    }
-}
-
-impl App {
-    pub(super) fn log_received(&self, request: &Request, findings: Vec<Finding>) {
-        let kind = match request.body {
-            Body::Login(_) => "AuthnRequest",
-            Body::Logout(_) => "LogoutRequest",
-            Body::LoggedOut(_) => "LogoutResponse",
-        };
-        let issuer = request.header.issuer.as_deref().unwrap_or_default();
-        self.log(true, kind, issuer, "accepted", findings, request.envelope.clone());
+    fn new(kind: &'static str, party: &str, outcome: &str, envelope: Envelope) -> Self {
+        Self {
+            number: 0,
+            time: String::new(),
+            inbound: false,
+            kind,
+            party: shorten(party, 200).into_owned(),
+            outcome: outcome.to_owned(),
+            findings: Vec::new(),
+            envelope,
+            content_key: None,
+        }
     }
 
-    pub(super) fn log_sent(
-        &self,
-        kind: &'static str,
-        app: &str,
-        outcome: &str,
-        findings: Vec<Finding>,
-        message: &Outbound,
-    ) {
+    pub fn sent(kind: &'static str, policy: &Policy, outcome: &str, message: &Outbound) -> Self {
         let in_query = (message.binding() == Binding::Redirect)
             .then(|| Envelope::from_url(&message.url()))
             .flatten();
@@ -82,38 +78,69 @@ impl App {
             relay_state: message.relay_state().map(str::to_owned),
             ..Envelope::default()
         });
-        self.log(false, kind, app, outcome, findings, envelope);
+        Self::new(kind, pages::title(policy), outcome, envelope)
     }
 
-    fn log(
-        &self,
-        inbound: bool,
-        kind: &'static str,
-        party: &str,
-        outcome: &str,
-        findings: Vec<Finding>,
-        envelope: Envelope,
-    ) {
-        let error = findings.iter().find(|finding| finding.is_error());
-        let outcome = shorten(error.map_or(outcome, |error| &error.message), 600).into_owned();
-        let (time, party) = (instant(self.now()), shorten(party, 200).into_owned());
-        let direction = if inbound { "from" } else { "to" };
-        let warnings = findings.iter().filter(|finding| !finding.is_error());
-        let warnings: String =
-            warnings.map(|warning| format!("; warning: {}", warning.message)).collect();
-        (self.on_event)(
-            printable(&format!("{time} {kind} {direction} {party}: {outcome}{warnings}"))
-                .into_owned(),
-        );
-        self.state().log.push(Entry {
-            number: 0,
-            time,
-            inbound,
-            kind,
-            party,
-            outcome,
-            findings,
-            envelope,
-        });
+    pub fn failed(&self) -> bool {
+        self.findings.iter().any(Finding::is_error)
     }
+
+    pub fn direction(&self) -> &'static str {
+        if self.inbound { "from" } else { "to" }
+    }
+
+    pub fn to_json(&self) -> serde_json::Value {
+        serde_json::json!({
+            "number": self.number,
+            "time": self.time,
+            "direction": if self.inbound { "received" } else { "sent" },
+            "kind": self.kind,
+            "party": self.party,
+            "outcome": self.outcome,
+            "findings": self.findings,
+            "relay_state": self.envelope.relay_state,
+            "xml": self.envelope.xml,
+        })
+    }
+
+    fn size(&self) -> usize {
+        self.envelope.xml.len() + self.envelope.relay_state.as_ref().map_or(0, String::len)
+    }
+}
+
+impl App {
+    pub(super) fn log_received(&self, request: &Request, findings: Vec<Finding>) {
+        self.log(Entry { findings, ..received(request, "accepted") });
+    }
+
+    /// Logs the SAML message, if there is one, in a request to a path that takes none.
+    pub(super) fn log_stray(&self, request: &http::Request, findings: Vec<Finding>) {
+        if let Ok(message) = saml_message(request) {
+            self.log(Entry { findings, ..received(&message, "ignored") });
+        }
+    }
+
+    pub(super) fn log(&self, mut entry: Entry) {
+        let error = entry.findings.iter().find(|finding| finding.is_error());
+        let outcome = error.map_or(&entry.outcome, |error| &error.message);
+        entry.outcome = shorten(outcome, 600).into_owned();
+        entry.time = instant(self.now());
+        let Entry { time, kind, party, outcome, .. } = &entry;
+        let mut line = format!("{time} {kind} {} {party}: {outcome}", entry.direction());
+        for remark in entry.findings.iter().filter(|finding| !finding.is_error()) {
+            line += &format!("; {}: {}", remark.severity, remark.message);
+        }
+        (self.on_event)(printable(&line).into_owned());
+        self.state().log.push(entry);
+    }
+}
+
+fn received(request: &Request, outcome: &str) -> Entry {
+    let kind = match request.body {
+        Body::Login(_) => "AuthnRequest",
+        Body::Logout(_) => "LogoutRequest",
+        Body::LoggedOut(_) => "LogoutResponse",
+    };
+    let issuer = request.header.issuer.as_deref().unwrap_or_default();
+    Entry { inbound: true, ..Entry::new(kind, issuer, outcome, request.envelope.clone()) }
 }

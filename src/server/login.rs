@@ -2,14 +2,19 @@
 
 use hyper::{Method, StatusCode};
 
-use super::App;
 use super::catalog::Catalog;
+use super::choice::{self, Choice};
 use super::http::{Reply, Request};
-use super::pages::{self, LoginPage, Problem, UserCard};
+use super::log::Entry;
+use super::pages::{self, LoginPage, UserCard};
+use super::problem::Problem;
 use super::routes::{Handled, PICK_PATH};
 use super::state::{Answer, IdpSession};
+use super::{App, site};
 use crate::finding::{Finding, Result};
-use crate::idp::{self, Arrival, Body, decision};
+use crate::formula::Value;
+use crate::idp::metadata::{IDP_LOGIN_PATH, REDIRECT_PATH};
+use crate::idp::{self, Arrival, Body, Options, Response, decision};
 use crate::input::limits;
 use crate::keys::token;
 use crate::salesforce::{Policy, User, is_record_id};
@@ -21,6 +26,10 @@ const MOST_SHOWN: usize = 50;
 
 impl App {
     pub(super) fn idp_initiated(&self, request: &Request) -> Handled {
+        let problem =
+            format!("{IDP_LOGIN_PATH} starts a login of its own, and takes no SAMLRequest");
+        let help = format!("send requests to {REDIRECT_PATH}, as the metadata says");
+        self.log_stray(request, vec![Finding::warning("wrong-endpoint", problem).help(help)]);
         let catalog = self.catalog();
         let name =
             request.parameter("apiName").or_else(|| request.parameter("app")).unwrap_or_default();
@@ -38,19 +47,16 @@ impl App {
         self.continue_login(request, &catalog, answer, None)
     }
 
-    pub(super) fn sp_initiated(&self, request: &Request) -> Handled {
+    pub(super) fn sp_initiated(&self, request: &Request, site_url: &str) -> Handled {
         let (catalog, message) = (self.catalog(), saml_message(request)?);
-        let accepted = message.accept_login(&catalog.policies, Arrival::At(&request.base_url()));
+        let accepted = message.accept_login(&catalog.policies, Arrival::At(site_url));
         let policy = self.log_verdict(&catalog, &message, accepted)?;
-        let mut answer =
-            Answer::new(policy, Some(message.id()), message.envelope.relay_state.clone())?;
-        answer.subject = message.subject().map(|subject| shorten(subject, 1024).into_owned());
-        answer.force_authn = matches!(&message.body, Body::Login(login) if login.force_authn);
+        let answer = Answer::to_login(policy, &message)?;
         // A browser keeps our cookie out of a cross-site POST, but sends it with the GET after.
         let cookie_withheld = request.method == Method::POST
             && request.header("sec-fetch-site") == Some("cross-site");
         if cookie_withheld {
-            let location = format!("{PICK_PATH}?login={}", self.park(answer)?);
+            let location = format!("{}{PICK_PATH}?login={}", self.root(), self.park(answer)?);
             return Ok(Reply::redirect(StatusCode::SEE_OTHER, &location));
         }
         self.continue_login(request, &catalog, answer, None)
@@ -63,9 +69,10 @@ impl App {
     }
 
     pub(super) fn pick(&self, request: &Request) -> Handled {
-        let (catalog, (_, answer)) = (self.catalog(), self.parked(request)?);
-        let user = catalog.user(&request.parameter("user").unwrap_or_default());
-        self.respond(request, &catalog, &answer, &user.map_err(Problem::bad_request)?)
+        let catalog = self.catalog();
+        let (_, answer) = self.parked(request)?;
+        let choice = read_choice(request, &catalog).map_err(Problem::bad_request)?;
+        self.respond(request, &catalog, &answer, choice)
     }
 
     /// Logs a request with what was decided about it, and gives its policy.
@@ -97,16 +104,24 @@ impl App {
         answer: Answer,
         token: Option<String>,
     ) -> Handled {
-        if let Some(cookie) = request.cookie(&self.cookie_name()).filter(|_| answer.force_authn) {
-            self.state().sessions.remove(cookie);
+        let mut session = self.session(request);
+        if let Some((cookie, ended)) = session.take_if(|_| answer.force_authn) {
+            self.state().sessions.remove(&cookie);
+            if ended.is_scripted {
+                let user = ended.choice.user(catalog)?;
+                let renewed =
+                    IdpSession { is_scripted: true, ..IdpSession::new(&user, ended.choice)? };
+                self.state().sessions.insert(cookie.clone(), renewed.clone());
+                session = Some((cookie, renewed));
+            }
         }
-        if let Some(username) = &self.config.auto_login {
-            return self.respond(request, catalog, &answer, &catalog.user(username)?);
-        }
-        let session = self.session(request);
         // A user who has been taken out of the file has no session any more.
-        if let Some(user) = session.and_then(|session| catalog.user(&session.username).ok()) {
-            return self.respond(request, catalog, &answer, &user);
+        let remembered = session.map(|(_, session)| session.choice);
+        let remembered = remembered.filter(|choice| choice.user(catalog).is_ok());
+        if let Some(choice) =
+            remembered.or_else(|| self.config.auto_login.as_deref().map(Choice::of))
+        {
+            return self.respond(request, catalog, &answer, choice);
         }
         let (policy, users) = (catalog.policy_for(&answer)?, catalog.users()?);
         let search = request.parameter("search").unwrap_or_default();
@@ -117,11 +132,12 @@ impl App {
                 decision::decide(policy, user, self.idp.org(), self.now())
             })
         };
-        Ok(pages::show(&LoginPage {
+        Ok(self.show(&LoginPage {
             app: pages::title(policy),
             acs_url: &policy.acs_url,
             relay_state: answer.relay_state.clone(),
             users: found.iter().take(MOST_SHOWN).map(card).collect(),
+            changes: choice::changes_for(policy),
             hidden: found.len().saturating_sub(MOST_SHOWN),
             search,
             token: token.map_or_else(|| self.park(answer), Ok)?,
@@ -133,36 +149,48 @@ impl App {
         request: &Request,
         catalog: &Catalog,
         answer: &Answer,
-        user: &User,
+        choice: Choice,
     ) -> Handled {
         let policy = catalog.policy_for(answer)?;
-        let current =
-            request.cookie(&self.cookie_name()).map(str::to_owned).zip(self.session(request));
-        let (cookie, mut session) = match current {
+        let user = choice.user(catalog)?;
+        let (cookie, mut session) = match self.session(request) {
             Some((cookie, session)) if session.username == user.username() => (cookie, session),
-            _ => {
-                let (username, index) = (user.username().to_owned(), format!("_{}", token()?));
-                (token()?, IdpSession { username, index, apps: Default::default() })
-            }
+            _ => (token()?, IdpSession::new(&user, choice.clone())?),
         };
         let mut options = answer.options(self);
         options.session_index = Some(session.index.clone());
-        let response = self.idp.login(policy, user, &options)?;
-        let findings = response
-            .refusal()
-            .map(idp::Refusal::finding)
-            .into_iter()
-            .chain(response.warnings().iter().cloned())
-            .chain(idp::other_subject(answer.subject.as_deref(), response.name_id()));
-        let outcome = format!("logged in {}", user.username());
-        self.log_sent("Response", &policy.name, &outcome, findings.collect(), response.message());
+        options.change = choice.change;
+        let shared_site = site::shared_site(policy, &self.base_url(request));
+        let response = self.send_response(policy, &user, answer, &options, shared_site)?;
 
         let reply = pages::deliver(response.message());
-        // A refused user gets no session, so that the next attempt offers the choice again.
-        let Some(login) = response.session() else { return Ok(reply) };
+        // A refusal or a change picked by hand starts no session, so the next login offers the choice again.
+        let is_kept = choice.change.is_none() || session.is_scripted;
+        let Some(login) = response.session().filter(|_| is_kept) else { return Ok(reply) };
         session.apps.insert(policy.name.clone(), login.clone());
-        self.state().sessions.insert(cookie.clone(), session);
+        self.state().sessions.insert(cookie.clone(), IdpSession { choice, ..session });
         Ok(self.with_cookie(reply, Some(&cookie)))
+    }
+
+    /// Makes a response and logs it, with one more `warning` if there is one.
+    pub(super) fn send_response(
+        &self,
+        policy: &Policy,
+        user: &User,
+        answer: &Answer,
+        options: &Options,
+        warning: Option<Finding>,
+    ) -> Result<Response> {
+        let response = self.idp.login(policy, user, options)?;
+        let mut findings = Vec::from_iter(response.refusal().map(idp::Refusal::finding));
+        findings.extend_from_slice(response.warnings());
+        findings.extend(idp::other_subject(answer.subject.as_deref(), response.name_id()));
+        findings.extend(warning);
+        let change = options.change.map(|change| format!(", with the change {change}"));
+        let outcome = format!("sent for {}{}", user.username(), change.unwrap_or_default());
+        let sent = Entry::sent("Response", policy, &outcome, response.message());
+        self.log(Entry { findings, content_key: response.content_key, ..sent });
+        Ok(response)
     }
 
     fn park(&self, answer: Answer) -> Result<String> {
@@ -197,6 +225,14 @@ impl Answer {
         })
     }
 
+    pub(super) fn to_login(policy: &Policy, message: &idp::Request) -> Result<Self, Problem> {
+        Ok(Self {
+            subject: message.subject().map(|subject| shorten(subject, 1024).into_owned()),
+            force_authn: matches!(&message.body, Body::Login(login) if login.force_authn),
+            ..Self::new(policy, Some(message.id()), message.envelope.relay_state.clone())?
+        })
+    }
+
     pub(super) fn options(&self, app: &App) -> idp::Options {
         let mut options = app.options();
         options.in_response_to.clone_from(&self.in_response_to);
@@ -207,30 +243,50 @@ impl Answer {
 
 impl Catalog {
     pub(super) fn policy_for(&self, answer: &Answer) -> Result<&Policy, Problem> {
-        self.app(&answer.app).ok_or_else(|| self.no_such_app(&answer.app))
+        self.named_app(&answer.app)
+    }
+
+    pub(super) fn named_app(&self, name: &str) -> Result<&Policy, Problem> {
+        self.app(name).ok_or_else(|| self.no_such_app(name))
     }
 
     /// The app may be there, and broken.
     pub(super) fn no_such_app(&self, name: &str) -> Problem {
-        let known = crate::text::join(self.policies.iter().map(|policy| &policy.name), "and");
-        let missing = || {
-            Problem::not_found(format!(
-                "there is no app called {}; the apps are {known}",
-                crate::text::quote(name)
-            ))
-        };
-        self.check_policies().map_or_else(Problem::from, |()| missing())
+        if let Err(broken) = self.check_policies() {
+            return broken.into();
+        }
+        let (name, known) = (crate::text::quote(name), self.app_names());
+        Problem::not_found(format!("there is no app called {name}; the apps are {known}"))
     }
+}
+
+/// The login page's form. A field that comes back as it was shown keeps its type.
+fn read_choice(request: &Request, catalog: &Catalog) -> Result<Choice> {
+    let given = |name: &str| request.parameter(name).filter(|value| !value.is_empty());
+    let mut choice = Choice::of(&given("user").unwrap_or_default());
+    let user = choice.user(catalog)?;
+    let shown = request.parameters().filter_map(|(key, value)| {
+        Some((key.strip_prefix("field.")?.to_owned(), value.into_owned()))
+    });
+    let other = given("other-name").map(|name| (name, given("other-value").unwrap_or_default()));
+    for (name, value) in shown.chain(other) {
+        if user.field(&name).as_ref() != Some(&value) {
+            choice.fields.push((name.trim().to_owned(), Value::Untyped(value)));
+        }
+    }
+    choice.change = given("change").map(|name| name.parse()).transpose()?;
+    choice.check_for_session()?;
+    Ok(choice)
 }
 
 /// The SAML message in a request, by the binding that its method implies.
 pub(super) fn saml_message(request: &Request) -> Result<idp::Request, Problem> {
     let (raw, binding) = match request.method {
-        Method::POST => (&request.body, Binding::Post),
-        _ => (&request.query, Binding::Redirect),
+        Method::POST => (String::from_utf8_lossy(&request.body), Binding::Post),
+        _ => (request.query.as_str().into(), Binding::Redirect),
     };
     let absent =
         || Err(Finding::error("not-saml", "the request has no SAMLRequest parameter").into());
-    let envelope = Envelope::from_parameters(raw, Some(binding)).unwrap_or_else(absent);
+    let envelope = Envelope::from_parameters(&raw, Some(binding)).unwrap_or_else(absent);
     idp::Request::read(envelope).map_err(Problem::bad_request)
 }

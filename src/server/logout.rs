@@ -4,12 +4,14 @@
 use super::App;
 use super::catalog::Catalog;
 use super::http::Request;
+use super::log::Entry;
 use super::login::saml_message;
-use super::pages::{self, LoggedOutPage, Problem};
+use super::pages::{self, LoggedOutPage};
+use super::problem::Problem;
 use super::routes::Handled;
 use super::state::{Answer, IdpSession, Logout};
 use crate::finding::Finding;
-use crate::idp::{self, Arrival, Body};
+use crate::idp::{self, Arrival, Body, Extent};
 use crate::saml::message::LogoutRequest;
 
 impl App {
@@ -24,28 +26,28 @@ impl App {
         Ok(self.with_cookie(reply, None))
     }
 
-    pub(super) fn logout_message(&self, request: &Request) -> Handled {
+    pub(super) fn logout_message(&self, request: &Request, site_url: &str) -> Handled {
         let (catalog, message) = (self.catalog(), saml_message(request)?);
         let Body::Logout(logout) = &message.body else {
             return self.logout_response(&catalog, &message);
         };
-        let mut ended = None;
-        let verdict = message
-            .accept_logout(&catalog.policies, Arrival::At(&request.base_url()))
-            .and_then(|(policy, mut warnings)| {
+        let mut ended = Vec::new();
+        let verdict = message.accept_logout(&catalog.policies, Arrival::At(site_url)).and_then(
+            |(policy, mut warnings)| {
                 idp::logout_url(policy)?;
                 // By name and not by cookie, which a browser keeps out of a cross-site POST.
                 ended = self
                     .state()
                     .sessions
-                    .remove_where(|session| is_named(session, &policy.name, logout));
+                    .remove_all(|session| is_named(session, &policy.name, logout));
                 let unknown = Finding::warning(
                     "unknown-session",
                     "no session has this NameID and SessionIndex; it is answered with Success",
                 );
-                warnings.extend(ended.is_none().then_some(unknown));
+                warnings.extend(ended.is_empty().then_some(unknown));
                 Ok((policy, warnings))
-            });
+            },
+        );
         let policy = self.log_verdict(&catalog, &message, verdict)?;
         let initiator =
             Some(Answer::new(policy, Some(message.id()), message.envelope.relay_state.clone())?);
@@ -55,7 +57,7 @@ impl App {
             .filter(|(app, _)| *app != policy.name);
         self.continue_logout(
             &catalog,
-            Logout { remaining: others.collect(), initiator, outcomes: Vec::new() },
+            Logout { remaining: others.collect(), initiator, ..Logout::default() },
         )
     }
 
@@ -70,6 +72,7 @@ impl App {
             return Err(Problem::bad_request(stray.into()));
         };
         let fault = catalog.app(&app).and_then(|policy| message.logout_fault(policy, &id));
+        logout.is_partial |= fault.is_some();
         logout.outcomes.push(format!("{app}: {}", fault.as_deref().unwrap_or("logged out")));
         self.log_received(
             message,
@@ -85,25 +88,26 @@ impl App {
                 logout
                     .outcomes
                     .push(format!("{app}: has no single logout, so its own session goes on"));
+                logout.is_partial = true;
                 continue;
             };
             let (id, message) = self.idp.end_session(policy, &session, &self.options())?;
-            self.log_sent(
-                "LogoutRequest",
-                &app,
-                &format!("for {}", session.name_id),
-                Vec::new(),
-                &message,
-            );
+            let outcome = format!("for {}", session.name_id);
+            self.log(Entry::sent("LogoutRequest", policy, &outcome, &message));
             self.state().logouts.insert(id, (app, logout));
             return Ok(pages::deliver(&message));
         }
         let Some(answer) = logout.initiator else {
-            return Ok(pages::show(&LoggedOutPage { outcomes: logout.outcomes }));
+            return Ok(self.show(&LoggedOutPage { outcomes: logout.outcomes }));
         };
-        let message =
-            self.idp.confirm_logout(catalog.policy_for(&answer)?, &answer.options(self))?;
-        self.log_sent("LogoutResponse", &answer.app, "Success", Vec::new(), &message);
+        let policy = catalog.policy_for(&answer)?;
+        let extent = if logout.is_partial { Extent::Partial } else { Extent::Whole };
+        let message = self.idp.confirm_logout(policy, extent, &answer.options(self))?;
+        let outcome = match extent {
+            Extent::Whole => "Success".to_owned(),
+            Extent::Partial => format!("PartialLogout ({})", logout.outcomes.join("; ")),
+        };
+        self.log(Entry::sent("LogoutResponse", policy, &outcome, &message));
         Ok(pages::deliver(&message))
     }
 }

@@ -3,58 +3,66 @@
 //! It signs for anyone who can reach it. So it refuses Host names that it was not told of, sends
 //! browsers only to its policies' own URLs, and bounds all that it keeps.
 
+mod api;
 mod catalog;
+mod choice;
+mod config;
 mod http;
 mod log;
 mod login;
 mod logout;
 mod pages;
+mod problem;
+mod reports;
 mod routes;
+mod site;
 mod state;
 
-use std::net::{SocketAddr, TcpListener};
-use std::path::PathBuf;
+use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 use std::sync::{Arc, Mutex};
+use std::thread::JoinHandle;
 
-use crate::finding::{Finding, Result};
+use tokio::runtime::Runtime;
+use tokio::sync::oneshot;
+use url::Url;
+
+use crate::finding::{Error, Finding, Result};
 use crate::idp::{Idp, Options};
-use crate::keys::Certificate;
 use crate::time::Time;
-
-/// What to serve. Start from [`Config::new`].
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct Config {
-    /// Policy files, project folders and retrieved zips. Edits to them apply on the next request.
-    pub policies: Vec<PathBuf>,
-    /// The users to choose from. Edits apply on the next request.
-    pub users: PathBuf,
-    /// Logs everyone in as this user, with no page in between.
-    pub auto_login: Option<String>,
-    /// Host names to answer to, besides loopback ones and the address listened on.
-    pub allowed_hosts: Vec<String>,
-    /// Replaces the ACS URL of the one policy.
-    pub acs_url: Option<String>,
-    /// Replaces the logout URL of the one policy.
-    pub logout_url: Option<String>,
-    /// Replaces the encryption certificate of the one policy.
-    pub encryption_certificate: Option<Certificate>,
-    /// Stops the clock at this time.
-    pub now: Option<Time>,
-    /// Makes the sequence of message IDs the same on every run.
-    pub seed: Option<u64>,
-    /// With it, the `replacements` of an sfdx-project.json apply as in a deploy.
-    pub environment: Option<crate::Environment>,
-}
+pub use config::Config;
 
 /// A server that is listening, but not yet answering.
+///
+/// ```
+/// use samlsim::server::{Config, Server};
+/// use samlsim::{Idp, Org, Policy, SigningKey, User};
+///
+/// let policy = Policy::builder("https://sp.example.com", "http://localhost:8000/acs").build()?;
+/// let config = Config::from_values([policy], [User::new("ada@example.com")?]);
+/// let idp = Idp::new(SigningKey::generate(samlsim::now())?, Org::default());
+///
+/// let server = Server::start(idp, config.with_auto_login("ada@example.com"))?;
+/// assert!(server.metadata_url().starts_with("http://127.0.0.1:"));
+/// # Ok::<(), samlsim::Error>(())
+/// ```
 #[derive(Debug)]
 pub struct Server {
     listener: TcpListener,
     address: SocketAddr,
     idp: Idp,
     config: Config,
+    base_url: Option<Url>,
     catalog: catalog::Catalog,
+}
+
+/// A server that answers in the background. It stops, and frees its port, when this is dropped.
+#[derive(Debug)]
+#[must_use = "the server stops when this is dropped"]
+pub struct RunningServer {
+    url: String,
+    address: SocketAddr,
+    /// Dropping the sender ends the thread.
+    worker: Option<(oneshot::Sender<()>, JoinHandle<()>)>,
 }
 
 /// What the routes share.
@@ -62,32 +70,27 @@ struct App {
     idp: Idp,
     config: Config,
     address: SocketAddr,
+    base_url: Option<Url>,
     catalog: Mutex<Arc<catalog::Catalog>>,
     state: Mutex<state::State>,
     on_event: Box<dyn Fn(String) + Send + Sync>,
 }
 
-impl Config {
-    /// Serves these policies to these users, with a login page.
-    pub fn new(policies: Vec<PathBuf>, users: PathBuf) -> Self {
-        Self {
-            policies,
-            users,
-            auto_login: None,
-            allowed_hosts: Vec::new(),
-            acs_url: None,
-            logout_url: None,
-            encryption_certificate: None,
-            now: None,
-            seed: None,
-            environment: None,
-        }
-    }
-}
-
 impl Server {
-    /// Reads the files and starts to listen. It fails if there is no usable policy or user.
+    /// Starts a server in the background, on a free port of loopback.
+    ///
+    /// # Errors
+    /// As [`Server::bind`] and [`Server::spawn`].
+    pub fn start(idp: Idp, config: Config) -> Result<RunningServer> {
+        Self::bind((Ipv4Addr::LOCALHOST, 0).into(), idp, config)?.spawn()
+    }
+
+    /// Reads the files and starts to listen.
+    ///
+    /// # Errors
+    /// If there is no usable policy or user, the base URL is bad, or the address is taken.
     pub fn bind(address: SocketAddr, idp: Idp, config: Config) -> Result<Self> {
+        let base_url = config.base_url.as_deref().map(site::parse_base_url).transpose()?;
         let catalog = catalog::Catalog::load(&config);
         catalog.check_usable(&config)?;
         let listening =
@@ -96,11 +99,16 @@ impl Server {
             Finding::error("cannot-listen", format!("cannot listen on {address}: {cause}"))
                 .help("choose another address with --listen; port 0 picks a free one")
         })?;
-        Ok(Self { listener, address, idp, config, catalog })
+        Ok(Self { listener, address, idp, config, base_url, catalog })
     }
 
     /// The base URL, with the port that was chosen.
     pub fn url(&self) -> String {
+        self.base_url.as_ref().map_or_else(|| self.local_url(), site::without_final_slash)
+    }
+
+    /// The URL of the address that is listened on, whatever the base URL is.
+    pub fn local_url(&self) -> String {
         if self.address.ip().is_unspecified() {
             return format!("http://localhost:{}", self.address.port());
         }
@@ -109,19 +117,72 @@ impl Server {
 
     /// What was noticed about the address and the files.
     pub fn warnings(&self) -> Vec<Finding> {
-        exposure(self.address).into_iter().chain(self.catalog.findings(&self.idp)).collect()
+        let url = self.url();
+        let mut warnings = Vec::from_iter(exposure(self.address));
+        warnings.extend(self.catalog.findings(&self.idp));
+        warnings.extend(self.catalog.policies.iter().filter_map(|it| site::shared_site(it, &url)));
+        warnings
     }
 
     /// Answers requests until the process ends. `on_event` gets a line for each SAML message, and
     /// must not block.
+    ///
+    /// # Errors
+    /// If the system has no threads or descriptors to spare.
     pub fn run(self, on_event: impl Fn(String) + Send + Sync + 'static) -> Result<()> {
-        let Self { listener, address, idp, config, catalog } = self;
-        let (catalog, on_event) = (Mutex::new(Arc::new(catalog)), Box::new(on_event));
-        let app = App { idp, config, address, catalog, state: Mutex::default(), on_event };
-        http::serve(listener, move |request| app.handle(&request)).map_err(|cause| {
-            Finding::error("cannot-listen", format!("cannot serve: {cause}")).into()
-        })
+        self.into_runtime(Box::new(on_event))?.block_on(std::future::pending())
     }
+
+    /// Answers requests on a thread of its own. It may be called from async code.
+    ///
+    /// # Errors
+    /// If the system has no threads or descriptors to spare.
+    pub fn spawn(self) -> Result<RunningServer> {
+        let (url, address) = (self.url(), self.address);
+        let runtime = self.into_runtime(Box::new(drop))?;
+        let (stop, stopped) = oneshot::channel();
+        let work = move || drop(runtime.block_on(stopped));
+        let thread = std::thread::Builder::new().spawn(work).map_err(cannot_serve)?;
+        Ok(RunningServer { url, address, worker: Some((stop, thread)) })
+    }
+
+    fn into_runtime(self, on_event: Box<dyn Fn(String) + Send + Sync>) -> Result<Runtime> {
+        let Self { listener, address, idp, config, base_url, catalog } = self;
+        let catalog = Mutex::new(Arc::new(catalog));
+        let app =
+            App { idp, config, address, base_url, catalog, state: Mutex::default(), on_event };
+        http::serve(listener, move |request| app.handle(&request)).map_err(cannot_serve)
+    }
+}
+
+impl RunningServer {
+    /// The base URL, with no final slash.
+    pub fn url(&self) -> &str {
+        &self.url
+    }
+
+    /// The address that is listened on.
+    pub fn address(&self) -> SocketAddr {
+        self.address
+    }
+
+    /// Where a service provider gets the metadata to trust.
+    pub fn metadata_url(&self) -> String {
+        format!("{}{}.xml", self.url, crate::idp::metadata::METADATA_PATH)
+    }
+}
+
+impl Drop for RunningServer {
+    fn drop(&mut self) {
+        if let Some((stop, thread)) = self.worker.take() {
+            drop(stop);
+            let _ = thread.join();
+        }
+    }
+}
+
+fn cannot_serve(cause: std::io::Error) -> Error {
+    Finding::error("cannot-listen", format!("cannot serve: {cause}")).into()
 }
 
 impl App {

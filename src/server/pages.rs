@@ -8,10 +8,10 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::http::Reply;
 use super::log::Entry;
-use crate::finding::{Error, Finding, Result};
+use crate::finding::{Finding, Result};
 use crate::idp::decision::{Decision, Identity};
 use crate::idp::metadata::{IDP_LOGIN_PATH, LOGOUT_PATH, METADATA_PATH, POST_PATH, REDIRECT_PATH};
-use crate::idp::{self, assumed};
+use crate::idp::{self, Change, assumed};
 use crate::input::base64;
 use crate::salesforce::{Org, Policy, User};
 use crate::saml::{Binding, Outbound, short_name};
@@ -22,7 +22,7 @@ pub struct HomePage {
     pub apps: Vec<AppCard>,
     pub findings: Vec<Finding>,
     pub username: Option<String>,
-    pub fingerprint: String,
+    pub fingerprints: [(&'static str, String); 2],
     pub pem: String,
 }
 
@@ -41,6 +41,7 @@ pub struct LoginPage<'a> {
     pub acs_url: &'a str,
     pub relay_state: Option<String>,
     pub users: Vec<UserCard>,
+    pub changes: Vec<Change>,
     pub hidden: usize,
     pub search: String,
     pub token: String,
@@ -52,6 +53,7 @@ pub struct UserCard {
     identity: Option<Identity>,
     refusal: Option<String>,
     faults: Vec<Finding>,
+    fields: Vec<(String, String)>,
 }
 
 #[derive(Template)]
@@ -66,27 +68,27 @@ pub struct LogPage {
     pub entries: Vec<Arc<Entry>>,
 }
 
-#[derive(Template)]
-#[template(path = "message.html")]
-pub struct MessagePage<'a> {
-    pub entry: &'a Entry,
-    pub summary: String,
-    pub xml: String,
-    pub findings: Vec<Finding>,
+/// The one script of every page.
+pub const SCRIPT: &str = include_str!("../../templates/pages.js");
+
+/// Of a user's own fields, on the login page.
+const MOST_FIELDS_SHOWN: usize = 40;
+
+pub mod filters {
+    /// Puts the base URL's path in front of one of ours.
+    #[askama::filter_fn]
+    pub fn link(
+        path: impl std::fmt::Display,
+        values: &dyn askama::Values,
+    ) -> askama::Result<String> {
+        Ok(format!("{}{path}", askama::get_value::<String>(values, "root")?))
+    }
 }
 
-/// Why a request gets no further.
-#[derive(Template)]
-#[template(path = "problem.html")]
-pub struct Problem {
-    status: StatusCode,
-    title: &'static str,
-    findings: Vec<Finding>,
-    allow: Option<&'static str>,
-}
-
-pub fn show(page: &impl Template) -> Reply {
-    html(StatusCode::OK, page.to_string())
+/// `root` is the path that links start with.
+pub fn show(status: StatusCode, page: &impl Template, root: &str) -> Reply {
+    let root: (&str, &dyn std::any::Any) = ("root", &root.to_owned());
+    html(status, page.render_with_values(&root).expect("the one value is given"))
 }
 
 /// Sends the browser on to a service provider with a message.
@@ -103,9 +105,11 @@ pub fn title(policy: &Policy) -> &str {
 
 fn html(status: StatusCode, page: String) -> Reply {
     static POLICY: LazyLock<String> = LazyLock::new(|| {
-        let script = base64::encode(crate::keys::sha256(Outbound::SCRIPT));
+        let [post, pages] =
+            [Outbound::SCRIPT, SCRIPT].map(|it| base64::encode(crate::keys::sha256(it)));
         format!(
-            "default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{script}'; base-uri 'none'"
+            "default-src 'none'; style-src 'unsafe-inline'; connect-src 'self'; base-uri 'none'; \
+             script-src 'sha256-{post}' 'sha256-{pages}'"
         )
     });
     Reply::new(status, "text/html; charset=utf-8", page)
@@ -162,7 +166,7 @@ impl AppCard {
 
 impl UserCard {
     pub fn new(user: Result<User>, decide: impl FnOnce(&User) -> Result<Decision>) -> Self {
-        let field = |name| user.as_ref().ok().and_then(|user| user.text(name)).unwrap_or_default();
+        let field = |name| user.as_ref().ok().and_then(|user| user.field(name)).unwrap_or_default();
         let name = Some(field("Name")).filter(|name| !name.is_empty());
         let name = name.unwrap_or_else(|| {
             format!("{} {}", field("FirstName"), field("LastName")).trim().to_owned()
@@ -173,6 +177,7 @@ impl UserCard {
             identity: None,
             refusal: None,
             faults: Vec::new(),
+            fields: user.as_ref().map(editable_fields).unwrap_or_default(),
         };
         let decision = user.and_then(|user| decide(&user));
         let warnings = decision.iter().flat_map(|decision| &decision.warnings);
@@ -186,44 +191,12 @@ impl UserCard {
     }
 }
 
-impl Problem {
-    pub fn bad_request(error: Error) -> Self {
-        Self::new(StatusCode::BAD_REQUEST, "The request is refused", error.into_findings())
-    }
-
-    pub fn not_found(problem: String) -> Self {
-        Self::new(StatusCode::NOT_FOUND, "Not found", vec![Finding::error("not-found", problem)])
-    }
-
-    /// `other` is the binding that the client seems to use, and its endpoint.
-    pub fn wrong_method(allowed: &'static str, other: Option<(&str, &str)>) -> Self {
-        let mut finding =
-            Finding::error("wrong-method", format!("this endpoint takes only {allowed}"));
-        finding.help =
-            other.map(|(binding, path)| format!("for the {binding} binding, use {path}"));
-        Self {
-            allow: Some(allowed),
-            ..Self::new(StatusCode::METHOD_NOT_ALLOWED, "Invalid HTTP method", vec![finding])
-        }
-    }
-
-    pub fn into_reply(self) -> Reply {
-        let reply = html(self.status, self.to_string());
-        self.allow.into_iter().fold(reply, |reply, allowed| reply.header(header::ALLOW, allowed))
-    }
-
-    fn new(status: StatusCode, title: &'static str, findings: Vec<Finding>) -> Self {
-        Self { status, title, findings, allow: None }
-    }
-}
-
-/// Any other error lies in the files that are served.
-impl From<Error> for Problem {
-    fn from(error: Error) -> Self {
-        Self::new(
-            StatusCode::INTERNAL_SERVER_ERROR,
-            "Correct the file, then reload",
-            error.into_findings(),
-        )
-    }
+/// Those that are short and that one line of a form can hold.
+fn editable_fields(user: &User) -> Vec<(String, String)> {
+    let names =
+        user.record.names().filter(|name| !name.contains(".records.") && !name.contains(' '));
+    let fields = names.filter_map(|name| Some((name.to_owned(), user.field(name)?)));
+    let fits =
+        |(_, value): &(String, String)| value.len() < 256 && !value.contains(char::is_control);
+    fields.filter(fits).take(MOST_FIELDS_SHOWN).collect()
 }

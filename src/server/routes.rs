@@ -1,21 +1,21 @@
 //! From a request to its handler, and the handlers that only show things.
 
-use std::net::IpAddr;
-
+use askama::Template;
 use hyper::{Method, StatusCode, header};
 use percent_encoding::percent_decode_str;
 
-use super::App;
+use super::api::API_PATH;
 use super::http::{Reply, Request};
-use super::pages::{self, AppCard, HomePage, LogPage, MessagePage, Problem};
+use super::pages::{self, AppCard, HomePage, LogPage};
+use super::problem::Problem;
 use super::state::IdpSession;
+use super::{App, site};
 use crate::idp::metadata::{IDP_LOGIN_PATH, LOGOUT_PATH, METADATA_PATH, POST_PATH, REDIRECT_PATH};
-use crate::inspect::Inspector;
-use crate::saml;
 use crate::text::quote;
 
 /// The paths that Salesforce does not have are under `/samlsim/`.
 pub const PICK_PATH: &str = "/samlsim/login";
+pub const INSPECT_PATH: &str = "/samlsim/inspect";
 const END_PATH: &str = "/samlsim/logout";
 const LOG_PATH: &str = "/samlsim/log";
 
@@ -24,52 +24,73 @@ pub type Handled = Result<Reply, Problem>;
 impl App {
     pub(super) fn handle(&self, request: &Request) -> Reply {
         if !self.answers_to(request) {
-            // A page on another site could otherwise reach us by pointing its own name here.
             let host = quote(request.header("host").unwrap_or_default());
             let refusal = format!(
                 "samlsim does not answer to the host {host}: restart it with --allow-host NAME"
             );
             return Reply::text(StatusCode::FORBIDDEN, refusal);
         }
-        self.route(request).unwrap_or_else(Problem::into_reply)
+        let path = self.own_path(&request.path);
+        if let Some(route) = path.strip_prefix(API_PATH) {
+            return self.api(request, route);
+        }
+        self.route(request, path).unwrap_or_else(|problem| problem.into_page(self.root()))
     }
 
-    fn route(&self, request: &Request) -> Handled {
-        let (get, post) =
-            (matches!(request.method, Method::GET | Method::HEAD), request.method == Method::POST);
-        match request.path.as_str() {
-            REDIRECT_PATH if get => self.sp_initiated(request),
-            POST_PATH if post => self.sp_initiated(request),
-            REDIRECT_PATH => Err(Problem::wrong_method("GET", Some(("POST", POST_PATH)))),
-            POST_PATH => Err(Problem::wrong_method("POST", Some(("Redirect", REDIRECT_PATH)))),
-            LOGOUT_PATH if get || post => self.logout_message(request),
-            END_PATH if get || post => self.idp_logout(request),
-            PICK_PATH if post => self.pick(request),
-            _ if !get => Err(Problem::wrong_method("GET", None)),
-            PICK_PATH => self.resume(request),
-            IDP_LOGIN_PATH => self.idp_initiated(request),
-            LOG_PATH => Ok(pages::show(&LogPage { entries: self.state().log.entries() })),
-            "/" => Ok(self.home(request)),
-            "/favicon.ico" => Ok(Reply::new(StatusCode::NO_CONTENT, "image/x-icon", String::new())),
-            path => match (path.strip_prefix(METADATA_PATH), path.strip_prefix(LOG_PATH)) {
-                (Some(rest), _) => self.metadata(request, rest),
-                (_, Some(rest)) => self.message(rest.trim_start_matches('/')),
-                _ => Err(Problem::not_found(format!("there is no page at {}", quote(path)))),
-            },
+    pub(super) fn show(&self, page: &impl Template) -> Reply {
+        pages::show(StatusCode::OK, page, self.root())
+    }
+
+    /// A proxy may pass the base URL's path on, or take it off.
+    fn own_path<'a>(&self, path: &'a str) -> &'a str {
+        let is_own = |path: &str| {
+            let pages = [PICK_PATH, INSPECT_PATH, LOG_PATH, API_PATH];
+            pages.iter().any(|page| path.starts_with(page))
+                || split_site(path).1.len() == path.len() && is_salesforces(path)
+        };
+        match path.strip_prefix(self.root()) {
+            Some("") => "/",
+            // The base URL's path may be `/idp` or `/samlsim` itself.
+            Some(rest) if rest.starts_with('/') && (is_own(rest) || !is_own(path)) => rest,
+            _ => path,
         }
     }
 
-    fn answers_to(&self, request: &Request) -> bool {
-        let host = request.header("host").unwrap_or_default();
-        let is_authority = host.chars().all(|c| c.is_ascii_alphanumeric() || "._-:[]".contains(c));
-        let Some(url) = saml::http_url(&request.base_url()).filter(|_| is_authority) else {
-            return false;
+    fn route(&self, request: &Request, path: &str) -> Handled {
+        let get = matches!(request.method, Method::GET | Method::HEAD);
+        let post = request.method == Method::POST;
+        let (site_prefix, path) = split_site(path);
+        let site_url = self.base_url(request) + site_prefix;
+        let misplaced = |problem: Problem| {
+            self.log_stray(request, problem.findings.clone());
+            Err(problem)
         };
-        let name = url.host_str().unwrap_or_default();
-        saml::is_loopback(&url)
-            || name.trim_matches(['[', ']']).parse::<IpAddr>() == Ok(self.address.ip())
-                && !self.address.ip().is_unspecified()
-            || self.config.allowed_hosts.iter().any(|allowed| saml::names_host(allowed, &url))
+        match path {
+            REDIRECT_PATH if get => self.sp_initiated(request, &site_url),
+            POST_PATH if post => self.sp_initiated(request, &site_url),
+            REDIRECT_PATH => misplaced(Problem::wrong_method("GET", Some(("POST", POST_PATH)))),
+            POST_PATH => {
+                misplaced(Problem::wrong_method("POST", Some(("Redirect", REDIRECT_PATH))))
+            }
+            LOGOUT_PATH if get || post => self.logout_message(request, &site_url),
+            END_PATH if get || post => self.idp_logout(request),
+            INSPECT_PATH if get || post => self.inspect_page(request),
+            PICK_PATH if post => self.pick(request),
+            _ if !get => misplaced(Problem::wrong_method("GET", None)),
+            PICK_PATH => self.resume(request),
+            IDP_LOGIN_PATH => self.idp_initiated(request),
+            LOG_PATH => {
+                let entries = self.state().log.entries();
+                Ok(self.show(&LogPage { entries }))
+            }
+            "/" => Ok(self.home(request)),
+            "/favicon.ico" => Ok(Reply::new(StatusCode::NO_CONTENT, "image/x-icon", String::new())),
+            path => match (path.strip_prefix(METADATA_PATH), path.strip_prefix(LOG_PATH)) {
+                (Some(rest), _) => self.metadata(&site_url, rest),
+                (_, Some(rest)) => self.message_page(rest.trim_start_matches('/')),
+                _ => misplaced(Problem::not_found(format!("there is no page at {}", quote(path)))),
+            },
+        }
     }
 
     /// Cookies do not tell ports apart, so the name does.
@@ -84,28 +105,36 @@ impl App {
         reply.header(header::SET_COOKIE, &cookie)
     }
 
-    pub(super) fn session(&self, request: &Request) -> Option<IdpSession> {
-        self.state().sessions.get(request.cookie(&self.cookie_name())?).cloned()
+    /// The browser's cookie, and its session.
+    pub(super) fn session(&self, request: &Request) -> Option<(String, IdpSession)> {
+        let cookie = request.cookie(&self.cookie_name())?;
+        let session = self.state().sessions.get(cookie)?.clone();
+        Some((cookie.to_owned(), session))
     }
 
     fn home(&self, request: &Request) -> Reply {
-        let (catalog, base_url) = (self.catalog(), request.base_url());
+        let catalog = self.catalog();
+        let base_url = self.base_url(request);
         let certificate = self.idp.key().certificate();
-        pages::show(&HomePage {
-            apps: catalog
-                .policies
-                .iter()
+        let policies = || catalog.policies.iter();
+        let mut findings = catalog.findings(&self.idp);
+        findings.extend(policies().filter_map(|policy| site::shared_site(policy, &base_url)));
+        self.show(&HomePage {
+            apps: policies()
                 .map(|policy| AppCard::new(policy, self.idp.org(), &base_url))
                 .collect(),
-            findings: catalog.findings(&self.idp),
-            username: self.session(request).map(|session| session.username),
-            fingerprint: certificate.fingerprint(),
-            pem: String::from_utf8(certificate.pem().unwrap_or_default()).unwrap_or_default(),
+            findings,
+            username: self.session(request).map(|(_, session)| session.username),
+            fingerprints: [
+                ("SHA-256", certificate.fingerprint()),
+                ("SHA-1", certificate.sha1_fingerprint()),
+            ],
+            pem: certificate.to_pem(),
         })
     }
 
     /// `rest` is `.xml` or `/NAME.xml`.
-    fn metadata(&self, request: &Request, rest: &str) -> Handled {
+    fn metadata(&self, site_url: &str, rest: &str) -> Handled {
         let catalog = self.catalog();
         let name = rest.strip_prefix('/').and_then(|file| file.strip_suffix(".xml"));
         let policy = match (rest, &catalog.policies[..]) {
@@ -114,41 +143,22 @@ impl App {
             (".xml", [first, others @ ..]) => {
                 others.iter().all(|other| other.issuer == first.issuer).then_some(first)
             }
-            _ => {
-                let name = percent_decode_str(name.unwrap_or(rest)).decode_utf8_lossy();
-                Some(catalog.app(&name).ok_or_else(|| catalog.no_such_app(&name))?)
-            }
+            _ => Some(
+                catalog.named_app(&percent_decode_str(name.unwrap_or(rest)).decode_utf8_lossy())?,
+            ),
         };
-        let xml = self.idp.metadata(policy, Some(&request.base_url()), self.now())?;
+        let xml = self.idp.metadata(policy, Some(site_url), self.now())?;
         Ok(Reply::new(StatusCode::OK, "application/xml; charset=utf-8", xml))
     }
+}
 
-    fn message(&self, number: &str) -> Handled {
-        let entries = self.state().log.entries();
-        let entry = entries.iter().find(|entry| number.parse() == Ok(entry.number));
-        let entry = entry
-            .ok_or_else(|| Problem::not_found("that message is no longer in the log".into()))?;
-        let mut inspector = Inspector::new(self.now());
-        if entry.inbound {
-            inspector.policy = self
-                .catalog()
-                .policies
-                .iter()
-                .find(|policy| policy.entity_url == entry.party)
-                .cloned();
-        } else {
-            inspector.trust(self.idp.key().certificate().clone());
-        }
-        let report = inspector.inspect_message(&entry.envelope)?;
-        let mut findings = entry.findings.clone();
-        findings.extend(
-            report.findings.iter().filter(|found| !entry.findings.contains(found)).cloned(),
-        );
-        Ok(pages::show(&MessagePage {
-            entry,
-            summary: report.to_string(),
-            xml: report.to_xml(),
-            findings,
-        }))
-    }
+/// An Experience Cloud site has Salesforce's paths under a prefix of its own, such as `/portal`.
+fn split_site(path: &str) -> (&str, &str) {
+    let mut starts = path.match_indices('/').map(|(start, _)| start);
+    path.split_at(starts.find(|start| is_salesforces(&path[*start..])).unwrap_or(0))
+}
+
+fn is_salesforces(path: &str) -> bool {
+    [IDP_LOGIN_PATH, REDIRECT_PATH, POST_PATH, LOGOUT_PATH].contains(&path)
+        || path.starts_with(METADATA_PATH)
 }

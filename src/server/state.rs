@@ -2,8 +2,12 @@
 
 use indexmap::IndexMap;
 
+use super::choice::Choice;
 use super::log::Log;
+use crate::finding::Result;
 use crate::idp::Session;
+use crate::keys::token;
+use crate::salesforce::User;
 
 /// Far more browsers than a team points at a test server at once.
 const MOST_ENTRIES: usize = 2000;
@@ -24,6 +28,9 @@ pub struct State {
 #[derive(Clone)]
 pub struct IdpSession {
     pub username: String,
+    pub choice: Choice,
+    /// Whether a test has set it up, and so nobody is there to pick a user again.
+    pub is_scripted: bool,
     pub index: String,
     /// The apps it has logged in to, by policy name.
     pub apps: IndexMap<String, Session>,
@@ -48,9 +55,23 @@ pub struct Logout {
     pub initiator: Option<Answer>,
     /// What happened at each app so far.
     pub outcomes: Vec<String>,
+    /// Whether some app's session may go on.
+    pub is_partial: bool,
 }
 
 pub struct Table<T>(IndexMap<String, T>);
+
+impl IdpSession {
+    pub fn new(user: &User, choice: Choice) -> Result<Self> {
+        Ok(Self {
+            username: user.username().to_owned(),
+            choice,
+            is_scripted: false,
+            index: format!("_{}", token()?),
+            apps: IndexMap::new(),
+        })
+    }
+}
 
 impl State {
     pub fn next_message(&mut self) -> u64 {
@@ -74,10 +95,8 @@ impl<T> Table<T> {
         self.0.shift_remove(key)
     }
 
-    /// Takes the newest entry that is wanted.
-    pub fn remove_where(&mut self, wanted: impl Fn(&T) -> bool) -> Option<T> {
-        let index = self.0.values().rposition(wanted)?;
-        self.0.shift_remove_index(index).map(|(_, value)| value)
+    pub fn remove_all(&mut self, wanted: impl Fn(&T) -> bool) -> Vec<T> {
+        self.0.extract_if(.., |_, value| wanted(value)).map(|(_, value)| value).collect()
     }
 }
 

@@ -5,6 +5,7 @@ use openssl::pkey_ctx::PkeyCtx;
 use openssl::symm::{self, Crypter, Mode};
 use roxmltree::Node;
 
+use super::encrypt::ContentKey;
 use super::verify::certificates;
 use super::{Cipher, DSIG, Hash, KeyTransport, NodeExt, XENC};
 use crate::input::{self, base64};
@@ -75,6 +76,14 @@ impl<'a> EncryptedData<'a> {
         let xml = xml.trim_start_matches('\u{feff}');
         let body = xml.strip_prefix("<?xml ").and_then(|rest| rest.split_once("?>"));
         Ok(body.map_or(xml, |(_, body)| body).to_owned())
+    }
+
+    /// The same, for whoever encrypted it with one of these.
+    pub fn decrypt_own(&self, keys: &[ContentKey]) -> Option<String> {
+        keys.first()?;
+        let cipher = Cipher::from_uri(self.cipher_uri())?;
+        let content = cipher_value(self.node).ok()?;
+        keys.iter().find_map(|key| decrypt_content(cipher, key.for_cipher(cipher), &content))
     }
 }
 

@@ -15,14 +15,34 @@ pub struct Encrypter<'a> {
     pub transport: KeyTransport,
     /// Puts the EncryptedKey after the EncryptedData rather than in its KeyInfo.
     pub sibling_key: bool,
+    pub content_key: ContentKey,
+}
+
+/// Enough random bytes for any cipher's key. Its `Debug` output shows none of them.
+#[derive(Clone, Copy)]
+pub struct ContentKey([u8; 32]);
+
+impl ContentKey {
+    pub fn fresh() -> crate::finding::Result<Self> {
+        Ok(Self(random()?))
+    }
+
+    pub fn for_cipher(&self, cipher: Cipher) -> &[u8] {
+        &self.0[..cipher.openssl().key_len()]
+    }
+}
+
+impl std::fmt::Debug for ContentKey {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("ContentKey")
+    }
 }
 
 impl<'a> Encrypter<'a> {
-    /// The EncryptedData, and the EncryptedKey too when that is its sibling. The content key is
-    /// always fresh.
+    /// The EncryptedData, and the EncryptedKey too when that is its sibling.
     pub fn encrypt(&self, element: &Element<'_>) -> crate::finding::Result<Vec<Element<'a>>> {
-        let fresh = random::<48>()?;
-        let (key, iv) = (&fresh[..self.cipher.openssl().key_len()], &fresh[32..]);
+        let key = self.content_key.for_cipher(self.cipher);
+        let iv = random::<16>()?;
         let content =
             self.encrypt_content(key, &iv[..self.cipher.iv_bytes()], &element.to_xml())?;
         let encrypted_key = Element::new("xenc:EncryptedKey")

@@ -1,6 +1,7 @@
 //! The product as its users meet it: through the command, on files in a scratch folder.
 //! `tests/interop` has the checks against independent service providers.
 
+mod api;
 mod captures;
 mod check;
 mod corpus;
@@ -20,6 +21,7 @@ mod requests;
 mod rules;
 mod scenarios;
 mod serve;
+mod served;
 mod small_sp;
 mod support;
 mod trust;

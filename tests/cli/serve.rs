@@ -1,118 +1,10 @@
-//! `serve`, over HTTP on loopback. No redirect is followed, so nothing leaves for the SP's URL.
-
-use std::io::{BufRead, BufReader};
-use std::process::{Child, Stdio};
+//! `serve`, on Salesforce's own paths and on its pages.
 
 use samael::traits::ToXml;
-use ureq::http::Request;
 
 use crate::requests::logout_request;
+use crate::served::*;
 use crate::support::*;
-
-const SP: &str = "https://sp.example.com";
-const LOGOUT: &str = "/services/auth/idp/saml2/logout";
-
-/// The server, and one browser's cookie for it.
-struct Served {
-    process: Child,
-    url: String,
-    cookie: String,
-}
-
-struct Page {
-    status: u16,
-    location: String,
-    body: String,
-}
-
-impl Served {
-    fn start(sandbox: &Sandbox, arguments: &str) -> Self {
-        let mut command =
-            sandbox.command(&format!("serve {arguments} --user users.csv --listen 127.0.0.1:0"));
-        let mut process = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
-        let line = BufReader::new(process.stdout.take().unwrap()).lines().next().unwrap().unwrap();
-        Self { process, url: line.rsplit(' ').next().unwrap().to_owned(), cookie: String::new() }
-    }
-
-    fn send(&mut self, method: &str, path: &str, body: &str, host: Option<&str>) -> Page {
-        let agent = ureq::Agent::config_builder()
-            .max_redirects(0)
-            .proxy(None)
-            .http_status_as_error(false)
-            .build()
-            .new_agent();
-        let request = Request::builder()
-            .method(method)
-            .uri(format!("{}{path}", self.url))
-            .header("cookie", &self.cookie);
-        let request = host.into_iter().fold(request, |request, host| request.header("host", host));
-        let mut reply = agent.run(request.body(body).unwrap()).unwrap();
-        let header =
-            |name| reply.headers().get(name).map(|value| value.to_str().unwrap().to_owned());
-        if let Some(cookie) = header("set-cookie") {
-            self.cookie = cookie.split(';').next().unwrap().to_owned();
-        }
-        let location = header("location").unwrap_or_default();
-        Page {
-            status: reply.status().as_u16(),
-            location,
-            body: reply.body_mut().read_to_string().unwrap(),
-        }
-    }
-
-    fn get(&mut self, path: &str) -> Page {
-        self.send("GET", path, "", None)
-    }
-
-    fn post(&mut self, path: &str, fields: &[(&str, &str)]) -> Page {
-        let body =
-            url::form_urlencoded::Serializer::new(String::new()).extend_pairs(fields).finish();
-        self.send("POST", path, &body, None)
-    }
-
-    fn pick(&mut self, page: &Page, username: &str) -> Page {
-        self.post("/samlsim/login", &[("login", page.field("login")), ("user", username)])
-    }
-
-    fn request_by_post(&mut self, edit: impl FnOnce(&mut samael::schema::AuthnRequest)) -> Page {
-        let mut request = authn_request(&format!("{}/idp/endpoint/HttpPost", self.url), SP);
-        edit(&mut request);
-        self.post(
-            "/idp/endpoint/HttpPost",
-            &[("SAMLRequest", &encode(request.to_string().unwrap()))],
-        )
-    }
-}
-
-impl Drop for Served {
-    fn drop(&mut self) {
-        self.process.kill().unwrap();
-        self.process.wait().unwrap();
-    }
-}
-
-impl Page {
-    #[track_caller]
-    fn is(self, status: u16, text: &str) -> Self {
-        assert!(
-            self.status == status && self.body.contains(text),
-            "{}: no {text:?} in {}",
-            self.status,
-            self.body
-        );
-        self
-    }
-
-    #[track_caller]
-    fn field(&self, name: &str) -> &str {
-        between(&self.body, &format!("name=\"{name}\" value=\""), "\"")
-    }
-
-    #[track_caller]
-    fn response(&self) -> String {
-        decode(self.field("SAMLResponse"))
-    }
-}
 
 #[test]
 fn samaels_requests_are_answered_and_the_session_spares_the_second_pick() {
@@ -150,7 +42,12 @@ fn samaels_requests_are_answered_and_the_session_spares_the_second_pick() {
             .contains("zoe@example.com")
     );
     served.request_by_post(|request| request.force_authn = Some(true)).is(200, "Pick a user");
-    served.get("/samlsim/log").is(200, "logged in zoe@example.com").is(200, "evil.test");
+    served.get("/").is(200, "Nobody is logged in");
+    served
+        .get("/samlsim/log")
+        .is(200, "sent for zoe@example.com")
+        .is(200, "to Customer Portal")
+        .is(200, "evil.test");
     served.get("/samlsim/log/3").is(200, "signature ok, trusted");
 }
 
@@ -178,10 +75,10 @@ fn a_refused_request_gets_a_page_with_the_code_and_the_cause() {
         .post("/idp/endpoint/HttpPost", &[("SAMLRequest", &"A".repeat(2 << 20))])
         .is(413, "1 MiB");
     for host in ["evil.test", "localhost.evil.test", "evil.test@localhost"] {
-        served.send("GET", "/", "", Some(host)).is(403, "--allow-host");
+        served.send("GET", "/", "", &[("host", host)]).is(403, "--allow-host");
     }
     served
-        .send("GET", "/.well-known/samlidp/Portal.xml", "", Some("idp.internal:80"))
+        .send("GET", "/.well-known/samlidp/Portal.xml", "", &[("host", "idp.internal:80")])
         .is(200, "http://idp.internal:80/idp/endpoint");
 }
 
@@ -236,6 +133,10 @@ fn a_logout_from_one_app_goes_round_the_others_and_comes_back() {
         back.starts_with("https://sp.example.com/saml/slo?SAMLResponse=")
             && back.contains("&RelayState=back&")
     );
+    // The second app's answer had no status.
+    let status = sandbox.pipe(&back, "inspect --format json").json();
+    assert_eq!(status["status"], "urn:oasis:names:tc:SAML:2.0:status:Success");
+    assert_eq!(status["status_detail"][0], "urn:oasis:names:tc:SAML:2.0:status:PartialLogout");
     served.post(LOGOUT, &[("SAMLResponse", &answer)]).is(400, "unexpected-message");
     served.get("/").is(200, "Nobody is logged in");
 }
@@ -248,4 +149,101 @@ fn it_does_not_start_with_nothing_to_serve() {
         .run(&format!("{serve} p.ecaSamlPlcy"))
         .rejects("bad-value");
     sandbox.run(&format!("{serve} portal.ecaSamlPlcy --auto-login nobody")).rejects("no-such-user");
+}
+
+#[test]
+fn a_logout_request_ends_every_session_that_it_names() {
+    let sandbox = Sandbox::new();
+    let mut served = Served::start(&sandbox, "portal.ecaSamlPlcy --auto-login ada@example.com");
+    let log_in = |served: &mut Served| {
+        served.cookie.clear();
+        let index =
+            between(&served.get("/idp/login").response(), "SessionIndex=\"", "\"").to_owned();
+        (served.cookie.clone(), index)
+    };
+    let sessions = [(); 4].map(|()| log_in(&mut served));
+    let mut alive_after = |request: String| {
+        let answer = served.post(LOGOUT, &[("SAMLRequest", &encode(request))]).location;
+        sandbox.pipe(&answer, "inspect").says("Success").never_says("PartialLogout");
+        sessions.each_ref().map(|(cookie, _)| {
+            served.cookie.clone_from(cookie);
+            served.get("/").body.contains("Logged in as")
+        })
+    };
+    let two = format!("{}</SessionIndex><SessionIndex>{}", sessions[0].1, sessions[2].1);
+    assert_eq!(alive_after(logout_request("ada@example.com", &two)), [false, true, false, true]);
+    let none = logout_request("ada@example.com", "").replace("<SessionIndex></SessionIndex>", "");
+    assert_eq!(alive_after(none), [false; 4]);
+}
+
+#[test]
+fn endpoints_follow_the_base_url_and_a_sites_prefix() {
+    let sandbox = Sandbox::new();
+    let mut served = Served::start(&sandbox, "portal.ecaSamlPlcy --base-url https://idp.test/sf/");
+    let proxied = [("host", "idp.test")];
+    for path in ["/sf/.well-known/samlidp.xml", "/.well-known/samlidp.xml"] {
+        served
+            .send("GET", path, "", &proxied)
+            .is(200, "\"https://idp.test/sf/idp/endpoint/HttpPost\"");
+    }
+    served
+        .get("/sf/portal/.well-known/samlidp.xml")
+        .is(200, "\"https://idp.test/sf/portal/idp/endpoint/");
+    served.get("/portal/idp/login").is(200, "action=\"/sf/samlsim/login\"");
+    served.get("/sf").is(200, "href=\"/sf/idp/login?apiName=portal\"");
+    served.get("/sf/nothing").is(404, "href=\"/sf/samlsim/log\"");
+    sandbox.run("serve portal.ecaSamlPlcy --user users.csv --base-url idp.test").rejects("bad-url");
+}
+
+#[test]
+fn the_log_tells_of_a_stray_request_of_an_unmet_demand_and_of_a_shared_site() {
+    let sandbox = Sandbox::new();
+    let arguments =
+        "portal.ecaSamlPlcy --auto-login ada@example.com --acs-url http://127.0.0.1:1/acs";
+    let mut served = Served::start(&sandbox, arguments);
+    let xml = authn_request("https://idp.test/", SP).to_string().unwrap();
+    served.get(&format!("/idp/login?SAMLRequest={}", url_encode(&encode(deflate(&xml)))));
+    let subject =
+        "<Subject xmlns='urn:oasis:names:tc:SAML:2.0:assertion'><NameID>zoe</NameID></Subject>";
+    let for_zoe = xml.replacen("</saml2:Issuer>", &format!("</saml2:Issuer>{subject}"), 1);
+    served.post("/idp/endpoint/HttpPost", &[("SAMLRequest", &encode(for_zoe))]);
+    served
+        .get("/samlsim/log")
+        .is(200, "takes no SAMLRequest")
+        .is(200, "s Subject is")
+        .is(200, "SameSite");
+    served.get("/").is(200, "warning[same-site]");
+    assert!(!served.send("GET", "/", "", &[("host", "localhost")]).body.contains("same-site"));
+}
+
+#[test]
+fn the_login_page_sends_edited_fields_and_a_change_once() {
+    let sandbox = Sandbox::new();
+    let mut served = Served::start(&sandbox, "portal.ecaSamlPlcy");
+    let picker = served.get("/idp/login");
+    let form = |extra| [("login", picker.field("login")), ("user", "ada@example.com"), extra];
+    let unsigned = served.post("/samlsim/login", &form(("change", "unsigned"))).response();
+    assert!(!unsigned.contains("Signature"));
+    served.get("/idp/login").is(200, "Pick a user");
+    assert!(
+        served.post("/samlsim/login", &form(("field.Country", "FR"))).response().contains(">fr<")
+    );
+    assert!(served.get("/idp/login").response().contains(">fr<"));
+}
+
+#[test]
+fn a_message_page_shows_the_assertion_that_the_server_encrypted() {
+    let sandbox = Sandbox::new();
+    let mut served = Served::start(&sandbox, "encrypted.ecaSamlPlcy --auto-login ada@example.com");
+    let sent = served.get("/idp/login").response();
+    assert!(!sent.contains("ada@example.com"));
+    let page = served
+        .get("/samlsim/log/1")
+        .is(200, "= ada@example.com")
+        .is(200, "; signed)")
+        .is(200, "; decrypted");
+    assert!(!page.body.contains("--sp-key"));
+    let foreign = sandbox.run("render encrypted.ecaSamlPlcy --user user.json").out;
+    served.post("/samlsim/inspect", &[("message", &foreign)]).is(200, "not decrypted");
+    served.post("/samlsim/inspect", &[("message", "hello")]).is(400, "error[");
 }

@@ -15,8 +15,8 @@ import pytest
 from harness import ENV, ROOT, SAMLSIM, free_port, process, samlsim, service_provider
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# .ci/run runs this one itself, and the benchmark is not a test.
-RUN_ELSEWHERE = ["cargo test", "benches/run"]
+# .ci/run runs the first two itself, and the benchmark is not a test.
+RUN_ELSEWHERE = ["cargo test", "python3 packaging/build.py", "benches/run"]
 
 
 class Shell:
@@ -74,7 +74,7 @@ def test_the_commands_on_a_page_work(tmp_path, page):
 def test_the_examples_in_the_help_work(tmp_path):
     shell, top = Shell(tmp_path), samlsim("--help").decode()
     commands = re.findall(r"^  ([a-z]+)  ", top.split("Options:")[0], re.M)[:-1]
-    assert len(commands) == 10
+    assert len(commands) == 11
     for text in [top, *(samlsim(command, "--help").decode() for command in commands)]:
         examples = re.search(r"\nExamples?:\n((?:  .*\n)+)", text)[1]
         for example in examples.splitlines():
@@ -89,3 +89,9 @@ def test_links_between_pages_lead_somewhere():
             if anchor:
                 headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
                 assert anchor in [heading.lower().replace(" ", "-") for heading in headings], f"{page.name}: {anchor}"
+
+
+def test_the_manual_shows_the_examples_as_they_are_run():
+    page = ROOT / "docs/your-tests.md"
+    examples = [ROOT / "examples/testing" / name for name in ("test_api.py", "test_two_users.py", "background.rs")]
+    assert blocks(page, "python") + blocks(page, "rust") == [example.read_text() for example in examples]

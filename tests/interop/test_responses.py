@@ -152,6 +152,7 @@ def test_metadata_and_logout_messages_fit_the_schemas(tmp_path):
     assert not is_valid(request.replace(b" Version=", b" Edition="), schema)
 
 
+@pytest.mark.corpus
 def test_init_makes_a_policy_that_fits_the_sp_and_salesforces_schema(sp, tmp_path):
     (tmp_path / "sp.xml").write_bytes(requests.get(sp.acs_url.replace("/acs", "/metadata")).content)
     samlsim("init", tmp_path, "--sp-metadata", tmp_path / "sp.xml")

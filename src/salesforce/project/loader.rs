@@ -53,7 +53,8 @@ impl<'a> Loader<'a> {
     pub fn source(&mut self, file: &ProjectFile) -> Result<Source> {
         // A zip is deployed as it is.
         if let Some(archive) = &file.archive {
-            return archive.source(&file.path);
+            let name = file.path.display().to_string();
+            return Source::from_reader(&name, &archive[&file.path][..], limits::SETTINGS_FILE);
         }
         let mut source = Source::read(&file.path, limits::SETTINGS_FILE)?;
         let Some(variables) = self.variables else { return Ok(source) };

@@ -11,8 +11,7 @@ use std::sync::Arc;
 
 use super::policy::{Format, Policy};
 use crate::finding::{Finding, Result};
-use crate::input;
-use crate::input::archive::{self, Archive};
+use crate::input::{self, Packed};
 pub use loader::{Environment, Loader};
 pub use parents::Parent;
 
@@ -30,8 +29,8 @@ pub struct ProjectFile {
     pub named: bool,
     /// Whether it was found in a project's policy folder, so that its parents should be found too.
     pub in_project: bool,
-    /// The zip that holds it.
-    archive: Option<Arc<Archive>>,
+    /// The files of the zip that holds it.
+    archive: Option<Arc<Packed>>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -58,12 +57,13 @@ const SUFFIXES: [(&str, FileKind); 4] = [
 pub fn discover(paths: &[PathBuf]) -> Result<Vec<ProjectFile>> {
     let mut files = Vec::new();
     for file in on_disk(paths)? {
-        if file.named && archive::is_zip(&file.path) {
-            let archive = Archive::read(&file.path, |path| kind_of(path).is_some())?;
-            files.extend(ProjectFile::all_in(&Arc::new(archive)));
-        } else {
-            files.push(file);
+        #[cfg(feature = "zip")]
+        if file.named && input::archive::is_zip(&file.path) {
+            let packed = input::archive::read(&file.path, |path| kind_of(path).is_some())?;
+            files.extend(ProjectFile::all_in(&Arc::new(packed)));
+            continue;
         }
+        files.push(file);
     }
     Ok(files)
 }
@@ -122,8 +122,8 @@ impl ProjectFile {
         Some(Self { kind: kind_of(&path)?, path, named: false, in_project, archive: None })
     }
 
-    fn all_in(archive: &Arc<Archive>) -> impl Iterator<Item = Self> {
-        let files = archive.paths().filter_map(|path| Self::found(path.to_owned(), Path::new("")));
+    fn all_in(archive: &Arc<Packed>) -> impl Iterator<Item = Self> {
+        let files = archive.keys().filter_map(|path| Self::found(path.to_owned(), Path::new("")));
         files.map(|file| Self { archive: Some(archive.clone()), ..file })
     }
 }

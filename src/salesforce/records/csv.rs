@@ -19,7 +19,7 @@ const CELL_END: u8 = 0xff;
 /// Where the header row starts, and what separates its cells.
 #[derive(Clone, Copy)]
 pub struct Header {
-    pub offset: usize,
+    offset: usize,
     delimiter: u8,
 }
 

@@ -21,12 +21,23 @@ const USER_TYPES: [(&str, &str); 11] = [
     ("LicenseManager", "License Manager"),
 ];
 
-/// The fields whose absence changes a login without stopping it. Each has a word that a column
-/// meant as that field would hold, and whole names that such a column goes by.
-const DECIDING: [(&str, &str, &[&str]); 3] = [
-    ("IsActive", "active", &["status", "userstatus", "enabled", "disabled", "deactivated"]),
-    ("UserType", "usertype", &["type", "userlicense"]),
-    ("PersistentId", "persistent", &[]),
+/// A field whose absence changes a login without stopping it.
+struct Deciding {
+    field: &'static str,
+    /// What the name of a column that is meant as this field holds, in lower case.
+    word: &'static str,
+    /// Whole names that such a column goes by.
+    synonyms: &'static [&'static str],
+}
+
+const DECIDING: [Deciding; 3] = [
+    Deciding {
+        field: "IsActive",
+        word: "active",
+        synonyms: &["status", "userstatus", "enabled", "disabled", "deactivated"],
+    },
+    Deciding { field: "UserType", word: "usertype", synonyms: &["type", "userlicense"] },
+    Deciding { field: "PersistentId", word: "persistent", synonyms: &[] },
 ];
 
 /// The field that a column's label, in lower case, stands for.
@@ -105,34 +116,44 @@ pub fn read_user_type(record: &mut Record) -> Option<Finding> {
     None
 }
 
-/// A warning for each deciding field that is absent while a column nearly names it.
+/// A warning for each column that nearly names a deciding field which is absent.
 pub fn near_misses(record: &Record) -> Vec<Finding> {
-    let absent = DECIDING.iter().filter(|(field, ..)| record.get(field).is_none());
-    let near = absent.filter_map(|(field, word, synonyms)| {
-        let is_near = |name: &&str| {
-            // Other dotted names are fields of other records.
-            let own = name.strip_prefix("User.").unwrap_or(name);
-            let name = letters(own);
-            !own.contains('.')
-                && (name.contains(word)
-                    || synonyms.contains(&name.as_str())
-                    || is_misspelt(&name, word)
-                    || is_misspelt(&name, &field.to_ascii_lowercase()))
-        };
-        let column = quote(record.names().find(is_near)?);
-        let problem =
-            format!("the column {column} is not read as {field}, which decides the login");
-        let help = format!("rename it to {field} if it is that field, or export {field} too");
-        Some(Finding::warning("unread-column", problem).help(help))
-    });
-    near.collect()
+    let absent: Vec<&Deciding> = DECIDING.iter().filter(|it| !record.has(it.field)).collect();
+    let mut warnings = Vec::new();
+    for column in record.all_names() {
+        // Other dotted names are fields of other records.
+        let own = column.strip_prefix("User.").unwrap_or(column);
+        if own.contains('.') {
+            continue;
+        }
+        let name = letters(own);
+        for Deciding { field, .. } in absent.iter().filter(|it| it.is_meant_by(&name)) {
+            let problem = format!(
+                "the column {} is not read as {field}, which decides the login",
+                quote(column)
+            );
+            let help = format!("rename it to {field} if it is that field, or export {field} too");
+            warnings.push(Finding::warning("unread-column", problem).help(help));
+        }
+    }
+    warnings
 }
 
-fn is_misspelt(name: &str, word: &str) -> bool {
+impl Deciding {
+    fn is_meant_by(&self, name: &str) -> bool {
+        name.len() >= self.word.len() && name.contains(self.word)
+            || self.synonyms.contains(&name)
+            || is_misspelling(name, self.word)
+            || is_misspelling(name, self.field)
+    }
+}
+
+fn is_misspelling(name: &str, word: &str) -> bool {
     // This runs for every user, and the first two tests spare most names the third.
     name.len().abs_diff(word.len()) <= 1
-        && name.as_bytes().first() == word.as_bytes().first()
-        && strsim::osa_distance(name, word) <= 2
+        && name.bytes().next() == word.bytes().next().map(|first| first.to_ascii_lowercase())
+        && name != "username"
+        && strsim::osa_distance(name, &word.to_ascii_lowercase()) <= 2
 }
 
 /// A related record that a tool has written into one cell.
@@ -142,5 +163,7 @@ fn is_nested(value: &Value) -> bool {
 }
 
 fn letters(name: &str) -> String {
-    name.chars().filter(|c| c.is_alphanumeric()).map(|c| c.to_ascii_lowercase()).collect()
+    let mut letters = name.to_ascii_lowercase();
+    letters.retain(char::is_alphanumeric);
+    letters
 }

@@ -111,6 +111,16 @@ impl Record {
         self.0.iter().map(|(key, (_, value))| (key.as_str(), value))
     }
 
+    /// Whether there is a field of just this name.
+    pub fn has(&self, name: &str) -> bool {
+        self.0.contains_key(&name.to_ascii_lowercase())
+    }
+
+    /// Every name, as written.
+    pub fn all_names(&self) -> impl Iterator<Item = &str> {
+        self.0.values().map(|(name, _)| name.as_str())
+    }
+
     /// The names as written, less the API's own bookkeeping.
     pub fn names(&self) -> impl Iterator<Item = &str> {
         let own = self.0.iter().filter(|(key, _)| !key.contains("attributes."));

@@ -9,7 +9,13 @@ use crate::formula::Value;
 use crate::salesforce::is_record_id;
 use crate::text::{did_you_mean, quote};
 
-/// A Salesforce user: the fields of an exported User record.
+/// A Salesforce user: the fields of a User record, from an export or made in code.
+///
+/// ```
+/// let user = samlsim::User::new("ada@example.com")?.with_field("Profile.Name", "Sales");
+/// assert_eq!(user.field("profile.name").as_deref(), Some("Sales"));
+/// # Ok::<(), samlsim::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct User {
     pub(crate) record: Record,
@@ -21,14 +27,44 @@ pub struct User {
 }
 
 impl User {
+    /// A user with only a username, and an `Id` and an `Email` that follow from it.
+    ///
+    /// # Errors
+    /// If the username is blank.
+    pub fn new(username: &str) -> Result<Self> {
+        let mut record = Record::default();
+        record.set("Username", Value::Text(username.to_owned()));
+        let user = Self::from_record(record, Arc::default(), Place::file("the user"))?;
+        Ok(Self { warnings: Vec::new(), ..user })
+    }
+
     /// Reads a file that holds one user. For more, see [`Users`].
+    ///
+    /// # Errors
+    /// As [`Users::from_file`], or unless it holds just one user.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
         Self::only(&Users::from_file(path)?)
     }
 
     /// Reads one user from JSON or CSV text.
+    ///
+    /// # Errors
+    /// As [`User::from_bytes`].
     pub fn parse(text: &str) -> Result<Self> {
-        Self::only(&Users::from_reader("user", text.as_bytes())?)
+        Self::from_bytes(text)
+    }
+
+    /// Reads the content of a file that holds one user.
+    ///
+    /// # Errors
+    /// As [`Users::from_reader`], or unless it holds just one user.
+    pub fn from_bytes(bytes: impl AsRef<[u8]>) -> Result<Self> {
+        Self::only(&Users::from_reader("user", bytes.as_ref())?)
+    }
+
+    /// A field as text: `None` if the user lacks it, and empty if it is blank.
+    pub fn field(&self, name: &str) -> Option<String> {
+        self.record.get(name).map(Value::into_text)
     }
 
     /// The `Username` field.
@@ -46,13 +82,10 @@ impl User {
         if name.eq_ignore_ascii_case("Username") {
             self.username = value.clone().into_text();
         }
+        let made_up = format!("the user has no {name},").to_ascii_lowercase();
+        self.warnings.retain(|warning| !warning.message.to_ascii_lowercase().starts_with(&made_up));
         self.record.set(name, if value.is_blank() { Value::Blank } else { value });
         self
-    }
-
-    /// A field as text: `None` if the export lacks it, and empty if it is blank.
-    pub(crate) fn text(&self, field: &str) -> Option<String> {
-        self.record.get(field).map(Value::into_text)
     }
 
     /// With what was noticed about the file, which the caller has no other way to hear of.
@@ -62,7 +95,11 @@ impl User {
         Ok(user)
     }
 
-    pub(super) fn new(mut record: Record, shared: Arc<Record>, place: Place) -> Result<Self> {
+    pub(super) fn from_record(
+        mut record: Record,
+        shared: Arc<Record>,
+        place: Place,
+    ) -> Result<Self> {
         labels::read_labels(&mut record)?;
         let username = record.get("Username").map(Value::into_text).unwrap_or_default();
         if username.trim().is_empty() {

@@ -1,11 +1,12 @@
 //! What a request tells of where it came from: `Origin`, `Referer`, `Sec-Fetch-*`, and whether it
 //! counts as cross-site. The rules are those of the Fetch standard and of Fetch Metadata.
 
-use url::{Host, Position, Url};
+use url::{Position, Url};
 
 use crate::cookies::Context;
 use crate::scenario::client::Navigation;
 use crate::urls::is_trustworthy;
+use crate::urls::site;
 
 /// The page that starts a request.
 #[derive(Clone)]
@@ -187,13 +188,5 @@ impl ReferrerPolicy {
         };
         let path = if keeps_path { &from[Position::BeforePath..Position::AfterQuery] } else { "/" };
         Url::parse(&(from.origin().ascii_serialization() + path)).ok()
-    }
-}
-
-/// The registrable domain, or the host if it has none.
-fn site(url: &Url) -> Option<&str> {
-    match url.host() {
-        Some(Host::Domain(name)) => psl::domain_str(name).or(Some(name)),
-        _ => url.host_str(),
     }
 }

@@ -20,6 +20,9 @@ const POLL: Duration = Duration::from_millis(10);
 /// Its standard error, in the profile.
 const LOG: &str = "log";
 
+/// Where it writes its DevTools port and path. On Windows its standard error may not have them.
+const PORT_FILE: &str = "DevToolsActivePort";
+
 /// Chrome stops to warn of a form that an HTTPS page posts to plain HTTP. Production is HTTPS.
 const PREFERENCES: &str = r#"{"profile": {"mixed_forms_warnings": false}}"#;
 
@@ -129,10 +132,8 @@ impl Process {
             let has_ended = running.with(Running::has_ended).unwrap_or(true);
             let text = fs::read(&log).unwrap_or_default();
             let text = String::from_utf8_lossy(&text);
-            let mut lines = text.split_inclusive('\n').filter(|line| line.ends_with('\n'));
-            if let Some(address) = lines.find_map(|line| line.strip_prefix("DevTools listening on"))
-            {
-                return Ok((Self { _running: running }, address.trim().to_owned()));
+            if let Some(address) = devtools_address(&log.with_file_name(PORT_FILE)) {
+                return Ok((Self { _running: running }, address));
             }
             if has_ended || Instant::now() > deadline {
                 let last_words = text.lines().last().unwrap_or("it offered no DevTools");
@@ -141,6 +142,14 @@ impl Process {
             std::thread::sleep(POLL);
         }
     }
+}
+
+/// `None` until the file is whole: the path ends in a UUID.
+fn devtools_address(port_file: &Path) -> Option<String> {
+    let text = fs::read_to_string(port_file).ok()?;
+    let (port, path) = text.trim().split_once('\n')?;
+    let is_whole = path.rsplit('/').next()?.len() == 36;
+    is_whole.then(|| format!("ws://127.0.0.1:{}{path}", port.trim()))
 }
 
 fn spawn(program: &Path, network: &Network) -> io::Result<Running> {

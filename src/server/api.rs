@@ -1,0 +1,163 @@
+//! The JSON routes, for tests in any language.
+
+use hyper::{Method, StatusCode};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
+
+use super::App;
+use super::catalog::Catalog;
+use super::choice::{Choice, Who};
+use super::http::{Reply, Request};
+use super::problem::Problem;
+use super::routes::Handled;
+use super::state::{Answer, IdpSession};
+use crate::finding::{Finding, Result};
+use crate::idp::{self, Arrival};
+use crate::keys::token;
+use crate::salesforce::{Policy, fields_from_json};
+use crate::text::{quote, shorten};
+
+pub const API_PATH: &str = "/samlsim/api/";
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct LoginCall {
+    user: Box<RawValue>,
+    app: Option<String>,
+    fields: Option<Box<RawValue>>,
+    change: Option<String>,
+    relay_state: Option<String>,
+    request: Option<String>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct SessionCall {
+    user: Box<RawValue>,
+    fields: Option<Box<RawValue>>,
+    change: Option<String>,
+}
+
+impl App {
+    /// `route` is what follows [`API_PATH`].
+    pub(super) fn api(&self, request: &Request, route: &str) -> Reply {
+        let answer = || {
+            self.refuse_foreign_origin(request)?;
+            match (route, &request.method) {
+                ("login", &Method::POST) => self.api_login(request),
+                ("session", &Method::POST) => self.api_session(request),
+                ("messages", &Method::GET) => Ok(self.api_messages()),
+                ("login" | "session", _) => Err(Problem::wrong_method("POST", None)),
+                ("messages", _) => Err(Problem::wrong_method("GET", None)),
+                _ => Err(Problem::not_found(format!(
+                    "the API has login, session and messages, and no {}",
+                    quote(route)
+                ))),
+            }
+        };
+        answer().unwrap_or_else(Problem::into_json)
+    }
+
+    fn api_login(&self, request: &Request) -> Handled {
+        let call: LoginCall = read_call(request)?;
+        let catalog = self.catalog();
+        let choice = choice(&call.user, call.fields.as_deref(), call.change.as_deref())?;
+        let user = choice.user(&catalog).map_err(Problem::bad_request)?;
+        let named = call.app.as_deref().map(|name| catalog.named_app(name)).transpose()?;
+        let answer = match &call.request {
+            Some(text) => {
+                let message = idp::Request::from_reader("request", text.as_bytes());
+                let message = message.map_err(Problem::bad_request)?;
+                let policies = named.map_or(&catalog.policies[..], std::slice::from_ref);
+                let verdict = message.accept_login(policies, Arrival::Offline);
+                let policy = self.log_verdict(&catalog, &message, verdict)?;
+                Answer::to_login(policy, &message)?
+            }
+            None => Answer::new(named.map_or_else(|| only_app(&catalog), Ok)?, None, None)?,
+        };
+        let answer = Answer { relay_state: call.relay_state.or(answer.relay_state), ..answer };
+        let mut options = answer.options(self);
+        options.change = choice.change;
+        let response =
+            self.send_response(catalog.policy_for(&answer)?, &user, &answer, &options, None);
+        Ok(Reply::json(StatusCode::OK, response.map_err(Problem::bad_request)?.to_json()))
+    }
+
+    fn api_session(&self, request: &Request) -> Handled {
+        let call: SessionCall = read_call(request)?;
+        let choice = choice(&call.user, call.fields.as_deref(), call.change.as_deref())?;
+        choice.check_for_session().map_err(Problem::bad_request)?;
+        let user = choice.user(&self.catalog()).map_err(Problem::bad_request)?;
+        let value = token()?;
+        let body = serde_json::json!({
+            "username": user.username(),
+            "cookie": {"name": self.cookie_name(), "value": value},
+        });
+        let session = IdpSession { is_scripted: true, ..IdpSession::new(&user, choice)? };
+        self.state().sessions.insert(value.clone(), session);
+        Ok(self.with_cookie(json(&body), Some(&value)))
+    }
+
+    fn api_messages(&self) -> Reply {
+        let entries = self.state().log.entries();
+        let messages: Vec<_> = entries.iter().rev().map(|entry| entry.to_json()).collect();
+        json(&serde_json::json!({ "messages": messages }))
+    }
+}
+
+/// A form cannot send this type, and another site's script cannot without a preflight, which fails.
+fn read_call<T: DeserializeOwned>(request: &Request) -> Result<T, Problem> {
+    if !request.has_media_type("application/json") {
+        let finding = Finding::error("usage", "the API takes only JSON")
+            .help("send the header Content-Type: application/json");
+        return Err(Problem::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, "Not JSON", finding.into()));
+    }
+    let malformed = |problem: &str| {
+        let finding =
+            Finding::error("malformed-json", format!("the body cannot be used: {problem}"));
+        Problem::bad_request(finding.help("docs/serve.md lists the keys").into())
+    };
+    // serde would also take the values in a list, by position.
+    if !request.body.trim_ascii_start().starts_with(b"{") {
+        return Err(malformed("it is not a JSON object"));
+    }
+    serde_json::from_slice(&request.body)
+        .map_err(|cause| malformed(&shorten(&cause.to_string(), 300)))
+}
+
+fn choice(
+    user: &RawValue,
+    fields: Option<&RawValue>,
+    change: Option<&str>,
+) -> Result<Choice, Problem> {
+    let read = || -> Result<Choice> {
+        let who = match serde_json::from_str(user.get()) {
+            Ok(username) => Who::Username(username),
+            Err(_) if user.get().starts_with('{') => Who::Record(user.get().to_owned()),
+            Err(_) => {
+                let problem = format!("user is {}", quote(user.get()));
+                let help = "give a username, or a record as a JSON object";
+                return Err(Finding::error("bad-value", problem).help(help).into());
+            }
+        };
+        let fields = fields.map(|fields| fields_from_json("fields", fields.get())).transpose()?;
+        let change = change.map(str::parse).transpose()?;
+        Ok(Choice { who, fields: fields.unwrap_or_default(), change })
+    };
+    read().map_err(Problem::bad_request)
+}
+
+fn only_app(catalog: &Catalog) -> Result<&Policy, Problem> {
+    if let [only] = &catalog.policies[..] {
+        return Ok(only);
+    }
+    catalog.check_policies()?;
+    let problem = format!("the apps are {}", catalog.app_names());
+    let which = Finding::error("which-policy", problem).help("give app, or the SP's request");
+    Err(Problem::bad_request(which.into()))
+}
+
+fn json(value: &impl Serialize) -> Reply {
+    Reply::json(StatusCode::OK, serde_json::to_string(value).expect("every key is a string"))
+}

@@ -1,0 +1,71 @@
+//! Whom a login is for and how it departs from the ordinary, as a person or a test has chosen.
+
+use super::catalog::Catalog;
+use crate::finding::{Finding, Result};
+use crate::formula::Value;
+use crate::idp::Change;
+use crate::input::limits;
+use crate::salesforce::{Policy, User};
+
+/// It is resolved at each login, so that edits to the users' file go on applying.
+#[derive(Clone)]
+pub struct Choice {
+    pub who: Who,
+    /// Replace the user's own, in order.
+    pub fields: Vec<(String, Value)>,
+    pub change: Option<Change>,
+}
+
+#[derive(Clone)]
+pub enum Who {
+    Username(String),
+    /// A whole record, in JSON.
+    Record(String),
+}
+
+impl Choice {
+    pub fn of(username: &str) -> Self {
+        Self { who: Who::Username(username.to_owned()), fields: Vec::new(), change: None }
+    }
+
+    pub fn user(&self, catalog: &Catalog) -> Result<User> {
+        let mut user = match &self.who {
+            Who::Username(username) => catalog.user(username)?,
+            Who::Record(json) => User::parse(json)?,
+        };
+        for (name, value) in &self.fields {
+            user = user.with_value(name, value.clone());
+        }
+        Ok(user)
+    }
+
+    /// Fails if it is too large for a session to keep, or asks for what a browser cannot be sent.
+    pub fn check_for_session(&self) -> Result<()> {
+        let (Who::Username(who) | Who::Record(who)) = &self.who;
+        let size_of = |(name, value): &(String, Value)| {
+            size_of::<(String, Value)>() + name.len() + value.as_str().map_or(0, str::len)
+        };
+        limits::SESSION.check(who.len() + self.fields.iter().map(size_of).sum::<usize>())?;
+        match self.change.filter(|change| !alters_response(*change)) {
+            None => Ok(()),
+            Some(change) => {
+                let problem = format!("the change {change} is a way of sending, not a response");
+                Err(Finding::error("bad-change", problem).help("`samlsim test` runs it").into())
+            }
+        }
+    }
+}
+
+/// The changes that a login to this app can be sent with.
+pub fn changes_for(policy: &Policy) -> Vec<Change> {
+    let applies = |change: &Change| {
+        alters_response(*change)
+            && (policy.encryption_certificate.is_some() || !change.needs_encryption())
+    };
+    Change::ALL.iter().copied().filter(applies).collect()
+}
+
+fn alters_response(change: Change) -> bool {
+    use Change::{IdpInitiated, Logout, Replay, SlowLogin, SpInitiated};
+    !matches!(change, Replay | Logout | SlowLogin | IdpInitiated | SpInitiated)
+}

@@ -1,0 +1,108 @@
+"""The pages of `serve` in Chromium, wide and light as well as narrow and dark; and the manual's examples."""
+
+import os
+import shutil
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import pytest
+from harness import KEYS, ROOT, SP_CERT, USER, samlsim
+from playwright.sync_api import expect, sync_playwright
+from test_serve import federation
+
+LOOKS = {
+    "wide": {"viewport": {"width": 960, "height": 640}, "color_scheme": "light"},
+    "narrow": {"viewport": {"width": 360, "height": 700}, "color_scheme": "dark"},
+}
+DROP = """([name, text]) => {
+    const dataTransfer = new DataTransfer();
+    dataTransfer.items.add(new File([text], name));
+    document.body.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true, cancelable: true}));
+}"""
+
+
+@contextmanager
+def open_page(look, **options):
+    """It fails on any script error, blocked script or request that leaves loopback."""
+    faults = []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        with browser.new_context(**LOOKS[look], permissions=["clipboard-read", "clipboard-write"], **options) as context:
+            page = context.new_page()
+            page.on("pageerror", lambda error: faults.append(error))
+            page.on("console", lambda message: "Content Security Policy" in message.text and faults.append(message.text))
+            page.on("request", lambda request: request.url.startswith(("http://localhost:", "http://127.0.0.1:")) or faults.append(request.url))
+            yield page
+    assert faults == []
+
+
+def picture(page, name, look):
+    page.screenshot(path=ROOT / f"target/screenshots/{name}-{look}.png", full_page=True)
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), f"{name} scrolls sideways"
+
+
+@pytest.mark.parametrize("look", LOOKS)
+def test_a_login_is_edited_sent_and_then_explained(tmp_path, look):
+    har = tmp_path / "login.har"
+    settings = {"encryptionCertificate": SP_CERT, "label": "Customer Portal"}
+    with federation(tmp_path, "example", "--host", "localhost", host="localhost", **settings) as (idp, sp):
+        login_url = sp.login_url.replace("127.0.0.1", "localhost")
+        with open_page(look, record_har_path=har) as page:
+            page.goto(login_url)
+            page.get_by_text("Edit before sending").first.click()
+            page.get_by_label("Change").first.select_option("expired")
+            picture(page, "login", look)
+            page.get_by_role("button", name="Send as edited").first.click()
+            expect(page.get_by_role("heading")).to_have_text("Refused")
+
+        with open_page(look) as page:
+            page.goto(login_url)
+            page.get_by_text("Edit before sending").first.click()
+            page.get_by_label("LastName").first.fill("<b>Byron</b>")
+            page.get_by_role("button", name="Send as edited").first.click()
+            expect(page.get_by_role("heading")).to_contain_text("Logged in as ada@example.com")
+            assert page.request.get(login_url.replace("/login", "/me")).json()["attributes"]["last name"] == ["<b>Byron</b>"]
+
+            page.goto(idp)
+            page.get_by_role("button", name="Copy Metadata URL").click()
+            expect(page.get_by_text("Copied")).to_be_visible()
+            assert page.evaluate("navigator.clipboard.readText()") == f"{idp}/.well-known/samlidp/portal.xml"
+            picture(page, "home", look)
+
+            page.get_by_role("link", name="Messages").click()
+            picture(page, "log", look)
+            page.get_by_role("link", name="Response").first.click()
+            expect(page.get_by_text("= <b>Byron</b>")).to_be_visible()
+            picture(page, "message", look)
+
+            page.get_by_role("link", name="Inspect").click()
+            # Past the limit on other bodies, as most captures are.
+            page.evaluate(DROP, ["login.har", har.read_text() + " " * 2_000_000])
+            expect(page.get_by_role("heading", name="The first thing that went wrong, in message 2")).to_be_visible()
+            expect(page.locator(".timeline li")).to_have_count(2)
+            picture(page, "inspect", look)
+
+
+def test_a_pasted_message_is_held_against_the_policy_and_the_trust_given(tmp_path):
+    with federation(tmp_path, "example") as (idp, _), open_page("wide") as page:
+        message = samlsim("render", tmp_path / "portal.ecaSamlPlcy", "--user", USER, "--acs-url", "https://other.test/acs", "--format", "base64")
+        page.goto(f"{idp}/samlsim/inspect")
+        page.get_by_text("What to hold it against").click()
+        page.get_by_label("The policy").select_option("portal")
+        for certificate, verdict in [("idp.crt", "; signed)"), ("sp.crt", "NOT covered by a good signature")]:
+            page.get_by_label("Paste a message").fill(message.decode())
+            page.get_by_label("to trust").fill((KEYS / certificate).read_text())
+            page.get_by_role("button", name="Inspect").click()
+            expect(page.locator("#result")).to_contain_text(verdict)
+            expect(page.locator("#result")).to_contain_text("destination-mismatch")
+        page.get_by_label("choose a file").set_input_files({"name": "a.txt", "mimeType": "text/plain", "buffer": "hello".encode("utf-16")})
+        expect(page.locator("#result .finding.error")).to_contain_text("the file")
+
+
+def test_the_manuals_python_examples_pass(tmp_path):
+    with federation(tmp_path, "example", "--host", "localhost", host="localhost") as (idp, sp):
+        urls = {"IDP_URL": idp, "SP_URL": sp.acs_url.replace("127.0.0.1", "localhost").removesuffix("/acs")}
+        command = [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", ROOT / "examples/testing"]
+        done = subprocess.run(command, env={**os.environ, **urls, "CHROMIUM": shutil.which("chromium")}, capture_output=True, text=True)
+    assert "3 passed" in done.stdout, done.stdout
