@@ -71,14 +71,16 @@ mod time;
 mod urls;
 mod xml;
 
-pub use finding::{Error, ErrorKind, Finding, Result, Severity};
+pub use finding::{Error, ErrorKind, Explanation, Finding, Result, Severity};
 pub use idp::{Change, ErrorCode, Idp, Options, Refusal, Request, Response};
 pub use keys::{Certificate, PrivateKey, SigningKey};
 pub use leftovers::clean_up_before_exit;
 pub use output::AtomicFile;
 pub use salesforce::policy::SubjectType;
 pub use salesforce::project::Environment;
-pub use salesforce::{EncryptionType, Org, Policy, PolicyBuilder, SigningAlgorithm, User, Users};
+pub use salesforce::{
+    EncryptionType, Org, Overrides, Policy, PolicyBuilder, SigningAlgorithm, User, Users,
+};
 pub use saml::metadata::Metadata;
 pub use saml::{Binding, NameIdFormat, Outbound};
 pub use starter::{Starter, StarterFiles, write_starter};

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
-use crate::finding::{Error, Finding, Place, Result};
+use crate::finding::{Code, Error, Finding, Place, Result};
 use crate::leftovers::Leftover;
 
 /// A file that takes its name only on [`commit`](Self::commit). Dropped before that, it leaves
@@ -127,8 +127,9 @@ pub(crate) fn create_all(files: &[(PathBuf, &[u8], Access)]) -> Result<()> {
         if path.symlink_metadata().is_err() {
             return Err(cannot_write(path, &cause));
         }
-        let exists = Finding::error("file-exists", "the file already exists; nothing was written")
-            .help("choose another folder, or move the file away first");
+        let exists =
+            Finding::error(Code::FileExists, "the file already exists; nothing was written")
+                .help("choose another folder, or move the file away first");
         return Err(exists.at(&Place::file(path.display())).into());
     }
     Ok(())
@@ -136,7 +137,7 @@ pub(crate) fn create_all(files: &[(PathBuf, &[u8], Access)]) -> Result<()> {
 
 pub(crate) fn cannot_write(path: &Path, cause: &io::Error) -> Error {
     // The cause's own text would name the staging file, which means nothing to the user.
-    Finding::error("cannot-write", format!("cannot write the file: {}", cause.kind()))
+    Finding::error(Code::CannotWrite, format!("cannot write the file: {}", cause.kind()))
         .help("check that its folder exists, is writable and has free space")
         .at(&Place::file(path.display()))
         .into()

@@ -9,8 +9,7 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
-use crate::finding::{Finding, Result, Severity, Tally};
-use crate::input::limits::Exceeded;
+use crate::finding::{Code, Finding, Result, Severity, Tally};
 use crate::salesforce::project::{self, Environment, FileKind, Loader, ProjectFile};
 use crate::salesforce::{Org, Policy, Users, policy_reader};
 use crate::saml::metadata::{Metadata, Role};
@@ -115,7 +114,8 @@ impl Checker {
             findings.extend(policy.warnings.iter().cloned());
             findings.extend(settings::check(policy, self.now));
             if let Some(users) = &self.users {
-                let (sp, findings) = (sp.as_ref(), &mut of_users);
+                let sp = sp.as_ref();
+                let findings = &mut of_users;
                 users::Trial { policy, sp, checker: self, findings }.run(users)?;
             }
         }
@@ -132,10 +132,11 @@ impl Report {
         self.findings.iter().filter(|finding| finding.severity == severity).count()
     }
 
-    /// Whether some file could not be checked at all: it was unreadable, had a DTD or passed a limit.
+    /// Whether some file could not be checked at all: it was unreadable, had a DTD or passed a
+    /// limit.
     pub fn is_incomplete(&self) -> bool {
-        let unusable = ["cannot-read", "dtd", Exceeded::CODE];
-        self.findings.iter().any(|finding| unusable.contains(&finding.code))
+        let unusable = [Code::CannotRead, Code::Dtd, Code::LimitExceeded];
+        self.findings.iter().any(|finding| unusable.iter().any(|code| finding.is(*code)))
     }
 }
 
@@ -149,9 +150,10 @@ fn read(
         Ok(policy) => return Ok(Some(policy)),
         Err(error) if file.named && !file.path.exists() => return Err(error),
         // Most connected apps are for OAuth, and nothing is wrong with them.
-        Err(error) if error.findings()[0].code == policy_reader::NOT_SAML => {
+        Err(error) if error.is(Code::NoSamlConfig) => {
             let mut skipped = error.into_findings().remove(0);
-            (skipped.severity, skipped.help) = (Severity::Note, None);
+            skipped.severity = Severity::Note;
+            skipped.help = None;
             findings.extend(file.named.then_some(skipped));
         }
         Err(error) => findings.extend(error.into_findings()),

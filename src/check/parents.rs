@@ -2,7 +2,7 @@
 
 use roxmltree::Node;
 
-use crate::finding::{Finding, Result};
+use crate::finding::{Code, Finding, Result};
 use crate::input::Source;
 use crate::salesforce::Policy;
 use crate::salesforce::policy::{Field, Format};
@@ -59,18 +59,19 @@ fn missing_parents(
     settings: Option<&Parent>,
     apps: &[Parent],
 ) -> Vec<Finding> {
-    let (name, place) = (quote(&policy.application), policy.place(Field::Application));
+    let name = quote(&policy.application);
+    let place = policy.place(Field::Application);
     let no_app = app.is_none().then(|| {
         let near = did_you_mean(&policy.application, apps.iter().map(|app| app.name.as_str()));
         Finding::error(
-            "missing-app",
+            Code::MissingApp,
             format!("no {APP_TYPE} (.eca file) has the name or label {name}"),
         )
         .help(format!("{near}retrieve it: sf project retrieve start -m {APP_TYPE}"))
     });
     let no_settings = settings.is_none().then(|| {
         Finding::error(
-            "missing-app-policy",
+            Code::MissingAppPolicy,
             format!("no {SETTINGS_TYPE} (.ecaPlcy file) is for the app {name}"),
         )
         .help(format!("retrieve it: sf project retrieve start -m {SETTINGS_TYPE}"))
@@ -82,7 +83,7 @@ fn not_local(app: &Parent) -> Option<Finding> {
     let (state, place) = app.value("distributionState").filter(|(state, _)| *state != "Local")?;
     let problem =
         format!("distributionState is {}, but a SAML app must be \"Local\"", quote(state));
-    Some(Finding::error("not-local", problem).help("set it to Local").at(place))
+    Some(Finding::error(Code::NotLocal, problem).help("set it to Local").at(place))
 }
 
 fn check_manifest(
@@ -100,7 +101,7 @@ fn check_manifest(
     // A source-format project may keep many manifests, each for some part of it.
     if !is_beside_policies && members.iter().all(|(kind, _)| of_type(kind).next().is_none()) {
         let unrelated = Finding::warning(
-            "not-in-manifest",
+            Code::NotInManifest,
             format!("this package.xml does not list {POLICY_TYPE} or its parents"),
         );
         return Ok(vec![
@@ -118,7 +119,7 @@ fn check_manifest(
         }
         let member = member.unwrap_or("*");
         let unlisted = Finding::error(
-            "not-in-manifest",
+            Code::NotInManifest,
             format!("package.xml does not list the {kind} {}", quote(member)),
         )
         .help(format!("add <types><members>{member}</members><name>{kind}</name></types>"));
@@ -130,7 +131,7 @@ fn check_manifest(
             "the API version is {}, but {POLICY_TYPE} needs 63.0 or later",
             quote(&version)
         );
-        let old = Finding::error("old-api-version", problem).help("raise <version>");
+        let old = Finding::error(Code::OldApiVersion, problem).help("raise <version>");
         findings.push(old.at(&place(children(root, "version").next().unwrap_or(root))));
     }
     Ok(findings)

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use chrono::TimeDelta;
 
-use crate::finding::Finding;
+use crate::finding::{Code, Finding};
 use crate::idp::assumed;
 use crate::keys::Certificate;
 use crate::salesforce::Policy;
@@ -67,7 +67,7 @@ pub fn left_to_do(policy: &Policy, now: Time) -> Vec<Finding> {
                 quote(&attribute.key)
             );
             let help = "write the formula that gives what the SP expects there";
-            Finding::warning("placeholder", problem).help(help).at(&attribute.place)
+            Finding::warning(Code::Placeholder, problem).help(help).at(&attribute.place)
         });
     expiring.chain(placeholders).collect()
 }
@@ -80,9 +80,10 @@ pub fn shared_entity_ids(policies: &[Policy]) -> Vec<Finding> {
     let shared = known.filter_map(|policy| {
         let first = *first_with.entry(&policy.entity_url).or_insert(policy);
         (!std::ptr::eq(first, policy)).then(|| {
-            let (entity, other) = (quote(&policy.entity_url), &first.place(Field::EntityUrl).file);
+            let entity = quote(&policy.entity_url);
+            let other = &first.place(Field::EntityUrl).file;
             Finding::warning(
-                "shared-entity-id",
+                Code::SharedEntityId,
                 format!("the entityUrl {entity} is also that of {other}"),
             )
             .help("deploy only one of them: a request names its app by this value")
@@ -96,9 +97,11 @@ fn plain_http(policy: &Policy, field: Field, url: Option<&str>) -> Option<Findin
     let parsed = saml::http_url(url?).filter(|parsed| parsed.scheme() == "http")?;
     let problem = format!("{} is {}, which is not HTTPS", policy.element(field), quote(url?));
     Some(if saml::is_loopback(&parsed) {
-        Finding::note("not-https", problem).help("fine for local work; change it before deploying")
+        Finding::note(Code::NotHttps, problem)
+            .help("fine for local work; change it before deploying")
     } else {
-        Finding::warning("not-https", problem).help("use HTTPS: whoever reads a message can use it")
+        Finding::warning(Code::NotHttps, problem)
+            .help("use HTTPS: whoever reads a message can use it")
     })
 }
 
@@ -108,13 +111,15 @@ fn expiry(
     certificate: Option<&Certificate>,
     now: Time,
 ) -> Option<Finding> {
-    let (name, expires) = (policy.element(field), certificate?.expires()?);
+    let name = policy.element(field);
+    let expires = certificate?.expires()?;
     let finding = if expires <= now {
-        Finding::error("certificate-expired", format!("{name} expired at {}", instant(expires)))
+        Finding::error(Code::CertificateExpired, format!("{name} expired at {}", instant(expires)))
     } else if expires - now <= EXPIRY_NOTICE {
-        let (days, at) = ((expires - now).num_days(), instant(expires));
+        let days = (expires - now).num_days();
+        let at = instant(expires);
         Finding::warning(
-            "certificate-expiring",
+            Code::CertificateExpiring,
             format!("{name} expires in {days} day(s), at {at}"),
         )
     } else {
@@ -134,7 +139,7 @@ fn sha1(policy: &Policy) -> Option<Finding> {
         }
         _ => return None,
     };
-    Some(Finding::warning("sha1", problem).help(format!("set {name} to SHA256")))
+    Some(Finding::warning(Code::Sha1, problem).help(format!("set {name} to SHA256")))
 }
 
 fn unsuited_format(policy: &Policy) -> Option<Finding> {
@@ -155,13 +160,13 @@ fn unsuited_format(policy: &Policy) -> Option<Finding> {
     );
     let help =
         "the format only labels the value: choose another, unless the SP insists on this one";
-    Some(Finding::note("unsuited-format", problem).help(help))
+    Some(Finding::note(Code::UnsuitedFormat, problem).help(help))
 }
 
 fn deprecated_start_url(policy: &Policy) -> Option<Finding> {
     (policy.format == Format::ExternalClientApp && policy.has(Field::StartUrl)).then(|| {
         Finding::warning(
-            "deprecated-start-url",
+            Code::DeprecatedStartUrl,
             "startUrl is deprecated here, and gone from API 64.0",
         )
         .help("move it to the app's .ecaPlcy file")
@@ -174,7 +179,7 @@ fn open_to_all(policy: &Policy) -> Option<Finding> {
             [Field::Profiles, Field::PermissionSets].map(|field| policy.element(field));
         let problem =
             format!("{profiles} and {sets} are both empty, so the file grants nobody access");
-        Finding::note("empty-access", problem).help(
+        Finding::note(Code::EmptyAccess, problem).help(
             "samlsim lets everyone in; in the org, users need access granted here or in Setup",
         )
     })
@@ -182,8 +187,9 @@ fn open_to_all(policy: &Policy) -> Option<Finding> {
 
 fn unused(policy: &Policy, field: Field, needed: Field) -> Option<Finding> {
     (policy.has(field) && !policy.has(needed)).then(|| {
-        let (name, needed) = (policy.element(field), policy.element(needed));
-        Finding::note("no-effect", format!("{name} has no effect without {needed}"))
+        let name = policy.element(field);
+        let needed = policy.element(needed);
+        Finding::note(Code::NoEffect, format!("{name} has no effect without {needed}"))
             .help(format!("add {needed} to turn that on"))
     })
 }
@@ -194,7 +200,7 @@ fn unused_subject_field(policy: &Policy) -> Option<Finding> {
         || {
             let name = policy.element(Field::SubjectCustomAttribute);
             Finding::note(
-                "no-effect",
+                Code::NoEffect,
                 format!("{name} has no effect while the subject is {subject:?}"),
             )
             .help(format!(

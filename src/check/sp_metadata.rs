@@ -1,6 +1,6 @@
 //! A policy against what the service provider says of itself.
 
-use crate::finding::{Finding, Result, Severity};
+use crate::finding::{Code, Finding, Result, Severity};
 use crate::idp::assumed;
 use crate::idp::decision::DEFAULT_ATTRIBUTES;
 use crate::keys::Certificate;
@@ -39,16 +39,20 @@ pub fn pair(
     for (policy, _) in policies.iter().zip(&entities).filter(|(_, entity)| entity.is_none()) {
         let id = quote(&policy.entity_url);
         let finding = match (is_any_paired, only) {
-            (true, _) => Finding::note("not-compared", format!("the metadata is not for {id}")),
+            (true, _) => Finding::note(Code::NotCompared, format!("the metadata is not for {id}")),
             (false, Some(entity)) => {
                 let problem =
                     format!("no policy is for the SP {}; this is for {id}", quote(&entity.id));
-                Finding::error("entity-id-mismatch", problem).help("name the one policy to compare")
+                Finding::error(Code::EntityIdMismatch, problem)
+                    .help("name the one policy to compare")
             }
             (false, None) => {
                 let near = metadata.nearest(Role::Sp, &policy.entity_url);
-                Finding::error("entity-id-mismatch", format!("the metadata has no SP {id}; {near}"))
-                    .help("correct the policy, or pick one with --entity-id ID")
+                Finding::error(
+                    Code::EntityIdMismatch,
+                    format!("the metadata has no SP {id}; {near}"),
+                )
+                .help("correct the policy, or pick one with --entity-id ID")
             }
         };
         findings.push(finding.at(policy.place(Field::EntityUrl)));
@@ -87,7 +91,7 @@ impl Comparison<'_> {
             (
                 Field::EntityUrl,
                 self.differs(
-                    "entity-id-mismatch",
+                    Code::EntityIdMismatch,
                     Field::EntityUrl,
                     &policy.entity_url,
                     &[&sp.entity_id],
@@ -95,7 +99,7 @@ impl Comparison<'_> {
             ),
             (
                 Field::AcsUrl,
-                self.differs("acs-mismatch", Field::AcsUrl, &policy.acs_url, &acs_urls),
+                self.differs(Code::AcsMismatch, Field::AcsUrl, &policy.acs_url, &acs_urls),
             ),
             (Field::LogoutUrl, self.logout_url()),
             (Field::LogoutBinding, self.logout_binding()),
@@ -114,13 +118,7 @@ impl Comparison<'_> {
         all.filter_map(|(field, finding)| Some(finding?.at(policy.place(field)))).collect()
     }
 
-    fn differs(
-        &self,
-        code: &'static str,
-        field: Field,
-        ours: &str,
-        theirs: &[&str],
-    ) -> Option<Finding> {
+    fn differs(&self, code: Code, field: Field, ours: &str, theirs: &[&str]) -> Option<Finding> {
         // An empty value was unusable, and has been reported.
         if ours.is_empty() || theirs.contains(&ours) {
             return None;
@@ -146,15 +144,16 @@ impl Comparison<'_> {
         let name = self.policy.element(Field::LogoutUrl);
         match (&self.policy.logout_url, theirs.first()) {
             (Some(ours), Some(_)) => {
-                self.differs("logout-url-mismatch", Field::LogoutUrl, ours, &theirs)
+                self.differs(Code::LogoutUrlMismatch, Field::LogoutUrl, ours, &theirs)
             }
             (Some(ours), None) => {
                 let problem = format!(
-                    "{name} is {}, but the SP's metadata has no SingleLogoutService that Salesforce can use",
+                    "{name} is {}, but the SP's metadata has no SingleLogoutService \
+                     that Salesforce can use",
                     quote(ours)
                 );
                 Some(
-                    Finding::warning("logout-url-mismatch", problem)
+                    Finding::warning(Code::LogoutUrlMismatch, problem)
                         .help("remove it, unless the SP does take logouts"),
                 )
             }
@@ -164,7 +163,7 @@ impl Comparison<'_> {
                     quote(theirs)
                 );
                 Some(
-                    Finding::note("logout-url-mismatch", problem)
+                    Finding::note(Code::LogoutUrlMismatch, problem)
                         .help("add it; assertions then carry a SessionIndex"),
                 )
             }
@@ -183,11 +182,12 @@ impl Comparison<'_> {
             quote(url)
         );
         let help = "have the SP take a LogoutResponse there";
-        Some(Finding::warning("logout-response-location", problem).help(help))
+        Some(Finding::warning(Code::LogoutResponseLocation, problem).help(help))
     }
 
     fn logout_binding(&self) -> Option<Finding> {
-        let (url, ours) = (self.policy.logout_url.as_ref()?, assumed::logout_binding(self.policy));
+        let url = self.policy.logout_url.as_ref()?;
+        let ours = assumed::logout_binding(self.policy);
         let is_listed = self.sp.logout.iter().any(|endpoint| endpoint.location == *url);
         let theirs: Vec<_> = self
             .sp
@@ -204,7 +204,7 @@ impl Comparison<'_> {
             short_name(ours.urn())
         );
         let help = format!("change {}", self.policy.element(Field::LogoutBinding));
-        Some(Finding::error("logout-binding-mismatch", problem).help(help))
+        Some(Finding::error(Code::LogoutBindingMismatch, problem).help(help))
     }
 
     fn name_id_format(&self) -> Option<Finding> {
@@ -217,22 +217,24 @@ impl Comparison<'_> {
         let problem =
             format!("the name-ID format is {}, but the SP's metadata has {theirs}", quote(ours));
         let help = format!("change {}", self.policy.element(Field::NameIdFormat));
-        Some(Finding::warning("name-id-format-mismatch", problem).help(help))
+        Some(Finding::warning(Code::NameIdFormatMismatch, problem).help(help))
     }
 
     fn request_signing(&self) -> Option<Finding> {
         match (self.policy.has(Field::Certificate), self.sp.signs_requests) {
             (true, false) => Some(
                 Finding::error(
-                    "request-signing-mismatch",
-                    "the policy has a certificate, so requests must be signed, but the SP's AuthnRequestsSigned is false",
+                    Code::RequestSigningMismatch,
+                    "the policy has a certificate, so requests must be signed, but \
+                     the SP's AuthnRequestsSigned is false",
                 )
                 .help("have the SP sign its requests, or remove the certificate"),
             ),
             (false, true) => Some(
                 Finding::note(
-                    "request-signing-mismatch",
-                    "the SP's AuthnRequestsSigned is true, but the policy has no certificate, so no signature is checked",
+                    Code::RequestSigningMismatch,
+                    "the SP's AuthnRequestsSigned is true, but the policy has no \
+                     certificate, so no signature is checked",
                 )
                 .help("add the SP's signing certificate to have them checked"),
             ),
@@ -247,7 +249,7 @@ impl Comparison<'_> {
                 "the policy does not encrypt, but the SP offers the encryption certificate {theirs}"
             );
             let help = "add it as encryptionCertificate if the SP requires encryption";
-            return Some(Finding::note("encryption-offered", problem).help(help));
+            return Some(Finding::note(Code::EncryptionOffered, problem).help(help));
         }
         self.certificate(
             Field::EncryptionCertificate,
@@ -266,13 +268,13 @@ impl Comparison<'_> {
         let name = self.policy.element(field);
         let finding = if theirs.is_empty() {
             Finding::warning(
-                "certificate-mismatch",
+                Code::CertificateMismatch,
                 format!("{name} is {ours}, but the SP's metadata has none for that use"),
             )
         } else {
             let theirs = join(theirs.iter().map(Certificate::to_string), "or");
             Finding::error(
-                "certificate-mismatch",
+                Code::CertificateMismatch,
                 format!("{name} is {ours}, but the SP's metadata has {theirs}"),
             )
         };
@@ -296,7 +298,7 @@ impl Comparison<'_> {
                 quote(&wanted.name)
             );
             Some(
-                Finding::error("missing-attribute", problem)
+                Finding::error(Code::MissingAttribute, problem)
                     .help("add a custom attribute with exactly that key"),
             )
         })

@@ -6,7 +6,7 @@ use std::hash::{BuildHasher, RandomState};
 use indexmap::IndexMap;
 
 use super::Checker;
-use crate::finding::{Finding, Result, Tally};
+use crate::finding::{Code, Finding, Result, Tally};
 use crate::idp::decision::{Identity, decide};
 use crate::salesforce::{Policy, User, Users};
 use crate::saml::metadata::Provider;
@@ -37,7 +37,8 @@ impl Trial<'_> {
             return Ok(());
         }
         // Only a hash of each NameID is kept, and the few users who share one are read again.
-        let (hasher, mut hashes) = (RandomState::new(), Vec::new());
+        let hasher = RandomState::new();
+        let mut hashes = Vec::new();
         for index in 0..users.count() {
             match users.get(index).map(|user| self.try_user(&user)) {
                 // Many service providers ignore case.
@@ -74,7 +75,7 @@ impl Trial<'_> {
             Err(refusal) => {
                 let username = quote(user.username());
                 let problem = format!("{} refuses {username}: {refusal}", self.policy.name);
-                self.findings.add(Finding::warning("user-refused", problem).at(&user.place));
+                self.findings.add(Finding::warning(Code::UserRefused, problem).at(&user.place));
                 None
             }
         }
@@ -83,12 +84,13 @@ impl Trial<'_> {
     fn require_attributes(&mut self, user: &User, identity: &Identity) {
         let required = self.sp.iter().flat_map(|sp| &sp.attributes).filter(|it| it.required);
         for wanted in required.filter(|it| identity.blank_attributes.contains(&it.name)) {
-            let (name, username) = (quote(&wanted.name), quote(user.username()));
+            let name = quote(&wanted.name);
+            let username = quote(user.username());
             let problem =
                 format!("the SP requires {name}, which is blank for {username} and so not sent");
             let help = "fill in the user's field, or give the formula a fallback with BLANKVALUE";
             self.findings
-                .add(Finding::error("missing-attribute", problem).help(help).at(&user.place));
+                .add(Finding::error(Code::MissingAttribute, problem).help(help).at(&user.place));
         }
     }
 
@@ -117,17 +119,18 @@ fn shared_name_id(policy: &Policy, mut holders: Holders) -> Finding {
     if holders.count > MOST_NAMED {
         holders.usernames.push(format!("{} more", holders.count - MOST_NAMED));
     }
-    let (app, users) = (&policy.name, join(&holders.usernames, "and"));
+    let app = &policy.name;
+    let users = join(&holders.usernames, "and");
     let name_id = quote(holders.spellings.iter().min().map_or("", String::as_str));
     let finding = if holders.spellings.len() < holders.count {
         Finding::error(
-            "duplicate-name-id",
+            Code::DuplicateNameId,
             format!("{app} gives {users} the same NameID {name_id}"),
         )
     } else {
         let problem =
             format!("{app} gives {users} NameIDs that differ from {name_id} only in letter case");
-        Finding::warning("duplicate-name-id", problem)
+        Finding::warning(Code::DuplicateNameId, problem)
     };
     finding
         .help("they would share an account at the SP: make the subject unique")

@@ -8,7 +8,9 @@ use samlsim::diff::{Differ, Effect, Report, SettingChange, UserChange};
 use samlsim::{Time, printable};
 
 use super::options::{self, OrgArgs, ReportFormat, read_users};
-use super::terminal::{Exit, Outcome, STRONG, counted, print_json, print_styled, remark_briefly};
+use super::terminal::{
+    Exit, Outcome, STRONG, counted, print_each_kind_once, print_json, print_styled,
+};
 
 /// Tells what a change to a policy alters, and whom it breaks
 #[derive(Args)]
@@ -57,7 +59,7 @@ impl Diff {
             ReportFormat::Json => print_json(&report)?,
             ReportFormat::Text => print_styled(&text(&report))?,
         }
-        remark_briefly(&report.findings);
+        print_each_kind_once(&report.findings);
         let not_compared = report.users_not_compared;
         // "Nothing differs" is not said of users who were not compared.
         let is_unknown =

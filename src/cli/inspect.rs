@@ -7,9 +7,10 @@ use clap::{Args, ValueEnum};
 use samlsim::inspect::{Inspector, Report};
 use samlsim::{Certificate, Finding, PrivateKey, Severity, Time};
 
-use super::options::{self, Given, OrgArgs, Overrides, read_users};
+use super::options::{self, Given, OrgArgs, OverrideArgs, read_users};
 use super::terminal::{
-    Exit, Outcome, QUIET, STRONG, print, print_json, print_styled, remark, styled, tell,
+    Exit, Outcome, QUIET, STRONG, print, print_findings, print_json, print_styled, print_to_stderr,
+    styled,
 };
 
 /// Decodes, decrypts, verifies and explains any SAML message
@@ -18,7 +19,8 @@ use super::terminal::{
 Example:
   samlsim render policy.ecaSamlPlcy --user user.json | samlsim inspect --policy policy.ecaSamlPlcy")]
 pub struct Inspect {
-    /// XML, base64, a form body, a redirect URL, an HTML page, a log, a HAR file or a SAML-tracer export
+    /// XML, base64, a form body, a redirect URL, an HTML page, a log, a HAR file or a SAML-tracer
+    /// export
     #[arg(value_name = "FILE | TEXT | -", default_value = "-")]
     input: String,
     /// A certificate to trust; may be repeated
@@ -52,7 +54,7 @@ pub struct Inspect {
     #[arg(long)]
     redact: bool,
     #[command(flatten)]
-    overrides: Overrides,
+    overrides: OverrideArgs,
     #[command(flatten)]
     org: OrgArgs,
 }
@@ -76,7 +78,7 @@ impl Inspect {
         ])?;
         let inspector = self.inspector()?;
         if self.input == "-" && std::io::stdin().is_terminal() {
-            tell("Paste the message, then press Enter and Ctrl-D.");
+            print_to_stderr("Paste the message, then press Enter and Ctrl-D.");
         }
         let mut story = match Given::new(&self.input) {
             Given::File(path) => inspector.story_in_file(path)?,
@@ -84,7 +86,7 @@ impl Inspect {
         };
         story.reports[0].findings.extend(self.unused_options());
         story.reports[0].findings.sort_by_key(|finding| finding.severity);
-        remark(&story.notes);
+        print_findings(&story.notes);
         if matches!(self.format, Format::Text) && story.has_timeline() {
             print_styled(&format!("{story}\n"))?;
         }
@@ -94,7 +96,7 @@ impl Inspect {
                 Format::Json => print_json(report)?,
                 Format::Xml => {
                     print(&(report.to_xml() + "\n"))?;
-                    remark(&report.findings);
+                    print_findings(&report.findings);
                 }
             }
         }
@@ -133,7 +135,7 @@ impl Inspect {
         }
         if let Some(path) = &self.user {
             let users = read_users(path)?;
-            remark(users.warnings());
+            print_findings(users.warnings());
             inspector.user = Some(users.select(self.select.as_deref())?);
         }
         inspector.org = self.org.load()?;

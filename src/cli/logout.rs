@@ -8,7 +8,7 @@ use samlsim::{Binding, Outbound};
 
 use super::options::{MessageArgs, read_users};
 use super::render::Format;
-use super::terminal::{Exit, Failure, Outcome, json_line, remark, tell};
+use super::terminal::{Exit, Failure, Outcome, json_line, print_findings, print_to_stderr};
 
 /// Prints the LogoutRequest that Salesforce would send, or with --request its LogoutResponse
 #[derive(Args)]
@@ -34,16 +34,18 @@ enum LogoutFormat {
 
 impl Logout {
     pub fn run(self) -> Outcome {
-        let (policy, request) = (self.message.policy()?, self.message.request()?);
-        let (idp, options) = (self.message.idp(&policy)?, self.message.options());
+        let policy = self.message.policy()?;
+        let request = self.message.request()?;
+        let idp = self.message.idp(&policy)?;
+        let options = self.message.options();
         let message = match &request {
             Some(request) => idp.answer_logout(&policy, request, &options)?,
             None => {
                 let users = read_users(&self.user.clone().unwrap_or_default())?;
-                remark(users.warnings());
+                print_findings(users.warnings());
                 let user = users.select(self.message.select.as_deref())?;
                 let message = idp.logout(&policy, &user, &options)?;
-                remark(&idp.foresee(&policy, &user, options.now)?.1);
+                print_findings(&idp.foresee(&policy, &user, options.now)?.1);
                 message
             }
         };
@@ -64,8 +66,9 @@ impl Logout {
             (None, Binding::Post) => message.xml().to_owned(),
             (Some(LogoutFormat::Shared(format)), binding) => {
                 if binding == Binding::Redirect && matches!(format, Format::Xml | Format::Base64) {
-                    tell(
-                        "note: in the Redirect binding the signature is in the URL, which --format url gives",
+                    print_to_stderr(
+                        "note: in the Redirect binding the signature is in the URL, \
+                         which --format url gives",
                     );
                 }
                 format.write(&message, || json(&message, request.is_some()))?

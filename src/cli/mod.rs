@@ -2,6 +2,7 @@
 
 mod check;
 mod diff;
+mod explain;
 mod inspect;
 mod logout;
 mod options;
@@ -51,6 +52,7 @@ enum Command {
     Metadata(setup::Metadata),
     Init(setup::Init),
     Keygen(setup::Keygen),
+    Explain(explain::Explain),
     Completions(setup::Completions),
     #[command(hide = true)]
     ManPages(setup::ManPages),
@@ -70,6 +72,7 @@ pub fn run() -> ExitCode {
         Command::Metadata(command) => command.run(),
         Command::Init(command) => command.run(),
         Command::Keygen(command) => command.run(),
+        Command::Explain(command) => command.run(),
         Command::Completions(command) => command.run(),
         Command::ManPages(command) => command.run(),
     };

@@ -6,10 +6,11 @@ use std::{env, io};
 
 use clap::{Args, ValueEnum};
 use samlsim::{
-    Certificate, Environment, Idp, Metadata, Options, Org, Policy, Request, SigningKey, Time, Users,
+    Certificate, Environment, Idp, Metadata, Options, Org, Overrides, Policy, Request, SigningKey,
+    Time, Users,
 };
 
-use super::terminal::{Failure, Outcome, Output, remark};
+use super::terminal::{Failure, Outcome, Output, print_findings};
 
 #[derive(Args)]
 #[command(next_help_heading = "Signing key (made on first use if none is given)")]
@@ -36,7 +37,7 @@ pub struct OrgArgs {
 
 #[derive(Args)]
 #[command(next_help_heading = "Replacing the policy's values")]
-pub struct Overrides {
+pub struct OverrideArgs {
     /// Where responses go, to aim a production policy at a local SP
     #[arg(long, value_name = "URL")]
     pub acs_url: Option<String>,
@@ -73,14 +74,15 @@ pub struct MessageArgs {
     /// The RelayState to send
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     relay_state: Option<String>,
-    /// The SessionIndex, for a policy with single logout [default: follows from the user and the SP]
+    /// The SessionIndex, for a policy with single logout [default: follows from the user and the
+    /// SP]
     #[arg(long, value_name = "TEXT")]
     session_index: Option<String>,
     /// Writes to this file, whole or not at all
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     #[command(flatten)]
-    overrides: Overrides,
+    overrides: OverrideArgs,
     #[command(flatten)]
     org: OrgArgs,
     #[command(flatten)]
@@ -107,7 +109,8 @@ impl KeyArgs {
         let cert = self.cert.clone().or_else(|| path_variable("SAMLSIM_CERT"));
         let read = |key, cert| SigningKey::from_files(key, cert, password().as_deref());
         match (&key, &cert) {
-            // A file with both parts needs --key alone, whatever the environment has for another key.
+            // A file with both parts needs --key alone, whatever the environment has for another
+            // key.
             (Some(key), Some(cert)) if self.key.is_some() && self.cert.is_none() => {
                 Ok(read(key, None).or_else(|_| read(key, Some(cert)))?)
             }
@@ -142,13 +145,18 @@ impl OrgArgs {
     }
 
     /// `org`, with whatever was given in its place.
-    pub fn apply(&self, org: Org) -> Outcome<Org> {
-        let org = self.org.iter().try_fold(org, Org::with_record)?;
-        Ok(self.my_domain.as_deref().into_iter().try_fold(org, Org::with_my_domain)?)
+    pub fn apply(&self, mut org: Org) -> Outcome<Org> {
+        if let Some(path) = &self.org {
+            org = org.with_record(path)?;
+        }
+        if let Some(url) = &self.my_domain {
+            org = org.with_my_domain(url)?;
+        }
+        Ok(org)
     }
 }
 
-impl Overrides {
+impl OverrideArgs {
     /// The options among these that were given.
     pub fn given(&self) -> impl Iterator<Item = &'static str> {
         let options = [
@@ -159,15 +167,17 @@ impl Overrides {
         options.into_iter().filter(|(_, is_given)| *is_given).map(|(name, _)| name)
     }
 
-    pub fn certificate(&self) -> Outcome<Option<Certificate>> {
-        Ok(self.encryption_cert.as_ref().map(Certificate::from_file).transpose()?)
+    pub fn load(&self) -> Outcome<Overrides> {
+        let mut overrides = Overrides::default();
+        overrides.acs_url.clone_from(&self.acs_url);
+        overrides.logout_url.clone_from(&self.logout_url);
+        overrides.encryption_certificate =
+            self.encryption_cert.as_ref().map(Certificate::from_file).transpose()?;
+        Ok(overrides)
     }
 
     pub fn apply(&self, policy: Policy) -> Outcome<Policy> {
-        let policy = self.acs_url.as_deref().into_iter().try_fold(policy, Policy::with_acs_url)?;
-        let policy =
-            self.logout_url.as_deref().into_iter().try_fold(policy, Policy::with_logout_url)?;
-        Ok(self.certificate()?.into_iter().try_fold(policy, Policy::with_encryption_certificate)?)
+        Ok(self.load()?.apply(policy)?)
     }
 }
 
@@ -192,7 +202,7 @@ impl MessageArgs {
     pub fn idp(&self, policy: &Policy) -> Outcome<Idp> {
         let org = self.org.load()?;
         let idp = Idp::new(self.key.load()?, org);
-        remark(&idp.warnings(Some(policy)));
+        print_findings(&idp.warnings(Some(policy)));
         Ok(idp)
     }
 

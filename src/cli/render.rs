@@ -10,7 +10,9 @@ use samlsim::{Change, ErrorKind, Finding, Options, Outbound, Response, User, Use
 
 use super::options::{MessageArgs, read_users};
 use super::parallel::in_order;
-use super::terminal::{Exit, Failure, Outcome, Output, Remarks, counted, json_line, remark, tell};
+use super::terminal::{
+    Exit, Failure, Outcome, Output, SeenKinds, counted, print_findings, print_to_stderr,
+};
 
 /// Prints the response that Salesforce would send
 #[derive(Args)]
@@ -63,7 +65,7 @@ type Judge<'a> = dyn Fn(&User) -> Exit + Sync + 'a;
 struct Line {
     json: String,
     exit: Exit,
-    remarks: Vec<Finding>,
+    findings: Vec<Finding>,
 }
 
 impl Render {
@@ -74,12 +76,15 @@ impl Render {
                 "leave out --format",
             ));
         }
-        let (policy, users) = (self.message.policy()?, read_users(&self.user)?);
-        remark(users.warnings());
+        let policy = self.message.policy()?;
+        let users = read_users(&self.user)?;
+        print_findings(users.warnings());
         let user = (!self.all).then(|| users.select(self.message.select.as_deref())).transpose()?;
-        let (request, idp) = (self.message.request()?, self.message.idp(&policy)?);
+        let request = self.message.request()?;
+        let idp = self.message.idp(&policy)?;
         let mut options = self.message.options();
-        (options.in_response_to, options.change) = (self.in_response_to.clone(), self.change);
+        options.in_response_to = self.in_response_to.clone();
+        options.change = self.change;
         let login = |user: &User, options: &Options| match &request {
             Some(request) => idp.answer(&policy, user, request, options),
             None => idp.login(&policy, user, options),
@@ -96,13 +101,15 @@ impl Render {
     }
 
     fn one(&self, response: &Response, output: Output) -> Outcome {
-        remark(response.warnings());
+        print_findings(response.warnings());
         if self.change == Some(Change::Replay) {
-            tell("note: this is a good response; to replay it, post it twice with fresh cookies");
+            print_to_stderr(
+                "note: this is a good response; to replay it, post it twice with fresh cookies",
+            );
         }
         let format = self.format.unwrap_or(Format::Xml);
         output.finish(&format.write(response.message(), || response.to_json())?)?;
-        remark(&response.refusal().map(|refusal| refusal.finding()));
+        print_findings(&response.refusal().map(|refusal| refusal.finding()));
         Ok(Exit::no_if(response.refusal().is_some()))
     }
 
@@ -122,12 +129,14 @@ impl Render {
             // The lines themselves show the progress, and a bar would be drawn across them.
             progress.set_draw_target(ProgressDrawTarget::hidden());
         }
-        let (mut remarks, mut refused, mut unusable) = (Remarks::default(), 0, 0);
+        let mut seen = SeenKinds::default();
+        let mut refused = 0;
+        let mut unusable = 0;
         let is_unread = AtomicBool::new(false);
         let write = |line: samlsim::Result<Line>| -> Outcome<()> {
             let line = line?;
-            for finding in line.remarks.iter().filter(|finding| remarks.is_new(finding)) {
-                progress.suspend(|| remark([finding]));
+            for finding in line.findings.iter().filter(|finding| seen.is_new(finding)) {
+                progress.suspend(|| print_findings([finding]));
             }
             output.write(&line.json)?;
             is_unread.store(output.is_closed(), Ordering::Relaxed);
@@ -141,15 +150,15 @@ impl Render {
                 return self.line(users, index, options, login);
             }
             let exit = users.get(index).map_or(Exit::Unusable, |user| judge(&user));
-            Ok(Line { json: String::new(), exit, remarks: Vec::new() })
+            Ok(Line { json: String::new(), exit, findings: Vec::new() })
         };
         in_order(users.count(), make, write)?;
         progress.finish_and_clear();
-        remarks.finish();
+        seen.finish();
         output.finish("")?;
         if refused + unusable > 0 {
             let total = counted(users.count(), "user");
-            tell(&format!(
+            print_to_stderr(&format!(
                 "{total}: {refused} refused, {unusable} unusable; see \"error\" on their lines"
             ));
         }
@@ -178,20 +187,15 @@ impl Render {
             Ok(response) => Ok(Line {
                 json: response.to_json(),
                 exit: Exit::no_if(response.refusal().is_some()),
-                remarks: response.warnings().to_vec(),
+                findings: response.warnings().to_vec(),
             }),
             Err(error) if error.kind() == ErrorKind::Refused => Err(error),
             Err(error) => {
-                let json = serde_json::json!({
-                    "username": user.as_ref().ok().map(User::username), "acs_url": null, "relay_state": null,
-                    "name_id": null, "name_id_format": null, "session_index": null, "attributes": {},
-                    "error_code": "UnusableInput", "error": error.summary(), "saml_response": null,
-                    "findings": error.findings(),
-                });
+                let username = user.as_ref().ok().map(User::username);
                 Ok(Line {
-                    json: json_line(&json),
+                    json: Response::error_to_json(username, &error),
                     exit: Exit::Unusable,
-                    remarks: error.findings().to_vec(),
+                    findings: error.findings().to_vec(),
                 })
             }
         }
@@ -207,7 +211,7 @@ impl Format {
             Self::Html => message.html() + "\n",
             Self::Pretty => {
                 const WARNING: &str = "indented for reading: the signature no longer verifies";
-                tell(&format!("note: {WARNING}; --format xml gives the exact bytes"));
+                print_to_stderr(&format!("note: {WARNING}; --format xml gives the exact bytes"));
                 format!("<!-- {WARNING} -->\n{}\n", message.pretty()?)
             }
             Self::Json => json(),

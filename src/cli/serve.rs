@@ -8,8 +8,8 @@ use clap::Args;
 use samlsim::Idp;
 use samlsim::server::{Config, Server};
 
-use super::options::{Clock, KeyArgs, OrgArgs, Overrides};
-use super::terminal::{Exit, Outcome, print, remark, tell};
+use super::options::{Clock, KeyArgs, OrgArgs, OverrideArgs};
+use super::terminal::{Exit, Outcome, print, print_findings, print_to_stderr};
 
 /// Runs a local Salesforce for browser logins
 #[derive(Args)]
@@ -36,7 +36,7 @@ pub struct Serve {
     #[arg(long, value_name = "URL")]
     base_url: Option<String>,
     #[command(flatten)]
-    overrides: Overrides,
+    overrides: OverrideArgs,
     #[command(flatten)]
     org: OrgArgs,
     #[command(flatten)]
@@ -48,23 +48,27 @@ pub struct Serve {
 impl Serve {
     pub fn run(self) -> Outcome {
         let mut config = Config::new(self.paths, self.user);
-        (config.auto_login, config.allowed_hosts) = (self.auto_login, self.allow_host);
-        config.encryption_certificate = self.overrides.certificate()?;
-        (config.acs_url, config.logout_url) = (self.overrides.acs_url, self.overrides.logout_url);
-        (config.now, config.seed) = (self.clock.now, self.clock.seed);
+        config.auto_login = self.auto_login;
+        config.allowed_hosts = self.allow_host;
+        let overrides = self.overrides.load()?;
+        config.acs_url = overrides.acs_url;
+        config.logout_url = overrides.logout_url;
+        config.encryption_certificate = overrides.encryption_certificate;
+        config.now = self.clock.now;
+        config.seed = self.clock.seed;
         config.base_url = self.base_url;
         config.environment = Some(super::options::environment());
         let org = self.org.load()?;
         let server = Server::bind(self.listen, Idp::new(self.key.load()?, org), config)?;
-        remark(&server.warnings());
+        print_findings(&server.warnings());
         print(&format!("samlsim is serving at {}\n", server.local_url()))?;
         if server.url() != server.local_url() {
-            tell(&format!("Its endpoints are under {}", server.url()));
+            print_to_stderr(&format!("Its endpoints are under {}", server.url()));
         }
 
         // A test harness that never reads standard error must not stall the server.
         let (events, pending) = mpsc::sync_channel::<String>(1024);
-        std::thread::spawn(move || pending.iter().for_each(|event| tell(&event)));
+        std::thread::spawn(move || pending.iter().for_each(|event| print_to_stderr(&event)));
         server.run(move |event| drop(events.try_send(event)))?;
         Ok(Exit::Done)
     }

@@ -6,7 +6,7 @@ use clap::{Args, CommandFactory};
 use samlsim::{Idp, SigningKey, Starter, Time};
 
 use super::options::{self, KeyArgs, OrgArgs};
-use super::terminal::{Exit, Outcome, Output, print, remark, shell_word, tell};
+use super::terminal::{Exit, Outcome, Output, print, print_findings, print_to_stderr, shell_word};
 
 /// Prints the IdP metadata for a service provider to trust
 #[derive(Args)]
@@ -90,7 +90,7 @@ impl Metadata {
         let policy = self.policy.as_deref().map(options::read_policy).transpose()?;
         let org = self.org.load()?;
         let idp = Idp::new(self.key.load()?, org);
-        remark(&idp.warnings(policy.as_ref()));
+        print_findings(&idp.warnings(policy.as_ref()));
         let now = self.now.unwrap_or_else(chrono::Utc::now);
         let xml = idp.metadata(policy.as_ref(), self.base_url.as_deref(), now)?;
         let inputs: Vec<PathBuf> =
@@ -113,12 +113,12 @@ impl Init {
         starter.session_url = self.session_url;
         let files = starter.write(&self.dir)?;
         print_paths(&files.paths)?;
-        remark(&files.findings);
+        print_findings(&files.findings);
         let [policy, user, scenario] = files.paths.map(|path| {
             let path = path.strip_prefix(".").unwrap_or(&path).to_string_lossy();
             shell_word(&path)
         });
-        tell(&format!(
+        print_to_stderr(&format!(
             "\nNext:\n  \
              See what Salesforce would send:  samlsim render {policy} --user {user} | samlsim inspect\n  \
              Have your SP trust this:         samlsim metadata {policy} -o idp-metadata.xml\n  \

@@ -1,4 +1,4 @@
-//! Where results and remarks go, and how a command ends.
+//! Where results and findings go, and how a command ends.
 
 use std::collections::HashSet;
 use std::io::{self, IsTerminal, Write};
@@ -34,7 +34,7 @@ pub enum Output {
 
 /// Tells each kind of finding once, however many users it is about.
 #[derive(Default)]
-pub struct Remarks {
+pub struct SeenKinds {
     said: HashSet<(&'static str, Option<String>)>,
     repeats: usize,
 }
@@ -59,7 +59,7 @@ impl Failure {
     pub fn report(self) -> Exit {
         match self {
             Self::Library(error) => {
-                remark(error.findings());
+                print_findings(error.findings());
                 match error.kind() {
                     ErrorKind::Refused => Exit::No,
                     ErrorKind::Unreachable => Exit::Unreachable,
@@ -72,7 +72,7 @@ impl Failure {
                     "cannot-write",
                     format!("cannot write the output: {cause}"),
                 );
-                remark([&unwritten.help("check the free space where it goes")]);
+                print_findings([&unwritten.help("check the free space where it goes")]);
                 Exit::Unusable
             }
         }
@@ -148,7 +148,7 @@ impl Output {
     }
 }
 
-impl Remarks {
+impl SeenKinds {
     /// Far more than a policy has fields.
     const MOST_KINDS: usize = 200;
 
@@ -162,7 +162,7 @@ impl Remarks {
     pub fn finish(self) {
         if self.repeats > 0 {
             let repeats = self.repeats;
-            tell(&format!(
+            print_to_stderr(&format!(
                 "note: {repeats} more of these kinds; `samlsim check --user` lists them"
             ));
         }
@@ -191,18 +191,18 @@ pub fn print_styled(text: &str) -> io::Result<()> {
 }
 
 /// A line on standard error. If that is closed, there is nobody to tell.
-pub fn tell(text: &str) {
+pub fn print_to_stderr(text: &str) {
     let _ = writeln!(anstream::stderr(), "{text}");
 }
 
-pub fn remark<'a>(findings: impl IntoIterator<Item = &'a Finding>) {
-    findings.into_iter().for_each(|finding| tell(&styled(finding)));
+pub fn print_findings<'a>(findings: impl IntoIterator<Item = &'a Finding>) {
+    findings.into_iter().for_each(|finding| print_to_stderr(&styled(finding)));
 }
 
-pub fn remark_briefly(findings: &[Finding]) {
-    let mut remarks = Remarks::default();
-    remark(findings.iter().filter(|finding| remarks.is_new(finding)));
-    remarks.finish();
+pub fn print_each_kind_once(findings: &[Finding]) {
+    let mut seen = SeenKinds::default();
+    print_findings(findings.iter().filter(|finding| seen.is_new(finding)));
+    seen.finish();
 }
 
 pub fn styled(finding: &Finding) -> String {

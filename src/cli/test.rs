@@ -9,10 +9,10 @@ use indicatif::{ProgressBar, ProgressStyle};
 use samlsim::scenario::{CaseReport, Runner, Scenario, Verdict, junit};
 use samlsim::{AtomicFile, printable};
 
-use super::options::{KeyArgs, OrgArgs, Overrides, ReportFormat};
+use super::options::{KeyArgs, OrgArgs, OverrideArgs, ReportFormat};
 use super::terminal::{
-    Exit, Failure, Outcome, Output, is_standard_output, json_line, print, print_json, print_styled,
-    remark, shell_word, tell,
+    Exit, Failure, Outcome, Output, is_standard_output, json_line, print, print_findings,
+    print_json, print_styled, print_to_stderr, shell_word,
 };
 use super::test_report;
 
@@ -63,7 +63,7 @@ pub struct Test {
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
     #[command(flatten)]
-    overrides: Overrides,
+    overrides: OverrideArgs,
     #[command(flatten)]
     org: OrgArgs,
     #[command(flatten)]
@@ -78,7 +78,7 @@ impl Test {
         }
         let runner = self.runner()?;
         for scenario in &scenarios {
-            remark(&runner.prepare(scenario)?);
+            print_findings(&runner.prepare(scenario)?);
         }
         // Opened first, so that a bad path is found before the run and not after it.
         self.save.as_deref().map(prepare_folder).transpose()?;
@@ -117,7 +117,7 @@ impl Test {
     /// The text report, which gives way to a JUnit report on standard output.
     fn show(&self, text: &str) -> Outcome<()> {
         if self.junit.as_deref().is_some_and(is_standard_output) {
-            tell(text);
+            print_to_stderr(text);
             return Ok(());
         }
         Ok(print_styled(text)?)
@@ -214,7 +214,10 @@ impl Test {
     fn conclude(&self, cases: &[CaseReport], elapsed: Duration) -> Outcome<()> {
         // For whoever sees only standard error.
         for case in cases.iter().filter(|case| case.control && !io::stdout().is_terminal()) {
-            tell(&printable(&format!("{}: stopped, since {}", case.scenario, case.detail)));
+            print_to_stderr(&printable(&format!(
+                "{}: stopped, since {}",
+                case.scenario, case.detail
+            )));
         }
         if self.format == ReportFormat::Json {
             return print_json(&serde_json::json!({ "cases": cases }));

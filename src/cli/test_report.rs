@@ -46,7 +46,8 @@ pub fn failures(cases: &[CaseReport], rerun: impl Fn(&CaseReport) -> String) -> 
             Verdict::Error if !told.contains(&&case.detail) => told.push(&case.detail),
             _ => continue,
         }
-        let (name, detail) = (printable(&case.name), printable(&case.detail));
+        let name = printable(&case.name);
+        let detail = printable(&case.detail);
         let _ = writeln!(text, "\n{BAD}{}{BAD:#} {name}: {detail}", case.verdict);
         let rerun = format!("{:<9} {}", "rerun", rerun(case));
         for line in case.explanation().into_iter().chain([rerun]) {

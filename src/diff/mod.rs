@@ -72,7 +72,8 @@ impl Differ {
         let mut findings = Tally::default();
         findings.extend(old.iter().chain(&new).flat_map(|policy| policy.warnings.clone()));
         findings.extend(self.org.warnings.clone());
-        let (mut settings, mut to_try) = (Vec::new(), Vec::new());
+        let mut settings = Vec::new();
+        let mut to_try = Vec::new();
         for pair in pairs::pair(&old, &new) {
             let changes = settings::compare(pair, &self.org);
             findings.extend(settings::unknown_persistent_ids(pair));

@@ -19,9 +19,11 @@ impl<'a> Pair<'a> {
     }
 }
 
-/// By entity ID. What that leaves over is paired by name, so that a changed entity ID is seen as one.
+/// By entity ID. What that leaves over is paired by name, so that a changed entity ID is seen as
+/// one.
 pub fn pair<'a>(old: &'a [Policy], new: &'a [Policy]) -> Vec<Pair<'a>> {
-    let (old, mut unpaired) = (without_migrated(old), without_migrated(new));
+    let old = without_migrated(old);
+    let mut unpaired = without_migrated(new);
     if let ([old], [new]) = (&old[..], &unpaired[..]) {
         return vec![Pair { old: Some(old), new: Some(new) }];
     }

@@ -6,7 +6,7 @@ use indexmap::IndexSet;
 use serde::Serialize;
 
 use super::pairs::Pair;
-use crate::finding::Finding;
+use crate::finding::{Code, Finding};
 use crate::formula::Formula;
 use crate::idp::{self, assumed};
 use crate::salesforce::policy::{EncryptionCertificate, Field, SubjectType};
@@ -248,7 +248,7 @@ pub fn unknown_persistent_ids(pair: Pair<'_>) -> Option<Finding> {
     (is_persistent(old) && is_persistent(new) && !is_same_app).then(|| {
         let app = quote(&new.name);
         let problem = format!("whether Salesforce keeps the persistent IDs of {app} is not known");
-        Finding::warning("not-compared", problem)
+        Finding::warning(Code::NotCompared, problem)
             .help("log one user in before and after, and compare the NameIDs")
             .at(new.place(Field::SubjectType))
     })

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::Differ;
 use super::pairs::Pair;
-use crate::finding::{Finding, Result, Tally};
+use crate::finding::{Code, Finding, Result, Tally};
 use crate::idp::decision::decide;
 use crate::salesforce::{Policy, User, Users};
 
@@ -72,7 +72,8 @@ pub struct Trial<'a> {
     findings: Tally,
     usernames: Vec<String>,
     /// Who has each NameID at each app, before and after. The key is the app's position and the
-    /// NameID in lower case. The value is the first two such users, which is enough to name another.
+    /// NameID in lower case. The value is the first two such users, which is enough to name
+    /// another.
     holders: [HashMap<(usize, String), [usize; 2]>; 2],
     /// With the positions of the app and of the user.
     changes: Vec<(usize, usize, UserChange)>,
@@ -125,11 +126,12 @@ impl<'a> Trial<'a> {
     }
 
     fn compare(&mut self, app: usize, user: &User) -> Result<()> {
-        let (pair, position) = (self.pairs[app], self.usernames.len() - 1);
+        let pair = self.pairs[app];
+        let position = self.usernames.len() - 1;
         let (before, after) = match (self.login(pair.old, user), self.login(pair.new, user)) {
             (Ok(before), Ok(after)) => (before, after),
             // A formula that the change makes fail for this user is a difference, not a gap.
-            (Ok(before), Err(error)) if error.findings()[0].code == "formula" => {
+            (Ok(before), Err(error)) if error.is(Code::Formula) => {
                 (before, Login::refused("UnusableInput", error.summary()))
             }
             (Err(error), _) | (_, Err(error)) => return Err(error),

@@ -1,5 +1,6 @@
 //! What samlsim has to say about an input: [`Finding`]s, and the [`Error`] made of them.
 
+mod codes;
 mod tally;
 
 use std::fmt;
@@ -10,6 +11,8 @@ use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use serde::Serialize;
 
 use crate::text::{holds_private_key, printable, quote};
+pub(crate) use codes::Code;
+pub use codes::Explanation;
 pub(crate) use tally::Tally;
 
 /// A result whose error is samlsim's [`Error`].
@@ -21,7 +24,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub struct Finding {
     /// How much it matters.
     pub severity: Severity,
-    /// A stable name for the kind of finding, such as `audience-mismatch`.
+    /// A stable name for the kind of finding, such as `audience-mismatch`. See [`Explanation`].
     pub code: &'static str,
     /// What was found, and what was expected.
     pub message: String,
@@ -102,16 +105,24 @@ impl Finding {
         self.severity == Severity::Error
     }
 
-    pub(crate) fn error(code: &'static str, message: impl Into<String>) -> Self {
-        Self::new(Severity::Error, code, message)
+    pub(crate) fn is(&self, code: Code) -> bool {
+        self.code == code.name()
     }
 
-    pub(crate) fn warning(code: &'static str, message: impl Into<String>) -> Self {
-        Self::new(Severity::Warning, code, message)
+    pub(crate) fn of(severity: Severity, code: Code, message: impl Into<String>) -> Self {
+        Self::new(severity, code.name(), message)
     }
 
-    pub(crate) fn note(code: &'static str, message: impl Into<String>) -> Self {
-        Self::new(Severity::Note, code, message)
+    pub(crate) fn error(code: Code, message: impl Into<String>) -> Self {
+        Self::of(Severity::Error, code, message)
+    }
+
+    pub(crate) fn warning(code: Code, message: impl Into<String>) -> Self {
+        Self::of(Severity::Warning, code, message)
+    }
+
+    pub(crate) fn note(code: Code, message: impl Into<String>) -> Self {
+        Self::of(Severity::Note, code, message)
     }
 
     pub(crate) fn at(mut self, place: &Place) -> Self {
@@ -211,14 +222,19 @@ impl Error {
 
     /// The findings, each saying whom it is about. A missing field is about the whole file.
     pub(crate) fn about_user(mut self, username: &str) -> Vec<Finding> {
-        for finding in self.findings.iter_mut().filter(|it| it.code != "missing-field") {
+        for finding in self.findings.iter_mut().filter(|it| !it.is(Code::MissingField)) {
             finding.message = format!("for {}: {}", quote(username), finding.message);
         }
         self.findings
     }
 
+    /// Whether its first finding has this code.
+    pub(crate) fn is(&self, code: Code) -> bool {
+        self.findings[0].is(code)
+    }
+
     pub(crate) fn is_past_a_limit(&self) -> bool {
-        self.findings[0].code == crate::input::limits::Exceeded::CODE
+        self.is(Code::LimitExceeded)
     }
 
     pub(crate) fn into_findings(self) -> Vec<Finding> {

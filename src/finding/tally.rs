@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 use std::hash::{BuildHasher, RandomState};
 
-use super::{Finding, Severity};
+use super::{Code, Finding, Severity};
 
 /// As many as one query gives users. The rest are counted.
 const MOST_KEPT: usize = 50_000;
@@ -24,7 +24,7 @@ pub(crate) struct Tally {
 impl Tally {
     pub fn add(&mut self, finding: Finding) {
         // These do not name the user, so only the line tells one from another.
-        let is_about_one_line = matches!(finding.code, "bad-record" | "spreadsheet-value");
+        let is_about_one_line = finding.is(Code::BadRecord) || finding.is(Code::SpreadsheetValue);
         let line = finding.line.filter(|_| is_about_one_line);
         let key = self.hasher.hash_one((&finding.message, &finding.file, line));
         if self.said.contains(&key) {

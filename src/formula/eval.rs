@@ -8,9 +8,9 @@ use rust_decimal::Decimal;
 use rust_decimal::prelude::ToPrimitive;
 
 use super::operators::Operator;
-use super::parser::{Expr, Kind};
 use super::pattern::Pattern;
-use super::value::settle;
+use super::tree::{Expr, Kind};
+use super::value::round_off_noise;
 use super::{Caveat, Evaluation, Fault, FormulaError, Value};
 use crate::input::limits;
 use crate::time::Time;
@@ -120,7 +120,9 @@ impl Call<'_> {
     /// The whole part of a number, saturating.
     pub fn integer(&self, index: usize) -> Outcome<Option<i64>> {
         let bounds = |number: Decimal| if number.is_sign_negative() { i64::MIN } else { i64::MAX };
-        Ok(self.number(index)?.map(|n| settle(n).trunc().to_i64().unwrap_or_else(|| bounds(n))))
+        Ok(self
+            .number(index)?
+            .map(|n| round_off_noise(n).trunc().to_i64().unwrap_or_else(|| bounds(n))))
     }
 
     /// A length or a position. Blanks and negative numbers count as zero.

@@ -5,78 +5,116 @@ use std::cmp::Ordering;
 use chrono::{Datelike, NaiveDate};
 use rust_decimal::{Decimal, RoundingStrategy};
 
+use self::Arity::{Between, Exactly, OneOrMore, Pairs};
 use super::eval::{Call, Outcome};
 use super::operators::{compare, divide, equal};
-use super::value::{number_parts, power_of_ten, settle};
+use super::value::{number_parts, power_of_ten, round_off_noise};
 use super::{Caveat, Fault, Value, text};
 use crate::time::Time;
 
 #[derive(Debug)]
 pub struct Function {
-    /// Shown in errors, and also the source of the name and of the number of arguments.
+    /// Shown in errors, and also the source of the name.
     usage: &'static str,
+    arity: Arity,
     pub apply: fn(&Call<'_>) -> Outcome,
 }
 
-const fn function(usage: &'static str, apply: fn(&Call<'_>) -> Outcome) -> Function {
-    Function { usage, apply }
+/// How many arguments a function takes.
+#[derive(Debug, Clone, Copy)]
+enum Arity {
+    Exactly(usize),
+    Between(usize, usize),
+    OneOrMore,
+    /// One at each end, and one or more pairs in between.
+    Pairs,
+}
+
+const fn function(usage: &'static str, arity: Arity, apply: fn(&Call<'_>) -> Outcome) -> Function {
+    Function { usage, arity, apply }
 }
 
 static FUNCTIONS: &[Function] = &[
-    function("ASCII(text)", text::ascii),
-    function("BEGINS(text, start)", |call| text::search(call, |text, part| text.starts_with(part))),
-    function("BR()", |_| Ok(Value::Text("\n".into()))),
-    function("CASESAFEID(id)", text::case_safe_id),
-    function("CHR(number)", text::chr),
-    function("CONTAINS(text, part)", |call| text::search(call, |text, part| text.contains(part))),
-    function("FIND(part, text, [start])", text::find),
-    function("INITCAP(text)", text::init_cap),
-    function("ISNUMBER(text)", |call| Ok(number_parts(&call.text(0)?).is_some().into())),
-    function("LEFT(text, length)", text::left),
-    function("LEN(text)", |call| Ok(Decimal::from(call.text(0)?.chars().count()).into())),
-    function("LOWER(text, [locale])", text::lower),
-    function("LPAD(text, length, [padding])", |call| text::pad(call, |text, pad| pad + &text)),
-    function("MID(text, start, length)", text::mid),
-    function("REGEX(text, pattern)", |call| Ok(call.matches(&call.text(0)?, 1)?.into())),
-    function("REVERSE(text)", |call| Ok(call.text(0)?.chars().rev().collect::<String>().into())),
-    function("RIGHT(text, length)", text::right),
-    function("RPAD(text, length, [padding])", |call| text::pad(call, |text, pad| text + &pad)),
-    function("SUBSTITUTE(text, old, new)", text::substitute),
-    function("TEXT(value)", text::text),
-    function("TRIM(text)", |call| Ok(call.text(0)?.trim_matches([' ', '\t']).to_owned().into())),
-    function("UPPER(text, [locale])", text::upper),
-    function("VALUE(text)", |call| Ok(call.number(0)?.into())),
-    function("AND(condition, ...)", |call| any_is(call, false).map(|found| (!found).into())),
-    function("BLANKVALUE(value, substitute)", blank_value),
-    function("CASE(value, match, result, ..., otherwise)", case),
-    function("IF(condition, then, otherwise)", |call| {
+    function("ASCII(text)", Exactly(1), text::ascii),
+    function("BEGINS(text, start)", Exactly(2), |call| {
+        text::search(call, |text, part| text.starts_with(part))
+    }),
+    function("BR()", Exactly(0), |_| Ok(Value::Text("\n".into()))),
+    function("CASESAFEID(id)", Exactly(1), text::case_safe_id),
+    function("CHR(number)", Exactly(1), text::chr),
+    function("CONTAINS(text, part)", Exactly(2), |call| {
+        text::search(call, |text, part| text.contains(part))
+    }),
+    function("FIND(part, text, [start])", Between(2, 3), text::find),
+    function("INITCAP(text)", Exactly(1), text::init_cap),
+    function("ISNUMBER(text)", Exactly(1), |call| {
+        Ok(number_parts(&call.text(0)?).is_some().into())
+    }),
+    function("LEFT(text, length)", Exactly(2), text::left),
+    function("LEN(text)", Exactly(1), |call| {
+        Ok(Decimal::from(call.text(0)?.chars().count()).into())
+    }),
+    function("LOWER(text, [locale])", Between(1, 2), text::lower),
+    function("LPAD(text, length, [padding])", Between(2, 3), |call| {
+        text::pad(call, |text, pad| pad + &text)
+    }),
+    function("MID(text, start, length)", Exactly(3), text::mid),
+    function("REGEX(text, pattern)", Exactly(2), |call| {
+        Ok(call.matches(&call.text(0)?, 1)?.into())
+    }),
+    function("REVERSE(text)", Exactly(1), |call| {
+        Ok(call.text(0)?.chars().rev().collect::<String>().into())
+    }),
+    function("RIGHT(text, length)", Exactly(2), text::right),
+    function("RPAD(text, length, [padding])", Between(2, 3), |call| {
+        text::pad(call, |text, pad| text + &pad)
+    }),
+    function("SUBSTITUTE(text, old, new)", Exactly(3), text::substitute),
+    function("TEXT(value)", Exactly(1), text::text),
+    function("TRIM(text)", Exactly(1), |call| {
+        Ok(call.text(0)?.trim_matches([' ', '\t']).to_owned().into())
+    }),
+    function("UPPER(text, [locale])", Between(1, 2), text::upper),
+    function("VALUE(text)", Exactly(1), |call| Ok(call.number(0)?.into())),
+    function("AND(condition, ...)", OneOrMore, |call| {
+        any_is(call, false).map(|found| (!found).into())
+    }),
+    function("BLANKVALUE(value, substitute)", Exactly(2), blank_value),
+    function("CASE(value, match, result, ..., otherwise)", Pairs, case),
+    function("IF(condition, then, otherwise)", Exactly(3), |call| {
         call.value(if call.truth(0)? == Some(true) { 1 } else { 2 })
     }),
-    function("INCLUDES(picklist, value)", text::includes),
-    function("ISBLANK(value)", |call| Ok(call.value(0)?.is_blank().into())),
-    function("ISNULL(value)", |call| Ok((call.value(0)? == Value::Blank).into())),
-    function("ISPICKVAL(picklist, value)", |call| Ok((call.text(0)? == call.text(1)?).into())),
-    function("NOT(condition)", |call| Ok(call.truth(0)?.map(|truth| !truth).into())),
-    function("NULLVALUE(value, substitute)", null_value),
-    function("OR(condition, ...)", |call| any_is(call, true).map(Value::from)),
-    function("ABS(number)", |call| Ok(call.number(0)?.map(|number| number.abs()).into())),
+    function("INCLUDES(picklist, value)", Exactly(2), text::includes),
+    function("ISBLANK(value)", Exactly(1), |call| Ok(call.value(0)?.is_blank().into())),
+    function("ISNULL(value)", Exactly(1), |call| Ok((call.value(0)? == Value::Blank).into())),
+    function("ISPICKVAL(picklist, value)", Exactly(2), |call| {
+        Ok((call.text(0)? == call.text(1)?).into())
+    }),
+    function("NOT(condition)", Exactly(1), |call| Ok(call.truth(0)?.map(|truth| !truth).into())),
+    function("NULLVALUE(value, substitute)", Exactly(2), null_value),
+    function("OR(condition, ...)", OneOrMore, |call| any_is(call, true).map(Value::from)),
+    function("ABS(number)", Exactly(1), |call| {
+        Ok(call.number(0)?.map(|number| number.abs()).into())
+    }),
     // Unlike their namesakes in mathematics, these two go away from zero and toward it.
-    function("CEILING(number)", |call| whole(call, RoundingStrategy::AwayFromZero)),
-    function("FLOOR(number)", |call| whole(call, RoundingStrategy::ToZero)),
-    function("MAX(number, ...)", |call| extreme(call, Ordering::Greater)),
-    function("MIN(number, ...)", |call| extreme(call, Ordering::Less)),
-    function("MOD(number, divisor)", |call| {
+    function("CEILING(number)", Exactly(1), |call| whole(call, RoundingStrategy::AwayFromZero)),
+    function("FLOOR(number)", Exactly(1), |call| whole(call, RoundingStrategy::ToZero)),
+    function("MAX(number, ...)", OneOrMore, |call| extreme(call, Ordering::Greater)),
+    function("MIN(number, ...)", OneOrMore, |call| extreme(call, Ordering::Less)),
+    function("MOD(number, divisor)", Exactly(2), |call| {
         call.check(divide(&call.value(0)?, &call.value(1)?, Decimal::checked_rem))
     }),
-    function("ROUND(number, places)", round),
-    function("DATE(year, month, day)", date),
-    function("DATETIMEVALUE(value)", |call| Ok(call.time(0)?.map(Value::DateTime).into())),
-    function("DATEVALUE(value)", |call| Ok(call.time(0)?.map(date_of).into())),
-    function("DAY(date)", |call| part_of_date(call, |time| time.day().into())),
-    function("MONTH(date)", |call| part_of_date(call, |time| time.month().into())),
-    function("NOW()", |call| Ok(Value::DateTime(call.now()))),
-    function("TODAY()", |call| Ok(date_of(call.now()))),
-    function("YEAR(date)", |call| part_of_date(call, |time| time.year().into())),
+    function("ROUND(number, places)", Exactly(2), round),
+    function("DATE(year, month, day)", Exactly(3), date),
+    function("DATETIMEVALUE(value)", Exactly(1), |call| {
+        Ok(call.time(0)?.map(Value::DateTime).into())
+    }),
+    function("DATEVALUE(value)", Exactly(1), |call| Ok(call.time(0)?.map(date_of).into())),
+    function("DAY(date)", Exactly(1), |call| part_of_date(call, |time| time.day().into())),
+    function("MONTH(date)", Exactly(1), |call| part_of_date(call, |time| time.month().into())),
+    function("NOW()", Exactly(0), |call| Ok(Value::DateTime(call.now()))),
+    function("TODAY()", Exactly(0), |call| Ok(date_of(call.now()))),
+    function("YEAR(date)", Exactly(1), |call| part_of_date(call, |time| time.year().into())),
 ];
 
 pub fn named(name: &str) -> Option<&'static Function> {
@@ -93,11 +131,11 @@ impl Function {
     }
 
     pub fn check_count(&self, found: usize) -> Result<(), Fault> {
-        let listed = if self.usage.ends_with("()") { 0 } else { self.usage.split(',').count() };
-        let fits = match self.name() {
-            "CASE" => found >= 4 && found.is_multiple_of(2),
-            _ if self.usage.contains("...") => found >= 1,
-            _ => found == listed || self.usage.contains('[') && found == listed - 1,
+        let fits = match self.arity {
+            Exactly(count) => found == count,
+            Between(least, most) => (least..=most).contains(&found),
+            OneOrMore => found >= 1,
+            Pairs => found >= 4 && found.is_multiple_of(2),
         };
         if fits { Ok(()) } else { Err(Fault::Arguments { usage: self.usage, found }) }
     }
@@ -133,7 +171,8 @@ fn blank_value(call: &Call<'_>) -> Outcome {
 }
 
 fn case(call: &Call<'_>) -> Outcome {
-    let (value, otherwise) = (call.value(0)?, call.count() - 1);
+    let value = call.value(0)?;
+    let otherwise = call.count() - 1;
     for index in (1..otherwise).step_by(2) {
         let candidate = call.value(index)?;
         // A blank field matches `''`, but not another blank field.
@@ -145,7 +184,10 @@ fn case(call: &Call<'_>) -> Outcome {
 }
 
 fn whole(call: &Call<'_>, strategy: RoundingStrategy) -> Outcome {
-    Ok(call.number(0)?.map(|number| settle(number).round_dp_with_strategy(0, strategy)).into())
+    Ok(call
+        .number(0)?
+        .map(|number| round_off_noise(number).round_dp_with_strategy(0, strategy))
+        .into())
 }
 
 fn round(call: &Call<'_>) -> Outcome {
@@ -153,7 +195,8 @@ fn round(call: &Call<'_>) -> Outcome {
         return Ok(Value::Blank);
     };
     let half_up = |number: Decimal, places| {
-        settle(number).round_dp_with_strategy(places, RoundingStrategy::MidpointAwayFromZero)
+        round_off_noise(number)
+            .round_dp_with_strategy(places, RoundingStrategy::MidpointAwayFromZero)
     };
     let digits = u32::try_from(places.unsigned_abs()).unwrap_or(u32::MAX);
     if places >= 0 {

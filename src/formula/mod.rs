@@ -8,11 +8,12 @@ mod operators;
 mod parser;
 mod pattern;
 mod text;
+mod tree;
 mod value;
 
 use std::ops::Range;
 
-use crate::finding::Finding;
+use crate::finding::{Code, Finding};
 use crate::input::limits::{self, Exceeded};
 use crate::time::Time;
 pub use value::Value;
@@ -21,7 +22,7 @@ pub use value::Value;
 #[derive(Debug, Clone)]
 pub struct Formula {
     text: String,
-    root: parser::Expr,
+    root: tree::Expr,
     references: Vec<Reference>,
     patterns: usize,
 }
@@ -214,14 +215,15 @@ impl Caveat {
                 ("NULLVALUE never replaces blank text, so the result is blank", "use BLANKVALUE")
             }
         };
-        Finding::warning("formula-caveat", format!("{owner}: {problem}")).help(help)
+        Finding::warning(Code::FormulaCaveat, format!("{owner}: {problem}")).help(help)
     }
 }
 
 impl FormulaError {
     /// The error as a finding about `text`, the formula of `owner`.
     pub fn finding(&self, owner: &str, text: &str) -> Finding {
-        let code = if let Fault::Limit(_) = self.fault { Exceeded::CODE } else { "formula" };
+        let code =
+            if let Fault::Limit(_) = self.fault { Code::LimitExceeded } else { Code::Formula };
         Finding::error(code, format!("{owner}: {}", self.fault))
             .excerpt(text, self.span.clone())
             .help(self.fault.remedy())

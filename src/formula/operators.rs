@@ -7,7 +7,7 @@ use rust_decimal::Decimal;
 use rust_decimal::prelude::ToPrimitive;
 
 use super::Fault;
-use super::value::{Value, settle};
+use super::value::{Value, round_off_noise};
 
 const MILLISECONDS_IN_A_DAY: i64 = 86_400_000;
 
@@ -89,7 +89,7 @@ pub fn compare(left: &Value, right: &Value) -> Result<Option<Ordering>, Fault> {
     } else if either(|value| matches!(value, Value::Bool(_))) {
         order(left.to_bool()?, right.to_bool()?)
     } else if either(|value| matches!(value, Value::Number(_))) || both(Value::is_numeric) {
-        order(left.to_number()?.map(settle), right.to_number()?.map(settle))
+        order(left.to_number()?.map(round_off_noise), right.to_number()?.map(round_off_noise))
     } else if either(|value| matches!(value, Value::Date(_) | Value::DateTime(_)))
         || both(|value| value.temporal().is_some())
     {
@@ -148,7 +148,7 @@ fn subtract(left: &Value, right: &Value) -> Result<Value, Fault> {
 fn add_days(date: &Value, days: Option<Decimal>) -> Result<Value, Fault> {
     let Some((start, days)) = date.to_time()?.zip(days) else { return Ok(Value::Blank) };
     let whole = matches!(date, Value::Date(_));
-    let days = if whole { settle(days).trunc() } else { days };
+    let days = if whole { round_off_noise(days).trunc() } else { days };
     let end = (days.checked_mul(MILLISECONDS_IN_A_DAY.into()))
         .and_then(|milliseconds| TimeDelta::try_milliseconds(milliseconds.round().to_i64()?))
         .and_then(|delta| start.checked_add_signed(delta))

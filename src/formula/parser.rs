@@ -5,34 +5,15 @@ use std::ops::Range;
 use chrono::NaiveDate;
 use indexmap::IndexSet;
 
-use super::functions::{self, Function};
+use super::functions;
 use super::lexer::{self, Token};
 use super::operators::Operator;
 use super::pattern::Pattern;
+use super::tree::{Expr, Kind};
 use super::value::{self, Value};
 use super::{Fault, Formula, FormulaError, Global, Reference};
 use crate::input::limits;
 use crate::text::{quote, shorten};
-
-#[derive(Debug, Clone)]
-pub struct Expr {
-    pub kind: Kind,
-    pub span: Range<usize>,
-}
-
-#[derive(Debug, Clone)]
-pub enum Kind {
-    Literal(Value),
-    /// A literal given to REGEX, compiled once for all users.
-    Pattern(Pattern),
-    /// An index into the formula's references.
-    Field(usize),
-    Negate(Box<Expr>),
-    Not(Box<Expr>),
-    /// Operators applied from left to right. It is flat, so that length does not become depth.
-    Chain(Box<Expr>, Vec<(Operator, Expr)>),
-    Call(&'static Function, Vec<Expr>),
-}
 
 pub fn parse(text: &str) -> Result<Formula, FormulaError> {
     let tokens = lexer::tokens(text)?;
@@ -46,28 +27,6 @@ pub fn parse(text: &str) -> Result<Formula, FormulaError> {
         references: parser.references.into_iter().collect(),
         patterns: parser.patterns,
     })
-}
-
-impl Expr {
-    /// Whether it is plainly true-or-false, even when a blank makes its value unknown.
-    pub fn is_condition(&self) -> bool {
-        match &self.kind {
-            Kind::Literal(Value::Bool(_)) | Kind::Not(_) => true,
-            Kind::Chain(_, rest) => {
-                rest.last().is_some_and(|(last, _)| last.precedence() < Operator::Join.precedence())
-            }
-            Kind::Call(function, arguments) => match function.name() {
-                "IF" => arguments[1..].iter().any(Self::is_condition),
-                "CASE" => {
-                    let results = arguments.iter().skip(2).step_by(2);
-                    results.chain(arguments.last()).any(Self::is_condition)
-                }
-                "BLANKVALUE" | "NULLVALUE" => arguments.iter().any(Self::is_condition),
-                name => matches!(name, "NOT" | "BEGINS" | "CONTAINS"),
-            },
-            _ => false,
-        }
-    }
 }
 
 struct Parser<'a> {

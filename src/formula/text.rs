@@ -17,7 +17,8 @@ pub fn chr(call: &Call<'_>) -> Outcome {
 
 /// Everything holds a blank, and whether a blank holds anything else is unknown.
 pub fn search(call: &Call<'_>, holds: fn(&str, &str) -> bool) -> Outcome {
-    let (text, part) = (call.text(0)?, call.text(1)?);
+    let text = call.text(0)?;
+    let part = call.text(1)?;
     Ok((part.is_empty() || !text.is_empty()).then(|| holds(&text, &part)).into())
 }
 
@@ -37,7 +38,8 @@ pub fn case_safe_id(call: &Call<'_>) -> Outcome {
 }
 
 pub fn find(call: &Call<'_>) -> Outcome {
-    let (part, text) = (call.text(0)?, call.text(1)?);
+    let part = call.text(0)?;
+    let text = call.text(1)?;
     let skipped = if call.count() == 3 { call.size(2)?.saturating_sub(1) } else { 0 };
     let start = offset(&text, skipped);
     let found = text[start..].find(&part).filter(|_| !part.is_empty());
@@ -45,7 +47,8 @@ pub fn find(call: &Call<'_>) -> Outcome {
 }
 
 pub fn includes(call: &Call<'_>) -> Outcome {
-    let (selected, value) = (call.text(0)?, call.text(1)?);
+    let selected = call.text(0)?;
+    let value = call.text(1)?;
     Ok(selected.split(';').any(|one| one == value).into())
 }
 
@@ -70,7 +73,8 @@ pub fn mid(call: &Call<'_>) -> Outcome {
 }
 
 pub fn right(call: &Call<'_>) -> Outcome {
-    let (text, length) = (call.text(0)?, call.size(1)?);
+    let text = call.text(0)?;
+    let length = call.size(1)?;
     Ok(slice(&text, text.chars().count().saturating_sub(length), length))
 }
 
@@ -87,7 +91,8 @@ pub fn upper(call: &Call<'_>) -> Outcome {
 
 /// Pads to a length, or cuts to it.
 pub fn pad(call: &Call<'_>, attach: fn(String, String) -> String) -> Outcome {
-    let (text, length) = (call.text(0)?, call.size(1)?);
+    let text = call.text(0)?;
+    let length = call.size(1)?;
     let padding = if call.count() == 3 { call.text(2)? } else { " ".to_owned() };
     let missing = length.saturating_sub(text.chars().count());
     if text.is_empty() || missing == 0 {
@@ -99,7 +104,9 @@ pub fn pad(call: &Call<'_>, attach: fn(String, String) -> String) -> Outcome {
 }
 
 pub fn substitute(call: &Call<'_>) -> Outcome {
-    let (text, old, new) = (call.text(0)?, call.text(1)?, call.text(2)?);
+    let text = call.text(0)?;
+    let old = call.text(1)?;
+    let new = call.text(2)?;
     if old.is_empty() {
         return Ok(Value::Blank);
     }

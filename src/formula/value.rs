@@ -44,7 +44,7 @@ impl Value {
         match self {
             Self::Blank => String::new(),
             Self::Text(text) | Self::Untyped(text) => text,
-            Self::Number(number) => settle(number).normalize().to_string(),
+            Self::Number(number) => round_off_noise(number).normalize().to_string(),
             Self::Bool(value) => value.to_string(),
             Self::Date(date) => date.to_string(),
             Self::DateTime(time) => {
@@ -177,7 +177,7 @@ pub fn power_of_ten(exponent: u32) -> Option<Decimal> {
 }
 
 /// Rounds away the last digits of a division, as Salesforce does, so that `FLOOR(5/9*9)` is 5.
-pub fn settle(number: Decimal) -> Decimal {
+pub fn round_off_noise(number: Decimal) -> Decimal {
     let places = (number.round_sf(24).unwrap_or(number).scale()).min(20);
     number.round_dp_with_strategy(places, RoundingStrategy::MidpointAwayFromZero)
 }

@@ -4,7 +4,7 @@ use super::assignments::Assignments;
 use super::fields::Fields;
 use super::grant::{Grant, is_id};
 use super::{ErrorCode, Refusal, assumed};
-use crate::finding::{Finding, Result};
+use crate::finding::{Code, Finding, Result};
 use crate::formula::{Global, Value};
 use crate::salesforce::schema::ASSIGNMENTS;
 use crate::salesforce::{Policy, User};
@@ -27,7 +27,8 @@ pub fn refusal(policy: &Policy, fields: &mut Fields<'_>, now: Time) -> Result<Op
     }
     let mut causes = Vec::new();
     if !policy.profiles.is_empty() {
-        let (has, allowed) = (profile.describe(&policy.profiles), listed(&policy.profiles));
+        let has = profile.describe(&policy.profiles);
+        let allowed = listed(&policy.profiles);
         causes.push(format!("the user's profile is {has}; the policy allows {allowed}"));
     }
     let assignments = (!policy.permission_sets.is_empty()).then(|| Assignments::of(user, now));
@@ -85,7 +86,7 @@ fn is_active(user: &User) -> Result<bool> {
     value.to_bool().map(|active| active != Some(false)).map_err(|_| {
         let problem = format!("IsActive is {}; expected true or false", quote(&value.into_text()));
         let help = "use the file as exported: a spreadsheet translates these words";
-        Finding::error("bad-value", problem).help(help).at(&user.place).into()
+        Finding::error(Code::BadValue, problem).help(help).at(&user.place).into()
     })
 }
 

@@ -1,7 +1,7 @@
 //! A user's permission set assignments, as far as the export shows them.
 
 use super::grant::Grant;
-use crate::finding::{Error, Finding, Result};
+use crate::finding::{Code, Error, Finding, Result};
 use crate::formula::Value;
 use crate::salesforce::User;
 use crate::salesforce::schema::{ASSIGNMENTS, Object};
@@ -83,5 +83,5 @@ fn unreadable(user: &User, (name, value): (&str, &Value)) -> Error {
     );
     let command = Object::User.export_command(["Id", "Username", "Email", ASSIGNMENTS]);
     let help = format!("export them with a subquery, beside the other fields: {command}");
-    Finding::error("unreadable-field", problem).help(help).at(&user.place).into()
+    Finding::error(Code::UnreadableField, problem).help(help).at(&user.place).into()
 }

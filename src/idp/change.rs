@@ -7,7 +7,7 @@ use chrono::TimeDelta;
 
 use super::decision::Decision;
 use super::draft::{Assertion, Draft};
-use crate::finding::{Error, Finding, Result};
+use crate::finding::{Code, Error, Finding, Result};
 use crate::salesforce::User;
 use crate::saml;
 use crate::text::{did_you_mean, quote};
@@ -126,7 +126,9 @@ impl Change {
             }
             _ => return Ok(()),
         };
-        Err(Finding::error("bad-change", format!("the change {self} {problem}")).help(help).into())
+        Err(Finding::error(Code::BadChange, format!("the change {self} {problem}"))
+            .help(help)
+            .into())
     }
 
     fn edit_response(self, draft: &mut Draft<'_>) {
@@ -223,7 +225,7 @@ impl FromStr for Change {
     fn from_str(name: &str) -> Result<Self> {
         Self::ALL.iter().copied().find(|change| change.name() == name).ok_or_else(|| {
             let near = did_you_mean(name, Self::ALL.iter().map(|change| change.name()));
-            Finding::error("bad-change", format!("there is no change called {}", quote(name)))
+            Finding::error(Code::BadChange, format!("there is no change called {}", quote(name)))
                 .help(near + "`samlsim render --help` lists them")
                 .into()
         })

@@ -31,7 +31,8 @@ pub struct Identity {
 }
 
 pub fn decide(policy: &Policy, user: &User, org: &Org, now: Time) -> Result<Decision> {
-    // Everything is looked up before anything is judged, so that one error lists all that is missing.
+    // Everything is looked up before anything is judged, so that one error lists all that is
+    // missing.
     let mut fields = Fields::new(user, org);
     let is_portal_user = is_portal_user(user);
     let subject = subject(policy, &mut fields, is_portal_user)?;
@@ -67,7 +68,8 @@ pub fn decide(policy: &Policy, user: &User, org: &Org, now: Time) -> Result<Deci
 
 /// The values of each custom attribute's fields.
 fn formula_inputs(policy: &Policy, fields: &mut Fields<'_>) -> Result<Vec<Vec<Value>>> {
-    let (mut size, mut inputs) = (0, Vec::new());
+    let mut size = 0;
+    let mut inputs = Vec::new();
     for attribute in &policy.attributes {
         let values = attribute.formula.references().iter().map(|field| {
             let value = fields.value(field);

@@ -1,7 +1,7 @@
 //! What is odd about a request that is answered all the same.
 
 use super::{Arrival, Body, Request};
-use crate::finding::Finding;
+use crate::finding::{Code, Finding};
 use crate::salesforce::Policy;
 use crate::saml::{self, Binding, NameIdFormat, short_name};
 use crate::text::{join, near_miss, quote};
@@ -10,7 +10,8 @@ use crate::xml;
 impl Request {
     /// Of any message. Salesforce's own sample requests have no ID, and another Destination.
     pub(super) fn oddities(&self, paths: &[&str], arrival: Arrival<'_>) -> Vec<Finding> {
-        let odd = |problem: String, help: &str| Finding::warning("odd-request", problem).help(help);
+        let odd =
+            |problem: String, help: &str| Finding::warning(Code::OddRequest, problem).help(help);
         let mut warnings = Vec::new();
         if self.id().is_empty() {
             let help = "give it one, so that the SP can tell which request is answered";
@@ -42,7 +43,8 @@ impl Request {
                 quote(&policy.acs_url),
                 near_miss(asked, &policy.acs_url)
             );
-            warnings.push(Finding::warning("acs-mismatch", problem).help("make the two the same"));
+            warnings
+                .push(Finding::warning(Code::AcsMismatch, problem).help("make the two the same"));
         }
         let sent = policy.name_id_format.urn();
         let differs = |asked: &&str| ![sent, NameIdFormat::Unspecified.urn()].contains(asked);
@@ -53,7 +55,7 @@ impl Request {
                 quote(sent)
             );
             warnings.push(
-                Finding::warning("name-id-format-mismatch", problem).help("make the two the same"),
+                Finding::warning(Code::NameIdFormatMismatch, problem).help("make the two the same"),
             );
         }
         warnings
@@ -64,7 +66,7 @@ impl Request {
         let Body::Login(request) = &self.body else { return Vec::new() };
         let unmet = |problem: String| {
             let help = "take it out of the SP's request; whether Salesforce refuses it is unknown";
-            Finding::warning("demand-not-met", problem).help(help)
+            Finding::warning(Code::DemandNotMet, problem).help(help)
         };
         let context = request.context.as_ref().filter(|it| it.rules_out(saml::UNSPECIFIED_CONTEXT));
         let binding = request.protocol_binding.as_deref().filter(|it| *it != Binding::Post.urn());
@@ -73,22 +75,37 @@ impl Request {
         let warnings = [
             context.map(|context| {
                 let classes = join(context.classes.iter().map(|class| short_name(class)), "or");
-                unmet(format!("the request's RequestedAuthnContext is {classes}, but Salesforce sends unspecified"))
+                unmet(format!(
+                    "the request's RequestedAuthnContext is {classes}, but Salesforce \
+                 sends unspecified"
+                ))
             }),
             binding.map(|binding| {
-                unmet(format!("the request's ProtocolBinding is {}, but the answer is posted", quote(short_name(binding))))
+                unmet(format!(
+                    "the request's ProtocolBinding is {}, but the \
+                 answer is posted",
+                    quote(short_name(binding))
+                ))
             }),
             request.acs_index.as_ref().map(|index| {
                 let index = quote(index);
-                unmet(format!("the request has the AssertionConsumerServiceIndex {index}, but a policy has one ACS URL"))
+                unmet(format!(
+                    "the request has the AssertionConsumerServiceIndex {index}, but a \
+                 policy has one ACS URL"
+                ))
             }),
             request.is_passive.then(|| {
-                let problem = "the request has IsPassive, which samlsim ignores: what Salesforce does is unknown";
-                Finding::warning("is-passive", problem)
+                let problem = "the request has IsPassive, which samlsim ignores: what Salesforce \
+                 does is unknown";
+                Finding::warning(Code::IsPassive, problem)
             }),
             is_deflated_post.then(|| {
-                Finding::warning("deflated-post", "the request is deflated, which the POST binding does not allow")
-                    .help("samlsim takes it, but Salesforce may not: turn compression off")
+                Finding::warning(
+                    Code::DeflatedPost,
+                    "the request is deflated, which the POST binding \
+                 does not allow",
+                )
+                .help("samlsim takes it, but Salesforce may not: turn compression off")
             }),
         ];
         warnings.into_iter().flatten().collect()
@@ -120,7 +137,7 @@ impl Request {
         );
         let help =
             "it is answered all the same; take the URL for that binding from the IdP's metadata";
-        (!fits).then(|| Finding::warning("destination-mismatch", problem).help(help))
+        (!fits).then(|| Finding::warning(Code::DestinationMismatch, problem).help(help))
     }
 }
 
@@ -133,7 +150,7 @@ pub fn other_subject(asked: Option<&str>, name_id: Option<&str>) -> Option<Findi
         quote(name_id)
     );
     Some(
-        Finding::warning("demand-not-met", problem)
+        Finding::warning(Code::DemandNotMet, problem)
             .help("an SP that checks this refuses the response"),
     )
 }

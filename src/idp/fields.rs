@@ -1,25 +1,22 @@
-//! Looking up the fields that a policy needs, and saying how to export those that are missing.
+//! Looking up the fields that a policy needs.
 
-use crate::finding::{Error, Finding, Result};
+use super::missing::{Missing, export_name, is_org_wide};
+use crate::finding::{Finding, Result};
 use crate::formula::{Global, Reference, Value};
-use crate::salesforce::schema::{ASSIGNMENTS, Object};
+use crate::salesforce::schema::Object;
 use crate::salesforce::{Org, Record, User, short_id, spreadsheet};
-use crate::text::{join, nearest};
-
-/// Past this many missing fields, the file is simply the wrong one.
-const MOST_LISTED: usize = 200;
 
 /// One user's fields and their org's. It keeps count of what was asked for and is not there.
 pub struct Fields<'a> {
     pub user: &'a User,
     org: &'a Org,
-    missing: Vec<Reference>,
+    missing: Missing,
     pub warnings: Vec<Finding>,
 }
 
 impl<'a> Fields<'a> {
     pub fn new(user: &'a User, org: &'a Org) -> Self {
-        Self { user, org, missing: Vec::new(), warnings: user.warnings.clone() }
+        Self { user, org, missing: Missing::default(), warnings: user.warnings.clone() }
     }
 
     /// A field as a formula sees it. A missing one is noted, and is blank for now.
@@ -65,53 +62,19 @@ impl<'a> Fields<'a> {
     }
 
     pub fn lacks(&mut self, global: Global, path: &str) {
-        let same =
-            |known: &Reference| known.global == global && known.path.eq_ignore_ascii_case(path);
-        if self.missing.len() < MOST_LISTED && !self.missing.iter().any(same) {
-            self.missing.push(Reference { global, path: path.to_owned() });
-        }
+        self.missing.add(global, path);
     }
 
     /// Fails with all the missing fields, if there are any.
     pub fn check_complete(&self) -> Result<()> {
-        let missing = |wanted: fn(Global) -> bool| -> Vec<String> {
-            self.missing.iter().filter(|field| wanted(field.global)).map(export_name).collect()
-        };
-        let mut findings = Vec::new();
-        let of_user = missing(|global| global != Global::Organization && !is_org_wide(global));
-        if !of_user.is_empty() {
-            let wanted = self.columns(&of_user);
-            let help = format!(
-                "{}export them: {}",
-                left_out(Object::User, &of_user),
-                Object::User.export_command(wanted)
-            );
-            findings.push(lacking("the user", &of_user, &self.user.record).help(help));
-        }
-        let of_org = missing(|global| global == Global::Organization);
-        if !of_org.is_empty() {
-            let object = Object::Organization;
-            let has_any = of_org.iter().any(|field| object.can_select(field));
-            let wanted = of_org.iter().map(String::as_str).chain((!has_any).then_some("Id"));
-            let help = format!(
-                "{}export them for --org FILE: {}",
-                left_out(object, &of_org),
-                object.export_command(wanted.chain(self.org.record.names()))
-            );
-            findings.push(lacking("the Organization record", &of_org, &self.org.record).help(help));
-        }
-        let org_wide = missing(is_org_wide);
-        if let Some(first) = org_wide.first() {
-            let help =
-                format!("add them to the user or org file, as in {{\"{first}\": \"value\"}}");
-            findings.push(lacking("the user or org file", &org_wide, &self.org.record).help(help));
-        }
-        Error::if_any(findings).map(drop).map_err(|error| error.at(&self.user.place))
+        self.missing.check(self.user, self.org)
     }
 
     fn find(&self, reference: &Reference) -> Option<Value> {
         let Reference { global, path } = reference;
-        let (own, shared, org) = (&self.user.record, &*self.user.shared, &self.org.record);
+        let own = &self.user.record;
+        let shared = &*self.user.shared;
+        let org = &self.org.record;
         // In a file, a global's name may keep its `$` or not.
         let under_global = |record: &Record| {
             let name = format!("{}.{path}", global.name());
@@ -125,60 +88,9 @@ impl<'a> Fields<'a> {
             _ => [own, shared, org].into_iter().find_map(under_global),
         }
     }
-
-    /// The missing fields and those already there, so that the new export can replace the file.
-    fn columns<'b>(&'b self, missing: &'b [String]) -> impl Iterator<Item = &'b str> {
-        const MOST_KEPT: usize = 40;
-        let record = &self.user.record;
-        let kept = record.names().filter(|name| Object::User.can_select(name)).take(MOST_KEPT);
-        let assignments = record.mentions(ASSIGNMENTS).then_some(ASSIGNMENTS);
-        let needed = ["Id", "Username", "Email"].into_iter();
-        needed.chain(missing.iter().map(String::as_str)).chain(kept).chain(assignments)
-    }
 }
 
 /// The API name of a policy's subject field. Real files leave off `__c`.
 pub fn subject_field_name(name: &str) -> String {
     if Object::User.can_select(name) { name.to_owned() } else { format!("{name}__c") }
-}
-
-/// Names the missing fields that the query cannot safely ask for, to put in front of it.
-fn left_out(object: Object, missing: &[String]) -> String {
-    let unknown: Vec<&String> =
-        missing.iter().filter(|field| *field != ASSIGNMENTS && !object.can_select(field)).collect();
-    if unknown.is_empty() {
-        return String::new();
-    }
-    format!(
-        "not every org has {}, so check the spelling (a custom field ends in __c) and add what \
-         yours has; ",
-        join(unknown, "or")
-    )
-}
-
-/// Globals that are settings of the org rather than fields of a record.
-fn is_org_wide(global: Global) -> bool {
-    !matches!(global, Global::User | Global::Profile | Global::UserRole | Global::Organization)
-}
-
-/// The name of a field in an export.
-fn export_name(Reference { global, path }: &Reference) -> String {
-    match global {
-        Global::User | Global::Organization => path.clone(),
-        Global::Profile | Global::UserRole => format!("{}.{path}", &global.name()[1..]),
-        _ => format!("{}.{path}", global.name()),
-    }
-}
-
-fn lacking(owner: &str, fields: &[String], present: &Record) -> Finding {
-    const MOST_SUGGESTED: usize = 20;
-    let describe = |(position, field): (usize, &String)| match nearest(
-        field,
-        present.names().filter(|_| position < MOST_SUGGESTED),
-    ) {
-        Some(near) => format!("{field} (it has {near})"),
-        None => field.clone(),
-    };
-    let fields = join(fields.iter().enumerate().map(describe), "and");
-    Finding::error("missing-field", format!("the policy needs fields that {owner} lacks: {fields}"))
 }

@@ -3,7 +3,7 @@
 
 use super::draft::Header;
 use super::{Arrival, Idp, Options, Request, assumed, decision, layout};
-use crate::finding::{Finding, Result};
+use crate::finding::{Code, Finding, Result};
 use crate::salesforce::policy::Field;
 use crate::salesforce::{Policy, User};
 use crate::saml::{self, ASSERTION, Binding, NameIdFormat, Outbound, Parameter};
@@ -96,7 +96,8 @@ impl Idp {
         mut message: Element<'a>,
         options: &Options,
     ) -> Result<Outbound> {
-        let (hash, binding) = (assumed::hash(policy), assumed::logout_binding(policy));
+        let hash = assumed::hash(policy);
+        let binding = assumed::logout_binding(policy);
         if binding == Binding::Post {
             Signer::new(Some(&self.key), hash).sign(&mut message)?;
         }
@@ -115,7 +116,7 @@ pub fn logout_url(policy: &Policy) -> Result<&str> {
     policy.logout_url.as_deref().ok_or_else(|| {
         let element = policy.element(Field::LogoutUrl);
         Finding::error(
-            "no-single-logout",
+            Code::NoSingleLogout,
             format!("the policy has no {element}, so single logout is off"),
         )
         .help(format!("add <{element}> with the service provider's logout endpoint"))

@@ -16,6 +16,7 @@ mod grant;
 mod layout;
 mod logout;
 pub mod metadata;
+mod missing;
 mod options;
 mod refusal;
 mod request;
@@ -25,7 +26,7 @@ mod unsigned_copy;
 
 use std::sync::OnceLock;
 
-use crate::finding::{Finding, Result};
+use crate::finding::{Code, Finding, Result};
 use crate::keys::SigningKey;
 use crate::salesforce::policy::Field;
 use crate::salesforce::{Org, Policy, User};
@@ -135,10 +136,11 @@ impl Idp {
         if policy.is_none_or(|policy| policy.issuer.is_none()) && self.org.my_domain.is_none() {
             let problem = format!("no issuer is set, so it is {}", assumed::MY_DOMAIN);
             let help = "Salesforce would use the org's My Domain: give it with --my-domain URL";
-            let default = Finding::warning("default-issuer", problem).help(help);
-            warnings.push(
-                policy.iter().fold(default, |found, policy| found.at(policy.place(Field::Issuer))),
-            );
+            let default = Finding::warning(Code::DefaultIssuer, problem).help(help);
+            warnings.push(match policy {
+                Some(policy) => default.at(policy.place(Field::Issuer)),
+                None => default,
+            });
         }
         warnings
     }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::finding::{Error, ErrorKind, Finding};
+use crate::finding::{Code, Error, ErrorKind, Finding};
 
 /// A refusal: the code in the org's Identity Provider Event Log, and its cause in plain words.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -62,7 +62,8 @@ impl ErrorCode {
             Self::InvalidAuthnRequest => "`samlsim inspect` shows what the service provider sent",
             Self::UnableToResolve => "make the policy's entityUrl and the SP's entity ID the same",
             Self::InvalidSignature => {
-                "have the SP sign with the key of the policy's certificate, or take that certificate out"
+                "have the SP sign with the key of the policy's certificate, or take \
+                 that certificate out"
             }
             Self::InvalidIdpEndpoint => "take the URL for that binding from the IdP's metadata",
         }
@@ -72,7 +73,7 @@ impl ErrorCode {
 impl Refusal {
     /// The refusal as an error finding, with a remedy.
     pub fn finding(&self) -> Finding {
-        Finding::error("refused", self.to_string()).help(self.remedy)
+        Finding::error(Code::Refused, self.to_string()).help(self.remedy)
     }
 
     pub(super) fn with_remedy(self, remedy: &'static str) -> Self {

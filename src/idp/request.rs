@@ -193,7 +193,8 @@ impl Request {
             let known = policies
                 .iter()
                 .map(|policy| quote(&policy.entity_url) + &near_miss(issuer, &policy.entity_url));
-            let (issuer, known) = (quote(issuer), join(known, "or"));
+            let issuer = quote(issuer);
+            let known = join(known, "or");
             ErrorCode::UnableToResolve.because(format!(
                 "the request's Issuer is {issuer}, but the policy's entityUrl is {known}"
             ))
@@ -216,7 +217,8 @@ impl Request {
                     None if matches!(self.body, Body::LoggedOut(_)) => return Ok(()),
                     None => {
                         return Err(refusal(format!(
-                            "the request is unsigned, and the policy has the certificate {certificate}"
+                            "the request is unsigned, and the policy has the \
+                             certificate {certificate}"
                         )));
                     }
                 }
@@ -239,7 +241,8 @@ impl Request {
                 let signer =
                     signer.map(|signer| format!(", that of {signer},")).unwrap_or_default();
                 Err(refusal(format!(
-                    "the request is signed by another key{signer} than the policy's certificate {certificate}"
+                    "the request is signed by another key{signer} than the policy's \
+                     certificate {certificate}"
                 )))
             }
         }
@@ -265,7 +268,10 @@ fn fit_of(value: &SignatureValue, certificate: &Certificate) -> Result<KeyMatch,
     match value.method {
         SignatureMethod::Rsa(_) => Ok(value.check(certificate)),
         _ => Err(ErrorCode::InvalidSignature
-            .because("the request is signed with ECDSA or RSA-PSS, which Salesforce is not known to take")
+            .because(
+                "the request is signed with ECDSA or RSA-PSS, which Salesforce is not \
+             known to take",
+            )
             .with_remedy("have the SP sign with RSA-SHA256")),
     }
 }

@@ -6,7 +6,7 @@ use serde::Serialize;
 use super::decision::DEFAULT_ATTRIBUTES;
 use super::draft::Draft;
 use super::{Refusal, Session};
-use crate::finding::Finding;
+use crate::finding::{Error, Finding};
 use crate::salesforce::User;
 use crate::saml::Outbound;
 use crate::xml::encrypt::ContentKey;
@@ -54,7 +54,8 @@ impl Response {
                 (session, sent.attributes)
             })
             .unzip();
-        let (username, attributes) = (user.username().to_owned(), attributes.unwrap_or_default());
+        let username = user.username().to_owned();
+        let attributes = attributes.unwrap_or_default();
         Self { username, message, session, attributes, refusal, warnings, content_key }
     }
 
@@ -97,9 +98,9 @@ impl Response {
     pub fn to_json(&self) -> String {
         let attributes =
             self.attributes.iter().map(|(name, value)| (name.as_str(), value.as_str()));
-        let values = Values {
-            username: &self.username,
-            acs_url: self.message.destination(),
+        let json = LoginJson {
+            username: Some(&self.username),
+            acs_url: Some(self.message.destination()),
             relay_state: self.message.relay_state(),
             name_id: self.name_id(),
             name_id_format: self.session().map(|session| session.format.urn()),
@@ -108,11 +109,22 @@ impl Response {
             repeated_attributes: self.repeated_attributes(),
             error_code: self.refusal().map(|refusal| refusal.code.name()),
             error: self.refusal().map(|refusal| refusal.cause.as_str()),
+            findings: None,
         };
-        let values = serde_json::to_string(&values).expect("every key is a string");
-        // Base64 needs no escaping, and searching it for some would cost more than all the rest.
-        let open = values.strip_suffix('}').unwrap_or(&values);
-        [open, r#","saml_response":""#, &self.message.base64(), "\"}\n"].concat()
+        json.with_message(Some(&self.message.base64()))
+    }
+
+    /// The same line for a user whose login gave this error: it has no values, and the findings.
+    pub fn error_to_json(username: Option<&str>, error: &Error) -> String {
+        let summary = error.summary();
+        let json = LoginJson {
+            username,
+            error_code: Some("UnusableInput"),
+            error: Some(&summary),
+            findings: Some(error.findings()),
+            ..LoginJson::default()
+        };
+        json.with_message(None)
     }
 
     /// Only a default attribute can be repeated, by a custom one.
@@ -131,10 +143,10 @@ impl Response {
 }
 
 /// All of the JSON but the message.
-#[derive(Serialize)]
-struct Values<'a> {
-    username: &'a str,
-    acs_url: &'a str,
+#[derive(Default, Serialize)]
+struct LoginJson<'a> {
+    username: Option<&'a str>,
+    acs_url: Option<&'a str>,
     relay_state: Option<&'a str>,
     name_id: Option<&'a str>,
     name_id_format: Option<&'a str>,
@@ -145,4 +157,18 @@ struct Values<'a> {
     repeated_attributes: IndexMap<&'a str, Vec<&'a str>>,
     error_code: Option<&'a str>,
     error: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    findings: Option<&'a [Finding]>,
+}
+
+impl LoginJson<'_> {
+    fn with_message(&self, base64: Option<&str>) -> String {
+        let values = serde_json::to_string(self).expect("every key is a string");
+        let open = values.strip_suffix('}').unwrap_or(&values);
+        // Base64 needs no escaping, and searching it for some would cost more than all the rest.
+        match base64 {
+            Some(base64) => [open, r#","saml_response":""#, base64, "\"}\n"].concat(),
+            None => [open, r#","saml_response":null}"#, "\n"].concat(),
+        }
+    }
 }

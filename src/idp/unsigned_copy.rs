@@ -1,4 +1,5 @@
-//! The second assertion of `unsigned-assertion-added`, in the forms that show whether an SP uses it.
+//! The second assertion of `unsigned-assertion-added`, in the forms that show whether an SP uses
+//! it.
 
 use chrono::TimeDelta;
 

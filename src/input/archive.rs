@@ -8,7 +8,7 @@ use zip::ZipArchive;
 
 use super::limits::{self, Limit};
 use super::{Packed, cannot_read, is_passed_over, read_bounded, starts_as_zip};
-use crate::finding::{Error, Finding, Place, Result};
+use crate::finding::{Code, Error, Finding, Place, Result};
 use crate::text::shorten;
 
 /// Only a plain file is looked into, since a pipe can be read only once.
@@ -38,7 +38,8 @@ pub fn read(path: &Path, wanted: impl Fn(&Path) -> bool) -> Result<Packed> {
         let file = File::open(path).map_err(|cause| cannot_read(&cause))?;
         let mut zip = ZipArchive::new(BufReader::new(file)).map_err(damaged)?;
         limits::ARCHIVE_ENTRIES.check(zip.len())?;
-        let (mut files, mut total) = (Packed::new(), 0);
+        let mut files = Packed::new();
+        let mut total = 0;
         for index in 0..zip.len() {
             let name = entry_name(&mut zip, index)?;
             let Some(name) = name.map(|name| path.join(name)).filter(|name| wanted(name)) else {
@@ -69,7 +70,7 @@ fn entry_name(zip: &mut ZipArchive<BufReader<File>>, index: usize) -> Result<Opt
 
 fn damaged(cause: impl ToString) -> Error {
     let problem = format!("the ZIP archive cannot be read: {}", shorten(&cause.to_string(), 120));
-    Finding::error("cannot-read", problem)
+    Finding::error(Code::CannotRead, problem)
         .help("it is cut off, damaged or has a password: fetch it again, or unpack it")
         .into()
 }

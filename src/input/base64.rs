@@ -23,7 +23,8 @@ pub fn encode(bytes: impl AsRef<[u8]>) -> String {
 /// Lines of 76 columns, with no line end after the last.
 pub fn encode_wrapped(bytes: &[u8], line_end: &str) -> String {
     let text = encode(bytes);
-    let (mut wrapped, mut rest) = (String::with_capacity(text.len() * 9 / 8), text.as_str());
+    let mut wrapped = String::with_capacity(text.len() * 9 / 8);
+    let mut rest = text.as_str();
     while rest.len() > 76 {
         wrapped.push_str(&rest[..76]);
         wrapped.push_str(line_end);

@@ -5,7 +5,7 @@ use std::io::Read;
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::limits::Limit;
-use crate::finding::{Error, Finding, Result};
+use crate::finding::{Code, Error, Finding, Result};
 use crate::text::quote;
 
 /// The text, and a warning if its encoding had to be guessed.
@@ -21,7 +21,8 @@ pub fn decode(bytes: Vec<u8>, limit: Limit) -> Result<(String, Option<Finding>)>
         Ok(text) => return Ok((text, None)),
         Err(invalid) => invalid,
     };
-    let (bytes, first_bad) = (invalid.as_bytes(), invalid.utf8_error().valid_up_to());
+    let bytes = invalid.as_bytes();
+    let first_bad = invalid.utf8_error().valid_up_to();
     if let Some(encoding) = declared(bytes).filter(|encoding| encoding.output_encoding() != UTF_8) {
         return Ok((transcode(bytes, encoding, limit)?, None));
     }
@@ -31,7 +32,7 @@ pub fn decode(bytes: Vec<u8>, limit: Limit) -> Result<(String, Option<Finding>)>
     let line = 1 + bytes[..first_bad].iter().filter(|byte| **byte == b'\n').count();
     if bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii()) {
         let problem = format!("line {line} is not UTF-8, although other text in the file is");
-        let mixed = Finding::error("bad-encoding", problem);
+        let mixed = Finding::error(Code::BadEncoding, problem);
         return Err(mixed
             .help("it is damaged, or in a code page other than Windows-1252: save it as UTF-8")
             .into());
@@ -39,7 +40,7 @@ pub fn decode(bytes: Vec<u8>, limit: Limit) -> Result<(String, Option<Finding>)>
     let sample = &bytes[first_bad.saturating_sub(12)..bytes.len().min(first_bad + 12)];
     let sample = quote(&WINDOWS_1252.decode_without_bom_handling(sample).0);
     let guess = format!("not UTF-8, so read as Windows-1252: line {line} has {sample}");
-    let guess = Finding::warning("encoding-guessed", guess)
+    let guess = Finding::warning(Code::EncodingGuessed, guess)
         .help("if that looks wrong, save the file as UTF-8 (in Excel: CSV UTF-8)");
     Ok((transcode(bytes, WINDOWS_1252, limit)?, Some(guess)))
 }
@@ -112,7 +113,9 @@ pub fn transcode(
 ) -> Result<String> {
     const PIECE: usize = 16 * 1024;
     let mut decoder = encoding.new_decoder_with_bom_removal();
-    let (mut text, mut piece, mut decoded) = (String::new(), Vec::new(), String::new());
+    let mut text = String::new();
+    let mut piece = Vec::new();
+    let mut decoded = String::new();
     // No byte becomes more than three, so the decoder always has room.
     decoded.reserve(4 * PIECE);
     loop {
@@ -131,7 +134,7 @@ pub fn transcode(
         if result != DecoderResult::InputEmpty {
             let line = 1 + super::newlines(&text);
             let problem = format!("line {line} is not valid {}", encoding.name());
-            let damaged = Finding::error("bad-encoding", problem);
+            let damaged = Finding::error(Code::BadEncoding, problem);
             return Err(damaged.help("the file is damaged or cut off: export it again").into());
         }
         if is_last {
@@ -141,5 +144,5 @@ pub fn transcode(
 }
 
 fn not_text(what: &str, remedy: &str) -> Error {
-    Finding::error("bad-encoding", format!("the file is {what}")).help(remedy).into()
+    Finding::error(Code::BadEncoding, format!("the file is {what}")).help(remedy).into()
 }

@@ -9,7 +9,7 @@ use serde::de::{Deserializer, Error as _, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 
 use super::{Source, limits, offset_at};
-use crate::finding::{Error, Finding, Result};
+use crate::finding::{Code, Error, Finding, Result};
 
 /// One level of a JSON value. What lies below it is well-formed, and still text.
 pub enum Json<'a> {
@@ -79,12 +79,12 @@ fn malformed(source: &Source, text: &str, cause: &serde_json::Error) -> Error {
     let cause_text = cause.to_string();
     let problem = cause_text.split(" at line ").next().unwrap_or_default();
     let finding = if cause.is_data() {
-        Finding::error(limits::Exceeded::CODE, problem).help("split the file")
+        Finding::error(Code::LimitExceeded, problem).help("split the file")
     } else if cause.is_eof() {
-        Finding::error("cut-off", "the JSON ends too early: it was cut off")
+        Finding::error(Code::CutOff, "the JSON ends too early: it was cut off")
             .help("export or copy it again")
     } else {
-        Finding::error("malformed-json", format!("not valid JSON: {problem}"))
+        Finding::error(Code::MalformedJson, format!("not valid JSON: {problem}"))
             .excerpt(&source.text, offset..offset + 1)
             .help("JSON has no comments, trailing commas or single quotes; export the file again")
     };

@@ -1,6 +1,6 @@
 //! Every bound on outside input. `docs/limits.md` lists them for users.
 
-use crate::finding::Finding;
+use crate::finding::{Code, Finding};
 
 const KIB: usize = 1024;
 const MIB: usize = 1024 * KIB;
@@ -118,10 +118,8 @@ impl Limit {
 }
 
 impl Exceeded {
-    pub const CODE: &str = "limit-exceeded";
-
     pub fn finding(self) -> Finding {
-        Finding::error(Self::CODE, self.to_string())
+        Finding::error(Code::LimitExceeded, self.to_string())
             .help("this is far beyond real use: check that it is the input you meant, or split it")
     }
 }

@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 
 use walkdir::{DirEntry, WalkDir};
 
-use crate::finding::{Error, Finding, Place, Result};
+use crate::finding::{Code, Error, Finding, Place, Result};
 pub use encoding::decode_page;
 use limits::Limit;
 
@@ -90,7 +90,8 @@ pub fn normalize_line_ends(xml: String) -> String {
         return xml;
     }
     // In place, since the text may be as large as memory allows.
-    let (mut bytes, mut after_return) = (xml.into_bytes(), false);
+    let mut bytes = xml.into_bytes();
+    let mut after_return = false;
     bytes.retain_mut(|byte| {
         let repeats = std::mem::replace(&mut after_return, *byte == b'\r') && *byte == b'\n';
         *byte = if after_return { b'\n' } else { *byte };
@@ -184,5 +185,5 @@ fn cannot_read(cause: &io::Error) -> Error {
         io::ErrorKind::IsADirectory => ("this is a folder".to_owned(), "name a file in it"),
         _ => (format!("cannot be read: {cause}"), "check the file and its permissions"),
     };
-    Finding::error("cannot-read", problem).help(help).into()
+    Finding::error(Code::CannotRead, problem).help(help).into()
 }

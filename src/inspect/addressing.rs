@@ -2,7 +2,7 @@
 
 use super::inspection::{Inspection, Sender};
 use super::rules::Rule;
-use crate::finding::Finding;
+use crate::finding::{Code, Finding};
 use crate::idp::{self, Arrival, Body, Request};
 use crate::saml::message::{Assertion, Bearer, Kind};
 use crate::saml::metadata::Role;
@@ -91,7 +91,7 @@ impl Inspection<'_> {
             (None, _) => Vec::new(),
         };
         // The rules on form have said the same of an ID or a Version, with its section.
-        let is_new = |finding: &Finding| finding.code != "odd-request";
+        let is_new = |finding: &Finding| !finding.is(Code::OddRequest);
         findings.into_iter().filter(is_new).for_each(|finding| self.add(finding));
     }
 
@@ -116,7 +116,7 @@ impl Inspection<'_> {
             (Ok(Some(idp)), ..) => {
                 let damaged = idp.damaged_certificate.map(|cause| {
                     Finding::warning(
-                        "bad-certificate",
+                        Code::BadCertificate,
                         format!("a certificate in the IdP's metadata {cause}"),
                     )
                     .help("download the metadata again")

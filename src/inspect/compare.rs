@@ -5,7 +5,7 @@ use roxmltree::Node;
 
 use super::inspection::Inspection;
 use super::layout;
-use crate::finding::{Finding, Result};
+use crate::finding::{Code, Finding, Result};
 use crate::idp::decision::{Identity, decide};
 use crate::idp::{self, Options, Refusal, assumed};
 use crate::salesforce::Policy;
@@ -58,7 +58,7 @@ impl Inspection<'_> {
             (Ok(identity), false) if assertion.is_some() => self.compare_identity(policy, identity),
             (Ok(_), false) => {}
             (Ok(_), true) => self.differs(
-                "outcome-mismatch",
+                Code::OutcomeMismatch,
                 "the capture is a refusal, but the policy lets this user in".into(),
             ),
             (Err(refusal), _) => {
@@ -69,12 +69,12 @@ impl Inspection<'_> {
                 };
                 if was_refused {
                     self.add(Finding::note(
-                        "refusal-explained",
+                        Code::RefusalExplained,
                         format!("samlsim refuses this user too: {cause}"),
                     ));
                 } else {
                     self.differs(
-                        "outcome-mismatch",
+                        Code::OutcomeMismatch,
                         format!("the capture is a login, but samlsim refuses this user: {cause}"),
                     );
                 }
@@ -86,7 +86,7 @@ impl Inspection<'_> {
             let outline = idp::outline(policy, user, &inspector.org, &decision, &options)?;
             let outline = xml::parse(&outline).map_err(|cause| cause.finding(""))?;
             for difference in layout::differences(outline.root_element(), root) {
-                self.add(Finding::warning("layout-differs", difference).help(ASSUMPTION));
+                self.add(Finding::warning(Code::LayoutDiffers, difference).help(ASSUMPTION));
             }
         }
         if assertion.is_some() || was_refused {
@@ -99,7 +99,7 @@ impl Inspection<'_> {
     /// `earlier` is how many findings there were before the comparison.
     fn say_if_matching(&mut self, earlier: usize, text: &str) {
         if self.report.findings.len() == earlier && !self.is_misaddressed {
-            self.add(Finding::note("matches", text));
+            self.add(Finding::note(Code::Matches, text));
         }
     }
 
@@ -117,7 +117,7 @@ impl Inspection<'_> {
                 let (theirs, ours) = (theirs.as_seconds_f64(), ours.num_seconds());
                 let problem =
                     format!("{name} is {theirs} s from IssueInstant, where samlsim has {ours} s");
-                self.add(Finding::warning("layout-differs", problem).help(ASSUMPTION));
+                self.add(Finding::warning(Code::LayoutDiffers, problem).help(ASSUMPTION));
             }
         }
     }
@@ -130,7 +130,7 @@ impl Inspection<'_> {
                     "it ends a session, but samlsim refuses this user: {}",
                     refusal.code.name()
                 );
-                self.differs("outcome-mismatch", problem);
+                self.differs(Code::OutcomeMismatch, problem);
             }
         }
         if !self.goes_to_idp() {
@@ -142,14 +142,14 @@ impl Inspection<'_> {
     fn compare_name_id(&mut self, expected: &Identity) {
         let sent = self.report.name_id.clone();
         self.compare_personal(
-            "name-id-mismatch",
+            Code::NameIdMismatch,
             "the NameID",
             sent.as_deref(),
             Some(&expected.name_id),
         );
         let format = self.report.name_id_format.clone().unwrap_or_default();
         self.compare_setting(
-            "name-id-format-mismatch",
+            Code::NameIdFormatMismatch,
             "the NameID's format",
             &format,
             expected.format.urn(),
@@ -170,7 +170,7 @@ impl Inspection<'_> {
                 [&theirs, &ours].map(|all| Some(all.get(name)?.join("\" and \"")));
             let name = format!("the attribute {}", quote(name));
             self.compare_personal(
-                "attribute-mismatch",
+                Code::AttributeMismatch,
                 &name,
                 sent.as_deref(),
                 expected.as_deref(),
@@ -184,7 +184,7 @@ impl Inspection<'_> {
         let found = presence(self.report.session_index.is_some());
         let wanted = presence(policy.logout_url.is_some());
         self.compare_setting(
-            "session-index-mismatch",
+            Code::SessionIndexMismatch,
             "SessionIndex, which comes with single logout,",
             found,
             wanted,
@@ -196,7 +196,7 @@ impl Inspection<'_> {
         {
             let expected = short_name(assumed::hash(policy).rsa_uri());
             self.compare_setting(
-                "algorithm-mismatch",
+                Code::AlgorithmMismatch,
                 "the signature algorithm",
                 short_name(&algorithm),
                 expected,
@@ -211,13 +211,13 @@ impl Inspection<'_> {
             .as_ref()
             .map_or("none", |_| short_name(assumed::cipher(policy).uri()));
         let cipher = sent.as_ref().map_or("none", |sent| short_name(&sent.cipher));
-        self.compare_setting("encryption-mismatch", "the encryption", cipher, expected);
+        self.compare_setting(Code::EncryptionMismatch, "the encryption", cipher, expected);
         let Some(sent) = sent else { return };
         if let (Some(found), Ok(Some(expected))) = (&sent.certificate, policy.recipient())
             && !found.0.has_key_of(expected)
         {
             self.differs(
-                "encryption-mismatch",
+                Code::EncryptionMismatch,
                 format!(
                     "the assertion is encrypted for {}, but the policy has {expected}",
                     found.0
@@ -225,17 +225,17 @@ impl Inspection<'_> {
             );
         }
         if sent.key_transport != assumed::KEY_TRANSPORT.uri() {
-            let (found, ours) =
-                (quote(short_name(&sent.key_transport)), short_name(assumed::KEY_TRANSPORT.uri()));
+            let found = quote(short_name(&sent.key_transport));
+            let ours = short_name(assumed::KEY_TRANSPORT.uri());
             let problem =
                 format!("the content key is encrypted with {found}, where samlsim uses {ours}");
-            self.add(Finding::warning("layout-differs", problem).help(ASSUMPTION));
+            self.add(Finding::warning(Code::LayoutDiffers, problem).help(ASSUMPTION));
         }
     }
 
     fn compare_personal(
         &mut self,
-        code: &'static str,
+        code: Code,
         name: &str,
         found: Option<&str>,
         expected: Option<&str>,
@@ -253,7 +253,7 @@ impl Inspection<'_> {
         }
     }
 
-    fn compare_setting(&mut self, code: &'static str, name: &str, found: &str, expected: &str) {
+    fn compare_setting(&mut self, code: Code, name: &str, found: &str, expected: &str) {
         if found != expected {
             self.differs(
                 code,
@@ -262,7 +262,7 @@ impl Inspection<'_> {
         }
     }
 
-    fn differs(&mut self, code: &'static str, problem: String) {
+    fn differs(&mut self, code: Code, problem: String) {
         self.add(Finding::error(code, problem).help(ORG_DIFFERS));
     }
 }

@@ -9,7 +9,7 @@ use super::report::{Report, Unchecked};
 use super::rules::Rule;
 use super::trust::Idps;
 use super::unseal::{Coverage, Opened, Unsealed};
-use crate::finding::{Finding, Place, Result};
+use crate::finding::{Code, Finding, Place, Result};
 use crate::input::{Source, limits};
 use crate::saml::Envelope;
 use crate::saml::message::{Assertion, Header, Kind};
@@ -81,7 +81,9 @@ impl<'a> Inspection<'a> {
         let mut report = Report::new(Kind::Metadata, inspector.redact);
         list_entities(inspector, metadata, &mut report)?;
         let problem = "the aggregate is too large for its signature, if it has one, to be checked";
-        report.findings.push(Finding::warning("unverified", problem).help("check it with xmlsec1"));
+        report
+            .findings
+            .push(Finding::warning(Code::Unverified, problem).help("check it with xmlsec1"));
         report.not_checked.push(Unchecked { what: "its signature", option: None });
         Ok(report.with_xml(String::new()))
     }
@@ -194,7 +196,7 @@ fn list_entities(inspector: &Inspector, metadata: &Metadata, report: &mut Report
         let problem = format!("{MOST_ENTITIES_SHOWN} of its {} entities are shown", entities.len());
         report
             .findings
-            .push(Finding::note("which-entity", problem).help("pick one with --entity-id ID"));
+            .push(Finding::note(Code::WhichEntity, problem).help("pick one with --entity-id ID"));
     }
     Ok(())
 }
@@ -208,6 +210,6 @@ fn kind_of(root: Node<'_, '_>) -> Result<Kind> {
         );
         let help = "give a Response, Assertion, AuthnRequest, logout message or metadata; \
                     for a policy, use `samlsim check`";
-        Finding::error("not-saml", problem).help(help).into()
+        Finding::error(Code::NotSaml, problem).help(help).into()
     })
 }

@@ -102,7 +102,9 @@ impl Walk {
 
     fn expect(&mut self, path: &str, what: &str, ours: &str, theirs: &str) {
         if ours != theirs && self.differences.len() < MOST_DIFFERENCES {
-            let (path, ours, theirs) = (shorten(path, 200), quote(ours), quote(theirs));
+            let path = shorten(path, 200);
+            let ours = quote(ours);
+            let theirs = quote(theirs);
             self.differences
                 .push(format!("{path}: the capture has {what} {theirs}, and samlsim {ours}"));
         }

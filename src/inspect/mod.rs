@@ -20,7 +20,7 @@ mod view;
 use std::io::Read;
 use std::path::Path;
 
-use crate::finding::{Finding, Result};
+use crate::finding::{Code, Finding, Result};
 use crate::input::{Source, limits};
 use crate::keys::{Certificate, PrivateKey};
 use crate::salesforce::{Org, Policy, User};
@@ -115,7 +115,7 @@ impl Inspector {
                     }
                     None => "the metadata has no signing certificate".to_owned(),
                 };
-                let unusable = Finding::error("bad-metadata", problem).at(metadata.place());
+                let unusable = Finding::error(Code::BadMetadata, problem).at(metadata.place());
                 return Err(unusable.help("download it again, or give --cert").into());
             }
         }

@@ -6,7 +6,7 @@ use roxmltree::Node;
 
 use super::inspection::Inspection;
 use super::rules::Rule;
-use crate::finding::Finding;
+use crate::finding::{Code, Finding};
 use crate::saml::message::{self, Assertion, Kind};
 use crate::saml::{self, ASSERTION, Binding, short_name};
 use crate::text::{join, quote};
@@ -26,26 +26,27 @@ impl Inspection<'_> {
         let in_log = "the sender's log has the cause";
         let finding = match self.kind {
             Kind::Response | Kind::LogoutResponse if codes.is_empty() => {
-                Finding::error("error-status", "the message has no status")
+                Finding::error(Code::ErrorStatus, "the message has no status")
             }
             Kind::Response if !is_success && has(saml::AUTHN_FAILED) => {
                 let problem = "the IdP refused the login: the status is AuthnFailed";
-                Finding::error("authn-failed", problem).help(AUTHN_FAILED_CAUSES)
+                Finding::error(Code::AuthnFailed, problem).help(AUTHN_FAILED_CAUSES)
             }
             Kind::Response if !is_success => {
-                Finding::error("error-status", format!("the status is {names}, not Success"))
+                Finding::error(Code::ErrorStatus, format!("the status is {names}, not Success"))
                     .help(in_log)
             }
             Kind::Response if !report.has_assertion && report.encryption.is_empty() => {
                 Rule::NoAssertion.broken("the status is Success, but there is no assertion")
             }
-            Kind::LogoutResponse if !is_success => {
-                Finding::error("error-status", format!("the logout failed: the status is {names}"))
-                    .help(in_log)
-            }
+            Kind::LogoutResponse if !is_success => Finding::error(
+                Code::ErrorStatus,
+                format!("the logout failed: the status is {names}"),
+            )
+            .help(in_log),
             Kind::LogoutResponse if has(saml::PARTIAL_LOGOUT) => {
                 let problem = "the status is PartialLogout: some other session of the user goes on";
-                Finding::warning("partial-logout", problem).help(in_log)
+                Finding::warning(Code::PartialLogout, problem).help(in_log)
             }
             _ => return,
         };

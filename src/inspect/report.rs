@@ -88,7 +88,8 @@ pub struct Report {
     pub(super) entities: Vec<EntityReport>,
     #[serde(skip)]
     pub(super) has_assertion: bool,
-    /// The root element's own, which `issuer` and `issue_instant` are not if only the assertion is signed.
+    /// The root element's own, which `issuer` and `issue_instant` are not if only the assertion is
+    /// signed.
     #[serde(skip)]
     pub(super) outer_issuer: Option<String>,
     #[serde(skip)]
@@ -343,7 +344,8 @@ impl SignatureReport {
 
     /// For a signature that verifies, in a document where that proves nothing.
     pub(super) fn void(&mut self) {
-        (self.valid, self.trusted) = (Some(false), false);
+        self.valid = Some(false);
+        self.trusted = false;
     }
 }
 

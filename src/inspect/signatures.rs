@@ -6,7 +6,7 @@ use super::inspection::Inspection;
 use super::report::SignatureReport;
 use super::rules::Rule;
 use super::trust::Trust;
-use crate::finding::{Finding, Result};
+use crate::finding::{Code, Finding, Result};
 use crate::keys::{Certificate, CertificateError, KeyMatch};
 use crate::saml::QuerySignature;
 use crate::text::{join, quote};
@@ -154,7 +154,7 @@ impl Inspection<'_> {
                 report.certificate = signer.map(|signer| signer.certificate.into());
             }
             Err(cause) if cause.is_our_lack() => {
-                let unverified = Finding::warning("unverified", format!("{subject} {cause}"));
+                let unverified = Finding::warning(Code::Unverified, format!("{subject} {cause}"));
                 self.add(unverified.help("it may be good or bad: check it with xmlsec1"));
             }
             Err(cause) => {
@@ -243,9 +243,10 @@ impl Evidence {
         let key_is_right = format!("{subject} does not verify: the key is right, but");
         let (code, problem, help) = match (self.damage, self.digest_matches) {
             (Some(Damage::EncodedAnew), _) => (
-                "bad-signature",
+                Code::BadSignature,
                 format!(
-                    "{key_is_right} the query was encoded anew after signing; spelt as before, it verifies"
+                    "{key_is_right} the query was encoded anew after signing; spelt \
+                     as before, it verifies"
                 ),
                 "have the sender, and any proxy, pass the signed query on byte for byte",
             ),
@@ -256,24 +257,26 @@ impl Evidence {
                     ""
                 };
                 let problem = format!(
-                    "the message was pretty-printed, so {subject} cannot verify: white space is signed too{proof}"
+                    "the message was pretty-printed, so {subject} cannot verify: \
+                     white space is signed too{proof}"
                 );
-                ("pretty-printed", problem, UNEDITED)
+                (Code::PrettyPrinted, problem, UNEDITED)
             }
             (None, Some(false)) => (
-                "digest-mismatch",
+                Code::DigestMismatch,
                 format!(
-                    "the digest in {subject} does not match: the element was changed after it was signed"
+                    "the digest in {subject} does not match: the element was changed \
+                     after it was signed"
                 ),
                 UNEDITED,
             ),
             (None, Some(true)) if is_changed => (
-                "bad-signature",
+                Code::BadSignature,
                 format!("{key_is_right} its SignedInfo was changed after signing"),
                 UNEDITED,
             ),
             (None, None) if is_changed => (
-                "bad-signature",
+                Code::BadSignature,
                 format!("{key_is_right} the query was changed or encoded anew after signing"),
                 "capture it again, as the URL that the browser was sent to",
             ),
@@ -286,7 +289,7 @@ impl Evidence {
         let trusted = join(trust.certificates().map(Certificate::to_string), "or");
         let issuer = trust.entity.as_deref().map_or("a message with no Issuer".to_owned(), quote);
         let untrusted = |problem: String, help: &str| {
-            Some(Finding::new(trust.other_key?, "untrusted-certificate", problem).help(help))
+            Some(Finding::of(trust.other_key?, Code::UntrustedCertificate, problem).help(help))
         };
         match &self.signer {
             Some(Signer { fit: KeyMatch::OtherKey, is_trusted: false, certificate }) => {
@@ -294,22 +297,25 @@ impl Evidence {
                     format!("{subject} does not verify with its own certificate {certificate}");
                 let help = "its SignatureValue or SignedInfo is damaged, or the sender's key and \
                             certificate do not belong together";
-                Some(Finding::error("bad-signature", problem).help(help))
+                Some(Finding::error(Code::BadSignature, problem).help(help))
             }
             Some(Signer { fit: KeyMatch::OtherKey, .. }) => untrusted(
                 format!(
-                    "{subject} was made by another key than that of the trusted certificate {trusted}"
+                    "{subject} was made by another key than that of the trusted \
+                     certificate {trusted}"
                 ),
                 "check that it is the sender's current certificate",
             ),
             Some(Signer { is_trusted: true, .. }) => None,
             _ if trust.other_key.is_some() && trusted.is_empty() => untrusted(
                 format!("no key is trusted for {issuer}, so {subject} proves nothing"),
-                "a key is trusted only for its own entity; for a message from the SP, give --policy",
+                "a key is trusted only for its own entity; for a message from the SP, \
+                 give --policy",
             ),
             Some(Signer { certificate, .. }) if trust.other_key.is_some() => untrusted(
                 format!(
-                    "the message is signed by another certificate, {certificate}, than the trusted {trusted}"
+                    "the message is signed by another certificate, {certificate}, \
+                     than the trusted {trusted}"
                 ),
                 "if the sender's certificate was replaced, its new metadata is needed",
             ),
@@ -317,7 +323,7 @@ impl Evidence {
                 let problem = "checked only against the message's own certificate, which proves no \
                                origin: anyone can sign with a certificate of their own";
                 let help = "name whom to trust with --cert FILE, or for an IdP --idp-metadata FILE";
-                Some(Finding::warning("embedded-certificate", problem).help(help))
+                Some(Finding::warning(Code::EmbeddedCertificate, problem).help(help))
             }
             None => {
                 let own = if self.unreadable_certificate.is_some() {
@@ -327,7 +333,7 @@ impl Evidence {
                 };
                 let problem = format!("{subject} is not checked: {own}, and none was given");
                 Some(
-                    Finding::warning("unverified", problem)
+                    Finding::warning(Code::Unverified, problem)
                         .help("give the sender's certificate with --cert FILE"),
                 )
             }
@@ -337,7 +343,7 @@ impl Evidence {
     fn key_info(&self, subject: &str) -> Option<Finding> {
         let problem = format!("the certificate in {subject} {}", self.unreadable_certificate?);
         Some(
-            Finding::warning("bad-certificate", problem)
+            Finding::warning(Code::BadCertificate, problem)
                 .help("some service providers read it, and then refuse the message"),
         )
     }

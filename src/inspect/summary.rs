@@ -155,7 +155,8 @@ fn signature(signature: &SignatureReport) -> String {
         format!("digest {}", verdict(signature.digest_valid))
     };
     let trust = if signature.trusted { "trusted" } else { "not trusted" };
-    let (element, algorithm) = (&signature.element, short_name(&signature.algorithm));
+    let element = &signature.element;
+    let algorithm = short_name(&signature.algorithm);
     format!(
         "{element}: {algorithm}, {digest}, signature {}, {trust}",
         verdict(signature.signature_valid)

@@ -3,7 +3,7 @@
 use super::inspection::Inspection;
 use super::report::Unchecked;
 use super::{Inspector, Report};
-use crate::finding::Finding;
+use crate::finding::{Code, Finding};
 use crate::saml::message::Kind;
 
 impl Inspection<'_> {
@@ -48,7 +48,8 @@ impl Inspection<'_> {
 }
 
 impl Inspector {
-    /// A warning if a comparison that was asked for was not made, and a note for a key that was not needed.
+    /// A warning if a comparison that was asked for was not made, and a note for a key that was
+    /// not needed.
     pub(super) fn unused_options(&self, reports: &[Report]) -> Vec<Finding> {
         let any = |holds: &dyn Fn(&Report) -> bool| reports.iter().any(holds);
         let is_any =
@@ -57,8 +58,8 @@ impl Inspector {
         let names_a_user = is_any(&[Kind::Response, Kind::Assertion, Kind::LogoutRequest]);
         let only_requests = !any(&|report| report.kind != Kind::AuthnRequest.name());
         let has_aggregate = !self.metadata.is_empty() || is_any(&[Kind::Metadata]);
-        let warning = |problem: &str| Finding::warning("no-effect", problem);
-        let note = |problem: &str| Finding::note("no-effect", problem);
+        let warning = |problem: &str| Finding::warning(Code::NoEffect, problem);
+        let note = |problem: &str| Finding::note(Code::NoEffect, problem);
         let unused = [
             (self.policy.is_some() && only_metadata).then(|| {
                 warning("--policy has no effect on metadata")

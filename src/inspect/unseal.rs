@@ -13,7 +13,7 @@ use roxmltree::{Document, Node};
 use super::inspection::Inspection;
 use super::report::EncryptionReport;
 use super::signatures::Voucher;
-use crate::finding::{Finding, Result};
+use crate::finding::{Code, Finding, Result};
 use crate::input::limits;
 use crate::saml::message::{self, Header, Kind};
 use crate::text::quote;
@@ -162,7 +162,7 @@ impl Inspection<'_> {
             let problem =
                 format!("two elements have the ID {}, so no signature can be relied on", quote(id));
             let help = "this is how signature wrapping works: an SP must refuse it";
-            self.add(Finding::error("duplicate-id", problem).help(help));
+            self.add(Finding::error(Code::DuplicateId, problem).help(help));
             self.report.signatures.iter_mut().for_each(|signature| signature.void());
             return Ok(Unsealed { xml: text.to_owned(), seals: Vec::new() });
         }
@@ -179,7 +179,8 @@ impl Inspection<'_> {
             return Ok(Unsealed { xml: text.to_owned(), seals });
         }
         let (opened, parts) = replace(text, &replacements);
-        // Text that is not balanced could rearrange a document whose signatures are already checked.
+        // Text that is not balanced could rearrange a document whose signatures are already
+        // checked.
         match xml::parse(&opened) {
             Ok(inner) if replacements.iter().all(|part| xml::is_balanced(&part.plain)) => {
                 let seals = seals.into_iter().filter_map(|seal| seal.after(&replacements));
@@ -219,7 +220,7 @@ impl Inspection<'_> {
             None => {
                 let problem =
                     format!("part of the message is encrypted for {needed}, and is not checked");
-                Finding::warning("encrypted", problem)
+                Finding::warning(Code::Encrypted, problem)
                     .help("give that certificate's private key with --sp-key FILE")
             }
             Some((key, Err(DecryptError::WrongKey))) => {
@@ -228,7 +229,7 @@ impl Inspection<'_> {
                      given (public key SHA-256 {}) does not open it",
                     key.fingerprint()
                 );
-                Finding::error("wrong-key", problem).help(
+                Finding::error(Code::WrongKey, problem).help(
                     "give the SP's own key, or put the SP's current certificate in the policy",
                 )
             }
@@ -269,6 +270,6 @@ fn replace(text: &str, replacements: &[Replacement]) -> (String, Vec<Range<usize
 }
 
 fn damaged(why: &str) -> Finding {
-    Finding::error("cannot-decrypt", format!("the encrypted part cannot be read: {why}"))
+    Finding::error(Code::CannotDecrypt, format!("the encrypted part cannot be read: {why}"))
         .help("capture the message again, unedited")
 }

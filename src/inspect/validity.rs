@@ -4,7 +4,7 @@ use chrono::TimeDelta;
 
 use super::inspection::Inspection;
 use super::rules::Rule;
-use crate::finding::{Finding, Severity};
+use crate::finding::{Code, Finding, Severity};
 use crate::saml::message::{Assertion, Kind};
 use crate::text::quote;
 use crate::time::{self, Time, instant};
@@ -95,7 +95,7 @@ impl Inspection<'_> {
             let end = instant(certificate.expires().filter(|end| now > *end)?);
             let problem =
                 format!("the certificate {} expired at {end}", quote(&certificate.subject()));
-            Some(Finding::new(severity, "certificate-expired", problem).help(help))
+            Some(Finding::of(severity, Code::CertificateExpired, problem).help(help))
         });
         expired.collect::<Vec<_>>().into_iter().for_each(|finding| self.add(finding));
     }

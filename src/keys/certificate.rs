@@ -14,7 +14,7 @@ use openssl::x509::X509;
 
 use super::contexts::Contexts;
 use super::pem::{self, Given, Material};
-use crate::finding::{Error, Finding, Result};
+use crate::finding::{Code, Error, Finding, Result};
 use crate::input::base64;
 use crate::text::{holds_private_key, shorten};
 use crate::time::Time;
@@ -136,7 +136,8 @@ impl Certificate {
     }
 
     pub(super) fn new(x509: X509) -> Result<Self, ErrorStack> {
-        let (key, der) = (x509.public_key()?, x509.to_der()?);
+        let key = x509.public_key()?;
+        let der = x509.to_der()?;
         Ok(Self(Arc::new(Parsed {
             wrapped: base64::encode_wrapped(&der, "\n"),
             x509,
@@ -221,7 +222,7 @@ impl fmt::Debug for Certificate {
 
 impl CertificateError {
     pub fn about(self, subject: &str) -> Finding {
-        Finding::error("bad-certificate", format!("{subject} {self}")).help(
+        Finding::error(Code::BadCertificate, format!("{subject} {self}")).help(
             "use the whole certificate: everything between its BEGIN CERTIFICATE and END \
              CERTIFICATE lines",
         )

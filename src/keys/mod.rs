@@ -15,12 +15,12 @@ pub(crate) use verification::KeyMatch;
 
 use openssl::error::ErrorStack;
 
-use crate::finding::{Error, Finding};
+use crate::finding::{Code, Error, Finding};
 
 impl From<ErrorStack> for Error {
     fn from(stack: ErrorStack) -> Self {
         let reason = stack.errors().first().and_then(|error| error.reason()).unwrap_or("unknown");
-        Finding::error("openssl", format!("OpenSSL refused the operation: {reason}"))
+        Finding::error(Code::Openssl, format!("OpenSSL refused the operation: {reason}"))
             .help("if this system's crypto policy forbids SHA-1, build with --features vendored")
             .into()
     }
@@ -30,7 +30,7 @@ impl From<ErrorStack> for Error {
 pub(crate) fn random<const N: usize>() -> Result<[u8; N], Error> {
     let mut bytes = [0; N];
     getrandom::fill(&mut bytes).map_err(|cause| {
-        Finding::error("no-randomness", format!("the system gives no random bytes: {cause}"))
+        Finding::error(Code::NoRandomness, format!("the system gives no random bytes: {cause}"))
     })?;
     Ok(bytes)
 }

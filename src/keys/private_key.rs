@@ -15,7 +15,7 @@ use openssl::rsa::{Padding, Rsa};
 use super::Certificate;
 use super::contexts::Contexts;
 use super::pem::{self, Given, Material};
-use crate::finding::{Finding, Place, Result};
+use crate::finding::{Code, Finding, Place, Result};
 
 /// An RSA private key. Its `Debug` output shows none of it.
 #[derive(Clone)]
@@ -193,6 +193,6 @@ impl KeyError {
                 "give the file that starts with BEGIN PRIVATE KEY, or a .p12 or .pfx file"
             }
         };
-        Finding::error("bad-key", self.to_string()).help(help).at(place)
+        Finding::error(Code::BadKey, self.to_string()).help(help).at(place)
     }
 }

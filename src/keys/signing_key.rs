@@ -12,7 +12,7 @@ use openssl::x509::{X509, X509Name};
 
 use super::pem::Given;
 use super::{Certificate, PrivateKey, random};
-use crate::finding::{Finding, Place, Result};
+use crate::finding::{Code, Finding, Place, Result};
 use crate::output::{self, Access};
 use crate::time::Time;
 
@@ -69,11 +69,11 @@ impl SigningKey {
         }
         let problem = match candidates.first() {
             Some(other) => Finding::error(
-                "key-mismatch",
+                Code::KeyMismatch,
                 format!("the key does not match certificate {other}"),
             )
             .help("give the certificate that was made for this key"),
-            None => Finding::error("bad-key", "the file holds a key but no certificate")
+            None => Finding::error(Code::BadKey, "the file holds a key but no certificate")
                 .help("give the certificate too, with --cert"),
         };
         Err(problem.at(&given.place).into())
@@ -118,7 +118,7 @@ impl SigningKey {
                 && !path.exists()
             {
                 let problem = format!("cannot store a new signing key: {}", cause.kind());
-                return Err(Finding::error("cannot-write", problem)
+                return Err(Finding::error(Code::CannotWrite, problem)
                     .help("set SAMLSIM_HOME to a writable folder, or give --key and --cert")
                     .at(&Place::file(path.display()))
                     .into());

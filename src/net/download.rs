@@ -5,7 +5,7 @@ use std::time::Duration;
 use url::Url;
 
 use super::{Hosts, Network, parse, shown};
-use crate::finding::{Error, Finding, Place, Result};
+use crate::finding::{Code, Error, Finding, Place, Result};
 use crate::input::{Source, limits};
 use crate::saml::metadata::Metadata;
 
@@ -17,7 +17,8 @@ impl Metadata {
     /// Fetches an HTTP or HTTPS URL. Redirects are followed only on its own host.
     ///
     /// # Errors
-    /// If there is no answer within 30 seconds, the status is not 200, or as [`Metadata::from_file`].
+    /// If there is no answer within 30 seconds, the status is not 200, or as
+    /// [`Metadata::from_file`].
     pub fn from_url(url: &str) -> Result<Self> {
         let mut url = parse(url)?;
         let host = [url.host_str().unwrap_or_default().to_owned()];
@@ -50,5 +51,5 @@ impl Metadata {
 }
 
 fn not_fetched(url: &Url, problem: String, help: &str) -> Error {
-    Finding::error("cannot-read", problem).help(help).at(&Place::file(shown(url))).into()
+    Finding::error(Code::CannotRead, problem).help(help).at(&Place::file(shown(url))).into()
 }

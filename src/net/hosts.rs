@@ -9,7 +9,7 @@ use ureq::unversioned::transport::NextTimeout;
 use url::Url;
 
 use super::shown;
-use crate::finding::{Finding, Result};
+use crate::finding::{Code, Finding, Result};
 use crate::saml;
 use crate::text::quote;
 
@@ -40,7 +40,7 @@ impl Hosts {
             Pin::parse(text).ok_or_else(|| {
                 let problem = format!("--resolve {} cannot be read", quote(text));
                 let help = "write HOST:PORT:ADDR, as in app.test:8000:127.0.0.1";
-                Finding::error("usage", problem).help(help).into()
+                Finding::error(Code::Usage, problem).help(help).into()
             })
         };
         let mut pins = pins.iter().map(pin).collect::<Result<Vec<_>>>()?;
@@ -62,8 +62,11 @@ impl Hosts {
         let host = url.host_str().unwrap_or_default();
         let problem =
             format!("{} is not on loopback, and its host needs --allow-host {host}", shown(url));
-        Err(Finding::error("host-not-allowed", problem)
-            .help("allow it only if it is a test system; acs_url and logout_url in [sp] replace a policy's URLs")
+        Err(Finding::error(Code::HostNotAllowed, problem)
+            .help(
+                "allow it only if it is a test system; acs_url and logout_url in [sp] \
+             replace a policy's URLs",
+            )
             .into())
     }
 

@@ -12,7 +12,7 @@ use ureq::tls::{RootCerts, TlsConfig, TlsProvider};
 use ureq::unversioned::transport::DefaultConnector;
 use url::{Origin, Url};
 
-use crate::finding::{Error, ErrorKind, Finding, Place, Result};
+use crate::finding::{Code, Error, ErrorKind, Finding, Place, Result};
 use crate::input::{self, limits};
 use crate::keys::Certificate;
 pub use crate::saml::parse_url as parse;
@@ -200,7 +200,7 @@ pub fn check_header(name: &str, value: &str) -> Result<()> {
         return Ok(());
     }
     let problem = format!("the header {} has a character that HTTP does not allow", quote(name));
-    Err(Finding::error("bad-header", problem)
+    Err(Finding::error(Code::BadHeader, problem)
         .help("remove line ends, and spaces in the name")
         .into())
 }
@@ -228,6 +228,7 @@ fn no_answer(url: &Url, cause: &ureq::Error) -> Error {
 }
 
 fn unreachable(url: &Url, why: &str, help: &str) -> Error {
-    let finding = Finding::error("unreachable", format!("no answer from {}: {why}", shown(url)));
+    let finding =
+        Finding::error(Code::Unreachable, format!("no answer from {}: {why}", shown(url)));
     Error::of(ErrorKind::Unreachable, finding.help(help))
 }

@@ -2,6 +2,7 @@
 //! reads what they say; what Salesforce does about it is in `idp`.
 
 mod org;
+mod overrides;
 mod placeholders;
 pub mod policy;
 mod policy_builder;
@@ -12,8 +13,9 @@ pub mod schema;
 pub mod spreadsheet;
 
 pub use org::Org;
-pub use policy::Policy;
-pub use policy_builder::{EncryptionType, PolicyBuilder, SigningAlgorithm};
+pub use overrides::Overrides;
+pub use policy::{EncryptionType, Policy, SigningAlgorithm};
+pub use policy_builder::PolicyBuilder;
 pub use records::{Record, User, Users, fields_from_json};
 
 /// The namespace of the Metadata API.
@@ -32,4 +34,9 @@ pub fn short_id(text: &str) -> &str {
 /// Whether two IDs name one record. Only the 18-character form may ignore letter case.
 pub fn same_record(a: &str, b: &str) -> bool {
     short_id(a) == short_id(b) || a.len() == 18 && a.eq_ignore_ascii_case(b)
+}
+
+/// A file's name up to its first dot.
+fn api_name(file: &str) -> &str {
+    file.rsplit(['/', '\\']).next().and_then(|name| name.split('.').next()).unwrap_or(file)
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::records::{self, Record};
-use crate::finding::{Finding, Result};
+use crate::finding::{Code, Finding, Result};
 use crate::text::quote;
 use crate::{saml, xml};
 
@@ -33,7 +33,7 @@ impl Org {
         xml::check_text(url, || "the My Domain".to_owned())?;
         let url = if url.contains("://") { url.to_owned() } else { format!("https://{url}") };
         if saml::http_url(&url).is_none() {
-            return Err(Finding::error("bad-url", format!("the My Domain is {}", quote(&url)))
+            return Err(Finding::error(Code::BadUrl, format!("the My Domain is {}", quote(&url)))
                 .help("give a URL such as https://acme.my.salesforce.com")
                 .into());
         }

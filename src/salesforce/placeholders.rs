@@ -1,13 +1,13 @@
 //! The sample policy in Salesforce's documentation, which people paste as it is.
 
 use super::policy::{ELEMENTS, Field};
-use crate::finding::Finding;
+use crate::finding::{Code, Finding};
 use crate::input::Source;
 use crate::text::quote;
 
 /// The sample has `https://www.<serviceprovideracsurl>.com`, which is not XML.
 /// Reports each such placeholder, and turns it into plain text so that the rest can be read.
-pub fn defuse(source: &mut Source) -> Vec<Finding> {
+pub fn report_and_blank_out(source: &mut Source) -> Vec<Finding> {
     let mut findings = Vec::new();
     for (field, name, _) in ELEMENTS.iter().filter(|(field, ..)| *field != Field::Attributes) {
         let Some(start) = source.text.find(&format!("<{name}>")) else { continue };
@@ -27,7 +27,7 @@ pub fn defuse(source: &mut Source) -> Vec<Finding> {
             Field::EntityUrl => "put the service provider's entity ID there",
             _ => "put the real value there",
         };
-        let finding = Finding::error("placeholder", problem).help(help);
+        let finding = Finding::error(Code::Placeholder, problem).help(help);
         findings
             .push(finding.excerpt(&source.text, placeholder.clone()).at(&source.place_of(start)));
         source.text.replace_range(placeholder.clone(), &"x".repeat(placeholder.len()));

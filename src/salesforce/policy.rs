@@ -1,13 +1,9 @@
 //! A SAML policy, whether it came from an external client app or from a connected app.
 
 use std::collections::BTreeMap;
-use std::path::Path;
 
-use super::project::{Loader, ProjectFile};
-use super::{EncryptionType, SigningAlgorithm, policy_reader};
-use crate::finding::{Error, Finding, Place, Result};
+use crate::finding::{Code, Finding, Place, Result};
 use crate::formula::Formula;
-use crate::input::{Source, limits};
 use crate::keys::Certificate;
 use crate::saml::{self, Binding, NameIdFormat};
 use crate::text::quote;
@@ -75,6 +71,26 @@ pub enum SubjectType {
     PersistentId,
 }
 
+/// The values of `signingAlgorithmType`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum SigningAlgorithm {
+    /// RSA with SHA-1.
+    Sha1,
+    /// RSA with SHA-256.
+    Sha256,
+}
+
+/// The values of `encryptionType`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum EncryptionType {
+    /// AES with a 128-bit key.
+    Aes128,
+    /// AES with a 256-bit key.
+    Aes256,
+}
+
 #[derive(Debug, Clone)]
 pub enum EncryptionCertificate {
     Given(Certificate),
@@ -136,44 +152,6 @@ pub(super) const ELEMENTS: [(Field, &str, &str); 18] = [
 ];
 
 impl Policy {
-    /// Reads a policy in metadata or source format. In a project, the app's `.ecaPlcy` file is read
-    /// too, for its `startUrl`. The error lists every fault, each at its line.
-    ///
-    /// # Errors
-    /// If the file cannot be read, or as [`Policy::parse`].
-    pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
-        Loader::new(None).policy(&ProjectFile::named(path.as_ref()))
-    }
-
-    /// Reads it as a deploy would send it, with the `replacements` of the project's
-    /// sfdx-project.json applied. `variable` gives the value of each environment variable.
-    ///
-    /// # Errors
-    /// If a replacement cannot be made, as when its variable is not set, or as
-    /// [`Policy::from_file`].
-    pub fn as_deployed(
-        path: impl AsRef<Path>,
-        variable: impl Fn(&str) -> Option<String>,
-    ) -> Result<Self> {
-        Loader::new(Some(&variable)).policy(&ProjectFile::named(path.as_ref()))
-    }
-
-    /// Reads a policy from its XML. `name` stands for the file's name in messages.
-    ///
-    /// # Errors
-    /// If it is no SAML policy, or has a setting or a formula that cannot be used.
-    pub fn parse(name: &str, xml: &str) -> Result<Self> {
-        Self::from_bytes(name, xml)
-    }
-
-    /// Reads the content of a policy's file, in any encoding.
-    ///
-    /// # Errors
-    /// If it is not text, or as [`Policy::parse`].
-    pub fn from_bytes(name: &str, bytes: impl AsRef<[u8]>) -> Result<Self> {
-        Self::from_source(Source::from_reader(name, bytes.as_ref(), limits::SETTINGS_FILE)?)
-    }
-
     /// Replaces the ACS URL, to aim a production policy at a local service provider.
     ///
     /// # Errors
@@ -197,12 +175,6 @@ impl Policy {
     pub fn with_encryption_certificate(self, certificate: Certificate) -> Result<Self> {
         let given = EncryptionCertificate::Given(rsa(certificate, "the encryption certificate")?);
         Ok(Self { encryption_certificate: Some(given), ..self })
-    }
-
-    pub(super) fn from_source(source: Source) -> Result<Self> {
-        let mut policy = policy_reader::read(source)?;
-        policy.warnings = Error::if_any(policy.warnings)?;
-        Ok(policy)
     }
 
     /// Where a setting stands, or where the policy starts if it lacks it.
@@ -230,7 +202,7 @@ impl Policy {
                 let problem = format!(
                     "encryptionCertificate is only the name {name} of a certificate in the org"
                 );
-                Err(Finding::error("named-certificate", problem)
+                Err(Finding::error(Code::NamedCertificate, problem)
                     .help("give the certificate itself with --encryption-cert FILE")
                     .at(self.place(Field::EncryptionCertificate))
                     .into())
@@ -345,7 +317,7 @@ pub fn endpoint(url: &str, name: &str) -> Result<String> {
     if saml::http_url(url).is_some() {
         return Ok(url.to_owned());
     }
-    Err(Finding::error("bad-url", format!("{name} is {}, not an HTTP(S) URL", quote(url)))
+    Err(Finding::error(Code::BadUrl, format!("{name} is {}, not an HTTP(S) URL", quote(url)))
         .help(
             "give the service provider's endpoint in full, such as https://sp.example.com/saml/acs",
         )
@@ -356,7 +328,7 @@ pub(super) fn rsa(certificate: Certificate, name: &str) -> Result<Certificate> {
     if certificate.is_rsa() {
         return Ok(certificate);
     }
-    Err(Finding::error("bad-certificate", format!("{name} has a key that is not RSA"))
+    Err(Finding::error(Code::BadCertificate, format!("{name} has a key that is not RSA"))
         .help("use a certificate with an RSA key")
         .into())
 }

@@ -1,6 +1,6 @@
 //! A policy made in code. It is written out as XML and read back, so that the same rules hold.
 
-use super::policy::{Field, Format, SubjectType};
+use super::policy::{EncryptionType, Field, Format, SigningAlgorithm, SubjectType};
 use super::policy_reader::{BINDINGS, NAME_ID_FORMATS, POLICY_TYPE, SUBJECT_TYPES, name_in};
 use super::{NAMESPACE, Policy};
 use crate::finding::Result;
@@ -27,26 +27,6 @@ pub struct PolicyBuilder {
     name: String,
     settings: std::collections::BTreeMap<Field, String>,
     attributes: Vec<(String, String)>,
-}
-
-/// The values of `signingAlgorithmType`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum SigningAlgorithm {
-    /// RSA with SHA-1.
-    Sha1,
-    /// RSA with SHA-256.
-    Sha256,
-}
-
-/// The values of `encryptionType`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum EncryptionType {
-    /// AES with a 128-bit key.
-    Aes128,
-    /// AES with a 256-bit key.
-    Aes256,
 }
 
 impl Policy {

@@ -8,9 +8,8 @@ use super::policy::{
     CustomAttribute, ELEMENTS, EncryptionCertificate, Field, Format, Policy, SubjectType, endpoint,
     rsa,
 };
-use super::project::api_name;
-use super::{NAMESPACE, placeholders, schema};
-use crate::finding::{Finding, Place, Result};
+use super::{NAMESPACE, api_name, placeholders, schema};
+use crate::finding::{Code, Error, Finding, Place, Result};
 use crate::formula::Formula;
 use crate::input::{Lines, Source, limits, newlines};
 use crate::keys::Certificate;
@@ -19,9 +18,6 @@ use crate::text::{did_you_mean, join, nearest, quote, shorten};
 use crate::xml::{self, Cipher, Hash, NodeExt};
 
 pub const POLICY_TYPE: &str = "ExtlClntAppSamlConfigurablePolicies";
-
-/// The code of the error for a connected app that is not a SAML app.
-pub const NOT_SAML: &str = "no-saml-config";
 
 /// Elements that every metadata type may have.
 const COMMON: [&str; 2] = ["fullName", "module"];
@@ -64,6 +60,30 @@ pub const ALGORITHMS: &[(&str, Hash)] = &[("SHA1", Hash::Sha1), ("SHA256", Hash:
 pub const CIPHERS: &[(&str, Cipher)] =
     &[("AES_128", Cipher::Aes128Cbc), ("AES_256", Cipher::Aes256Cbc)];
 
+impl Policy {
+    /// Reads a policy from its XML. `name` stands for the file's name in messages.
+    ///
+    /// # Errors
+    /// If it is no SAML policy, or has a setting or a formula that cannot be used.
+    pub fn parse(name: &str, xml: &str) -> Result<Self> {
+        Self::from_bytes(name, xml)
+    }
+
+    /// Reads the content of a policy's file, in any encoding.
+    ///
+    /// # Errors
+    /// If it is not text, or as [`Policy::parse`].
+    pub fn from_bytes(name: &str, bytes: impl AsRef<[u8]>) -> Result<Self> {
+        Self::from_source(Source::from_reader(name, bytes.as_ref(), limits::SETTINGS_FILE)?)
+    }
+
+    pub(super) fn from_source(source: Source) -> Result<Self> {
+        let mut policy = read(source)?;
+        policy.warnings = Error::if_any(policy.warnings)?;
+        Ok(policy)
+    }
+}
+
 /// How a policy spells a value, by one of the tables above.
 pub fn name_in<T: PartialEq>(names: &[(&'static str, T)], wanted: T) -> &'static str {
     names.iter().find(|(_, value)| *value == wanted).map_or("", |(name, _)| name)
@@ -74,15 +94,16 @@ pub fn name_in<T: PartialEq>(names: &[(&'static str, T)], wanted: T) -> &'static
 pub fn read(mut source: Source) -> Result<Policy> {
     let mut findings = std::mem::take(&mut source.warnings);
     if xml::parse(&source.text).is_err() {
-        findings.extend(placeholders::defuse(&mut source));
+        findings.extend(placeholders::report_and_blank_out(&mut source));
     }
     let document = xml::parse_source(&source)?;
-    let (root, lines) = (document.root_element(), source.lines());
+    let root = document.root_element();
+    let lines = source.lines();
     let place = lines.place_of(root.range().start);
     let format = format_of(root).map_err(|error| error.at(&place))?;
     if root.tag_name().namespace() != Some(NAMESPACE) {
         let foreign =
-            Finding::warning("bad-namespace", "the root is not in the Metadata API's namespace");
+            Finding::warning(Code::BadNamespace, "the root is not in the Metadata API's namespace");
         findings.push(foreign.help(format!("give it xmlns=\"{NAMESPACE}\"")).at(&place));
     }
     let mut reader = Reader { format, lines, place, findings, elements: BTreeMap::new() };
@@ -96,9 +117,11 @@ fn format_of(root: Node<'_, '_>) -> Result<Format> {
         "ConnectedApp" if root.children().any(|child| child.has_tag_name("samlConfig")) => {
             return Ok(Format::ConnectedApp);
         }
-        "ConnectedApp" => Finding::error(NOT_SAML, "this connected app has no samlConfig"),
+        "ConnectedApp" => {
+            Finding::error(Code::NoSamlConfig, "this connected app has no samlConfig")
+        }
         other => Finding::error(
-            "not-a-policy",
+            Code::NotAPolicy,
             format!("the root element is {}, not {POLICY_TYPE} or ConnectedApp", quote(other)),
         ),
     };
@@ -134,7 +157,7 @@ impl<'a> Reader<'a> {
             } else if in_app && name == "plugin" {
                 let class = quote(&text_of(child));
                 let problem = format!("the Apex plugin {class} can rewrite the whole response");
-                let plugin = Finding::warning("apex-plugin", problem);
+                let plugin = Finding::warning(Code::ApexPlugin, problem);
                 self.report(
                     plugin.help("samlsim shows the response before the plugin runs"),
                     child,
@@ -213,12 +236,13 @@ impl<'a> Reader<'a> {
 
     fn single(&mut self, name: &str, nodes: &[Node<'a, 'a>]) -> Option<Node<'a, 'a>> {
         if let [_, again, ..] = nodes {
-            let repeated = Finding::error("repeated-element", format!("{name} is given twice"));
+            let repeated = Finding::error(Code::RepeatedElement, format!("{name} is given twice"));
             self.report(repeated.help("keep one"), *again);
         }
         let node = *nodes.first()?;
         if node.first_element_child().is_some() {
-            let markup = Finding::error("bad-value", format!("{name} holds markup, not only text"));
+            let markup =
+                Finding::error(Code::BadValue, format!("{name} holds markup, not only text"));
             self.report(markup.help("write < as &lt;"), node);
         }
         Some(node)
@@ -231,7 +255,8 @@ impl<'a> Reader<'a> {
     fn require(&mut self, field: Field) -> Option<String> {
         let text = self.text(field);
         if text.is_none() {
-            let (name, empty) = (self.format.element(field), self.elements.get(&field));
+            let name = self.format.element(field);
+            let empty = self.elements.get(&field);
             let place = empty.map(|nodes| self.lines.place_of(nodes[0].range().start));
             let meaning = match field {
                 Field::AcsUrl => "the URL that the service provider takes responses at",
@@ -265,7 +290,7 @@ impl<'a> Reader<'a> {
             let expected = join(names(), "or");
             let problem = format!("{name} is {}{why}; expected {expected}", quote(text));
             let help = did_you_mean(text, names()) + "use one of those, in that letter case";
-            Err(Finding::error("bad-value", problem).help(help).into())
+            Err(Finding::error(Code::BadValue, problem).help(help).into())
         })
     }
 
@@ -283,7 +308,9 @@ impl<'a> Reader<'a> {
     }
 
     fn attributes(&mut self) -> Vec<CustomAttribute> {
-        let (mut attributes, mut keys, mut patterns) = (Vec::new(), HashSet::new(), 0);
+        let mut attributes = Vec::new();
+        let mut keys = HashSet::new();
+        let mut patterns = 0;
         for node in self.elements.get(&Field::Attributes).cloned().unwrap_or_default() {
             for child in node.children().filter(Node::is_element) {
                 if !["key", "formula"].contains(&child.tag_name().name()) {
@@ -343,7 +370,7 @@ impl<'a> Reader<'a> {
             None => format!("the elements known here are {}", join(known, "and")),
         };
         let unknown =
-            Finding::warning("unknown-element", format!("unknown element {name} is ignored"));
+            Finding::warning(Code::UnknownElement, format!("unknown element {name} is ignored"));
         self.report(unknown.help(help), node);
     }
 
@@ -353,7 +380,7 @@ impl<'a> Reader<'a> {
 }
 
 fn missing(name: &str, meaning: &str) -> Finding {
-    Finding::error("missing-element", format!("{name} is required, but is missing or empty"))
+    Finding::error(Code::MissingElement, format!("{name} is required, but is missing or empty"))
         .help(format!("add <{name}> with {meaning}"))
 }
 
@@ -361,11 +388,13 @@ fn judge_key(key: &str, repeated: bool) -> Option<Finding> {
     let quoted = quote(key);
     let finding = match key {
         "email" | "userId" => {
-            Finding::error("reserved-key", format!("the key {quoted} is reserved"))
+            Finding::error(Code::ReservedKey, format!("the key {quoted} is reserved"))
         }
-        _ if repeated => Finding::error("duplicate-key", format!("the key {quoted} is used twice")),
+        _ if repeated => {
+            Finding::error(Code::DuplicateKey, format!("the key {quoted} is used twice"))
+        }
         "username" | "is_portal_user" => Finding::warning(
-            "reserved-key",
+            Code::ReservedKey,
             format!("the key {quoted} is also a default attribute, so it is sent twice"),
         ),
         _ => return None,
@@ -381,9 +410,12 @@ fn field_name(text: &str, name: &str) -> Result<String> {
         return Ok(text.to_owned());
     }
     let example = if is_field { bare } else { "EmployeeNumber or Badge__c" };
-    Err(Finding::error("bad-value", format!("{name} is {}, which is no field's name", quote(text)))
-        .help(format!("give the API name of a User field, such as {example}"))
-        .into())
+    Err(Finding::error(
+        Code::BadValue,
+        format!("{name} is {}, which is no field's name", quote(text)),
+    )
+    .help(format!("give the API name of a User field, such as {example}"))
+    .into())
 }
 
 fn certificate(text: &str, name: &str) -> Result<Certificate> {

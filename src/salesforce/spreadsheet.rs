@@ -1,6 +1,6 @@
 //! The marks that a spreadsheet or a report leaves on a value.
 
-use crate::finding::Finding;
+use crate::finding::{Code, Finding};
 use crate::text::quote;
 use crate::time::is_local_date;
 
@@ -25,5 +25,5 @@ pub fn judge_cell(field: &str, cell: &str) -> Option<Finding> {
     };
     let problem = format!("{field} is {}, {what}", quote(cell));
     let help = format!("export {field} with `sf data query`, and keep spreadsheets from saving it");
-    Some(Finding::warning("spreadsheet-value", problem).help(help))
+    Some(Finding::warning(Code::SpreadsheetValue, problem).help(help))
 }

@@ -81,7 +81,8 @@ impl Outbound {
         xml: String,
         relay_state: Option<&str>,
     ) -> Self {
-        let (destination, relay_state) = (destination.to_owned(), relay_state.map(str::to_owned));
+        let destination = destination.to_owned();
+        let relay_state = relay_state.map(str::to_owned);
         Self { parameter, destination, xml, relay_state, query: None }
     }
 

@@ -7,7 +7,7 @@ use percent_encoding::percent_decode_str;
 use url::form_urlencoded;
 
 use super::{Binding, Parameter};
-use crate::finding::{Error, Finding, Place, Result};
+use crate::finding::{Code, Error, Finding, Place, Result};
 use crate::input::{self, Source, base64, limits};
 use crate::keys::{Certificate, KeyMatch};
 use crate::xml::verify::{SignatureError, SignatureValue, named_method};
@@ -121,7 +121,8 @@ impl Envelope {
         if text.contains('+') || !text.contains(' ') {
             return Self::from_base64(text);
         }
-        // A space is either a `+` that was URL-decoded, or layout. The reading that parses is right.
+        // A space is either a `+` that was URL-decoded, or layout. The reading that parses is
+        // right.
         let inner: String = text.lines().map(|line| line.trim().replace(' ', "+")).collect();
         let readings = [text.replace(' ', "+"), format!("{inner}+"), text.to_owned()];
         let parses = |envelope: &Self| crate::xml::parse(&envelope.xml).is_ok();
@@ -219,7 +220,7 @@ fn inflate(bytes: &[u8]) -> Result<Vec<u8>> {
 }
 
 pub(super) fn undecodable(why: &str) -> Error {
-    Finding::error("not-saml", format!("no SAML message can be read: {why}"))
+    Finding::error(Code::NotSaml, format!("no SAML message can be read: {why}"))
         .help("give XML, base64, a form body, a redirect URL, an HTML form or a HAR file, in full")
         .into()
 }

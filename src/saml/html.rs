@@ -18,7 +18,8 @@ pub fn is_page(markup: &str) -> bool {
 /// The forms that carry a SAML message.
 pub fn saml_forms(page: &str) -> Vec<Form> {
     let has_message = |form: &Form| form.iter().any(|(name, _)| Parameter::is_one(name));
-    let (mut forms, mut open) = (Vec::new(), Form::default());
+    let mut forms = Vec::new();
+    let mut open = Form::default();
     for tag in tags(page) {
         let attribute = |name| attribute(&tag, name).unwrap_or_default();
         match tag.name.as_slice() {
@@ -38,7 +39,8 @@ pub fn saml_forms(page: &str) -> Vec<Form> {
 
 /// The words that a person would see at the start of a page. Plain text and JSON pass through.
 pub fn text(page: &str) -> String {
-    let (mut text, mut hidden) = (String::new(), false);
+    let mut text = String::new();
+    let mut hidden = false;
     for token in tokens(&page[..page.floor_char_boundary(1 << 16)]) {
         match token {
             Token::String(words) if !hidden => text.push_str(&String::from_utf8_lossy(&words)),

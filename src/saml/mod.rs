@@ -67,8 +67,12 @@ pub fn http_url(text: &str) -> Option<url::Url> {
 }
 
 pub fn parse_url(text: &str) -> crate::Result<url::Url> {
-    let not_one =
-        || crate::Finding::error("bad-url", format!("{} is not a URL", crate::text::quote(text)));
+    let not_one = || {
+        crate::Finding::error(
+            crate::finding::Code::BadUrl,
+            format!("{} is not a URL", crate::text::quote(text)),
+        )
+    };
     Ok(http_url(text).ok_or_else(not_one)?)
 }
 

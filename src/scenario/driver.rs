@@ -8,7 +8,7 @@ use super::start::{self, Start};
 use super::throttle::{self, Interruption, Patience};
 use super::transcript::Transcript;
 use super::{Case, Encryption, Flow, Scenario};
-use crate::finding::{Error, ErrorKind, Result};
+use crate::finding::{Code, Error, ErrorKind, Result};
 use crate::idp::{Change, Idp, Options, Request, Response, UnsignedCopy, is_identifying};
 use crate::keys::token;
 use crate::net::{self, Network, shown};
@@ -320,7 +320,7 @@ fn deliver(
 /// A request that cannot be read is the service provider's fault, not the user's.
 fn blame_sp(error: Error) -> Error {
     match error.findings() {
-        [refusal] if refusal.code == "refused" => Error::of(ErrorKind::Refused, refusal.clone()),
+        [refusal] if refusal.is(Code::Refused) => Error::of(ErrorKind::Refused, refusal.clone()),
         _ => error,
     }
 }

@@ -16,7 +16,7 @@ use super::start::{Start, StartAction};
 use super::suites::{self, Basis, Demand};
 use super::variables::Variables;
 use super::{Case, Encryption, Flow, Scenario, ServiceProvider};
-use crate::finding::{Error, Finding, Result};
+use crate::finding::{Code, Error, Finding, Result};
 use crate::formula::Value;
 use crate::idp::Change;
 use crate::input::{Source, limits};
@@ -47,7 +47,8 @@ pub fn read(path: &Path, variable: &dyn Fn(&str) -> Option<String>) -> Result<Sc
     }
     let users = reader.with_file(&file.user, Users::from_file)?;
     let user = reader.select(&users, file.select.as_ref(), &file.user)?;
-    let (policy, org) = (reader.policy(&file)?, reader.org(&file)?);
+    let policy = reader.policy(&file)?;
+    let org = reader.org(&file)?;
     let sp = reader.service_provider(file.sp)?;
 
     let in_suites = |change: &&Change| {
@@ -115,16 +116,19 @@ impl Reader<'_> {
     }
 
     fn org(&self, file: &File) -> Result<Org> {
-        let org = file.org.iter().try_fold(Org::default(), |org, path| {
-            self.with_file(path, |path| org.with_record(path))
-        })?;
-        file.my_domain
-            .iter()
-            .try_fold(org, |org, url| self.with(url, |url| org.with_my_domain(&url)))
+        let mut org = Org::default();
+        if let Some(path) = &file.org {
+            org = self.with_file(path, |path| org.with_record(path))?;
+        }
+        if let Some(url) = &file.my_domain {
+            org = self.with(url, |url| org.with_my_domain(&url))?;
+        }
+        Ok(org)
     }
 
     fn service_provider(&self, table: Spanned<SpTable>) -> Result<ServiceProvider> {
-        let (span, table) = (table.span(), table.into_inner());
+        let span = table.span();
+        let table = table.into_inner();
         let header = |(name, value): (&String, &Text)| {
             self.with(value, |value| {
                 net::check_header(name, &value).map(|()| (name.clone(), value))
@@ -156,7 +160,8 @@ impl Reader<'_> {
             ca_cert: table.ca_cert.map(|path| self.with_file(&path, Ok)).transpose()?,
         };
         if sp.check.url.is_none() && sp.check.rule.is_empty() {
-            let help = "add session_url, a page that needs a login; or logged_in, a rule on the ACS's own reply";
+            let help = "add session_url, a page that needs a login; or logged_in, a rule on the \
+             ACS's own reply";
             return Err(self.mistake(
                 span,
                 "[sp] gives no way to tell whether a login worked",
@@ -297,14 +302,11 @@ impl Reader<'_> {
 
     fn select(&self, users: &Users, username: Option<&Text>, file: &Text) -> Result<User> {
         users.select(self.text(username)?.as_deref()).map_err(|error| {
-            match error.findings()[0].code {
-                "which-user" | "no-such-user" => self.mistake(
-                    username.unwrap_or(file).span(),
-                    error.summary(),
-                    "name one of the file's users with select = \"USERNAME\"",
-                ),
-                _ => error,
+            if !error.is(Code::WhichUser) && !error.is(Code::NoSuchUser) {
+                return error;
             }
+            let help = "name one of the file's users with select = \"USERNAME\"";
+            self.mistake(username.unwrap_or(file).span(), error.summary(), help)
         })
     }
 
@@ -384,7 +386,7 @@ impl Reader<'_> {
                 return read(path);
             }
             let missing = Finding::error(
-                "cannot-read",
+                Code::CannotRead,
                 format!("there is no file {}", quote(&path.to_string_lossy())),
             );
             // In double quotes, the `\t` of `data\test.json` has become a tab.
@@ -417,7 +419,7 @@ impl Reader<'_> {
         problem: impl Into<String>,
         help: impl Into<String>,
     ) -> Error {
-        let finding = Finding::error("bad-scenario", problem).help(help);
+        let finding = Finding::error(Code::BadScenario, problem).help(help);
         let finding = if span.is_empty() {
             finding
         } else {

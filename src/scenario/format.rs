@@ -1,4 +1,5 @@
-//! The tables of a scenario file. Each value keeps its position, so a mistake is an error at its line.
+//! The tables of a scenario file. Each value keeps its position, so a mistake is an error at its
+//! line.
 
 use std::collections::BTreeMap;
 

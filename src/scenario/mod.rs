@@ -20,7 +20,7 @@ mod variables;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use crate::finding::{Finding, Result};
+use crate::finding::{Code, Finding, Result};
 use crate::idp::Change;
 use crate::salesforce::{Org, Policy, User};
 pub use report::{CaseReport, Verdict, junit};
@@ -119,7 +119,7 @@ impl Scenario {
             });
             if found.is_empty() {
                 let empty = Finding::error(
-                    "no-scenario",
+                    Code::NoScenario,
                     format!("there is no .toml file in {}", path.display()),
                 );
                 return Err(empty.help("`samlsim init` writes one").into());

@@ -9,7 +9,7 @@ use serde::Serialize;
 
 use super::Weight;
 use super::transcript::Transcript;
-use crate::finding::{Finding, Result};
+use crate::finding::{Code, Finding, Result};
 use crate::output::{AtomicFile, cannot_write};
 use crate::text::printable;
 
@@ -204,7 +204,7 @@ pub fn junit(cases: &[CaseReport]) -> Result<String> {
         report.add_test_suite(suite);
     }
     report.to_string().map_err(|cause| {
-        Finding::error("cannot-write", format!("cannot write JUnit: {cause}")).into()
+        Finding::error(Code::CannotWrite, format!("cannot write JUnit: {cause}")).into()
     })
 }
 

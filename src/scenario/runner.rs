@@ -185,9 +185,12 @@ impl Runner {
         return super::client::chrome::find(self.browser_program.as_deref(), &self.search_path)
             .map(Some);
         #[cfg(not(feature = "browser"))]
-        Err(Finding::error("no-browser", "this samlsim was built without the `browser` feature")
-            .help("build it with the default features")
-            .into())
+        Err(Finding::error(
+            crate::finding::Code::NoBrowser,
+            "this samlsim was built without the `browser` feature",
+        )
+        .help("build it with the default features")
+        .into())
     }
 }
 

@@ -45,7 +45,8 @@ impl SessionCheck {
         }
     }
 
-    /// The rule may name the scenario's user, while this response is for another or has other values.
+    /// The rule may name the scenario's user, while this response is for another or has other
+    /// values.
     pub fn after(&self, response: &Response, page: &Page, baseline: &Baseline) -> Session {
         let session = self.on(page);
         let usual = baseline.response.as_ref().unwrap_or(response);

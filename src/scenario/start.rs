@@ -6,7 +6,7 @@ use url::Url;
 use super::client::{Page, Step, Visitor};
 use super::throttle::{self, Interruption};
 use super::transcript::Transcript;
-use crate::finding::{Error, ErrorKind, Finding, Result};
+use crate::finding::{Code, Error, ErrorKind, Finding, Result};
 use crate::net::shown;
 use crate::text::{quote, shorten, some_of, toml_line};
 
@@ -74,7 +74,7 @@ impl Start {
                 "login_url must redirect to the IdP, or give a form that posts to it".into()
             }
         };
-        Error::of(ErrorKind::Refused, Finding::error("no-request", problem).help(help))
+        Error::of(ErrorKind::Refused, Finding::error(Code::NoRequest, problem).help(help))
     }
 
     /// Its lines in `[sp]`.
@@ -92,7 +92,7 @@ impl Start {
         let help = choices(page).unwrap_or_else(|| {
             "it has none at all; if a script draws them, add `browser = true` to [sp]".to_owned()
         });
-        Error::of(ErrorKind::Refused, Finding::error("no-request", problem).help(help))
+        Error::of(ErrorKind::Refused, Finding::error(Code::NoRequest, problem).help(help))
     }
 }
 

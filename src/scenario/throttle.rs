@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::time::Duration;
 
 use super::client::{Page, Throttle};
-use crate::finding::{Error, ErrorKind, Finding, Result};
+use crate::finding::{Code, Error, ErrorKind, Finding, Result};
 use crate::net::shown;
 
 /// For one login in all. Rate limits are most often counted by the minute.
@@ -72,5 +72,5 @@ fn gave_up(throttle: &Throttle, waited: Duration) -> Error {
         "samlsim waits at most {} s for one login: lift the SP's rate limit for the test",
         LONGEST_WAIT.as_secs()
     );
-    Error::of(ErrorKind::Unreachable, Finding::error("throttled", problem).help(help))
+    Error::of(ErrorKind::Unreachable, Finding::error(Code::Throttled, problem).help(help))
 }

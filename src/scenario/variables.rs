@@ -2,7 +2,7 @@
 
 use toml::Value as Toml;
 
-use crate::finding::{Finding, Result};
+use crate::finding::{Code, Finding, Result};
 use crate::input::limits;
 use crate::text::shorten;
 
@@ -32,7 +32,7 @@ impl Variables<'_> {
                 continue;
             }
             let unclosed = || {
-                Finding::error("bad-scenario", "${ is never closed")
+                Finding::error(Code::BadScenario, "${ is never closed")
                     .help("add }, or write $${ for ${ itself")
             };
             let (inside, rest) = after.split_once('}').ok_or_else(unclosed)?;
@@ -43,7 +43,7 @@ impl Variables<'_> {
             let value = value.or(default.map(str::to_owned)).ok_or_else(|| {
                 let name = shorten(name, 80);
                 Finding::error(
-                    "unset-variable",
+                    Code::UnsetVariable,
                     format!("the environment variable {name} is not set"),
                 )
                 .help(format!("set it, or give a default: ${{{name}:-value}}"))

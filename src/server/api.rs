@@ -12,7 +12,7 @@ use super::http::{Reply, Request};
 use super::problem::Problem;
 use super::routes::Handled;
 use super::state::{Answer, IdpSession};
-use crate::finding::{Finding, Result};
+use crate::finding::{Code, Finding, Result};
 use crate::idp::{self, Arrival};
 use crate::keys::token;
 use crate::salesforce::{Policy, fields_from_json};
@@ -109,13 +109,13 @@ impl App {
 /// A form cannot send this type, and another site's script cannot without a preflight, which fails.
 fn read_call<T: DeserializeOwned>(request: &Request) -> Result<T, Problem> {
     if !request.has_media_type("application/json") {
-        let finding = Finding::error("usage", "the API takes only JSON")
+        let finding = Finding::error(Code::Usage, "the API takes only JSON")
             .help("send the header Content-Type: application/json");
         return Err(Problem::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, "Not JSON", finding.into()));
     }
     let malformed = |problem: &str| {
         let finding =
-            Finding::error("malformed-json", format!("the body cannot be used: {problem}"));
+            Finding::error(Code::MalformedJson, format!("the body cannot be used: {problem}"));
         Problem::bad_request(finding.help("docs/serve.md lists the keys").into())
     };
     // serde would also take the values in a list, by position.
@@ -138,7 +138,7 @@ fn choice(
             Err(_) => {
                 let problem = format!("user is {}", quote(user.get()));
                 let help = "give a username, or a record as a JSON object";
-                return Err(Finding::error("bad-value", problem).help(help).into());
+                return Err(Finding::error(Code::BadValue, problem).help(help).into());
             }
         };
         let fields = fields.map(|fields| fields_from_json("fields", fields.get())).transpose()?;
@@ -154,7 +154,7 @@ fn only_app(catalog: &Catalog) -> Result<&Policy, Problem> {
     }
     catalog.check_policies()?;
     let problem = format!("the apps are {}", catalog.app_names());
-    let which = Finding::error("which-policy", problem).help("give app, or the SP's request");
+    let which = Finding::error(Code::WhichPolicy, problem).help("give app, or the SP's request");
     Err(Problem::bad_request(which.into()))
 }
 

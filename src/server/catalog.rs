@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use super::Config;
-use crate::finding::{Error, Finding, Result};
+use crate::finding::{Code, Error, Finding, Result};
 use crate::idp::Idp;
 use crate::salesforce::policy::Format;
 use crate::salesforce::project::{self, Environment, ProjectFile};
@@ -61,30 +61,18 @@ impl Catalog {
             return Err(project::nothing_found(&config.policies).into());
         }
         self.name_apart();
-        let replaces = config.acs_url.is_some()
-            || config.logout_url.is_some()
-            || config.encryption_certificate.is_some();
-        if replaces && self.policies.len() > 1 {
+        let overrides = config.overrides();
+        if !overrides.is_empty() && self.policies.len() > 1 {
             let problem = format!(
                 "a URL or a certificate can be replaced in one policy, and there are {}",
                 self.policies.len()
             );
-            return Err(Finding::error("which-policy", problem)
+            return Err(Finding::error(Code::WhichPolicy, problem)
                 .help("name the one policy to serve")
                 .into());
         }
         if let Some(policy) = self.policies.pop() {
-            let policy =
-                config.acs_url.as_deref().into_iter().try_fold(policy, Policy::with_acs_url)?;
-            let policy = config
-                .logout_url
-                .as_deref()
-                .into_iter()
-                .try_fold(policy, Policy::with_logout_url)?;
-            let certificate = config.encryption_certificate.clone();
-            self.policies.push(
-                certificate.into_iter().try_fold(policy, Policy::with_encryption_certificate)?,
-            );
+            self.policies.push(overrides.apply(policy)?);
         }
         Ok(())
     }

@@ -1,7 +1,7 @@
 //! Whom a login is for and how it departs from the ordinary, as a person or a test has chosen.
 
 use super::catalog::Catalog;
-use crate::finding::{Finding, Result};
+use crate::finding::{Code, Finding, Result};
 use crate::formula::Value;
 use crate::idp::Change;
 use crate::input::limits;
@@ -50,7 +50,7 @@ impl Choice {
             None => Ok(()),
             Some(change) => {
                 let problem = format!("the change {change} is a way of sending, not a response");
-                Err(Finding::error("bad-change", problem).help("`samlsim test` runs it").into())
+                Err(Finding::error(Code::BadChange, problem).help("`samlsim test` runs it").into())
             }
         }
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::keys::Certificate;
 use crate::salesforce::project::Environment;
-use crate::salesforce::{Policy, User, Users};
+use crate::salesforce::{Overrides, Policy, User, Users};
 use crate::time::Time;
 
 /// What to serve. Start from [`Config::new`] or [`Config::from_values`].
@@ -74,5 +74,13 @@ impl Config {
     #[must_use]
     pub fn with_auto_login(self, username: impl Into<String>) -> Self {
         Self { auto_login: Some(username.into()), ..self }
+    }
+
+    pub(super) fn overrides(&self) -> Overrides {
+        Overrides {
+            acs_url: self.acs_url.clone(),
+            logout_url: self.logout_url.clone(),
+            encryption_certificate: self.encryption_certificate.clone(),
+        }
     }
 }

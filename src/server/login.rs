@@ -11,7 +11,7 @@ use super::problem::Problem;
 use super::routes::{Handled, PICK_PATH};
 use super::state::{Answer, IdpSession};
 use super::{App, site};
-use crate::finding::{Finding, Result};
+use crate::finding::{Code, Finding, Result};
 use crate::formula::Value;
 use crate::idp::metadata::{IDP_LOGIN_PATH, REDIRECT_PATH};
 use crate::idp::{self, Arrival, Body, Options, Response, decision};
@@ -29,7 +29,7 @@ impl App {
         let problem =
             format!("{IDP_LOGIN_PATH} starts a login of its own, and takes no SAMLRequest");
         let help = format!("send requests to {REDIRECT_PATH}, as the metadata says");
-        self.log_stray(request, vec![Finding::warning("wrong-endpoint", problem).help(help)]);
+        self.log_stray(request, vec![Finding::warning(Code::WrongEndpoint, problem).help(help)]);
         let catalog = self.catalog();
         let name =
             request.parameter("apiName").or_else(|| request.parameter("app")).unwrap_or_default();
@@ -48,7 +48,8 @@ impl App {
     }
 
     pub(super) fn sp_initiated(&self, request: &Request, site_url: &str) -> Handled {
-        let (catalog, message) = (self.catalog(), saml_message(request)?);
+        let catalog = self.catalog();
+        let message = saml_message(request)?;
         let accepted = message.accept_login(&catalog.policies, Arrival::At(site_url));
         let policy = self.log_verdict(&catalog, &message, accepted)?;
         let answer = Answer::to_login(policy, &message)?;
@@ -123,7 +124,8 @@ impl App {
         {
             return self.respond(request, catalog, &answer, choice);
         }
-        let (policy, users) = (catalog.policy_for(&answer)?, catalog.users()?);
+        let policy = catalog.policy_for(&answer)?;
+        let users = catalog.users()?;
         let search = request.parameter("search").unwrap_or_default();
         let found =
             if search.is_empty() { (0..users.count()).collect() } else { users.search(&search) };
@@ -164,7 +166,8 @@ impl App {
         let response = self.send_response(policy, &user, answer, &options, shared_site)?;
 
         let reply = pages::deliver(response.message());
-        // A refusal or a change picked by hand starts no session, so the next login offers the choice again.
+        // A refusal or a change picked by hand starts no session, so the next login offers the
+        // choice again.
         let is_kept = choice.change.is_none() || session.is_scripted;
         let Some(login) = response.session().filter(|_| is_kept) else { return Ok(reply) };
         session.apps.insert(policy.name.clone(), login.clone());
@@ -255,7 +258,8 @@ impl Catalog {
         if let Err(broken) = self.check_policies() {
             return broken.into();
         }
-        let (name, known) = (crate::text::quote(name), self.app_names());
+        let name = crate::text::quote(name);
+        let known = self.app_names();
         Problem::not_found(format!("there is no app called {name}; the apps are {known}"))
     }
 }
@@ -286,7 +290,7 @@ pub(super) fn saml_message(request: &Request) -> Result<idp::Request, Problem> {
         _ => (request.query.as_str().into(), Binding::Redirect),
     };
     let absent =
-        || Err(Finding::error("not-saml", "the request has no SAMLRequest parameter").into());
+        || Err(Finding::error(Code::NotSaml, "the request has no SAMLRequest parameter").into());
     let envelope = Envelope::from_parameters(&raw, Some(binding)).unwrap_or_else(absent);
     idp::Request::read(envelope).map_err(Problem::bad_request)
 }

@@ -10,7 +10,7 @@ use super::pages::{self, LoggedOutPage};
 use super::problem::Problem;
 use super::routes::Handled;
 use super::state::{Answer, IdpSession, Logout};
-use crate::finding::Finding;
+use crate::finding::{Code, Finding};
 use crate::idp::{self, Arrival, Body, Extent};
 use crate::saml::message::LogoutRequest;
 
@@ -27,7 +27,8 @@ impl App {
     }
 
     pub(super) fn logout_message(&self, request: &Request, site_url: &str) -> Handled {
-        let (catalog, message) = (self.catalog(), saml_message(request)?);
+        let catalog = self.catalog();
+        let message = saml_message(request)?;
         let Body::Logout(logout) = &message.body else {
             return self.logout_response(&catalog, &message);
         };
@@ -41,7 +42,7 @@ impl App {
                     .sessions
                     .remove_all(|session| is_named(session, &policy.name, logout));
                 let unknown = Finding::warning(
-                    "unknown-session",
+                    Code::UnknownSession,
                     "no session has this NameID and SessionIndex; it is answered with Success",
                 );
                 warnings.extend(ended.is_empty().then_some(unknown));
@@ -65,7 +66,7 @@ impl App {
         let id = message.header.in_response_to.clone().unwrap_or_default();
         let Some((app, mut logout)) = self.state().logouts.remove(&id) else {
             let stray = Finding::error(
-                "unexpected-message",
+                Code::UnexpectedMessage,
                 "this is neither a LogoutRequest nor the answer to one that is waiting",
             );
             self.log_received(message, vec![stray.clone()]);
@@ -76,7 +77,7 @@ impl App {
         logout.outcomes.push(format!("{app}: {}", fault.as_deref().unwrap_or("logged out")));
         self.log_received(
             message,
-            fault.map(|fault| Finding::error("logout-failed", fault)).into_iter().collect(),
+            fault.map(|fault| Finding::error(Code::LogoutFailed, fault)).into_iter().collect(),
         );
         self.continue_logout(catalog, logout)
     }

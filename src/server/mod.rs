@@ -26,7 +26,7 @@ use tokio::runtime::Runtime;
 use tokio::sync::oneshot;
 use url::Url;
 
-use crate::finding::{Error, Finding, Result};
+use crate::finding::{Code, Error, Finding, Result};
 use crate::idp::{Idp, Options};
 use crate::time::Time;
 pub use config::Config;
@@ -96,7 +96,7 @@ impl Server {
         let listening =
             TcpListener::bind(address).and_then(|listener| Ok((listener.local_addr()?, listener)));
         let (address, listener) = listening.map_err(|cause| {
-            Finding::error("cannot-listen", format!("cannot listen on {address}: {cause}"))
+            Finding::error(Code::CannotListen, format!("cannot listen on {address}: {cause}"))
                 .help("choose another address with --listen; port 0 picks a free one")
         })?;
         Ok(Self { listener, address, idp, config, base_url, catalog })
@@ -138,7 +138,8 @@ impl Server {
     /// # Errors
     /// If the system has no threads or descriptors to spare.
     pub fn spawn(self) -> Result<RunningServer> {
-        let (url, address) = (self.url(), self.address);
+        let url = self.url();
+        let address = self.address;
         let runtime = self.into_runtime(Box::new(drop))?;
         let (stop, stopped) = oneshot::channel();
         let work = move || drop(runtime.block_on(stopped));
@@ -182,7 +183,7 @@ impl Drop for RunningServer {
 }
 
 fn cannot_serve(cause: std::io::Error) -> Error {
-    Finding::error("cannot-listen", format!("cannot serve: {cause}")).into()
+    Finding::error(Code::CannotListen, format!("cannot serve: {cause}")).into()
 }
 
 impl App {
@@ -215,7 +216,8 @@ fn exposure(address: SocketAddr) -> Option<Finding> {
     (!address.ip().is_loopback()).then(|| {
         let problem =
             format!("{address} is not loopback: anyone who can reach it can log in as any user");
-        Finding::warning("not-loopback", problem).help("never let a production SP trust this key")
+        Finding::warning(Code::NotLoopback, problem)
+            .help("never let a production SP trust this key")
     })
 }
 

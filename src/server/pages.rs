@@ -8,7 +8,7 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::http::Reply;
 use super::log::Entry;
-use crate::finding::{Finding, Result};
+use crate::finding::{Code, Finding, Result};
 use crate::idp::decision::{Decision, Identity};
 use crate::idp::metadata::{IDP_LOGIN_PATH, LOGOUT_PATH, METADATA_PATH, POST_PATH, REDIRECT_PATH};
 use crate::idp::{self, Change, assumed};
@@ -181,7 +181,7 @@ impl UserCard {
         };
         let decision = user.and_then(|user| decide(&user));
         let warnings = decision.iter().flat_map(|decision| &decision.warnings);
-        card.faults.extend(warnings.filter(|it| it.code != "made-up-field").cloned());
+        card.faults.extend(warnings.filter(|it| !it.is(Code::MadeUpField)).cloned());
         match decision.map(|decision| decision.outcome) {
             Ok(Ok(identity)) => card.identity = Some(identity),
             Ok(Err(refusal)) => card.refusal = Some(refusal.to_string()),

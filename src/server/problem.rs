@@ -5,7 +5,7 @@ use hyper::{StatusCode, header};
 
 use super::http::Reply;
 use super::pages::{self, filters};
-use crate::finding::{Error, Finding};
+use crate::finding::{Code, Error, Finding};
 
 #[derive(Template)]
 #[template(path = "problem.html")]
@@ -26,13 +26,17 @@ impl Problem {
     }
 
     pub fn not_found(problem: String) -> Self {
-        Self::new(StatusCode::NOT_FOUND, "Not found", Finding::error("not-found", problem).into())
+        Self::new(
+            StatusCode::NOT_FOUND,
+            "Not found",
+            Finding::error(Code::NotFound, problem).into(),
+        )
     }
 
     /// `other` is the binding that the client seems to use, and its endpoint.
     pub fn wrong_method(allowed: &'static str, other: Option<(&str, &str)>) -> Self {
         let mut finding =
-            Finding::error("wrong-method", format!("this endpoint takes only {allowed}"));
+            Finding::error(Code::WrongMethod, format!("this endpoint takes only {allowed}"));
         finding.help =
             other.map(|(binding, path)| format!("for the {binding} binding, use {path}"));
         Self {

@@ -99,7 +99,8 @@ impl App {
     }
 
     pub(super) fn with_cookie(&self, reply: Reply, value: Option<&str>) -> Reply {
-        let (name, life) = (self.cookie_name(), if value.is_some() { "" } else { "; Max-Age=0" });
+        let name = self.cookie_name();
+        let life = if value.is_some() { "" } else { "; Max-Age=0" };
         let cookie =
             format!("{name}={}; Path=/; HttpOnly; SameSite=Lax{life}", value.unwrap_or_default());
         reply.header(header::SET_COOKIE, &cookie)

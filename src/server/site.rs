@@ -8,7 +8,7 @@ use url::Url;
 use super::App;
 use super::http::Request;
 use super::problem::Problem;
-use crate::finding::{Finding, Result};
+use crate::finding::{Code, Finding, Result};
 use crate::salesforce::Policy;
 use crate::salesforce::policy::endpoint;
 use crate::text::quote;
@@ -51,7 +51,7 @@ impl App {
         }
         let problem = format!("a page of {} may not call this", quote(&origin));
         let foreign =
-            Finding::error("foreign-origin", problem).help("call it from the test itself");
+            Finding::error(Code::ForeignOrigin, problem).help("call it from the test itself");
         Err(Problem::new(StatusCode::FORBIDDEN, "Forbidden", foreign.into()))
     }
 }
@@ -63,7 +63,7 @@ pub fn parse_base_url(text: &str) -> Result<Url> {
     if !is_plain || url.path().contains("//") {
         let problem = format!("the base URL is {}", quote(text));
         let help = "give only a scheme, a host and perhaps a port and a path";
-        return Err(Finding::error("bad-url", problem).help(help).into());
+        return Err(Finding::error(Code::BadUrl, problem).help(help).into());
     }
     Ok(url)
 }
@@ -75,13 +75,15 @@ pub fn without_final_slash(url: &Url) -> String {
 /// Salesforce is always on another site than the SP. On one site, cookies that it would not get
 /// back do come back.
 pub fn shared_site(policy: &Policy, base_url: &str) -> Option<Finding> {
-    let (idp, sp) = (saml::http_url(base_url)?, saml::http_url(&policy.acs_url)?);
+    let idp = saml::http_url(base_url)?;
+    let sp = saml::http_url(&policy.acs_url)?;
     let site = urls::site(&sp)
         .filter(|site| idp.scheme() == sp.scheme() && urls::site(&idp) == Some(site))?;
     let problem = format!(
         "the SP of {} is on samlsim's own site, {site}, which hides faults in SameSite cookies",
         policy.name
     );
-    let help = "reach the two by different host names, such as localhost and 127.0.0.1; ports do not count";
-    Some(Finding::warning("same-site", problem).help(help))
+    let help = "reach the two by different host names, such as localhost and 127.0.0.1; \
+     ports do not count";
+    Some(Finding::warning(Code::SameSite, problem).help(help))
 }

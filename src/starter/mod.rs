@@ -6,7 +6,7 @@ mod stacks;
 
 use std::path::{Path, PathBuf};
 
-use crate::finding::{Finding, Place, Result};
+use crate::finding::{Code, Finding, Place, Result};
 use crate::output::{self, Access};
 use crate::salesforce::{Org, Policy};
 use crate::saml::metadata::{Metadata, Role};
@@ -73,7 +73,7 @@ impl Starter {
         // Whatever the metadata held, what is written must be a policy that can be read.
         let policy = Policy::parse(&paths[0].to_string_lossy(), &xml).map_err(|error| {
             let problem = format!("no policy can be made of it: {}", error.summary());
-            Finding::error("bad-metadata", problem).at(&place)
+            Finding::error(Code::BadMetadata, problem).at(&place)
         })?;
         let (scenario, mut findings) = scenario::write(&policy, self)?;
         findings.extend(crate::check::left_to_do(&policy, self.now));

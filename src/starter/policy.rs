@@ -2,7 +2,7 @@
 
 use super::Starter;
 use crate::check::PLACEHOLDER_FORMULA;
-use crate::finding::{Finding, Result};
+use crate::finding::{Code, Finding, Result};
 use crate::idp;
 use crate::idp::decision::DEFAULT_ATTRIBUTES;
 use crate::input::base64;
@@ -46,7 +46,7 @@ pub fn example_sp() -> Provider {
 /// The elements are in the order of the Metadata API's schema.
 pub fn write(sp: &Provider, starter: &Starter) -> Result<String> {
     let acs_url = sp.post_acs_urls().next().ok_or_else(|| {
-        Finding::error("bad-metadata", "the SP has no AssertionConsumerService for HTTP-POST")
+        Finding::error(Code::BadMetadata, "the SP has no AssertionConsumerService for HTTP-POST")
             .help("Salesforce answers by that binding only: have the SP offer it")
     })?;
     let value = |name, text: &str| Element::new(name).text(text.to_owned());

@@ -124,7 +124,8 @@ impl<'tree> Writer<'_, 'tree> {
     }
 
     fn element(&mut self, element: &'tree Element<'tree>) -> Result<(), ErrorStack> {
-        let (declared, rendered) = (self.declared.len(), self.rendered.len());
+        let declared = self.declared.len();
+        let rendered = self.rendered.len();
         let parent_prefix = self.prefix.replace(split_name(element.name).0);
         let qualified =
             element.attributes.iter().any(|(name, _)| name.bytes().any(|byte| byte == b':'));

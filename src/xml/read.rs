@@ -3,7 +3,7 @@
 use quick_xml::events::{BytesStart, Event};
 use roxmltree::{Document, Node};
 
-use crate::finding::{Finding, Result};
+use crate::finding::{Code, Finding, Result};
 use crate::input::Source;
 use crate::input::limits::{self, Exceeded};
 use crate::text::shorten;
@@ -107,13 +107,15 @@ impl XmlError {
 
     /// The error as a finding about `text`, the document that caused it.
     pub fn finding(&self, text: &str) -> Finding {
-        let malformed = Finding::error("malformed-xml", self.to_string());
+        let malformed = Finding::error(Code::MalformedXml, self.to_string());
         match self {
             Self::Limit(exceeded) => exceeded.finding(),
-            Self::Dtd => Finding::error("dtd", self.to_string()).help("remove the <!DOCTYPE …>"),
-            Self::CutOff => Finding::error("cut-off", self.to_string())
+            Self::Dtd => {
+                Finding::error(Code::Dtd, self.to_string()).help("remove the <!DOCTYPE …>")
+            }
+            Self::CutOff => Finding::error(Code::CutOff, self.to_string())
                 .help("copy all of it again; logs and browser tools shorten long values"),
-            Self::Character { offset, .. } => Finding::error("bad-character", self.to_string())
+            Self::Character { offset, .. } => Finding::error(Code::BadCharacter, self.to_string())
                 .excerpt(text, *offset..*offset + 1)
                 .help("remove that character"),
             Self::Empty => malformed.help("check that it is the file you meant"),
@@ -177,7 +179,8 @@ fn check_limits(text: &str) -> Result<(), XmlError> {
 
 /// How many attributes a tag has, and how many of them declare a namespace.
 fn count_attributes(tag: &BytesStart<'_>) -> Result<(usize, usize), Exceeded> {
-    let (mut attributes, mut declared) = (0, 0);
+    let mut attributes = 0;
+    let mut declared = 0;
     for attribute in tag.attributes().with_checks(false).map_while(Result::ok) {
         attributes += 1;
         limits::XML_ATTRIBUTES.check(attributes)?;

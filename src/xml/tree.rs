@@ -11,7 +11,7 @@ use quick_xml::name::QName;
 use roxmltree::{Node, NodeId, NodeType};
 
 use super::NodeExt;
-use crate::finding::{Finding, Result};
+use crate::finding::{Code, Finding, Result};
 
 pub const DECLARATION: &str = r#"<?xml version="1.0" encoding="UTF-8"?>"#;
 
@@ -37,7 +37,8 @@ pub enum Child<'a> {
     Comment(&'a str),
     /// A processing instruction: all that stands between `<?` and `?>`.
     Instruction(String),
-    /// An element that is already written, as it is sent and as it is canonicalised where it stands.
+    /// An element that is already written, as it is sent and as it is canonicalised where it
+    /// stands.
     Written {
         xml: String,
         canonical: String,
@@ -49,7 +50,7 @@ pub fn check_text(text: &str, field: impl FnOnce() -> String) -> Result<()> {
     let forbidden = |c: &char| matches!(c, '\0'..='\x08' | '\x0b' | '\x0c' | '\x0e'..='\x1f' | '\u{fffe}' | '\u{ffff}');
     let Some(bad) = text.chars().find(forbidden) else { return Ok(()) };
     let problem = format!("{} holds U+{:04X}, which XML cannot carry", field(), u32::from(bad));
-    Err(Finding::error("bad-character", problem).help("remove that character").into())
+    Err(Finding::error(Code::BadCharacter, problem).help("remove that character").into())
 }
 
 impl<'a> Element<'a> {

@@ -88,7 +88,8 @@ impl<'a> Signature<'a> {
         let Reference { whole_document, method, hash, digest } = &self.reference;
         let mut signed = subtree(self.parent, Some(self.node), method);
         edit(&mut signed);
-        let (mut before, mut after) = (Vec::new(), Vec::new());
+        let mut before = Vec::new();
+        let mut after = Vec::new();
         if *whole_document {
             before.extend(self.parent.prev_siblings().skip(1).map(Child::leaf));
             before.reverse();

@@ -6,6 +6,7 @@ mod captures;
 mod check;
 mod corpus;
 mod diff;
+mod explain;
 mod exports;
 mod files;
 mod inspect;

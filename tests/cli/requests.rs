@@ -123,11 +123,9 @@ fn logout_names_the_logins_session_in_the_policys_binding_and_algorithm() {
         let login = sandbox.run("render p.ecaSamlPlcy --user user.json --format json").json();
         let request = sandbox.run("logout p.ecaSamlPlcy --user user.json").exits(0).out;
         assert!(request.starts_with(start));
-        let report = sandbox
-            .pipe(&request, "inspect --format json --cert idp.crt")
-            .exits(0)
-            .says(&algorithm.to_lowercase())
-            .json();
+        let report = sandbox.pipe(&request, "inspect --format json --cert idp.crt").exits(0).json();
+        let used = report["signatures"][0]["algorithm"].as_str().unwrap();
+        assert!(used.ends_with(&format!("#rsa-{}", algorithm.to_lowercase())), "{used}");
         assert!(login["session_index"].is_string() && report["signed"] == true);
         assert_eq!(
             [&report["name_id"], &report["session_index"]],

@@ -53,7 +53,8 @@ pub fn range(first: char, last: char, ignore_case: bool) -> String {
         format!(r"\x{{{:x}}}-\x{{{:x}}}", u32::from(first), u32::from(last))
     };
     let mut members = span(first, last);
-    let (lower, upper) = ((first.max('a'), last.min('z')), (first.max('A'), last.min('Z')));
+    let lower = (first.max('a'), last.min('z'));
+    let upper = (first.max('A'), last.min('Z'));
     if ignore_case && lower.0 <= lower.1 {
         members += &span(lower.0.to_ascii_uppercase(), lower.1.to_ascii_uppercase());
     }

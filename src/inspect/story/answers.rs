@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use chrono::TimeDelta;
 
 use super::Faults;
-use crate::finding::Finding;
+use crate::finding::{Code, Finding};
 use crate::inspect::{Inspector, Report};
 use crate::saml::message::{AuthnRequest, Kind};
 use crate::saml::{Binding, Capture, NameIdFormat, short_name};
@@ -42,7 +42,7 @@ pub fn pair(
         };
         if std::mem::replace(&mut is_answered[request], true) {
             let again = Finding::warning(
-                "answered-twice",
+                Code::AnsweredTwice,
                 format!("message {} was answered before", request + 1),
             );
             causes.push(
@@ -66,7 +66,7 @@ pub fn pair(
         if reports[request + 1..].iter().all(|later| later.kind != Report::UNREADABLE) {
             let problem = format!("no answer to this {} follows", kind.name());
             let help = "the capture ends too soon, or the receiver stopped at a page of its own";
-            faults[request].reply = Some(Finding::warning("unanswered", problem).help(help));
+            faults[request].reply = Some(Finding::warning(Code::Unanswered, problem).help(help));
         }
     }
     requests
@@ -81,18 +81,30 @@ fn request_kind(report: &Report) -> Option<&'static str> {
 fn unpaired(answers: Option<&str>, waiting: Option<&Report>) -> Option<Finding> {
     let waiting = waiting.map(|request| quote(request.id.as_deref().unwrap_or_default()));
     Some(match (answers.map(quote), waiting) {
-        (Some(id), Some(waiting)) => {
-            Finding::error("unknown-request", format!("it answers {id}, but the request before it is {waiting}"))
-                .help("an SP refuses an answer to a request that it did not make; another tab may have made it")
-        }
-        (Some(id), None) => {
-            Finding::warning("unknown-request", format!("it answers {id}, and no such request is in the capture"))
-                .help("start the capture before the login, with \"Preserve log\" on")
-        }
-        (None, Some(waiting)) => {
-            Finding::warning("unknown-request", format!("it has no InResponseTo, although the request {waiting} was waiting"))
-                .help("the IdP started a login of its own: the SP may be sending its request to the IdP-initiated URL")
-        }
+        (Some(id), Some(waiting)) => Finding::error(
+            Code::UnknownRequest,
+            format!("it answers {id}, but the request before it is {waiting}"),
+        )
+        .help(
+            "an SP refuses an answer to a request that it did not make; another \
+                 tab may have made it",
+        ),
+        (Some(id), None) => Finding::warning(
+            Code::UnknownRequest,
+            format!("it answers {id}, and no such request is in the capture"),
+        )
+        .help("start the capture before the login, with \"Preserve log\" on"),
+        (None, Some(waiting)) => Finding::warning(
+            Code::UnknownRequest,
+            format!(
+                "it has no InResponseTo, although the request \
+             {waiting} was waiting"
+            ),
+        )
+        .help(
+            "the IdP started a login of its own: the SP may be sending its \
+                 request to the IdP-initiated URL",
+        ),
         (None, None) => return None,
     })
 }
@@ -111,7 +123,7 @@ fn relay_state(inspector: &Inspector, request: &Report, response: &Report) -> Op
         _ => format!("the RelayState {shown} did not come back"),
     };
     let help = "an SP finds its request, or the page to go on to, by it (Bindings 3.4.3 and 3.5.3)";
-    Some(Finding::error("relay-state-mismatch", problem).help(help))
+    Some(Finding::error(Code::RelayStateMismatch, problem).help(help))
 }
 
 fn unmet(
@@ -158,7 +170,8 @@ fn unmet(
     if let Some((asked, given)) = demands.subject.as_ref().zip(response.name_id.as_ref())
         && asked.value != *given
     {
-        let (asked, given) = (inspector.personal(&asked.value), inspector.personal(given));
+        let asked = inspector.personal(&asked.value);
+        let given = inspector.personal(given);
         problems.push(format!("asks for the user {asked}, but the response is for {given}"));
     }
     let read = |text: &Option<String>| text.as_deref().and_then(time::date_time);
@@ -175,6 +188,6 @@ fn unmet(
     let help =
         "an SP that checks this refuses the response: change the request, or the IdP's settings";
     let finding =
-        |problem| Finding::warning("demand-not-met", format!("the request {problem}")).help(help);
+        |problem| Finding::warning(Code::DemandNotMet, format!("the request {problem}")).help(help);
     problems.into_iter().map(finding).collect()
 }

@@ -1,16 +1,18 @@
-//! How each message travelled: where it went, by which method, with which cookies, and to what reply.
+//! How each message travelled: where it went, by which method, with which cookies, and to what
+//! reply.
 
 use url::{Position, Url};
 
 use super::Faults;
 use crate::cookies::{Context, Jar, LostCookie, Spared};
-use crate::finding::{Finding, Severity};
+use crate::finding::{Code, Finding, Severity};
 use crate::idp::metadata::{self, IDP_LOGIN_PATH, POST_PATH, REDIRECT_PATH};
 use crate::inspect::{Inspector, Report};
 use crate::saml::message::Kind;
 use crate::saml::metadata::Role;
 use crate::saml::{self, Binding, Capture, Exchange};
 use crate::text::{near_miss, quote, shorten, some_of};
+use crate::time;
 use crate::urls::{error_text, shown};
 
 /// Before the request, how far back the redirects that led to it are looked for.
@@ -29,7 +31,7 @@ pub fn judge(
         let faults = &mut faults[index];
         if !carrier.was_sent {
             let unsent = Finding::warning(
-                "never-posted",
+                Code::NeverPosted,
                 "a page held this message, and the browser never sent it",
             );
             faults
@@ -40,6 +42,7 @@ pub fn judge(
         let exchange = &capture.exchanges[carrier.exchange];
         faults.causes.extend(wrong_endpoint(inspector, report, exchange));
         faults.causes.extend(elsewhere(report, exchange));
+        faults.causes.extend(out_of_window(report, exchange));
         let request = requests[index].and_then(|request| capture.messages[request].carrier);
         if let Some(request) = request.filter(|_| report.kind == Kind::Response.name()) {
             let before = &capture.exchanges[..request.exchange + usize::from(!request.was_sent)];
@@ -66,7 +69,7 @@ fn wrong_endpoint(inspector: &Inspector, report: &Report, exchange: &Exchange) -
     };
     let problem =
         format!("the request was sent by {verb} to {}, the wrong endpoint", shown(&exchange.url));
-    Some(Finding::error("wrong-endpoint", problem).help(help))
+    Some(Finding::error(Code::WrongEndpoint, problem).help(help))
 }
 
 fn is_listed_for_another_binding(inspector: &Inspector, url: &Url, used: Binding) -> bool {
@@ -92,7 +95,28 @@ fn elsewhere(report: &Report, exchange: &Exchange) -> Option<Finding> {
         if report.kind == Kind::AuthnRequest.name() { Severity::Warning } else { Severity::Error };
     let help =
         "the receiver compares the two (Bindings 3.5.5.2); a redirect or a proxy may be in between";
-    Some(Finding::new(severity, "sent-elsewhere", problem).help(help))
+    Some(Finding::of(severity, Code::SentElsewhere, problem).help(help))
+}
+
+/// Only a warning, since the browser's clock need not be the receiver's.
+fn out_of_window(report: &Report, exchange: &Exchange) -> Option<Finding> {
+    let sent = exchange.time?;
+    let time_of = |written: &Option<String>| time::date_time(written.as_deref()?);
+    let ended = time_of(&report.not_on_or_after).filter(|end| *end <= sent);
+    let begins = time_of(&report.not_before).filter(|start| *start > sent);
+    let (code, fault) = match (ended, begins) {
+        (Some(end), _) => (Code::Expired, format!("it had expired at {}", time::instant(end))),
+        (_, Some(start)) => {
+            (Code::NotYetValid, format!("it was valid only from {}", time::instant(start)))
+        }
+        _ => return None,
+    };
+    let problem =
+        format!("by the browser's clock it was sent at {}, but {fault}", time::instant(sent));
+    Some(
+        Finding::warning(code, problem)
+            .help("compare the clocks of the IdP, the SP and the browser"),
+    )
 }
 
 fn is_at(url: &Url, endpoint: &str) -> bool {
@@ -140,19 +164,19 @@ fn lost_cookies(
         some_of(described, MOST_COOKIES_LISTED)
     );
     let help = "if the SP keeps its request there, the cookie needs SameSite=None and Secure";
-    Some(Finding::warning("cookie-lost", problem).help(help))
+    Some(Finding::warning(Code::CookieLost, problem).help(help))
 }
 
 fn error_reply(inspector: &Inspector, report: &Report, exchange: &Exchange) -> Option<Finding> {
     let receiver = if report.kind == Kind::Response.name() { "the ACS" } else { "the receiver" };
     let finding = match exchange.status? {
         status @ 400.. => {
-            Finding::error("http-error", format!("{receiver} answered with the status {status}"))
+            Finding::error(Code::HttpError, format!("{receiver} answered with the status {status}"))
         }
         _ => {
             let said = inspector.personal(&error_text(exchange.location.as_ref()?)?);
             Finding::warning(
-                "http-error",
+                Code::HttpError,
                 format!("{receiver} redirected to a page that says {said}"),
             )
         }

@@ -7,10 +7,9 @@ use std::sync::Arc;
 use super::parents::{Parent, Parents};
 use super::replacements::{PROJECT_FILE, Replacements};
 use super::{FileKind, POLICY_FOLDER, ProjectFile, Variables, discover};
-use crate::finding::{Finding, Result, Severity};
+use crate::finding::{Code, Finding, Result, Severity};
 use crate::input::{Source, limits};
 use crate::salesforce::Policy;
-use crate::salesforce::policy_reader::NOT_SAML;
 
 /// The environment variables that a deploy would see. Its `Debug` output shows none of them.
 #[derive(Clone, Default)]
@@ -23,6 +22,30 @@ pub struct Loader<'a> {
     replacements: HashMap<PathBuf, Result<Replacements>>,
     /// By the folder that holds the policy folder.
     parents: HashMap<PathBuf, Parents>,
+}
+
+impl Policy {
+    /// Reads a policy in metadata or source format. In a project, the app's `.ecaPlcy` file is read
+    /// too, for its `startUrl`. The error lists every fault, each at its line.
+    ///
+    /// # Errors
+    /// If the file cannot be read, or as [`Policy::parse`].
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
+        Loader::new(None).policy(&ProjectFile::named(path.as_ref()))
+    }
+
+    /// Reads it as a deploy would send it, with the `replacements` of the project's
+    /// sfdx-project.json applied. `variable` gives the value of each environment variable.
+    ///
+    /// # Errors
+    /// If a replacement cannot be made, as when its variable is not set, or as
+    /// [`Policy::from_file`].
+    pub fn as_deployed(
+        path: impl AsRef<Path>,
+        variable: impl Fn(&str) -> Option<String>,
+    ) -> Result<Self> {
+        Loader::new(Some(&variable)).policy(&ProjectFile::named(path.as_ref()))
+    }
 }
 
 impl Environment {
@@ -86,11 +109,12 @@ impl<'a> Loader<'a> {
 
     /// The policies among these files, and the errors of those that cannot be used.
     pub fn policies(&mut self, files: &[ProjectFile]) -> (Vec<Policy>, Vec<Finding>) {
-        let (mut policies, mut faults) = (Vec::new(), Vec::new());
+        let mut policies = Vec::new();
+        let mut faults = Vec::new();
         for file in files.iter().filter(|file| file.kind == FileKind::Policy) {
             match self.policy(file) {
                 Ok(policy) => policies.push(policy),
-                Err(error) if error.findings()[0].code == NOT_SAML && !file.named => {}
+                Err(error) if error.is(Code::NoSamlConfig) && !file.named => {}
                 Err(error) => faults.extend(error.into_findings()),
             }
         }
@@ -100,7 +124,8 @@ impl<'a> Loader<'a> {
 
     /// The apps and their settings among these files, and the errors of those that cannot be read.
     pub fn parents(&mut self, files: &[ProjectFile]) -> (Parents, Vec<Finding>) {
-        let (mut parents, mut faults) = (Parents::default(), Vec::new());
+        let mut parents = Parents::default();
+        let mut faults = Vec::new();
         for file in
             files.iter().filter(|it| matches!(it.kind, FileKind::App | FileKind::AppSettings))
         {

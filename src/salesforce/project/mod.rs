@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::policy::{Format, Policy};
-use crate::finding::{Finding, Result};
+use crate::finding::{Code, Finding, Result};
 use crate::input::{self, Packed};
 pub use loader::{Environment, Loader};
 pub use parents::Parent;
@@ -88,14 +88,10 @@ pub fn on_disk(paths: &[PathBuf]) -> Result<Vec<ProjectFile>> {
 /// The error for paths that hold no SAML policy.
 pub fn nothing_found(paths: &[PathBuf]) -> Finding {
     let paths = crate::text::join(paths.iter().map(|path| path.to_string_lossy()), "or");
-    Finding::error("no-policy", format!("there is no SAML policy in {paths}")).help(
-        "retrieve one: sf project retrieve start -m ExtlClntAppSamlConfigurablePolicies -m ConnectedApp",
+    Finding::error(Code::NoPolicy, format!("there is no SAML policy in {paths}")).help(
+        "retrieve one: sf project retrieve start -m \
+         ExtlClntAppSamlConfigurablePolicies -m ConnectedApp",
     )
-}
-
-/// A file's name up to its first dot.
-pub fn api_name(file: &str) -> &str {
-    file.rsplit(['/', '\\']).next().and_then(|name| name.split('.').next()).unwrap_or(file)
 }
 
 /// Salesforce keeps a migrated connected app, read-only, beside the external client app that has

@@ -2,9 +2,10 @@
 
 use std::collections::HashMap;
 
-use super::{FileKind, api_name};
-use crate::finding::{Finding, Place, Result};
+use super::FileKind;
+use crate::finding::{Code, Finding, Place, Result};
 use crate::input::Source;
+use crate::salesforce::api_name;
 use crate::salesforce::policy::{Format, Policy};
 use crate::salesforce::policy_reader::text_of;
 use crate::text::quote;
@@ -53,7 +54,8 @@ impl Parents {
 
 impl Parent {
     pub fn read(source: &Source) -> Result<Self> {
-        let (document, lines) = (xml::parse_source(source)?, source.lines());
+        let document = xml::parse_source(source)?;
+        let lines = source.lines();
         let root = document.root_element();
         let values = root.children().filter(|child| child.is_element()).map(|child| {
             (
@@ -73,7 +75,7 @@ impl Parent {
 
     /// An error for each flag that turns the app or its SAML off. Both are on by default.
     pub fn switched_off(&self) -> Vec<Finding> {
-        let flags = [("isEnabled", "app-disabled"), ("isSamlPluginEnabled", "saml-disabled")];
+        let flags = [("isEnabled", Code::AppDisabled), ("isSamlPluginEnabled", Code::SamlDisabled)];
         let off = flags.into_iter().filter_map(|(flag, code)| {
             let (value, place) =
                 self.value(flag).filter(|(value, _)| !matches!(*value, "true" | "1"))?;

@@ -8,7 +8,7 @@ use globset::GlobBuilder;
 use serde::Deserialize;
 
 use super::Variables;
-use crate::finding::{Error, Finding, Place, Result};
+use crate::finding::{Code, Error, Finding, Place, Result};
 use crate::input::{Source, limits, normalize_line_ends};
 use crate::text::{quote, shorten};
 
@@ -109,7 +109,7 @@ impl Replacements {
                 "{PROJECT_FILE} replaces {} here, but it is not in the file",
                 quote(written)
             );
-            let unused = Finding::warning("unused-replacement", problem);
+            let unused = Finding::warning(Code::UnusedReplacement, problem);
             source
                 .warnings
                 .push(unused.help("a retrieve may have overwritten it").at(&source.place));
@@ -163,14 +163,17 @@ impl Rule {
 
 /// A deploy fails either way, but a file without the text can still be used here.
 fn unset(name: &str, replaced: &str, found: Option<Place>, source: &mut Source) -> Result<()> {
-    let (name, replaced) = (quote(name), quote(replaced));
+    let name = quote(name);
+    let replaced = quote(replaced);
     let problem =
         format!("{PROJECT_FILE} replaces {replaced} with the variable {name}, which is not set");
     let help = "set it as you do for a deploy";
     if let Some(place) = found {
-        return Err(Finding::error("unset-variable", problem).help(help).at(&place).into());
+        return Err(Finding::error(Code::UnsetVariable, problem).help(help).at(&place).into());
     }
-    source.warnings.push(Finding::warning("unset-variable", problem).help(help).at(&source.place));
+    source
+        .warnings
+        .push(Finding::warning(Code::UnsetVariable, problem).help(help).at(&source.place));
     Ok(())
 }
 
@@ -184,7 +187,8 @@ fn text_of(file: &Path) -> Result<String> {
 
 /// JavaScript's `\d` and `\w` are ASCII only, and its `\<` is no word boundary.
 fn from_javascript(pattern: &str) -> String {
-    let (mut rewritten, mut chars) = (String::new(), pattern.chars());
+    let mut rewritten = String::new();
+    let mut chars = pattern.chars();
     while let Some(c) = chars.next() {
         let escaped = if c == '\\' { chars.next() } else { None };
         match escaped {
@@ -200,7 +204,8 @@ fn from_javascript(pattern: &str) -> String {
 }
 
 fn replace_all(text: &str, pattern: &Regex, new: &str, written: &str) -> Result<String> {
-    let (mut replaced, mut done) = (String::new(), 0);
+    let mut replaced = String::new();
+    let mut done = 0;
     for captures in pattern.captures_iter(text) {
         let captures = captures.map_err(|cause| bad_regex(written, &cause))?;
         let whole = captures.get(0).map_or(0..0, |whole| whole.range());
@@ -247,5 +252,5 @@ fn bad_regex(written: &str, cause: &fancy_regex::Error) -> Finding {
 }
 
 fn bad_rule(problem: &str) -> Finding {
-    Finding::error("bad-replacement", problem).help(format!("correct {PROJECT_FILE}"))
+    Finding::error(Code::BadReplacement, problem).help(format!("correct {PROJECT_FILE}"))
 }

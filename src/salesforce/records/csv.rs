@@ -8,7 +8,7 @@ use csv::{ByteRecord, Reader, ReaderBuilder};
 
 use super::footer::Footer;
 use super::{Content, Export, QUERY_LIMIT, QUERY_LIMIT_HELP, Record, Row};
-use crate::finding::{Finding, Result};
+use crate::finding::{Code, Finding, Result};
 use crate::formula::Value;
 use crate::input::{Source, limits};
 use crate::text::quote;
@@ -63,7 +63,7 @@ pub fn no_header(text: &str, key_field: &str) -> Finding {
             )
         }
     };
-    Finding::error("not-records", problem).help(format!(
+    Finding::error(Code::NotRecords, problem).help(format!(
         "export records that include {key_field}, with `sf data query --json` or `-r csv`"
     ))
 }
@@ -79,9 +79,13 @@ pub fn index(source: Source, header: Header) -> Result<Export> {
         .flexible(true)
         .delimiter(header.delimiter)
         .from_reader(input.take(0));
-    let (mut fields, mut rows, mut footer) = (Vec::new(), Vec::new(), Footer::default());
-    let (mut row, mut cells) = (ByteRecord::new(), Vec::new());
-    let (mut stored, mut next_line) = (0, line);
+    let mut fields = Vec::new();
+    let mut rows = Vec::new();
+    let mut footer = Footer::default();
+    let mut row = ByteRecord::new();
+    let mut cells = Vec::new();
+    let mut stored = 0;
+    let mut next_line = line;
     while let Some(span) = next_row(&mut reader, &mut row)? {
         let buffer = reader.get_mut().get_mut().get_mut();
         let read = &buffer[header.offset..][span];
@@ -90,7 +94,7 @@ pub fn index(source: Source, header: Header) -> Result<Export> {
         let last_line = first_line + count(b'\n', written);
         line += count(b'\n', read);
         if last_line > first_line && count(b'"', written) % 2 == 1 {
-            let open = Finding::error("bad-record", "a quoted cell in this row is never closed");
+            let open = Finding::error(Code::BadRecord, "a quoted cell in this row is never closed");
             return Err(open.help("add the closing quote").at(&place.line(first_line)).into());
         }
         let values = || row.iter().map(|cell| std::str::from_utf8(cell).unwrap_or_default().trim());
@@ -117,12 +121,13 @@ pub fn index(source: Source, header: Header) -> Result<Export> {
     }
     if let Some(start) = footer.start {
         let problem = "the lines from here on are taken for a report's footer, not for records";
-        warnings.push(Finding::note("report-footer", problem).at(&place.line(rows[start].line)));
+        warnings.push(Finding::note(Code::ReportFooter, problem).at(&place.line(rows[start].line)));
         rows.truncate(start);
     }
     if rows.len() == QUERY_LIMIT {
         let problem = format!("the file has just {QUERY_LIMIT} records, so it may be cut off");
-        warnings.push(Finding::note("partial-export", problem).help(QUERY_LIMIT_HELP).at(&place));
+        warnings
+            .push(Finding::note(Code::PartialExport, problem).help(QUERY_LIMIT_HELP).at(&place));
     }
     let cells = reader.into_inner().into_inner().into_inner();
     let content = Content::Csv(Table { fields, cells });
@@ -160,8 +165,11 @@ fn is_rule(text: &str) -> bool {
 }
 
 fn table_for_reading() -> Finding {
-    Finding::error("not-records", "this is a table for people to read, as `sf` prints by default")
-        .help("run `sf data query` again with --json or -r csv")
+    Finding::error(
+        Code::NotRecords,
+        "this is a table for people to read, as `sf` prints by default",
+    )
+    .help("run `sf data query` again with --json or -r csv")
 }
 
 impl Table {
@@ -171,7 +179,7 @@ impl Table {
             self.fields.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
         if cells.len() < named || cells[named..].iter().any(|cell| !cell.is_empty()) {
             let problem = format!("the header has {named} cells, and the row {}", cells.len());
-            return Err(Finding::error("bad-record", problem)
+            return Err(Finding::error(Code::BadRecord, problem)
                 .help("put quotes around any value that holds the separator, and give every cell")
                 .into());
         }

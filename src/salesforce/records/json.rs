@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde_json::value::RawValue;
 
 use super::{Content, Export, Record, Row};
-use crate::finding::{Finding, Result};
+use crate::finding::{Code, Finding, Result};
 use crate::formula::Value;
 use crate::input::json::{self, Json, Members};
 use crate::input::{Source, limits, newlines};
@@ -45,7 +45,8 @@ pub fn index(mut source: Source, start: usize) -> Result<Export> {
     }
     let shortfall = found.shortfall();
     let Found { records, shared, .. } = found;
-    let (mut line, mut counted) = (source.place_of(0).line.unwrap_or(1), 0);
+    let mut line = source.place_of(0).line.unwrap_or(1);
+    let mut counted = 0;
     let row = |record: &RawValue| {
         let start = source.offset_of(record.get());
         line += newlines(&source.text[counted..start]);
@@ -53,7 +54,8 @@ pub fn index(mut source: Source, start: usize) -> Result<Export> {
         Row { range: start..start + record.get().len(), line }
     };
     let rows = records.into_iter().map(row).collect();
-    let (place, mut warnings) = (source.place.clone(), std::mem::take(&mut source.warnings));
+    let place = source.place.clone();
+    let mut warnings = std::mem::take(&mut source.warnings);
     warnings.extend(shortfall.map(|warning| warning.at(&place)));
     Ok(Export { content: Content::Json(source), rows, shared: Arc::new(shared), place, warnings })
 }
@@ -61,7 +63,7 @@ pub fn index(mut source: Source, start: usize) -> Result<Export> {
 pub fn record(source: &Source, text: &str) -> Result<Record> {
     if !text.starts_with('{') {
         let problem = format!("a record must be a JSON object, but this is {}", quote(text));
-        return Err(Finding::error("bad-record", problem).help("remove it").into());
+        return Err(Finding::error(Code::BadRecord, problem).help("remove it").into());
     }
     let mut record = Record::default();
     flatten(source, text, String::new(), 0, &mut record)?;
@@ -120,7 +122,7 @@ impl<'a> Found<'a> {
             None if self.more_follow => "this is only one page of the query's result".to_owned(),
             None => return None,
         };
-        Some(Finding::warning("partial-export", problem).help(super::QUERY_LIMIT_HELP))
+        Some(Finding::warning(Code::PartialExport, problem).help(super::QUERY_LIMIT_HELP))
     }
 
     /// A failed command or API call leaves its error where the records should be.
@@ -133,7 +135,9 @@ impl<'a> Found<'a> {
         let message = Json::open(self.source, message.get())?.into_text().unwrap_or_default();
         let problem =
             format!("this is the error of a failed export, not its records: {}", quote(&message));
-        Err(Finding::error("failed-export", problem).help("correct that, and export again").into())
+        Err(Finding::error(Code::FailedExport, problem)
+            .help("correct that, and export again")
+            .into())
     }
 }
 

@@ -1,7 +1,7 @@
 //! A report shows labels where the API has names, both for columns and for user types.
 
 use super::Record;
-use crate::finding::{Finding, Result};
+use crate::finding::{Code, Finding, Result};
 use crate::formula::Value;
 use crate::salesforce::is_record_id;
 use crate::text::quote;
@@ -110,7 +110,7 @@ pub fn read_user_type(record: &mut Record) -> Option<Finding> {
             quote(&written)
         );
         let help = "export UserType with `sf data query`, which does not translate it";
-        return Some(Finding::warning("unknown-user-type", problem).help(help));
+        return Some(Finding::warning(Code::UnknownUserType, problem).help(help));
     };
     record.set("UserType", Value::Text((*value).to_owned()));
     None
@@ -133,7 +133,7 @@ pub fn near_misses(record: &Record) -> Vec<Finding> {
                 quote(column)
             );
             let help = format!("rename it to {field} if it is that field, or export {field} too");
-            warnings.push(Finding::warning("unread-column", problem).help(help));
+            warnings.push(Finding::warning(Code::UnreadColumn, problem).help(help));
         }
     }
     warnings

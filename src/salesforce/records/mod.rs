@@ -1,5 +1,5 @@
-//! Exported records, from JSON, CSV or a workbook. A file is indexed once and each record is read when it is
-//! wanted, so memory stays near the file's size.
+//! Exported records, from JSON, CSV or a workbook. A file is indexed once and each record is read
+//! when it is wanted, so memory stays near the file's size.
 
 mod csv;
 mod footer;
@@ -15,7 +15,7 @@ use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use super::schema::ASSIGNMENTS;
-use crate::finding::{Finding, Place, Result};
+use crate::finding::{Code, Finding, Place, Result};
 use crate::formula::Value;
 use crate::input::limits::{self, Limit};
 use crate::input::{self, Source};
@@ -121,14 +121,14 @@ impl Users {
             None if self.count() == 1 => return self.get(0),
             None => {
                 let problem = format!("the file has {} users: {}", self.count(), self.sample());
-                Finding::error("which-user", problem)
+                Finding::error(Code::WhichUser, problem)
                     .help("choose one with --select USERNAME; `render --all` takes them all")
             }
             Some(wanted) => match self.named(&wanted.trim().to_lowercase()) {
                 [(_, index)] => return self.get(*index),
                 [_, _, ..] => {
                     let problem = format!("several records have the username {}", quote(wanted));
-                    Finding::error("which-user", problem).help("remove all but one")
+                    Finding::error(Code::WhichUser, problem).help("remove all but one")
                 }
                 [] => {
                     // A record that cannot be read may be the one that is wanted.
@@ -137,7 +137,7 @@ impl Users {
                     }
                     let near = did_you_mean(wanted, self.index().iter().map(|(name, _)| &**name));
                     let problem = format!("no readable record has the username {}", quote(wanted));
-                    Finding::error("no-such-user", problem)
+                    Finding::error(Code::NoSuchUser, problem)
                         .help(format!("{near}the file has {}", self.sample()))
                 }
             },
@@ -213,11 +213,12 @@ pub fn fields_from_json(name: &str, object: &str) -> Result<Vec<(String, Value)>
 
 /// The one record of an Organization export.
 pub fn organization(path: &Path) -> Result<(Record, Vec<Finding>)> {
-    let (place, limit) = (Place::file(path.display()), limits::SETTINGS_FILE);
+    let place = Place::file(path.display());
+    let limit = limits::SETTINGS_FILE;
     let export = Export::read(place, input::read_file(path, limit)?, limit, &["Id", "Name"])?;
     if export.rows.len() > 1 {
         let problem = format!("the file has {} records, and an org has one", export.rows.len());
-        return Err(Finding::error("bad-record", problem)
+        return Err(Finding::error(Code::BadRecord, problem)
             .help("export it: sf data query --json -q \"SELECT Id, Name FROM Organization\"")
             .at(&export.place)
             .into());
@@ -245,7 +246,7 @@ impl Export {
         };
         let export = export.map_err(|error| error.at(&place))?;
         if export.rows.is_empty() {
-            let empty = Finding::error("no-records", "the file has no records");
+            let empty = Finding::error(Code::NoRecords, "the file has no records");
             return Err(empty.help("check the WHERE clause of the query").at(&place).into());
         }
         Ok(export)

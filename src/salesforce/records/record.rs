@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 
-use crate::finding::{Finding, Result};
+use crate::finding::{Code, Finding, Result};
 use crate::formula::Value;
 use crate::input::limits;
 use crate::text::quote;
@@ -23,7 +23,7 @@ impl Record {
             Entry::Occupied(entry) => {
                 let [first, second] = [entry.get().1.clone(), value].map(|v| quote(&v.into_text()));
                 let problem = format!("the field {} is both {first} and {second}", quote(&name));
-                return Err(Finding::error("bad-record", problem).help("keep one").into());
+                return Err(Finding::error(Code::BadRecord, problem).help("keep one").into());
             }
         }
         Ok(())

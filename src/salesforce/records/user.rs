@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::{Record, Users, labels};
-use crate::finding::{Finding, Place, Result};
+use crate::finding::{Code, Finding, Place, Result};
 use crate::formula::Value;
 use crate::salesforce::is_record_id;
 use crate::text::{did_you_mean, quote};
@@ -106,7 +106,7 @@ impl User {
             let others = record.names().filter(|name| !name.eq_ignore_ascii_case("Username"));
             let help = did_you_mean("Username", others)
                 + "export it: sf data query --json -q \"SELECT Id, Username, Email FROM User\"";
-            return Err(Finding::error("missing-field", "the record has no Username")
+            return Err(Finding::error(Code::MissingField, "the record has no Username")
                 .help(help)
                 .into());
         }
@@ -117,7 +117,7 @@ impl User {
             warnings.into_iter().map(|warning| warning.at(&place)).collect();
         let mut make_up = |record: &mut Record, field: &str, value: String| {
             let problem = format!("the user has no {field}, so one is made up from the Username");
-            let made_up = Finding::warning("made-up-field", problem);
+            let made_up = Finding::warning(Code::MadeUpField, problem);
             warnings.push(made_up.help(format!("export {field} to send the real one")).at(&place));
             record.set(field, Value::Text(value));
         };
@@ -132,7 +132,7 @@ impl User {
             id if is_record_id(&id) => {}
             id => {
                 let problem = format!("the Id {} is not 15 or 18 letters and digits", quote(&id));
-                let odd = Finding::warning("bad-id", problem).help("export the user again");
+                let odd = Finding::warning(Code::BadId, problem).help("export the user again");
                 warnings.push(odd.at(&place));
             }
         }
@@ -145,5 +145,5 @@ fn cut_off(record: &Record, subquery: &str) -> Option<Finding> {
     let total = total.map(|total| format!("{total} ")).unwrap_or_default();
     let problem = format!("the export has only {present} of the user's {total}{subquery}");
     let help = "narrow the subquery with WHERE, such as to the permission sets of the policy";
-    Some(Finding::warning("partial-export", problem).help(help))
+    Some(Finding::warning(Code::PartialExport, problem).help(help))
 }

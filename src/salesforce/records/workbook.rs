@@ -6,7 +6,7 @@ use calamine::{DataRef, ExcelDateTime, Reader, Xlsx, XlsxError};
 use chrono::NaiveTime;
 
 use super::csv::find_header;
-use crate::finding::{Error, Finding, Place, Result};
+use crate::finding::{Code, Error, Finding, Place, Result};
 use crate::input::{Source, archive, limits};
 use crate::text::{join, quote};
 
@@ -20,7 +20,8 @@ pub fn read(place: Place, bytes: &[u8], key_fields: &[&str]) -> Result<Source> {
     archive::check_unpacked_size(bytes, limits::WORKBOOK)?;
     let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(unreadable)?;
     let names = workbook.sheet_names();
-    let (mut chosen, mut passed_over) = (None, Vec::new());
+    let mut chosen = None;
+    let mut passed_over = Vec::new();
     for name in &names {
         let text = to_csv(&mut workbook, name)?;
         match (find_header(&text, key_fields), &chosen) {
@@ -31,13 +32,14 @@ pub fn read(place: Place, bytes: &[u8], key_fields: &[&str]) -> Result<Source> {
     }
     let Some((name, text)) = chosen else {
         let problem = format!("no sheet of the workbook has a {} column", key_fields[0]);
-        return Err(Finding::error("not-records", problem).help("add it to the report").into());
+        return Err(Finding::error(Code::NotRecords, problem).help("add it to the report").into());
     };
     let mut source = Source::decode(place, text.into_bytes(), limits::DATA_FILE)?;
     if !passed_over.is_empty() {
-        let (name, others) = (quote(name), join(passed_over, "and"));
+        let name = quote(name);
+        let others = join(passed_over, "and");
         let problem = format!("only the sheet {name} is read, and not {others}");
-        let partial = Finding::warning("partial-export", problem);
+        let partial = Finding::warning(Code::PartialExport, problem);
         source.warnings.push(partial.help("put all the records on one sheet").at(&source.place));
     }
     Ok(source)
@@ -133,7 +135,10 @@ fn unreadable(cause: XlsxError) -> Error {
 }
 
 fn damaged(why: &str) -> Error {
-    Finding::error("not-records", format!("this ZIP archive is no readable Excel workbook: {why}"))
-        .help("save it again as .xlsx or CSV; if it is an archive of exports, unpack it")
-        .into()
+    Finding::error(
+        Code::NotRecords,
+        format!("this ZIP archive is no readable Excel workbook: {why}"),
+    )
+    .help("save it again as .xlsx or CSV; if it is an archive of exports, unpack it")
+    .into()
 }

@@ -8,7 +8,7 @@ use quick_xml::events::{BytesStart, Event};
 use quick_xml::name::{Namespace, ResolveResult};
 
 use super::provider::{self, Role};
-use crate::finding::{Error, Finding, Result};
+use crate::finding::{Code, Error, Finding, Result};
 use crate::input::Source;
 use crate::input::limits::{self, Exceeded};
 use crate::saml::{METADATA, html};
@@ -42,7 +42,8 @@ enum Open {
     Group(usize),
     Entity,
     SpDescriptor,
-    /// Nothing inside counts. That includes a Signature, whose own digest does not cover its content.
+    /// Nothing inside counts. That includes a Signature, whose own digest does not cover its
+    /// content.
     Other,
 }
 
@@ -55,12 +56,13 @@ impl Entity {
 impl Index {
     pub fn of(source: &Source) -> Result<Self> {
         let not_metadata = |problem: &str, help: &str| {
-            Error::from(Finding::error("bad-metadata", problem).help(help).at(&source.place))
+            Error::from(Finding::error(Code::BadMetadata, problem).help(help).at(&source.place))
         };
         if html::is_page(&source.text) {
             return Err(not_metadata(
                 "this is a web page, not metadata",
-                "a login or error page came in its place: open the URL in a browser, and save the XML",
+                "a login or error page came in its place: open the URL in a browser, \
+                 and save the XML",
             ));
         }
         // The tree's parser is stricter, and words a fault better.

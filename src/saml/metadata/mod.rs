@@ -8,7 +8,7 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::finding::{Error, Finding, Place, Result};
+use crate::finding::{Code, Error, Finding, Place, Result};
 use crate::input::{Source, limits};
 use crate::text::{self, join, quote};
 use crate::xml;
@@ -108,7 +108,7 @@ impl Metadata {
         let problem =
             format!("this is not {whose} metadata: it has no {} for SAML 2.0", role.element());
         let help = format!("give the metadata that the {whose} publishes");
-        Err(Finding::error("bad-metadata", problem).help(help).at(self.place()).into())
+        Err(Finding::error(Code::BadMetadata, problem).help(help).at(self.place()).into())
     }
 
     /// The entity with this ID, or with no ID the only one.
@@ -130,11 +130,11 @@ impl Metadata {
         let finding = match id {
             Some(id) => {
                 let problem = format!("it has no entity {}; {}", quote(id), nearest(&ids, id));
-                Finding::error("no-such-entity", problem)
+                Finding::error(Code::NoSuchEntity, problem)
             }
             None => {
                 let problem = format!("it has {} entities: {}", ids.len(), some_of(&ids));
-                Finding::error("which-entity", problem)
+                Finding::error(Code::WhichEntity, problem)
             }
         };
         finding.help("pick one with --entity-id ID").at(self.place()).into()

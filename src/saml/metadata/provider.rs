@@ -2,7 +2,7 @@
 
 use roxmltree::Node;
 
-use crate::finding::{Finding, Result};
+use crate::finding::{Code, Finding, Result};
 use crate::input::limits;
 use crate::keys::{Certificate, CertificateError};
 use crate::saml::message::{flag, owned, trimmed};
@@ -63,7 +63,7 @@ impl Provider {
             descriptors
                 .find(|descriptor| speaks_saml2(descriptor.attr("protocolSupportEnumeration")))
         });
-        let missing = || Finding::error("bad-metadata", format!("it has no {}", role.element()));
+        let missing = || Finding::error(Code::BadMetadata, format!("it has no {}", role.element()));
         Self::read(descriptor.ok_or_else(missing)?, role)
     }
 
@@ -114,7 +114,7 @@ impl Provider {
         let end = time::instant(self.valid_until.filter(|end| now >= *end)?);
         let problem = format!("the {}'s metadata was valid until {end}", self.role.name());
         let help = "download it again: some software refuses metadata past its validUntil";
-        Some(Finding::warning("metadata-expired", problem).help(help))
+        Some(Finding::warning(Code::MetadataExpired, problem).help(help))
     }
 
     /// The ACS URLs that take the POST binding, which is the only one that Salesforce answers by.

@@ -104,7 +104,8 @@ impl Document {
         document
     }
 
-    /// Where a `Refresh` header or a `<meta>` sends the visitor within [`LONGEST_REFRESH`], and when.
+    /// Where a `Refresh` header or a `<meta>` sends the visitor within [`LONGEST_REFRESH`], and
+    /// when.
     pub fn refresh(&self, header: Option<&str>) -> Option<(Duration, Url)> {
         let content = header.or(self.refresh.as_deref())?.trim();
         let (delay, rest) = content.split_once([';', ',', ' ']).unwrap_or((content, ""));

@@ -1,7 +1,7 @@
 //! Why the good login does not work, found by trying it in other ways.
 
 use super::{Judge, blocked, cookies, observations};
-use crate::finding::Result;
+use crate::finding::{Code, Result};
 use crate::idp::Change;
 use crate::net::shown;
 use crate::scenario::client::builtin::{BuiltIn, Spared};
@@ -97,7 +97,7 @@ impl Judge<'_> {
         let finding = &error.findings()[0];
         let mut report = CaseReport::new(Verdict::Fail, error.summary());
         report.why = finding.help.clone();
-        if finding.code != "no-request" {
+        if !finding.is(Code::NoRequest) {
             return report;
         }
         let mut search = Search::new(self, transcript, Vec::new());

@@ -1,7 +1,7 @@
 //! A refusal must be proved. An SP that has stopped taking logins refuses bad ones too.
 
 use super::Judge;
-use crate::finding::{Error, ErrorKind, Finding, Result};
+use crate::finding::{Code, Error, ErrorKind, Finding, Result};
 use crate::scenario::Case;
 use crate::scenario::driver::{Attempt, Login};
 use crate::scenario::suites::{Basis, Demand};
@@ -150,7 +150,7 @@ impl Health {
             help += &format!("; the last that was seen to work was {last_good}");
         }
         help += "; look for a rate limit, a lockout or an outage";
-        Error::of(ErrorKind::Unreachable, Finding::error("unproved", problem).help(help))
+        Error::of(ErrorKind::Unreachable, Finding::error(Code::Unproved, problem).help(help))
     }
 
     fn now(&self) -> Moment {
@@ -175,5 +175,5 @@ fn needs_proof<T>(outcome: &Result<T>, stands: impl Fn(&T) -> bool) -> bool {
 fn twin_refused(fault: &str) -> Error {
     let problem = "not judged: the SP refuses this login without the change too";
     let help = format!("it got {fault}; give the case a flow and a user that the SP takes");
-    Error::of(ErrorKind::Unreachable, Finding::error("unproved", problem).help(help))
+    Error::of(ErrorKind::Unreachable, Finding::error(Code::Unproved, problem).help(help))
 }

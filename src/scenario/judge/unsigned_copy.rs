@@ -72,7 +72,8 @@ impl<'a> Judge<'a> {
             let why = match forged.session.is_present() {
                 true => "no page names the user: give a session_url that does",
                 false => {
-                    "it refused when the unsigned one named an unknown user, so it does read that one"
+                    "it refused when the unsigned one named an unknown user, so it \
+                     does read that one"
                 }
             };
             CaseReport::new(Verdict::Note, "accepted, and which assertion was used cannot be seen")

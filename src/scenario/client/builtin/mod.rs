@@ -1,12 +1,12 @@
-//! As much of Chrome as a SAML login needs, without its JavaScript. `tests/interop/sps/quirks.py` holds
-//! each rule here against the real one.
+//! As much of Chrome as a SAML login needs, without its JavaScript. `tests/interop/sps/quirks.py`
+//! holds each rule here against the real one.
 
 mod initiator;
 
 use super::{Client, Document, End, Navigation, Page, Step, Visitor};
 use crate::cookies::Jar;
 pub use crate::cookies::Spared;
-use crate::finding::{Error, ErrorKind, Finding, Result};
+use crate::finding::{Code, Error, ErrorKind, Finding, Result};
 use crate::net::{Content, Network, Reply};
 use crate::scenario::transcript::Transcript;
 use crate::text::quote;
@@ -171,6 +171,6 @@ impl Guest<'_> {
 
 fn needs_script(text: &str) -> Error {
     let problem = format!("{} does nothing without JavaScript", quote(text));
-    let finding = Finding::error("no-request", problem).help("add `browser = true` to [sp]");
+    let finding = Finding::error(Code::NoRequest, problem).help("add `browser = true` to [sp]");
     Error::of(ErrorKind::Refused, finding)
 }

@@ -13,7 +13,7 @@ use futures_util::StreamExt;
 use serde::Deserialize;
 use tokio::runtime::Runtime;
 
-use crate::finding::{Error, ErrorKind, Finding, Result};
+use crate::finding::{Code, Error, ErrorKind, Finding, Result};
 
 /// For a command that the browser answers by itself, on a busy machine.
 const PATIENCE: Duration = Duration::from_secs(30);
@@ -116,6 +116,6 @@ pub fn result(response: Response) -> Result<serde_json::Value, String> {
 }
 
 pub fn broken(cause: impl Display) -> Error {
-    let finding = Finding::error("browser-failed", format!("the browser failed: {cause}"));
+    let finding = Finding::error(Code::BrowserFailed, format!("the browser failed: {cause}"));
     Error::of(ErrorKind::Unreachable, finding.help("run it again, or leave out --browser"))
 }

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use tempfile::TempDir;
 
-use crate::finding::{Error, Finding, Result};
+use crate::finding::{Code, Error, Finding, Result};
 use crate::leftovers::Leftover;
 use crate::net::Network;
 use crate::text::{join, shorten};
@@ -233,5 +233,5 @@ impl Drop for Running {
 
 fn no_browser(problem: String) -> Error {
     let help = "install Chrome, Chromium or Edge, or name its program with --browser=PATH";
-    Finding::error("no-browser", problem).help(help).into()
+    Finding::error(Code::NoBrowser, problem).help(help).into()
 }

@@ -34,7 +34,8 @@ impl<'a> Chrome<'a> {
     pub fn launch(program: &Path, network: &'a Network, takes_screenshots: bool) -> Result<Self> {
         let (process, address) = Process::start(program, network)?;
         let mut devtools = DevTools::connect(&address)?;
-        // For the whole browser rather than one tab, so that frames, workers and pop-ups are held too.
+        // For the whole browser rather than one tab, so that frames, workers and pop-ups are held
+        // too.
         let every_request = RequestPattern::builder().request_stage(RequestStage::Request);
         let pages = RequestPattern::builder()
             .resource_type(ResourceType::Document)

@@ -1,0 +1,606 @@
+//! Every kind of finding, with its meaning and its cure. A test keeps `docs/codes.md` in step.
+
+/// What a [`Finding::code`](super::Finding::code) means, and what to do about it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Explanation {
+    /// The code, such as `audience-mismatch`.
+    pub code: &'static str,
+    /// What was found.
+    pub meaning: &'static str,
+    /// What usually helps.
+    pub cure: &'static str,
+}
+
+macro_rules! codes {
+    ($($variant:ident $code:literal: $meaning:literal $cure:literal;)*) => {
+        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+        pub(crate) enum Code { $($variant,)* }
+
+        impl Explanation {
+            /// One for each code.
+            pub const ALL: &[Self] = &[$(Self { code: $code, meaning: $meaning, cure: $cure },)*];
+        }
+    };
+}
+
+impl Code {
+    pub fn name(self) -> &'static str {
+        Explanation::ALL[self as usize].code
+    }
+}
+
+codes! {
+    // Any input or output
+    CannotRead "cannot-read":
+        "A file, a folder, a zip or a URL cannot be read."
+        "Check the path and its permissions.";
+    CannotWrite "cannot-write":
+        "A file cannot be written."
+        "Check that its folder exists, is writable and has free space.";
+    FileExists "file-exists":
+        "`init` or `keygen` would replace a file."
+        "Choose another folder.";
+    BadEncoding "bad-encoding":
+        "The file is not text, or mixes encodings."
+        "Save it as UTF-8.";
+    EncodingGuessed "encoding-guessed":
+        "The file is not UTF-8, and was read as Windows-1252."
+        "If its accents look wrong, save it as UTF-8.";
+    CutOff "cut-off":
+        "The XML or JSON ends too early."
+        "Export or copy it again.";
+    MalformedXml "malformed-xml":
+        "The XML is not well-formed."
+        "Correct it at the caret.";
+    MalformedJson "malformed-json":
+        "The JSON is not valid, or has a key that is not known."
+        "Correct it at the place shown.";
+    Dtd "dtd":
+        "The XML has a DOCTYPE, which is never read."
+        "Remove it.";
+    BadCharacter "bad-character":
+        "A value has a character that XML cannot carry."
+        "Remove that character.";
+    BadUrl "bad-url":
+        "A value is not an HTTP or HTTPS URL."
+        "Give the URL in full.";
+    BadValue "bad-value":
+        "A setting or a field has a value that it cannot take."
+        "Use one of those that the message lists.";
+    LimitExceeded "limit-exceeded":
+        "An input is larger or deeper than samlsim takes."
+        "Check that it is the right one, or split it.";
+    Usage "usage":
+        "The options cannot be used as given."
+        "Follow the message, or see `--help`.";
+    NoEffect "no-effect":
+        "A setting or an option changes nothing as things stand."
+        "Add what it needs, or remove it.";
+    NotCompared "not-compared":
+        "Something could not be compared, so nothing is said of it."
+        "Compare it by other means.";
+
+    // Keys
+    BadKey "bad-key":
+        "A file holds no usable RSA private key."
+        "Give a PEM, DER or PKCS#12 file, and its password in SAMLSIM_KEY_PASSWORD.";
+    BadCertificate "bad-certificate":
+        "A certificate is cut off, damaged or not RSA."
+        "Copy the whole of it again.";
+    KeyMismatch "key-mismatch":
+        "The key and the certificate do not belong together."
+        "Give the certificate that was made for the key.";
+    CertificateExpired "certificate-expired":
+        "A certificate is past its last day."
+        "Get a new one from its owner.";
+    CertificateExpiring "certificate-expiring":
+        "A certificate expires within 30 days."
+        "Get a new one from the SP.";
+    NoRandomness "no-randomness":
+        "The system gives no random bytes."
+        "Run it where getrandom is allowed.";
+    Openssl "openssl":
+        "OpenSSL refused an operation, as some systems do for SHA-1."
+        "Allow it in the system's crypto policy, or use the self-contained build.";
+
+    // Policies and projects
+    NoPolicy "no-policy":
+        "The paths hold no SAML policy."
+        "Retrieve the policies from the org.";
+    NotAPolicy "not-a-policy":
+        "The file is XML of another kind."
+        "Give an .ecaSamlPlcy file or a connected app.";
+    NoSamlConfig "no-saml-config":
+        "The connected app does not use SAML."
+        "Give one that does.";
+    WhichPolicy "which-policy":
+        "There are several policies where one is needed."
+        "Name one.";
+    BadNamespace "bad-namespace":
+        "The root is not in the Metadata API's namespace."
+        "Add the xmlns that the message gives.";
+    MissingElement "missing-element":
+        "A required setting is missing or empty."
+        "Add it.";
+    RepeatedElement "repeated-element":
+        "A setting is given twice."
+        "Keep one.";
+    UnknownElement "unknown-element":
+        "An element is ignored."
+        "Check its spelling.";
+    Placeholder "placeholder":
+        "A placeholder from a sample or from `init` is still there."
+        "Put the real value in its place.";
+    DuplicateKey "duplicate-key":
+        "Two custom attributes have one key."
+        "Rename or remove one.";
+    ReservedKey "reserved-key":
+        "A custom attribute has the key of a default one."
+        "Give it another key.";
+    Formula "formula":
+        "A formula cannot be read, or fails for a user."
+        "Correct it at the caret.";
+    FormulaCaveat "formula-caveat":
+        "A formula's result may not be what its author meant."
+        "Use the form that the message gives.";
+    NamedCertificate "named-certificate":
+        "The policy only names a certificate that is in the org."
+        "Give the certificate with `--encryption-cert`.";
+    ApexPlugin "apex-plugin":
+        "An Apex class can rewrite the response, and samlsim does not run it."
+        "Compare a capture from the org with `inspect`.";
+    DefaultIssuer "default-issuer":
+        "The policy has no issuer, so a stand-in is used."
+        "Give the org's My Domain with `--my-domain`.";
+    Sha1 "sha1":
+        "Signatures use SHA-1, which is weak and which many SPs refuse."
+        "Set the algorithm to SHA256.";
+    NotHttps "not-https":
+        "An SP's URL is plain HTTP."
+        "Use HTTPS before deploying.";
+    UnsuitedFormat "unsuited-format":
+        "The name-ID format does not describe the subject."
+        "Choose another, unless the SP prescribes this one.";
+    DeprecatedStartUrl "deprecated-start-url":
+        "`startUrl` is gone from this file in API 64.0."
+        "Move it to the .ecaPlcy file.";
+    EmptyAccess "empty-access":
+        "No profile or permission set is listed, so the file grants nobody access."
+        "List some, or grant access in Setup.";
+    SharedEntityId "shared-entity-id":
+        "Two policies are for one SP. A migrated connected app does not count."
+        "Deploy only one of them.";
+    NoSingleLogout "no-single-logout":
+        "A logout was asked for, and the policy has no logout URL."
+        "Add `singleLogoutUrl`.";
+    MissingApp "missing-app":
+        "No .eca file has the app's name or label."
+        "Retrieve the ExternalClientApplication.";
+    MissingAppPolicy "missing-app-policy":
+        "No .ecaPlcy file is for the app."
+        "Retrieve the ExtlClntAppConfigurablePolicies.";
+    NotLocal "not-local":
+        "The app's `distributionState` is not Local."
+        "Set it to Local.";
+    AppDisabled "app-disabled":
+        "The .ecaPlcy file turns the app off."
+        "Set `isEnabled` to true.";
+    SamlDisabled "saml-disabled":
+        "The .ecaPlcy file turns SAML off."
+        "Set `isSamlPluginEnabled` to true.";
+    NotInManifest "not-in-manifest":
+        "A package.xml leaves out one of the app's three files."
+        "Add the member.";
+    OldApiVersion "old-api-version":
+        "A package.xml is older than 63.0."
+        "Raise its version.";
+    BadReplacement "bad-replacement":
+        "A replacement in sfdx-project.json cannot be made."
+        "Correct the rule.";
+    UnusedReplacement "unused-replacement":
+        "The text to replace is not in the file that the rule names."
+        "Put it back, if a retrieve has overwritten it.";
+    UnsetVariable "unset-variable":
+        "An environment variable that a project or a scenario needs is not set."
+        "Set it.";
+
+    // Users
+    NotRecords "not-records":
+        "The file is not JSON, CSV or a workbook with a Username column."
+        "Export with `sf data query --json`.";
+    NoRecords "no-records":
+        "The export has no records."
+        "Check the query's WHERE clause.";
+    FailedExport "failed-export":
+        "The file holds the error of a failed export."
+        "Correct that, and export again.";
+    PartialExport "partial-export":
+        "The export, or a user's subquery, is cut off."
+        "Raise `org-max-query-limit`, or narrow the query.";
+    ReportFooter "report-footer":
+        "The last lines are taken for a report's footer."
+        "Nothing, unless they are users.";
+    BadRecord "bad-record":
+        "One record cannot be read."
+        "Correct that line.";
+    BadId "bad-id":
+        "An ID of a user or of a message has the wrong form."
+        "Export the user again, or have the sender start IDs with a letter or _.";
+    MissingField "missing-field":
+        "The policy needs a field that the export lacks."
+        "Export again with the query shown.";
+    MadeUpField "made-up-field":
+        "The user has no Id or Email, so one is made up."
+        "Export the field.";
+    UnreadableField "unreadable-field":
+        "The user's permission sets are in a form that cannot be read."
+        "Export them with the subquery shown.";
+    UnreadColumn "unread-column":
+        "A column nearly names a field that decides the login."
+        "Rename it, or export that field too.";
+    UnknownUserType "unknown-user-type":
+        "The user type is no known value or English label."
+        "Export UserType with `sf data query`.";
+    SpreadsheetValue "spreadsheet-value":
+        "A value looks as if a spreadsheet or a report has rewritten it."
+        "Export the field again, and do not save it from a spreadsheet.";
+    WhichUser "which-user":
+        "There are several users where one is needed."
+        "Choose one with `--select`.";
+    NoSuchUser "no-such-user":
+        "No readable record has that username."
+        "Check its spelling.";
+    UserRefused "user-refused":
+        "Salesforce would refuse this user."
+        "Grant access, or fill in the subject's field.";
+    DuplicateNameId "duplicate-name-id":
+        "Users would share a NameID, and so an account at the SP."
+        "Make the subject unique.";
+
+    // Metadata
+    BadMetadata "bad-metadata":
+        "The document is not the metadata that is needed."
+        "Download it again.";
+    MetadataExpired "metadata-expired":
+        "The metadata is past its validUntil."
+        "Download it again.";
+    WhichEntity "which-entity":
+        "The metadata has several entities."
+        "Pick one with `--entity-id`.";
+    NoSuchEntity "no-such-entity":
+        "The metadata has no entity of that ID."
+        "Take one of the near matches.";
+    EntityIdMismatch "entity-id-mismatch":
+        "The policy's `entityUrl` is not the SP's entity ID."
+        "Copy the SP's value exactly.";
+    AcsMismatch "acs-mismatch":
+        "The SP lists or asks for another ACS URL than the policy's."
+        "Make the two the same.";
+    LogoutUrlMismatch "logout-url-mismatch":
+        "The policy and the SP differ on the logout URL, or only one has it."
+        "Make the two the same.";
+    LogoutBindingMismatch "logout-binding-mismatch":
+        "The SP does not take logouts in the policy's binding."
+        "Use a binding that it lists.";
+    LogoutResponseLocation "logout-response-location":
+        "The SP wants logout responses at a second URL, and a policy has only one."
+        "Have the SP take both at one URL.";
+    NameIdFormatMismatch "name-id-format-mismatch":
+        "The NameID's format is not the one that is wanted."
+        "Make the two the same.";
+    CertificateMismatch "certificate-mismatch":
+        "The policy's certificate is not one that the SP lists for that use."
+        "Copy the SP's current one.";
+    RequestSigningMismatch "request-signing-mismatch":
+        "Only one side expects requests to be signed."
+        "Add or remove the policy's `certificate`.";
+    EncryptionOffered "encryption-offered":
+        "The SP could decrypt, and the policy does not encrypt."
+        "Add `encryptionCertificate`, if you want that.";
+    MissingAttribute "missing-attribute":
+        "An attribute that the SP requires is not sent, or is blank for a user."
+        "Add it, or give its formula a fallback.";
+    UrlGuessed "url-guessed":
+        "`init` guessed a URL, or had none to go by."
+        "Check it, or give `--login-url` and `--session-url`.";
+    UrlRewritten "url-rewritten":
+        "`init` moved a URL to loopback."
+        "Set SP_URL to where the SP runs.";
+    HostKept "host-kept":
+        "`init` kept a host name that is not loopback."
+        "Give `test` `--allow-host` or `--resolve`.";
+
+    // Requests
+    Refused "refused":
+        "Salesforce would refuse this user or request. The message has its code."
+        "Follow the remedy for that code.";
+    NotSaml "not-saml":
+        "No SAML message can be found in the input."
+        "Give XML, base64, a URL, a form body or a capture.";
+    OddRequest "odd-request":
+        "The request breaks the standard, and is answered all the same."
+        "Have the SP correct it.";
+    DemandNotMet "demand-not-met":
+        "The request asks for something that the response does not give."
+        "Have the SP ask for less.";
+    IsPassive "is-passive":
+        "The request is passive, which is ignored."
+        "Do not rely on it.";
+    DeflatedPost "deflated-post":
+        "A posted request is deflated, as only the Redirect binding should be."
+        "Have the SP post plain base64.";
+    WrongEndpoint "wrong-endpoint":
+        "A request went to an endpoint that does not take it."
+        "Take the URL for its binding from the IdP's metadata.";
+    BadChange "bad-change":
+        "The change is unknown, or does not apply here."
+        "`render --help` lists the changes.";
+
+    // Signatures and encryption
+    Unsigned "unsigned":
+        "Nothing signs the message or its assertion."
+        "An SP must refuse it. For a Redirect, inspect the whole URL.";
+    PartlySigned "partly-signed":
+        "The assertion is signed and the Response is not."
+        "Sign both, if the SP wants that.";
+    BadSignature "bad-signature":
+        "The signature value does not verify."
+        "Find what changed it on the way.";
+    BadSignatureForm "bad-signature-form":
+        "The signature is not one enveloped signature over its parent."
+        "Refuse the message.";
+    DigestMismatch "digest-mismatch":
+        "The content was changed after it was signed."
+        "Inspect the exact bytes that were sent.";
+    PrettyPrinted "pretty-printed":
+        "Indentation was added after signing."
+        "Inspect the base64, not a formatted copy.";
+    UntrustedCertificate "untrusted-certificate":
+        "The key is not one that is trusted for this Issuer."
+        "Give the SP the IdP's current certificate.";
+    EmbeddedCertificate "embedded-certificate":
+        "Only the message's own certificate was tried, which proves no origin."
+        "Give `--cert` or `--idp-metadata`.";
+    Unverified "unverified":
+        "The signature was not checked, for lack of a key or an algorithm."
+        "Give `--cert`, or check it with xmlsec1.";
+    DuplicateId "duplicate-id":
+        "Two elements have one ID, as in signature wrapping."
+        "Refuse the message.";
+    CrInSignature "cr-in-signature":
+        "The signature holds `&#13;`, which breaks some SPs."
+        "Have the SP verify the bytes as they came.";
+    CommentInValue "comment-in-value":
+        "A comment splits a value, and some libraries read only its first part."
+        "Refuse the message.";
+    Encrypted "encrypted":
+        "Part of the message is encrypted, and was not checked."
+        "Give the SP's key with `--sp-key`.";
+    WrongKey "wrong-key":
+        "The key does not open the encrypted part."
+        "Give the key of the certificate that is named.";
+    CannotDecrypt "cannot-decrypt":
+        "The encrypted part is damaged, or uses an unknown algorithm."
+        "Capture the message again.";
+
+    // Messages
+    AuthnFailed "authn-failed":
+        "Salesforce refused the login, and does not say why."
+        "Give `--policy` and `--user`, or read the Identity Provider Event Log.";
+    ErrorStatus "error-status":
+        "The status is not Success."
+        "Read the sender's log.";
+    PartialLogout "partial-logout":
+        "Some session did not end."
+        "Read the sender's log.";
+    NoAssertion "no-assertion":
+        "A successful Response has no assertion."
+        "Read the sender's log.";
+    SeveralAssertions "several-assertions":
+        "There is more than one assertion, which many SPs refuse."
+        "Have the IdP send one.";
+    IncompleteAssertion "incomplete-assertion":
+        "The assertion lacks a part that a login needs."
+        "Log nobody in with it.";
+    Schema "schema":
+        "Elements are missing, unknown or out of order."
+        "Have the sender correct it.";
+    BadVersion "bad-version":
+        "The Version is not 2.0."
+        "Have the sender correct it.";
+    EmptyValue "empty-value":
+        "A value that must have content is empty."
+        "Have the sender fill it in.";
+    StrayWhiteSpace "stray-white-space":
+        "A value has white space at an end."
+        "Remove it where the value is set.";
+    WrongBinding "wrong-binding":
+        "A Response came in a redirect."
+        "Have it posted.";
+    DestinationMismatch "destination-mismatch":
+        "The Destination is not the endpoint that it should be."
+        "Make the two the same, to the letter.";
+    NoDestination "no-destination":
+        "A signed message does not say where it goes."
+        "Have the sender add it.";
+    RecipientMismatch "recipient-mismatch":
+        "The Recipient is not the ACS URL."
+        "Make the two the same, to the letter.";
+    AudienceMismatch "audience-mismatch":
+        "The Audience is not the SP's entity ID."
+        "Make the two the same, to the letter.";
+    IssuerMismatch "issuer-mismatch":
+        "The Issuer is not the one expected, or there are two."
+        "Make them the same, to the letter.";
+    NoIssuer "no-issuer":
+        "The message does not say who sent it."
+        "Have the sender add it.";
+    BadIssuerFormat "bad-issuer-format":
+        "The Issuer has a Format other than entity."
+        "Have the sender leave it out.";
+    InResponseToMismatch "in-response-to-mismatch":
+        "The Response and its assertion do not name the same request."
+        "Have the IdP name it in both.";
+    NameQualifierMismatch "name-qualifier-mismatch":
+        "The NameID is qualified for another party."
+        "Have the IdP correct or drop the qualifier.";
+    NoNameId "no-name-id":
+        "The subject has no NameID."
+        "Have the IdP send one.";
+    NoAttributes "no-attributes":
+        "The assertion has no attributes, which python3-saml refuses by default."
+        "Send one, or relax the SP.";
+    RepeatedAttribute "repeated-attribute":
+        "An attribute's name occurs twice."
+        "Rename one.";
+    BearerNotBefore "bearer-not-before":
+        "A bearer confirmation has a NotBefore."
+        "Have the IdP leave it out.";
+    SeveralConfirmations "several-confirmations":
+        "There are several confirmations, and not all hold."
+        "Have the IdP send one.";
+    SeveralAuthnStatements "several-authn-statements":
+        "There is more than one AuthnStatement."
+        "Have the IdP send one.";
+    RareCondition "rare-condition":
+        "A condition is legal, but Shibboleth refuses it by default."
+        "Drop it, or allow it at the SP.";
+    UnknownCondition "unknown-condition":
+        "A condition is of a kind that an SP cannot know."
+        "Have the IdP leave it out.";
+    RepeatedCondition "repeated-condition":
+        "A condition that may stand once stands twice."
+        "Have the IdP send one.";
+    BadTime "bad-time":
+        "A time is malformed, or the window is empty."
+        "Write times in UTC, with a Z.";
+    Expired "expired":
+        "The message is no longer valid."
+        "Compare the clocks of the IdP and the SP.";
+    NotYetValid "not-yet-valid":
+        "The message is not valid yet."
+        "Compare the clocks of the IdP and the SP.";
+    SessionExpired "session-expired":
+        "The session would have to end before it begins."
+        "Compare the clocks, and the IdP's session length.";
+    OddInstant "odd-instant":
+        "The message says that it was made far from now."
+        "Compare the clocks of the IdP and the SP.";
+
+    // A capture against the files
+    Matches "matches":
+        "The capture is what samlsim would send."
+        "Nothing.";
+    RefusalExplained "refusal-explained":
+        "samlsim refuses this user too, and says why."
+        "Follow the cause that it gives.";
+    OutcomeMismatch "outcome-mismatch":
+        "One side logs the user in, and the other refuses."
+        "Retrieve the policy and export the user again.";
+    NameIdMismatch "name-id-mismatch":
+        "The NameID is not the one that the files give."
+        "Retrieve the policy and export the user again.";
+    AttributeMismatch "attribute-mismatch":
+        "An attribute is not what the files give."
+        "Retrieve the policy and export the user again.";
+    AlgorithmMismatch "algorithm-mismatch":
+        "The signature's algorithm is not the policy's."
+        "Retrieve the policy again.";
+    EncryptionMismatch "encryption-mismatch":
+        "The encryption is not the policy's."
+        "Retrieve the policy again.";
+    SessionIndexMismatch "session-index-mismatch":
+        "SessionIndex is there without single logout, or the reverse."
+        "Retrieve the policy again.";
+    LayoutDiffers "layout-differs":
+        "The capture is laid out otherwise than samlsim assumes."
+        "Trust the capture, and test your SP with it.";
+
+    // A browser's capture
+    Unanswered "unanswered":
+        "A request has no response in the capture."
+        "Look at the page that the IdP showed.";
+    UnknownRequest "unknown-request":
+        "A response answers a request that is not the one waiting."
+        "Capture from the start of one login.";
+    AnsweredTwice "answered-twice":
+        "A request was answered a second time."
+        "Look for a reload or the Back button.";
+    RelayStateMismatch "relay-state-mismatch":
+        "The RelayState was lost or changed."
+        "Find the hop that drops it.";
+    SentElsewhere "sent-elsewhere":
+        "A message went to another URL than its Destination."
+        "Look for a redirect or a proxy.";
+    NeverPosted "never-posted":
+        "A page held a message that the browser never sent."
+        "Capture for longer, or allow the page's script.";
+    CookieLost "cookie-lost":
+        "A cookie from the start of the login did not come back to the ACS."
+        "Set it with SameSite=None and Secure.";
+    HttpError "http-error":
+        "The receiver answered with an error."
+        "Read its log.";
+
+    // Scenarios
+    NoScenario "no-scenario":
+        "The folder has no .toml file."
+        "`samlsim init` writes one.";
+    BadScenario "bad-scenario":
+        "The scenario has a mistake."
+        "Correct it at the caret.";
+    BadHeader "bad-header":
+        "A header cannot be sent as written."
+        "Remove line ends, and spaces in its name.";
+    HostNotAllowed "host-not-allowed":
+        "A request would leave loopback."
+        "Give `--allow-host`, if it is a test system.";
+    Unreachable "unreachable":
+        "The SP gave no answer."
+        "Start it, and check the URL.";
+    NoRequest "no-request":
+        "`login_url` leads to no SAML request."
+        "Add the line that the message gives.";
+    Throttled "throttled":
+        "The SP goes on answering 429."
+        "Raise its rate limit for the run.";
+    Unproved "unproved":
+        "The SP stopped taking good logins, so a refusal means nothing."
+        "Turn its lockout off for the run.";
+    NoBrowser "no-browser":
+        "No browser was found, or it did not start."
+        "Install Chrome, Chromium or Edge, or give `--browser=PATH`.";
+    BrowserFailed "browser-failed":
+        "The browser stopped answering."
+        "Run it again, with more memory if it is short.";
+
+    // The server
+    CannotListen "cannot-listen":
+        "The address is taken or not allowed."
+        "Choose another with `--listen`.";
+    NotLoopback "not-loopback":
+        "Others can reach the server, and log in as any user."
+        "Never let a production SP trust its key.";
+    SameSite "same-site":
+        "The SP shares samlsim's site, which hides SameSite faults."
+        "Use localhost for one and 127.0.0.1 for the other.";
+    NotFound "not-found":
+        "There is no such page, app or waiting login."
+        "Start again from the home page.";
+    WrongMethod "wrong-method":
+        "The endpoint does not take that HTTP method."
+        "Use the endpoint for that binding.";
+    ForeignOrigin "foreign-origin":
+        "Another site's page called the API."
+        "Call it from the test itself.";
+    UnexpectedMessage "unexpected-message":
+        "A logout message answers nothing that is waiting."
+        "Start the logout again.";
+    UnknownSession "unknown-session":
+        "A LogoutRequest names no session."
+        "Check the NameID and SessionIndex that the SP sends.";
+    LogoutFailed "logout-failed":
+        "An SP's answer to a LogoutRequest is not a good Success."
+        "Read that SP's log.";
+}
