@@ -50,7 +50,7 @@ def build_archive(wheel: Path, work: Path) -> Path:
         (folder / "completions" / file).write_bytes(output_of(binary, "completions", shell))
     output_of(binary, "man-pages", folder / "man/man1")
     shutil.copytree(ROOT / "docs", folder / "docs")
-    for file in ("README.md", "LICENSE"):
+    for file in ("README.md", "CONTRIBUTING.md", "LICENSE"):
         shutil.copy(ROOT / file, folder)
     return Path(shutil.make_archive(str(folder), "zip" if ON_WINDOWS else "gztar", work, folder.name))
 

@@ -46,7 +46,7 @@ impl Login {
             url_encode(&encode(deflate(&request)))
         );
         let render = format!(
-            "render portal.ecaSamlPlcy --user user.json --format base64 --in-response-to {}",
+            "render portal.ecaSamlPlcy --user user.json --format base64 --now {NOW} --in-response-to {}",
             self.answers
         );
         let fields =
@@ -95,8 +95,10 @@ fn a_good_login_has_a_timeline_and_no_fault() {
         "Timeline\n   1  09:00:00  AuthnRequest    GET  {SSO}  200\n   2  09:00:00  Response        POST {ACS}  302\n\nNothing is seen"
     );
     assert!(sandbox.pipe(&har, "inspect --cert idp.crt").exits(0).out.starts_with(&timeline));
-    let reports =
-        sandbox.pipe(&traced, "inspect --cert idp.crt --format json").exits(0).json_lines();
+    let reports = sandbox
+        .pipe(&traced, &format!("inspect --cert idp.crt --format json --now {NOW}"))
+        .exits(0)
+        .json_lines();
     assert_eq!((&reports[1]["findings"], &reports[1]["http"]["status"]), (&json!([]), &json!(302)));
 }
 
@@ -203,4 +205,16 @@ fn a_message_is_found_inside_a_log_or_a_dump() {
     sandbox
         .pipe(&format!("Parameters: {{\"SAMLResponse\"=>\"{}...\"}}", &base64[..999]), "inspect")
         .rejects("cut off");
+}
+
+#[test]
+fn an_error_reply_to_a_response_that_was_out_of_date_says_so() {
+    let sandbox = Sandbox::new();
+    let an_hour_late = |login: Login| {
+        let [har, _] = login.captures(&sandbox);
+        sandbox.pipe(&har.replace("T09:00:00", "T10:00:00"), "inspect --cert idp.crt")
+    };
+    an_hour_late(Login { status: 403, ..GOOD })
+        .says("message 2:\nwarning[expired]: by the browser's clock");
+    an_hour_late(GOOD).never_says("browser's clock");
 }

@@ -188,8 +188,8 @@ EDITS: dict[str, Edit] = {
     "value-typed-with-an-unknown-prefix": typed("xs:string", XSI),
 }
 
-KEY = xmlsec.Key.from_file(str(KEYS / "idp.key"), xmlsec.KeyFormat.PEM)
-KEY.load_cert_from_file(str(KEYS / "idp.crt"), xmlsec.KeyFormat.PEM)
+KEY = xmlsec.Key.from_file(str(KEYS / "idp.key"), xmlsec.constants.KeyDataFormatPem)
+KEY.load_cert_from_file(str(KEYS / "idp.crt"), xmlsec.constants.KeyDataFormatPem)
 
 
 def signed(template: str, acs_url: str, request_id: str) -> bytes:
@@ -203,11 +203,11 @@ def signed(template: str, acs_url: str, request_id: str) -> bytes:
     # The Response last, since its signature covers the assertion's.
     for mark in sorted(marks, key=lambda mark: mark.getparent() is root):
         element = mark.getparent()
-        signature = xmlsec.template.create(element, xmlsec.Transform.EXCL_C14N, xmlsec.Transform.RSA_SHA256, ns="ds")
+        signature = xmlsec.template.create(element, xmlsec.constants.TransformExclC14N, xmlsec.constants.TransformRsaSha256, ns="ds")
         element.replace(mark, signature)
-        reference = xmlsec.template.add_reference(signature, xmlsec.Transform.SHA256, uri="#" + element.get("ID"))
-        xmlsec.template.add_transform(reference, xmlsec.Transform.ENVELOPED)
-        xmlsec.template.add_transform(reference, xmlsec.Transform.EXCL_C14N)
+        reference = xmlsec.template.add_reference(signature, xmlsec.constants.TransformSha256, uri="#" + element.get("ID"))
+        xmlsec.template.add_transform(reference, xmlsec.constants.TransformEnveloped)
+        xmlsec.template.add_transform(reference, xmlsec.constants.TransformExclC14N)
         xmlsec.template.add_x509_data(xmlsec.template.ensure_key_info(signature))
         context = xmlsec.SignatureContext()
         context.key = KEY

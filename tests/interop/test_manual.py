@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 from harness import ENV, ROOT, SAMLSIM, free_port, process, samlsim, service_provider
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 # .ci/run runs the first two itself, and the benchmark is not a test.
 RUN_ELSEWHERE = ["cargo test", "python3 packaging/build.py", "benches/run"]
 
@@ -38,7 +38,7 @@ class Shell:
         options = {"cwd": self.folder, "env": self.env, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
         if command.startswith("samlsim serve"):
             with process(*shlex.split(command), *([] if "--listen" in command else ["--listen", "127.0.0.1:0"]), **options) as server:
-                line = server.stdout.readline()
+                line = next(line for line in server.stdout if not line.startswith(("warning[", "  help:")))
                 return (0 if "is serving" in line else 1), re.sub(r":\d+$", ":8484", line)
         done = subprocess.run(["bash", "-o", "pipefail", "-c", command], **options)
         return done.returncode, done.stdout
@@ -88,7 +88,7 @@ def test_links_between_pages_lead_somewhere():
             assert target.exists(), f"{page.name}: {file}"
             if anchor:
                 headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
-                assert anchor in [heading.lower().replace(" ", "-") for heading in headings], f"{page.name}: {anchor}"
+                assert anchor in [heading.lower().replace(" ", "-").rstrip("?") for heading in headings], f"{page.name}: {anchor}"
 
 
 def test_the_manual_shows_the_examples_as_they_are_run():

@@ -42,13 +42,15 @@ pub fn judge(
         let exchange = &capture.exchanges[carrier.exchange];
         faults.causes.extend(wrong_endpoint(inspector, report, exchange));
         faults.causes.extend(elsewhere(report, exchange));
-        faults.causes.extend(out_of_window(report, exchange));
         let request = requests[index].and_then(|request| capture.messages[request].carrier);
         if let Some(request) = request.filter(|_| report.kind == Kind::Response.name()) {
             let before = &capture.exchanges[..request.exchange + usize::from(!request.was_sent)];
             faults.causes.extend(lost_cookies(inspector, before, exchange));
         }
         faults.reply = error_reply(inspector, report, exchange).or(faults.reply.take());
+        if faults.reply.is_some() {
+            faults.causes.extend(out_of_window(report, exchange));
+        }
     }
 }
 
@@ -98,7 +100,7 @@ fn elsewhere(report: &Report, exchange: &Exchange) -> Option<Finding> {
     Some(Finding::of(severity, Code::SentElsewhere, problem).help(help))
 }
 
-/// Only a warning, since the browser's clock need not be the receiver's.
+/// A possible cause of an error reply, and no more: the browser's clock need not be the receiver's.
 fn out_of_window(report: &Report, exchange: &Exchange) -> Option<Finding> {
     let sent = exchange.time?;
     let time_of = |written: &Option<String>| time::date_time(written.as_deref()?);

@@ -47,6 +47,10 @@ struct Condition {
 impl Replacements {
     pub fn read(path: &Path) -> Result<Self> {
         let source = Source::read(path, limits::SETTINGS_FILE)?;
+        // Nothing else in the file bears on SAML, so its other faults are for the `sf` CLI to report.
+        if !source.text.contains("replacements") {
+            return Ok(Self { rules: Vec::new(), path: path.to_owned() });
+        }
         let read: Self = serde_json::from_str(&source.text).map_err(|cause| {
             let problem = format!("the project file cannot be read: {cause}");
             bad_rule(&shorten(&problem, 300)).at(&source.place.line(cause.line()))
