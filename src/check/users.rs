@@ -44,7 +44,7 @@ impl Trial<'_> {
                 // Many service providers ignore case.
                 Ok(Some(name_id)) => hashes.push((hasher.hash_one(name_id.to_lowercase()), index)),
                 Ok(None) => {}
-                Err(error) => self.findings.extend(error.into_findings()),
+                Err(error) => self.findings.add_unreadable_record(error),
             }
         }
         hashes.sort_unstable();

@@ -89,12 +89,17 @@ impl<'a> Trial<'a> {
     pub fn run(&mut self, users: &Users) {
         self.findings.extend(users.warnings().iter().cloned());
         for index in 0..users.count() {
-            let faults = match users.get(index) {
-                Ok(user) => self.try_user(&user),
-                Err(error) => error.into_findings(),
-            };
-            self.not_compared += usize::from(!faults.is_empty());
-            self.findings.extend(faults);
+            match users.get(index) {
+                Ok(user) => {
+                    let faults = self.try_user(&user);
+                    self.not_compared += usize::from(!faults.is_empty());
+                    self.findings.extend(faults);
+                }
+                Err(error) => {
+                    self.not_compared += 1;
+                    self.findings.add_unreadable_record(error);
+                }
+            }
         }
     }
 

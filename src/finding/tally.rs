@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 use std::hash::{BuildHasher, RandomState};
 
-use super::{Code, Finding, Severity};
+use super::{Code, Error, Finding, Severity};
 
 /// As many as one query gives users. The rest are counted.
 const MOST_KEPT: usize = 50_000;
@@ -23,9 +23,20 @@ pub(crate) struct Tally {
 
 impl Tally {
     pub fn add(&mut self, finding: Finding) {
-        // These do not name the user, so only the line tells one from another.
-        let is_about_one_line = finding.is(Code::BadRecord) || finding.is(Code::SpreadsheetValue);
-        let line = finding.line.filter(|_| is_about_one_line);
+        // It does not name the user, so only the line tells one from another.
+        let line = finding.line.filter(|_| finding.is(Code::SpreadsheetValue));
+        self.add_unless_said(finding, line);
+    }
+
+    /// Each record that cannot be read is listed, however alike their faults are.
+    pub fn add_unreadable_record(&mut self, error: Error) {
+        for finding in error.into_findings() {
+            let line = finding.line;
+            self.add_unless_said(finding, line);
+        }
+    }
+
+    fn add_unless_said(&mut self, finding: Finding, line: Option<usize>) {
         let key = self.hasher.hash_one((&finding.message, &finding.file, line));
         if self.said.contains(&key) {
             return;

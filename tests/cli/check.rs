@@ -187,3 +187,13 @@ fn sp_metadata_is_compared_with_both_values_shown() {
         .never_says("mismatch");
     sandbox.run("check p.ecaSamlPlcy --sp-metadata p.ecaSamlPlcy").rejects("not SP metadata");
 }
+
+#[test]
+fn each_unreadable_record_is_listed_and_a_flood_is_counted() {
+    let sandbox = Sandbox::new();
+    sandbox.policy("").write("u", "Id,Username\n1,\n2,\n");
+    sandbox.run("check p.ecaSamlPlcy --user u").exits(1).says("u:2: error").says("u:3: error");
+    sandbox.write("u", format!("Username\n{}", "a@x.test,extra\n".repeat(50_007)));
+    let run = sandbox.run("check p.ecaSamlPlcy --user u").exits(1);
+    assert!(run.out.starts_with("error[bad-record]: 7 more like this are not listed"));
+}

@@ -342,3 +342,14 @@ fn a_message_cannot_steer_the_terminal() {
         Sandbox::new().pipe(&input, "inspect").says("Ada \\u{9b}2J\\r\\u{202e}").says("\\u{1b}[2J");
     assert!(!run.out.contains(|c: char| c.is_control() && c != '\n'));
 }
+
+#[test]
+fn a_window_may_be_a_millisecond_off_and_no_more() {
+    let sandbox = Sandbox::new();
+    let files = "portal.ecaSamlPlcy --user user.json";
+    let xml = sandbox.run(&format!("render {files} --now {NOW} --change unsigned")).out;
+    let with_end =
+        |end| sandbox.pipe(&xml.replace("09:05:00.000", end), &format!("inspect --policy {files}"));
+    with_end("09:05:00.001").never_says("from IssueInstant");
+    with_end("09:05:00.002").says("NotOnOrAfter is 300.002 s from IssueInstant");
+}

@@ -277,3 +277,12 @@ fn a_change_that_does_not_apply_says_what_it_needs() {
     sandbox.run(&format!("{PORTAL} --change logout")).rejects("samlsim logout");
     sandbox.run(&format!("{PORTAL} --change expird")).rejects("similar value exists: 'expired'");
 }
+
+#[test]
+fn the_metadatas_root_has_its_attributes_in_salesforces_order() {
+    Sandbox::new().run(&format!("metadata portal.ecaSamlPlcy --now {NOW}")).says(
+        "?><md:EntityDescriptor xmlns:md=\"urn:oasis:names:tc:SAML:2.0:metadata\" \
+         entityID=\"https://example.my.salesforce.com\" validUntil=\"2036-01-15T09:00:00.000Z\" \
+         xmlns:ds=\"http://www.w3.org/2000/09/xmldsig#\">",
+    );
+}

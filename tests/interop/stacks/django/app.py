@@ -57,7 +57,7 @@ def djangosaml2() -> dict[str, Any]:
         "assertion_consumer_service": [(f"http://{ADDRESS}/saml2/acs/", f"{binding}POST")],
         "single_logout_service": [(f"http://{ADDRESS}/saml2/ls/", f"{binding}Redirect")],
     }
-    config = {"entityid": f"http://{ADDRESS}/saml2/metadata/", "metadata": {"local": [str(METADATA)]}, **pair}
+    config: dict[str, Any] = {"entityid": f"http://{ADDRESS}/saml2/metadata/", "metadata": {"local": [str(METADATA)]}, **pair}
     config |= {"service": {"sp": {"endpoints": endpoints, **OWN_SETTINGS.pop("sp", {})}}, "encryption_keypairs": [pair]}
     return {
         "INSTALLED_APPS": [*APPS, "djangosaml2"],
