@@ -1,7 +1,12 @@
 //! `inspect`: whose key counts for whose message, and what is said to be unchecked.
 
+use openssl::hash::MessageDigest;
+use openssl::pkey::PKey;
+use openssl::sign::Signer;
+use samael::traits::ToXml;
 use serde_json::json;
 
+use crate::requests::logout_request;
 use crate::support::*;
 
 const OURS: &str = "https://example.my.salesforce.com";
@@ -143,4 +148,40 @@ fn the_advice_fits_the_cause() {
         .pipe(&xml, "inspect --idp-metadata page.xml")
         .rejects("a web page, not metadata")
         .never_says("DOCTYPE");
+}
+
+/// A Redirect URL, signed with the key in that file.
+fn signed_by(sandbox: &Sandbox, key: &str, xml: &str) -> String {
+    let algorithm = url_encode("http://www.w3.org/2001/04/xmldsig-more#rsa-sha256");
+    let query = format!("SAMLRequest={}&SigAlg={algorithm}", url_encode(&encode(deflate(xml))));
+    let key = PKey::private_key_from_pem(sandbox.read(key).as_bytes()).unwrap();
+    let mut signer = Signer::new(MessageDigest::sha256(), &key).unwrap();
+    let signature = signer.sign_oneshot_to_vec(query.as_bytes()).unwrap();
+    format!("https://idp.test/?{query}&Signature={}", url_encode(&encode(signature)))
+}
+
+#[test]
+fn the_policys_certificate_is_trusted_for_the_sps_messages_and_no_others() {
+    let sandbox = with_two_idps();
+    sandbox.policy(&format!("<certificate>{SP_CERT}</certificate>"));
+    let is_trusted = |key: &str, xml: &str, command: &str| {
+        let url = signed_by(&sandbox, key, xml);
+        let report = sandbox.pipe(&url, &format!("{command} --policy p.ecaSamlPlcy")).json();
+        report["signatures"][0]["trusted"] == true
+    };
+    let sp = "https://sp.example.com";
+    let login = authn_request("https://idp.test/", sp).to_string().unwrap();
+    for xml in [login, logout_request("ada", "_1")] {
+        for command in ["inspect --format json", TRUSTING] {
+            assert!(is_trusted("sp.key", &xml, command));
+            assert!(!is_trusted("idp.key", &xml, command));
+            assert!(!is_trusted("sp.key", &xml.replace(&format!(">{sp}<"), &format!(">{OURS}<")), command));
+        }
+    }
+    // With its own certificate inside, a stranger's signature verifies. It must still not count.
+    let as_sp = policy("<singleLogoutUrl>https://a.test</singleLogoutUrl><singleLogoutBindingType>PostBinding</singleLogoutBindingType>");
+    sandbox.write("posing.ecaSamlPlcy", as_sp.replace(OURS, sp));
+    let forged = sandbox.run(&format!("logout posing.ecaSamlPlcy --user user.json {AS_OTHER}")).out;
+    let report = sandbox.pipe(&forged, "inspect --format json --policy p.ecaSamlPlcy").json();
+    assert_eq!((&report["signatures"][0]["valid"], &report["signed"]), (&json!(true), &json!(false)));
 }

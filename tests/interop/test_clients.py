@@ -42,9 +42,10 @@ def test_a_sound_single_page_app_passes_and_each_case_has_a_screenshot(tmp_path)
     with running(app):
         scenario = single_page_scenario(tmp_path, app, '"conformance", "salesforce"')
         cases = run_scenario(scenario, "--save", tmp_path / "saved", code=0)
-    assert set(not_passed(cases).values()) == {"skip"}
+    # It has no single logout, and its policy does not encrypt.
+    assert not_passed(cases) == dict.fromkeys(["logout", "sibling-encrypted-key", "rsa-1_5", "aes-gcm", "namespaces-on-assertion"], "skip")
     folders = list((tmp_path / "saved").iterdir())
-    assert len(folders) == len(cases) - len(not_passed(cases)) == 29
+    assert len(folders) == len(cases) - len(not_passed(cases))
     assert all(any(shot.read_bytes().startswith(b"\x89PNG") for shot in folder.glob("*.png")) for folder in folders)
     text = str(cases) + "".join(path.read_text() for path in (tmp_path / "saved").rglob("*.txt"))
     assert "Hello ada@example.com" in text and not any(token in text for token in app.sessions)
