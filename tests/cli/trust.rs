@@ -175,13 +175,22 @@ fn the_policys_certificate_is_trusted_for_the_sps_messages_and_no_others() {
         for command in ["inspect --format json", TRUSTING] {
             assert!(is_trusted("sp.key", &xml, command));
             assert!(!is_trusted("idp.key", &xml, command));
-            assert!(!is_trusted("sp.key", &xml.replace(&format!(">{sp}<"), &format!(">{OURS}<")), command));
+            assert!(!is_trusted(
+                "sp.key",
+                &xml.replace(&format!(">{sp}<"), &format!(">{OURS}<")),
+                command
+            ));
         }
     }
     // With its own certificate inside, a stranger's signature verifies. It must still not count.
-    let as_sp = policy("<singleLogoutUrl>https://a.test</singleLogoutUrl><singleLogoutBindingType>PostBinding</singleLogoutBindingType>");
+    let as_sp = policy(
+        "<singleLogoutUrl>https://a.test</singleLogoutUrl><singleLogoutBindingType>PostBinding</singleLogoutBindingType>",
+    );
     sandbox.write("posing.ecaSamlPlcy", as_sp.replace(OURS, sp));
     let forged = sandbox.run(&format!("logout posing.ecaSamlPlcy --user user.json {AS_OTHER}")).out;
     let report = sandbox.pipe(&forged, "inspect --format json --policy p.ecaSamlPlcy").json();
-    assert_eq!((&report["signatures"][0]["valid"], &report["signed"]), (&json!(true), &json!(false)));
+    assert_eq!(
+        (&report["signatures"][0]["valid"], &report["signed"]),
+        (&json!(true), &json!(false))
+    );
 }
