@@ -6,7 +6,7 @@ use std::hash::{BuildHasher, RandomState};
 use indexmap::IndexMap;
 
 use super::Checker;
-use crate::finding::{Code, Finding, Result, Tally};
+use crate::finding::{Code, Finding, Place, Result, Tally};
 use crate::idp::decision::{Identity, decide};
 use crate::salesforce::{Policy, User, Users};
 use crate::saml::metadata::Provider;
@@ -27,7 +27,8 @@ struct Holders {
     count: usize,
     usernames: Vec<String>,
     spellings: HashSet<String>,
-    last: User,
+    /// Where the last of them stands.
+    place: Place,
 }
 
 impl Trial<'_> {
@@ -100,15 +101,15 @@ impl Trial<'_> {
             let decision = decide(self.policy, &user, &self.checker.org, self.checker.now);
             let Ok(Ok(identity)) = decision.map(|decision| decision.outcome) else { continue };
             let holders = by_name_id.entry(identity.name_id.to_lowercase()).or_insert_with(|| {
-                let last = user.clone();
-                Holders { count: 0, usernames: Vec::new(), spellings: HashSet::new(), last }
+                let place = user.place.clone();
+                Holders { count: 0, usernames: Vec::new(), spellings: HashSet::new(), place }
             });
             holders.count += 1;
             if holders.count <= MOST_NAMED {
                 holders.usernames.push(quote(user.username()));
             }
             holders.spellings.insert(identity.name_id);
-            holders.last = user;
+            holders.place = user.place;
         }
         let shared = by_name_id.into_values().filter(|holders| holders.count > 1);
         self.findings.extend(shared.map(|holders| shared_name_id(self.policy, holders)));
@@ -134,5 +135,5 @@ fn shared_name_id(policy: &Policy, mut holders: Holders) -> Finding {
     };
     finding
         .help("they would share an account at the SP: make the subject unique")
-        .at(&holders.last.place)
+        .at(&holders.place)
 }

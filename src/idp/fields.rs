@@ -28,8 +28,11 @@ impl<'a> Fields<'a> {
         let field = reference.path.rsplit('.').next().unwrap_or_default().to_ascii_lowercase();
         let standard = !field.ends_with("__c") && !is_org_wide(reference.global);
         if let Value::Untyped(cell) = &value {
-            if standard && field.starts_with("is") && value.to_bool().is_ok() {
-                return value.to_bool().map_or(value, Value::from);
+            if standard
+                && field.starts_with("is")
+                && let Ok(truth) = value.to_bool()
+            {
+                return truth.into();
             }
             let warning = spreadsheet::judge_cell(&export_name(reference), cell);
             let warning = warning.map(|warning| warning.at(&self.user.place));

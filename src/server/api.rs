@@ -94,7 +94,7 @@ impl App {
             "username": user.username(),
             "cookie": {"name": self.cookie_name(), "value": value},
         });
-        let session = IdpSession { is_scripted: true, ..IdpSession::new(&user, choice)? };
+        let session = IdpSession::scripted(&user, choice)?;
         self.state().sessions.insert(value.clone(), session);
         Ok(self.with_cookie(json(&body), Some(&value)))
     }

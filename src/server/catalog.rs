@@ -39,8 +39,14 @@ impl Catalog {
             Some(given) => Ok(given.clone()),
             None => Users::from_file(&config.users).map(Arc::new),
         };
-        let (policies, faults, replacement_stamps) = Default::default();
-        let mut catalog = Self { policies, faults, users, stamps, replacement_stamps, settled };
+        let mut catalog = Self {
+            policies: Vec::new(),
+            faults: Vec::new(),
+            users,
+            stamps,
+            replacement_stamps: Vec::new(),
+            settled,
+        };
         let files = project::discover(&config.policies);
         if let Err(error) = files.and_then(|files| catalog.read_policies(&files, config)) {
             catalog.policies.clear();

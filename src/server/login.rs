@@ -110,8 +110,7 @@ impl App {
             self.state().sessions.remove(&cookie);
             if ended.is_scripted {
                 let user = ended.choice.user(catalog)?;
-                let renewed =
-                    IdpSession { is_scripted: true, ..IdpSession::new(&user, ended.choice)? };
+                let renewed = IdpSession::scripted(&user, ended.choice)?;
                 self.state().sessions.insert(cookie.clone(), renewed.clone());
                 session = Some((cookie, renewed));
             }

@@ -45,8 +45,7 @@ impl App {
     fn own_path<'a>(&self, path: &'a str) -> &'a str {
         let is_own = |path: &str| {
             let pages = [PICK_PATH, INSPECT_PATH, LOG_PATH, API_PATH];
-            pages.iter().any(|page| path.starts_with(page))
-                || split_site(path).1.len() == path.len() && is_salesforces(path)
+            pages.iter().any(|page| path.starts_with(page)) || is_salesforces(path)
         };
         match path.strip_prefix(self.root()) {
             Some("") => "/",

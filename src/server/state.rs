@@ -71,6 +71,10 @@ impl IdpSession {
             apps: IndexMap::new(),
         })
     }
+
+    pub fn scripted(user: &User, choice: Choice) -> Result<Self> {
+        Ok(Self { is_scripted: true, ..Self::new(user, choice)? })
+    }
 }
 
 impl State {

@@ -14,7 +14,7 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
-use super::schema::ASSIGNMENTS;
+use super::schema::{ASSIGNMENTS, Object};
 use crate::finding::{Code, Finding, Place, Result};
 use crate::formula::Value;
 use crate::input::limits::{self, Limit};
@@ -219,7 +219,7 @@ pub fn organization(path: &Path) -> Result<(Record, Vec<Finding>)> {
     if export.rows.len() > 1 {
         let problem = format!("the file has {} records, and an org has one", export.rows.len());
         return Err(Finding::error(Code::BadRecord, problem)
-            .help("export it: sf data query --json -q \"SELECT Id, Name FROM Organization\"")
+            .help(format!("export it: {}", Object::Organization.export_command(["Id", "Name"])))
             .at(&export.place)
             .into());
     }

@@ -7,6 +7,7 @@ use super::{Record, Users, labels};
 use crate::finding::{Code, Finding, Place, Result};
 use crate::formula::Value;
 use crate::salesforce::is_record_id;
+use crate::salesforce::schema::Object;
 use crate::text::{did_you_mean, quote};
 
 /// A Salesforce user: the fields of a User record, from an export or made in code.
@@ -105,7 +106,8 @@ impl User {
         if username.trim().is_empty() {
             let others = record.names().filter(|name| !name.eq_ignore_ascii_case("Username"));
             let help = did_you_mean("Username", others)
-                + "export it: sf data query --json -q \"SELECT Id, Username, Email FROM User\"";
+                + "export it: "
+                + &Object::User.export_command(["Id", "Username", "Email"]);
             return Err(Finding::error(Code::MissingField, "the record has no Username")
                 .help(help)
                 .into());
