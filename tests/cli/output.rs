@@ -5,6 +5,8 @@ use std::fs;
 use std::os::unix::fs::{MetadataExt, chown, symlink};
 use std::os::unix::process::ExitStatusExt;
 use std::process::{Command, Stdio};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use crate::support::*;
 
@@ -41,6 +43,9 @@ fn a_closed_pipe_keeps_the_exit_code() {
 
 #[test]
 fn an_unfinished_file_is_private_and_a_signal_removes_it() {
+    // Under `nohup` a child would ignore it too, unless this process has a handler for it.
+    let always = Arc::new(AtomicBool::new(true));
+    signal_hook::flag::register_conditional_default(signal_hook::consts::SIGHUP, always).unwrap();
     let sandbox = Sandbox::new();
     sandbox.policy("").write("u.csv", many_users(200_000, "")).write("out/kept", "old");
     for (signal, number) in [("-TERM", 15), ("-HUP", 1)] {
