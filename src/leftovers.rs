@@ -17,7 +17,9 @@ trait Discard: Send + Sync {
 /// `exit`, while no other thread can go on with them. It is for a thread that handles signals.
 pub fn clean_up_before_exit(exit: impl FnOnce()) {
     let listed = lock(&LISTED);
-    listed.iter().filter_map(Weak::upgrade).for_each(|leftover| leftover.discard());
+    for leftover in listed.iter().filter_map(Weak::upgrade) {
+        leftover.discard();
+    }
     exit();
 }
 

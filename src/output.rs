@@ -51,9 +51,7 @@ impl AtomicFile {
             }
             let permissions = match old {
                 Some(old) => old.permissions(),
-                // Only a file that is made shows what the umask allows.
-                None => on(&stage(&destination, Access::Shared)?, |it| it.as_file().metadata())?
-                    .permissions(),
+                None => usual_permissions(&destination)?,
             };
             let staged = stage(&destination, Access::OwnerOnly)?;
             Ok(Self { path: destination, target: Target::Staged(staged, permissions) })
@@ -88,14 +86,14 @@ impl AtomicFile {
             staged.disable_cleanup(true);
             Ok(())
         };
-        on(&staged, place).map_err(|cause| cannot_write(&self.path, &cause))
+        with_file(&staged, place).map_err(|cause| cannot_write(&self.path, &cause))
     }
 }
 
 impl Write for AtomicFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         match &mut self.target {
-            Target::Staged(staged, _) => on(staged, |staged| staged.as_file().write(bytes)),
+            Target::Staged(staged, _) => with_file(staged, |staged| staged.as_file().write(bytes)),
             Target::Direct(file) => file.write(bytes),
         }
     }
@@ -109,7 +107,7 @@ impl Write for AtomicFile {
 pub(crate) fn create_new(path: &Path, content: &[u8], access: Access) -> io::Result<()> {
     fs::create_dir_all(folder_of(path))?;
     let staged = stage(path, access)?;
-    on(&staged, |staged| {
+    with_file(&staged, |staged| {
         staged.as_file().write_all(content)?;
         staged.as_file().sync_all()
     })?;
@@ -161,7 +159,13 @@ fn stage(path: &Path, access: Access) -> io::Result<Staged> {
     Leftover::new(|| builder.prefix(".samlsim-").tempfile_in(folder_of(path)))
 }
 
-fn on<T>(
+/// Only a file that is made shows what the umask allows.
+fn usual_permissions(path: &Path) -> io::Result<Permissions> {
+    let sample = stage(path, Access::Shared)?;
+    Ok(with_file(&sample, |file| file.as_file().metadata())?.permissions())
+}
+
+fn with_file<T>(
     staged: &Staged,
     action: impl FnOnce(&mut NamedTempFile) -> io::Result<T>,
 ) -> io::Result<T> {

@@ -6,12 +6,24 @@ use std::fmt::Write;
 /// Enough for any URL or ID that people compare by eye.
 const QUOTED_CHARS: usize = 200;
 
+type Simplify = fn(&str) -> String;
+
+/// The ways in which two values can differ and still look alike, each with what takes it out.
+const SMALL_DIFFERENCES: [(&str, Simplify); 5] = [
+    ("surrounding white space", |url| url.trim().to_owned()),
+    ("letter case", str::to_lowercase),
+    ("scheme", |url| url.split_once("://").map_or(url, |(_, rest)| rest).to_owned()),
+    ("port", without_port),
+    ("a trailing slash", |url| url.trim_end_matches('/').to_owned()),
+];
+
 /// Replaces with an escape each character that could move a terminal's cursor or reorder its text,
 /// or that would make two different values look the same.
 pub fn printable(text: &str) -> Cow<'_, str> {
     let steers = |c: char| {
-        c.is_control()
-            || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{a0}' | '\u{200b}' | '\u{feff}')
+        let reorders = matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+        let hides = matches!(c, '\u{a0}' | '\u{200b}' | '\u{feff}');
+        c.is_control() || reorders || hides
     };
     if !text.contains(steers) {
         return Cow::Borrowed(text);
@@ -100,40 +112,31 @@ pub(crate) fn did_you_mean<'a>(name: &str, known: impl IntoIterator<Item = &'a s
 
 /// ` (they differ only in …)` for two values that look alike to a person; otherwise empty.
 pub(crate) fn near_miss(a: &str, b: &str) -> String {
-    type Fold = fn(&str) -> String;
-    const FOLDS: [(&str, Fold); 5] = [
-        ("surrounding white space", |url| url.trim().to_owned()),
-        ("letter case", str::to_lowercase),
-        ("scheme", |url| url.split_once("://").map_or(url, |(_, rest)| rest).to_owned()),
-        ("port", without_port),
-        ("a trailing slash", |url| url.trim_end_matches('/').to_owned()),
-    ];
-    let equal_without = |skipped: Option<usize>| {
-        let fold = |value: &str| {
-            let folds = FOLDS.iter().enumerate().filter(|(index, _)| Some(*index) != skipped);
-            folds.fold(value.to_owned(), |value, (_, (_, fold))| fold(&value))
-        };
-        fold(a) == fold(b)
-    };
-    if a == b || !equal_without(None) {
+    if a == b || !are_alike(a, b) {
         return String::new();
     }
-    let needed = (0..FOLDS.len()).filter(|index| !equal_without(Some(*index)));
-    match join(needed.map(|index| FOLDS[index].0), "and") {
-        ways if ways.is_empty() => ways,
-        ways => format!(" (they differ only in {ways})"),
+    let is_needed = |way: &&str| simplified(a, Some(way)) != simplified(b, Some(way));
+    let ways: Vec<&str> = SMALL_DIFFERENCES.iter().map(|(way, _)| *way).filter(is_needed).collect();
+    if ways.is_empty() {
+        return String::new();
     }
+    format!(" (they differ only in {})", join(ways, "and"))
 }
 
 /// Whether two values are the same, or a near miss.
 pub(crate) fn are_alike(a: &str, b: &str) -> bool {
-    let fold = |url: &str| {
-        let url = url.trim().to_lowercase();
-        without_port(url.split_once("://").map_or(&url, |(_, rest)| rest))
-            .trim_end_matches('/')
-            .to_owned()
-    };
-    fold(a) == fold(b)
+    simplified(a, None) == simplified(b, None)
+}
+
+/// The value with each small difference taken out, but for the one that is `kept`.
+fn simplified(value: &str, kept: Option<&str>) -> String {
+    let mut value = value.to_owned();
+    for (way, take_out) in SMALL_DIFFERENCES {
+        if Some(way) != kept {
+            value = take_out(&value);
+        }
+    }
+    value
 }
 
 fn without_port(url: &str) -> String {

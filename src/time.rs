@@ -21,6 +21,11 @@ pub(crate) fn date_time(text: &str) -> Option<Time> {
     zoned.or_else(|_| plain().map(|at| at.and_utc())).ok()
 }
 
+/// A message's time. One that cannot be read counts as absent, and the rules on form report it.
+pub(crate) fn if_readable(text: &Option<String>) -> Option<Time> {
+    text.as_deref().and_then(date_time)
+}
+
 /// Only year-month-day: `01/02/2024` means two different days.
 pub(crate) fn date(text: &str) -> Option<NaiveDate> {
     let text = text.trim();
@@ -51,7 +56,11 @@ pub(crate) fn is_local_date(text: &str) -> bool {
     if text.len() > LONGEST || !text.starts_with(|c: char| c.is_ascii_digit()) {
         return false;
     }
-    let (date, time) = text.split_once([' ', ',']).unwrap_or((text, ":"));
+    let date = match text.split_once([' ', ',']) {
+        Some((date, time)) if time.contains(':') => date,
+        Some(_) => return false,
+        None => text,
+    };
     let Some(separator) = date.chars().find(|c| matches!(c, '/' | '.' | '-')) else { return false };
     let [first, middle, last] = date.split(separator).collect::<Vec<_>>()[..] else { return false };
     let within = |part: &str, most: u8| {
@@ -61,13 +70,14 @@ pub(crate) fn is_local_date(text: &str) -> bool {
     let is_short_year = last.len() == 2 && last.parse::<u8>().is_ok();
     let is_month_name = middle.len() == 3 && middle.parse::<chrono::Month>().is_ok();
     // `1.2.10` is more likely a version, and `12-10-20` a code.
-    let could_be_short = separator == '/' || is_month_name || separator == '.' && date.len() == 8;
-    let year_is_last = (is_year(last) || is_short_year && could_be_short)
-        && (within(first, 31) && (within(middle, 12) || is_month_name)
-            || within(first, 12) && within(middle, 31));
+    let could_be_short = separator == '/' || is_month_name || (separator == '.' && date.len() == 8);
+    let ends_in_year = is_year(last) || (is_short_year && could_be_short);
+    let day_is_first = within(first, 31) && (within(middle, 12) || is_month_name);
+    let month_is_first = within(first, 12) && within(middle, 31);
+    let year_is_last = ends_in_year && (day_is_first || month_is_first);
     let year_is_first =
         separator != '-' && is_year(first) && within(middle, 12) && within(last, 31);
-    time.contains(':') && (year_is_last || year_is_first)
+    year_is_last || year_is_first
 }
 
 #[cfg(test)]

@@ -1,5 +1,6 @@
 //! What is wrong with a policy or a project, before it is deployed.
 
+mod pairs;
 mod parents;
 mod settings;
 mod sp_metadata;
@@ -87,7 +88,9 @@ impl Checker {
             (None, Some(path)) => Some(Metadata::from_file(path)?),
             (metadata, _) => metadata.clone(),
         };
-        metadata.iter().try_for_each(|metadata| metadata.expect(Role::Sp))?;
+        if let Some(metadata) = &metadata {
+            metadata.expect(Role::Sp)?;
+        }
         let mut findings = Vec::new();
         let mut policies = Vec::new();
         for file in files.iter().filter(|file| file.kind == FileKind::Policy) {
@@ -102,15 +105,19 @@ impl Checker {
         findings.extend(settings::shared_entity_ids(&policies));
         let providers = match &metadata {
             Some(metadata) => {
-                sp_metadata::pair(&policies, metadata, self.entity_id.as_deref(), &mut findings)?
+                pairs::pair(&policies, metadata, self.entity_id.as_deref(), &mut findings)?
             }
             None => vec![None; policies.len()],
         };
         findings.extend(self.org.warnings.iter().cloned());
-        findings.extend(self.users.iter().flat_map(|users| users.warnings()).cloned());
+        if let Some(users) = &self.users {
+            findings.extend_from_slice(users.warnings());
+        }
         let mut of_users = Tally::default();
         for (policy, sp) in policies.iter().zip(&providers) {
-            findings.extend(sp.iter().flat_map(|sp| sp_metadata::compare(policy, sp, self.now)));
+            if let Some(sp) = sp {
+                findings.extend(sp_metadata::compare(policy, sp, self.now));
+            }
             findings.extend(policy.warnings.iter().cloned());
             findings.extend(settings::check(policy, self.now));
             if let Some(users) = &self.users {

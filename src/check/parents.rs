@@ -31,8 +31,9 @@ pub fn check(
         if policy.format != Format::ExternalClientApp || policy.application.is_empty() {
             continue;
         }
-        let (app, app_settings) = parents.of(policy);
-        if file.in_project || has_parents && !file.named {
+        let app = parents.app_of(policy);
+        let app_settings = parents.settings_of(policy);
+        if file.in_project || (has_parents && !file.named) {
             findings.extend(missing_parents(policy, app, app_settings, &parents.apps));
         }
         findings.extend(app.and_then(not_local));
@@ -41,12 +42,15 @@ pub fn check(
         members.push((APP_TYPE, app.map(|app| app.name.as_str())));
         members.push((SETTINGS_TYPE, app_settings.map(|settings| settings.name.as_str())));
     }
-    let manifests = files.iter().filter(|file| file.kind == FileKind::Manifest);
-    for manifest in manifests.filter(|_| !members.is_empty()) {
+    if members.is_empty() {
+        return findings;
+    }
+    for manifest in files.iter().filter(|file| file.kind == FileKind::Manifest) {
         let folder = manifest.path.with_file_name(POLICY_FOLDER);
         let is_beside_policies =
             folder.is_dir() || files.iter().any(|file| file.path.starts_with(&folder));
-        let checked = (loader.source(manifest))
+        let checked = loader
+            .source(manifest)
             .and_then(|source| check_manifest(&source, is_beside_policies, &members));
         findings.extend(checked.unwrap_or_else(|error| error.into_findings()));
     }
@@ -61,22 +65,20 @@ fn missing_parents(
 ) -> Vec<Finding> {
     let name = quote(&policy.application);
     let place = policy.place(Field::Application);
-    let no_app = app.is_none().then(|| {
+    let retrieve = |kind| format!("retrieve it: sf project retrieve start -m {kind}");
+    let mut findings = Vec::new();
+    if app.is_none() {
         let near = did_you_mean(&policy.application, apps.iter().map(|app| app.name.as_str()));
-        Finding::error(
-            Code::MissingApp,
-            format!("no {APP_TYPE} (.eca file) has the name or label {name}"),
-        )
-        .help(format!("{near}retrieve it: sf project retrieve start -m {APP_TYPE}"))
-    });
-    let no_settings = settings.is_none().then(|| {
-        Finding::error(
-            Code::MissingAppPolicy,
-            format!("no {SETTINGS_TYPE} (.ecaPlcy file) is for the app {name}"),
-        )
-        .help(format!("retrieve it: sf project retrieve start -m {SETTINGS_TYPE}"))
-    });
-    no_app.into_iter().chain(no_settings).map(|finding| finding.at(place)).collect()
+        let problem = format!("no {APP_TYPE} (.eca file) has the name or label {name}");
+        let help = near + &retrieve(APP_TYPE);
+        findings.push(Finding::error(Code::MissingApp, problem).help(help).at(place));
+    }
+    if settings.is_none() {
+        let problem = format!("no {SETTINGS_TYPE} (.ecaPlcy file) is for the app {name}");
+        let help = retrieve(SETTINGS_TYPE);
+        findings.push(Finding::error(Code::MissingAppPolicy, problem).help(help).at(place));
+    }
+    findings
 }
 
 fn not_local(app: &Parent) -> Option<Finding> {
@@ -100,29 +102,25 @@ fn check_manifest(
     };
     // A source-format project may keep many manifests, each for some part of it.
     if !is_beside_policies && members.iter().all(|(kind, _)| of_type(kind).next().is_none()) {
-        let unrelated = Finding::warning(
-            Code::NotInManifest,
-            format!("this package.xml does not list {POLICY_TYPE} or its parents"),
-        );
+        let problem = format!("this package.xml does not list {POLICY_TYPE} or its parents");
+        let help = "add the three types if you deploy the app with it";
         return Ok(vec![
-            unrelated.help("add the three types if you deploy the app with it").at(&place(root)),
+            Finding::warning(Code::NotInManifest, problem).help(help).at(&place(root)),
         ]);
     }
 
     let mut findings = Vec::new();
     for (kind, member) in members {
-        let mut listed = of_type(kind).flat_map(|types| texts(types, "members"));
-        if listed.any(|listed| {
+        let covers = |listed: String| {
             listed == "*" || member.is_none_or(|member| member.eq_ignore_ascii_case(&listed))
-        }) {
+        };
+        if of_type(kind).flat_map(|types| texts(types, "members")).any(covers) {
             continue;
         }
         let member = member.unwrap_or("*");
-        let unlisted = Finding::error(
-            Code::NotInManifest,
-            format!("package.xml does not list the {kind} {}", quote(member)),
-        )
-        .help(format!("add <types><members>{member}</members><name>{kind}</name></types>"));
+        let problem = format!("package.xml does not list the {kind} {}", quote(member));
+        let help = format!("add <types><members>{member}</members><name>{kind}</name></types>");
+        let unlisted = Finding::error(Code::NotInManifest, problem).help(help);
         findings.push(unlisted.at(&place(of_type(kind).next().unwrap_or(root))));
     }
     let version = texts(root, "version").next().unwrap_or_default();

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use chrono::TimeDelta;
 
-use crate::finding::{Code, Finding};
+use crate::finding::{Code, Finding, Severity};
 use crate::idp::assumed;
 use crate::keys::Certificate;
 use crate::salesforce::Policy;
@@ -21,29 +21,35 @@ pub const EXPIRY_NOTICE: TimeDelta = TimeDelta::days(30);
 /// What `init` writes for an attribute whose meaning it cannot tell.
 pub const PLACEHOLDER_FORMULA: &str = "'replace with a formula'";
 
+/// The settings that have an effect only beside another.
+const NEEDS: [(Field, Field); 2] = [
+    (Field::LogoutBinding, Field::LogoutUrl),
+    (Field::EncryptionType, Field::EncryptionCertificate),
+];
+
 pub fn check(policy: &Policy, now: Time) -> Vec<Finding> {
-    let recipient = policy.recipient();
-    let by_field = [
-        (Field::AcsUrl, plain_http(policy, Field::AcsUrl, Some(&policy.acs_url))),
-        (Field::LogoutUrl, plain_http(policy, Field::LogoutUrl, policy.logout_url.as_deref())),
-        (Field::SigningAlgorithm, sha1(policy)),
-        (Field::NameIdFormat, unsuited_format(policy)),
-        (Field::StartUrl, deprecated_start_url(policy)),
-        (Field::Profiles, open_to_all(policy)),
-        (Field::LogoutBinding, unused(policy, Field::LogoutBinding, Field::LogoutUrl)),
-        (
-            Field::EncryptionType,
-            unused(policy, Field::EncryptionType, Field::EncryptionCertificate),
-        ),
-        (Field::SubjectCustomAttribute, unused_subject_field(policy)),
-    ];
-    let mut findings: Vec<Finding> = (by_field.into_iter())
-        .filter_map(|(field, finding)| Some(finding?.at(policy.place(field))))
-        .collect();
-    // The app works in its org; it is only samlsim that lacks the certificate.
-    for mut named in recipient.err().into_iter().flat_map(|error| error.into_findings()) {
-        named.severity = crate::finding::Severity::Warning;
-        findings.push(named);
+    let mut findings = Vec::new();
+    let mut about = |field, finding: Option<Finding>| {
+        findings.extend(finding.map(|finding| finding.at(policy.place(field))));
+    };
+    about(Field::AcsUrl, plain_http(policy, Field::AcsUrl, &policy.acs_url));
+    if let Some(url) = &policy.logout_url {
+        about(Field::LogoutUrl, plain_http(policy, Field::LogoutUrl, url));
+    }
+    about(Field::SigningAlgorithm, sha1(policy));
+    about(Field::NameIdFormat, unsuited_format(policy));
+    about(Field::StartUrl, deprecated_start_url(policy));
+    about(Field::Profiles, open_to_all(policy));
+    for (field, needed) in NEEDS {
+        about(field, unused(policy, field, needed));
+    }
+    about(Field::SubjectCustomAttribute, unused_subject_field(policy));
+    if let Err(only_named) = policy.recipient() {
+        // The app works in its org; it is only samlsim that lacks the certificate.
+        for mut finding in only_named.into_findings() {
+            finding.severity = Severity::Warning;
+            findings.push(finding);
+        }
     }
     findings.extend(failing_constants(policy, now));
     findings.extend(left_to_do(policy, now));
@@ -56,46 +62,49 @@ pub fn left_to_do(policy: &Policy, now: Time) -> Vec<Finding> {
         (Field::Certificate, policy.certificate.as_ref()),
         (Field::EncryptionCertificate, policy.recipient().unwrap_or_default()),
     ];
-    let expiring = certificates.into_iter().filter_map(|(field, certificate)| {
-        Some(expiry(field, policy, certificate, now)?.at(policy.place(field)))
-    });
-    let attributes = policy.attributes.iter();
-    let placeholders =
-        attributes.filter(|it| it.formula.text().trim() == PLACEHOLDER_FORMULA).map(|attribute| {
-            let problem = format!(
-                "the attribute {} still has a placeholder for a formula",
-                quote(&attribute.key)
-            );
+    let mut findings = Vec::new();
+    for (field, certificate) in certificates {
+        if let Some(certificate) = certificate {
+            findings.extend(expiry(policy, field, certificate, now));
+        }
+    }
+    for attribute in &policy.attributes {
+        if attribute.formula.text().trim() == PLACEHOLDER_FORMULA {
+            let key = quote(&attribute.key);
+            let problem = format!("the attribute {key} still has a placeholder for a formula");
             let help = "write the formula that gives what the SP expects there";
-            Finding::warning(Code::Placeholder, problem).help(help).at(&attribute.place)
-        });
-    expiring.chain(placeholders).collect()
+            let finding = Finding::warning(Code::Placeholder, problem).help(help);
+            findings.push(finding.at(&attribute.place));
+        }
+    }
+    findings
 }
 
 /// Requests are matched to apps by entity ID, so only one of two that share it can be reached.
 pub fn shared_entity_ids(policies: &[Policy]) -> Vec<Finding> {
     let mut first_with: HashMap<&str, &Policy> = HashMap::new();
-    let known =
-        without_migrated(policies).into_iter().filter(|policy| !policy.entity_url.is_empty());
-    let shared = known.filter_map(|policy| {
-        let first = *first_with.entry(&policy.entity_url).or_insert(policy);
-        (!std::ptr::eq(first, policy)).then(|| {
-            let entity = quote(&policy.entity_url);
-            let other = &first.place(Field::EntityUrl).file;
-            Finding::warning(
-                Code::SharedEntityId,
-                format!("the entityUrl {entity} is also that of {other}"),
-            )
-            .help("deploy only one of them: a request names its app by this value")
-            .at(policy.place(Field::EntityUrl))
-        })
-    });
-    shared.collect()
+    let mut findings = Vec::new();
+    for policy in without_migrated(policies) {
+        if policy.entity_url.is_empty() {
+            continue;
+        }
+        let Some(first) = first_with.get(policy.entity_url.as_str()) else {
+            first_with.insert(&policy.entity_url, policy);
+            continue;
+        };
+        let other = &first.place(Field::EntityUrl).file;
+        let problem =
+            format!("the entityUrl {} is also that of {other}", quote(&policy.entity_url));
+        let help = "deploy only one of them: a request names its app by this value";
+        let shared = Finding::warning(Code::SharedEntityId, problem).help(help);
+        findings.push(shared.at(policy.place(Field::EntityUrl)));
+    }
+    findings
 }
 
-fn plain_http(policy: &Policy, field: Field, url: Option<&str>) -> Option<Finding> {
-    let parsed = saml::http_url(url?).filter(|parsed| parsed.scheme() == "http")?;
-    let problem = format!("{} is {}, which is not HTTPS", policy.element(field), quote(url?));
+fn plain_http(policy: &Policy, field: Field, url: &str) -> Option<Finding> {
+    let parsed = saml::http_url(url).filter(|parsed| parsed.scheme() == "http")?;
+    let problem = format!("{} is {}, which is not HTTPS", policy.element(field), quote(url));
     Some(if saml::is_loopback(&parsed) {
         Finding::note(Code::NotHttps, problem)
             .help("fine for local work; change it before deploying")
@@ -105,27 +114,20 @@ fn plain_http(policy: &Policy, field: Field, url: Option<&str>) -> Option<Findin
     })
 }
 
-fn expiry(
-    field: Field,
-    policy: &Policy,
-    certificate: Option<&Certificate>,
-    now: Time,
-) -> Option<Finding> {
+fn expiry(policy: &Policy, field: Field, certificate: &Certificate, now: Time) -> Option<Finding> {
     let name = policy.element(field);
-    let expires = certificate?.expires()?;
+    let expires = certificate.expires()?;
+    let at = instant(expires);
     let finding = if expires <= now {
-        Finding::error(Code::CertificateExpired, format!("{name} expired at {}", instant(expires)))
+        Finding::error(Code::CertificateExpired, format!("{name} expired at {at}"))
     } else if expires - now <= EXPIRY_NOTICE {
         let days = (expires - now).num_days();
-        let at = instant(expires);
-        Finding::warning(
-            Code::CertificateExpiring,
-            format!("{name} expires in {days} day(s), at {at}"),
-        )
+        let problem = format!("{name} expires in {days} day(s), at {at}");
+        Finding::warning(Code::CertificateExpiring, problem)
     } else {
         return None;
     };
-    Some(finding.help("get a new certificate from the service provider"))
+    Some(finding.help("get a new certificate from the service provider").at(policy.place(field)))
 }
 
 fn sha1(policy: &Policy) -> Option<Finding> {
@@ -164,51 +166,43 @@ fn unsuited_format(policy: &Policy) -> Option<Finding> {
 }
 
 fn deprecated_start_url(policy: &Policy) -> Option<Finding> {
-    (policy.format == Format::ExternalClientApp && policy.has(Field::StartUrl)).then(|| {
-        Finding::warning(
-            Code::DeprecatedStartUrl,
-            "startUrl is deprecated here, and gone from API 64.0",
-        )
-        .help("move it to the app's .ecaPlcy file")
-    })
+    if policy.format != Format::ExternalClientApp || !policy.has(Field::StartUrl) {
+        return None;
+    }
+    let problem = "startUrl is deprecated here, and gone from API 64.0";
+    let help = "move it to the app's .ecaPlcy file";
+    Some(Finding::warning(Code::DeprecatedStartUrl, problem).help(help))
 }
 
 fn open_to_all(policy: &Policy) -> Option<Finding> {
-    assumed::open_to_all(policy).then(|| {
-        let [profiles, sets] =
-            [Field::Profiles, Field::PermissionSets].map(|field| policy.element(field));
-        let problem =
-            format!("{profiles} and {sets} are both empty, so the file grants nobody access");
-        Finding::note(Code::EmptyAccess, problem).help(
-            "samlsim lets everyone in; in the org, users need access granted here or in Setup",
-        )
-    })
+    if !assumed::open_to_all(policy) {
+        return None;
+    }
+    let profiles = policy.element(Field::Profiles);
+    let sets = policy.element(Field::PermissionSets);
+    let problem = format!("{profiles} and {sets} are both empty, so the file grants nobody access");
+    let help = "samlsim lets everyone in; in the org, users need access granted here or in Setup";
+    Some(Finding::note(Code::EmptyAccess, problem).help(help))
 }
 
 fn unused(policy: &Policy, field: Field, needed: Field) -> Option<Finding> {
-    (policy.has(field) && !policy.has(needed)).then(|| {
-        let name = policy.element(field);
-        let needed = policy.element(needed);
-        Finding::note(Code::NoEffect, format!("{name} has no effect without {needed}"))
-            .help(format!("add {needed} to turn that on"))
-    })
+    if !policy.has(field) || policy.has(needed) {
+        return None;
+    }
+    let needed = policy.element(needed);
+    let problem = format!("{} has no effect without {needed}", policy.element(field));
+    Some(Finding::note(Code::NoEffect, problem).help(format!("add {needed} to turn that on")))
 }
 
 fn unused_subject_field(policy: &Policy) -> Option<Finding> {
     let subject = assumed::subject_type(policy);
-    (policy.subject_custom_attribute.is_some() && subject != SubjectType::CustomAttribute).then(
-        || {
-            let name = policy.element(Field::SubjectCustomAttribute);
-            Finding::note(
-                Code::NoEffect,
-                format!("{name} has no effect while the subject is {subject:?}"),
-            )
-            .help(format!(
-                "set {} to CustomAttribute to use it",
-                policy.element(Field::SubjectType)
-            ))
-        },
-    )
+    if policy.subject_custom_attribute.is_none() || subject == SubjectType::CustomAttribute {
+        return None;
+    }
+    let name = policy.element(Field::SubjectCustomAttribute);
+    let problem = format!("{name} has no effect while the subject is {subject:?}");
+    let help = format!("set {} to CustomAttribute to use it", policy.element(Field::SubjectType));
+    Some(Finding::note(Code::NoEffect, problem).help(help))
 }
 
 /// A formula that reads no field fails for everyone or for no one.

@@ -1,65 +1,15 @@
 //! A policy against what the service provider says of itself.
 
-use crate::finding::{Code, Finding, Result, Severity};
+use crate::finding::{Code, Finding, Severity};
 use crate::idp::assumed;
 use crate::idp::decision::DEFAULT_ATTRIBUTES;
 use crate::keys::Certificate;
 use crate::salesforce::Policy;
 use crate::salesforce::policy::Field;
-use crate::saml::metadata::{Endpoint, Entity, Metadata, Provider, Role};
+use crate::saml::metadata::{Endpoint, Provider};
 use crate::saml::{Binding, NameIdFormat, short_name};
-use crate::text::{are_alike, join, near_miss, quote};
+use crate::text::{join, near_miss, quote};
 use crate::time::Time;
-
-/// The SP that each policy is for, if the metadata has it.
-pub fn pair(
-    policies: &[Policy],
-    metadata: &Metadata,
-    entity_id: Option<&str>,
-    findings: &mut Vec<Finding>,
-) -> Result<Vec<Option<Provider>>> {
-    let named = entity_id.map(|id| metadata.choose(Role::Sp, Some(id))).transpose()?;
-    let only = named.or(metadata.only(Role::Sp));
-    let mut entities: Vec<Option<&Entity>> = (policies.iter())
-        .map(|policy| match only {
-            Some(entity) => Some(entity).filter(|entity| is_meant(policy, entity)),
-            None => metadata.find(Role::Sp, &policy.entity_url).or_else(|| {
-                // Many tenants of one product may share an ACS, and then none is the one.
-                let mut meant =
-                    metadata.with_role(Role::Sp).filter(|entity| is_meant(policy, entity));
-                meant.next().filter(|_| meant.next().is_none())
-            }),
-        })
-        .collect();
-    // One policy and one SP were named to be compared, however they differ.
-    if let [entity @ None] = &mut entities[..] {
-        *entity = only;
-    }
-    let is_any_paired = entities.iter().any(Option::is_some);
-    for (policy, _) in policies.iter().zip(&entities).filter(|(_, entity)| entity.is_none()) {
-        let id = quote(&policy.entity_url);
-        let finding = match (is_any_paired, only) {
-            (true, _) => Finding::note(Code::NotCompared, format!("the metadata is not for {id}")),
-            (false, Some(entity)) => {
-                let problem =
-                    format!("no policy is for the SP {}; this is for {id}", quote(&entity.id));
-                Finding::error(Code::EntityIdMismatch, problem)
-                    .help("name the one policy to compare")
-            }
-            (false, None) => {
-                let near = metadata.nearest(Role::Sp, &policy.entity_url);
-                Finding::error(
-                    Code::EntityIdMismatch,
-                    format!("the metadata has no SP {id}; {near}"),
-                )
-                .help("correct the policy, or pick one with --entity-id ID")
-            }
-        };
-        findings.push(finding.at(policy.place(Field::EntityUrl)));
-    }
-    let read = |entity: Option<&Entity>| entity.map(|entity| metadata.provider(entity, Role::Sp));
-    entities.into_iter().map(|entity| read(entity).transpose()).collect()
-}
 
 pub fn compare(policy: &Policy, sp: &Provider, now: Time) -> Vec<Finding> {
     let mut findings = Comparison { policy, sp }.findings();
@@ -73,11 +23,6 @@ pub fn compare(policy: &Policy, sp: &Provider, now: Time) -> Vec<Finding> {
     findings
 }
 
-fn is_meant(policy: &Policy, entity: &Entity) -> bool {
-    are_alike(&policy.entity_url, &entity.id)
-        || entity.acs_urls.iter().any(|url| are_alike(&policy.acs_url, url))
-}
-
 struct Comparison<'a> {
     policy: &'a Policy,
     sp: &'a Provider,
@@ -87,35 +32,29 @@ impl Comparison<'_> {
     fn findings(&self) -> Vec<Finding> {
         let Self { policy, sp } = self;
         let acs_urls: Vec<&str> = sp.post_acs_urls().collect();
-        let by_field = [
-            (
-                Field::EntityUrl,
-                self.differs(
-                    Code::EntityIdMismatch,
-                    Field::EntityUrl,
-                    &policy.entity_url,
-                    &[&sp.entity_id],
-                ),
-            ),
-            (
-                Field::AcsUrl,
-                self.differs(Code::AcsMismatch, Field::AcsUrl, &policy.acs_url, &acs_urls),
-            ),
-            (Field::LogoutUrl, self.logout_url()),
-            (Field::LogoutBinding, self.logout_binding()),
-            (Field::LogoutUrl, self.response_location()),
-            (Field::NameIdFormat, self.name_id_format()),
-            (Field::Certificate, self.request_signing()),
-            (
-                Field::Certificate,
-                self.certificate(Field::Certificate, policy.certificate.as_ref(), &sp.signing),
-            ),
-            (Field::EncryptionCertificate, self.encryption()),
-        ];
-        let attributes =
-            self.missing_attributes().map(|finding| (Field::Attributes, Some(finding)));
-        let all = by_field.into_iter().chain(attributes);
-        all.filter_map(|(field, finding)| Some(finding?.at(policy.place(field)))).collect()
+        let mut findings = Vec::new();
+        let mut about = |field, finding: Option<Finding>| {
+            findings.extend(finding.map(|finding| finding.at(policy.place(field))));
+        };
+        let field = Field::EntityUrl;
+        about(
+            field,
+            self.differs(Code::EntityIdMismatch, field, &policy.entity_url, &[&sp.entity_id]),
+        );
+        let field = Field::AcsUrl;
+        about(field, self.differs(Code::AcsMismatch, field, &policy.acs_url, &acs_urls));
+        about(Field::LogoutUrl, self.logout_url());
+        about(Field::LogoutBinding, self.logout_binding());
+        about(Field::LogoutUrl, self.response_location());
+        about(Field::NameIdFormat, self.name_id_format());
+        let field = Field::Certificate;
+        about(field, self.request_signing());
+        about(field, self.certificate(field, policy.certificate.as_ref(), &sp.signing));
+        about(Field::EncryptionCertificate, self.encryption());
+        for missing in self.missing_attributes() {
+            about(Field::Attributes, Some(missing));
+        }
+        findings
     }
 
     fn differs(&self, code: Code, field: Field, ours: &str, theirs: &[&str]) -> Option<Finding> {
@@ -152,20 +91,16 @@ impl Comparison<'_> {
                      that Salesforce can use",
                     quote(ours)
                 );
-                Some(
-                    Finding::warning(Code::LogoutUrlMismatch, problem)
-                        .help("remove it, unless the SP does take logouts"),
-                )
+                let help = "remove it, unless the SP does take logouts";
+                Some(Finding::warning(Code::LogoutUrlMismatch, problem).help(help))
             }
             (None, Some(theirs)) => {
                 let problem = format!(
                     "there is no {name}, but the SP takes single logout at {}",
                     quote(theirs)
                 );
-                Some(
-                    Finding::note(Code::LogoutUrlMismatch, problem)
-                        .help("add it; assertions then carry a SessionIndex"),
-                )
+                let help = "add it; assertions then carry a SessionIndex";
+                Some(Finding::note(Code::LogoutUrlMismatch, problem).help(help))
             }
             (None, None) => None,
         }
@@ -188,13 +123,10 @@ impl Comparison<'_> {
     fn logout_binding(&self) -> Option<Finding> {
         let url = self.policy.logout_url.as_ref()?;
         let ours = assumed::logout_binding(self.policy);
-        let is_listed = self.sp.logout.iter().any(|endpoint| endpoint.location == *url);
-        let theirs: Vec<_> = self
-            .sp
-            .logout
-            .iter()
-            .filter(|endpoint| !is_listed || endpoint.location == *url)
-            .collect();
+        let mut theirs: Vec<&Endpoint> = self.sp.logout.iter().collect();
+        if theirs.iter().any(|endpoint| endpoint.location == *url) {
+            theirs.retain(|endpoint| endpoint.location == *url);
+        }
         if theirs.is_empty() || theirs.iter().any(|endpoint| endpoint.uses(ours)) {
             return None;
         }
@@ -208,7 +140,8 @@ impl Comparison<'_> {
     }
 
     fn name_id_format(&self) -> Option<Finding> {
-        let (ours, theirs) = (self.policy.name_id_format.urn(), &self.sp.name_id_formats);
+        let ours = self.policy.name_id_format.urn();
+        let theirs = &self.sp.name_id_formats;
         let fits = |format: &String| format == ours || format == NameIdFormat::Unspecified.urn();
         if theirs.is_empty() || theirs.iter().any(fits) {
             return None;
@@ -222,22 +155,18 @@ impl Comparison<'_> {
 
     fn request_signing(&self) -> Option<Finding> {
         match (self.policy.has(Field::Certificate), self.sp.signs_requests) {
-            (true, false) => Some(
-                Finding::error(
-                    Code::RequestSigningMismatch,
-                    "the policy has a certificate, so requests must be signed, but \
-                     the SP's AuthnRequestsSigned is false",
-                )
-                .help("have the SP sign its requests, or remove the certificate"),
-            ),
-            (false, true) => Some(
-                Finding::note(
-                    Code::RequestSigningMismatch,
-                    "the SP's AuthnRequestsSigned is true, but the policy has no \
-                     certificate, so no signature is checked",
-                )
-                .help("add the SP's signing certificate to have them checked"),
-            ),
+            (true, false) => {
+                let problem = "the policy has a certificate, so requests must be signed, but the \
+                               SP's AuthnRequestsSigned is false";
+                let help = "have the SP sign its requests, or remove the certificate";
+                Some(Finding::error(Code::RequestSigningMismatch, problem).help(help))
+            }
+            (false, true) => {
+                let problem = "the SP's AuthnRequestsSigned is true, but the policy has no \
+                               certificate, so no signature is checked";
+                let help = "add the SP's signing certificate to have them checked";
+                Some(Finding::note(Code::RequestSigningMismatch, problem).help(help))
+            }
             _ => None,
         }
     }
@@ -297,10 +226,8 @@ impl Comparison<'_> {
                 "the SP requires the attribute {}{friendly}, but the policy sends {ours}",
                 quote(&wanted.name)
             );
-            Some(
-                Finding::error(Code::MissingAttribute, problem)
-                    .help("add a custom attribute with exactly that key"),
-            )
+            let help = "add a custom attribute with exactly that key";
+            Some(Finding::error(Code::MissingAttribute, problem).help(help))
         })
     }
 }

@@ -58,17 +58,16 @@ impl Check {
         if self.format == ReportFormat::Json {
             print_json(&report)?;
         } else {
-            report.findings.iter().try_for_each(|finding| print_styled(&styled(finding)))?;
+            for finding in &report.findings {
+                print_styled(&styled(finding))?;
+            }
+            let policies = counted(report.policies, "policy");
             let counts =
                 severities.map(|severity| counted(report.count(severity), &severity.to_string()));
-            print(&format!(
-                "{} checked: {}\n",
-                counted(report.policies, "policy"),
-                counts.join(", ")
-            ))?;
+            print(&format!("{policies} checked: {}\n", counts.join(", ")))?;
         }
-        let failed =
-            report.count(Severity::Error) > 0 || self.strict && report.count(Severity::Warning) > 0;
+        let has = |severity| report.count(severity) > 0;
+        let failed = has(Severity::Error) || (self.strict && has(Severity::Warning));
         Ok(if report.is_incomplete() { Exit::Unusable } else { Exit::no_if(failed) })
     }
 }

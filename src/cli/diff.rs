@@ -71,9 +71,7 @@ impl Diff {
 fn text(report: &Report) -> String {
     // A user's login changes only if a setting does, so the settings name every app.
     let mut lines = Vec::new();
-    for settings in
-        report.settings.chunk_by(|a, b| (&a.app, &a.entity_id) == (&b.app, &b.entity_id))
-    {
+    for settings in report.settings.chunk_by(|a, b| a.app == b.app && a.entity_id == b.entity_id) {
         let SettingChange { app, entity_id, .. } = &settings[0];
         let is_of_app = |user: &&UserChange| user.app == *app && user.entity_id == *entity_id;
         let users: Vec<&UserChange> = report.users.iter().filter(is_of_app).collect();
@@ -120,7 +118,8 @@ fn user_lines(users: &[&UserChange]) -> Vec<String> {
 }
 
 fn harms(user: &UserChange) -> Vec<(Heading<'_>, String)> {
-    let [old, new] = [&user.before, &user.after].map(|login| login.name_id.as_deref());
+    let old = user.before.name_id.as_deref();
+    let new = user.after.name_id.as_deref();
     let mut harms = Vec::new();
     if let Some(other) = &user.takes_name_id_of {
         harms.push((Heading::TakesAccount, format!("{}, which was that of {other}", shown(new))));
@@ -135,10 +134,11 @@ fn harms(user: &UserChange) -> Vec<(Heading<'_>, String)> {
             }
             Effect::GainsAccess => harms.push((Heading::GainsAccess, format!("as {}", shown(new)))),
             Effect::NameId => harms.push((Heading::NameId, arrow(old, new))),
-            _ => harms.extend(
-                (user.changed_attributes().into_iter())
-                    .map(|(name, old, new)| (Heading::Attribute(name), arrow(old, new))),
-            ),
+            _ => {
+                for (name, old, new) in user.changed_attributes() {
+                    harms.push((Heading::Attribute(name), arrow(old, new)));
+                }
+            }
         }
     }
     harms

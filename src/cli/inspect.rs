@@ -103,25 +103,28 @@ impl Inspect {
         Ok(Exit::no_if(!story.reports.iter().all(Report::is_ok)))
     }
 
-    /// Those that only change a policy or a user, when there is none.
+    /// Those that only change a policy or a user, when there is none. The library never sees them.
     fn unused_options(&self) -> Vec<Finding> {
-        let of_policy =
-            self.overrides.given().filter(|_| self.policy.is_none()).map(|name| (name, "--policy"));
-        let of_user =
-            (self.org.org.is_some() && self.user.is_none()).then_some(("--org", "--user"));
-        let unused = of_policy.chain(of_user).map(|(name, needed)| {
+        let unused = |name: &str, needed: &str| {
             let problem = format!("{name} has no effect without {needed}");
             Finding::new(Severity::Warning, "no-effect", problem).help(format!("give {needed} too"))
-        });
-        unused.collect()
+        };
+        let mut findings = Vec::new();
+        if self.policy.is_none() {
+            findings.extend(self.overrides.given().map(|name| unused(name, "--policy")));
+        }
+        if self.org.org.is_some() && self.user.is_none() {
+            findings.push(unused("--org", "--user"));
+        }
+        findings
     }
 
     fn inspector(&self) -> Outcome<Inspector> {
         let mut inspector = Inspector::new(chrono::Utc::now());
         for path in &self.cert {
-            Certificate::all_in_file(path)?
-                .into_iter()
-                .for_each(|certificate| inspector.trust(certificate));
+            for certificate in Certificate::all_in_file(path)? {
+                inspector.trust(certificate);
+            }
         }
         inspector.entity_id.clone_from(&self.entity_id);
         if let Some(path) = &self.idp_metadata {

@@ -45,7 +45,8 @@ impl Logout {
                 print_findings(users.warnings());
                 let user = users.select(self.message.select.as_deref())?;
                 let message = idp.logout(&policy, &user, &options)?;
-                print_findings(&idp.foresee(&policy, &user, options.now)?.1);
+                let (_, warnings) = idp.foresee(&policy, &user, options.now)?;
+                print_findings(&warnings);
                 message
             }
         };

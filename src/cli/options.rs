@@ -120,13 +120,11 @@ impl KeyArgs {
                 "give --key too, or set SAMLSIM_KEY",
             )),
             (None, None) => {
-                let homeless = || {
-                    Failure::usage(
-                        "there is no home folder to keep a key in",
-                        "set SAMLSIM_HOME, or give --key",
-                    )
+                let Some(home) = home() else {
+                    let problem = "there is no home folder to keep a key in";
+                    return Err(Failure::usage(problem, "set SAMLSIM_HOME, or give --key"));
                 };
-                Ok(SigningKey::stored_in(home().ok_or_else(homeless)?, chrono::Utc::now())?)
+                Ok(SigningKey::stored_in(home, chrono::Utc::now())?)
             }
         }
     }
@@ -230,11 +228,13 @@ impl MessageArgs {
 impl<'a> Given<'a> {
     pub fn new(argument: &'a str) -> Self {
         // A mistyped file name should get "no such file", not "not base64".
+        let may_be_base64 =
+            argument.len() >= 40 && !argument.contains('.') && !argument.starts_with('/');
         let is_content = argument.trim_start().starts_with(['<', '{'])
             || argument.contains(['=', '\n'])
             || argument.contains("://")
             || argument.len() > 255
-            || argument.len() >= 40 && !argument.contains('.') && !argument.starts_with('/');
+            || may_be_base64;
         match argument {
             "-" => Self::Stream("standard input", Box::new(io::stdin().lock())),
             _ if is_content && !Path::new(argument).exists() => {
@@ -257,11 +257,10 @@ pub fn environment() -> Environment {
 }
 
 pub fn read_users(path: &Path) -> Outcome<Users> {
-    Ok(if path == "-" {
-        Users::from_reader("standard input", io::stdin().lock())
-    } else {
-        Users::from_file(path)
-    }?)
+    if path == "-" {
+        return Ok(Users::from_reader("standard input", io::stdin().lock())?);
+    }
+    Ok(Users::from_file(path)?)
 }
 
 /// From a file, from `-`, or from a URL, which unlike a message's is fetched.
@@ -271,10 +270,10 @@ pub fn read_metadata(argument: &Path) -> Outcome<Metadata> {
         matches!(scheme.as_deref(), Some("http" | "https"))
     };
     Ok(match argument.to_str().filter(is_url) {
-        Some(url) => Metadata::from_url(url),
-        None if argument == "-" => Metadata::from_reader("standard input", io::stdin().lock()),
-        None => Metadata::from_file(argument),
-    }?)
+        Some(url) => Metadata::from_url(url)?,
+        None if argument == "-" => Metadata::from_reader("standard input", io::stdin().lock())?,
+        None => Metadata::from_file(argument)?,
+    })
 }
 
 /// Fails if more than one of these arguments is `-`.

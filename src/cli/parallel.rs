@@ -28,8 +28,10 @@ pub fn in_order<T: Send, E>(
         let (results, place) = mpsc::sync_channel::<Vec<T>>(1);
         let chunk = {
             let (remaining, queue) = &mut *turn.lock().ok()?;
+            let chunk = remaining.next()?;
             // Queueing fails once `take` has given up, which ends the worker.
-            remaining.next().filter(|_| queue.send(place).is_ok())?
+            queue.send(place).ok()?;
+            chunk
         };
         results.send((chunk * CHUNK..count).take(CHUNK).map(&make).collect()).ok()
     };

@@ -79,7 +79,8 @@ impl Render {
         let policy = self.message.policy()?;
         let users = read_users(&self.user)?;
         print_findings(users.warnings());
-        let user = (!self.all).then(|| users.select(self.message.select.as_deref())).transpose()?;
+        let user =
+            if self.all { None } else { Some(users.select(self.message.select.as_deref())?) };
         let request = self.message.request()?;
         let idp = self.message.idp(&policy)?;
         let mut options = self.message.options();
@@ -140,8 +141,11 @@ impl Render {
             }
             output.write(&line.json)?;
             is_unread.store(output.is_closed(), Ordering::Relaxed);
-            refused += usize::from(line.exit == Exit::No);
-            unusable += usize::from(line.exit == Exit::Unusable);
+            match line.exit {
+                Exit::No => refused += 1,
+                Exit::Unusable => unusable += 1,
+                Exit::Done | Exit::Unreachable => {}
+            }
             progress.inc(1);
             Ok(())
         };

@@ -68,18 +68,21 @@ impl Serve {
 
         // A test harness that never reads standard error must not stall the server.
         let (events, pending) = mpsc::sync_channel::<String>(1024);
-        std::thread::spawn(move || pending.iter().for_each(|event| print_to_stderr(&event)));
+        std::thread::spawn(move || {
+            for event in pending {
+                print_to_stderr(&event);
+            }
+        });
         server.run(move |event| drop(events.try_send(event)))?;
         Ok(Exit::Done)
     }
 }
 
 fn address(text: &str) -> Result<SocketAddr, String> {
-    let text = text.parse::<u16>().map_or(text.to_owned(), |port| format!("127.0.0.1:{port}"));
-    let first = text
-        .replace("localhost:", "127.0.0.1:")
-        .to_socket_addrs()
-        .ok()
-        .and_then(|mut found| found.next());
+    if let Ok(port) = text.parse() {
+        return Ok(SocketAddr::from(([127, 0, 0, 1], port)));
+    }
+    let found = text.replace("localhost:", "127.0.0.1:").to_socket_addrs();
+    let first = found.ok().and_then(|mut found| found.next());
     first.ok_or_else(|| "expected an address and a port, such as 127.0.0.1:8484".to_owned())
 }

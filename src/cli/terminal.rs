@@ -133,7 +133,11 @@ impl Output {
             Self::File(file) => file.write_all(text.as_bytes()),
             Self::Closed => Ok(()),
         };
-        written.or_else(|cause| unless_closed(cause).map(|()| *self = Self::Closed))
+        if let Err(cause) = written {
+            unless_closed(cause)?;
+            *self = Self::Closed;
+        }
+        Ok(())
     }
 
     pub fn finish(mut self, text: &str) -> Outcome<()> {
@@ -155,7 +159,9 @@ impl SeenKinds {
     pub fn is_new(&mut self, finding: &Finding) -> bool {
         let is_new = self.said.len() < Self::MOST_KINDS
             && self.said.insert((finding.code, finding.help.clone()));
-        self.repeats += usize::from(!is_new);
+        if !is_new {
+            self.repeats += 1;
+        }
         is_new
     }
 
@@ -196,7 +202,9 @@ pub fn print_to_stderr(text: &str) {
 }
 
 pub fn print_findings<'a>(findings: impl IntoIterator<Item = &'a Finding>) {
-    findings.into_iter().for_each(|finding| print_to_stderr(&styled(finding)));
+    for finding in findings {
+        print_to_stderr(&styled(finding));
+    }
 }
 
 pub fn print_each_kind_once(findings: &[Finding]) {

@@ -81,7 +81,9 @@ impl Test {
             print_findings(&runner.prepare(scenario)?);
         }
         // Opened first, so that a bad path is found before the run and not after it.
-        self.save.as_deref().map(prepare_folder).transpose()?;
+        if let Some(folder) = &self.save {
+            prepare_folder(folder)?;
+        }
         let junit_output = self.junit_output(&scenarios)?;
         let start = Instant::now();
         let mut cases = Vec::new();
@@ -93,7 +95,9 @@ impl Test {
         }
         self.conclude(&cases, start.elapsed())?;
         if let Some(folder) = &self.save {
-            cases.iter().enumerate().try_for_each(|(index, case)| case.save(folder, index + 1))?;
+            for (number, case) in (1..).zip(&cases) {
+                case.save(folder, number)?;
+            }
         }
         let exit = |case: &CaseReport| match case.verdict {
             Verdict::Error => Exit::Unreachable,
@@ -274,10 +278,7 @@ fn prepare_folder(folder: &Path) -> Outcome<()> {
 }
 
 fn seconds(text: &str) -> Result<Duration, String> {
-    let seconds = text
-        .trim_end_matches('s')
-        .parse()
-        .ok()
-        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    seconds.filter(|time| !time.is_zero()).ok_or_else(|| "expected seconds, such as 2.5".to_owned())
+    let seconds = text.trim_end_matches('s').parse().ok();
+    let time = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    time.filter(|time| !time.is_zero()).ok_or_else(|| "expected seconds, such as 2.5".to_owned())
 }

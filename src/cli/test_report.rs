@@ -14,19 +14,18 @@ const FEWEST_GROUPED: usize = 3;
 
 /// A line for each case of one scenario.
 pub fn listing(scenario: &str, cases: &[CaseReport]) -> String {
-    let mut alike: IndexMap<(String, &str), Vec<&CaseReport>> = IndexMap::new();
+    let mut alike: IndexMap<_, Vec<&CaseReport>> = IndexMap::new();
     for case in worst_first(cases) {
-        let is_groupable = matches!(case.verdict, Verdict::Note | Verdict::Error);
-        let own_name = if is_groupable { "" } else { &case.name };
-        alike
-            .entry((format!("{} {}", case.verdict, case.detail), own_name))
-            .or_default()
-            .push(case);
+        let stands_alone = !matches!(case.verdict, Verdict::Note | Verdict::Error);
+        let key = (case.verdict.to_string(), &case.detail, stands_alone.then_some(&case.name));
+        alike.entry(key).or_default().push(case);
     }
     let mut text = format!("{STRONG}{}{STRONG:#}", printable(scenario));
     for group in alike.values() {
         if group.len() < FEWEST_GROUPED {
-            group.iter().for_each(|case| text += &line(case, &case.name, &weighed_detail(case)));
+            for case in group {
+                text += &line(case, &case.name, &weighed_detail(case));
+            }
             continue;
         }
         let names: Vec<&str> = group.iter().map(|case| case.name.as_str()).collect();
@@ -75,9 +74,10 @@ fn worst_first(cases: &[CaseReport]) -> Vec<&CaseReport> {
 }
 
 fn weighed_detail(case: &CaseReport) -> String {
-    match case.weight.filter(|_| case.verdict == Verdict::Fail || case.is_known_failure()) {
-        Some(weight) => format!("[{weight}] {}", case.detail),
-        None => case.detail.clone(),
+    let has_failed = case.verdict == Verdict::Fail || case.is_known_failure();
+    match case.weight {
+        Some(weight) if has_failed => format!("[{weight}] {}", case.detail),
+        _ => case.detail.clone(),
     }
 }
 

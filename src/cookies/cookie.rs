@@ -54,7 +54,8 @@ impl Cookie {
             raw.unset_domain();
             cookie_store::Cookie::try_from_raw_cookie(&raw, url).ok()
         })?;
-        let (name, value) = (name.to_vec(), value.to_vec());
+        let name = name.to_vec();
+        let value = value.to_vec();
         Some(Self { name, value, scope, expires, fault, created: Some(now) })
     }
 
@@ -98,7 +99,7 @@ impl Cookie {
 
 fn expiry(attribute: &str) -> Option<Time> {
     let (name, date) = attribute.split_once('=')?;
-    name.trim().eq_ignore_ascii_case("expires").then(|| date::parse(date))?
+    if name.trim().eq_ignore_ascii_case("expires") { date::parse(date) } else { None }
 }
 
 fn spans_public_suffix(scope: &cookie_store::Cookie<'_>, url: &Url) -> bool {
@@ -110,11 +111,12 @@ fn attribute_fault(name: &[u8], cookie: &RawCookie<'_>, url: &Url) -> Option<Los
     let has_prefix = |prefix: &str| name.to_ascii_lowercase().starts_with(prefix.as_bytes());
     let is_secure = cookie.secure() == Some(true);
     let is_for_whole_host = cookie.path() == Some("/") && cookie.domain().is_none();
+    let needs_secure = has_prefix("__secure-") || has_prefix("__host-");
+    let breaks_prefix =
+        (needs_secure && !is_secure) || (has_prefix("__host-") && !is_for_whole_host);
     if is_secure && !is_trustworthy(url) {
         Some(Loss::SecureOverHttp)
-    } else if has_prefix("__secure-") && !is_secure
-        || has_prefix("__host-") && !(is_secure && is_for_whole_host)
-    {
+    } else if breaks_prefix {
         Some(Loss::BrokenPrefix)
     } else if !is_secure && cookie.same_site().is_some_and(|rule| rule.is_none()) {
         Some(Loss::NoneWithoutSecure)

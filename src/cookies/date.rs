@@ -35,7 +35,7 @@ pub fn parse(text: &str) -> Option<Time> {
 
 fn number(token: &str, lengths: std::ops::RangeInclusive<usize>) -> Option<u32> {
     let digits = token.bytes().take_while(u8::is_ascii_digit).count();
-    lengths.contains(&digits).then(|| token[..digits].parse().ok())?
+    if lengths.contains(&digits) { token[..digits].parse().ok() } else { None }
 }
 
 fn time_of_day(token: &str) -> Option<NaiveTime> {

@@ -43,7 +43,9 @@ impl Jar {
     /// Takes a `Set-Cookie` header, or says why not.
     pub fn store(&mut self, header: &[u8], url: &Url, now: Time) -> Option<LostCookie> {
         let mut cookie = Cookie::parse(header, url, now)?;
-        if let Some(loss) = cookie.fault.filter(|_| !self.spared.covers(&cookie)) {
+        if let Some(loss) = cookie.fault
+            && !self.spared.covers(&cookie)
+        {
             return Some(LostCookie { name: cookie.name(), loss });
         }
         if let Some(at) = self.cookies.iter().position(|old| cookie.replaces(old)) {
@@ -84,7 +86,9 @@ impl Jar {
     }
 
     pub fn age(&mut self) {
-        self.cookies.iter_mut().for_each(|cookie| cookie.created = None);
+        for cookie in &mut self.cookies {
+            cookie.created = None;
+        }
     }
 }
 

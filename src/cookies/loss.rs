@@ -24,6 +24,18 @@ pub enum Loss {
     Unmarked,
 }
 
+impl LostCookie {
+    /// Lists each name once, with the first way in which it was lost.
+    #[cfg(feature = "scenario")]
+    pub fn add_new(known: &mut Vec<Self>, cookies: impl IntoIterator<Item = Self>) {
+        for cookie in cookies {
+            if !known.iter().any(|known| known.name == cookie.name) {
+                known.push(cookie);
+            }
+        }
+    }
+}
+
 impl Loss {
     pub fn reason(self) -> &'static str {
         match self {

@@ -13,6 +13,7 @@ use crate::finding::{Error, Finding, Result, Tally};
 use crate::salesforce::project::{self, Environment};
 use crate::salesforce::{Org, Policy, Users};
 use crate::time::Time;
+use settings::Reach;
 pub use settings::SettingChange;
 pub use users::{Effect, Login, UserChange};
 
@@ -65,7 +66,8 @@ impl Differ {
     /// If a policy on either side cannot be used, or if neither side has one.
     pub fn diff(&self, old: impl AsRef<Path>, new: impl AsRef<Path>) -> Result<Report> {
         let paths = [old.as_ref().to_owned(), new.as_ref().to_owned()];
-        let (old, new) = (self.policies(&paths[0])?, self.policies(&paths[1])?);
+        let old = self.policies(old.as_ref())?;
+        let new = self.policies(new.as_ref())?;
         if old.is_empty() && new.is_empty() {
             return Err(project::nothing_found(&paths).into());
         }
@@ -77,7 +79,7 @@ impl Differ {
         for pair in pairs::pair(&old, &new) {
             let changes = settings::compare(pair, &self.org);
             findings.extend(settings::unknown_persistent_ids(pair));
-            if changes.iter().any(|change| change.bears_on_logins) {
+            if changes.iter().any(|change| change.reach != Reach::Messages) {
                 to_try.push(pair);
             }
             settings.extend(changes);
@@ -86,9 +88,7 @@ impl Differ {
         if let Some(users) = &self.users {
             trial.run(users);
         }
-        let (users, users_not_compared, findings) = trial.finish();
-        let users_tried = self.users.as_ref().map_or(0, Users::count);
-        Ok(Report { settings, users, users_tried, users_not_compared, findings })
+        Ok(trial.into_report(settings))
     }
 
     fn policies(&self, path: &Path) -> Result<Vec<Policy>> {
@@ -103,8 +103,9 @@ impl Report {
     /// Whether anything that is sent differs. With users, a setting that acts only through their
     /// fields, such as a formula, counts only if it changes the login of one of them.
     pub fn differs(&self) -> bool {
-        let is_tried = self.users_tried > self.users_not_compared;
-        let counts = |change: &SettingChange| !(is_tried && change.depends_on_user);
-        !self.users.is_empty() || self.settings.iter().any(counts)
+        if self.users_tried == self.users_not_compared {
+            return !self.users.is_empty() || !self.settings.is_empty();
+        }
+        !self.users.is_empty() || self.settings.iter().any(|change| change.reach != Reach::Users)
     }
 }

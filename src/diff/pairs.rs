@@ -5,6 +5,9 @@ use std::collections::HashMap;
 use crate::salesforce::Policy;
 use crate::salesforce::project::without_migrated;
 
+/// What two policies must share to be paired: their entity ID, their name, or both.
+type Key = fn(&Policy) -> (Option<&str>, Option<&str>);
+
 /// One app. It has at least one side.
 #[derive(Clone, Copy)]
 pub struct Pair<'a> {
@@ -29,11 +32,10 @@ pub fn pair<'a>(old: &'a [Policy], new: &'a [Policy]) -> Vec<Pair<'a>> {
     }
     let mut pairs: Vec<Pair<'a>> =
         old.into_iter().map(|old| Pair { old: Some(old), new: None }).collect();
-    type Key = fn(&Policy) -> (&str, &str);
     let keys: [Key; 3] = [
-        |policy| (&policy.entity_url, &policy.name),
-        |policy| (&policy.entity_url, ""),
-        |policy| ("", &policy.name),
+        |policy| (Some(&policy.entity_url), Some(&policy.name)),
+        |policy| (Some(&policy.entity_url), None),
+        |policy| (None, Some(&policy.name)),
     ];
     for key in keys {
         let open = pairs.iter_mut().filter(|pair| pair.new.is_none());

@@ -10,7 +10,9 @@ use crate::finding::{Code, Finding};
 use crate::formula::Formula;
 use crate::idp::{self, assumed};
 use crate::salesforce::policy::{EncryptionCertificate, Field, SubjectType};
-use crate::salesforce::policy_reader::{ALGORITHMS, BINDINGS, CIPHERS, NAME_ID_FORMATS, name_in};
+use crate::salesforce::policy_reader::values::{
+    ALGORITHMS, BINDINGS, CIPHERS, NAME_ID_FORMATS, name_in,
+};
 use crate::salesforce::{Org, Policy, is_record_id, short_id};
 use crate::text::quote;
 
@@ -32,76 +34,88 @@ pub struct SettingChange {
     pub after: Option<String>,
     /// What the service provider has to change, or what else follows.
     pub sp_action: &'static str,
-    /// Whether it acts only through users' fields, and so may change nothing for some users.
     #[serde(skip)]
-    pub(super) depends_on_user: bool,
-    /// Whether it can change who gets in, a NameID or an attribute.
-    #[serde(skip)]
-    pub(super) bears_on_logins: bool,
+    pub(super) reach: Reach,
 }
 
 /// How far a setting reaches.
-#[derive(Clone, Copy, PartialEq)]
-enum Reach {
-    /// Every message alike.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Reach {
+    /// Every message alike. It cannot change who gets in, a NameID or an attribute.
     Messages,
     /// Every message, and perhaps some users' values too.
     Both,
+    /// It acts only through users' fields, and so may change nothing for some users.
     Users,
+}
+
+/// What the SP has to do about a value.
+#[derive(Clone, Copy)]
+struct Actions {
+    changed: &'static str,
+    added: &'static str,
+    removed: &'static str,
 }
 
 struct Setting {
     name: &'static str,
     reach: Reach,
     value: fn(&Policy, &Org) -> Option<String>,
-    /// For a value that changes, that is new, and that is gone.
-    actions: [&'static str; 3],
+    actions: Actions,
 }
 
-const ACCESS: [&str; 3] = ["nothing, but it changes who may log in; --user shows whom"; 3];
+const fn always(action: &'static str) -> Actions {
+    Actions { changed: action, added: action, removed: action }
+}
+
+const ACCESS: Actions = always("nothing, but it changes who may log in; --user shows whom");
 
 const SETTINGS: [Setting; 15] = [
     Setting {
         name: "entityUrl",
         reach: Reach::Both,
         value: |policy, _| Some(policy.entity_url.clone()),
-        actions: ["use the new value as its entity ID, in its requests and as the Audience"; 3],
+        actions: always("use the new value as its entity ID, in its requests and as the Audience"),
     },
     Setting {
         name: "acsUrl",
         reach: Reach::Messages,
         value: |policy, _| Some(policy.acs_url.clone()),
-        actions: ["take responses at the new URL, and expect it as Destination and Recipient"; 3],
+        actions: always(
+            "take responses at the new URL, and expect it as Destination and Recipient",
+        ),
     },
     Setting {
         name: "issuer",
         reach: Reach::Messages,
         value: |policy, org| Some(idp::issuer(Some(policy), org).to_owned()),
-        actions: ["trust the new value as the IdP's entity ID"; 3],
+        actions: always("trust the new value as the IdP's entity ID"),
     },
     Setting {
         name: "isEnabled",
         reach: Reach::Both,
         value: |policy, _| Some(policy.is_enabled.to_string()),
-        actions: ["nothing, but while this or isSamlPluginEnabled is false, nobody can log in"; 3],
+        actions: always(
+            "nothing, but while this or isSamlPluginEnabled is false, nobody can log in",
+        ),
     },
     Setting {
         name: "subjectType",
         reach: Reach::Users,
         value: |policy, _| Some(subject(policy)),
-        actions: ["move each account to its new NameID first; --user shows them"; 3],
+        actions: always("move each account to its new NameID first; --user shows them"),
     },
     Setting {
         name: "nameIdFormat",
         reach: Reach::Both,
         value: |policy, _| name_of(NAME_ID_FORMATS, policy.name_id_format),
-        actions: ["accept the new format, and not take it for a new account"; 3],
+        actions: always("accept the new format, and not take it for a new account"),
     },
     Setting {
         name: "signingAlgorithmType",
         reach: Reach::Messages,
         value: |policy, _| name_of(ALGORITHMS, assumed::hash(policy)),
-        actions: ["accept signatures and digests with the new algorithm"; 3],
+        actions: always("accept signatures and digests with the new algorithm"),
     },
     Setting {
         name: "encryptionCertificate",
@@ -110,11 +124,11 @@ const SETTINGS: [Setting; 15] = [
             EncryptionCertificate::Given(certificate) => Some(certificate.to_string()),
             EncryptionCertificate::Named(name) => Some(name.clone()),
         },
-        actions: [
-            "decrypt with the new certificate's private key",
-            "decrypt assertions, with this certificate's private key",
-            "accept assertions that are not encrypted",
-        ],
+        actions: Actions {
+            changed: "decrypt with the new certificate's private key",
+            added: "decrypt assertions, with this certificate's private key",
+            removed: "accept assertions that are not encrypted",
+        },
     },
     Setting {
         name: "encryptionType",
@@ -123,27 +137,31 @@ const SETTINGS: [Setting; 15] = [
             policy.encryption_certificate.as_ref()?;
             name_of(CIPHERS, assumed::cipher(policy))
         },
-        actions: ["accept the new cipher", "accept this cipher", "nothing"],
+        actions: Actions {
+            changed: "accept the new cipher",
+            added: "accept this cipher",
+            removed: "nothing",
+        },
     },
     Setting {
         name: "certificate",
         reach: Reach::Messages,
         value: |policy, _| Some(policy.certificate.as_ref()?.to_string()),
-        actions: [
-            "sign its requests with the new certificate's private key",
-            "sign every request, with this certificate's private key",
-            "nothing, but anyone's unsigned request is answered now",
-        ],
+        actions: Actions {
+            changed: "sign its requests with the new certificate's private key",
+            added: "sign every request, with this certificate's private key",
+            removed: "nothing, but anyone's unsigned request is answered now",
+        },
     },
     Setting {
         name: "singleLogoutUrl",
         reach: Reach::Messages,
         value: |policy, _| policy.logout_url.clone(),
-        actions: [
-            "take logout messages at the new URL",
-            "take logout messages at this URL; logins gain a SessionIndex",
-            "do without single logout, and without a SessionIndex",
-        ],
+        actions: Actions {
+            changed: "take logout messages at the new URL",
+            added: "take logout messages at this URL; logins gain a SessionIndex",
+            removed: "do without single logout, and without a SessionIndex",
+        },
     },
     Setting {
         name: "singleLogoutBindingType",
@@ -152,21 +170,21 @@ const SETTINGS: [Setting; 15] = [
             policy.logout_url.as_ref()?;
             name_of(BINDINGS, assumed::logout_binding(policy))
         },
-        actions: [
-            "take logout messages in the new binding",
-            "take them in this binding",
-            "nothing",
-        ],
+        actions: Actions {
+            changed: "take logout messages in the new binding",
+            added: "take them in this binding",
+            removed: "nothing",
+        },
     },
     Setting {
         name: "startUrl",
         reach: Reach::Messages,
         value: |policy, _| policy.start_url.clone(),
-        actions: [
-            "accept the new RelayState in an IdP-initiated login",
-            "accept this RelayState in an IdP-initiated login",
-            "choose the first page itself in an IdP-initiated login",
-        ],
+        actions: Actions {
+            changed: "accept the new RelayState in an IdP-initiated login",
+            added: "accept this RelayState in an IdP-initiated login",
+            removed: "choose the first page itself in an IdP-initiated login",
+        },
     },
     Setting {
         name: "commaSeparatedProfile",
@@ -182,76 +200,92 @@ const SETTINGS: [Setting; 15] = [
     },
 ];
 
+const ATTRIBUTE: Actions = Actions {
+    changed: "expect other values in this attribute; --user shows them",
+    added: "nothing, unless it is to use this attribute",
+    removed: "do without this attribute",
+};
+
 pub fn compare(pair: Pair<'_>, org: &Org) -> Vec<SettingChange> {
-    let latest = pair.latest();
-    let change =
-        |setting, reach, [before, after]: [Option<String>; 2], actions: [&'static str; 3]| {
-            let [changed, added, removed] = actions;
-            SettingChange {
-                app: latest.name.clone(),
-                entity_id: latest.entity_url.clone(),
-                setting,
-                key: None,
-                sp_action: match (&before, &after) {
-                    (None, _) => added,
-                    (_, None) => removed,
-                    _ => changed,
-                },
-                before,
-                after,
-                depends_on_user: reach == Reach::Users,
-                bears_on_logins: reach != Reach::Messages,
-            }
-        };
-    let (Some(old), Some(new)) = (pair.old, pair.new) else {
-        let names = [pair.old, pair.new].map(|side| side.map(|policy| policy.name.clone()));
-        let actions = ["", "trust the IdP's metadata", "find another way to log its users in"];
-        return vec![change("app", Reach::Both, names, actions)];
-    };
+    let (Some(old), Some(new)) = (pair.old, pair.new) else { return vec![whole_app(pair)] };
     let mut changes = Vec::new();
     for Setting { name, reach, value, actions } in SETTINGS {
-        let values = [value(old, org), value(new, org)];
-        // The settings that act through users hold Salesforce's names, which ignore letter case.
-        let folded = values.clone().map(|value| match reach {
-            Reach::Users => value.map(|names| fold_names(&names)),
-            _ => value,
-        });
-        if folded[0] != folded[1] {
-            changes.push(change(name, reach, values, actions));
+        let before = value(old, org);
+        let after = value(new, org);
+        let is_same = match reach {
+            // These hold Salesforce's names, which ignore letter case.
+            Reach::Users => before.as_deref().map(fold_names) == after.as_deref().map(fold_names),
+            Reach::Messages | Reach::Both => before == after,
+        };
+        if !is_same {
+            changes.push(SettingChange::new(new, name, reach, actions, before, after));
         }
     }
     let attributes = old.attributes.iter().chain(&new.attributes);
-    for key in attributes.map(|attribute| &attribute.key).collect::<IndexSet<_>>() {
-        let formulas = [formula(old, key), formula(new, key)];
-        if !matches!(formulas, [Some(old), Some(new)] if old.reads_as(new)) {
-            let texts = formulas.map(|formula| formula.map(|formula| formula.text().to_owned()));
-            let actions = [
-                "expect other values in this attribute; --user shows them",
-                "nothing, unless it is to use this attribute",
-                "do without this attribute",
-            ];
-            let key = Some(key.clone());
-            changes.push(SettingChange {
-                key,
-                ..change("customAttributes", Reach::Users, texts, actions)
-            });
-        }
-    }
+    let keys: IndexSet<&String> = attributes.map(|attribute| &attribute.key).collect();
+    changes.extend(keys.into_iter().filter_map(|key| attribute_change(old, new, key)));
     changes
+}
+
+impl SettingChange {
+    fn new(
+        app: &Policy,
+        setting: &'static str,
+        reach: Reach,
+        actions: Actions,
+        before: Option<String>,
+        after: Option<String>,
+    ) -> Self {
+        let sp_action = match (&before, &after) {
+            (None, _) => actions.added,
+            (_, None) => actions.removed,
+            _ => actions.changed,
+        };
+        let entity_id = app.entity_url.clone();
+        let app = app.name.clone();
+        Self { app, entity_id, setting, key: None, before, after, sp_action, reach }
+    }
+}
+
+/// For an app that came or went.
+fn whole_app(pair: Pair<'_>) -> SettingChange {
+    let action = match pair.new {
+        Some(_) => "trust the IdP's metadata",
+        None => "find another way to log its users in",
+    };
+    let before = pair.old.map(|policy| policy.name.clone());
+    let after = pair.new.map(|policy| policy.name.clone());
+    SettingChange::new(pair.latest(), "app", Reach::Both, always(action), before, after)
+}
+
+fn attribute_change(old: &Policy, new: &Policy, key: &str) -> Option<SettingChange> {
+    let before = formula(old, key);
+    let after = formula(new, key);
+    if let (Some(before), Some(after)) = (before, after)
+        && before.reads_as(after)
+    {
+        return None;
+    }
+    let before = before.map(|formula| formula.text().to_owned());
+    let after = after.map(|formula| formula.text().to_owned());
+    let change =
+        SettingChange::new(new, "customAttributes", Reach::Users, ATTRIBUTE, before, after);
+    Some(SettingChange { key: Some(key.to_owned()), ..change })
 }
 
 /// Salesforce's derivation is unknown, so whether it takes in the app is too.
 pub fn unknown_persistent_ids(pair: Pair<'_>) -> Option<Finding> {
-    let (old, new) = (pair.old?, pair.new?);
+    let old = pair.old?;
+    let new = pair.new?;
     let is_persistent = |policy| assumed::subject_type(policy) == SubjectType::PersistentId;
     let is_same_app = old.format == new.format && old.entity_url == new.entity_url;
-    (is_persistent(old) && is_persistent(new) && !is_same_app).then(|| {
-        let app = quote(&new.name);
-        let problem = format!("whether Salesforce keeps the persistent IDs of {app} is not known");
-        Finding::warning(Code::NotCompared, problem)
-            .help("log one user in before and after, and compare the NameIDs")
-            .at(new.place(Field::SubjectType))
-    })
+    if is_same_app || !is_persistent(old) || !is_persistent(new) {
+        return None;
+    }
+    let app = quote(&new.name);
+    let problem = format!("whether Salesforce keeps the persistent IDs of {app} is not known");
+    let help = "log one user in before and after, and compare the NameIDs";
+    Some(Finding::warning(Code::NotCompared, problem).help(help).at(new.place(Field::SubjectType)))
 }
 
 fn formula<'a>(policy: &'a Policy, key: &str) -> Option<&'a Formula> {
@@ -273,12 +307,12 @@ fn access_list(entries: &[String]) -> Option<String> {
 }
 
 /// A list in a form that does not depend on order, case or encoding.
-fn fold_names(list: &str) -> String {
+fn fold_names(list: &str) -> BTreeSet<String> {
     let fold = |entry: &str| match entry {
         id if is_record_id(id) && id.starts_with('0') => short_id(id).to_owned(),
         name => percent_encoding::percent_decode_str(name).decode_utf8_lossy().to_lowercase(),
     };
-    Vec::from_iter(list.split(", ").map(fold).collect::<BTreeSet<_>>()).join(",")
+    list.split(", ").map(fold).collect()
 }
 
 fn name_of<T: PartialEq>(names: &[(&'static str, T)], wanted: T) -> Option<String> {

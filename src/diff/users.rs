@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use indexmap::IndexMap;
 use serde::Serialize;
 
-use super::Differ;
 use super::pairs::Pair;
+use super::{Differ, Report, SettingChange};
 use crate::finding::{Code, Finding, Result, Tally};
 use crate::idp::decision::decide;
 use crate::salesforce::{Policy, User, Users};
@@ -71,19 +71,49 @@ pub struct Trial<'a> {
     pairs: &'a [Pair<'a>],
     findings: Tally,
     usernames: Vec<String>,
-    /// Who has each NameID at each app, before and after. The key is the app's position and the
-    /// NameID in lower case. The value is the first two such users, which is enough to name
-    /// another.
-    holders: [HashMap<(usize, String), [usize; 2]>; 2],
-    /// With the positions of the app and of the user.
-    changes: Vec<(usize, usize, UserChange)>,
+    holders_before: Holders,
+    holders_after: Holders,
+    changes: Vec<(Account, UserChange)>,
     not_compared: usize,
+}
+
+/// One user at one app, each by its position.
+#[derive(Clone, Copy)]
+struct Account {
+    app: usize,
+    user: usize,
+}
+
+/// Who has each NameID at each app, in any letter case. The first and the last such user are
+/// enough to name another.
+#[derive(Default)]
+struct Holders(HashMap<(usize, String), [usize; 2]>);
+
+impl Holders {
+    fn add(&mut self, Account { app, user }: Account, login: &Login) {
+        let Some(name_id) = &login.name_id else { return };
+        let [_, last] = self.0.entry((app, name_id.to_lowercase())).or_insert([user; 2]);
+        *last = user;
+    }
+
+    fn other_than(&self, Account { app, user }: Account, name_id: &str) -> Option<usize> {
+        let holders = self.0.get(&(app, name_id.to_lowercase()))?;
+        holders.iter().copied().find(|holder| *holder != user)
+    }
 }
 
 impl<'a> Trial<'a> {
     pub fn new(differ: &'a Differ, pairs: &'a [Pair<'a>], findings: Tally) -> Self {
-        let (usernames, holders, changes) = Default::default();
-        Self { differ, pairs, findings, usernames, holders, changes, not_compared: 0 }
+        Self {
+            differ,
+            pairs,
+            findings,
+            usernames: Vec::new(),
+            holders_before: Holders::default(),
+            holders_after: Holders::default(),
+            changes: Vec::new(),
+            not_compared: 0,
+        }
     }
 
     pub fn run(&mut self, users: &Users) {
@@ -92,7 +122,9 @@ impl<'a> Trial<'a> {
             match users.get(index) {
                 Ok(user) => {
                     let faults = self.try_user(&user);
-                    self.not_compared += usize::from(!faults.is_empty());
+                    if !faults.is_empty() {
+                        self.not_compared += 1;
+                    }
                     self.findings.extend(faults);
                 }
                 Err(error) => {
@@ -103,23 +135,27 @@ impl<'a> Trial<'a> {
         }
     }
 
-    /// The changes, how many users could not be compared, and the findings.
-    pub fn finish(self) -> (Vec<UserChange>, usize, Vec<Finding>) {
-        let Self { usernames, holders, changes, .. } = self;
-        let name_others = |(app, user, mut change): (usize, usize, UserChange)| {
-            let is_new = change.before.name_id != change.after.name_id;
-            let Some(name_id) = change.after.name_id.as_ref().filter(|_| is_new) else {
-                return change;
-            };
-            let key = (app, name_id.to_lowercase());
-            [change.takes_name_id_of, change.shares_name_id_with] =
-                holders.each_ref().map(|side| {
-                    let other = side.get(&key)?.iter().find(|holder| **holder != user)?;
-                    Some(usernames[*other].clone())
-                });
-            change
-        };
-        (changes.into_iter().map(name_others).collect(), self.not_compared, self.findings.finish())
+    pub fn into_report(self, settings: Vec<SettingChange>) -> Report {
+        let mut users = Vec::with_capacity(self.changes.len());
+        for (account, mut change) in self.changes {
+            if let Some(name_id) = &change.after.name_id
+                && change.before.name_id.as_ref() != Some(name_id)
+            {
+                let another = |holders: &Holders| {
+                    holders.other_than(account, name_id).map(|user| self.usernames[user].clone())
+                };
+                change.takes_name_id_of = another(&self.holders_before);
+                change.shares_name_id_with = another(&self.holders_after);
+            }
+            users.push(change);
+        }
+        Report {
+            settings,
+            users,
+            users_tried: self.differ.users.as_ref().map_or(0, Users::count),
+            users_not_compared: self.not_compared,
+            findings: self.findings.finish(),
+        }
     }
 
     /// Gives what kept the user from being compared.
@@ -132,7 +168,7 @@ impl<'a> Trial<'a> {
 
     fn compare(&mut self, app: usize, user: &User) -> Result<()> {
         let pair = self.pairs[app];
-        let position = self.usernames.len() - 1;
+        let account = Account { app, user: self.usernames.len() - 1 };
         let (before, after) = match (self.login(pair.old, user), self.login(pair.new, user)) {
             (Ok(before), Ok(after)) => (before, after),
             // A formula that the change makes fail for this user is a difference, not a gap.
@@ -141,10 +177,8 @@ impl<'a> Trial<'a> {
             }
             (Err(error), _) | (_, Err(error)) => return Err(error),
         };
-        for (side, login) in self.holders.iter_mut().zip([&before, &after]) {
-            let Some(name_id) = &login.name_id else { continue };
-            side.entry((app, name_id.to_lowercase())).or_insert([position; 2])[1] = position;
-        }
+        self.holders_before.add(account, &before);
+        self.holders_after.add(account, &after);
         let effects = effects(&before, &after);
         if !effects.is_empty() {
             let change = UserChange {
@@ -157,7 +191,7 @@ impl<'a> Trial<'a> {
                 takes_name_id_of: None,
                 shares_name_id_with: None,
             };
-            self.changes.push((app, position, change));
+            self.changes.push((account, change));
         }
         Ok(())
     }
@@ -203,9 +237,14 @@ fn effects(before: &Login, after: &Login) -> Vec<Effect> {
         (Some(_), None) => vec![Effect::LosesAccess],
         (None, Some(_)) => vec![Effect::GainsAccess],
         (Some(old), Some(new)) => {
-            let name_id = (old != new).then_some(Effect::NameId);
-            let is_changed = !changed_attributes(before, after).is_empty();
-            name_id.into_iter().chain(is_changed.then_some(Effect::Attributes)).collect()
+            let mut effects = Vec::new();
+            if old != new {
+                effects.push(Effect::NameId);
+            }
+            if !changed_attributes(before, after).is_empty() {
+                effects.push(Effect::Attributes);
+            }
+            effects
         }
     }
 }

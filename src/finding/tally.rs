@@ -24,7 +24,7 @@ pub(crate) struct Tally {
 impl Tally {
     pub fn add(&mut self, finding: Finding) {
         // It does not name the user, so only the line tells one from another.
-        let line = finding.line.filter(|_| finding.is(Code::SpreadsheetValue));
+        let line = if finding.is(Code::SpreadsheetValue) { finding.line } else { None };
         self.add_unless_said(finding, line);
     }
 

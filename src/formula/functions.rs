@@ -6,7 +6,7 @@ use chrono::{Datelike, NaiveDate};
 use rust_decimal::{Decimal, RoundingStrategy};
 
 use self::Arity::{Between, Exactly, OneOrMore, Pairs};
-use super::eval::{Call, Outcome};
+use super::call::{Call, Outcome};
 use super::operators::{compare, divide, equal};
 use super::value::{number_parts, power_of_ten, round_off_noise};
 use super::{Caveat, Fault, Value, text};
@@ -17,7 +17,7 @@ pub struct Function {
     /// Shown in errors, and also the source of the name.
     usage: &'static str,
     arity: Arity,
-    pub apply: fn(&Call<'_>) -> Outcome,
+    pub apply: fn(&dyn Call) -> Outcome,
 }
 
 /// How many arguments a function takes.
@@ -30,7 +30,7 @@ enum Arity {
     Pairs,
 }
 
-const fn function(usage: &'static str, arity: Arity, apply: fn(&Call<'_>) -> Outcome) -> Function {
+const fn function(usage: &'static str, arity: Arity, apply: fn(&dyn Call) -> Outcome) -> Function {
     Function { usage, arity, apply }
 }
 
@@ -142,7 +142,7 @@ impl Function {
 }
 
 /// Stops at the first condition that is `wanted`. A blank condition is false.
-fn any_is(call: &Call<'_>, wanted: bool) -> Outcome<bool> {
+fn any_is(call: &dyn Call, wanted: bool) -> Outcome<bool> {
     for index in 0..call.count() {
         if call.truth(index)?.unwrap_or(false) == wanted {
             return Ok(true);
@@ -152,7 +152,7 @@ fn any_is(call: &Call<'_>, wanted: bool) -> Outcome<bool> {
 }
 
 /// To Salesforce, text is never null. A substitute that is text shows that the value is too.
-fn null_value(call: &Call<'_>) -> Outcome {
+fn null_value(call: &dyn Call) -> Outcome {
     let value = call.value(0)?;
     if !value.is_blank() {
         return Ok(value);
@@ -165,12 +165,12 @@ fn null_value(call: &Call<'_>) -> Outcome {
     Ok(value)
 }
 
-fn blank_value(call: &Call<'_>) -> Outcome {
+fn blank_value(call: &dyn Call) -> Outcome {
     let value = call.value(0)?;
     if value.is_blank() { call.value(1) } else { Ok(value) }
 }
 
-fn case(call: &Call<'_>) -> Outcome {
+fn case(call: &dyn Call) -> Outcome {
     let value = call.value(0)?;
     let otherwise = call.count() - 1;
     for index in (1..otherwise).step_by(2) {
@@ -183,14 +183,12 @@ fn case(call: &Call<'_>) -> Outcome {
     call.value(otherwise)
 }
 
-fn whole(call: &Call<'_>, strategy: RoundingStrategy) -> Outcome {
-    Ok(call
-        .number(0)?
-        .map(|number| round_off_noise(number).round_dp_with_strategy(0, strategy))
-        .into())
+fn whole(call: &dyn Call, strategy: RoundingStrategy) -> Outcome {
+    let number = call.number(0)?.map(round_off_noise);
+    Ok(number.map(|number| number.round_dp_with_strategy(0, strategy)).into())
 }
 
-fn round(call: &Call<'_>) -> Outcome {
+fn round(call: &dyn Call) -> Outcome {
     let Some((number, places)) = call.number(0)?.zip(call.integer(1)?) else {
         return Ok(Value::Blank);
     };
@@ -208,19 +206,27 @@ fn round(call: &Call<'_>) -> Outcome {
 }
 
 /// The greatest or least of some numbers or dates. One blank makes it blank.
-fn extreme(call: &Call<'_>, wanted: Ordering) -> Outcome {
+fn extreme(call: &dyn Call, wanted: Ordering) -> Outcome {
     let typed = |index| {
         let value = call.value(index)?;
-        value.temporal().map_or_else(|| call.check(value.to_number()).map(Value::from), Ok)
+        match value.temporal() {
+            Some(date) => Ok(date),
+            None => call.check(value.to_number()).map(Value::from),
+        }
     };
-    (1..call.count()).try_fold(typed(0)?, |best, index| {
+    let mut best = typed(0)?;
+    for index in 1..call.count() {
         let next = typed(index)?;
-        let order = call.check(compare(&next, &best))?;
-        Ok(order.map(|order| if order == wanted { next } else { best }).into())
-    })
+        match call.check(compare(&next, &best))? {
+            None => best = Value::Blank,
+            Some(order) if order == wanted => best = next,
+            Some(_) => {}
+        }
+    }
+    Ok(best)
 }
 
-fn date(call: &Call<'_>) -> Outcome {
+fn date(call: &dyn Call) -> Outcome {
     let (Some(year), Some(month), Some(day)) =
         (call.integer(0)?, call.integer(1)?, call.integer(2)?)
     else {
@@ -237,6 +243,6 @@ fn date_of(time: Time) -> Value {
     Value::Date(time.date_naive())
 }
 
-fn part_of_date(call: &Call<'_>, part: fn(Time) -> Decimal) -> Outcome {
+fn part_of_date(call: &dyn Call, part: fn(Time) -> Decimal) -> Outcome {
     Ok(call.time(0)?.map(part).into())
 }

@@ -56,20 +56,24 @@ pub fn tokens(text: &str) -> Result<Vec<(Token<'_>, Range<usize>)>, FormulaError
         };
         let here = start..start + first.len_utf8();
         if let Some(comment) = rest.strip_prefix("/*") {
-            rest = comment.split_once("*/").ok_or_else(|| Fault::Unclosed("comment").at(&here))?.1;
+            let unclosed = || Fault::Unclosed("comment").at(&here);
+            (_, rest) = comment.split_once("*/").ok_or_else(unclosed)?;
             continue;
         }
         let (token, length) = match first {
             '\'' | '"' => literal(rest, first, start)?,
             '0'..='9' | '.' => number(rest),
             '$' | 'a'..='z' | 'A'..='Z' => name(rest),
-            _ => (SYMBOLS.iter().find(|(symbol, _)| rest.starts_with(symbol)))
-                .map(|(symbol, token)| (token.clone(), symbol.len()))
-                .ok_or_else(|| Fault::Stray(quote(&first.to_string())).at(&here))?,
+            _ => symbol(rest).ok_or_else(|| Fault::Stray(quote(&first.to_string())).at(&here))?,
         };
         tokens.push((token, start..start + length));
         rest = &rest[length..];
     }
+}
+
+fn symbol(text: &str) -> Option<(Token<'static>, usize)> {
+    let (symbol, token) = SYMBOLS.iter().find(|(symbol, _)| text.starts_with(symbol))?;
+    Some((token.clone(), symbol.len()))
 }
 
 fn name(text: &str) -> (Token<'_>, usize) {

@@ -1,6 +1,7 @@
 //! Salesforce's formula language. It knows nothing of SAML, or of where fields come from: the
 //! caller looks up a formula's [`Reference`]s and hands over their values.
 
+mod call;
 mod eval;
 mod functions;
 mod lexer;

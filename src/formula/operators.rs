@@ -40,13 +40,21 @@ impl Operator {
         }
     }
 
+    /// The result of `||` or `&&`, if the right side cannot change it.
+    pub fn decided_by(self, left: &Value) -> Result<Option<bool>, Fault> {
+        Ok(match self {
+            Self::Or if truth(left)? => Some(true),
+            Self::And if !truth(left)? => Some(false),
+            _ => None,
+        })
+    }
+
     pub fn apply(self, left: Value, right: Value) -> Result<Value, Fault> {
         let ordered = |holds: fn(Ordering) -> bool| {
             left.refuse_local_date()?;
             right.refuse_local_date()?;
             Ok(compare(&left, &right)?.map(holds).into())
         };
-        let truth = |value: &Value| value.to_bool().map(|truth| truth == Some(true));
         match self {
             Self::Or => Ok((truth(&left)? || truth(&right)?).into()),
             Self::And => Ok((truth(&left)? && truth(&right)?).into()),
@@ -65,16 +73,24 @@ impl Operator {
     }
 }
 
+/// A blank is false.
+fn truth(value: &Value) -> Result<bool, Fault> {
+    Ok(value.to_bool()? == Some(true))
+}
+
 /// Blank text equals empty text. A blank against anything else is unknown, as in SQL.
 pub fn equal(left: &Value, right: &Value) -> Result<Option<bool>, Fault> {
-    let textual =
-        |value: &Value| value.is_blank() || value.as_str().is_some() && !value.is_numeric();
-    if left.is_blank() || right.is_blank() {
-        // `''` is text, so whatever it is compared with is text too.
-        let known = textual(left) && textual(right) || ![left, right].contains(&&Value::Blank);
-        return Ok(known.then(|| left.is_blank() && right.is_blank()));
+    if !left.is_blank() && !right.is_blank() {
+        return Ok(compare(left, right)?.map(Ordering::is_eq));
     }
-    Ok(compare(left, right)?.map(Ordering::is_eq))
+    let is_text = |value: &Value| value.as_str().is_some() && !value.is_numeric();
+    let is_known = match (left, right) {
+        (Value::Blank, Value::Blank) => true,
+        (Value::Blank, other) | (other, Value::Blank) => is_text(other),
+        // One is `''`, which is text, so whatever it is compared with is text too.
+        _ => true,
+    };
+    Ok(is_known.then(|| left.is_blank() && right.is_blank()))
 }
 
 /// The order of two values, in the type that either is known to have. Blanks have none.
@@ -116,20 +132,24 @@ fn join(left: Value, right: Value) -> Value {
 
 /// `+` joins text, adds numbers, and adds days to a date.
 fn add(left: Value, right: Value) -> Result<Value, Fault> {
+    let may_be_number = |value: &Value| value.is_numeric() || *value == Value::Blank;
     let either_way = [(&left, &right), (&right, &left)];
-    for (date, days) in either_way {
-        if let Some(date) = date.temporal().filter(|_| days.is_numeric() || *days == Value::Blank) {
+    for (one, days) in either_way {
+        if may_be_number(days)
+            && let Some(date) = one.temporal()
+        {
             return add_days(&date, days.to_number()?);
         }
     }
-    let adds = |(one, other): &(&Value, &Value)| {
-        matches!(one, Value::Number(_))
-            || one.is_numeric() && (other.is_numeric() || **other == Value::Blank)
-    };
-    if either_way.iter().any(adds) {
-        return arithmetic(&left, &right, Decimal::checked_add);
+    for (one, other) in either_way {
+        if matches!(one, Value::Number(_)) || (one.is_numeric() && may_be_number(other)) {
+            return arithmetic(&left, &right, Decimal::checked_add);
+        }
     }
-    Ok(if [&left, &right] == [&Value::Blank; 2] { Value::Blank } else { join(left, right) })
+    if left == Value::Blank && right == Value::Blank {
+        return Ok(Value::Blank);
+    }
+    Ok(join(left, right))
 }
 
 fn subtract(left: &Value, right: &Value) -> Result<Value, Fault> {
@@ -149,7 +169,8 @@ fn add_days(date: &Value, days: Option<Decimal>) -> Result<Value, Fault> {
     let Some((start, days)) = date.to_time()?.zip(days) else { return Ok(Value::Blank) };
     let whole = matches!(date, Value::Date(_));
     let days = if whole { round_off_noise(days).trunc() } else { days };
-    let end = (days.checked_mul(MILLISECONDS_IN_A_DAY.into()))
+    let end = days
+        .checked_mul(MILLISECONDS_IN_A_DAY.into())
         .and_then(|milliseconds| TimeDelta::try_milliseconds(milliseconds.round().to_i64()?))
         .and_then(|delta| start.checked_add_signed(delta))
         .filter(|end| (1..=9999).contains(&end.year()))

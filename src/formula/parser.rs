@@ -95,12 +95,14 @@ impl Parser<'_> {
             arguments.push(self.nested(|parser| parser.expression(0))?);
         }
         function.check_count(arguments.len()).map_err(|fault| fault.at(span))?;
-        self.patterns += usize::from(function.name() == "REGEX");
-        limits::PATTERNS.check(self.patterns).map_err(|limit| Fault::from(limit).at(span))?;
-        if let ("REGEX", [_, pattern]) = (function.name(), &mut arguments[..])
-            && let Kind::Literal(Value::Text(text)) = &pattern.kind
-        {
-            pattern.kind = Kind::Pattern(Pattern::new(text).map_err(|f| f.at(&pattern.span))?);
+        if function.name() == "REGEX" {
+            self.patterns += 1;
+            limits::PATTERNS.check(self.patterns).map_err(|limit| Fault::from(limit).at(span))?;
+            let pattern = &mut arguments[1];
+            if let Kind::Literal(Value::Text(text)) = &pattern.kind {
+                let compiled = Pattern::new(text).map_err(|fault| fault.at(&pattern.span))?;
+                pattern.kind = Kind::Pattern(compiled);
+            }
         }
         Ok(Kind::Call(function, arguments))
     }
@@ -122,8 +124,11 @@ impl Parser<'_> {
         }
         limits::FIELD_NAME.check(name.len())?;
         let (global, path) = name.split_once('.').unwrap_or((name, ""));
-        let global = Global::named(global).filter(|_| !path.split('.').any(str::is_empty));
-        let global = global.ok_or_else(|| Fault::UnknownGlobal(shorten(name, 80).into()))?;
+        let unknown = || Fault::UnknownGlobal(shorten(name, 80).into());
+        let global = Global::named(global).ok_or_else(unknown)?;
+        if path.split('.').any(str::is_empty) {
+            return Err(unknown());
+        }
         let reference = Reference { global, path: path.to_owned() };
         Ok(Kind::Field(self.references.insert_full(reference).0))
     }
@@ -142,7 +147,9 @@ impl Parser<'_> {
 
     fn take(&mut self, token: &Token<'_>) -> bool {
         let found = self.tokens[self.next].0 == *token;
-        self.next += usize::from(found);
+        if found {
+            self.next += 1;
+        }
         found
     }
 

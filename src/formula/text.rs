@@ -2,28 +2,28 @@
 
 use rust_decimal::Decimal;
 
-use super::eval::{Call, Outcome};
+use super::call::{Call, Outcome};
 use super::{Fault, Value};
 use crate::input::limits;
 
-pub fn ascii(call: &Call<'_>) -> Outcome {
+pub fn ascii(call: &dyn Call) -> Outcome {
     Ok(call.text(0)?.chars().next().map(|first| Decimal::from(u32::from(first))).into())
 }
 
-pub fn chr(call: &Call<'_>) -> Outcome {
+pub fn chr(call: &dyn Call) -> Outcome {
     let code = u32::try_from(call.size(0)?).ok().filter(|code| *code > 0);
     Ok(code.and_then(char::from_u32).map(String::from).into())
 }
 
 /// Everything holds a blank, and whether a blank holds anything else is unknown.
-pub fn search(call: &Call<'_>, holds: fn(&str, &str) -> bool) -> Outcome {
+pub fn search(call: &dyn Call, holds: fn(&str, &str) -> bool) -> Outcome {
     let text = call.text(0)?;
     let part = call.text(1)?;
     Ok((part.is_empty() || !text.is_empty()).then(|| holds(&text, &part)).into())
 }
 
 /// Adds three characters that record which of the fifteen are capitals.
-pub fn case_safe_id(call: &Call<'_>) -> Outcome {
+pub fn case_safe_id(call: &dyn Call) -> Outcome {
     const SUFFIX: &[u8; 32] = b"ABCDEFGHIJKLMNOPQRSTUVWXYZ012345";
     let id = call.text(0)?;
     if id.len() != 15 || !id.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
@@ -37,22 +37,25 @@ pub fn case_safe_id(call: &Call<'_>) -> Outcome {
     Ok((id + &suffix).into())
 }
 
-pub fn find(call: &Call<'_>) -> Outcome {
+pub fn find(call: &dyn Call) -> Outcome {
     let part = call.text(0)?;
     let text = call.text(1)?;
     let skipped = if call.count() == 3 { call.size(2)?.saturating_sub(1) } else { 0 };
     let start = offset(&text, skipped);
-    let found = text[start..].find(&part).filter(|_| !part.is_empty());
-    Ok(Decimal::from(found.map_or(0, |found| 1 + text[..start + found].chars().count())).into())
+    let position = match text[start..].find(&part) {
+        Some(found) if !part.is_empty() => 1 + text[..start + found].chars().count(),
+        _ => 0,
+    };
+    Ok(Decimal::from(position).into())
 }
 
-pub fn includes(call: &Call<'_>) -> Outcome {
+pub fn includes(call: &dyn Call) -> Outcome {
     let selected = call.text(0)?;
     let value = call.text(1)?;
     Ok(selected.split(';').any(|one| one == value).into())
 }
 
-pub fn init_cap(call: &Call<'_>) -> Outcome {
+pub fn init_cap(call: &dyn Call) -> Outcome {
     let mut in_word = false;
     let recase = |c: char| {
         let recased = if in_word { c.to_lowercase().next() } else { c.to_uppercase().next() };
@@ -62,35 +65,36 @@ pub fn init_cap(call: &Call<'_>) -> Outcome {
     Ok(call.text(0)?.chars().map(recase).collect::<String>().into())
 }
 
-pub fn left(call: &Call<'_>) -> Outcome {
+pub fn left(call: &dyn Call) -> Outcome {
     Ok(slice(&call.text(0)?, 0, call.size(1)?))
 }
 
-pub fn mid(call: &Call<'_>) -> Outcome {
+pub fn mid(call: &dyn Call) -> Outcome {
     let Some(start) = call.integer(1)? else { return Ok(Value::Blank) };
     let skipped = usize::try_from(start.max(1) - 1).unwrap_or(usize::MAX);
     Ok(slice(&call.text(0)?, skipped, call.size(2)?))
 }
 
-pub fn right(call: &Call<'_>) -> Outcome {
+pub fn right(call: &dyn Call) -> Outcome {
     let text = call.text(0)?;
     let length = call.size(1)?;
     Ok(slice(&text, text.chars().count().saturating_sub(length), length))
 }
 
-pub fn lower(call: &Call<'_>) -> Outcome {
+pub fn lower(call: &dyn Call) -> Outcome {
     let text = call.text(0)?;
     let text = if is_turkic(call)? { text.replace('I', "ı").replace('İ', "i") } else { text };
     Ok(text.to_lowercase().into())
 }
 
-pub fn upper(call: &Call<'_>) -> Outcome {
+pub fn upper(call: &dyn Call) -> Outcome {
     let text = call.text(0)?;
-    Ok(if is_turkic(call)? { text.replace('i', "İ") } else { text }.to_uppercase().into())
+    let text = if is_turkic(call)? { text.replace('i', "İ") } else { text };
+    Ok(text.to_uppercase().into())
 }
 
 /// Pads to a length, or cuts to it.
-pub fn pad(call: &Call<'_>, attach: fn(String, String) -> String) -> Outcome {
+pub fn pad(call: &dyn Call, attach: fn(String, String) -> String) -> Outcome {
     let text = call.text(0)?;
     let length = call.size(1)?;
     let padding = if call.count() == 3 { call.text(2)? } else { " ".to_owned() };
@@ -103,7 +107,7 @@ pub fn pad(call: &Call<'_>, attach: fn(String, String) -> String) -> Outcome {
     Ok((!padding.is_empty()).then(|| attach(text, filler)).into())
 }
 
-pub fn substitute(call: &Call<'_>) -> Outcome {
+pub fn substitute(call: &dyn Call) -> Outcome {
     let text = call.text(0)?;
     let old = call.text(1)?;
     let new = call.text(2)?;
@@ -117,13 +121,13 @@ pub fn substitute(call: &Call<'_>) -> Outcome {
 
 /// Salesforce's TEXT takes no text, so an exported value that looks like a date is one. A picklist
 /// value such as `007` or `1.0` passes through.
-pub fn text(call: &Call<'_>) -> Outcome {
+pub fn text(call: &dyn Call) -> Outcome {
     let value = call.value(0)?;
     Ok(value.temporal().unwrap_or(value).into_text().into())
 }
 
 /// The one locale whose letter case differs in a way that names meet.
-fn is_turkic(call: &Call<'_>) -> Outcome<bool> {
+fn is_turkic(call: &dyn Call) -> Outcome<bool> {
     Ok(call.count() == 2 && matches!(call.text(1)?.split('_').next(), Some("tr" | "az")))
 }
 

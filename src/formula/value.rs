@@ -166,7 +166,10 @@ pub fn number_parts(text: &str) -> Option<(&str, i32)> {
 
 pub fn number(text: &str) -> Option<Decimal> {
     const LONGEST: usize = 100;
-    let (digits, exponent) = number_parts(text).filter(|_| text.len() <= LONGEST)?;
+    if text.len() > LONGEST {
+        return None;
+    }
+    let (digits, exponent) = number_parts(text)?;
     let digits: Decimal = digits.parse().ok()?;
     let scale = power_of_ten(exponent.unsigned_abs())?;
     if exponent < 0 { digits.checked_div(scale) } else { digits.checked_mul(scale) }
@@ -178,6 +181,6 @@ pub fn power_of_ten(exponent: u32) -> Option<Decimal> {
 
 /// Rounds away the last digits of a division, as Salesforce does, so that `FLOOR(5/9*9)` is 5.
 pub fn round_off_noise(number: Decimal) -> Decimal {
-    let places = (number.round_sf(24).unwrap_or(number).scale()).min(20);
+    let places = number.round_sf(24).unwrap_or(number).scale().min(20);
     number.round_dp_with_strategy(places, RoundingStrategy::MidpointAwayFromZero)
 }

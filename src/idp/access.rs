@@ -31,29 +31,37 @@ pub fn refusal(policy: &Policy, fields: &mut Fields<'_>, now: Time) -> Result<Op
         let allowed = listed(&policy.profiles);
         causes.push(format!("the user's profile is {has}; the policy allows {allowed}"));
     }
-    let assignments = (!policy.permission_sets.is_empty()).then(|| Assignments::of(user, now));
-    if let Some(assignments) = &assignments {
+    let mut sets = Vec::new();
+    if !policy.permission_sets.is_empty() {
+        let assignments = Assignments::of(user, now);
         if assignments.in_force.iter().any(|set| set.is_in(&policy.permission_sets)) {
             return Ok(None);
         }
-        assignments.unreadable.clone().map_or(Ok(()), Err)?;
-        causes.extend(why_no_set_grants(user, assignments, &policy.permission_sets));
+        if let Some(error) = assignments.unreadable {
+            return Err(error);
+        }
+        causes.extend(why_no_set_grants(user, &assignments, &policy.permission_sets));
+        sets = assignments.in_force;
     }
+    note_missing_fields(policy, &sets, fields);
+    Ok(Some(ErrorCode::NoAccess.because(causes.join(". Also, "))))
+}
 
+/// An entry of an access list is ruled out only if the export has a value to compare it with.
+fn note_missing_fields(policy: &Policy, sets: &[Grant], fields: &mut Fields<'_>) {
+    let record = &fields.user.record;
     for entry in &policy.profiles {
         let field = if is_id(entry) { "ProfileId" } else { "Profile.Name" };
-        if user.record.get(field).is_none() {
+        if record.get(field).is_none() {
             fields.lacks(Global::User, field);
         }
     }
-    let sets = || assignments.iter().flat_map(|assignments| &assignments.in_force);
-    let is_decided = |entry: &String| {
-        user.record.mentions(ASSIGNMENTS) && sets().all(|set| set.is_comparable_with(entry))
+    let is_ruled_out = |entry: &String| {
+        record.mentions(ASSIGNMENTS) && sets.iter().all(|set| set.is_comparable_with(entry))
     };
-    if !policy.permission_sets.iter().all(is_decided) {
+    if !policy.permission_sets.iter().all(is_ruled_out) {
         fields.lacks(Global::User, ASSIGNMENTS);
     }
-    Ok(Some(ErrorCode::NoAccess.because(causes.join(". Also, "))))
 }
 
 fn why_no_set_grants(user: &User, assignments: &Assignments, allowed: &[String]) -> Vec<String> {

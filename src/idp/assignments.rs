@@ -39,14 +39,17 @@ impl Assignments {
         let group_path = format!("{path}.PermissionSetGroup");
         let group = Grant::read(user, &group_path, &["DeveloperName", "MasterLabel"]);
         if set.label().is_none() && group.label().is_none() {
-            return first_value(user, path).map_or(Ok(()), |found| Err(unreadable(user, found)));
+            return match first_value(user, path) {
+                Some(found) => Err(unreadable(user, found)),
+                None => Ok(()),
+            };
         }
         if let Some(reason) = why_lapsed(user, path, now)? {
             self.lapsed.push((if set.label().is_some() { set } else { group }, reason));
             return Ok(());
         }
         let kind = user.field(&format!("{path}.PermissionSet.Type"));
-        let of_group = set.label().filter(|_| kind.as_deref() == Some("Group"));
+        let of_group = if kind.as_deref() == Some("Group") { set.label() } else { None };
         self.groups.extend(group.label().or(of_group).map(str::to_owned));
         if set.label().is_some() {
             self.in_force.push(set);

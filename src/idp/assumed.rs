@@ -45,8 +45,10 @@ pub fn prefixes_org_id(subject_type: SubjectType) -> bool {
 
 /// An IdP-initiated login with no RelayState sends the start URL.
 pub fn relay_state<'a>(policy: &'a Policy, options: &'a Options) -> Option<&'a str> {
-    let start_url = policy.start_url.as_deref().filter(|_| options.in_response_to.is_none());
-    options.relay_state.as_deref().or(start_url)
+    match (&options.relay_state, &options.in_response_to) {
+        (None, None) => policy.start_url.as_deref(),
+        (given, _) => given.as_deref(),
+    }
 }
 
 /// Stable for one user and one service provider, and different for any other pair.

@@ -11,6 +11,7 @@ use crate::finding::{Code, Error, Finding, Result};
 use crate::salesforce::User;
 use crate::saml;
 use crate::text::{did_you_mean, quote};
+use crate::xml::sign::Signer;
 use crate::xml::{Cipher, Hash, KeyTransport};
 
 const SPECIAL_CHARACTERS: &str = "Zoë O'Neil & <Söhne> 山田";
@@ -45,7 +46,8 @@ macro_rules! changes {
 
 changes! {
     Unsigned "unsigned", "a response with no signature at all";
-    UntrustedKey "untrusted-key", "a response signed by another key, whose certificate is in KeyInfo";
+    UntrustedKey "untrusted-key",
+        "a response signed by another key, whose certificate is in KeyInfo";
     Tampered "tampered", "a response whose expiry was changed after signing";
     Expired "expired", "a response issued an hour ago";
     NotYetValid "not-yet-valid", "a response issued an hour from now";
@@ -57,16 +59,20 @@ changes! {
     Replay "replay", "an accepted response, posted again with fresh cookies";
     AuthnFailed "authn-failed", "Salesforce's refusal, with no assertion";
     ErrorStatus "error-status", "a failure status around a good assertion";
-    BadAssertionSignature "bad-assertion-signature", "a bad Assertion signature under a good Response signature";
-    BadResponseSignature "bad-response-signature", "a bad Response signature over a good Assertion signature";
+    BadAssertionSignature "bad-assertion-signature",
+        "a bad Assertion signature under a good Response signature";
+    BadResponseSignature "bad-response-signature",
+        "a bad Response signature over a good Assertion signature";
     NoAudience "no-audience", "an assertion with no AudienceRestriction";
     NoExpiry "no-expiry", "an assertion with no NotOnOrAfter";
     NoAuthnStatement "no-authn-statement", "an assertion with no AuthnStatement";
     NotBearer "not-bearer", "an assertion whose subject is confirmed by sender-vouches, not bearer";
-    UnsignedAssertionAdded "unsigned-assertion-added", "an unsigned Response that holds a second, unsigned assertion";
+    UnsignedAssertionAdded "unsigned-assertion-added",
+        "an unsigned Response that holds a second, unsigned assertion";
     IdpInitiated "idp-initiated", "a login that starts in Salesforce";
     SpInitiated "sp-initiated", "a login that starts at the service provider";
-    NoSessionIndex "no-session-index", "an assertion with no SessionIndex, as when single logout is off";
+    NoSessionIndex "no-session-index",
+        "an assertion with no SessionIndex, as when single logout is off";
     CrInBase64 "cr-in-base64", "carriage returns in SignatureValue, as in part of Summer '22";
     SpecialCharacters "special-characters", "a name with accents, CJK and XML's special characters";
     Logout "logout", "a login and then a LogoutRequest";
@@ -74,10 +80,12 @@ changes! {
     Sha1Digest "sha1-digest", "RSA-SHA256 signatures over SHA-1 digests";
     BlankAttribute "blank-attribute", "a blank attribute sent empty rather than left out";
     ExtraAttributes "extra-attributes", "the attributes amr, firstName and lastName added";
-    SiblingEncryptedKey "sibling-encrypted-key", "the EncryptedKey beside the EncryptedData rather than inside it";
+    SiblingEncryptedKey "sibling-encrypted-key",
+        "the EncryptedKey beside the EncryptedData rather than inside it";
     Rsa15 "rsa-1_5", "the content key encrypted with RSA PKCS#1 v1.5";
     AesGcm "aes-gcm", "the assertion encrypted with AES-GCM";
-    NamespacesOnAssertion "namespaces-on-assertion", "an encrypted assertion that declares every namespace on itself";
+    NamespacesOnAssertion "namespaces-on-assertion",
+        "an encrypted assertion that declares every namespace on itself";
     SlowLogin "slow-login", "a good response, after two minutes at Salesforce";
 }
 
@@ -139,18 +147,26 @@ impl Change {
             Self::WrongDestination => header.destination = "https://another-sp.invalid/acs",
             Self::WrongIssuer => header.issuer = "https://another-idp.invalid",
             Self::WrongInResponseTo => header.in_response_to = Some("_never_issued_by_the_sp"),
-            Self::AuthnFailed => (draft.status, draft.assertion) = (saml::AUTHN_FAILED, None),
+            Self::AuthnFailed => {
+                draft.status = saml::AUTHN_FAILED;
+                draft.assertion = None;
+            }
             Self::ErrorStatus => draft.status = saml::RESPONDER,
             _ => {}
         }
     }
 
     fn edit_signatures(self, draft: &mut Draft<'_>) {
-        let spoil = |signer: &mut Option<crate::xml::sign::Signer<'_>>| {
-            signer.iter_mut().for_each(|signer| signer.spoiled = true);
+        let spoil = |signer: &mut Option<Signer<'_>>| {
+            if let Some(signer) = signer {
+                signer.spoiled = true;
+            }
         };
         match self {
-            Self::Unsigned => (draft.response_signer, draft.assertion_signer) = (None, None),
+            Self::Unsigned => {
+                draft.response_signer = None;
+                draft.assertion_signer = None;
+            }
             Self::UnsignedAssertionAdded => draft.response_signer = None,
             Self::Tampered => draft.tampered = true,
             Self::BadAssertionSignature => spoil(&mut draft.assertion_signer),
@@ -161,8 +177,14 @@ impl Change {
             let other = if signer.signature == Hash::Sha1 { Hash::Sha256 } else { Hash::Sha1 };
             match self {
                 Self::CrInBase64 => signer.carriage_returns = true,
-                Self::OtherSigningAlgorithm => (signer.signature, signer.digest) = (other, other),
-                Self::Sha1Digest => (signer.signature, signer.digest) = (Hash::Sha256, Hash::Sha1),
+                Self::OtherSigningAlgorithm => {
+                    signer.signature = other;
+                    signer.digest = other;
+                }
+                Self::Sha1Digest => {
+                    signer.signature = Hash::Sha256;
+                    signer.digest = Hash::Sha1;
+                }
                 _ => {}
             }
         }

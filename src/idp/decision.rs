@@ -39,14 +39,19 @@ pub fn decide(policy: &Policy, user: &User, org: &Org, now: Time) -> Result<Deci
     let no_access = access::refusal(policy, &mut fields, now)?;
     let inputs = formula_inputs(policy, &mut fields)?;
     fields.check_complete()?;
-    let name_id = match no_access.map_or(subject, Err) {
-        Ok(name_id) => name_id,
-        Err(refusal) => return Ok(Decision { outcome: Err(refusal), warnings: fields.warnings }),
+    let name_id = match (no_access, subject) {
+        (None, Ok(name_id)) => name_id,
+        (Some(refusal), _) | (None, Err(refusal)) => {
+            return Ok(Decision { outcome: Err(refusal), warnings: fields.warnings });
+        }
     };
 
-    let [id, username, email] =
-        ["Id", "Username", "Email"].map(|field| user_field(&mut fields, field));
-    let defaults = [id?, username?, email?, is_portal_user.to_string()];
+    let defaults = [
+        user_field(&mut fields, "Id")?,
+        user_field(&mut fields, "Username")?,
+        user_field(&mut fields, "Email")?,
+        is_portal_user.to_string(),
+    ];
     let mut values: Vec<(&str, String)> = DEFAULT_ATTRIBUTES.into_iter().zip(defaults).collect();
     let mut size: usize = values.iter().map(|(_, value)| value.len()).sum();
     for (attribute, inputs) in policy.attributes.iter().zip(&inputs) {
@@ -71,16 +76,16 @@ fn formula_inputs(policy: &Policy, fields: &mut Fields<'_>) -> Result<Vec<Vec<Va
     let mut size = 0;
     let mut inputs = Vec::new();
     for attribute in &policy.attributes {
-        let values = attribute.formula.references().iter().map(|field| {
+        let mut values = Vec::new();
+        for field in attribute.formula.references() {
             let value = fields.value(field);
             size += value.as_str().map_or(0, str::len);
-            limits::FORMULA_WORK.check(size).map(|()| value)
-        });
-        inputs.push(
-            values
-                .collect::<Result<_, _>>()
-                .map_err(|limit| Error::from(limit).at(&attribute.place))?,
-        );
+            limits::FORMULA_WORK
+                .check(size)
+                .map_err(|limit| limit.finding().at(&attribute.place))?;
+            values.push(value);
+        }
+        inputs.push(values);
     }
     Ok(inputs)
 }
@@ -146,7 +151,8 @@ fn evaluate(
 ) -> Result<String> {
     let CustomAttribute { key, formula, place } = attribute;
     let owner = || format!("attribute {}", quote(key));
-    let evaluation = (formula.evaluate(inputs, now))
+    let evaluation = formula
+        .evaluate(inputs, now)
         .map_err(|error| error.finding(&owner(), formula.text()).at(place))?;
     warnings.extend(evaluation.caveat.map(|caveat| caveat.finding(&owner()).at(place)));
     let value = evaluation.text.unwrap_or_default();

@@ -14,15 +14,13 @@ impl Request {
             |problem: String, help: &str| Finding::warning(Code::OddRequest, problem).help(help);
         let mut warnings = Vec::new();
         if self.id().is_empty() {
+            let problem = "the request has no ID, so the answer has no InResponseTo".to_owned();
             let help = "give it one, so that the SP can tell which request is answered";
-            warnings
-                .push(odd("the request has no ID, so the answer has no InResponseTo".into(), help));
+            warnings.push(odd(problem, help));
         } else if !xml::is_ncname(self.id()) {
             let problem = format!("the request's ID, {}, is no XML ID (NCName)", quote(self.id()));
-            warnings.push(odd(
-                problem,
-                "start it with a letter or _, or a strict SP refuses the answer",
-            ));
+            let help = "start it with a letter or _, or a strict SP refuses the answer";
+            warnings.push(odd(problem, help));
         }
         if self.version.as_deref() != Some("2.0") {
             let version = self.version.as_deref().map_or("missing".to_owned(), quote);
@@ -35,6 +33,7 @@ impl Request {
     /// Where an AuthnRequest asks for something else than the policy gives.
     pub(super) fn conflicts_with(&self, policy: &Policy) -> Vec<Finding> {
         let Body::Login(request) = &self.body else { return Vec::new() };
+        let help = "make the two the same";
         let mut warnings = Vec::new();
         if let Some(asked) = request.acs_url.as_deref().filter(|asked| *asked != policy.acs_url) {
             let problem = format!(
@@ -43,8 +42,7 @@ impl Request {
                 quote(&policy.acs_url),
                 near_miss(asked, &policy.acs_url)
             );
-            warnings
-                .push(Finding::warning(Code::AcsMismatch, problem).help("make the two the same"));
+            warnings.push(Finding::warning(Code::AcsMismatch, problem).help(help));
         }
         let sent = policy.name_id_format.urn();
         let differs = |asked: &&str| ![sent, NameIdFormat::Unspecified.urn()].contains(asked);
@@ -54,9 +52,7 @@ impl Request {
                 quote(asked),
                 quote(sent)
             );
-            warnings.push(
-                Finding::warning(Code::NameIdFormatMismatch, problem).help("make the two the same"),
-            );
+            warnings.push(Finding::warning(Code::NameIdFormatMismatch, problem).help(help));
         }
         warnings
     }
@@ -68,47 +64,41 @@ impl Request {
             let help = "take it out of the SP's request; whether Salesforce refuses it is unknown";
             Finding::warning(Code::DemandNotMet, problem).help(help)
         };
-        let context = request.context.as_ref().filter(|it| it.rules_out(saml::UNSPECIFIED_CONTEXT));
-        let binding = request.protocol_binding.as_deref().filter(|it| *it != Binding::Post.urn());
-        let is_deflated_post =
-            self.envelope.deflated && self.envelope.binding == Some(Binding::Post);
-        let warnings = [
-            context.map(|context| {
-                let classes = join(context.classes.iter().map(|class| short_name(class)), "or");
-                unmet(format!(
-                    "the request's RequestedAuthnContext is {classes}, but Salesforce \
-                 sends unspecified"
-                ))
-            }),
-            binding.map(|binding| {
-                unmet(format!(
-                    "the request's ProtocolBinding is {}, but the \
-                 answer is posted",
-                    quote(short_name(binding))
-                ))
-            }),
-            request.acs_index.as_ref().map(|index| {
-                let index = quote(index);
-                unmet(format!(
-                    "the request has the AssertionConsumerServiceIndex {index}, but a \
-                 policy has one ACS URL"
-                ))
-            }),
-            request.is_passive.then(|| {
-                let problem = "the request has IsPassive, which samlsim ignores: what Salesforce \
-                 does is unknown";
-                Finding::warning(Code::IsPassive, problem)
-            }),
-            is_deflated_post.then(|| {
-                Finding::warning(
-                    Code::DeflatedPost,
-                    "the request is deflated, which the POST binding \
-                 does not allow",
-                )
-                .help("samlsim takes it, but Salesforce may not: turn compression off")
-            }),
-        ];
-        warnings.into_iter().flatten().collect()
+        let mut warnings = Vec::new();
+        if let Some(context) = &request.context
+            && context.rules_out(saml::UNSPECIFIED_CONTEXT)
+        {
+            let classes = join(context.classes.iter().map(|class| short_name(class)), "or");
+            warnings.push(unmet(format!(
+                "the request's RequestedAuthnContext is {classes}, but Salesforce sends unspecified"
+            )));
+        }
+        if let Some(binding) = &request.protocol_binding
+            && binding != Binding::Post.urn()
+        {
+            let binding = quote(short_name(binding));
+            warnings.push(unmet(format!(
+                "the request's ProtocolBinding is {binding}, but the answer is posted"
+            )));
+        }
+        if let Some(index) = &request.acs_index {
+            let index = quote(index);
+            warnings.push(unmet(format!(
+                "the request has the AssertionConsumerServiceIndex {index}, but a policy has one \
+                 ACS URL"
+            )));
+        }
+        if request.is_passive {
+            let problem =
+                "the request has IsPassive, which samlsim ignores: what Salesforce does is unknown";
+            warnings.push(Finding::warning(Code::IsPassive, problem));
+        }
+        if self.envelope.deflated && self.envelope.binding == Some(Binding::Post) {
+            let problem = "the request is deflated, which the POST binding does not allow";
+            let help = "samlsim takes it, but Salesforce may not: turn compression off";
+            warnings.push(Finding::warning(Code::DeflatedPost, problem).help(help));
+        }
+        warnings
     }
 
     /// The NameID that an AuthnRequest wants the answer to be for.
@@ -130,6 +120,9 @@ impl Request {
             saml::http_url(base).is_none_or(is_here)
                 && paths.iter().any(|path| url.path().ends_with(path))
         });
+        if fits {
+            return None;
+        }
         let endpoint = join(paths.iter().map(|path| format!("{base}{path}")), "or");
         let problem = format!(
             "the request's Destination is {}, but its endpoint is {endpoint}",
@@ -137,7 +130,7 @@ impl Request {
         );
         let help =
             "it is answered all the same; take the URL for that binding from the IdP's metadata";
-        (!fits).then(|| Finding::warning(Code::DestinationMismatch, problem).help(help))
+        Some(Finding::warning(Code::DestinationMismatch, problem).help(help))
     }
 }
 
@@ -149,8 +142,6 @@ pub fn other_subject(asked: Option<&str>, name_id: Option<&str>) -> Option<Findi
         quote(asked),
         quote(name_id)
     );
-    Some(
-        Finding::warning(Code::DemandNotMet, problem)
-            .help("an SP that checks this refuses the response"),
-    )
+    let help = "an SP that checks this refuses the response";
+    Some(Finding::warning(Code::DemandNotMet, problem).help(help))
 }

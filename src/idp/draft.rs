@@ -90,16 +90,18 @@ impl<'a> Draft<'a> {
     }
 
     pub fn protect(&mut self, policy: &'a Policy, key: &'a SigningKey) -> Result<()> {
-        self.signers().for_each(|signer| signer.key = Some(key));
-        let recipient = policy.recipient()?;
-        let content_key = recipient.map(|_| ContentKey::fresh()).transpose()?;
-        self.encrypter = recipient.zip(content_key).map(|(recipient, content_key)| Encrypter {
-            content_key,
-            recipient,
-            cipher: assumed::cipher(policy),
-            transport: assumed::KEY_TRANSPORT,
-            sibling_key: false,
-        });
+        for signer in self.signers() {
+            signer.key = Some(key);
+        }
+        if let Some(recipient) = policy.recipient()? {
+            self.encrypter = Some(Encrypter {
+                content_key: ContentKey::fresh()?,
+                recipient,
+                cipher: assumed::cipher(policy),
+                transport: assumed::KEY_TRANSPORT,
+                sibling_key: false,
+            });
+        }
         Ok(())
     }
 

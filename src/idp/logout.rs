@@ -25,8 +25,6 @@ pub enum Extent {
     Partial,
 }
 
-const PARTIAL_LOGOUT: &str = "urn:oasis:names:tc:SAML:2.0:status:PartialLogout";
-
 impl Idp {
     /// The LogoutRequest that ends a user's session at the service provider, in the policy's
     /// binding. It names the NameID and SessionIndex that [`Idp::login`] gives for the same inputs.
@@ -38,7 +36,8 @@ impl Idp {
         let identity = decision::decide(policy, user, &self.org, options.now)?.outcome?;
         let index = assumed::session_index(policy, user, options);
         let session = Session { name_id: identity.name_id, format: identity.format, index };
-        Ok(self.end_session(policy, &session, options)?.1)
+        let (_id, request) = self.end_session(policy, &session, options)?;
+        Ok(request)
     }
 
     /// The LogoutResponse to a service provider's LogoutRequest, in the policy's binding.
@@ -83,7 +82,7 @@ impl Idp {
             Header::new("LogoutResponse", policy, &self.org, logout_url(policy)?, options)?;
         // Core 3.7.3.2: the top-level status is about the IdP's own session.
         let code = |value| Element::new("samlp:StatusCode").attr("Value", value);
-        let detail = (extent == Extent::Partial).then(|| code(PARTIAL_LOGOUT));
+        let detail = (extent == Extent::Partial).then(|| code(saml::PARTIAL_LOGOUT));
         let status = Element::new("samlp:Status").child(code(saml::SUCCESS).children(detail));
         let response = layout::message("samlp:LogoutResponse", &header).child(status);
         self.send(policy, Parameter::Response, response, options)
@@ -115,12 +114,9 @@ impl Idp {
 pub fn logout_url(policy: &Policy) -> Result<&str> {
     policy.logout_url.as_deref().ok_or_else(|| {
         let element = policy.element(Field::LogoutUrl);
-        Finding::error(
-            Code::NoSingleLogout,
-            format!("the policy has no {element}, so single logout is off"),
-        )
-        .help(format!("add <{element}> with the service provider's logout endpoint"))
-        .at(policy.place(Field::LogoutUrl))
-        .into()
+        let problem = format!("the policy has no {element}, so single logout is off");
+        let help = format!("add <{element}> with the service provider's logout endpoint");
+        let finding = Finding::error(Code::NoSingleLogout, problem).help(help);
+        finding.at(policy.place(Field::LogoutUrl)).into()
     })
 }

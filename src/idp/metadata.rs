@@ -61,19 +61,17 @@ impl Idp {
                 .attr("Location", [base_url, path].concat())
         };
         let bindings = [Binding::Post, Binding::Redirect];
+        let logout =
+            bindings.map(|binding| service("md:SingleLogoutService", binding, LOGOUT_PATH));
+        let login = bindings.map(|it| service("md:SingleSignOnService", it, login_path(it)));
         let certificate = base64::encode(self.key.certificate().der());
         let key = Element::new("md:KeyDescriptor").attr("use", "signing");
         let descriptor = Element::new("md:IDPSSODescriptor")
             .attr("protocolSupportEnumeration", PROTOCOL)
             .child(key.child(key_info(&certificate)))
-            .children(
-                bindings.map(|binding| service("md:SingleLogoutService", binding, LOGOUT_PATH)),
-            )
+            .children(logout)
             .child(Element::new("md:NameIDFormat").text(NameIdFormat::Unspecified.urn()))
-            .children(
-                bindings
-                    .map(|binding| service("md:SingleSignOnService", binding, login_path(binding))),
-            );
+            .children(login);
         let entity = Element::new("md:EntityDescriptor")
             .xmlns("md", METADATA)
             .attr("entityID", issuer)

@@ -98,14 +98,13 @@ pub fn export_name(Reference { global, path }: &Reference) -> String {
 
 fn lacking(owner: &str, fields: &[String], present: &Record) -> Finding {
     const MOST_SUGGESTED: usize = 20;
-    let describe = |(position, field): (usize, &String)| match nearest(
-        field,
-        present.names().filter(|_| position < MOST_SUGGESTED),
-    ) {
-        Some(near) => format!("{field} (it has {near})"),
-        None => field.clone(),
-    };
-    let fields = join(fields.iter().enumerate().map(describe), "and");
+    let mut described = fields.to_vec();
+    for field in described.iter_mut().take(MOST_SUGGESTED) {
+        if let Some(near) = nearest(field, present.names()) {
+            *field += &format!(" (it has {near})");
+        }
+    }
+    let fields = join(described, "and");
     Finding::error(
         Code::MissingField,
         format!("the policy needs fields that {owner} lacks: {fields}"),

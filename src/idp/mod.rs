@@ -20,6 +20,7 @@ mod missing;
 mod options;
 mod refusal;
 mod request;
+mod request_signature;
 mod response;
 mod seal;
 mod unsigned_copy;
@@ -154,14 +155,14 @@ impl Idp {
     }
 
     fn key_for(&self, options: &Options) -> Result<&SigningKey> {
-        match self.stranger.get() {
-            _ if options.change != Some(Change::UntrustedKey) => Ok(&self.key),
-            Some(stranger) => Ok(stranger),
-            None => {
-                let new = SigningKey::generate(options.now)?;
-                Ok(self.stranger.get_or_init(|| new))
-            }
+        if options.change != Some(Change::UntrustedKey) {
+            return Ok(&self.key);
         }
+        if let Some(stranger) = self.stranger.get() {
+            return Ok(stranger);
+        }
+        let new = SigningKey::generate(options.now)?;
+        Ok(self.stranger.get_or_init(|| new))
     }
 }
 

@@ -6,13 +6,11 @@ use super::metadata::{LOGOUT_PATH, POST_PATH, REDIRECT_PATH, login_path};
 use super::{ErrorCode, Refusal};
 use crate::finding::{Error, Finding, Result};
 use crate::input::{Source, limits};
-use crate::keys::{Certificate, KeyMatch};
 use crate::salesforce::Policy;
 use crate::saml::message::{AuthnRequest, Header, Kind, LogoutRequest, Status};
 use crate::saml::{self, Binding, Envelope};
 use crate::text::{join, near_miss, quote};
-use crate::xml::verify::{self, Signature, SignatureError, SignatureValue};
-use crate::xml::{self, DSIG, NodeExt, SignatureMethod};
+use crate::xml::{self, NodeExt};
 
 /// An AuthnRequest or a logout message from a service provider, with its RelayState and signature.
 ///
@@ -108,10 +106,10 @@ impl Request {
         if self.envelope.endpoint.as_deref().is_some_and(|url| url.ends_with(POST_PATH)) {
             self.check_endpoint(POST_PATH, Binding::Redirect)?;
         }
-        let paths = self
-            .envelope
-            .binding
-            .map_or(vec![REDIRECT_PATH, POST_PATH], |used| vec![login_path(used)]);
+        let paths = match self.envelope.binding {
+            Some(used) => vec![login_path(used)],
+            None => vec![REDIRECT_PATH, POST_PATH],
+        };
         let (policy, mut warnings) = self.accept(policies, &paths, arrival)?;
         warnings.extend(self.conflicts_with(policy));
         warnings.extend(self.unmet_demands());
@@ -200,84 +198,6 @@ impl Request {
             ))
         })
     }
-
-    fn check_signature(&self, certificate: &Certificate) -> Result<(), Refusal> {
-        let refusal = |cause: String| ErrorCode::InvalidSignature.because(cause);
-        let (fit, signer) = match &self.envelope.query_signature {
-            Some(signature) => (fit_of(&signature.value().map_err(unusable)?, certificate)?, None),
-            None => {
-                let document =
-                    xml::parse(&self.envelope.xml).map_err(|cause| refusal(cause.to_string()))?;
-                match document.root_element().element(DSIG, "Signature") {
-                    Some(node) => (
-                        enveloped_fit(node, certificate)?,
-                        verify::certificates(node).into_iter().next(),
-                    ),
-                    // Only requests are known to need a signature.
-                    None if matches!(self.body, Body::LoggedOut(_)) => return Ok(()),
-                    None => {
-                        return Err(refusal(format!(
-                            "the request is unsigned, and the policy has the \
-                             certificate {certificate}"
-                        )));
-                    }
-                }
-            }
-        };
-        let query = self.envelope.query_signature.as_ref();
-        let unchanged =
-            "the key is right: have the SP, and any proxy, pass on exactly what was signed";
-        match fit {
-            KeyMatch::Valid => Ok(()),
-            _ if query.is_some_and(|query| query.verifies_respelt(certificate)) => {
-                Err(refusal("the query was encoded anew after it was signed".into())
-                    .with_remedy(unchanged))
-            }
-            KeyMatch::ContentChanged => {
-                Err(refusal("the request was changed after it was signed".into())
-                    .with_remedy(unchanged))
-            }
-            KeyMatch::OtherKey => {
-                let signer =
-                    signer.map(|signer| format!(", that of {signer},")).unwrap_or_default();
-                Err(refusal(format!(
-                    "the request is signed by another key{signer} than the policy's \
-                     certificate {certificate}"
-                )))
-            }
-        }
-    }
-}
-
-fn enveloped_fit(
-    node: roxmltree::Node<'_, '_>,
-    certificate: &Certificate,
-) -> Result<KeyMatch, Refusal> {
-    if let Some(id) = verify::duplicate_id(node.document().root()) {
-        let cause = format!("two elements of the request have the ID {}", quote(id));
-        return Err(ErrorCode::InvalidSignature.because(cause));
-    }
-    let signature = Signature::read(node).map_err(unusable)?;
-    let is_intact = signature.digest_matches().map_err(|cause| unusable(cause.into()))?;
-    let at_best = if is_intact { KeyMatch::Valid } else { KeyMatch::ContentChanged };
-    Ok(fit_of(&signature.value, certificate)?.max(at_best))
-}
-
-/// Salesforce is known to take no other algorithm than RSA with PKCS#1 v1.5.
-fn fit_of(value: &SignatureValue, certificate: &Certificate) -> Result<KeyMatch, Refusal> {
-    match value.method {
-        SignatureMethod::Rsa(_) => Ok(value.check(certificate)),
-        _ => Err(ErrorCode::InvalidSignature
-            .because(
-                "the request is signed with ECDSA or RSA-PSS, which Salesforce is not \
-             known to take",
-            )
-            .with_remedy("have the SP sign with RSA-SHA256")),
-    }
-}
-
-fn unusable(cause: SignatureError) -> Refusal {
-    ErrorCode::InvalidSignature.because(format!("the request's signature {cause}"))
 }
 
 fn unreadable(cause: impl Into<String>) -> Error {

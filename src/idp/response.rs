@@ -44,18 +44,14 @@ impl Response {
         warnings: Vec<Finding>,
     ) -> Self {
         let content_key = draft.encrypter.map(|encrypter| encrypter.content_key);
-        let (session, attributes) = (draft.assertion)
-            .map(|sent| {
-                let session = Session {
-                    name_id: sent.name_id,
-                    format: sent.format,
-                    index: sent.session_index,
-                };
-                (session, sent.attributes)
-            })
-            .unzip();
+        let mut session = None;
+        let mut attributes = Vec::new();
+        if let Some(sent) = draft.assertion {
+            let index = sent.session_index;
+            session = Some(Session { name_id: sent.name_id, format: sent.format, index });
+            attributes = sent.attributes;
+        }
         let username = user.username().to_owned();
-        let attributes = attributes.unwrap_or_default();
         Self { username, message, session, attributes, refusal, warnings, content_key }
     }
 

@@ -54,9 +54,10 @@ fn enclose<'a>(draft: &Draft<'a>, assertion: Element<'a>) -> Result<Element<'a>>
 fn prolonged<'a>(draft: &Draft<'a>, mut assertion: Element<'a>) -> Element<'a> {
     let later = instant(draft.header.issued + VALID_AFTER + TimeDelta::seconds(1));
     assertion.edit(&mut |element| {
-        for (_, value) in element.attributes.iter_mut().filter(|(name, _)| *name == "NotOnOrAfter")
-        {
-            *value = later.clone().into();
+        for (name, value) in &mut element.attributes {
+            if *name == "NotOnOrAfter" {
+                *value = later.clone().into();
+            }
         }
     });
     assertion

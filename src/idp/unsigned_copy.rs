@@ -26,8 +26,10 @@ pub enum Contrast {
 
 impl UnsignedCopy {
     pub(super) fn signed_header<'a>(self, header: &Header<'a>) -> Header<'a> {
-        let age = TimeDelta::hours(i64::from(self.contrast == Contrast::SignedOneExpired));
-        Header { issued: header.issued - age, ..*header }
+        if self.contrast != Contrast::SignedOneExpired {
+            return *header;
+        }
+        Header { issued: header.issued - TimeDelta::hours(1), ..*header }
     }
 
     pub(super) fn of<'a>(self, signed: &Assertion<'a>) -> Assertion<'a> {

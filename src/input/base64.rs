@@ -36,7 +36,9 @@ pub fn encode_wrapped(bytes: &[u8], line_end: &str) -> String {
 /// Ignores white space and padding, and takes the URL-safe alphabet too. Text that was cut off
 /// gives the bytes that are left, so that their reader can say so.
 pub fn decode(text: &str) -> Option<Vec<u8>> {
-    let mut symbols: Vec<u8> = (text.bytes().filter(|byte| !byte.is_ascii_whitespace()))
+    let mut symbols: Vec<u8> = text
+        .bytes()
+        .filter(|byte| !byte.is_ascii_whitespace())
         .map(|byte| match byte {
             b'-' => b'+',
             b'_' => b'/',

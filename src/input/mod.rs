@@ -60,6 +60,10 @@ impl Source {
         Ok(Self { text, place, warnings, first_line })
     }
 
+    pub fn warn(&mut self, about_the_file: Finding) {
+        self.warnings.push(about_the_file.at(&self.place));
+    }
+
     /// The place of one offset. For many, use [`Source::lines`].
     pub fn place_of(&self, offset: usize) -> Place {
         let before = &self.text[..self.text.floor_char_boundary(offset)];
@@ -93,9 +97,12 @@ pub fn normalize_line_ends(xml: String) -> String {
     let mut bytes = xml.into_bytes();
     let mut after_return = false;
     bytes.retain_mut(|byte| {
-        let repeats = std::mem::replace(&mut after_return, *byte == b'\r') && *byte == b'\n';
-        *byte = if after_return { b'\n' } else { *byte };
-        !repeats
+        let is_second_half = after_return && *byte == b'\n';
+        after_return = *byte == b'\r';
+        if after_return {
+            *byte = b'\n';
+        }
+        !is_second_half
     });
     String::from_utf8(bytes).expect("only ASCII was changed")
 }
@@ -144,7 +151,7 @@ pub fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
             let place = Place::file(cause.path().unwrap_or(folder).display());
             cannot_read(&cause.into()).at(&place)
         })?;
-        if entry.file_type().is_file() || entry.path_is_symlink() && entry.path().is_file() {
+        if entry.file_type().is_file() || (entry.path_is_symlink() && entry.path().is_file()) {
             files.push(entry.into_path());
         }
     }

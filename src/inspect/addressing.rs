@@ -1,13 +1,19 @@
 //! Whom a message is from and for: against the policy and the metadata, or else against itself.
 
+use std::collections::HashSet;
+use std::fmt;
+
 use super::inspection::{Inspection, Sender};
 use super::rules::Rule;
 use crate::finding::{Code, Finding};
 use crate::idp::{self, Arrival, Body, Request};
+use crate::salesforce::Policy;
 use crate::saml::message::{Assertion, Bearer, Kind};
-use crate::saml::metadata::Role;
+use crate::saml::metadata::{Provider, Role};
 use crate::text::{join, near_miss, quote};
 use crate::time;
+
+const MOST_AUDIENCES_LISTED: usize = 5;
 
 /// A value that another should equal, and where it comes from.
 #[derive(Clone, Copy)]
@@ -22,16 +28,17 @@ impl Inspection<'_> {
     pub(super) fn put_best_bearer_first(&self, assertion: &mut Assertion) {
         let acs_url = self.acs_url().map(|expected| expected.value);
         let now = self.inspector.now();
-        let time = |text: &Option<String>| text.as_deref().and_then(time::date_time);
         let faults = |bearer: &Bearer| {
-            let serious = [
-                bearer.recipient.is_none()
-                    || acs_url.is_some_and(|url| bearer.recipient.as_deref() != Some(url)),
-                time(&bearer.not_on_or_after).is_none_or(|end| end <= now),
-                time(&bearer.not_before).is_some_and(|start| now < start),
-                bearer.in_response_to != self.report.in_response_to,
+            let recipient = bearer.recipient.as_deref();
+            let is_for_us = recipient.is_some() && (acs_url.is_none() || recipient == acs_url);
+            let checks = [
+                is_for_us,
+                time::if_readable(&bearer.not_on_or_after).is_some_and(|end| now < end),
+                time::if_readable(&bearer.not_before).is_none_or(|start| start <= now),
+                bearer.in_response_to == self.report.in_response_to,
             ];
-            (serious.into_iter().filter(|is_so| *is_so).count(), bearer.not_before.is_some())
+            let serious = checks.into_iter().filter(|holds| !holds).count();
+            (serious, bearer.not_before.is_some())
         };
         assertion.bearers.sort_by_cached_key(faults);
     }
@@ -40,14 +47,16 @@ impl Inspection<'_> {
         let policy = self.inspector.policy.as_ref();
         let destination = self.report.destination.clone();
         let ours = match self.kind {
-            Kind::Response | Kind::Assertion => policy
-                .map(|policy| Expected { source: "the policy's acsUrl", value: &policy.acs_url }),
+            Kind::Response | Kind::Assertion => policy.map(acs_url),
             Kind::LogoutRequest | Kind::LogoutResponse if !self.goes_to_idp() => {
-                let url = policy.map(idp::logout_url).transpose().unwrap_or_else(|off| {
-                    off.into_findings().into_iter().for_each(|finding| self.add(finding));
-                    None
-                });
-                url.map(|value| Expected { source: "the policy's logout URL", value })
+                match policy.map(idp::logout_url) {
+                    Some(Ok(value)) => Some(Expected { source: "the policy's logout URL", value }),
+                    Some(Err(no_single_logout)) => {
+                        self.add_all(no_single_logout.into_findings());
+                        None
+                    }
+                    None => None,
+                }
             }
             _ => return,
         };
@@ -84,164 +93,127 @@ impl Inspection<'_> {
                     Body::Login(_) => request.accept_login(policies, Arrival::Offline),
                     _ => request.accept_logout_message(policies, Arrival::Offline),
                 };
-                accepted.map_or_else(|error| error.into_findings(), |(_, warnings)| warnings)
+                match accepted {
+                    Ok((_, warnings)) => warnings,
+                    Err(refusal) => refusal.into_findings(),
+                }
             }
             (Some(_), Err(unreadable)) => unreadable.into_findings(),
             (None, Ok(request)) if self.is_for_salesforce() => request.unmet_demands(),
             (None, _) => Vec::new(),
         };
         // The rules on form have said the same of an ID or a Version, with its section.
-        let is_new = |finding: &Finding| !finding.is(Code::OddRequest);
-        findings.into_iter().filter(is_new).for_each(|finding| self.add(finding));
+        self.add_all(findings.into_iter().filter(|finding| !finding.is(Code::OddRequest)));
     }
 
     pub(super) fn goes_to_idp(&self) -> bool {
         let is_logout = matches!(self.kind, Kind::LogoutRequest | Kind::LogoutResponse);
-        self.sender == Sender::Sp || is_logout && self.is_for_salesforce()
+        self.sender == Sender::Sp || (is_logout && self.is_for_salesforce())
     }
 
     fn judge_issuer(&mut self) {
         let inspector = self.inspector;
-        let Some(issuer) = self.report.issuer.as_deref().map(|issuer| issuer.trim().to_owned())
-        else {
-            return;
-        };
+        let Some(issuer) = &self.report.issuer else { return };
+        let issuer = issuer.trim().to_owned();
         let of_policy = inspector.policy.as_ref().and_then(|policy| policy.issuer.as_deref());
-        let of_org = inspector.org.my_domain.as_deref();
-        let ours = (of_policy.map(|value| Expected { source: "the policy's issuer", value }))
-            .or(of_org.map(|value| Expected { source: "the My Domain", value }));
+        let ours = match (of_policy, inspector.org.my_domain.as_deref()) {
+            (Some(value), _) => Some(Expected { source: "the policy's issuer", value }),
+            (None, Some(value)) => Some(Expected { source: "the My Domain", value }),
+            (None, None) => None,
+        };
         self.expect(Rule::Issuer, "Issuer", Some(&issuer), ours);
+        match self.idp(&issuer) {
+            Ok(Some(idp)) => self.judge_metadata(&idp),
+            Ok(None) => self.judge_unknown_issuer(&issuer),
+            Err(unreadable) => self.add_all(unreadable.into_findings()),
+        }
+    }
 
-        match (self.idp(&issuer), inspector.only_idp(), inspector.metadata.first()) {
-            (Ok(Some(idp)), ..) => {
-                let damaged = idp.damaged_certificate.map(|cause| {
-                    Finding::warning(
-                        Code::BadCertificate,
-                        format!("a certificate in the IdP's metadata {cause}"),
-                    )
-                    .help("download the metadata again")
-                });
-                damaged
-                    .into_iter()
-                    .chain(inspector.metadata_expiry(&idp))
-                    .for_each(|it| self.add(it));
-            }
-            (Err(unreadable), ..) => {
-                unreadable.into_findings().into_iter().for_each(|it| self.add(it))
-            }
-            (Ok(None), Some(value), _) => {
-                let expected = Expected { source: "the metadata's entityID", value };
-                self.expect(Rule::Issuer, "Issuer", Some(&issuer), Some(expected));
-            }
-            (Ok(None), None, Some(metadata)) => {
-                let near = self.idps.nearest(metadata, Role::Idp, &issuer);
-                self.breaks(
-                    Rule::Issuer,
-                    format!(
-                        "the Issuer is {}, and the metadata has no such IdP{near}",
-                        quote(&issuer)
-                    ),
-                );
-            }
-            (Ok(None), None, None) => {}
+    fn judge_metadata(&mut self, idp: &Provider) {
+        if let Some(cause) = idp.damaged_certificate {
+            let problem = format!("a certificate in the IdP's metadata {cause}");
+            let help = "download the metadata again";
+            self.add(Finding::warning(Code::BadCertificate, problem).help(help));
+        }
+        self.add_all(self.inspector.metadata_expiry(idp));
+    }
+
+    fn judge_unknown_issuer(&mut self, issuer: &str) {
+        let inspector = self.inspector;
+        if let Some(value) = inspector.only_idp() {
+            let expected = Expected { source: "the metadata's entityID", value };
+            self.expect(Rule::Issuer, "Issuer", Some(issuer), Some(expected));
+        } else if let Some(metadata) = inspector.metadata.first() {
+            let near = self.idps.nearest(metadata, Role::Idp, issuer);
+            let issuer = quote(issuer);
+            let problem = format!("the Issuer is {issuer}, and the metadata has no such IdP{near}");
+            self.breaks(Rule::Issuer, problem);
         }
     }
 
     /// Each AudienceRestriction must hold, and one Audience in each suffices (Core 2.5.1.4).
     fn judge_audience(&mut self, assertion: &Assertion) {
         let restrictions = &assertion.audience_restrictions;
-        let lists = |restriction: &[String], wanted: &str| {
-            restriction.iter().any(|it| it.trim() == wanted.trim())
-        };
         let Some(ours) = self.inspector.policy.as_ref().map(entity_url) else {
-            let mut common: Vec<&str> = assertion.audiences().map(str::trim).collect();
-            for restriction in restrictions {
-                let listed: std::collections::HashSet<&str> =
-                    restriction.iter().map(|it| it.trim()).collect();
-                common.retain(|audience| listed.contains(audience));
-                if common.is_empty() && restrictions.len() > 1 {
-                    return self.breaks(
-                        Rule::Audience,
-                        "no Audience is in every AudienceRestriction, so no SP may take it",
-                    );
-                }
+            if restrictions.len() > 1 && !share_an_audience(assertion) {
+                let problem = "no Audience is in every AudienceRestriction, so no SP may take it";
+                self.breaks(Rule::Audience, problem);
             }
             return;
         };
         if restrictions.is_empty() {
-            self.breaks(
-                Rule::Audience,
-                format!("there is no Audience, but {} is {}", ours.source, quote(ours.value)),
-            );
+            self.breaks(Rule::Audience, format!("there is no Audience, but {ours}"));
         }
-        for restriction in restrictions.iter().filter(|restriction| !lists(restriction, ours.value))
-        {
-            let listed =
-                restriction.iter().take(5).map(|it| quote(it) + &near_miss(it, ours.value));
-            let which = if restrictions.len() > 1 {
-                "in one of the restrictions, which must all hold, "
-            } else {
-                ""
-            };
-            let problem = format!(
-                "{which}the Audience is {}, but {} is {}",
-                join(listed, "or"),
-                ours.source,
-                quote(ours.value)
-            );
+        for restriction in restrictions {
+            if restriction.iter().any(|audience| audience.trim() == ours.value.trim()) {
+                continue;
+            }
+            let shown = |audience: &String| quote(audience) + &near_miss(audience, ours.value);
+            let listed = join(restriction.iter().take(MOST_AUDIENCES_LISTED).map(shown), "or");
+            let mut problem = format!("the Audience is {listed}, but {ours}");
+            if restrictions.len() > 1 {
+                problem.insert_str(0, "in one of the restrictions, which must all hold, ");
+            }
             self.breaks(Rule::Audience, problem);
         }
     }
 
     fn judge_bearer(&mut self, bearer: &Bearer) {
-        if let Some(Expected { source, value }) = self.acs_url() {
-            let problem = match bearer.recipient.as_deref() {
-                Some(recipient) => difference("Recipient", recipient, Expected { source, value }),
-                None => Some(format!("there is no Recipient, but {source} is {}", quote(value))),
-            };
-            problem.into_iter().for_each(|problem| self.breaks(Rule::Recipient, problem));
+        let problem = self.acs_url().and_then(|ours| match &bearer.recipient {
+            Some(recipient) => difference("Recipient", recipient, ours),
+            None => Some(format!("there is no Recipient, but {ours}")),
+        });
+        if let Some(problem) = problem {
+            self.breaks(Rule::Recipient, problem);
         }
         if self.kind != Kind::Response {
             return;
         }
-        match (bearer.in_response_to.as_deref(), self.report.in_response_to.clone()) {
+        let half_answer = match (&bearer.in_response_to, self.report.in_response_to.clone()) {
+            (None, None) => return,
             (Some(inner), Some(outer)) => {
                 let outer = Expected { source: "the Response's", value: &outer };
-                self.expect(
-                    Rule::InResponseTo,
-                    "assertion's InResponseTo",
-                    Some(inner),
-                    Some(outer),
-                );
+                let name = "assertion's InResponseTo";
+                return self.expect(Rule::InResponseTo, name, Some(inner), Some(outer));
             }
-            (None, Some(id)) => self.breaks(
-                Rule::HalfAnswer,
-                format!(
-                    "the Response answers {}, but its bearer confirmation has no InResponseTo",
-                    quote(&id)
-                ),
+            (None, Some(id)) => format!(
+                "the Response answers {}, but its bearer confirmation has no InResponseTo",
+                quote(&id)
             ),
-            (Some(id), None) => self.breaks(
-                Rule::HalfAnswer,
-                format!(
-                    "the bearer confirmation answers {}, but the Response has no InResponseTo",
-                    quote(id)
-                ),
+            (Some(id), None) => format!(
+                "the bearer confirmation answers {}, but the Response has no InResponseTo",
+                quote(id)
             ),
-            (None, None) => {}
-        }
+        };
+        self.breaks(Rule::HalfAnswer, half_answer);
     }
 
     fn acs_url(&self) -> Option<Expected<'_>> {
-        match &self.inspector.policy {
-            Some(policy) => {
-                Some(Expected { source: "the policy's acsUrl", value: &policy.acs_url })
-            }
-            None => Some(Expected {
-                source: "the Destination",
-                value: self.report.destination.as_deref()?,
-            }),
+        if let Some(policy) = &self.inspector.policy {
+            return Some(acs_url(policy));
         }
+        let value = self.report.destination.as_deref()?;
+        Some(Expected { source: "the Destination", value })
     }
 
     fn expect(
@@ -251,20 +223,41 @@ impl Inspection<'_> {
         found: Option<&str>,
         expected: Option<Expected<'_>>,
     ) {
-        if let Some(problem) =
-            found.zip(expected).and_then(|(found, ours)| difference(name, found, ours))
+        if let (Some(found), Some(expected)) = (found, expected)
+            && let Some(problem) = difference(name, found, expected)
         {
             self.breaks(rule, problem);
         }
     }
 }
 
-fn entity_url(policy: &crate::Policy) -> Expected<'_> {
+impl fmt::Display for Expected<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} is {}", self.source, quote(self.value))
+    }
+}
+
+fn acs_url(policy: &Policy) -> Expected<'_> {
+    Expected { source: "the policy's acsUrl", value: &policy.acs_url }
+}
+
+fn entity_url(policy: &Policy) -> Expected<'_> {
     Expected { source: "the policy's entityUrl", value: &policy.entity_url }
 }
 
-fn difference(name: &str, found: &str, Expected { source, value }: Expected<'_>) -> Option<String> {
-    let near = near_miss(found, value);
-    (found != value)
-        .then(|| format!("the {name} is {}, but {source} is {}{near}", quote(found), quote(value)))
+fn share_an_audience(assertion: &Assertion) -> bool {
+    let mut common: HashSet<&str> = assertion.audiences().map(str::trim).collect();
+    for restriction in &assertion.audience_restrictions {
+        let listed = restriction.iter().map(|audience| audience.trim());
+        common = listed.filter(|audience| common.contains(audience)).collect();
+    }
+    !common.is_empty()
+}
+
+fn difference(name: &str, found: &str, expected: Expected<'_>) -> Option<String> {
+    if found == expected.value {
+        return None;
+    }
+    let near = near_miss(found, expected.value);
+    Some(format!("the {name} is {}, but {expected}{near}", quote(found)))
 }

@@ -33,14 +33,14 @@ impl Inspection<'_> {
             return Ok(());
         }
         // Formulas that read the clock must see the time of the capture.
-        let issued = self.report.issue_instant.as_deref().and_then(time::date_time);
+        let issued = time::if_readable(&self.report.issue_instant);
         let mut options = Options::at(issued.unwrap_or(inspector.today));
         options.in_response_to =
             self.report.in_response_to.clone().or(self.report.bearer_in_response_to.clone());
         let decision = decide(policy, user, &inspector.org, options.now)?;
         // They quote the user's values.
-        for warning in decision.warnings.iter().filter(|_| !inspector.redact) {
-            self.add(warning.clone());
+        if !inspector.redact {
+            self.add_all(decision.warnings.iter().cloned());
         }
         let earlier = self.report.findings.len();
         if self.kind == Kind::LogoutRequest {
@@ -54,31 +54,14 @@ impl Inspection<'_> {
 
         let was_refused =
             self.report.status.as_deref().is_some_and(|status| status != saml::SUCCESS);
-        match (&decision.outcome, was_refused) {
-            (Ok(identity), false) if assertion.is_some() => self.compare_identity(policy, identity),
-            (Ok(_), false) => {}
-            (Ok(_), true) => self.differs(
-                Code::OutcomeMismatch,
-                "the capture is a refusal, but the policy lets this user in".into(),
-            ),
-            (Err(refusal), _) => {
-                let cause = if inspector.redact {
-                    refusal.code.name().to_owned()
-                } else {
-                    refusal.to_string()
-                };
-                if was_refused {
-                    self.add(Finding::note(
-                        Code::RefusalExplained,
-                        format!("samlsim refuses this user too: {cause}"),
-                    ));
-                } else {
-                    self.differs(
-                        Code::OutcomeMismatch,
-                        format!("the capture is a login, but samlsim refuses this user: {cause}"),
-                    );
-                }
+        match &decision.outcome {
+            Ok(_) if was_refused => {
+                let problem = "the capture is a refusal, but the policy lets this user in";
+                self.differs(Code::OutcomeMismatch, problem.to_owned());
             }
+            Ok(identity) if assertion.is_some() => self.compare_identity(policy, identity),
+            Ok(_) => {}
+            Err(refusal) => self.compare_refusal(refusal, was_refused),
         }
         self.compare_protection(policy);
         self.compare_window(issued);
@@ -103,18 +86,35 @@ impl Inspection<'_> {
         }
     }
 
+    fn compare_refusal(&mut self, refusal: &Refusal, was_refused: bool) {
+        let cause = if self.inspector.redact {
+            refusal.code.name().to_owned()
+        } else {
+            refusal.to_string()
+        };
+        if was_refused {
+            let agreement = format!("samlsim refuses this user too: {cause}");
+            self.add(Finding::note(Code::RefusalExplained, agreement));
+        } else {
+            let problem = format!("the capture is a login, but samlsim refuses this user: {cause}");
+            self.differs(Code::OutcomeMismatch, problem);
+        }
+    }
+
     fn compare_window(&mut self, issued: Option<time::Time>) {
         // In one real response, both ends lie this much later.
         const TOLERANCE: TimeDelta = TimeDelta::milliseconds(1);
+        let Some(issued) = issued else { return };
         let ends = [
-            ("NotBefore", self.report.not_before.clone(), -idp::VALID_BEFORE),
-            ("NotOnOrAfter", self.report.not_on_or_after.clone(), idp::VALID_AFTER),
+            ("NotBefore", time::if_readable(&self.report.not_before), -idp::VALID_BEFORE),
+            ("NotOnOrAfter", time::if_readable(&self.report.not_on_or_after), idp::VALID_AFTER),
         ];
-        for (name, written, ours) in ends {
-            let end = written.as_deref().and_then(time::date_time);
-            let Some(theirs) = end.zip(issued).map(|(end, issued)| end - issued) else { continue };
+        for (name, end, ours) in ends {
+            let Some(end) = end else { continue };
+            let theirs = end - issued;
             if (theirs - ours).abs() > TOLERANCE {
-                let (theirs, ours) = (theirs.as_seconds_f64(), ours.num_seconds());
+                let theirs = theirs.as_seconds_f64();
+                let ours = ours.num_seconds();
                 let problem =
                     format!("{name} is {theirs} s from IssueInstant, where samlsim has {ours} s");
                 self.add(Finding::warning(Code::LayoutDiffers, problem).help(ASSUMPTION));
@@ -166,8 +166,9 @@ impl Inspection<'_> {
         let theirs = self.report.attributes.clone();
         let names = ours.keys().chain(theirs.keys().filter(|name| !ours.contains_key(*name)));
         for name in names.filter(|name| ours.get(*name) != theirs.get(*name)) {
-            let [sent, expected] =
-                [&theirs, &ours].map(|all| Some(all.get(name)?.join("\" and \"")));
+            let in_one_text = |values: &Vec<String>| values.join("\" and \"");
+            let sent = theirs.get(name).map(in_one_text);
+            let expected = ours.get(name).map(in_one_text);
             let name = format!("the attribute {}", quote(name));
             self.compare_personal(
                 Code::AttributeMismatch,
@@ -202,14 +203,19 @@ impl Inspection<'_> {
                 expected,
             );
         }
+        self.compare_encryption(policy);
+    }
+
+    fn compare_encryption(&mut self, policy: &Policy) {
         let sent = self.report.encryption.first().cloned();
-        if sent.is_none() && (self.kind != Kind::Response || !self.report.has_assertion) {
+        let could_be_encrypted = self.kind == Kind::Response && self.report.has_assertion;
+        if sent.is_none() && !could_be_encrypted {
             return;
         }
-        let expected = policy
-            .encryption_certificate
-            .as_ref()
-            .map_or("none", |_| short_name(assumed::cipher(policy).uri()));
+        let expected = match policy.encryption_certificate {
+            Some(_) => short_name(assumed::cipher(policy).uri()),
+            None => "none",
+        };
         let cipher = sent.as_ref().map_or("none", |sent| short_name(&sent.cipher));
         self.compare_setting(Code::EncryptionMismatch, "the encryption", cipher, expected);
         let Some(sent) = sent else { return };
@@ -240,17 +246,13 @@ impl Inspection<'_> {
         found: Option<&str>,
         expected: Option<&str>,
     ) {
-        if found != expected {
-            let near = found.zip(expected).map(|(a, b)| near_miss(a, b)).unwrap_or_default();
-            let [found, expected] =
-                [found, expected].map(|value| value.map(|value| self.inspector.personal(value)));
-            let (found, expected) =
-                (found.unwrap_or("absent".into()), expected.unwrap_or("none".into()));
-            self.differs(
-                code,
-                format!("{name} is {found}, but samlsim would send {expected}{near}"),
-            );
+        if found == expected {
+            return;
         }
+        let near = found.zip(expected).map(|(a, b)| near_miss(a, b)).unwrap_or_default();
+        let found = found.map_or("absent".into(), |value| self.inspector.personal(value));
+        let expected = expected.map_or("none".into(), |value| self.inspector.personal(value));
+        self.differs(code, format!("{name} is {found}, but samlsim would send {expected}{near}"));
     }
 
     fn compare_setting(&mut self, code: Code, name: &str, found: &str, expected: &str) {

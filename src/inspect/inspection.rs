@@ -81,25 +81,30 @@ impl<'a> Inspection<'a> {
         let mut report = Report::new(Kind::Metadata, inspector.redact);
         list_entities(inspector, metadata, &mut report)?;
         let problem = "the aggregate is too large for its signature, if it has one, to be checked";
-        report
-            .findings
-            .push(Finding::warning(Code::Unverified, problem).help("check it with xmlsec1"));
+        let unverified = Finding::warning(Code::Unverified, problem).help("check it with xmlsec1");
+        report.findings.push(unverified);
         report.not_checked.push(Unchecked { what: "its signature", option: None });
         Ok(report.with_xml(String::new()))
     }
 
     pub fn add(&mut self, finding: Finding) {
-        if self.counts.get(finding.code) > Some(&MOST_OF_ONE_CODE)
-            || self.report.findings.contains(&finding)
-        {
+        let count = self.counts.entry(finding.code).or_default();
+        if *count > MOST_OF_ONE_CODE || self.report.findings.contains(&finding) {
             return;
         }
-        let count = self.counts.entry(finding.code).or_default();
         *count += 1;
-        self.report.findings.push(match *count > MOST_OF_ONE_CODE {
-            true => Finding::new(finding.severity, finding.code, "there are more of this kind"),
-            false => finding,
-        });
+        if *count > MOST_OF_ONE_CODE {
+            let more = Finding::new(finding.severity, finding.code, "there are more of this kind");
+            self.report.findings.push(more);
+        } else {
+            self.report.findings.push(finding);
+        }
+    }
+
+    pub fn add_all(&mut self, findings: impl IntoIterator<Item = Finding>) {
+        for finding in findings {
+            self.add(finding);
+        }
     }
 
     pub fn breaks(&mut self, rule: Rule, problem: impl AsRef<str>) {
@@ -133,7 +138,7 @@ impl<'a> Inspection<'a> {
             self.report.read_assertion(shown, &assertion, root);
             assertion
         });
-        self.report.list_unsigned(self.kind, root, shown);
+        self.report.list_unsigned(root, shown);
 
         let nodes: Vec<Node<'_, '_>> = assertions.iter().map(|it| it.node()).collect();
         self.judge_coverage(root.node(), &nodes);
@@ -194,9 +199,8 @@ fn list_entities(inspector: &Inspector, metadata: &Metadata, report: &mut Report
     }
     if entities.len() > MOST_ENTITIES_SHOWN {
         let problem = format!("{MOST_ENTITIES_SHOWN} of its {} entities are shown", entities.len());
-        report
-            .findings
-            .push(Finding::note(Code::WhichEntity, problem).help("pick one with --entity-id ID"));
+        let cut = Finding::note(Code::WhichEntity, problem).help("pick one with --entity-id ID");
+        report.findings.push(cut);
     }
     Ok(())
 }

@@ -27,20 +27,25 @@ const VARYING: [&str; 11] = [
 ];
 
 pub fn differences<'a>(ours: Node<'a, 'a>, theirs: Node<'a, 'a>) -> Vec<String> {
+    if theirs.has_tag_name("Response") {
+        return between(ours, theirs);
+    }
     // A capture of an assertion alone is compared with ours alone.
-    let (ours, theirs) =
-        match (message::assertions(ours).first(), message::assertions(theirs).first()) {
-            (Some(ours), Some(assertion)) if !theirs.has_tag_name("Response") => {
-                (*ours, *assertion)
-            }
-            (_, None) if !theirs.has_tag_name("Response") => return Vec::new(),
-            _ => (ours, theirs),
-        };
+    match (message::assertions(ours).first(), message::assertions(theirs).first()) {
+        (Some(ours), Some(theirs)) => between(*ours, *theirs),
+        _ => Vec::new(),
+    }
+}
+
+fn between<'a>(ours: Node<'a, 'a>, theirs: Node<'a, 'a>) -> Vec<String> {
     let encrypted = theirs.children().any(|child| child.has_tag_name("EncryptedAssertion"));
     let is_alone = ours.parent_element().is_some();
-    let (mut ours, mut theirs) = (Element::from_node(ours, None), Element::from_node(theirs, None));
+    let mut ours = Element::from_node(ours, None);
+    let mut theirs = Element::from_node(theirs, None);
     // A copy declares all that was in scope, and the Response's prefix is not the assertion's own.
-    ours.namespaces.retain(|(prefix, _)| !is_alone || *prefix != "samlp");
+    if is_alone {
+        ours.namespaces.retain(|(prefix, _)| *prefix != "samlp");
+    }
     unwrap_decrypted(&mut theirs);
     let mut walk = Walk { differences: Vec::new(), encrypted };
     walk.compare(&ours, &theirs, ours.local_name());
@@ -59,32 +64,33 @@ impl Walk {
             |element: &Element<'_>| list(element.namespaces.iter().map(|(prefix, _)| *prefix));
         self.expect(path, "the namespace declarations", &prefixes(ours), &prefixes(theirs));
         let names = |element: &Element<'_>| {
-            list(
-                element
-                    .attributes
-                    .iter()
-                    .map(|(name, _)| *name)
-                    .filter(|name| *name != "SessionIndex"),
-            )
+            let names = element.attributes.iter().map(|(name, _)| *name);
+            list(names.filter(|name| *name != "SessionIndex"))
         };
         self.expect(path, "the attributes", &names(ours), &names(theirs));
         for (name, value) in &ours.attributes {
-            if let Some(other) = theirs.attribute(name).filter(|_| !self.varies(path, ours, name)) {
+            if let Some(other) = theirs.attribute(name)
+                && !self.varies(path, ours, name)
+            {
                 self.expect(path, name, value, other);
             }
         }
         if ours.local_name() == "AuthnContextClassRef" || ours.elements().next().is_some() {
             self.expect(path, "the text and white space", &text(ours), &text(theirs));
         }
+        self.compare_children(ours, theirs, path);
+    }
 
-        let (mut ours, mut theirs) = (children(ours), children(theirs));
+    fn compare_children(&mut self, ours: &Element<'_>, theirs: &Element<'_>, path: &str) {
+        let mut ours = children(ours);
+        let mut theirs = children(theirs);
         // Which attributes are sent is a matter of values, and an assertion may be unreadable.
         let is_judged =
             |key: &String| !key.starts_with("Attribute[") && !key.ends_with("Assertion");
         ours.retain(|key, _| is_judged(key) || theirs.contains_key(key));
         theirs.retain(|key, _| is_judged(key) || ours.contains_key(key));
-        let [our_keys, their_keys] =
-            [&ours, &theirs].map(|children| list(children.keys().map(String::as_str)));
+        let our_keys = list(ours.keys().map(String::as_str));
+        let their_keys = list(theirs.keys().map(String::as_str));
         self.expect(path, "the children", &our_keys, &their_keys);
         for (key, child) in ours {
             if let Some(other) = theirs.get(&key) {
@@ -94,10 +100,12 @@ impl Walk {
     }
 
     fn varies(&self, path: &str, element: &Element<'_>, attribute: &str) -> bool {
-        VARYING.contains(&attribute)
-            || matches!(element.local_name(), "NameID" | "SignatureMethod")
+        match attribute {
             // The outline is not encrypted, so its Response has other prefixes inside.
-            || attribute == "PrefixList" && self.encrypted && !path.contains("Assertion")
+            "PrefixList" => self.encrypted && !path.contains("Assertion"),
+            _ if VARYING.contains(&attribute) => true,
+            _ => matches!(element.local_name(), "NameID" | "SignatureMethod"),
+        }
     }
 
     fn expect(&mut self, path: &str, what: &str, ours: &str, theirs: &str) {

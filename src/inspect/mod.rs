@@ -1,13 +1,16 @@
 //! What a SAML message holds, and why it would be refused.
 
 mod addressing;
+mod causes;
 mod compare;
+mod evidence;
 mod inspection;
 mod layout;
 mod profile;
 mod report;
 mod rules;
 mod schema;
+mod shapes;
 mod signatures;
 mod story;
 mod summary;
@@ -105,8 +108,11 @@ impl Inspector {
     /// If there is no IdP, none with `entity_id`, or just one and it has no usable certificate.
     pub fn trust_idps(&mut self, metadata: Metadata) -> Result<()> {
         metadata.expect(Role::Idp)?;
-        let named = self.entity_id.as_deref().map(|id| metadata.choose(Role::Idp, Some(id)));
-        if let Some(entity) = named.transpose()?.or(metadata.only(Role::Idp)) {
+        let single = match &self.entity_id {
+            Some(id) => Some(metadata.choose(Role::Idp, Some(id))?),
+            None => metadata.only(Role::Idp),
+        };
+        if let Some(entity) = single {
             let idp = metadata.provider(entity, Role::Idp)?;
             if idp.signing.is_empty() {
                 let problem = match idp.damaged_certificate {

@@ -13,8 +13,9 @@ use crate::text::{join, quote};
 use crate::xml::{DSIG, NodeExt, XSI};
 
 const AUTHN_FAILED_CAUSES: &str = "from Salesforce, the usual causes are a user with none of the \
-    app's profiles or permission sets, an inactive user, and a blank Federation ID or other subject \
-    field. The code is in Setup, under Identity Provider Event Log; --policy and --user test for it";
+    app's profiles or permission sets, an inactive user, and a blank Federation ID or other \
+    subject field. The code is in Setup, under Identity Provider Event Log; --policy and --user \
+    test for it";
 
 impl Inspection<'_> {
     pub(super) fn judge_status(&mut self) {

@@ -235,7 +235,8 @@ impl Report {
     ) {
         self.has_assertion = true;
         self.signed = element.coverage() == Coverage::Signed;
-        if self.issuer.is_none() || self.signed && root.coverage() == Coverage::Unsigned {
+        let is_signed_alone = self.signed && root.coverage() == Coverage::Unsigned;
+        if self.issuer.is_none() || is_signed_alone {
             self.issuer = issuer_as_written(element.node());
             self.issue_instant.clone_from(&assertion.header.issue_instant);
         }
@@ -256,29 +257,32 @@ impl Report {
         }
     }
 
-    pub(super) fn list_unsigned(
-        &mut self,
-        kind: Kind,
-        root: Judged<'_>,
-        assertion: Option<&Judged<'_>>,
-    ) {
-        let is_unsigned = |element: &Judged<'_>| element.coverage() == Coverage::Unsigned;
-        let in_query = self
-            .signatures
-            .iter()
-            .any(|signature| signature.in_query && signature.valid == Some(true));
-        let of_response = kind == Kind::Response && is_unsigned(&root) && self.signed;
-        let values = [
-            (is_unsigned(&root) && !self.signed, "everything"),
-            (!is_unsigned(&root) && assertion.is_some_and(is_unsigned), "the assertion"),
-            (of_response, "the status"),
-            (of_response && self.destination.is_some(), "the Destination"),
-            (of_response && self.in_response_to.is_some(), "the Response's InResponseTo"),
-            (of_response, "the Response's ID"),
-            (self.signed && self.relay_state.is_some() && !in_query, "RelayState"),
-        ];
-        self.unsigned_values =
-            values.into_iter().filter(|(is_so, _)| *is_so).map(|(_, name)| name).collect();
+    pub(super) fn list_unsigned(&mut self, root: Judged<'_>, assertion: Option<&Judged<'_>>) {
+        let values = &mut self.unsigned_values;
+        match root.coverage() {
+            Coverage::Signed => {
+                if assertion.is_some_and(|it| it.coverage() == Coverage::Unsigned) {
+                    values.push("the assertion");
+                }
+            }
+            Coverage::Unsigned if !self.signed => values.push("everything"),
+            // The wrapper of an encrypted assertion has no values of its own.
+            Coverage::Unsigned if self.kind != Kind::Response.name() => {}
+            Coverage::Unsigned => {
+                values.push("the status");
+                if self.destination.is_some() {
+                    values.push("the Destination");
+                }
+                if self.in_response_to.is_some() {
+                    values.push("the Response's InResponseTo");
+                }
+                values.push("the Response's ID");
+            }
+        }
+        let covers_query = |it: &SignatureReport| it.in_query && it.valid == Some(true);
+        if self.signed && self.relay_state.is_some() && !self.signatures.iter().any(covers_query) {
+            values.push("RelayState");
+        }
     }
 
     pub(super) fn with_xml(self, xml: String) -> Self {
@@ -296,8 +300,10 @@ impl Report {
                 &mut self.relay_state,
                 &mut self.status_message,
             ];
-            let values = single.into_iter().flatten().chain(self.attributes.values_mut().flatten());
-            values.for_each(|value| MASK.clone_into(value));
+            for value in single.into_iter().flatten().chain(self.attributes.values_mut().flatten())
+            {
+                MASK.clone_into(value);
+            }
         }
     }
 

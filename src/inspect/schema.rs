@@ -1,114 +1,20 @@
-//! The form that the SAML 2.0 schemas give each element: its attributes, and its children in order.
+//! Holding each element to its shape, and each value to its type.
 
 use roxmltree::Node;
 
 use super::inspection::Inspection;
 use super::rules::Rule;
+use super::shapes::{Content, Shape, Slot, saml_name, shape_of};
+use crate::saml::PROTOCOL;
 use crate::saml::message::Kind;
-use crate::saml::{ASSERTION, PROTOCOL};
 use crate::text::{join, quote};
 use crate::time;
-use crate::xml::{self, DSIG, NodeExt, XSI};
+use crate::xml::{self, NodeExt, XSI};
 
-struct Shape {
-    required: &'static [&'static str],
-    optional: &'static [&'static str],
-    content: Content,
-}
-
-enum Content {
-    Text,
-    Children(&'static [Slot]),
-    /// Anything at all, attributes of other namespaces included.
-    Open,
-}
-
-/// A place among the children, and the elements that may stand there.
-struct Slot {
-    names: &'static [&'static str],
-    is_required: bool,
-    repeats: bool,
-}
-
-const fn one(names: &'static [&'static str]) -> Slot {
-    Slot { names, is_required: true, repeats: false }
-}
-
-const fn maybe(names: &'static [&'static str]) -> Slot {
-    Slot { names, is_required: false, repeats: false }
-}
-
-const fn any(names: &'static [&'static str]) -> Slot {
-    Slot { names, is_required: false, repeats: true }
-}
-
-const fn some(names: &'static [&'static str]) -> Slot {
-    Slot { names, is_required: true, repeats: true }
-}
-
-const HEADER: &[&str] = &["ID", "Version", "IssueInstant"];
-const IDENTIFIER: &[&str] = &["NameID", "EncryptedID", "BaseID"];
-const ISSUER: Slot = maybe(&["Issuer"]);
-const SIGNATURE: Slot = maybe(&["Signature"]);
-const EXTENSIONS: Slot = maybe(&["Extensions"]);
-const OF_PROTOCOL: [&str; 13] = [
-    "Response",
-    "AuthnRequest",
-    "LogoutRequest",
-    "LogoutResponse",
-    "Extensions",
-    "Status",
-    "StatusCode",
-    "StatusMessage",
-    "StatusDetail",
-    "SessionIndex",
-    "NameIDPolicy",
-    "RequestedAuthnContext",
-    "Scoping",
-];
 const TIMES: [&str; 5] =
     ["IssueInstant", "NotBefore", "NotOnOrAfter", "AuthnInstant", "SessionNotOnOrAfter"];
 const COMPARED_EXACTLY: [&str; 5] =
     ["Destination", "Recipient", "InResponseTo", "Name", "SessionIndex"];
-
-#[rustfmt::skip]
-fn shape_of(name: &str) -> Option<Shape> {
-    use Content::{Children, Open, Text};
-    let (required, optional, content): (&[&str], &[&str], Content) = match name {
-        "Response" => (HEADER, &["InResponseTo", "Destination", "Consent"],
-            Children(const { &[ISSUER, SIGNATURE, EXTENSIONS, one(&["Status"]), any(&["Assertion", "EncryptedAssertion"])] })),
-        "LogoutResponse" => (HEADER, &["InResponseTo", "Destination", "Consent"],
-            Children(const { &[ISSUER, SIGNATURE, EXTENSIONS, one(&["Status"])] })),
-        "LogoutRequest" => (HEADER, &["Destination", "Consent", "Reason", "NotOnOrAfter"],
-            Children(const { &[ISSUER, SIGNATURE, EXTENSIONS, one(IDENTIFIER), any(&["SessionIndex"])] })),
-        "AuthnRequest" => (HEADER,
-            &["Destination", "Consent", "ForceAuthn", "IsPassive", "ProtocolBinding", "AssertionConsumerServiceIndex",
-              "AssertionConsumerServiceURL", "AttributeConsumingServiceIndex", "ProviderName"],
-            Children(const { &[ISSUER, SIGNATURE, EXTENSIONS, maybe(&["Subject"]), maybe(&["NameIDPolicy"]),
-                maybe(&["Conditions"]), maybe(&["RequestedAuthnContext"]), maybe(&["Scoping"])] })),
-        "Status" => (&[], &[], Children(const { &[one(&["StatusCode"]), maybe(&["StatusMessage"]), maybe(&["StatusDetail"])] })),
-        "StatusCode" => (&["Value"], &[], Children(const { &[maybe(&["StatusCode"])] })),
-        "Assertion" => (HEADER, &[],
-            Children(const { &[one(&["Issuer"]), SIGNATURE, maybe(&["Subject"]), maybe(&["Conditions"]), maybe(&["Advice"]),
-                any(&["Statement", "AuthnStatement", "AuthzDecisionStatement", "AttributeStatement"])] })),
-        "Issuer" | "NameID" => (&[], &["Format", "NameQualifier", "SPNameQualifier", "SPProvidedID"], Text),
-        "Subject" => (&[], &[], Children(const { &[maybe(IDENTIFIER), any(&["SubjectConfirmation"])] })),
-        "SubjectConfirmation" => (&["Method"], &[], Children(const { &[maybe(IDENTIFIER), maybe(&["SubjectConfirmationData"])] })),
-        "SubjectConfirmationData" => (&[], &["NotBefore", "NotOnOrAfter", "Recipient", "InResponseTo", "Address"], Open),
-        "Conditions" => (&[], &["NotBefore", "NotOnOrAfter"],
-            Children(const { &[any(&["Condition", "AudienceRestriction", "OneTimeUse", "ProxyRestriction"])] })),
-        "AudienceRestriction" => (&[], &[], Children(const { &[some(&["Audience"])] })),
-        "AuthnStatement" => (&["AuthnInstant"], &["SessionIndex", "SessionNotOnOrAfter"],
-            Children(const { &[maybe(&["SubjectLocality"]), one(&["AuthnContext"])] })),
-        "AuthnContext" => (&[], &[],
-            Children(const { &[some(&["AuthnContextClassRef", "AuthnContextDecl", "AuthnContextDeclRef"]), any(&["AuthenticatingAuthority"])] })),
-        "AttributeStatement" => (&[], &[], Children(const { &[some(&["Attribute", "EncryptedAttribute"])] })),
-        "Attribute" => (&["Name"], &["NameFormat", "FriendlyName"], Children(const { &[any(&["AttributeValue"])] })),
-        "Audience" | "AuthnContextClassRef" | "SessionIndex" => (&[], &[], Text),
-        _ => return None,
-    };
-    Some(Shape { required, optional, content })
-}
 
 impl Inspection<'_> {
     /// Judges an element and all that the schemas describe inside it.
@@ -119,13 +25,15 @@ impl Inspection<'_> {
                 self.judge_attributes(element, &shape);
                 match shape.content {
                     Content::Text => self.judge_text(element),
-                    Content::Children(slots) => self.judge_children(element, slots),
+                    Content::Children(slots) => self.judge_children(element, &slots),
                     Content::Open => {}
                 }
             }
             // What was decrypted stands inside its wrapper.
             None if name.starts_with("Encrypted") => {
-                element.children().for_each(|child| self.judge_schema(child))
+                for child in element.children() {
+                    self.judge_schema(child);
+                }
             }
             None if name == "AttributeValue" => self.judge_value_type(element),
             None => {}
@@ -157,26 +65,19 @@ impl Inspection<'_> {
         let shown =
             if name == "SessionIndex" { self.inspector.personal(value) } else { quote(value) };
         let is_request = self.kind == Kind::AuthnRequest;
+        let version_rule = if is_request { Rule::RequestSchema } else { Rule::Version };
+        let id_rule = if is_request { Rule::IdOfRequest } else { Rule::Id };
+        let is_time = TIMES.contains(&name);
+        let is_exact = COMPARED_EXACTLY.contains(&name);
+        let reads_as_time = || value.contains('T') && time::date_time(value).is_some();
         let (rule, fault) = match name {
-            "Version" if value != "2.0" => {
-                (if is_request { Rule::RequestSchema } else { Rule::Version }, ", not 2.0")
-            }
-            "ID" if !xml::is_ncname(value) => {
-                (if is_request { Rule::IdOfRequest } else { Rule::Id }, ", which is no XML ID")
-            }
+            "Version" if value != "2.0" => (version_rule, ", not 2.0"),
+            "ID" if !xml::is_ncname(value) => (id_rule, ", which is no XML ID"),
             "InResponseTo" if !xml::is_ncname(value) => (Rule::IdOfRequest, ", which is no XML ID"),
-            _ if TIMES.contains(&name)
-                && (time::date_time(value).is_none() || !value.contains('T')) =>
-            {
-                (Rule::Time, ", which is no time")
-            }
-            _ if TIMES.contains(&name) && !value.ends_with('Z') => {
-                (Rule::TimeZone, ", which does not end in Z")
-            }
-            _ if COMPARED_EXACTLY.contains(&name) && value.trim().is_empty() => {
-                (Rule::EmptyValue, "")
-            }
-            _ if COMPARED_EXACTLY.contains(&name) && value.trim() != value => {
+            _ if is_time && !reads_as_time() => (Rule::Time, ", which is no time"),
+            _ if is_time && !value.ends_with('Z') => (Rule::TimeZone, ", which does not end in Z"),
+            _ if is_exact && value.trim().is_empty() => (Rule::EmptyValue, ""),
+            _ if is_exact && value.trim() != value => {
                 (Rule::WhiteSpace, ", with white space around it")
             }
             _ => return,
@@ -206,9 +107,8 @@ impl Inspection<'_> {
 
     fn judge_children(&mut self, parent: Node<'_, '_>, slots: &[Slot]) {
         let owner = parent.tag_name().name();
-        if parent.children().any(|child| {
-            child.is_text() && child.text().is_some_and(|text| !text.trim().is_empty())
-        }) {
+        let mut texts = parent.children().filter(Node::is_text).filter_map(|child| child.text());
+        if texts.any(|text| !text.trim().is_empty()) {
             self.breaks_schema(parent, format!("the {owner} holds text between its elements"));
         }
         let mut counts = vec![0_usize; slots.len()];
@@ -237,17 +137,20 @@ impl Inspection<'_> {
             }
             self.judge_schema(child);
         }
-        for (slot, _) in
-            slots.iter().zip(counts).filter(|(slot, count)| slot.is_required && *count == 0)
-        {
-            self.breaks_schema(parent, format!("the {owner} has no {}", join(slot.names, "or")));
+        for (slot, count) in slots.iter().zip(counts) {
+            if slot.is_required && count == 0 {
+                let names = join(slot.names, "or");
+                self.breaks_schema(parent, format!("the {owner} has no {names}"));
+            }
         }
     }
 
     fn judge_value_type(&mut self, value: Node<'_, '_>) {
         let Some(named) = value.attribute((XSI, "type")) else { return };
-        let (prefix, name) =
-            named.split_once(':').map_or((None, named), |(prefix, name)| (Some(prefix), name));
+        let (prefix, name) = match named.split_once(':') {
+            Some((prefix, name)) => (Some(prefix), name),
+            None => (None, named),
+        };
         let text = value.content();
         let fits = match name {
             "integer" | "int" | "long" => text.trim().parse::<i128>().is_ok(),
@@ -280,15 +183,4 @@ impl Inspection<'_> {
         };
         self.breaks(rule, problem);
     }
-}
-
-/// An element's name, if it is in the namespace that SAML gives that name.
-fn saml_name<'a>(element: Node<'a, '_>) -> Option<&'a str> {
-    let name = element.tag_name().name();
-    let namespace = match name {
-        "Signature" => DSIG,
-        _ if OF_PROTOCOL.contains(&name) => PROTOCOL,
-        _ => ASSERTION,
-    };
-    (element.tag_name().namespace() == Some(namespace)).then_some(name)
 }

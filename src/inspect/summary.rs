@@ -26,7 +26,10 @@ impl fmt::Display for Report {
 impl fmt::Display for Unchecked {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.what)?;
-        self.option.map_or(Ok(()), |option| write!(f, " ({option})"))
+        if let Some(option) = self.option {
+            write!(f, " ({option})")?;
+        }
+        Ok(())
     }
 }
 
@@ -36,7 +39,9 @@ impl Report {
         let mut rows = Rows::default();
         self.who(&mut rows);
         self.for_whom(&mut rows);
-        self.entities.iter().for_each(|entity| entity_rows(entity, &mut rows));
+        for entity in &self.entities {
+            entity_rows(entity, &mut rows);
+        }
         let width =
             self.attributes.keys().map(|name| name.chars().count()).max().unwrap_or(0).min(24);
         for (name, values) in &self.attributes {
@@ -51,7 +56,9 @@ impl Report {
         let status = self.status.iter().chain(&self.status_detail).map(|code| short_name(code));
         let status: Vec<&str> = status.chain(self.status_message.as_deref()).collect();
         rows.add("Status", (!status.is_empty()).then(|| status.join(", ")));
-        rows.add("Issuer", self.issuer.as_deref().filter(|_| self.entities.is_empty()).map(exact));
+        if self.entities.is_empty() {
+            rows.add("Issuer", self.issuer.as_deref().map(exact));
+        }
         let format = self.name_id_format.as_deref().map(short_name);
         match &self.name_id {
             Some(name_id) => {
@@ -76,10 +83,9 @@ impl Report {
     fn for_whom(&self, rows: &mut Rows) {
         rows.add("Audience", self.audiences.iter().map(|audience| exact(audience)));
         rows.add("Destination", self.destination.as_deref().map(exact));
-        rows.add(
-            "Recipient",
-            self.recipient.as_deref().filter(|_| self.recipient != self.destination).map(exact),
-        );
+        if self.recipient != self.destination {
+            rows.add("Recipient", self.recipient.as_deref().map(exact));
+        }
         rows.add("ACS URL", &self.acs_url);
         rows.add("ForceAuthn", self.force_authn.then_some("true"));
         rows.add("ID", &self.id);
@@ -96,10 +102,9 @@ impl Report {
 
     fn protection(&self, rows: &mut Rows) {
         rows.add("Signatures", self.signatures.iter().map(signature));
-        rows.add(
-            "Signatures",
-            (self.signatures.is_empty() && !rows.0.is_empty()).then_some("none"),
-        );
+        if self.signatures.is_empty() && !rows.0.is_empty() {
+            rows.add("Signatures", ["none"]);
+        }
         let is_telling = !self.signatures.is_empty() && !self.unsigned_values.is_empty();
         rows.add("Not signed", is_telling.then(|| self.unsigned_values.join(", ")));
         let encryption = self.encryption.iter().map(|part| {

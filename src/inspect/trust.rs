@@ -79,41 +79,58 @@ impl Inspector {
     /// The ID of the IdP, if the user has named just one.
     pub(super) fn only_idp(&self) -> Option<&str> {
         let [metadata] = &self.metadata[..] else { return None };
-        self.entity_id.as_deref().or_else(|| Some(&metadata.only(Role::Idp)?.id))
+        match &self.entity_id {
+            Some(id) => Some(id),
+            None => Some(&metadata.only(Role::Idp)?.id),
+        }
+    }
+
+    fn has_idp_keys(&self) -> bool {
+        !self.certificates.is_empty() || !self.metadata.is_empty()
     }
 }
 
 impl Inspection<'_> {
     pub(super) fn trust_for(&self, signed: Node<'_, '_>) -> Result<Trust> {
-        let inspector = self.inspector;
-        let sp_certificate =
-            inspector.policy.as_ref().and_then(|policy| policy.certificate.as_ref());
-        let has_certificates = !inspector.certificates.is_empty();
-        let has_idp_keys = has_certificates || !inspector.metadata.is_empty();
-        let mut trust = Trust {
-            for_anyone: inspector.certificates.clone(),
-            for_entity: Vec::new(),
-            entity: issuer_of(signed),
-            is_named: has_idp_keys,
-            other_key: has_idp_keys.then_some(Severity::Error),
-        };
-        if self.sender == Sender::Idp {
-            trust.entity = trust.entity.or_else(|| inspector.only_idp().map(str::to_owned));
-            let idp = trust.entity.as_deref().map(|id| self.idp(id)).transpose()?.flatten();
-            trust.for_entity = idp.map(|idp| idp.signing.clone()).unwrap_or_default();
-            return Ok(trust);
+        match self.sender {
+            Sender::Idp => self.trust_in_idp(issuer_of(signed)),
+            Sender::Sp => Ok(self.trust_in_sp(issuer_of(signed))),
         }
-        let is_the_sp =
-            inspector.policy.as_ref().map(|policy| &policy.entity_url) == trust.entity.as_ref();
-        trust.for_entity.extend(sp_certificate.filter(|_| is_the_sp).cloned());
-        trust.is_named |= sp_certificate.is_some();
-        trust.other_key = match (sp_certificate, has_certificates, self.setting) {
-            (Some(_), ..) | (None, true, Setting::Alone) => Some(Severity::Error),
+    }
+
+    fn trust_in_idp(&self, issuer: Option<String>) -> Result<Trust> {
+        let inspector = self.inspector;
+        let entity = issuer.or_else(|| inspector.only_idp().map(str::to_owned));
+        let mut for_entity = Vec::new();
+        if let Some(id) = &entity
+            && let Some(idp) = self.idp(id)?
+        {
+            for_entity.clone_from(&idp.signing);
+        }
+        let is_named = inspector.has_idp_keys();
+        let other_key = is_named.then_some(Severity::Error);
+        let for_anyone = inspector.certificates.clone();
+        Ok(Trust { for_anyone, for_entity, entity, is_named, other_key })
+    }
+
+    fn trust_in_sp(&self, entity: Option<String>) -> Trust {
+        let inspector = self.inspector;
+        let policy = inspector.policy.as_ref();
+        let sp_certificate = policy.and_then(|policy| policy.certificate.as_ref());
+        let mut for_entity = Vec::new();
+        if policy.map(|policy| &policy.entity_url) == entity.as_ref() {
+            for_entity.extend(sp_certificate.cloned());
+        }
+        let for_anyone = inspector.certificates.clone();
+        let other_key = match self.setting {
+            _ if sp_certificate.is_some() => Some(Severity::Error),
+            _ if for_anyone.is_empty() => None,
+            Setting::Alone => Some(Severity::Error),
             // With both sides' messages at hand, `--cert` is most likely the IdP's.
-            (None, true, Setting::AmongOthers) => Some(Severity::Warning),
-            (None, false, _) => None,
+            Setting::AmongOthers => Some(Severity::Warning),
         };
-        Ok(trust)
+        let is_named = inspector.has_idp_keys() || sp_certificate.is_some();
+        Trust { for_anyone, for_entity, entity, is_named, other_key }
     }
 
     /// The trusted IdP with this entity ID.
@@ -121,9 +138,11 @@ impl Inspection<'_> {
         if let Some(known) = self.idps.found.borrow().get(id) {
             return Ok(known.clone());
         }
-        let is_allowed = self.inspector.entity_id.as_deref().is_none_or(|only| only == id);
+        if self.inspector.entity_id.as_deref().is_some_and(|only| only != id) {
+            return Ok(None);
+        }
         let mut found: Option<Provider> = None;
-        for metadata in self.inspector.metadata.iter().filter(|_| is_allowed) {
+        for metadata in &self.inspector.metadata {
             let Some(entity) = metadata.find(Role::Idp, id) else { continue };
             let provider = metadata.provider(entity, Role::Idp)?;
             match &mut found {

@@ -15,6 +15,7 @@ use super::report::EncryptionReport;
 use super::signatures::Voucher;
 use crate::finding::{Code, Finding, Result};
 use crate::input::limits;
+use crate::keys::{Certificate, PrivateKey};
 use crate::saml::message::{self, Header, Kind};
 use crate::text::quote;
 use crate::xml::decrypt::{DecryptError, EncryptedData};
@@ -167,20 +168,13 @@ impl Inspection<'_> {
             return Ok(Unsealed { xml: text.to_owned(), seals: Vec::new() });
         }
 
-        let mut replacements: Vec<Replacement> = Vec::new();
-        for node in encrypted.into_iter().filter(|_| layer < MOST_LAYERS) {
-            let is_inside_last =
-                replacements.last().is_some_and(|last| node.range().start < last.old.end);
-            if let Some(plain) = (!is_inside_last).then(|| self.decrypt(node)).flatten() {
-                replacements.push(Replacement { old: node.range(), plain });
-            }
-        }
+        let replacements =
+            if layer < MOST_LAYERS { self.decrypt_all(&encrypted) } else { Vec::new() };
         if replacements.is_empty() {
             return Ok(Unsealed { xml: text.to_owned(), seals });
         }
         let (opened, parts) = replace(text, &replacements);
-        // Text that is not balanced could rearrange a document whose signatures are already
-        // checked.
+        // Unbalanced text could rearrange a document whose signatures are already checked.
         match xml::parse(&opened) {
             Ok(inner) if replacements.iter().all(|part| xml::is_balanced(&part.plain)) => {
                 let seals = seals.into_iter().filter_map(|seal| seal.after(&replacements));
@@ -195,47 +189,68 @@ impl Inspection<'_> {
         }
     }
 
+    fn decrypt_all(&mut self, encrypted: &[Node<'_, '_>]) -> Vec<Replacement> {
+        let mut replacements: Vec<Replacement> = Vec::new();
+        for node in encrypted {
+            let old = node.range();
+            let is_inside_last = replacements.last().is_some_and(|it| it.old.contains(&old.start));
+            if !is_inside_last && let Some(plain) = self.decrypt(*node) {
+                replacements.push(Replacement { old, plain });
+            }
+        }
+        replacements
+    }
+
     fn decrypt(&mut self, node: Node<'_, '_>) -> Option<String> {
         let data = EncryptedData::new(node);
         let recipient = data.recipient();
-        let key = self.inspector.sp_key.as_ref();
-        let own = data.decrypt_own(&self.inspector.content_keys);
-        let outcome = key.map(|key| (key, data.decrypt(key)));
+        let outcome = match data.decrypt_own(&self.inspector.content_keys) {
+            Some(plain) => Ok(plain),
+            None => decrypt_with(self.inspector.sp_key.as_ref(), &data, recipient.as_ref()),
+        };
         self.report.encryption.push(EncryptionReport {
             element: node.parent_element().map_or("", |parent| parent.tag_name().name()).to_owned(),
             cipher: data.cipher_uri().to_owned(),
             key_transport: data.transport_uri().to_owned(),
-            certificate: recipient.clone().map(Into::into),
-            decrypted: own.is_some() || matches!(outcome, Some((_, Ok(_)))),
+            certificate: recipient.map(Into::into),
+            decrypted: outcome.is_ok(),
         });
-        if own.is_some() {
-            return own;
+        match outcome {
+            Ok(plain) => Some(plain),
+            Err(finding) => {
+                self.add(*finding);
+                None
+            }
         }
-        let needed = match recipient {
-            Some(named) => format!("the certificate {named}"),
-            None => "a certificate that it does not name".to_owned(),
-        };
-        self.add(match outcome {
-            Some((_, Ok(plain))) => return Some(plain),
-            None => {
-                let problem =
-                    format!("part of the message is encrypted for {needed}, and is not checked");
-                Finding::warning(Code::Encrypted, problem)
-                    .help("give that certificate's private key with --sp-key FILE")
-            }
-            Some((key, Err(DecryptError::WrongKey))) => {
-                let problem = format!(
-                    "the wrong decryption key: the message is encrypted for {needed}, and the key \
-                     given (public key SHA-256 {}) does not open it",
-                    key.fingerprint()
-                );
-                Finding::error(Code::WrongKey, problem).help(
-                    "give the SP's own key, or put the SP's current certificate in the policy",
-                )
-            }
-            Some((_, Err(cause))) => damaged(&cause.to_string()),
-        });
-        None
+    }
+}
+
+fn decrypt_with(
+    key: Option<&PrivateKey>,
+    data: &EncryptedData<'_>,
+    recipient: Option<&Certificate>,
+) -> Result<String, Box<Finding>> {
+    let needed = match recipient {
+        Some(named) => format!("the certificate {named}"),
+        None => "a certificate that it does not name".to_owned(),
+    };
+    let Some(key) = key else {
+        let problem = format!("part of the message is encrypted for {needed}, and is not checked");
+        let help = "give that certificate's private key with --sp-key FILE";
+        return Err(Finding::warning(Code::Encrypted, problem).help(help).into());
+    };
+    match data.decrypt(key) {
+        Ok(plain) => Ok(plain),
+        Err(DecryptError::WrongKey) => {
+            let given = key.fingerprint();
+            let problem = format!(
+                "the wrong decryption key: the message is encrypted for {needed}, and the key \
+                 given (public key SHA-256 {given}) does not open it"
+            );
+            let help = "give the SP's own key, or put the SP's current certificate in the policy";
+            Err(Finding::error(Code::WrongKey, problem).help(help).into())
+        }
+        Err(cause) => Err(damaged(&cause.to_string()).into()),
     }
 }
 

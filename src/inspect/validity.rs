@@ -7,7 +7,7 @@ use super::rules::Rule;
 use crate::finding::{Code, Finding, Severity};
 use crate::saml::message::{Assertion, Kind};
 use crate::text::quote;
-use crate::time::{self, Time, instant};
+use crate::time::{if_readable, instant};
 
 /// Shibboleth's allowance for clocks that differ.
 const SKEW: TimeDelta = TimeDelta::minutes(3);
@@ -20,68 +20,66 @@ impl Inspection<'_> {
         if self.kind == Kind::Metadata {
             return;
         }
-        let now = self.inspector.now();
-        let bearer = assertion.and_then(|assertion| assertion.bearers.first());
-        let starts =
-            [read(&self.report.not_before), bearer.and_then(|bearer| read(&bearer.not_before))];
-        let ends = [
-            read(&self.report.not_on_or_after),
-            bearer.and_then(|bearer| read(&bearer.not_on_or_after)),
-        ];
-        let start = starts.into_iter().flatten().max();
-        let end = ends.into_iter().flatten().min();
-
-        if let Some((start, end)) = start.zip(end).filter(|(start, end)| start >= end) {
-            self.breaks(
-                Rule::EmptyWindow,
-                format!("its validity starts at {} and ends at {}", instant(start), instant(end)),
-            );
+        self.judge_window(assertion);
+        let sessions = assertion.into_iter().flat_map(|assertion| &assertion.authentications);
+        let session_end = sessions.filter_map(|it| if_readable(&it.session_not_on_or_after)).min();
+        if let Some(end) = session_end
+            && self.inspector.now() >= end
+        {
+            let problem = format!("the session ended at {}", instant(end));
+            self.breaks_at_this_time(Rule::SessionExpired, problem);
         }
+    }
+
+    /// The window is where that of the Conditions and that of the bearer confirmation overlap.
+    fn judge_window(&mut self, assertion: Option<&Assertion>) {
+        let mut starts = Vec::from_iter(if_readable(&self.report.not_before));
+        let mut ends = Vec::from_iter(if_readable(&self.report.not_on_or_after));
+        if let Some(bearer) = assertion.and_then(|assertion| assertion.bearers.first()) {
+            starts.extend(if_readable(&bearer.not_before));
+            ends.extend(if_readable(&bearer.not_on_or_after));
+        }
+        let start = starts.into_iter().max();
+        let end = ends.into_iter().min();
+        if let (Some(start), Some(end)) = (start, end)
+            && start >= end
+        {
+            let problem =
+                format!("its validity starts at {} and ends at {}", instant(start), instant(end));
+            self.breaks(Rule::EmptyWindow, problem);
+        }
+        let now = self.inspector.now();
         let too_early = start.filter(|start| now < *start);
         let too_late = end.filter(|end| now >= *end);
         if let Some(start) = too_early {
-            self.breaks_at_this_time(
-                Rule::NotYetValid,
-                format!("the message is not valid before {}", instant(start)),
-            );
+            let problem = format!("the message is not valid before {}", instant(start));
+            self.breaks_at_this_time(Rule::NotYetValid, problem);
         }
         if let Some(end) = too_late {
-            self.breaks_at_this_time(
-                Rule::Expired,
-                format!("the message expired at {}", instant(end)),
-            );
+            let problem = format!("the message expired at {}", instant(end));
+            self.breaks_at_this_time(Rule::Expired, problem);
         }
         if too_early.is_none() && too_late.is_none() {
             self.judge_instants(assertion);
-        }
-        let sessions = assertion.into_iter().flat_map(|assertion| &assertion.authentications);
-        let session_end = sessions.filter_map(|it| read(&it.session_not_on_or_after)).min();
-        if let Some(end) = session_end.filter(|end| now >= *end) {
-            self.breaks_at_this_time(
-                Rule::SessionExpired,
-                format!("the session ended at {}", instant(end)),
-            );
         }
     }
 
     /// Inside its window, a message may still say that it was made long before or after.
     fn judge_instants(&mut self, assertion: Option<&Assertion>) {
         let Some(now) = self.inspector.judge_at else { return };
-        let of_assertion = assertion.and_then(|assertion| read(&assertion.header.issue_instant));
-        for issued in [read(&self.report.outer_issue_instant), of_assertion].into_iter().flatten() {
+        let of_message = if_readable(&self.report.outer_issue_instant);
+        let of_assertion = assertion.and_then(|it| if_readable(&it.header.issue_instant));
+        for issued in [of_message, of_assertion].into_iter().flatten() {
             if issued > now + SKEW || issued < now - FRESH {
-                self.breaks_at_this_time(
-                    Rule::Instant,
-                    format!("an IssueInstant is {}", instant(issued)),
-                );
+                let problem = format!("an IssueInstant is {}", instant(issued));
+                self.breaks_at_this_time(Rule::Instant, problem);
             }
         }
-        if let Some(logged_in) = read(&self.report.authn_instant).filter(|time| *time > now + SKEW)
+        if let Some(logged_in) = if_readable(&self.report.authn_instant)
+            && logged_in > now + SKEW
         {
-            self.breaks_at_this_time(
-                Rule::Instant,
-                format!("the AuthnInstant is {}", instant(logged_in)),
-            );
+            let problem = format!("the AuthnInstant is {}", instant(logged_in));
+            self.breaks_at_this_time(Rule::Instant, problem);
         }
     }
 
@@ -91,13 +89,17 @@ impl Inspection<'_> {
             if self.inspector.judge_at.is_some() { Severity::Warning } else { Severity::Note };
         let help =
             "some service providers refuse an expired certificate, and others only compare it";
-        let expired = self.report.certificates().into_iter().filter_map(|certificate| {
-            let end = instant(certificate.expires().filter(|end| now > *end)?);
-            let problem =
-                format!("the certificate {} expired at {end}", quote(&certificate.subject()));
-            Some(Finding::of(severity, Code::CertificateExpired, problem).help(help))
-        });
-        expired.collect::<Vec<_>>().into_iter().for_each(|finding| self.add(finding));
+        let mut expired = Vec::new();
+        for certificate in self.report.certificates() {
+            if let Some(end) = certificate.expires()
+                && now > end
+            {
+                let subject = quote(&certificate.subject());
+                let problem = format!("the certificate {subject} expired at {}", instant(end));
+                expired.push(Finding::of(severity, Code::CertificateExpired, problem).help(help));
+            }
+        }
+        self.add_all(expired);
     }
 
     fn breaks_at_this_time(&mut self, rule: Rule, problem: String) {
@@ -110,9 +112,4 @@ impl Inspection<'_> {
         }
         self.add(finding);
     }
-}
-
-/// The rules on form report a time that cannot be read.
-fn read(text: &Option<String>) -> Option<Time> {
-    text.as_deref().and_then(time::date_time)
 }

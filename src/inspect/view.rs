@@ -54,9 +54,9 @@ fn mask(element: &mut Element<'_>) {
             *child = Child::Text(MASK.into());
         }
     }
-    for (_, value) in
-        element.attributes.iter_mut().filter(|(name, _)| PERSONAL_ATTRIBUTES.contains(name))
-    {
-        *value = MASK.into();
+    for (name, value) in &mut element.attributes {
+        if PERSONAL_ATTRIBUTES.contains(name) {
+            *value = MASK.into();
+        }
     }
 }

@@ -21,8 +21,8 @@ use crate::time::Time;
 /// ```
 /// use samlsim::SigningKey;
 ///
-/// let (key, certificate) = (std::fs::read("keys/idp.key")?, std::fs::read("keys/idp.crt")?);
-/// let key = SigningKey::from_bytes(key, Some(&certificate), None)?;
+/// let certificate = std::fs::read("keys/idp.crt")?;
+/// let key = SigningKey::from_bytes(std::fs::read("keys/idp.key")?, Some(&certificate), None)?;
 /// assert_eq!(key.certificate().to_pem().as_bytes(), certificate);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
@@ -63,7 +63,10 @@ impl SigningKey {
 
     fn of(given: &Given, certificate: Option<&Given>, password: Option<&str>) -> Result<Self> {
         let (key, bundled) = PrivateKey::with_certificates(given, password)?;
-        let candidates = certificate.map_or(Ok(bundled), Certificate::all_of)?;
+        let candidates = match certificate {
+            Some(given) => Certificate::all_of(given)?,
+            None => bundled,
+        };
         if let Some(certificate) = candidates.iter().find(|candidate| key.belongs_to(candidate)) {
             return Ok(Self { key, certificate: certificate.clone() });
         }

@@ -44,7 +44,8 @@ impl Certificate {
 
     pub(crate) fn verify_rsa_pss(
         &self,
-        (hash, mask): (&MdRef, &MdRef),
+        hash: &MdRef,
+        mask: &MdRef,
         salt_bytes: usize,
         digest: &[u8],
         signature: &[u8],
@@ -61,10 +62,10 @@ impl Certificate {
     pub(crate) fn verify_ecdsa(&self, digest: &[u8], signature: &[u8]) -> KeyMatch {
         let Ok(key) = self.key().ec_key() else { return KeyMatch::OtherKey };
         let half = key.group().order_bits().div_ceil(8) as usize;
-        let parsed = match signature.split_at_checked(half).filter(|(_, s)| s.len() == half) {
-            Some((r, s)) => BigNum::from_slice(r)
-                .and_then(|r| EcdsaSig::from_private_components(r, BigNum::from_slice(s)?)),
-            None => EcdsaSig::from_der(signature),
+        let parsed = if signature.len() == 2 * half {
+            side_by_side(signature)
+        } else {
+            EcdsaSig::from_der(signature)
         };
         KeyMatch::valid_if(parsed.and_then(|parsed| parsed.verify(digest, &key)))
     }
@@ -83,6 +84,11 @@ impl Certificate {
         };
         KeyMatch::valid_if(verify())
     }
+}
+
+fn side_by_side(signature: &[u8]) -> Result<EcdsaSig, ErrorStack> {
+    let (r, s) = signature.split_at(signature.len() / 2);
+    EcdsaSig::from_private_components(BigNum::from_slice(r)?, BigNum::from_slice(s)?)
 }
 
 impl KeyMatch {

@@ -30,11 +30,8 @@ impl Metadata {
             let Some(next) = reply.redirect_target(&url) else {
                 if reply.status != 200 {
                     let problem = format!("the answer has the status {}", reply.status);
-                    return Err(not_fetched(
-                        &url,
-                        problem,
-                        "check the URL, and that it needs no login",
-                    ));
+                    let help = "check the URL, and that it needs no login";
+                    return Err(not_fetched(&url, problem, help));
                 }
                 let place = Place::file(shown(&url));
                 return Self::from_source(Source::decode(place, reply.body, limits::METADATA)?);

@@ -62,12 +62,9 @@ impl Hosts {
         let host = url.host_str().unwrap_or_default();
         let problem =
             format!("{} is not on loopback, and its host needs --allow-host {host}", shown(url));
-        Err(Finding::error(Code::HostNotAllowed, problem)
-            .help(
-                "allow it only if it is a test system; acs_url and logout_url in [sp] \
-             replace a policy's URLs",
-            )
-            .into())
+        let help = "allow it only if it is a test system; acs_url and logout_url in [sp] replace a \
+                    policy's URLs";
+        Err(Finding::error(Code::HostNotAllowed, problem).help(help).into())
     }
 
     /// The same guard as Chrome's `--host-resolver-rules`, where the first rule that fits counts.
@@ -76,16 +73,18 @@ impl Hosts {
         let mut rules = Vec::new();
         for Pin { host, port, addresses } in &self.pins {
             let is_named = |allowed: &String| [host, &format!("{host}:{port}")].contains(&allowed);
-            let target =
-                match self.allows_address(&addresses[0]) || self.allowed.iter().any(is_named) {
-                    true => SocketAddr::new(addresses[0], *port).to_string(),
-                    false => "~NOTFOUND".to_owned(),
-                };
+            let target = if self.allows_address(&addresses[0]) || self.allowed.iter().any(is_named)
+            {
+                SocketAddr::new(addresses[0], *port).to_string()
+            } else {
+                "~NOTFOUND".to_owned()
+            };
             rules.push(format!("MAP {host}:{port} {target}"));
         }
         let of_sp = sp_origins.iter().filter_map(|origin| {
             let url = Url::parse(&origin.ascii_serialization()).ok()?;
-            url.host_str().filter(|_| saml::is_loopback(&url)).map(str::to_owned)
+            let host = url.host_str()?;
+            saml::is_loopback(&url).then(|| host.to_owned())
         });
         let loopback = ["localhost", "127.0.0.1", "[::1]"].map(str::to_owned);
         let names = loopback.into_iter().chain(of_sp).chain(self.allowed.iter().cloned());

@@ -94,7 +94,7 @@ impl Network {
     /// The user's own headers, if they may go to this URL.
     pub fn headers_for(&self, url: &Url) -> impl Iterator<Item = &(String, String)> {
         let is_of_sp = self.origins.contains(&url.origin());
-        self.headers.iter().filter(move |_| is_of_sp)
+        if is_of_sp { self.headers.iter() } else { [].iter() }
     }
 
     /// A GET, or with content a POST. The user's headers replace those given here.
@@ -166,8 +166,10 @@ impl Reply {
     }
 
     pub fn redirect_target(&self, from: &Url) -> Option<Url> {
-        let is_redirect = matches!(self.status, 301..=303 | 307 | 308);
-        let location = self.headers.get("location").filter(|_| is_redirect)?;
+        if !matches!(self.status, 301..=303 | 307 | 308) {
+            return None;
+        }
+        let location = self.headers.get("location")?;
         // Byte by byte, since a header need not be UTF-8.
         let mut url = from.join(&percent_encode(location.as_bytes(), CONTROLS).to_string()).ok()?;
         if url.fragment().is_none() {

@@ -33,7 +33,7 @@ pub fn short_id(text: &str) -> &str {
 
 /// Whether two IDs name one record. Only the 18-character form may ignore letter case.
 pub fn same_record(a: &str, b: &str) -> bool {
-    short_id(a) == short_id(b) || a.len() == 18 && a.eq_ignore_ascii_case(b)
+    short_id(a) == short_id(b) || (a.len() == 18 && a.eq_ignore_ascii_case(b))
 }
 
 /// A file's name up to its first dot.

@@ -317,11 +317,10 @@ pub fn endpoint(url: &str, name: &str) -> Result<String> {
     if saml::http_url(url).is_some() {
         return Ok(url.to_owned());
     }
-    Err(Finding::error(Code::BadUrl, format!("{name} is {}, not an HTTP(S) URL", quote(url)))
-        .help(
-            "give the service provider's endpoint in full, such as https://sp.example.com/saml/acs",
-        )
-        .into())
+    let problem = format!("{name} is {}, not an HTTP(S) URL", quote(url));
+    let help =
+        "give the service provider's endpoint in full, such as https://sp.example.com/saml/acs";
+    Err(Finding::error(Code::BadUrl, problem).help(help).into())
 }
 
 pub(super) fn rsa(certificate: Certificate, name: &str) -> Result<Certificate> {

@@ -1,7 +1,8 @@
 //! A policy made in code. It is written out as XML and read back, so that the same rules hold.
 
 use super::policy::{EncryptionType, Field, Format, SigningAlgorithm, SubjectType};
-use super::policy_reader::{BINDINGS, NAME_ID_FORMATS, POLICY_TYPE, SUBJECT_TYPES, name_in};
+use super::policy_reader::POLICY_TYPE;
+use super::policy_reader::values::{BINDINGS, NAME_ID_FORMATS, SUBJECT_TYPES, name_in};
 use super::{NAMESPACE, Policy};
 use crate::finding::Result;
 use crate::keys::Certificate;

@@ -140,8 +140,11 @@ impl Outbound {
             return self.destination.clone();
         };
         if let Some(query) = &self.query {
-            let own = url.query().filter(|own| !own.is_empty());
-            url.set_query(Some(&own.map_or_else(|| query.clone(), |own| format!("{own}&{query}"))));
+            let whole = match url.query() {
+                None | Some("") => query.clone(),
+                Some(own) => format!("{own}&{query}"),
+            };
+            url.set_query(Some(&whole));
         }
         url.into()
     }

@@ -43,11 +43,7 @@ impl Envelope {
 
     /// From a query string or a form body, still URL-encoded. `None` if it has no message.
     pub fn from_parameters(raw: &str, binding: Option<Binding>) -> Option<Result<Self>> {
-        let pairs = |name: &'static str| {
-            raw.split('&')
-                .filter(move |pair| pair.split_once('=').is_some_and(|(key, _)| key == name))
-        };
-        let mut messages = Parameter::ALL.into_iter().flat_map(|parameter| pairs(parameter.name()));
+        let mut messages = Parameter::ALL.into_iter().flat_map(|it| pairs_named(raw, it.name()));
         let message = messages.next()?;
         if let Err(limit) = limits::ENCODED_MESSAGE.check(raw.len()) {
             return Some(Err(limit.into()));
@@ -55,32 +51,23 @@ impl Envelope {
         if messages.next().is_some() {
             return Some(Err(undecodable("it has more than one SAMLRequest or SAMLResponse")));
         }
-        let value = |pair: &str| {
-            let decoded = form_urlencoded::parse(pair.as_bytes()).next();
-            decoded.map(|(_, value)| value.into_owned()).unwrap_or_default()
+        Some(Self::from_pair(message, raw, binding))
+    }
+
+    /// `message` is the one among the parameters `raw` that holds it.
+    fn from_pair(message: &str, raw: &str, binding: Option<Binding>) -> Result<Self> {
+        let mut envelope = Self::from_encoded(&value_of(message))?;
+        envelope.relay_state = pairs_named(raw, "RelayState").next().map(value_of);
+        if binding != Some(Binding::Post) {
+            envelope.query_signature = QuerySignature::of(message, raw);
+        }
+        envelope.binding = match binding {
+            Some(known) => Some(known),
+            None if envelope.query_signature.is_some() => Some(Binding::Redirect),
+            None if envelope.deflated => None,
+            None => Some(Binding::Post),
         };
-        let [relay_state, algorithm, signature] =
-            ["RelayState", "SigAlg", "Signature"].map(|name| pairs(name).next());
-        let query_signature =
-            signature.filter(|_| binding != Some(Binding::Post)).map(|signature| {
-                let signed: Vec<&str> =
-                    [message].into_iter().chain(relay_state).chain(algorithm).collect();
-                QuerySignature {
-                    algorithm: algorithm.map(value).unwrap_or_default(),
-                    signed: signed.join("&"),
-                    value: value(signature).replace(' ', "+"),
-                }
-            });
-        Some(Self::from_encoded(&value(message)).map(|envelope| {
-            Self {
-                binding: binding
-                    .or(query_signature.is_some().then_some(Binding::Redirect))
-                    .or((!envelope.deflated).then_some(Binding::Post)),
-                relay_state: relay_state.map(value),
-                query_signature,
-                ..envelope
-            }
-        }))
+        Ok(envelope)
     }
 
     /// From the query of a URL. `None` if it has no message.
@@ -151,6 +138,19 @@ impl Envelope {
 }
 
 impl QuerySignature {
+    fn of(message: &str, raw: &str) -> Option<Self> {
+        let signature = pairs_named(raw, "Signature").next()?;
+        let algorithm = pairs_named(raw, "SigAlg").next();
+        let mut signed = vec![message];
+        signed.extend(pairs_named(raw, "RelayState").next());
+        signed.extend(algorithm);
+        Some(Self {
+            algorithm: algorithm.map(value_of).unwrap_or_default(),
+            signed: signed.join("&"),
+            value: value_of(signature).replace(' ', "+"),
+        })
+    }
+
     pub fn value(&self) -> Result<SignatureValue, SignatureError> {
         self.value_over(&self.signed)
     }
@@ -189,12 +189,21 @@ impl QuerySignature {
     }
 }
 
+/// Each `name=value` of this name, still URL-encoded.
+fn pairs_named<'a>(raw: &'a str, name: &'static str) -> impl Iterator<Item = &'a str> {
+    raw.split('&').filter(move |pair| pair.split_once('=').is_some_and(|(key, _)| key == name))
+}
+
+fn value_of(pair: &str) -> String {
+    let decoded = form_urlencoded::parse(pair.as_bytes()).next();
+    decoded.map(|(_, value)| value.into_owned()).unwrap_or_default()
+}
+
 fn starts_like_xml(bytes: &[u8]) -> bool {
+    let in_utf16 = bytes.starts_with(b"\xff\xfe<\0") || bytes.starts_with(b"\xfe\xff\0<");
     let text = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes).trim_ascii_start();
     let is_text = |byte: &u8| byte.is_ascii_graphic() || byte.is_ascii_whitespace();
-    text.starts_with(b"<") && text.iter().take(8).all(is_text)
-        || bytes.starts_with(b"\xff\xfe<\0")
-        || bytes.starts_with(b"\xfe\xff\0<")
+    in_utf16 || (text.starts_with(b"<") && text.iter().take(8).all(is_text))
 }
 
 /// The binding wants raw DEFLATE, but some senders leave the zlib header on.

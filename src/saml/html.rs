@@ -45,7 +45,10 @@ pub fn text(page: &str) -> String {
         match token {
             Token::String(words) if !hidden => text.push_str(&String::from_utf8_lossy(&words)),
             Token::StartTag(tag) => hidden = matches!(tag.name.as_slice(), b"script" | b"style"),
-            Token::EndTag(_) => (hidden, text) = (false, text + " "),
+            Token::EndTag(_) => {
+                hidden = false;
+                text.push(' ');
+            }
             _ => {}
         }
     }

@@ -206,14 +206,16 @@ impl Assertion {
     pub fn read(node: Node<'_, '_>) -> Self {
         let subject = node.element(ASSERTION, "Subject");
         let conditions = node.element(ASSERTION, "Conditions");
-        let restrictions = (conditions.into_iter())
+        let restrictions = conditions
+            .into_iter()
             .flat_map(|conditions| conditions.elements(ASSERTION, "AudienceRestriction"))
             .map(|restriction| {
                 restriction.elements(ASSERTION, "Audience").map(NodeExt::content).collect()
             });
         let confirmations =
             subject.into_iter().flat_map(|it| it.elements(ASSERTION, "SubjectConfirmation"));
-        let attributes = (node.elements(ASSERTION, "AttributeStatement"))
+        let attributes = node
+            .elements(ASSERTION, "AttributeStatement")
             .flat_map(|statement| plain_or_decrypted(statement, "Attribute", "EncryptedAttribute"))
             .map(|attribute| {
                 let values = attribute.elements(ASSERTION, "AttributeValue").map(NodeExt::content);

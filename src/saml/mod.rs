@@ -8,6 +8,10 @@ pub mod html;
 pub mod message;
 pub mod metadata;
 
+use url::{Host, Url};
+
+use crate::finding::{Code, Finding, Result};
+use crate::text::quote;
 pub use binding::{Binding, Outbound, Parameter, post_page};
 pub use capture::{Capture, Carrier, Exchange, unpack};
 pub use envelope::{Envelope, QuerySignature};
@@ -60,35 +64,31 @@ pub fn short_name(uri: &str) -> &str {
 }
 
 /// An absolute HTTP or HTTPS URL: the only kind that a browser may be sent to.
-pub fn http_url(text: &str) -> Option<url::Url> {
-    let url = url::Url::parse(text).ok()?;
+pub fn http_url(text: &str) -> Option<Url> {
+    let url = Url::parse(text).ok()?;
     let scheme = text.split_once("://")?.0;
-    (["http", "https"].iter().any(|known| scheme.eq_ignore_ascii_case(known))).then_some(url)
+    let is_http = scheme.eq_ignore_ascii_case("http") || scheme.eq_ignore_ascii_case("https");
+    is_http.then_some(url)
 }
 
-pub fn parse_url(text: &str) -> crate::Result<url::Url> {
-    let not_one = || {
-        crate::Finding::error(
-            crate::finding::Code::BadUrl,
-            format!("{} is not a URL", crate::text::quote(text)),
-        )
-    };
+pub fn parse_url(text: &str) -> Result<Url> {
+    let not_one = || Finding::error(Code::BadUrl, format!("{} is not a URL", quote(text)));
     Ok(http_url(text).ok_or_else(not_one)?)
 }
 
 /// Whether a URL's host is this machine, judged without a look-up.
-pub fn is_loopback(url: &url::Url) -> bool {
+pub fn is_loopback(url: &Url) -> bool {
     match url.host() {
         // RFC 6761 section 6.3, which browsers and curl follow.
-        Some(url::Host::Domain(name)) => name == "localhost" || name.ends_with(".localhost"),
-        Some(url::Host::Ipv4(address)) => address.is_loopback(),
-        Some(url::Host::Ipv6(address)) => address.is_loopback(),
+        Some(Host::Domain(name)) => name == "localhost" || name.ends_with(".localhost"),
+        Some(Host::Ipv4(address)) => address.is_loopback(),
+        Some(Host::Ipv6(address)) => address.is_loopback(),
         None => false,
     }
 }
 
 /// Whether `allowed`, a host name with or without a port, is the host of `url`.
-pub fn names_host(allowed: &str, url: &url::Url) -> bool {
+pub fn names_host(allowed: &str, url: &Url) -> bool {
     let host = url.host_str().unwrap_or_default();
     let with_port = format!("{host}:{}", url.port_or_known_default().unwrap_or_default());
     [host, host.trim_matches(['[', ']']), &with_port]

@@ -69,7 +69,8 @@ impl<'a> Driver<'a> {
         network: &'a Network,
         client: &'a dyn Client,
     ) -> Self {
-        let (baseline, patience) = Default::default();
+        let baseline = Baseline::default();
+        let patience = Patience::default();
         Self { scenario, idp, network, client, baseline, patience }
     }
 
@@ -90,7 +91,7 @@ impl<'a> Driver<'a> {
         let good = self.good_login();
         Login {
             user: case.user.as_ref().unwrap_or(good.user),
-            start: good.start.filter(|_| flow == Flow::Sp),
+            start: if flow == Flow::Sp { good.start } else { None },
             change: case.change,
             relay_state: case.relay_state.as_deref(),
             ..good
@@ -189,7 +190,9 @@ impl<'a> Driver<'a> {
             self.network.admit(url)?;
         }
         let handover = page.handover().ok_or_else(|| start.no_request(&page, transcript))?;
-        handover.xml.iter().for_each(|xml| transcript.received(xml));
+        if let Some(xml) = &handover.xml {
+            transcript.received(xml);
+        }
         let request = handover.request.clone().map_err(blame_sp)?;
         let response = self.respond(login, Some(&request))?;
         if login.change == Some(Change::SlowLogin) {
@@ -197,7 +200,7 @@ impl<'a> Driver<'a> {
         }
         let idp_page = self.idp_page(Some(&handover.url))?;
         let mut attempt = self.post(visitor, response, idp_page, transcript)?;
-        attempt.note(&page);
+        attempt.passed_through(&page);
         Ok(attempt)
     }
 
@@ -239,7 +242,7 @@ impl<'a> Driver<'a> {
             None => landing.clone(),
         };
         let session = check.after(&response, &page, &self.baseline);
-        if !session.is_present() || landing.status == 429 {
+        if !session.is_present() || landing.status == Some(429) {
             throttle::check(&landing)?;
             throttle::check(&page)?;
         }
@@ -258,8 +261,8 @@ impl<'a> Driver<'a> {
             lost_cookies: Vec::new(),
             blocked: Vec::new(),
         };
-        attempt.note(&landing);
-        attempt.note(&page);
+        attempt.passed_through(&landing);
+        attempt.passed_through(&page);
         Ok(attempt)
     }
 
@@ -270,9 +273,11 @@ impl<'a> Driver<'a> {
             return Some(format!("{} redirects for ever", shown(&landing.url)));
         }
         let check = &self.scenario.sp.check;
+        let shows_no_session =
+            check.is_at(landing) && !check.after(response, landing, &self.baseline).is_present();
         let is_turned_away = landing.asks_for_login()
-            || matches!(landing.status, 401 | 403)
-            || check.is_at(landing) && !check.after(response, landing, &self.baseline).is_present();
+            || matches!(landing.status, Some(401 | 403))
+            || shows_no_session;
         let lacked_cookie = landing.lost_cookies.iter().any(|cookie| cookie.loss == Loss::Strict);
         (is_turned_away && lacked_cookie).then(|| {
             format!("the user is not logged in at {}, where they land", shown(&landing.url))
@@ -293,12 +298,8 @@ impl Attempt<'_> {
         names.find(|name| page.contains(name)).map(str::to_owned)
     }
 
-    fn note(&mut self, page: &Page) {
-        for cookie in &page.lost_cookies {
-            if !self.lost_cookies.iter().any(|known| known.name == cookie.name) {
-                self.lost_cookies.push(cookie.clone());
-            }
-        }
+    fn passed_through(&mut self, page: &Page) {
+        LostCookie::add_new(&mut self.lost_cookies, page.lost_cookies.iter().cloned());
         self.blocked.extend(page.blocked.iter().cloned());
     }
 }

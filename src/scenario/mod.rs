@@ -5,7 +5,6 @@
 mod client;
 mod driver;
 mod file;
-mod format;
 mod judge;
 mod report;
 mod rule;
@@ -15,7 +14,6 @@ mod start;
 mod suites;
 mod throttle;
 mod transcript;
-mod variables;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -112,16 +110,15 @@ impl Scenario {
     pub fn find(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
         let mut files = Vec::new();
         for path in paths {
-            let mut found =
-                if path.is_dir() { crate::input::files_in(path)? } else { vec![path.clone()] };
-            found.retain(|file| {
-                file == path || file.extension().is_some_and(|ending| ending == "toml")
-            });
+            if !path.is_dir() {
+                files.push(path.clone());
+                continue;
+            }
+            let mut found = crate::input::files_in(path)?;
+            found.retain(|file| file.extension().is_some_and(|ending| ending == "toml"));
             if found.is_empty() {
-                let empty = Finding::error(
-                    Code::NoScenario,
-                    format!("there is no .toml file in {}", path.display()),
-                );
+                let problem = format!("there is no .toml file in {}", path.display());
+                let empty = Finding::error(Code::NoScenario, problem);
                 return Err(empty.help("`samlsim init` writes one").into());
             }
             files.extend(found);

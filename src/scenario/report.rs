@@ -91,9 +91,22 @@ impl CaseReport {
         Self { why: Some(why.into()), ..self }
     }
 
+    pub(super) fn fixed_by(self, fix: impl Into<String>) -> Self {
+        Self { fix: Some(fix.into()), ..self }
+    }
+
+    pub(super) fn add_reason(&mut self, reason: impl Into<String>) {
+        let reason = reason.into();
+        self.why = Some(match self.why.take() {
+            Some(earlier) => format!("{earlier}; {reason}"),
+            None => reason,
+        });
+    }
+
     pub(super) fn add_reasons(&mut self, reasons: impl IntoIterator<Item = String>) {
-        let all: Vec<String> = self.why.take().into_iter().chain(reasons).collect();
-        self.why = Some(all.join("; ")).filter(|why| !why.is_empty());
+        for reason in reasons {
+            self.add_reason(reason);
+        }
     }
 
     pub(super) fn mask(&mut self, transcript: &Transcript) {
@@ -143,7 +156,8 @@ impl CaseReport {
 
     /// What was sent, what came back and why it matters, as labelled lines that are safe to print.
     pub fn explanation(&self) -> Vec<String> {
-        let weight = self.weight.filter(|_| self.own_verdict == Verdict::Fail && !self.is_crash);
+        let is_flaw = self.own_verdict == Verdict::Fail && !self.is_crash;
+        let weight = if is_flaw { self.weight } else { None };
         let weight = weight.map(|weight| format!("{weight}: {}", weight.meaning()));
         let sent = self.sent.iter().map(|text| ("sent", text));
         let lines = sent
@@ -167,9 +181,10 @@ impl CaseReport {
         let name: String = self.name.chars().take(80).map(safe).collect();
         let folder: PathBuf = folder.as_ref().join(format!("{number:03}-{name}"));
         std::fs::create_dir_all(&folder).map_err(|cause| cannot_write(&folder, &cause))?;
-        self.files
-            .iter()
-            .try_for_each(|(name, content)| AtomicFile::create(folder.join(name))?.finish(content))
+        for (name, content) in &self.files {
+            AtomicFile::create(folder.join(name))?.finish(content)?;
+        }
+        Ok(())
     }
 
     fn to_junit(&self) -> TestCase {

@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::client::Page;
 use crate::net::shown;
-use crate::text::quote;
+use crate::text::{quote, shorten};
 
 /// Conditions on a page. All that are given must hold.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -25,50 +25,55 @@ impl Rule {
 
     /// The first condition that the page does not meet, with both values.
     pub fn unmet(&self, page: &Page) -> Option<String> {
-        // Redirects are followed, so a rule that names one means the first reply.
-        let status = |wanted: u16| {
-            if (300..400).contains(&wanted) { page.first_status } else { page.status }
-        };
-        if let Some(wanted) = self.status.filter(|wanted| status(*wanted) != *wanted) {
-            return Some(format!("the status is {}, not {wanted}", status(wanted)));
-        }
-        if let Some(wanted) = self.final_url.as_ref().filter(|wanted| !is_at(page, wanted)) {
-            return Some(format!(
-                "the final URL is {}, not {}",
-                quote(&shown(page.final_url())),
-                quote(wanted)
-            ));
+        if let Some(wanted) = self.status {
+            // Redirects are followed, so a rule that names one means the first reply.
+            let names_redirect = (300..400).contains(&wanted);
+            match if names_redirect { page.first_status() } else { page.status } {
+                Some(status) if status == wanted => {}
+                Some(status) => return Some(format!("the status is {status}, not {wanted}")),
+                None => return Some(format!("there is no reply, so the status is not {wanted}")),
+            }
         }
         let url = page.final_url();
-        if let Some(wanted) =
-            self.final_url_contains.as_ref().filter(|wanted| !url.as_str().contains(*wanted))
+        if let Some(wanted) = &self.final_url
+            && !is_at(page, wanted)
         {
-            return Some(format!(
-                "the final URL, {}, does not contain {}",
-                shown(url),
-                quote(wanted)
-            ));
+            return Some(format!("the final URL is {}, not {}", quote(&shown(url)), quote(wanted)));
         }
-        if let Some(wanted) = self.body_contains.as_ref().filter(|wanted| !page.contains(wanted)) {
+        if let Some(wanted) = &self.final_url_contains
+            && !url.as_str().contains(wanted)
+        {
+            let url = shown(url);
+            return Some(format!("the final URL, {url}, does not contain {}", quote(wanted)));
+        }
+        if let Some(wanted) = &self.body_contains
+            && !page.contains(wanted)
+        {
             return Some(format!("the page does not contain {}", quote(wanted)));
         }
+        self.unmet_in_json(page)
+    }
+
+    fn unmet_in_json(&self, page: &Page) -> Option<String> {
         let (first_path, _) = self.json.first()?;
-        let Ok(json) = serde_json::from_str::<Value>(page.content().trim_start_matches('\u{feff}'))
-        else {
+        let text = page.content().trim_start_matches('\u{feff}');
+        let Ok(json) = serde_json::from_str::<Value>(text) else {
             return Some(format!("the page is not JSON, so it has no {first_path}"));
         };
-        self.json.iter().find_map(|(path, wanted)| match find(&json, path) {
-            Some(found)
-                if found == wanted || found.is_number() && found.as_f64() == wanted.as_f64() =>
-            {
-                None
+        for (path, wanted) in &self.json {
+            let Some(found) = find(&json, path) else {
+                return Some(format!("the JSON has no {path}, which should be {wanted}"));
+            };
+            let is_same_number = found.is_number() && found.as_f64() == wanted.as_f64();
+            if found != wanted && !is_same_number {
+                let found = found.to_string();
+                return Some(format!(
+                    "the JSON has {path} = {}, not {wanted}",
+                    shorten(&found, 200)
+                ));
             }
-            Some(found) => Some(format!(
-                "the JSON has {path} = {}, not {wanted}",
-                crate::text::shorten(&found.to_string(), 200)
-            )),
-            None => Some(format!("the JSON has no {path}, which should be {wanted}")),
-        })
+        }
+        None
     }
 
     /// The rule less its conditions on content, which may name one user.
@@ -82,10 +87,14 @@ impl Rule {
             let present = values.iter().filter(|(old, _)| text.contains(old));
             // The longest, since one value may be part of another.
             let longest = present.max_by_key(|(old, _)| old.len());
-            longest.map_or_else(|| text.to_owned(), |(old, new)| text.replace(old, new))
+            match longest {
+                Some((old, new)) => text.replace(old, new),
+                None => text.to_owned(),
+            }
         };
-        let json = self.json.iter().map(|(path, value)| {
-            (path.clone(), value.as_str().map_or_else(|| value.clone(), |text| reword(text).into()))
+        let json = self.json.iter().map(|(path, value)| match value {
+            Value::String(text) => (path.clone(), reword(text).into()),
+            other => (path.clone(), other.clone()),
         });
         Self {
             body_contains: self.body_contains.as_deref().map(reword),

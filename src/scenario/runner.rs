@@ -7,6 +7,8 @@ use url::Url;
 
 use super::client::Client;
 use super::client::builtin::BuiltIn;
+#[cfg(feature = "browser")]
+use super::client::chrome;
 use super::driver::Driver;
 use super::judge::Judge;
 use super::transcript::Transcript;
@@ -89,7 +91,8 @@ impl Runner {
         warnings.extend(idp.warnings(Some(&scenario.policy)));
         let users = scenario.cases.iter().filter_map(|case| case.user.as_ref());
         for user in users.chain([&scenario.user]) {
-            warnings.extend(idp.foresee(&scenario.policy, user, chrono::Utc::now())?.1);
+            let (_, about_user) = idp.foresee(&scenario.policy, user, chrono::Utc::now())?;
+            warnings.extend(about_user);
         }
         Ok(warnings.finish())
     }
@@ -168,11 +171,7 @@ impl Runner {
     ) -> Result<Box<dyn Client + 'a>> {
         Ok(match self.find_browser(scenario)? {
             #[cfg(feature = "browser")]
-            Some(program) => Box::new(super::client::chrome::Chrome::launch(
-                &program,
-                network,
-                self.screenshots,
-            )?),
+            Some(program) => Box::new(chrome::Chrome::launch(&program, network, self.screenshots)?),
             _ => Box::new(BuiltIn::new(network)),
         })
     }
@@ -182,15 +181,13 @@ impl Runner {
             return Ok(None);
         }
         #[cfg(feature = "browser")]
-        return super::client::chrome::find(self.browser_program.as_deref(), &self.search_path)
-            .map(Some);
+        return chrome::find(self.browser_program.as_deref(), &self.search_path).map(Some);
         #[cfg(not(feature = "browser"))]
-        Err(Finding::error(
-            crate::finding::Code::NoBrowser,
-            "this samlsim was built without the `browser` feature",
-        )
-        .help("build it with the default features")
-        .into())
+        {
+            let problem = "this samlsim was built without the `browser` feature";
+            let missing = Finding::error(crate::finding::Code::NoBrowser, problem);
+            Err(missing.help("build it with the default features").into())
+        }
     }
 }
 

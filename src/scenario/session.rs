@@ -59,9 +59,10 @@ impl SessionCheck {
         if session.is_present() || values.iter().all(|(old, new)| old == new) {
             return session;
         }
-        let rule = match baseline.needs_no_content {
-            true => self.rule.without_content(),
-            false => self.rule.reworded(&values),
+        let rule = if baseline.needs_no_content {
+            self.rule.without_content()
+        } else {
+            self.rule.reworded(&values)
         };
         self.with_rule(rule).on(page)
     }
@@ -90,7 +91,12 @@ impl SessionCheck {
         if is_bare && self.url.is_some() && !self.is_at(page) {
             return Some(format!("the session page redirects to {}", shown(page.final_url())));
         }
-        let is_error = rule.status.is_none() && page.status >= 400;
-        rule.unmet(page).or_else(|| is_error.then(|| format!("the status is {}", page.status)))
+        if let Some(unmet) = rule.unmet(page) {
+            return Some(unmet);
+        }
+        match (rule.status, page.error_status()) {
+            (None, Some(status)) => Some(format!("the status is {status}")),
+            _ => None,
+        }
     }
 }

@@ -3,7 +3,7 @@
 use serde_json::Value;
 use url::Url;
 
-use super::client::{Page, Step, Visitor};
+use super::client::{End, Page, Step, Visitor};
 use super::throttle::{self, Interruption};
 use super::transcript::Transcript;
 use crate::finding::{Code, Error, ErrorKind, Finding, Result};
@@ -102,7 +102,10 @@ pub fn send_message_on(
     visitor: &mut dyn Visitor,
     transcript: &mut Transcript,
 ) -> Result<Page> {
-    match page.document().message_form().filter(|_| page.next().is_none() && !page.loops()) {
+    if !matches!(page.end, End::Arrived) {
+        return Ok(page);
+    }
+    match page.document().message_form() {
         Some(button) => step_on(page, Step::Press(&button), visitor, transcript),
         None => Ok(page),
     }
@@ -136,10 +139,10 @@ fn step_on(
     transcript: &mut Transcript,
 ) -> Result<Page> {
     let mut page = visitor.go(step, transcript)?;
-    if page.status == 0 {
-        page.note_reply(&from.url, from.status, None);
+    if let (None, Some(status)) = (page.status, from.status) {
+        page.note_reply(&from.url, status, None);
     }
-    from.lost_cookies.into_iter().for_each(|cookie| page.note_lost(cookie));
+    page.note_lost(from.lost_cookies);
     page.blocked.extend(from.blocked);
     Ok(page)
 }

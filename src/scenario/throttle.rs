@@ -51,7 +51,10 @@ impl Patience {
 }
 
 pub fn check(page: &Page) -> Result<(), Interruption> {
-    page.throttle.clone().map_or(Ok(()), |throttle| Err(Interruption::Throttled(throttle)))
+    match &page.throttle {
+        Some(throttle) => Err(Interruption::Throttled(throttle.clone())),
+        None => Ok(()),
+    }
 }
 
 impl From<Error> for Interruption {

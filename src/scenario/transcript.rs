@@ -38,7 +38,9 @@ impl Transcript {
         for (_, value) in headers {
             transcript.keep_secret(value);
             // The token of `Bearer TOKEN` or `name=TOKEN` may be echoed alone.
-            value.split([' ', '=', ';']).skip(1).for_each(|part| transcript.keep_secret(part));
+            for part in value.split([' ', '=', ';']).skip(1) {
+                transcript.keep_secret(part);
+            }
         }
         transcript
     }
@@ -58,7 +60,9 @@ impl Transcript {
     }
 
     pub fn keep_url_secrets(&mut self, url: &Url) {
-        urls::tokens_in(url).iter().for_each(|token| self.keep_secret(token));
+        for token in urls::tokens_in(url) {
+            self.keep_secret(&token);
+        }
     }
 
     pub fn mask(&self, text: &str) -> String {
@@ -96,7 +100,9 @@ impl Transcript {
                 let end = value.find(';').unwrap_or(value.len());
                 let start = value[..end].find('=').map_or(0, |equals| equals + 1);
                 value.replace_range(start..end, "***");
-            } else if let ("location", Ok(next)) = (name.as_str(), url.join(&value)) {
+            } else if name == "location"
+                && let Ok(next) = url.join(&value)
+            {
                 self.keep_url_secrets(&next);
             }
             let _ = writeln!(text, "{name}: {value}");
@@ -143,7 +149,9 @@ impl Transcript {
 
     /// Adds what a real browser showed to the exchange that brought it.
     pub fn rendered(&mut self, text: &str) {
-        if let (false, Some(Entry::Http(exchange))) = (self.is_paused, self.entries.last_mut()) {
+        if self.is_recording()
+            && let Some(Entry::Http(exchange)) = self.entries.last_mut()
+        {
             exchange.push_str(&shorten(text, BODY_CHARS));
         }
     }

@@ -65,8 +65,8 @@ impl App {
         let choice = choice(&call.user, call.fields.as_deref(), call.change.as_deref())?;
         let user = choice.user(&catalog).map_err(Problem::bad_request)?;
         let named = call.app.as_deref().map(|name| catalog.named_app(name)).transpose()?;
-        let answer = match &call.request {
-            Some(text) => {
+        let answer = match (&call.request, named) {
+            (Some(text), _) => {
                 let message = idp::Request::from_reader("request", text.as_bytes());
                 let message = message.map_err(Problem::bad_request)?;
                 let policies = named.map_or(&catalog.policies[..], std::slice::from_ref);
@@ -74,7 +74,8 @@ impl App {
                 let policy = self.log_verdict(&catalog, &message, verdict)?;
                 Answer::to_login(policy, &message)?
             }
-            None => Answer::new(named.map_or_else(|| only_app(&catalog), Ok)?, None, None)?,
+            (None, Some(policy)) => Answer::new(policy, None, None)?,
+            (None, None) => Answer::new(only_app(&catalog)?, None, None)?,
         };
         let answer = Answer { relay_state: call.relay_state.or(answer.relay_state), ..answer };
         let mut options = answer.options(self);

@@ -23,7 +23,8 @@ pub struct Catalog {
     stamps: Vec<Stamp>,
     /// Those of sfdx-project.json and the files that it names.
     replacement_stamps: Vec<Stamp>,
-    settled: bool,
+    /// A file had only just changed when it was read.
+    was_too_fresh: bool,
 }
 
 type Stamp = (PathBuf, Option<(SystemTime, u64)>);
@@ -34,7 +35,7 @@ impl Catalog {
         let stamps = stamps(config);
         let is_recent =
             |(changed, _): (SystemTime, u64)| changed.elapsed().is_ok_and(|age| age < CLOCK_TICK);
-        let settled = !stamps.iter().filter_map(|(_, stamp)| *stamp).any(is_recent);
+        let was_too_fresh = stamps.iter().filter_map(|(_, stamp)| *stamp).any(is_recent);
         let users = match &config.given_users {
             Some(given) => Ok(given.clone()),
             None => Users::from_file(&config.users).map(Arc::new),
@@ -45,7 +46,7 @@ impl Catalog {
             users,
             stamps,
             replacement_stamps: Vec::new(),
-            settled,
+            was_too_fresh,
         };
         let files = project::discover(&config.policies);
         if let Err(error) = files.and_then(|files| catalog.read_policies(&files, config)) {
@@ -101,7 +102,7 @@ impl Catalog {
 
     pub fn is_stale(&self, config: &Config) -> bool {
         let is_edited = |old: &Stamp| stamp(old.0.clone()) != *old;
-        !self.settled
+        self.was_too_fresh
             || stamps(config) != self.stamps
             || self.replacement_stamps.iter().any(is_edited)
     }
@@ -112,7 +113,10 @@ impl Catalog {
             self.check_policies()?;
         }
         self.users()?;
-        config.auto_login.iter().try_for_each(|username| self.user(username).map(drop))
+        if let Some(username) = &config.auto_login {
+            self.user(username)?;
+        }
+        Ok(())
     }
 
     /// Fails if some policy is broken, which may be why a request finds none.

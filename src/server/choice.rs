@@ -46,13 +46,14 @@ impl Choice {
             size_of::<(String, Value)>() + name.len() + value.as_str().map_or(0, str::len)
         };
         limits::SESSION.check(who.len() + self.fields.iter().map(size_of).sum::<usize>())?;
-        match self.change.filter(|change| !alters_response(*change)) {
-            None => Ok(()),
-            Some(change) => {
-                let problem = format!("the change {change} is a way of sending, not a response");
-                Err(Finding::error(Code::BadChange, problem).help("`samlsim test` runs it").into())
-            }
+        if let Some(change) = self.change
+            && !alters_response(change)
+        {
+            let problem = format!("the change {change} is a way of sending, not a response");
+            let help = "`samlsim test` runs it";
+            return Err(Finding::error(Code::BadChange, problem).help(help).into());
         }
+        Ok(())
     }
 }
 

@@ -161,7 +161,8 @@ async fn converse(stream: tokio::net::TcpStream, routes: Arc<Routes>) {
     let service = hyper::service::service_fn(|request| {
         let routes = routes.clone();
         async move {
-            Ok::<_, Infallible>(answer(request, routes).await.unwrap_or_else(|refusal| refusal).0)
+            let (Ok(Reply(response)) | Err(Reply(response))) = answer(request, routes).await;
+            Ok::<_, Infallible>(response)
         }
     });
     let connection = http1::Builder::new()
@@ -191,10 +192,8 @@ async fn answer(request: hyper::Request<Incoming>, routes: Arc<Routes>) -> Resul
     if body.size_hint().lower() > limit.max as u64 {
         // Closing on unread data resets the connection, and the client would never see the reply.
         let mut rest = Limited::new(body, limits::DATA_FILE.max);
-        let _ = timeout(Duration::from_secs(1), async {
-            while let Some(Ok(_)) = rest.frame().await {}
-        })
-        .await;
+        let discard = async { while let Some(Ok(_)) = rest.frame().await {} };
+        let _ = timeout(Duration::from_secs(1), discard).await;
         return Err(too_large());
     }
     let body = match timeout(PATIENCE, Limited::new(body, limit.max).collect()).await {

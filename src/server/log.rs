@@ -47,10 +47,17 @@ impl Log {
         entry.number = self.entries.front().map_or(1, |newest| newest.number + 1);
         self.bytes += entry.size();
         self.entries.push_front(Arc::new(entry));
-        while self.entries.len() > MOST_ENTRIES || self.bytes > MOST_BYTES && self.entries.len() > 1
+        while self.is_overfull()
+            && let Some(oldest) = self.entries.pop_back()
         {
-            self.bytes -= self.entries.pop_back().map_or(0, |oldest| oldest.size());
+            self.bytes -= oldest.size();
         }
+    }
+
+    /// The newest is kept, however large it is.
+    fn is_overfull(&self) -> bool {
+        let count = self.entries.len();
+        count > MOST_ENTRIES || (self.bytes > MOST_BYTES && count > 1)
     }
 }
 
@@ -70,9 +77,10 @@ impl Entry {
     }
 
     pub fn sent(kind: &'static str, policy: &Policy, outcome: &str, message: &Outbound) -> Self {
-        let in_query = (message.binding() == Binding::Redirect)
-            .then(|| Envelope::from_url(&message.url()))
-            .flatten();
+        let in_query = match message.binding() {
+            Binding::Redirect => Envelope::from_url(&message.url()),
+            Binding::Post => None,
+        };
         let envelope = in_query.and_then(Result::ok).unwrap_or_else(|| Envelope {
             xml: message.xml().to_owned(),
             relay_state: message.relay_state().map(str::to_owned),
@@ -127,8 +135,8 @@ impl App {
         entry.time = instant(self.now());
         let Entry { time, kind, party, outcome, .. } = &entry;
         let mut line = format!("{time} {kind} {} {party}: {outcome}", entry.direction());
-        for remark in entry.findings.iter().filter(|finding| !finding.is_error()) {
-            line += &format!("; {}: {}", remark.severity, remark.message);
+        for warning in entry.findings.iter().filter(|finding| !finding.is_error()) {
+            line += &format!("; {}: {}", warning.severity, warning.message);
         }
         (self.on_event)(printable(&line).into_owned());
         self.state().log.push(entry);

@@ -33,14 +33,11 @@ impl App {
         let catalog = self.catalog();
         let name =
             request.parameter("apiName").or_else(|| request.parameter("app")).unwrap_or_default();
+        // The files do not hold the app's record ID, but with one app there is no doubt.
+        let is_by_id = is_record_id(&name) && request.parameter("app").is_some();
         let policy = match (catalog.app(&name), &catalog.policies[..]) {
             (Some(policy), _) => policy,
-            // The files do not hold the app's record ID, but with one app there is no doubt.
-            (None, [only])
-                if name.is_empty() || is_record_id(&name) && request.parameter("app").is_some() =>
-            {
-                only
-            }
+            (None, [only]) if name.is_empty() || is_by_id => only,
             (None, _) => return Err(catalog.no_such_app(&name)),
         };
         let answer = Answer::new(policy, None, request.parameter("RelayState"))?;
@@ -83,19 +80,20 @@ impl App {
         message: &idp::Request,
         verdict: Result<(&'p Policy, Vec<Finding>)>,
     ) -> Result<&'p Policy, Problem> {
-        let findings =
-            verdict.as_ref().map_or_else(|error| error.findings(), |(_, warnings)| warnings);
-        self.log_received(message, findings.to_vec());
-        verdict.map(|(policy, _)| policy).map_err(|refusal| {
-            let is_served = catalog
-                .policies
-                .iter()
-                .any(|policy| message.header.issuer.as_ref() == Some(&policy.entity_url));
-            match catalog.check_policies() {
-                Err(broken) if !is_served => broken.into(),
-                _ => Problem::bad_request(refusal),
+        let refusal = match verdict {
+            Ok((policy, warnings)) => {
+                self.log_received(message, warnings);
+                return Ok(policy);
             }
-        })
+            Err(refusal) => refusal,
+        };
+        self.log_received(message, refusal.findings().to_vec());
+        let issuer = message.header.issuer.as_ref();
+        let is_served = catalog.policies.iter().any(|policy| issuer == Some(&policy.entity_url));
+        if !is_served {
+            catalog.check_policies()?;
+        }
+        Err(Problem::bad_request(refusal))
     }
 
     fn continue_login(
@@ -105,24 +103,39 @@ impl App {
         answer: Answer,
         token: Option<String>,
     ) -> Handled {
-        let mut session = self.session(request);
-        if let Some((cookie, ended)) = session.take_if(|_| answer.force_authn) {
-            self.state().sessions.remove(&cookie);
-            if ended.is_scripted {
-                let user = ended.choice.user(catalog)?;
-                let renewed = IdpSession::scripted(&user, ended.choice)?;
-                self.state().sessions.insert(cookie.clone(), renewed.clone());
-                session = Some((cookie, renewed));
-            }
+        if answer.force_authn {
+            self.end_session(request, catalog)?;
         }
         // A user who has been taken out of the file has no session any more.
-        let remembered = session.map(|(_, session)| session.choice);
+        let remembered = self.session(request).map(|(_, session)| session.choice);
         let remembered = remembered.filter(|choice| choice.user(catalog).is_ok());
-        if let Some(choice) =
-            remembered.or_else(|| self.config.auto_login.as_deref().map(Choice::of))
-        {
-            return self.respond(request, catalog, &answer, choice);
+        let automatic = self.config.auto_login.as_deref().map(Choice::of);
+        match remembered.or(automatic) {
+            Some(choice) => self.respond(request, catalog, &answer, choice),
+            None => self.login_page(request, catalog, answer, token),
         }
+    }
+
+    /// A test's session begins anew, since nobody is there to pick a user.
+    fn end_session(&self, request: &Request, catalog: &Catalog) -> Result<()> {
+        let Some((cookie, ended)) = self.session(request) else { return Ok(()) };
+        self.state().sessions.remove(&cookie);
+        if ended.is_scripted {
+            let user = ended.choice.user(catalog)?;
+            let renewed = IdpSession::scripted(&user, ended.choice)?;
+            self.state().sessions.insert(cookie, renewed);
+        }
+        Ok(())
+    }
+
+    /// `token` is that of the login, if it is parked already.
+    fn login_page(
+        &self,
+        request: &Request,
+        catalog: &Catalog,
+        answer: Answer,
+        token: Option<String>,
+    ) -> Handled {
         let policy = catalog.policy_for(&answer)?;
         let users = catalog.users()?;
         let search = request.parameter("search").unwrap_or_default();
@@ -168,7 +181,10 @@ impl App {
         // A refusal or a change picked by hand starts no session, so the next login offers the
         // choice again.
         let is_kept = choice.change.is_none() || session.is_scripted;
-        let Some(login) = response.session().filter(|_| is_kept) else { return Ok(reply) };
+        if !is_kept {
+            return Ok(reply);
+        }
+        let Some(login) = response.session() else { return Ok(reply) };
         session.apps.insert(policy.name.clone(), login.clone());
         self.state().sessions.insert(cookie.clone(), IdpSession { choice, ..session });
         Ok(self.with_cookie(reply, Some(&cookie)))

@@ -32,34 +32,28 @@ impl App {
         let Body::Logout(logout) = &message.body else {
             return self.logout_response(&catalog, &message);
         };
+        let mut verdict = message.accept_logout(&catalog.policies, Arrival::At(site_url));
+        if let Ok((policy, _)) = verdict
+            && let Err(no_single_logout) = idp::logout_url(policy)
+        {
+            verdict = Err(no_single_logout);
+        }
         let mut ended = Vec::new();
-        let verdict = message.accept_logout(&catalog.policies, Arrival::At(site_url)).and_then(
-            |(policy, mut warnings)| {
-                idp::logout_url(policy)?;
-                // By name and not by cookie, which a browser keeps out of a cross-site POST.
-                ended = self
-                    .state()
-                    .sessions
-                    .remove_all(|session| is_named(session, &policy.name, logout));
-                let unknown = Finding::warning(
-                    Code::UnknownSession,
-                    "no session has this NameID and SessionIndex; it is answered with Success",
-                );
-                warnings.extend(ended.is_empty().then_some(unknown));
-                Ok((policy, warnings))
-            },
-        );
+        if let Ok((policy, warnings)) = &mut verdict {
+            // By name and not by cookie, which a browser keeps out of a cross-site POST.
+            ended = self.state().sessions.remove_all(|it| is_named(it, &policy.name, logout));
+            if ended.is_empty() {
+                let problem =
+                    "no session has this NameID and SessionIndex; it is answered with Success";
+                warnings.push(Finding::warning(Code::UnknownSession, problem));
+            }
+        }
         let policy = self.log_verdict(&catalog, &message, verdict)?;
-        let initiator =
-            Some(Answer::new(policy, Some(message.id()), message.envelope.relay_state.clone())?);
-        let others = ended
-            .into_iter()
-            .flat_map(|session| session.apps)
-            .filter(|(app, _)| *app != policy.name);
-        self.continue_logout(
-            &catalog,
-            Logout { remaining: others.collect(), initiator, ..Logout::default() },
-        )
+        let relay_state = message.envelope.relay_state.clone();
+        let initiator = Some(Answer::new(policy, Some(message.id()), relay_state)?);
+        let apps = ended.into_iter().flat_map(|session| session.apps);
+        let remaining = apps.filter(|(app, _)| *app != policy.name).collect();
+        self.continue_logout(&catalog, Logout { remaining, initiator, ..Logout::default() })
     }
 
     fn logout_response(&self, catalog: &Catalog, message: &idp::Request) -> Handled {
@@ -86,9 +80,8 @@ impl App {
         while let Some((app, session)) = logout.remaining.pop() {
             let Some(policy) = catalog.app(&app).filter(|policy| policy.logout_url.is_some())
             else {
-                logout
-                    .outcomes
-                    .push(format!("{app}: has no single logout, so its own session goes on"));
+                let outcome = format!("{app}: has no single logout, so its own session goes on");
+                logout.outcomes.push(outcome);
                 logout.is_partial = true;
                 continue;
             };

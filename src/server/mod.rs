@@ -213,12 +213,13 @@ impl App {
 }
 
 fn exposure(address: SocketAddr) -> Option<Finding> {
-    (!address.ip().is_loopback()).then(|| {
-        let problem =
-            format!("{address} is not loopback: anyone who can reach it can log in as any user");
-        Finding::warning(Code::NotLoopback, problem)
-            .help("never let a production SP trust this key")
-    })
+    if address.ip().is_loopback() {
+        return None;
+    }
+    let problem =
+        format!("{address} is not loopback: anyone who can reach it can log in as any user");
+    let help = "never let a production SP trust this key";
+    Some(Finding::warning(Code::NotLoopback, problem).help(help))
 }
 
 /// Every update leaves the state whole, so one failed request need not stop the others.

@@ -121,14 +121,20 @@ impl AppCard {
         const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'_').remove(b'-');
         let name = utf8_percent_encode(&policy.name, ESCAPED);
         let metadata_url = format!("{base_url}{METADATA_PATH}/{name}.xml");
-        let encryption = policy
-            .encryption_certificate
-            .as_ref()
-            .map(|_| short_name(assumed::cipher(policy).uri()));
-        let logout = policy
-            .logout_url
-            .as_ref()
-            .map(|url| format!("{url} ({:?})", assumed::logout_binding(policy)));
+        let subject =
+            format!("{:?}, as {:?}", assumed::subject_type(policy), policy.name_id_format);
+        let encryption = match policy.encryption_certificate {
+            Some(_) => short_name(assumed::cipher(policy).uri()),
+            None => "none",
+        };
+        let requests = match policy.certificate {
+            Some(_) => "must be signed",
+            None => "need no signature",
+        };
+        let logout = match &policy.logout_url {
+            Some(url) => format!("{url} ({:?})", assumed::logout_binding(policy)),
+            None => "off".to_owned(),
+        };
         Self {
             title: title(policy).to_owned(),
             login_url: format!("{IDP_LOGIN_PATH}?apiName={name}"),
@@ -143,22 +149,11 @@ impl AppCard {
             settings: vec![
                 ("SP entity ID", policy.entity_url.clone()),
                 ("ACS URL", policy.acs_url.clone()),
-                (
-                    "Subject",
-                    format!("{:?}, as {:?}", assumed::subject_type(policy), policy.name_id_format),
-                ),
+                ("Subject", subject),
                 ("Signature", short_name(assumed::hash(policy).rsa_uri()).to_owned()),
-                ("Encryption", encryption.unwrap_or("none").to_owned()),
-                (
-                    "Requests",
-                    if policy.certificate.is_some() {
-                        "must be signed"
-                    } else {
-                        "need no signature"
-                    }
-                    .to_owned(),
-                ),
-                ("Single logout", logout.unwrap_or("off".to_owned())),
+                ("Encryption", encryption.to_owned()),
+                ("Requests", requests.to_owned()),
+                ("Single logout", logout),
             ],
         }
     }

@@ -62,10 +62,8 @@ impl App {
             inspector.trust(self.idp.key().certificate().clone());
         }
         let mut report = inspector.inspect_message(&entry.envelope)?;
-        let mut findings = entry.findings.clone();
-        findings
-            .extend(report.findings.into_iter().filter(|found| !entry.findings.contains(found)));
-        report.findings = findings;
+        report.findings.retain(|found| !entry.findings.contains(found));
+        report.findings = [entry.findings.clone(), report.findings].concat();
         Ok(self.show(&MessagePage { entry, report: ReportCard::new(&report) }))
     }
 

@@ -29,14 +29,16 @@ impl App {
     pub(super) fn answers_to(&self, request: &Request) -> bool {
         let host = request.header("host").unwrap_or_default();
         let is_authority = host.chars().all(|c| c.is_ascii_alphanumeric() || "._-:[]".contains(c));
-        let Some(url) = saml::http_url(&request.own_url()).filter(|_| is_authority) else {
+        if !is_authority {
             return false;
-        };
+        }
+        let Some(url) = saml::http_url(&request.own_url()) else { return false };
         let name = url.host_str().unwrap_or_default();
+        let own = self.address.ip();
         let is_own_address =
-            name.trim_matches(['[', ']']).parse::<IpAddr>() == Ok(self.address.ip());
+            !own.is_unspecified() && name.trim_matches(['[', ']']).parse::<IpAddr>() == Ok(own);
         saml::is_loopback(&url)
-            || is_own_address && !self.address.ip().is_unspecified()
+            || is_own_address
             || self.base_url.as_ref().is_some_and(|base| base.host() == url.host())
             || self.config.allowed_hosts.iter().any(|allowed| saml::names_host(allowed, &url))
     }
@@ -77,8 +79,10 @@ pub fn without_final_slash(url: &Url) -> String {
 pub fn shared_site(policy: &Policy, base_url: &str) -> Option<Finding> {
     let idp = saml::http_url(base_url)?;
     let sp = saml::http_url(&policy.acs_url)?;
-    let site = urls::site(&sp)
-        .filter(|site| idp.scheme() == sp.scheme() && urls::site(&idp) == Some(site))?;
+    let site = urls::site(&sp)?;
+    if idp.scheme() != sp.scheme() || urls::site(&idp) != Some(site) {
+        return None;
+    }
     let problem = format!(
         "the SP of {} is on samlsim's own site, {site}, which hides faults in SameSite cookies",
         policy.name

@@ -117,7 +117,9 @@ mod tests {
     #[test]
     fn a_full_table_forgets_its_oldest_entry() {
         let mut table = Table::default();
-        (0..=MOST_ENTRIES).for_each(|number| table.insert(number.to_string(), number));
+        for number in 0..=MOST_ENTRIES {
+            table.insert(number.to_string(), number);
+        }
         assert_eq!((table.0.len(), table.get("0"), table.get("1")), (MOST_ENTRIES, None, Some(&1)));
     }
 }

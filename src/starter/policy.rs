@@ -2,13 +2,14 @@
 
 use super::Starter;
 use crate::check::PLACEHOLDER_FORMULA;
-use crate::finding::{Code, Finding, Result};
+use crate::finding::{Code, Error, Finding, Result};
 use crate::idp;
 use crate::idp::decision::DEFAULT_ATTRIBUTES;
 use crate::input::base64;
 use crate::keys::Certificate;
 use crate::salesforce::NAMESPACE;
-use crate::salesforce::policy_reader::{BINDINGS, NAME_ID_FORMATS, POLICY_TYPE};
+use crate::salesforce::policy_reader::POLICY_TYPE;
+use crate::salesforce::policy_reader::values::{BINDINGS, NAME_ID_FORMATS};
 use crate::saml::metadata::{Endpoint, Provider, RequestedAttribute, Role};
 use crate::saml::{Binding, NameIdFormat};
 use crate::time::Time;
@@ -62,13 +63,17 @@ pub fn write(sp: &Provider, starter: &Starter) -> Result<String> {
     let logout = BINDINGS.iter().find_map(|(name, binding)| {
         Some((name, sp.logout.iter().find(|endpoint| endpoint.uses(*binding))?))
     });
-    let signing = current(&sp.signing, starter.now).filter(|_| sp.signs_requests);
-    let encryption = current(&sp.encryption, starter.now).filter(|_| sp.asks_for_encryption);
-    let lacks_a_key =
-        sp.signs_requests && signing.is_none() || sp.asks_for_encryption && encryption.is_none();
-    if let Some(cause) = sp.damaged_certificate.filter(|_| lacks_a_key) {
-        return Err(cause.about("the SP's certificate").into());
-    }
+    let needed = |is_needed: bool, certificates| {
+        if !is_needed {
+            return Ok(None);
+        }
+        match (current(certificates, starter.now), sp.damaged_certificate) {
+            (None, Some(cause)) => Err(Error::from(cause.about("the SP's certificate"))),
+            (certificate, _) => Ok(certificate),
+        }
+    };
+    let signing = needed(sp.signs_requests, &sp.signing)?;
+    let encryption = needed(sp.asks_for_encryption, &sp.encryption)?;
 
     let root = Element::new(POLICY_TYPE)
         .xmlns("", NAMESPACE)
@@ -104,10 +109,8 @@ fn custom_attributes(sp: &Provider) -> Vec<Element<'_>> {
     let wanted =
         sp.attributes.iter().filter(|wanted| !wanted.name.is_empty() && keys.insert(&wanted.name));
     let attributes = wanted.filter_map(|wanted| {
-        let guess = [Some(&wanted.name), wanted.friendly_name.as_ref()]
-            .into_iter()
-            .flatten()
-            .find_map(|name| formula_for(name));
+        let guess =
+            formula_for(&wanted.name).or_else(|| formula_for(wanted.friendly_name.as_ref()?));
         let formula = guess.or(wanted.required.then_some(PLACEHOLDER_FORMULA))?;
         let parts = [Element::new("formula").text(formula), Element::new("key").text(&wanted.name)];
         Some(Element::new("customAttributes").children(parts))

@@ -84,9 +84,12 @@ impl Draft<'_> {
             return Ok(());
         };
         self.lines.push(toml_line("login_url", url.as_str()));
-        if let Some(found) = stack.filter(|_| usual.as_ref() == Some(&url)) {
-            self.lines
-                .extend(found.stack.lines.iter().map(|line| line.replace('*', found.provider)));
+        if let Some(found) = stack
+            && usual.as_ref() == Some(&url)
+        {
+            for line in found.stack.lines {
+                self.lines.push(line.replace('*', found.provider));
+            }
             if given.is_none() {
                 self.guessed("login_url", &url, Some(found));
             }
@@ -126,9 +129,10 @@ impl Draft<'_> {
 }
 
 fn url_or_path(text: &str, base: &Url, name: &str) -> Result<Url> {
-    let url = match text.starts_with('/') {
-        true => saml::http_url(&(base.origin().ascii_serialization() + text)),
-        false => saml::http_url(text),
+    let url = if text.starts_with('/') {
+        saml::http_url(&(base.origin().ascii_serialization() + text))
+    } else {
+        saml::http_url(text)
     };
     url.ok_or_else(|| {
         let problem =

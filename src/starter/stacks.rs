@@ -71,11 +71,8 @@ pub fn recognise(acs_path: &str) -> Option<Match<'_>> {
         };
         let (prefix, provider) = acs_path.strip_suffix(after)?.rsplit_once(before)?;
         let is_plain = |c: char| c.is_ascii_alphanumeric() || "-_.".contains(c);
-        (!provider.is_empty() && provider.chars().all(is_plain)).then_some(Match {
-            stack,
-            prefix,
-            provider,
-        })
+        let is_name = !provider.is_empty() && provider.chars().all(is_plain);
+        is_name.then_some(Match { stack, prefix, provider })
     })
 }
 

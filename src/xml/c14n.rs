@@ -154,12 +154,11 @@ impl<'tree> Writer<'_, 'tree> {
     /// the listed ones inclusively. Either way, none that the output already has in scope.
     fn namespaces(&mut self, element: &'tree Element<'tree>) {
         let Canonicalization { exclusive, inclusive_prefixes, .. } = self.method;
-        let declared = (element.namespaces.iter().map(|(prefix, _)| *prefix))
-            .filter(|prefix| !exclusive || inclusive_prefixes.contains(prefix));
-        let used = (element.attributes.iter().map(|(name, _)| split_name(name).0))
-            .filter(|prefix| !prefix.is_empty())
-            .chain([split_name(element.name).0])
-            .filter(|_| *exclusive);
+        let declared = element.namespaces.iter().map(|(prefix, _)| *prefix);
+        let declared = declared.filter(|prefix| !exclusive || inclusive_prefixes.contains(prefix));
+        // Inclusively these add nothing, since each has been written where it was declared.
+        let of_attributes = element.attributes.iter().map(|(name, _)| split_name(name).0);
+        let used = of_attributes.filter(|it| !it.is_empty()).chain([split_name(element.name).0]);
         let first_new = self.rendered.len();
         for prefix in declared.chain(used).filter(|prefix| *prefix != "xml") {
             let namespace = resolve(&self.declared, prefix);
@@ -182,7 +181,7 @@ impl<'tree> Writer<'_, 'tree> {
             self.out.push_str(name);
             write_value(value, &mut self.out);
         };
-        if attributes.len() < 2 || !qualified && attributes.is_sorted_by_key(|(name, _)| name) {
+        if attributes.len() < 2 || (!qualified && attributes.is_sorted_by_key(|(name, _)| name)) {
             return attributes.iter().for_each(write);
         }
         let mut sorted: Vec<_> = attributes.iter().collect();

@@ -80,7 +80,9 @@ impl<'a> EncryptedData<'a> {
 
     /// The same, for whoever encrypted it with one of these.
     pub fn decrypt_own(&self, keys: &[ContentKey]) -> Option<String> {
-        keys.first()?;
+        if keys.is_empty() {
+            return None;
+        }
         let cipher = Cipher::from_uri(self.cipher_uri())?;
         let content = cipher_value(self.node).ok()?;
         keys.iter().find_map(|key| decrypt_content(cipher, key.for_cipher(cipher), &content))
@@ -133,7 +135,10 @@ fn decrypt_content(cipher: Cipher, key: &[u8], content: &[u8]) -> Option<String>
         let length = crypter.update(body, &mut plain).ok()?;
         crypter.finalize(&mut plain[length..]).ok()?;
         let padding = usize::from(*plain[..length].last()?);
-        plain.truncate(length.checked_sub(padding).filter(|_| (1..=iv.len()).contains(&padding))?);
+        if !(1..=iv.len()).contains(&padding) {
+            return None;
+        }
+        plain.truncate(length.checked_sub(padding)?);
         plain
     };
     String::from_utf8(plain).ok()

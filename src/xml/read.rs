@@ -34,25 +34,28 @@ pub fn parse(text: &str) -> Result<Document<'_>, XmlError> {
         roxmltree::Error::UnclosedRootNode | roxmltree::Error::UnexpectedEndOfStream => {
             XmlError::CutOff
         }
-        cause => {
-            let position = cause.pos();
-            let line = crate::input::offset_at(text, position.row as usize, 1);
-            let column = text[line..].char_indices().nth(position.col as usize - 1);
-            let offset = column.map_or(text.len(), |(column, _)| line + column);
-            // A cut inside a tag or a reference shows as a fault after the last complete tag.
-            if text.starts_with('<') && !text[offset..].contains('>') && !is_closed(text) {
-                return XmlError::CutOff;
-            }
-            if matches!(cause, roxmltree::Error::NonXmlChar(..)) || text[offset..].starts_with("&#")
-            {
-                let tag = text[..offset].rsplit('<').next().unwrap_or_default();
-                let element = shorten(tag.split(['>', ' ']).next().unwrap_or_default(), 80).into();
-                return XmlError::Character { element, offset };
-            }
-            let problem = cause.to_string().replace(&format!(" at {position}"), "");
-            XmlError::Malformed { problem: shorten(&problem, 200).into_owned(), offset }
-        }
+        cause => locate(&cause, text),
     })
+}
+
+/// A fault of syntax, told by what stands at its place.
+fn locate(cause: &roxmltree::Error, text: &str) -> XmlError {
+    let position = cause.pos();
+    let line = crate::input::offset_at(text, position.row as usize, 1);
+    let column = text[line..].char_indices().nth(position.col as usize - 1);
+    let offset = column.map_or(text.len(), |(column, _)| line + column);
+    let (before, rest) = text.split_at(offset);
+    // A cut inside a tag or a reference shows as a fault after the last complete tag.
+    if text.starts_with('<') && !rest.contains('>') && !is_closed(text) {
+        return XmlError::CutOff;
+    }
+    if matches!(cause, roxmltree::Error::NonXmlChar(..)) || rest.starts_with("&#") {
+        let tag = before.rsplit('<').next().unwrap_or_default();
+        let element = shorten(tag.split(['>', ' ']).next().unwrap_or_default(), 80).into();
+        return XmlError::Character { element, offset };
+    }
+    let problem = cause.to_string().replace(&format!(" at {position}"), "");
+    XmlError::Malformed { problem: shorten(&problem, 200).into_owned(), offset }
 }
 
 /// Parses a file, with any fault shown at its line.

@@ -53,8 +53,8 @@ impl<'a> Signer<'a> {
             digest: base64::encode(method.digest(element, self.digest)?),
             prefix_list: Vec::from_iter(method.inclusive_prefixes).join(" "),
         };
-        let [wire, canonical] =
-            [Form::Wire, Form::Canonical].map(|form| self.signed_info(&reference, form));
+        let wire = self.signed_info(&reference, Form::Wire);
+        let canonical = self.signed_info(&reference, Form::Canonical);
         let value = self.signature_value(&canonical)?;
         let signature = Child::Written {
             xml: self.signature(&wire, &value, Form::Wire),
@@ -69,14 +69,22 @@ impl<'a> Signer<'a> {
     fn signed_info(&self, reference: &Reference<'_>, form: Form) -> String {
         let end = |canonical| if form == Form::Canonical { canonical } else { "/>" };
         [
-            "\n<ds:CanonicalizationMethod Algorithm=\"", EXCLUSIVE_C14N, "\"", end("></ds:CanonicalizationMethod>"),
-            "\n<ds:SignatureMethod Algorithm=\"", self.signature.rsa_uri(), "\"", end("></ds:SignatureMethod>"),
-            "\n<ds:Reference URI=\"#", reference.id, "\">\n<ds:Transforms>",
+            "\n<ds:CanonicalizationMethod Algorithm=\"", EXCLUSIVE_C14N, "\"",
+                end("></ds:CanonicalizationMethod>"),
+            "\n<ds:SignatureMethod Algorithm=\"", self.signature.rsa_uri(), "\"",
+                end("></ds:SignatureMethod>"),
+            "\n<ds:Reference URI=\"#", reference.id, "\">",
+            "\n<ds:Transforms>",
             "\n<ds:Transform Algorithm=\"", ENVELOPED, "\"", end("></ds:Transform>"),
-            "\n<ds:Transform Algorithm=\"", EXCLUSIVE_C14N, "\"><ec:InclusiveNamespaces xmlns:ec=\"", EXCLUSIVE_C14N,
-            "\" PrefixList=\"", &reference.prefix_list, "\"", end("></ec:InclusiveNamespaces>"), "</ds:Transform>",
-            "\n</ds:Transforms>\n<ds:DigestMethod Algorithm=\"", self.digest.digest_uri(), "\"", end("></ds:DigestMethod>"),
-            "\n<ds:DigestValue>", &reference.digest, "</ds:DigestValue>\n</ds:Reference>\n",
+            "\n<ds:Transform Algorithm=\"", EXCLUSIVE_C14N, "\">",
+                "<ec:InclusiveNamespaces xmlns:ec=\"", EXCLUSIVE_C14N, "\"",
+                " PrefixList=\"", &reference.prefix_list, "\"", end("></ec:InclusiveNamespaces>"),
+                "</ds:Transform>",
+            "\n</ds:Transforms>",
+            "\n<ds:DigestMethod Algorithm=\"", self.digest.digest_uri(), "\"",
+                end("></ds:DigestMethod>"),
+            "\n<ds:DigestValue>", &reference.digest, "</ds:DigestValue>",
+            "\n</ds:Reference>\n",
         ].concat()
     }
 
@@ -87,11 +95,14 @@ impl<'a> Signer<'a> {
             (true, Form::Wire) => "&#13;\n",
             (true, Form::Canonical) => "&#xD;\n",
         };
+        let certificate = self.key.map_or("", |key| key.certificate().wrapped());
         [
-            "<ds:Signature xmlns:ds=\"", DSIG, "\">\n<ds:SignedInfo>", signed_info, "</ds:SignedInfo>",
-            "\n<ds:SignatureValue>\n", &base64::encode_wrapped(value, line_end), "\n</ds:SignatureValue>",
-            "\n<ds:KeyInfo><ds:X509Data><ds:X509Certificate>", self.key.map_or("", |key| key.certificate().wrapped()),
-            "</ds:X509Certificate></ds:X509Data></ds:KeyInfo></ds:Signature>",
+            "<ds:Signature xmlns:ds=\"", DSIG, "\">",
+            "\n<ds:SignedInfo>", signed_info, "</ds:SignedInfo>",
+            "\n<ds:SignatureValue>\n", &base64::encode_wrapped(value, line_end),
+            "\n</ds:SignatureValue>",
+            "\n<ds:KeyInfo><ds:X509Data><ds:X509Certificate>", certificate,
+                "</ds:X509Certificate></ds:X509Data></ds:KeyInfo></ds:Signature>",
         ].concat()
     }
 
@@ -101,7 +112,9 @@ impl<'a> Signer<'a> {
             ["<ds:SignedInfo xmlns:ds=\"", DSIG, "\">", canonical_signed_info, "</ds:SignedInfo>"];
         let digest = self.signature.digest(signed.concat().as_bytes())?;
         let mut value = key.private().sign(self.signature.md(), &digest)?;
-        if let Some(last) = value.last_mut().filter(|_| self.spoiled) {
+        if self.spoiled
+            && let Some(last) = value.last_mut()
+        {
             *last ^= 1;
         }
         Ok(value)

@@ -47,8 +47,11 @@ pub enum Child<'a> {
 
 /// Fails if XML 1.0 cannot carry `text`, even escaped. `field` says where the text came from.
 pub fn check_text(text: &str, field: impl FnOnce() -> String) -> Result<()> {
-    let forbidden = |c: &char| matches!(c, '\0'..='\x08' | '\x0b' | '\x0c' | '\x0e'..='\x1f' | '\u{fffe}' | '\u{ffff}');
-    let Some(bad) = text.chars().find(forbidden) else { return Ok(()) };
+    let is_forbidden = |c: &char| match c {
+        '\t' | '\n' | '\r' => false,
+        _ => matches!(c, '\0'..='\x1f' | '\u{fffe}' | '\u{ffff}'),
+    };
+    let Some(bad) = text.chars().find(is_forbidden) else { return Ok(()) };
     let problem = format!("{} holds U+{:04X}, which XML cannot carry", field(), u32::from(bad));
     Err(Finding::error(Code::BadCharacter, problem).help("remove that character").into())
 }
@@ -139,7 +142,9 @@ impl<'a> Element<'a> {
     /// Visits this element and then all below it.
     pub fn walk<'tree>(&'tree self, visit: &mut impl FnMut(&'tree Self)) {
         visit(self);
-        self.elements().for_each(|element| element.walk(visit));
+        for element in self.elements() {
+            element.walk(visit);
+        }
     }
 
     /// Edits this element and then all below it.

@@ -63,10 +63,10 @@ impl<'a> Signature<'a> {
         let reference = Reference::read(reference, parent)?;
         let method = canonicalization(only(signed_info, "CanonicalizationMethod")?)?;
         let signature_method = signature_method(only(signed_info, "SignatureMethod")?)?;
+        let signed = subtree(signed_info, None, &method);
         let value = SignatureValue {
             method: signature_method,
-            signed_digest: method
-                .digest(&subtree(signed_info, None, &method), signature_method.hash())?,
+            signed_digest: method.digest(&signed, signature_method.hash())?,
             bytes: decoded(node, "SignatureValue")?,
         };
         Ok(Self { value, node, parent, reference })
@@ -105,7 +105,7 @@ impl SignatureValue {
         match self.method {
             SignatureMethod::Rsa(hash) => certificate.verify_rsa(hash.md(), digest, bytes),
             SignatureMethod::RsaPss { hash, mask, salt_bytes } => {
-                certificate.verify_rsa_pss((hash.md(), mask.md()), salt_bytes, digest, bytes)
+                certificate.verify_rsa_pss(hash.md(), mask.md(), salt_bytes, digest, bytes)
             }
             SignatureMethod::Ecdsa(_) => certificate.verify_ecdsa(digest, bytes),
         }
@@ -127,8 +127,7 @@ impl<'a> Reference<'a> {
         let to_parent = if whole_document {
             parent.parent_element().is_none()
         } else {
-            !id.is_empty()
-                && [format!("#{id}"), format!("#xpointer(id('{id}'))")].contains(&uri.into())
+            !id.is_empty() && (uri == format!("#{id}") || uri == format!("#xpointer(id('{id}'))"))
         };
         if !to_parent {
             return Err(SignatureError::Elsewhere { uri: quote(uri), parent: quote(id) });
@@ -163,27 +162,30 @@ pub fn named_method(uri: &str) -> Result<SignatureMethod, SignatureError> {
 fn signature_method(node: Node<'_, '_>) -> Result<SignatureMethod, SignatureError> {
     const PSS: &str = "http://www.w3.org/2007/05/xmldsig-more#";
     let uri = node.attr("Algorithm").unwrap_or_default();
-    let parameters =
-        node.element(PSS, "RSAPSSParams").filter(|_| uri.strip_prefix(PSS) == Some("rsa-pss"));
-    let Some(parameters) = parameters else { return named_method(uri) };
-    let digest_in = |holder: Option<Node<'_, '_>>, default| match holder
-        .map(|it| it.algorithm(DSIG, "DigestMethod"))
-    {
-        None | Some("") => Ok(default),
-        Some(uri) => Hash::from_digest_uri(uri).ok_or_else(|| unsupported("digest", uri)),
+    let parameters = match node.element(PSS, "RSAPSSParams") {
+        Some(parameters) if uri.strip_prefix(PSS) == Some("rsa-pss") => parameters,
+        _ => return named_method(uri),
     };
-    let hash = digest_in(Some(parameters), Hash::Sha256)?;
-    let mask = digest_in(parameters.element(PSS, "MaskGenerationFunction"), hash)?;
+    let hash = digest_named_in(parameters)?.unwrap_or(Hash::Sha256);
+    let mask = match parameters.element(PSS, "MaskGenerationFunction") {
+        Some(function) => digest_named_in(function)?.unwrap_or(hash),
+        None => hash,
+    };
     let salt_bytes = match parameters.element(PSS, "SaltLength") {
-        Some(length) => length
-            .content()
-            .trim()
-            .parse::<u16>()
-            .map_err(|_| SignatureError::Missing("SaltLength"))?
-            .into(),
+        Some(length) => {
+            let length = length.content().trim().parse::<u16>();
+            length.map_err(|_| SignatureError::Missing("SaltLength"))?.into()
+        }
         None => hash.md().size(),
     };
     Ok(SignatureMethod::RsaPss { hash, mask, salt_bytes })
+}
+
+fn digest_named_in(holder: Node<'_, '_>) -> Result<Option<Hash>, SignatureError> {
+    match holder.algorithm(DSIG, "DigestMethod") {
+        "" => Ok(None),
+        uri => Hash::from_digest_uri(uri).map(Some).ok_or_else(|| unsupported("digest", uri)),
+    }
 }
 
 /// The certificates in the KeyInfo of a Signature, an EncryptedKey or a KeyDescriptor.
@@ -196,7 +198,8 @@ pub fn read_certificates(
 ) -> impl Iterator<Item = Result<Certificate, CertificateError>> {
     /// A chain is three or four long, and each costs a millisecond to parse.
     const LONGEST_CHAIN: usize = 8;
-    (holder.elements(DSIG, "KeyInfo"))
+    holder
+        .elements(DSIG, "KeyInfo")
         .flat_map(|info| info.elements(DSIG, "X509Data"))
         .flat_map(|data| data.elements(DSIG, "X509Certificate"))
         .take(LONGEST_CHAIN)
@@ -206,12 +209,16 @@ pub fn read_certificates(
 /// An ID that two elements share. It lets a verifier check one and an application read the other.
 pub fn duplicate_id<'a>(root: Node<'a, '_>) -> Option<&'a str> {
     let mut seen = HashSet::new();
-    let ids = root.descendants().flat_map(|node| {
+    for node in root.descendants() {
         let mut own: Vec<_> = ["ID", "Id"].into_iter().filter_map(|name| node.attr(name)).collect();
         own.dedup();
-        own
-    });
-    ids.into_iter().find(|id| !seen.insert(*id))
+        for id in own {
+            if !seen.insert(id) {
+                return Some(id);
+            }
+        }
+    }
+    None
 }
 
 fn subtree<'a>(
@@ -253,7 +260,10 @@ fn canonicalization<'a>(node: Node<'a, 'a>) -> Result<Canonicalization<'a>, Sign
 
 fn only<'a>(parent: Node<'a, 'a>, name: &'static str) -> Result<Node<'a, 'a>, SignatureError> {
     let mut found = parent.elements(DSIG, name);
-    found.next().filter(|_| found.next().is_none()).ok_or(SignatureError::Missing(name))
+    match (found.next(), found.next()) {
+        (Some(only), None) => Ok(only),
+        _ => Err(SignatureError::Missing(name)),
+    }
 }
 
 fn decoded(parent: Node<'_, '_>, name: &'static str) -> Result<Vec<u8>, SignatureError> {

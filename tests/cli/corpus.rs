@@ -38,7 +38,8 @@ fn a_login_equals_the_observed_layout() {
 #[test]
 #[ignore = "needs SAMLSIM_CORPUS"]
 fn a_refusal_equals_the_real_one() {
-    let (sandbox, theirs) = (Sandbox::new(), corpus("captures/authn-failed.xml"));
+    let sandbox = Sandbox::new();
+    let theirs = corpus("captures/authn-failed.xml");
     let issuer = between(&theirs, "nameid-format:entity\">", "<");
     sandbox
         .write("p.ecaSamlPlcy", policy("").replace("https://example.my.salesforce.com", issuer))
@@ -73,9 +74,10 @@ fn salesforces_own_signature_verifies_until_it_is_pretty_printed() {
 #[ignore = "needs SAMLSIM_CORPUS"]
 fn every_formula_gives_salesforces_result_from_json_and_from_csv() {
     let key = SigningKey::from_files("keys/idp.key", Some("keys/idp.crt".as_ref()), None).unwrap();
-    let (idp, options) =
-        (Idp::new(key, Org::default()), Options::at(samlsim::parse_time(NOW).unwrap()));
-    let (cases, mut misses) = (corpus("formulas/cases.jsonl"), Vec::new());
+    let idp = Idp::new(key, Org::default());
+    let options = Options::at(samlsim::parse_time(NOW).unwrap());
+    let cases = corpus("formulas/cases.jsonl");
+    let mut misses = Vec::new();
     for line in cases.lines() {
         let mut case: Value = serde_json::from_str(line).unwrap();
         case["user"]["Username"] = "u".into();

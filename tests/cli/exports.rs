@@ -132,8 +132,8 @@ fn missing_fields_are_listed_together_with_the_query_that_exports_them() {
 
 #[test]
 fn one_of_several_users_must_be_selected() {
-    let (sandbox, render) =
-        (Sandbox::new(), "render portal.ecaSamlPlcy --user users.csv --format json");
+    let sandbox = Sandbox::new();
+    let render = "render portal.ecaSamlPlcy --user users.csv --format json";
     sandbox.run(render).rejects("the file has 3 users").says("--select");
     sandbox
         .run(&format!("{render} --select zoey@example.com"))

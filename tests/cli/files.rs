@@ -57,14 +57,14 @@ fn a_home_that_cannot_be_written_names_the_remedy() {
 #[test]
 fn a_key_is_read_in_every_usual_form() {
     let sandbox = Sandbox::new();
-    let (pem, certificate) = (sandbox.read("idp.key"), sandbox.read("idp.crt"));
-    let (key, x509) = (
-        PKey::private_key_from_pem(pem.as_bytes()).unwrap(),
-        X509::from_pem(certificate.as_bytes()).unwrap(),
-    );
+    let pem = sandbox.read("idp.key");
+    let certificate = sandbox.read("idp.crt");
+    let key = PKey::private_key_from_pem(pem.as_bytes()).unwrap();
+    let x509 = X509::from_pem(certificate.as_bytes()).unwrap();
     let archive =
         openssl::pkcs12::Pkcs12::builder().pkey(&key).cert(&x509).build2("secret").unwrap();
-    let (aes, expected) = (Cipher::aes_128_cbc(), sandbox.run(RENDER).out);
+    let aes = Cipher::aes_128_cbc();
+    let expected = sandbox.run(RENDER).out;
     sandbox.write("der.crt", x509.to_der().unwrap());
     for (bytes, cert, locked) in [
         (format!("{certificate}{pem}").into_bytes(), "", false),

@@ -14,7 +14,8 @@ fn errors(xml: &str, extra: &str) -> Vec<String> {
 
 #[test]
 fn the_wrapping_needs_no_flag() {
-    let (sandbox, base64) = (Sandbox::new(), encode(XML));
+    let sandbox = Sandbox::new();
+    let base64 = encode(XML);
     let wrapped: Vec<&str> =
         base64.as_bytes().chunks(76).map(|line| str::from_utf8(line).unwrap()).collect();
     let form = format!("RelayState=r&SAMLResponse={}", url_encode(&base64));
@@ -189,8 +190,9 @@ fn signature_wrapping_never_shows_a_forged_value_as_signed() {
             between(xml, "<ds:Signature ", "</ds:Signature>")
         )
     };
-    let (inner, outer, id) =
-        (signature_of(&good), signature_of(XML), between(&good, " ID=\"", "\""));
+    let inner = signature_of(&good);
+    let outer = signature_of(XML);
+    let id = between(&good, " ID=\"", "\"");
     let same_id = good.replace(&inner, "").replace("ada@", "eve@");
     let forged = same_id.replace(id, "_forged");
     let unsigned_response = |body: String| XML.replace(&outer, "").replace(&good, &body);
@@ -285,30 +287,28 @@ fn a_wrong_address_or_status_is_named_with_both_values() {
 
 #[test]
 fn a_capture_is_compared_by_value_and_then_by_layout() {
-    let (sandbox, compare) = (
-        Sandbox::new(),
-        "inspect --sp-key sp.key --policy portal.ecaSamlPlcy --user users.csv --select",
-    );
+    let sandbox = Sandbox::new();
+    let compare = "inspect --sp-key sp.key --policy portal.ecaSamlPlcy --user users.csv --select";
     sandbox.pipe(XML, &format!("{compare} ada@example.com")).exits(0).says("note[matches]");
     let encrypted = sandbox.run(&format!("{RENDER} --encryption-cert sp.crt")).out;
     sandbox
         .pipe(&encrypted, &format!("{compare} ada@example.com --encryption-cert sp.crt"))
         .exits(0)
         .says("note[matches]");
-    (sandbox
+    sandbox
         .pipe(XML, &format!("{compare} zoe@example.com"))
         .exits(1)
-        .never_says("layout-differs"))
-    .says("the attribute \"language\" is \"en\", but samlsim would send \"fr\"");
+        .never_says("layout-differs")
+        .says("the attribute \"language\" is \"en\", but samlsim would send \"fr\"");
     sandbox
         .pipe(XML, &format!("{compare} guest@example.com"))
         .exits(1)
         .says("samlsim refuses this user: NoAccess");
     let other_digest = sandbox.run(&format!("{RENDER} --change sha1-digest")).out;
-    (sandbox
+    sandbox
         .pipe(&other_digest, &format!("{compare} ada@example.com"))
         .exits(0)
-        .never_says("note[matches]"))
+        .never_says("note[matches]")
     .says(
         "warning[layout-differs]: Response/Assertion/Signature/SignedInfo/Reference/DigestMethod",
     );

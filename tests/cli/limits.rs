@@ -66,7 +66,8 @@ fn costly_xml_is_refused_before_it_is_parsed() {
 
 #[test]
 fn deep_json_and_growing_formulas_are_refused() {
-    let (sandbox, render) = (Sandbox::new(), "render p.ecaSamlPlcy --user u");
+    let sandbox = Sandbox::new();
+    let render = "render p.ecaSamlPlcy --user u";
     let nested =
         format!("{{\"Username\": \"u\", \"a\": {}{}}}", "[".repeat(50_000), "]".repeat(50_000));
     refuses(sandbox.policy("").write("u", nested), render, "levels of nested JSON");

@@ -32,7 +32,8 @@ fn with_variables(sandbox: &Sandbox, arguments: &str, variables: &[(&str, &str)]
 #[test]
 fn a_zip_is_checked_as_its_folder_is() {
     let sandbox = Sandbox::new();
-    let (policy, off) = (policy(""), settings("<isSamlPluginEnabled>false</isSamlPluginEnabled>"));
+    let policy = policy("");
+    let off = settings("<isSamlPluginEnabled>false</isSamlPluginEnabled>");
     let files = [
         ("unpackaged/extlClntAppSamlConfigurablePolicies/Portal.ecaSamlPlcy", policy.as_str()),
         ("unpackaged/externalClientApps/Portal.eca", APP),

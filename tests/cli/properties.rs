@@ -23,7 +23,8 @@ proptest! {
     fn any_text_comes_back_unchanged_under_valid_signatures(
         value in awkward_text(), key in awkward_text(), path in awkward_text(), encrypted in any::<bool>(),
     ) {
-        let (now, url) = (samlsim::parse_time(NOW).unwrap(), format!("https://sp.test/{path}"));
+        let now = samlsim::parse_time(NOW).unwrap();
+        let url = format!("https://sp.test/{path}");
         let xml = policy(&attribute(&key, "$User.Title")).replace("https://sp.example.com/saml/acs", &escape(&url));
         let mut policy = Policy::parse("p", &xml).unwrap();
         if encrypted {

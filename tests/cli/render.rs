@@ -194,7 +194,8 @@ fn a_refusal_is_salesforces_authn_failed_with_its_cause() {
             .login(format!(r#"{{"Username": "u", {fields}}}"#))
             .exits(1)
             .says(refusal);
-        let (json, code) = (run.json(), refusal.split(':').next().unwrap());
+        let json = run.json();
+        let code = refusal.split(':').next().unwrap();
         assert_eq!((&json["error_code"], &json["name_id"]), (&json!(code), &json!(null)));
         let xml = decode(json["saml_response"].as_str().unwrap());
         assert!(

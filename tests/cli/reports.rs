@@ -70,7 +70,8 @@ fn a_workbook_is_read_as_its_csv_is() {
     sheet.write(1, 1, "Everyone").unwrap();
     for (row, line) in ROWS.replace("Username", "Username ↑").lines().enumerate() {
         for (column, cell) in line.split(',').enumerate() {
-            let (row, column) = (row as u32 + 3, column as u16 + 1);
+            let row = row as u32 + 3;
+            let column = column as u16 + 1;
             match cell {
                 "0" | "1" => sheet.write(row, column, cell == "1"),
                 _ => sheet.write(row, column, cell),
@@ -89,8 +90,8 @@ fn a_workbooks_dates_and_numbers_are_read_by_their_type() {
     let mut workbook = Workbook::new();
     let sheet = workbook.add_worksheet();
     sheet.write_row(0, 0, ["Username", "Hired__c", "Badge__c", "Card__c"]).unwrap();
-    let (date, local) =
-        (ExcelDateTime::from_ymd(2020, 9, 1).unwrap(), Format::new().set_num_format("d/m/yy"));
+    let date = ExcelDateTime::from_ymd(2020, 9, 1).unwrap();
+    let local = Format::new().set_num_format("d/m/yy");
     sheet.write(1, 0, "a@x.test").unwrap().write_with_format(1, 1, &date, &local).unwrap();
     sheet.write(1, 2, 123_456_789_012_345_u64).unwrap().write(1, 3, 1.23456789012345e17).unwrap();
     let sandbox = Sandbox::new();

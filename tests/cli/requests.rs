@@ -41,8 +41,8 @@ fn signed_url(sandbox: &Sandbox, key: &str) -> String {
 #[test]
 fn samaels_request_is_answered_as_a_url_or_as_a_form() {
     let sandbox = Sandbox::new();
-    let (redirect, post) =
-        (authn_request(REDIRECT, SP), authn_request("https://any.test/idp/endpoint/HttpPost", SP));
+    let redirect = authn_request(REDIRECT, SP);
+    let post = authn_request("https://any.test/idp/endpoint/HttpPost", SP);
     let url = redirect.redirect("a b&c").unwrap().unwrap();
     let by_url = sandbox
         .policy("")
@@ -62,7 +62,8 @@ fn samaels_request_is_answered_as_a_url_or_as_a_form() {
 #[test]
 fn with_a_certificate_unsigned_another_key_and_changed_are_told_apart() {
     let sandbox = Sandbox::new();
-    let (good, foreign) = (signed_url(&sandbox, "sp.key"), signed_url(&sandbox, "other.key"));
+    let good = signed_url(&sandbox, "sp.key");
+    let foreign = signed_url(&sandbox, "other.key");
     sandbox.policy("").pipe(&foreign, ANSWER).exits(0);
     sandbox.policy(&format!("<certificate>{SP_CERT}</certificate>"));
     assert_eq!(sandbox.pipe(&good, ANSWER).exits(0).json()["relay_state"], "a/b c");

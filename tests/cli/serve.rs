@@ -143,7 +143,8 @@ fn a_logout_from_one_app_goes_round_the_others_and_comes_back() {
 
 #[test]
 fn it_does_not_start_with_nothing_to_serve() {
-    let (sandbox, serve) = (Sandbox::new(), "serve --listen 127.0.0.1:0 --user users.csv");
+    let sandbox = Sandbox::new();
+    let serve = "serve --listen 127.0.0.1:0 --user users.csv";
     sandbox
         .policy("<subjectType>x</subjectType>")
         .run(&format!("{serve} p.ecaSamlPlcy"))

@@ -3,14 +3,13 @@
 
 use std::cell::Cell;
 
-use openssl::rsa::Padding;
-use openssl::symm::{Cipher, encrypt};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 use samlsim::inspect::Inspector;
 use samlsim::{Certificate, PrivateKey};
 
 use crate::support::*;
+use crate::unsealing::encrypted;
 
 const XML: &str = include_str!("../golden/response.xml");
 const SAML: &str = "xmlns:saml=\"urn:oasis:names:tc:SAML:2.0:assertion\"";
@@ -109,36 +108,6 @@ fn stuffed(signature: &str, stowaway: &Piece) -> String {
     )
 }
 
-/// Anyone can encrypt for the SP, whose certificate is public.
-fn encrypted(plain: &str, property: &str) -> String {
-    let (key, iv) = ([7; 16], [9; 16]);
-    let rsa = openssl::x509::X509::from_pem(SP_CERT.as_bytes())
-        .unwrap()
-        .public_key()
-        .unwrap()
-        .rsa()
-        .unwrap();
-    let mut wrapped = vec![0; rsa.size() as usize];
-    rsa.public_encrypt(&key, &mut wrapped, Padding::PKCS1_OAEP).unwrap();
-    let content =
-        [&iv[..], &encrypt(Cipher::aes_128_cbc(), &key, Some(&iv), plain.as_bytes()).unwrap()]
-            .concat();
-    let part = |algorithm: &str| {
-        format!("<e:EncryptionMethod Algorithm='http://www.w3.org/2001/04/xmlenc#{algorithm}'/>")
-    };
-    let data = |bytes: &[u8]| {
-        format!("<e:CipherData><e:CipherValue>{}</e:CipherValue></e:CipherData>", encode(bytes))
-    };
-    format!(
-        "<e:EncryptedData xmlns:e='http://www.w3.org/2001/04/xmlenc#'>{}<d:KeyInfo xmlns:d='http://www.w3.org/2000/09/xmldsig#'>\
-         <e:EncryptedKey>{}{}</e:EncryptedKey></d:KeyInfo>{}<e:EncryptionProperties>{property}</e:EncryptionProperties></e:EncryptedData>",
-        part("aes128-cbc"),
-        part("rsa-oaep-mgf1p"),
-        data(&wrapped),
-        data(&content),
-    )
-}
-
 #[test]
 fn a_value_that_is_reported_as_signed_was_signed() {
     let mut inspector = Inspector::new(samlsim::parse_time(NOW).unwrap());
@@ -146,7 +115,8 @@ fn a_value_that_is_reported_as_signed_was_signed() {
     inspector.sp_key = Some(PrivateKey::from_file("keys/sp.key", None).unwrap());
     let signature = element(XML, "<ds:Signature ", "</ds:Signature>");
     let assertion = Piece::SignedAssertion.xml();
-    let (signed, forged) = (Cell::new(0), Cell::new(0));
+    let signed = Cell::new(0);
+    let forged = Cell::new(0);
 
     let config = Config {
         cases: 500,

@@ -314,7 +314,7 @@ impl Parser<'_> {
 
 /// `2`, `2,` or `2,5`.
 fn check_bounds(bounds: &str) -> Outcome<()> {
-    let number = |digits: &str| digits.parse::<u16>().ok().filter(|_| !digits.starts_with('+'));
+    let number = |digits: &str| unsigned(digits)?.parse::<u16>().ok();
     let (least, most) = bounds.split_once(',').unwrap_or((bounds, bounds));
     let most = if most.is_empty() { Some(u16::MAX) } else { number(most) };
     match number(least).zip(most) {
@@ -324,8 +324,13 @@ fn check_bounds(bounds: &str) -> Outcome<()> {
 }
 
 fn code_point(hex: &str) -> Outcome<char> {
-    let number = u32::from_str_radix(hex, 16).ok().filter(|_| !hex.starts_with('+'));
+    let number = unsigned(hex).and_then(|digits| u32::from_str_radix(digits, 16).ok());
     number.and_then(char::from_u32).ok_or_else(|| unsupported(&format!("the character {hex}")))
+}
+
+/// Rust reads a number with a `+` in front, and Java does not.
+fn unsigned(digits: &str) -> Option<&str> {
+    if digits.starts_with('+') { None } else { Some(digits) }
 }
 
 fn invalid(why: &str) -> Fault {

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use chrono::TimeDelta;
 
 use super::Faults;
-use crate::finding::{Code, Finding};
+use crate::finding::{Code, Finding, Severity};
 use crate::inspect::{Inspector, Report};
 use crate::saml::message::{AuthnRequest, Kind};
 use crate::saml::{Binding, Capture, NameIdFormat, short_name};
@@ -37,18 +37,17 @@ pub fn pair(
         let answers = report.in_response_to.as_deref().or(report.bearer_in_response_to.as_deref());
         let Some(request) = answers.and_then(|id| by_id.get(&(asked_by, id))).copied() else {
             causes.extend(unpaired(answers, waiting.map(|request| &reports[request])));
-            waiting.into_iter().for_each(|request| is_answered[request] = true);
+            if let Some(request) = waiting {
+                is_answered[request] = true;
+            }
             continue;
         };
-        if std::mem::replace(&mut is_answered[request], true) {
-            let again = Finding::warning(
-                Code::AnsweredTwice,
-                format!("message {} was answered before", request + 1),
-            );
-            causes.push(
-                again.help("an SP takes one answer; the Back button or a reload posts it again"),
-            );
+        if is_answered[request] {
+            let problem = format!("message {} was answered before", request + 1);
+            let help = "an SP takes one answer; the Back button or a reload posts it again";
+            causes.push(Finding::warning(Code::AnsweredTwice, problem).help(help));
         }
+        is_answered[request] = true;
         if !capture.messages[request].is_masked && !capture.messages[index].is_masked {
             causes.extend(relay_state(inspector, &reports[request], report));
         }
@@ -59,11 +58,10 @@ pub fn pair(
     }
     // An SP may send a request again, so only the last of each kind is missed.
     for kind in [Kind::AuthnRequest, Kind::LogoutRequest] {
-        let Some(&request) = latest.get(kind.name()).filter(|request| !is_answered[**request])
-        else {
-            continue;
-        };
-        if reports[request + 1..].iter().all(|later| later.kind != Report::UNREADABLE) {
+        let Some(&request) = latest.get(kind.name()) else { continue };
+        let may_be_answered = is_answered[request]
+            || reports[request + 1..].iter().any(|later| later.kind == Report::UNREADABLE);
+        if !may_be_answered {
             let problem = format!("no answer to this {} follows", kind.name());
             let help = "the capture ends too soon, or the receiver stopped at a page of its own";
             faults[request].reply = Some(Finding::warning(Code::Unanswered, problem).help(help));
@@ -80,33 +78,27 @@ fn request_kind(report: &Report) -> Option<&'static str> {
 
 fn unpaired(answers: Option<&str>, waiting: Option<&Report>) -> Option<Finding> {
     let waiting = waiting.map(|request| quote(request.id.as_deref().unwrap_or_default()));
-    Some(match (answers.map(quote), waiting) {
-        (Some(id), Some(waiting)) => Finding::error(
-            Code::UnknownRequest,
+    let (severity, problem, help) = match (answers.map(quote), waiting) {
+        (Some(id), Some(waiting)) => (
+            Severity::Error,
             format!("it answers {id}, but the request before it is {waiting}"),
-        )
-        .help(
-            "an SP refuses an answer to a request that it did not make; another \
-                 tab may have made it",
+            "an SP refuses an answer to a request that it did not make; another tab may have \
+             made it",
         ),
-        (Some(id), None) => Finding::warning(
-            Code::UnknownRequest,
+        (Some(id), None) => (
+            Severity::Warning,
             format!("it answers {id}, and no such request is in the capture"),
-        )
-        .help("start the capture before the login, with \"Preserve log\" on"),
-        (None, Some(waiting)) => Finding::warning(
-            Code::UnknownRequest,
-            format!(
-                "it has no InResponseTo, although the request \
-             {waiting} was waiting"
-            ),
-        )
-        .help(
-            "the IdP started a login of its own: the SP may be sending its \
-                 request to the IdP-initiated URL",
+            "start the capture before the login, with \"Preserve log\" on",
+        ),
+        (None, Some(waiting)) => (
+            Severity::Warning,
+            format!("it has no InResponseTo, although the request {waiting} was waiting"),
+            "the IdP started a login of its own: the SP may be sending its request to the \
+             IdP-initiated URL",
         ),
         (None, None) => return None,
-    })
+    };
+    Some(Finding::of(severity, Code::UnknownRequest, problem).help(help))
 }
 
 fn relay_state(inspector: &Inspector, request: &Report, response: &Report) -> Option<Finding> {
@@ -144,15 +136,12 @@ fn unmet(
         }
     };
     expect("asks for the ACS URL", demands.acs_url.as_deref(), response.destination.as_deref());
-    let format = demands
-        .name_id_format
-        .as_deref()
-        .filter(|format| *format != NameIdFormat::Unspecified.urn());
-    let given = response
-        .name_id
-        .as_ref()
-        .map(|_| response.name_id_format.as_deref().unwrap_or(NameIdFormat::Unspecified.urn()));
-    expect("asks for the NameID format", format, given);
+    let unspecified = NameIdFormat::Unspecified.urn();
+    let format = demands.name_id_format.as_deref().filter(|format| *format != unspecified);
+    if response.name_id.is_some() {
+        let given = response.name_id_format.as_deref().unwrap_or(unspecified);
+        expect("asks for the NameID format", format, Some(given));
+    }
     expect("asks for the binding", demands.protocol_binding.as_deref(), Some(Binding::Post.urn()));
     let sender = request.issuer.as_deref().map(str::trim);
     if !response.audiences.iter().any(|audience| Some(audience.trim()) == sender) {
@@ -174,10 +163,9 @@ fn unmet(
         let given = inspector.personal(given);
         problems.push(format!("asks for the user {asked}, but the response is for {given}"));
     }
-    let read = |text: &Option<String>| text.as_deref().and_then(time::date_time);
-    if let Some((asked, logged_in)) =
-        read(&request.issue_instant).zip(read(&response.authn_instant))
-        && demands.force_authn
+    if demands.force_authn
+        && let Some(asked) = time::if_readable(&request.issue_instant)
+        && let Some(logged_in) = time::if_readable(&response.authn_instant)
         && logged_in < asked - SKEW
     {
         problems.push(format!(

@@ -63,11 +63,13 @@ impl Story {
             let requests = answers::pair(inspector, capture, &reports, &mut faults);
             transport::judge(inspector, capture, &reports, &requests, &mut faults);
             for (index, (report, faults)) in reports.iter_mut().zip(faults).enumerate() {
-                first_fault = first_fault.or_else(|| Some((index, first_of(report, &faults)?)));
-                report.findings.extend(faults.causes.into_iter().chain(faults.reply));
-                report.step = capture.messages[index]
-                    .carrier
-                    .map(|it| Step::of(capture, it, inspector.redact));
+                if first_fault.is_none() {
+                    first_fault = first_of(report, &faults).map(|finding| (index, finding));
+                }
+                report.findings.extend(faults.causes);
+                report.findings.extend(faults.reply);
+                let carrier = capture.messages[index].carrier;
+                report.step = carrier.map(|carrier| Step::of(capture, carrier, inspector.redact));
             }
         }
         let unused = inspector.unused_options(&reports).into_iter();
@@ -124,7 +126,8 @@ impl fmt::Display for Story {
                 printable(&url)
             )?;
         }
-        if let Some(more) = steps.count().checked_sub(MOST_STEPS_SHOWN).filter(|more| *more > 0) {
+        let more = steps.skip(MOST_STEPS_SHOWN).count();
+        if more > 0 {
             write!(f, "\n      and {more} more")?;
         }
         match &self.first_fault {

@@ -30,22 +30,21 @@ pub fn judge(
         let Some(carrier) = message.carrier else { continue };
         let faults = &mut faults[index];
         if !carrier.was_sent {
-            let unsent = Finding::warning(
-                Code::NeverPosted,
-                "a page held this message, and the browser never sent it",
-            );
-            faults
-                .causes
-                .push(unsent.help("the capture ends too soon, or the page's script was blocked"));
+            let problem = "a page held this message, and the browser never sent it";
+            let help = "the capture ends too soon, or the page's script was blocked";
+            faults.causes.push(Finding::warning(Code::NeverPosted, problem).help(help));
             continue;
         }
         let exchange = &capture.exchanges[carrier.exchange];
         faults.causes.extend(wrong_endpoint(inspector, report, exchange));
         faults.causes.extend(elsewhere(report, exchange));
         let request = requests[index].and_then(|request| capture.messages[request].carrier);
-        if let Some(request) = request.filter(|_| report.kind == Kind::Response.name()) {
-            let before = &capture.exchanges[..request.exchange + usize::from(!request.was_sent)];
-            faults.causes.extend(lost_cookies(inspector, before, exchange));
+        if let Some(request) = request
+            && report.kind == Kind::Response.name()
+        {
+            // The page that only held a request is the SP's, and may have set the cookies.
+            let end = if request.was_sent { request.exchange } else { request.exchange + 1 };
+            faults.causes.extend(lost_cookies(inspector, &capture.exchanges[..end], exchange));
         }
         faults.reply = error_reply(inspector, report, exchange).or(faults.reply.take());
         if faults.reply.is_some() {
@@ -103,9 +102,8 @@ fn elsewhere(report: &Report, exchange: &Exchange) -> Option<Finding> {
 /// A possible cause of an error reply, and no more: the browser's clock need not be the receiver's.
 fn out_of_window(report: &Report, exchange: &Exchange) -> Option<Finding> {
     let sent = exchange.time?;
-    let time_of = |written: &Option<String>| time::date_time(written.as_deref()?);
-    let ended = time_of(&report.not_on_or_after).filter(|end| *end <= sent);
-    let begins = time_of(&report.not_before).filter(|start| *start > sent);
+    let ended = time::if_readable(&report.not_on_or_after).filter(|end| *end <= sent);
+    let begins = time::if_readable(&report.not_before).filter(|start| *start > sent);
     let (code, fault) = match (ended, begins) {
         (Some(end), _) => (Code::Expired, format!("it had expired at {}", time::instant(end))),
         (_, Some(start)) => {
@@ -115,10 +113,8 @@ fn out_of_window(report: &Report, exchange: &Exchange) -> Option<Finding> {
     };
     let problem =
         format!("by the browser's clock it was sent at {}, but {fault}", time::instant(sent));
-    Some(
-        Finding::warning(code, problem)
-            .help("compare the clocks of the IdP, the SP and the browser"),
-    )
+    let help = "compare the clocks of the IdP, the SP and the browser";
+    Some(Finding::warning(code, problem).help(help))
 }
 
 fn is_at(url: &Url, endpoint: &str) -> bool {

@@ -95,7 +95,7 @@ impl<'a> Loader<'a> {
     pub fn policy(&mut self, file: &ProjectFile) -> Result<Policy> {
         let mut policy = Policy::from_source(self.source(file)?)?;
         let Some(parents) = self.parents_beside(file) else { return Ok(policy) };
-        let Some(settings) = parents.of(&policy).1 else { return Ok(policy) };
+        let Some(settings) = parents.settings_of(&policy) else { return Ok(policy) };
         if let Some((url, _)) = settings.value("startUrl") {
             policy.start_url = Some(url.to_owned());
         }
@@ -126,9 +126,9 @@ impl<'a> Loader<'a> {
     pub fn parents(&mut self, files: &[ProjectFile]) -> (Parents, Vec<Finding>) {
         let mut parents = Parents::default();
         let mut faults = Vec::new();
-        for file in
-            files.iter().filter(|it| matches!(it.kind, FileKind::App | FileKind::AppSettings))
-        {
+        let is_parent =
+            |it: &&ProjectFile| matches!(it.kind, FileKind::App | FileKind::AppSettings);
+        for file in files.iter().filter(is_parent) {
             match self.source(file).and_then(|source| Parent::read(&source)) {
                 Ok(parent) => parents.add(file.kind, parent),
                 Err(error) => faults.extend(error.into_findings()),
@@ -159,7 +159,7 @@ impl<'a> Loader<'a> {
                 None => discover(&folders.into_iter().filter(|it| it.is_dir()).collect::<Vec<_>>())
                     .unwrap_or_default(),
             };
-            let parents = self.parents(&files).0;
+            let (parents, _faults) = self.parents(&files);
             self.parents.insert(project.to_owned(), parents);
         }
         self.parents.get(project)
@@ -170,5 +170,8 @@ impl<'a> Loader<'a> {
 fn absolute(path: &Path) -> PathBuf {
     let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
     let folder = path.parent().and_then(|folder| folder.canonicalize().ok());
-    folder.zip(path.file_name()).map_or(path.clone(), |(folder, name)| folder.join(name))
+    match (folder, path.file_name()) {
+        (Some(folder), Some(name)) => folder.join(name),
+        _ => path,
+    }
 }

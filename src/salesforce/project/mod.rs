@@ -80,8 +80,8 @@ pub fn on_disk(paths: &[PathBuf]) -> Result<Vec<ProjectFile>> {
         }
     }
     let mut seen = HashSet::new();
-    files
-        .retain(|file| seen.insert(file.path.canonicalize().unwrap_or_else(|_| file.path.clone())));
+    let real_path = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    files.retain(|file| seen.insert(real_path(&file.path)));
     Ok(files)
 }
 

@@ -40,15 +40,22 @@ impl Parents {
         }
     }
 
-    /// A policy's app, and that app's settings.
-    pub fn of(&self, policy: &Policy) -> (Option<&Parent>, Option<&Parent>) {
+    pub fn app_of(&self, policy: &Policy) -> Option<&Parent> {
         if policy.format == Format::ConnectedApp {
-            return (None, None);
+            return None;
         }
-        let own = policy.application.to_ascii_lowercase();
-        let app = self.positions.get(&own).map(|position| &self.apps[*position]);
-        let mut names = [own].into_iter().chain(app.into_iter().flat_map(Parent::names));
-        (app, names.find_map(|name| self.settings.get(&name)))
+        let position = self.positions.get(&policy.application.to_ascii_lowercase())?;
+        Some(&self.apps[*position])
+    }
+
+    /// The policy and the settings need not call their app by the same name.
+    pub fn settings_of(&self, policy: &Policy) -> Option<&Parent> {
+        if policy.format == Format::ConnectedApp {
+            return None;
+        }
+        let by_own_name = self.settings.get(&policy.application.to_ascii_lowercase());
+        by_own_name
+            .or_else(|| self.app_of(policy)?.names().find_map(|name| self.settings.get(&name)))
     }
 }
 

@@ -47,7 +47,7 @@ struct Condition {
 impl Replacements {
     pub fn read(path: &Path) -> Result<Self> {
         let source = Source::read(path, limits::SETTINGS_FILE)?;
-        // Nothing else in the file bears on SAML, so its other faults are for the `sf` CLI to report.
+        // Nothing else in the file bears on SAML, so its other faults are the `sf` CLI's to report.
         if !source.text.contains("replacements") {
             return Ok(Self { rules: Vec::new(), path: path.to_owned() });
         }
@@ -101,9 +101,8 @@ impl Replacements {
             },
             (None, Some(file)) => text_of(&self.beside(file))?,
             (None, None) => {
-                return Err(
-                    bad_rule("a replacement has no replaceWithEnv or replaceWithFile").into()
-                );
+                let problem = "a replacement has no replaceWithEnv or replaceWithFile";
+                return Err(bad_rule(problem).into());
             }
         };
         if first.is_some() {
@@ -114,9 +113,7 @@ impl Replacements {
                 quote(written)
             );
             let unused = Finding::warning(Code::UnusedReplacement, problem);
-            source
-                .warnings
-                .push(unused.help("a retrieve may have overwritten it").at(&source.place));
+            source.warn(unused.help("a retrieve may have overwritten it"));
         }
         Ok(())
     }
@@ -155,9 +152,8 @@ impl Rule {
             (Some(text), _) => (text, fancy_regex::escape(text).into_owned()),
             (None, Some(regex)) => (regex, from_javascript(regex)),
             (None, None) => {
-                return Err(
-                    bad_rule("a replacement has no stringToReplace or regexToReplace").into()
-                );
+                let problem = "a replacement has no stringToReplace or regexToReplace";
+                return Err(bad_rule(problem).into());
             }
         };
         let compiled = RegexBuilder::new(&pattern).delegate_size_limit(1 << 20).build();
@@ -175,9 +171,7 @@ fn unset(name: &str, replaced: &str, found: Option<Place>, source: &mut Source) 
     if let Some(place) = found {
         return Err(Finding::error(Code::UnsetVariable, problem).help(help).at(&place).into());
     }
-    source
-        .warnings
-        .push(Finding::warning(Code::UnsetVariable, problem).help(help).at(&source.place));
+    source.warn(Finding::warning(Code::UnsetVariable, problem).help(help));
     Ok(())
 }
 
@@ -241,6 +235,7 @@ fn group<'t>(
     captures: &Captures<'t, str>,
 ) -> Option<(&'t str, usize)> {
     if let Some((name, _)) = after.strip_prefix('<').and_then(|rest| rest.split_once('>')) {
+        // Without named groups, `$<` stands for itself.
         pattern.capture_names().flatten().next()?;
         return Some((captures.name(name).map_or("", |found| found.as_str()), name.len() + 2));
     }

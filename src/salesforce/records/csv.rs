@@ -90,7 +90,8 @@ pub fn index(source: Source, header: Header) -> Result<Export> {
         let buffer = reader.get_mut().get_mut().get_mut();
         let read = &buffer[header.offset..][span];
         let written = read.trim_ascii();
-        let first_line = line + count(b'\n', &read[..read.len() - read.trim_ascii_start().len()]);
+        let blank_before = &read[..read.len() - read.trim_ascii_start().len()];
+        let first_line = line + count(b'\n', blank_before);
         let last_line = first_line + count(b'\n', written);
         line += count(b'\n', read);
         if last_line > first_line && count(b'"', written) % 2 == 1 {
@@ -108,7 +109,10 @@ pub fn index(source: Source, header: Header) -> Result<Export> {
             return Err(table_for_reading().into());
         } else {
             cells.clear();
-            values().for_each(|value| cells.extend(value.bytes().chain([CELL_END])));
+            for value in values() {
+                cells.extend_from_slice(value.as_bytes());
+                cells.push(CELL_END);
+            }
             cells.pop();
             let range = stored..stored + cells.len();
             buffer[range.clone()].copy_from_slice(&cells);
@@ -126,8 +130,8 @@ pub fn index(source: Source, header: Header) -> Result<Export> {
     }
     if rows.len() == QUERY_LIMIT {
         let problem = format!("the file has just {QUERY_LIMIT} records, so it may be cut off");
-        warnings
-            .push(Finding::note(Code::PartialExport, problem).help(QUERY_LIMIT_HELP).at(&place));
+        let note = Finding::note(Code::PartialExport, problem).help(QUERY_LIMIT_HELP);
+        warnings.push(note.at(&place));
     }
     let cells = reader.into_inner().into_inner().into_inner();
     let content = Content::Csv(Table { fields, cells });
@@ -165,11 +169,9 @@ fn is_rule(text: &str) -> bool {
 }
 
 fn table_for_reading() -> Finding {
-    Finding::error(
-        Code::NotRecords,
-        "this is a table for people to read, as `sf` prints by default",
-    )
-    .help("run `sf data query` again with --json or -r csv")
+    let problem = "this is a table for people to read, as `sf` prints by default";
+    Finding::error(Code::NotRecords, problem)
+        .help("run `sf data query` again with --json or -r csv")
 }
 
 impl Table {

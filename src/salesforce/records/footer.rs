@@ -19,7 +19,8 @@ impl Footer {
         let is_username = first.contains('@') && !is_prose;
         let is_alone = cells.next().is_none();
         let is_total = first == "Total" || first.starts_with("Grand Total");
-        if index == 0 || is_username || !(is_alone || is_total) {
+        let may_be_footer = index > 0 && !is_username && (is_alone || is_total);
+        if !may_be_footer {
             self.start = None;
         } else if follows_blank_row || is_prose || is_total {
             self.start.get_or_insert(index);

@@ -41,7 +41,7 @@ pub fn index(mut source: Source, start: usize) -> Result<Export> {
         more_follow: false,
     };
     for value in json::values(&source, start)? {
-        found.unwrap(value, 0)?;
+        found.look_in(value, 0)?;
     }
     let shortfall = found.shortfall();
     let Found { records, shared, .. } = found;
@@ -81,7 +81,7 @@ struct Found<'a> {
 }
 
 impl<'a> Found<'a> {
-    fn unwrap(&mut self, value: &'a RawValue, depth: usize) -> Result<()> {
+    fn look_in(&mut self, value: &'a RawValue, depth: usize) -> Result<()> {
         limits::JSON_DEPTH.check(depth)?;
         match Json::open(self.source, value.get())? {
             Json::Array(items) => {
@@ -108,7 +108,7 @@ impl<'a> Found<'a> {
                         flatten(self.source, beside.get(), name.to_string(), 1, &mut self.shared)?;
                     }
                 }
-                self.unwrap(inner, depth + 1)?;
+                self.look_in(inner, depth + 1)?;
             }
             _ => self.records.push(value),
         }
@@ -127,11 +127,12 @@ impl<'a> Found<'a> {
 
     /// A failed command or API call leaves its error where the records should be.
     fn refuse_failure(&self, members: &Members<'a>) -> Result<()> {
-        let failed = members.get("errorCode").is_some()
-            || members
-                .get("status")
-                .is_some_and(|status| status.get().parse::<u8>().is_ok_and(|n| n > 0));
-        let Some(message) = members.get("message").filter(|_| failed) else { return Ok(()) };
+        let exit_code = members.get("status").and_then(|status| status.get().parse::<u8>().ok());
+        let failed = members.get("errorCode").is_some() || exit_code.is_some_and(|code| code > 0);
+        if !failed {
+            return Ok(());
+        }
+        let Some(message) = members.get("message") else { return Ok(()) };
         let message = Json::open(self.source, message.get())?.into_text().unwrap_or_default();
         let problem =
             format!("this is the error of a failed export, not its records: {}", quote(&message));
@@ -158,16 +159,16 @@ fn flatten(
         Json::Number(digits) => Value::from_digits(digits),
         Json::Text(text) if !text.is_empty() => Value::Text(text.into_owned()),
         Json::Object(Members(members)) if !members.is_empty() => {
-            let mut each = members.iter();
-            return each.try_for_each(|(name, value)| {
-                flatten(source, value.get(), below(name), depth + 1, into)
-            });
+            for (name, value) in members {
+                flatten(source, value.get(), below(&name), depth + 1, into)?;
+            }
+            return Ok(());
         }
         Json::Array(items) if !items.is_empty() => {
-            let mut each = items.iter().enumerate();
-            return each.try_for_each(|(at, item)| {
-                flatten(source, item.get(), below(&at.to_string()), depth + 1, into)
-            });
+            for (index, item) in items.iter().enumerate() {
+                flatten(source, item.get(), below(&index.to_string()), depth + 1, into)?;
+            }
+            return Ok(());
         }
         _ => Value::Blank,
     };

@@ -74,7 +74,8 @@ fn field_of(label: &str) -> Option<&'static str> {
 
 /// Gives each labelled column its field too, unless the export has that field by its own name.
 pub fn read_labels(record: &mut Record) -> Result<()> {
-    let labelled: Vec<(&str, Value)> = (record.entries())
+    let labelled: Vec<(&str, Value)> = record
+        .entries()
         .filter_map(|(key, value)| Some((field_of(key)?, value.clone())))
         .filter(|(field, value)| record.get(field).is_none() && !is_nested(value))
         .collect();
@@ -141,7 +142,7 @@ pub fn near_misses(record: &Record) -> Vec<Finding> {
 
 impl Deciding {
     fn is_meant_by(&self, name: &str) -> bool {
-        name.len() >= self.word.len() && name.contains(self.word)
+        name.contains(self.word)
             || self.synonyms.contains(&name)
             || is_misspelling(name, self.word)
             || is_misspelling(name, self.field)

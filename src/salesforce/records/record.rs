@@ -16,15 +16,20 @@ impl Record {
     /// Adds a field that an export gave. It may repeat, but only with the same value.
     pub fn add(&mut self, name: String, value: Value) -> Result<()> {
         limits::FIELDS.check(self.0.len() + 1)?;
-        match self.0.entry(name.to_ascii_lowercase()) {
-            Entry::Vacant(entry) => drop(entry.insert((name, value))),
-            Entry::Occupied(mut entry) if entry.get().1.is_blank() => entry.get_mut().1 = value,
-            Entry::Occupied(entry) if entry.get().1 == value || value.is_blank() => {}
-            Entry::Occupied(entry) => {
-                let [first, second] = [entry.get().1.clone(), value].map(|v| quote(&v.into_text()));
-                let problem = format!("the field {} is both {first} and {second}", quote(&name));
-                return Err(Finding::error(Code::BadRecord, problem).help("keep one").into());
+        let known = match self.0.entry(name.to_ascii_lowercase()) {
+            Entry::Vacant(entry) => {
+                entry.insert((name, value));
+                return Ok(());
             }
+            Entry::Occupied(entry) => &mut entry.into_mut().1,
+        };
+        if known.is_blank() {
+            *known = value;
+        } else if *known != value && !value.is_blank() {
+            let first = quote(&known.clone().into_text());
+            let second = quote(&value.into_text());
+            let problem = format!("the field {} is both {first} and {second}", quote(&name));
+            return Err(Finding::error(Code::BadRecord, problem).help("keep one").into());
         }
         Ok(())
     }
@@ -32,8 +37,8 @@ impl Record {
     /// Sets a field, and drops any that lay below it.
     pub fn set(&mut self, name: &str, value: Value) {
         let key = name.to_ascii_lowercase();
-        self.0
-            .retain(|other, _| !other.strip_prefix(&key).is_some_and(|rest| rest.starts_with('.')));
+        let prefix = format!("{key}.");
+        self.0.retain(|other, _| !other.starts_with(&prefix));
         self.0.insert(key, (name.to_owned(), value));
     }
 
@@ -62,7 +67,8 @@ impl Record {
     pub fn related(&self, relationship: &str) -> Vec<String> {
         let relationship = relationship.to_ascii_lowercase();
         let prefix = format!("{relationship}.");
-        let mut paths: Vec<String> = (self.below(&prefix))
+        let mut paths: Vec<String> = self
+            .below(&prefix)
             .filter_map(|path| {
                 let rest = path[prefix.len()..].trim_start_matches("records.");
                 let (position, _) = rest.split_once('.')?;
@@ -90,7 +96,9 @@ impl Record {
 
     /// The relationships that hold a subquery's result, as written.
     pub fn subqueries(&self) -> Vec<&str> {
-        let mut found: Vec<&str> = (self.0.iter())
+        let mut found: Vec<&str> = self
+            .0
+            .iter()
             .filter(|(key, _)| key.ends_with(".totalsize") || key.ends_with(".done"))
             .filter_map(|(_, (name, _))| Some(name.rsplit_once('.')?.0))
             .collect();
@@ -143,12 +151,14 @@ impl Record {
             Some(custom) => [custom, "__c"].concat(),
             None => [owner, "id"].concat(),
         };
-        let in_url = || {
-            let url = self.exact(&[owner, dot, "attributes.url"].concat())?.as_str()?;
-            url.rsplit('/').next().map(|id| Value::Text(id.to_owned()))
-        };
-        (self.exact(&[owner, dot, "id"].concat()).or_else(|| self.exact(&lookup)).cloned())
-            .or_else(in_url)
-            .or_else(|| self.exact(owner).filter(|value| value.is_blank()).cloned())
+        if let Some(id) = self.exact(&[owner, dot, "id"].concat()).or_else(|| self.exact(&lookup)) {
+            return Some(id.clone());
+        }
+        if let Some(url) =
+            self.exact(&[owner, dot, "attributes.url"].concat()).and_then(Value::as_str)
+        {
+            return url.rsplit('/').next().map(|id| Value::Text(id.to_owned()));
+        }
+        self.exact(owner).filter(|value| value.is_blank()).cloned()
     }
 }

@@ -83,8 +83,10 @@ impl User {
         if name.eq_ignore_ascii_case("Username") {
             self.username = value.clone().into_text();
         }
-        let made_up = format!("the user has no {name},").to_ascii_lowercase();
-        self.warnings.retain(|warning| !warning.message.to_ascii_lowercase().starts_with(&made_up));
+        if let Some(field) = ["Email", "Id"].into_iter().find(|it| it.eq_ignore_ascii_case(name)) {
+            let outdated = made_up(field).at(&self.place);
+            self.warnings.retain(|warning| *warning != outdated);
+        }
         self.record.set(name, if value.is_blank() { Value::Blank } else { value });
         self
     }
@@ -105,41 +107,36 @@ impl User {
         let username = record.get("Username").map(Value::into_text).unwrap_or_default();
         if username.trim().is_empty() {
             let others = record.names().filter(|name| !name.eq_ignore_ascii_case("Username"));
-            let help = did_you_mean("Username", others)
-                + "export it: "
-                + &Object::User.export_command(["Id", "Username", "Email"]);
-            return Err(Finding::error(Code::MissingField, "the record has no Username")
-                .help(help)
-                .into());
+            let near = did_you_mean("Username", others);
+            let command = Object::User.export_command(["Id", "Username", "Email"]);
+            let missing = Finding::error(Code::MissingField, "the record has no Username");
+            return Err(missing.help(format!("{near}export it: {command}")).into());
         }
         let mut warnings = labels::near_misses(&record);
         warnings.extend(labels::read_user_type(&mut record));
         warnings.extend(record.subqueries().iter().filter_map(|name| cut_off(&record, name)));
-        let mut warnings: Vec<Finding> =
-            warnings.into_iter().map(|warning| warning.at(&place)).collect();
-        let mut make_up = |record: &mut Record, field: &str, value: String| {
-            let problem = format!("the user has no {field}, so one is made up from the Username");
-            let made_up = Finding::warning(Code::MadeUpField, problem);
-            warnings.push(made_up.help(format!("export {field} to send the real one")).at(&place));
-            record.set(field, Value::Text(value));
-        };
         if record.get("Email").is_none() {
-            make_up(&mut record, "Email", username.clone());
+            record.set("Email", Value::Text(username.clone()));
+            warnings.push(made_up("Email"));
         }
-        match record.get("Id").map(Value::into_text).unwrap_or_default() {
-            id if id.is_empty() => {
-                let digest = crate::keys::sha256(username.to_lowercase());
-                make_up(&mut record, "Id", format!("005{}", hex::encode(&digest[..6])));
-            }
-            id if is_record_id(&id) => {}
-            id => {
-                let problem = format!("the Id {} is not 15 or 18 letters and digits", quote(&id));
-                let odd = Finding::warning(Code::BadId, problem).help("export the user again");
-                warnings.push(odd.at(&place));
-            }
+        let id = record.get("Id").map(Value::into_text).unwrap_or_default();
+        if id.is_empty() {
+            let digest = crate::keys::sha256(username.to_lowercase());
+            record.set("Id", Value::Text(format!("005{}", hex::encode(&digest[..6]))));
+            warnings.push(made_up("Id"));
+        } else if !is_record_id(&id) {
+            let problem = format!("the Id {} is not 15 or 18 letters and digits", quote(&id));
+            warnings.push(Finding::warning(Code::BadId, problem).help("export the user again"));
         }
+        let warnings = warnings.into_iter().map(|warning| warning.at(&place)).collect();
         Ok(Self { record, shared, place, warnings, username })
     }
+}
+
+fn made_up(field: &str) -> Finding {
+    let problem = format!("the user has no {field}, so one is made up from the Username");
+    Finding::warning(Code::MadeUpField, problem)
+        .help(format!("export {field} to send the real one"))
 }
 
 fn cut_off(record: &Record, subquery: &str) -> Option<Finding> {

@@ -40,7 +40,7 @@ pub fn read(place: Place, bytes: &[u8], key_fields: &[&str]) -> Result<Source> {
         let others = join(passed_over, "and");
         let problem = format!("only the sheet {name} is read, and not {others}");
         let partial = Finding::warning(Code::PartialExport, problem);
-        source.warnings.push(partial.help("put all the records on one sheet").at(&source.place));
+        source.warn(partial.help("put all the records on one sheet"));
     }
     Ok(source)
 }
@@ -122,7 +122,10 @@ fn as_exported(cell: &DataRef<'_>) -> String {
 }
 
 fn date(moment: &ExcelDateTime) -> Option<String> {
-    let moment = moment.as_datetime().filter(|_| moment.is_datetime())?;
+    if !moment.is_datetime() {
+        return None;
+    }
+    let moment = moment.as_datetime()?;
     if moment.time() == NaiveTime::MIN {
         return Some(moment.date().to_string());
     }
@@ -135,10 +138,7 @@ fn unreadable(cause: XlsxError) -> Error {
 }
 
 fn damaged(why: &str) -> Error {
-    Finding::error(
-        Code::NotRecords,
-        format!("this ZIP archive is no readable Excel workbook: {why}"),
-    )
-    .help("save it again as .xlsx or CSV; if it is an archive of exports, unpack it")
-    .into()
+    let problem = format!("this ZIP archive is no readable Excel workbook: {why}");
+    let help = "save it again as .xlsx or CSV; if it is an archive of exports, unpack it";
+    Finding::error(Code::NotRecords, problem).help(help).into()
 }

@@ -1,5 +1,6 @@
 //! Finding messages in text that is mostly something else: a log, or a dump of parameters.
 
+use std::ops::Range;
 use std::sync::LazyLock;
 
 use fancy_regex::Regex;
@@ -11,14 +12,14 @@ use crate::xml::{self, XmlError};
 
 /// A name, what Ruby, Python, PHP, JSON or a browser's tools put after it, and base64.
 static NAMED: LazyLock<Regex> = LazyLock::new(|| {
-    pattern(
-        r#"SAMLRe(?:quest|sponse)(?:["'\\\[\]:=>,\s]|value|b')*([A-Za-z0-9+/%][A-Za-z0-9+/=%\\]{39,})"#,
-    )
+    let punctuation = r#"(?:["'\\\[\]:=>,\s]|value|b')*"#;
+    let base64 = r"([A-Za-z0-9+/%][A-Za-z0-9+/=%\\]{39,})";
+    pattern(&format!("SAMLRe(?:quest|sponse){punctuation}{base64}"))
 });
 static RELAY_STATE: LazyLock<Regex> = LazyLock::new(|| {
-    pattern(
-        r#"RelayState(?:["'\\\]]*\s*(?:=>|:)\s*\[?\\?["']([^"'\\]*)|(?::[ \t]*|\t|\r?\n)(\S.*))"#,
-    )
+    let quoted = r#"["'\\\]]*\s*(?:=>|:)\s*\[?\\?["']([^"'\\]*)"#;
+    let listed = r"(?::[ \t]*|\t|\r?\n)(\S.*)";
+    pattern(&format!("RelayState(?:{quoted}|{listed})"))
 });
 static START_TAG: LazyLock<Regex> = LazyLock::new(|| {
     pattern(r"<((?:[\w.-]+:)?(?:Response|AuthnRequest|LogoutRequest|LogoutResponse|Assertion))\s")
@@ -43,34 +44,53 @@ pub fn messages_in(text: &str) -> impl Iterator<Item = Envelope> {
 }
 
 fn by_name(text: &str) -> impl Iterator<Item = Envelope> {
-    /// How far from its message a parameter may stand.
-    const REACH: usize = 4096;
     NAMED.captures_iter(text).flatten().filter_map(move |found| {
         let whole = found.get(0)?;
-        let before =
-            &text[text.floor_char_boundary(whole.start().saturating_sub(REACH))..whole.start()];
-        let after = &text[whole.end()..text.floor_char_boundary(whole.end() + REACH)];
-        let is_edge = |c: char| c.is_whitespace() || "\"'".contains(c);
-        let head = before.rsplit(is_edge).next().filter(|head| head.ends_with(['?', '&']));
-        let head = head.unwrap_or_default();
-        let tail = after.split(is_edge).next().unwrap_or_default();
-        // A query is read whole, since its signature covers its other parameters.
-        let word = [head, whole.as_str(), tail].concat().replace("\\u0026", "&");
-        let in_query = Envelope::from_url(&word).or_else(|| Envelope::from_parameters(&word, None));
-        in_query.and_then(plausible).or_else(|| {
-            let envelope = plausible(Envelope::from_encoded(&unescape(found.get(1)?.as_str())))?;
-            let same_line = before.rsplit('\n').next().unwrap_or_default();
-            let next_lines = after.split("SAMLRe").next().unwrap_or_default();
-            let relay_state = relay_state_in(same_line).or_else(|| relay_state_in(next_lines));
-            // Before the first message, it cannot belong to another.
-            let relay_state = relay_state.or_else(|| {
-                relay_state_in(before)
-                    .filter(|_| before.len() == whole.start() && !before.contains("SAMLRe"))
-            });
-            let binding = (!envelope.deflated).then_some(Binding::Post);
-            Some(Envelope { relay_state, binding, ..envelope })
-        })
+        let around = Surroundings::of(whole.range(), text);
+        if let Some(envelope) = around.as_query(whole.as_str()) {
+            return Some(envelope);
+        }
+        let envelope = plausible(Envelope::from_encoded(&unescape(found.get(1)?.as_str())))?;
+        let binding = if envelope.deflated { None } else { Some(Binding::Post) };
+        Some(Envelope { relay_state: around.relay_state(), binding, ..envelope })
     })
+}
+
+/// The text on both sides of a message, as far as its other parameters may stand.
+struct Surroundings<'a> {
+    before: &'a str,
+    after: &'a str,
+    reaches_the_start: bool,
+}
+
+impl<'a> Surroundings<'a> {
+    fn of(message: Range<usize>, text: &'a str) -> Self {
+        const REACH: usize = 4096;
+        let start = text.floor_char_boundary(message.start.saturating_sub(REACH));
+        let end = text.floor_char_boundary(message.end + REACH);
+        let before = &text[start..message.start];
+        Self { before, after: &text[message.end..end], reaches_the_start: start == 0 }
+    }
+
+    /// A query is read whole, since its signature covers its other parameters.
+    fn as_query(&self, message: &str) -> Option<Envelope> {
+        let is_edge = |c: char| c.is_whitespace() || "\"'".contains(c);
+        let head = self.before.rsplit(is_edge).next().filter(|head| head.ends_with(['?', '&']));
+        let tail = self.after.split(is_edge).next().unwrap_or_default();
+        let word = [head.unwrap_or_default(), message, tail].concat().replace("\\u0026", "&");
+        plausible(Envelope::from_url(&word).or_else(|| Envelope::from_parameters(&word, None))?)
+    }
+
+    fn relay_state(&self) -> Option<String> {
+        let same_line = self.before.rsplit('\n').next().unwrap_or_default();
+        let next_lines = self.after.split("SAMLRe").next().unwrap_or_default();
+        let mut places = vec![same_line, next_lines];
+        // Before the first message, it cannot belong to another.
+        if self.reaches_the_start && !self.before.contains("SAMLRe") {
+            places.push(self.before);
+        }
+        places.into_iter().find_map(relay_state_in)
+    }
 }
 
 fn as_xml(text: &str) -> impl Iterator<Item = Envelope> {

@@ -168,10 +168,10 @@ impl Index {
             (Some(Open::Entity), _, Some(entity)) => {
                 let role = Role::ALL.into_iter().find(|role| role.element() == name);
                 let protocols = attribute(tag, "protocolSupportEnumeration");
-                let Some(role) = role.filter(|_| provider::speaks_saml2(protocols.as_deref()))
-                else {
+                if !provider::speaks_saml2(protocols.as_deref()) {
                     return Ok(Open::Other);
-                };
+                }
+                let Some(role) = role else { return Ok(Open::Other) };
                 entity.roles[role as usize] = true;
                 if role == Role::Sp { Open::SpDescriptor } else { Open::Other }
             }

@@ -96,7 +96,8 @@ impl Metadata {
 
     /// The entity, if just one has this role.
     pub(crate) fn only(&self, role: Role) -> Option<&Entity> {
-        self.with_role(role).next().filter(|_| self.0.by_id[role as usize].len() == 1)
+        let ids = self.0.by_id[role as usize].len();
+        if ids == 1 { self.with_role(role).next() } else { None }
     }
 
     /// Fails unless some entity has this role.
@@ -178,8 +179,8 @@ fn nearest(ids: &[&str], wanted: &str) -> String {
     let wanted_folded = folded(wanted);
     let likeness = |id: &str| {
         let id = folded(id);
-        strsim::sorensen_dice(&wanted_folded, &id)
-            + f64::from(u8::from(id.contains(&wanted_folded)))
+        let bonus = if id.contains(&wanted_folded) { 1.0 } else { 0.0 };
+        strsim::sorensen_dice(&wanted_folded, &id) + bonus
     };
     let mut ranked: Vec<(f64, &str)> = ids.iter().map(|id| (likeness(id), *id)).collect();
     ranked.sort_by(|a, b| b.0.total_cmp(&a.0));

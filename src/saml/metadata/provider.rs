@@ -74,18 +74,11 @@ impl Provider {
             Some((owned(*key, "use"), verify::read_certificates(*key).next()?))
         };
         let all_keys: Vec<_> = key_nodes.iter().filter_map(read_key).collect();
-        let keys = |unwanted: &str| {
-            let wanted = all_keys.iter().filter(|(usage, _)| usage.as_deref() != Some(unwanted));
+        // A key with no `use` is for both.
+        let keys_not_for = |other_use: &str| {
+            let wanted = all_keys.iter().filter(|(usage, _)| usage.as_deref() != Some(other_use));
             wanted.filter_map(|(_, certificate)| certificate.clone().ok()).collect()
         };
-        let attributes =
-            (default_first(descriptor, "AttributeConsumingService").into_iter().take(1))
-                .flat_map(|service| service.elements(METADATA, "RequestedAttribute"))
-                .map(|attribute| RequestedAttribute {
-                    name: owned(attribute, "Name").unwrap_or_default(),
-                    friendly_name: owned(attribute, "FriendlyName"),
-                    required: flag(attribute, "isRequired"),
-                });
         let login = match role {
             Role::Idp => "SingleSignOnService",
             Role::Sp => "AssertionConsumerService",
@@ -99,12 +92,11 @@ impl Provider {
             login: endpoints(descriptor, login),
             logout: endpoints(descriptor, "SingleLogoutService"),
             name_id_formats: descriptor.elements(METADATA, "NameIDFormat").map(trimmed).collect(),
-            signing: keys("encryption"),
-            encryption: keys("signing"),
-            asks_for_encryption: (descriptor.elements(METADATA, "KeyDescriptor"))
-                .any(|key| key.attr("use") == Some("encryption")),
+            signing: keys_not_for("encryption"),
+            encryption: keys_not_for("signing"),
+            asks_for_encryption: key_nodes.iter().any(|key| key.attr("use") == Some("encryption")),
             signs_requests: flag(descriptor, "AuthnRequestsSigned"),
-            attributes: attributes.collect(),
+            attributes: requested_attributes(descriptor),
             damaged_certificate: all_keys.iter().find_map(|(_, key)| key.clone().err()),
             valid_until: ends.min(),
         })
@@ -158,6 +150,17 @@ fn default_first<'a, 'input>(descriptor: Node<'a, 'input>, name: &str) -> Vec<No
     let mut nodes: Vec<_> = descriptor.elements(METADATA, name).collect();
     nodes.sort_by_key(|node| (!flag(*node, "isDefault"), node.attr("isDefault").is_some()));
     nodes
+}
+
+fn requested_attributes(descriptor: Node<'_, '_>) -> Vec<RequestedAttribute> {
+    let services = default_first(descriptor, "AttributeConsumingService");
+    let Some(service) = services.first() else { return Vec::new() };
+    let read = |attribute| RequestedAttribute {
+        name: owned(attribute, "Name").unwrap_or_default(),
+        friendly_name: owned(attribute, "FriendlyName"),
+        required: flag(attribute, "isRequired"),
+    };
+    service.elements(METADATA, "RequestedAttribute").map(read).collect()
 }
 
 fn endpoints(descriptor: Node<'_, '_>, name: &str) -> Vec<Endpoint> {

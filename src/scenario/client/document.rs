@@ -126,20 +126,21 @@ impl Document {
         let mentions = |words: &[&str]| words.iter().any(|word| self.code.contains(word));
         let submits = mentions(&[".submit(", ".submit.", ".requestSubmit(", ".click()"]);
         let mut hidden_forms = self.forms.iter().filter(|form| !form.asks_for_input);
-        let form = match hidden_forms.clone().find(|form| form.has_message()) {
-            Some(form) => {
-                let has_button = self.controls.iter().any(RawControl::is_submit);
-                (submits || self.has_external_script && !has_button).then_some(form)?
+        if let Some(form) = hidden_forms.clone().find(|form| form.has_message()) {
+            let has_button = self.controls.iter().any(RawControl::is_submit);
+            let needs_a_script = self.has_external_script && !has_button;
+            if !submits && !needs_a_script {
+                return None;
             }
-            // Many a page has a hidden logout form, which waits for a click or a timer.
-            None => {
-                let waits = mentions(&["'click'", "\"click\"", "onclick", "setTimeout", "change"]);
-                let is_only_defined = mentions(&["function", "=>"]) && !mentions(&["load", "Load"]);
-                let runs = submits && !waits && !is_only_defined && self.forms.len() == 1;
-                hidden_forms.next().filter(|_| runs)?
-            }
-        };
-        self.submit(form, &Submitter::default())
+            return self.submit(form, &Submitter::default());
+        }
+        // Many a page has a hidden logout form, which waits for a click or a timer.
+        let waits = mentions(&["'click'", "\"click\"", "onclick", "setTimeout", "change"]);
+        let is_only_defined = mentions(&["function", "=>"]) && !mentions(&["load", "Load"]);
+        if !submits || waits || is_only_defined || self.forms.len() != 1 {
+            return None;
+        }
+        self.submit(hidden_forms.next()?, &Submitter::default())
     }
 
     /// A form with a SAML message that waits for the user to send it on.
@@ -290,7 +291,7 @@ impl Form {
 
     fn add_field(&mut self, tag: &StartTag<()>, open: &mut Open) {
         let has = |name| attribute(tag, name).is_some();
-        let name = attribute(tag, "name").filter(|_| !has("disabled"));
+        let name = if has("disabled") { None } else { attribute(tag, "name") };
         let value = attribute(tag, "value");
         match (tag.name.as_slice(), name) {
             (b"input", Some(name)) => {

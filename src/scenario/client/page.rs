@@ -1,6 +1,5 @@
 //! Where a visitor came to rest.
 
-use std::fmt::Write;
 use std::time::{Duration, SystemTime};
 
 use url::Url;
@@ -16,8 +15,10 @@ use crate::text::{quote, shorten};
 pub struct Page {
     /// The last URL that was fetched.
     pub url: Url,
-    pub first_status: u16,
-    pub status: u16,
+    /// Before any redirect.
+    first_status: Option<u16>,
+    /// There is none if the first request was not sent, as one for the IdP is not.
+    pub status: Option<u16>,
     /// The markup, or from a real browser the document as it now stands.
     pub source: String,
     /// The text that a real browser shows.
@@ -51,8 +52,8 @@ impl Page {
     pub fn pending(url: Url) -> Self {
         Self {
             url,
-            first_status: 0,
-            status: 0,
+            first_status: None,
+            status: None,
             source: String::new(),
             rendered: None,
             end: End::Arrived,
@@ -63,20 +64,16 @@ impl Page {
     }
 
     pub fn note_reply(&mut self, url: &Url, status: u16, retry_after: Option<&str>) {
-        if self.first_status == 0 {
-            self.first_status = status;
-        }
+        self.first_status.get_or_insert(status);
         self.url = url.clone();
-        self.status = status;
+        self.status = Some(status);
         if status == 429 {
             self.throttle = Some(Throttle::new(url, retry_after));
         }
     }
 
-    pub fn note_lost(&mut self, cookie: LostCookie) {
-        if !self.lost_cookies.iter().any(|known| known.name == cookie.name) {
-            self.lost_cookies.push(cookie);
-        }
+    pub fn note_lost(&mut self, cookies: impl IntoIterator<Item = LostCookie>) {
+        LostCookie::add_new(&mut self.lost_cookies, cookies);
     }
 
     /// Where the visitor was going when the client stopped short.
@@ -112,8 +109,19 @@ impl Page {
         matches!(self.end, End::Loop)
     }
 
-    pub fn crashed(&self) -> bool {
-        self.status >= 500
+    /// A single-page app moves with no reply, and so has only the status that it was loaded with.
+    pub fn first_status(&self) -> Option<u16> {
+        self.first_status.or(self.status)
+    }
+
+    /// Its status, if that is 400 or more.
+    pub fn error_status(&self) -> Option<u16> {
+        self.status.filter(|status| *status >= 400)
+    }
+
+    /// Its status, if that is 500 or more.
+    pub fn crash_status(&self) -> Option<u16> {
+        self.status.filter(|status| *status >= 500)
     }
 
     /// What conditions on content apply to.
@@ -123,8 +131,10 @@ impl Page {
 
     /// In markup, a name such as O'Neil may stand escaped.
     pub fn contains(&self, text: &str) -> bool {
-        self.content().contains(text)
-            || self.rendered.is_none() && html::text(&self.source).contains(text)
+        match &self.rendered {
+            Some(rendered) => rendered.contains(text),
+            None => self.source.contains(text) || html::text(&self.source).contains(text),
+        }
     }
 
     pub fn document(&self) -> Document {
@@ -133,24 +143,24 @@ impl Page {
 
     /// One line: the statuses, the place, and how the page's text starts.
     pub fn describe(&self, transcript: &Transcript) -> String {
-        let mut line = String::new();
-        if self.first_status != self.status {
-            let _ = write!(line, "{} then ", self.first_status);
-        }
-        let _ = write!(line, "{} at {}", self.status, shown(&self.url));
+        let statuses = match (self.first_status(), self.status) {
+            (Some(first), Some(last)) if first != last => format!("{first} then {last}"),
+            (_, Some(status)) => status.to_string(),
+            (_, None) => "no reply".to_owned(),
+        };
+        let start = format!("{statuses} at {}", shown(&self.url));
         // Masked before it is cut, or half a secret could be left.
         let masked = transcript.mask(self.content());
         let words = match &self.rendered {
             Some(_) => shorten(&masked, 4096).split_whitespace().collect::<Vec<_>>().join(" "),
             None => html::text(&masked),
         };
-        let _ = match self.next() {
-            Some(next) => write!(line, ", on to {}", shown(next)),
-            None if self.loops() => write!(line, ", in a redirect loop"),
-            None if words.is_empty() => Ok(()),
-            None => write!(line, ": {}", quote(&words)),
-        };
-        line
+        match self.next() {
+            Some(next) => format!("{start}, on to {}", shown(next)),
+            None if self.loops() => format!("{start}, in a redirect loop"),
+            None if words.is_empty() => start,
+            None => format!("{start}: {}", quote(&words)),
+        }
     }
 }
 

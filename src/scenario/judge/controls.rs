@@ -3,7 +3,7 @@
 use super::{Judge, blocked};
 use crate::finding::{ErrorKind, Result};
 use crate::net::{self, shown};
-use crate::scenario::client::{Navigation, Step};
+use crate::scenario::client::{Navigation, Page, Step};
 use crate::scenario::transcript::Transcript;
 use crate::scenario::{CaseReport, Verdict};
 use crate::text::toml_line;
@@ -29,9 +29,9 @@ impl Judge<'_> {
                 .because("a visitor would see the browser's error page")
         } else if check.on(&page).is_present() {
             let detail = "a visitor who never logged in already counts as logged in";
-            let report =
-                CaseReport::new(Verdict::Fail, detail).because("every case would look accepted");
-            CaseReport { fix: Some(self.narrower_check(&page, transcript)), ..report }
+            CaseReport::new(Verdict::Fail, detail)
+                .because("every case would look accepted")
+                .fixed_by(self.narrower_check(&page, transcript))
         } else {
             return Ok(CaseReport::new(Verdict::Pass, "no session"));
         };
@@ -43,24 +43,24 @@ impl Judge<'_> {
 
     /// A good login must work.
     pub fn control_login(&mut self, transcript: &mut Transcript) -> Result<CaseReport> {
-        let outcome = match self.driver.attempt(&self.driver.good_login(), transcript) {
+        match self.driver.attempt(&self.driver.good_login(), transcript) {
             Ok(attempt) if attempt.works() => {
                 self.health.get_mut().begin("control-login");
                 self.health.get_mut().worked();
                 self.driver.baseline.response = Some(attempt.response);
-                return Ok(CaseReport::new(Verdict::Pass, "accepted"));
+                Ok(CaseReport::new(Verdict::Pass, "accepted"))
             }
-            Err(error) if error.kind() != ErrorKind::Refused => return Err(error),
-            outcome => outcome,
-        };
-        Ok(transcript.off_the_record(|transcript| self.diagnose(outcome, transcript)))
+            Ok(attempt) => {
+                Ok(transcript.off_the_record(|transcript| self.diagnose(attempt, transcript)))
+            }
+            Err(error) if error.kind() == ErrorKind::Refused => {
+                Ok(transcript.off_the_record(|transcript| self.diagnose_start(&error, transcript)))
+            }
+            Err(error) => Err(error),
+        }
     }
 
-    fn narrower_check(
-        &self,
-        visitors_page: &crate::scenario::client::Page,
-        transcript: &mut Transcript,
-    ) -> String {
+    fn narrower_check(&self, visitors_page: &Page, transcript: &mut Transcript) -> String {
         let login = self.driver.good_login();
         let attempt =
             transcript.off_the_record(|transcript| self.driver.attempt(&login, transcript));

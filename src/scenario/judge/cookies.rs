@@ -18,13 +18,10 @@ impl Judge<'_> {
         transcript: &mut Transcript,
         works: impl Fn(&dyn Client, &mut Transcript) -> Result<bool>,
     ) -> Option<String> {
-        if lost.is_empty() {
-            return None;
-        }
-        Some(match self.needed_cookies(lost, transcript, works) {
-            Some(needed) => named_as_cause(&needed),
+        match self.needed_cookies(lost, transcript, works) {
+            Some(needed) => Some(named_as_cause(&needed)),
             None => not_the_cause(lost),
-        })
+        }
     }
 
     /// The fewest of the lost cookies with which it `works`, and without which it does not. Only
@@ -39,12 +36,19 @@ impl Judge<'_> {
             let client = BuiltIn::sparing(self.driver.network, spared);
             transcript.off_the_record(|transcript| works(&client, transcript)).unwrap_or(false)
         };
-        if lost.is_empty() || !works_with(Spared::All) || works_with(Spared::None) {
+        let cookies_matter =
+            !lost.is_empty() && works_with(Spared::All) && !works_with(Spared::None);
+        if !cookies_matter {
             return None;
         }
-        let mut alone = lost.iter().take(MOST_TRIED_ALONE).filter(|_| lost.len() > 1);
-        let enough = alone.find(|cookie| works_with(Spared::Named(cookie.name.clone())));
-        Some(enough.map_or(lost, std::slice::from_ref).to_vec())
+        if lost.len() > 1 {
+            for cookie in lost.iter().take(MOST_TRIED_ALONE) {
+                if works_with(Spared::Named(cookie.name.clone())) {
+                    return Some(vec![cookie.clone()]);
+                }
+            }
+        }
+        Some(lost.to_vec())
     }
 }
 
@@ -52,8 +56,12 @@ pub fn named_as_cause(cookies: &[LostCookie]) -> String {
     format!("the cause: {}, and the same login works with {}", list(cookies), them(cookies))
 }
 
-pub fn not_the_cause(cookies: &[LostCookie]) -> String {
-    format!("{}, but a trial with {} changed nothing", list(cookies), them(cookies))
+/// Nothing, if none was lost.
+pub fn not_the_cause(lost: &[LostCookie]) -> Option<String> {
+    if lost.is_empty() {
+        return None;
+    }
+    Some(format!("{}, but a trial with {} changed nothing", list(lost), them(lost)))
 }
 
 fn list(cookies: &[LostCookie]) -> String {

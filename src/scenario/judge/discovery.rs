@@ -29,7 +29,8 @@ impl Judge<'_> {
         let open = |url: Url| Start { url, action: StartAction::Open };
         let mut waiting: VecDeque<Start> = own.chain(usual).map(open).collect();
         let mut tried = Vec::new();
-        while let Some(start) = waiting.pop_front().filter(|_| tried.len() < MOST_STARTS_TRIED) {
+        while tried.len() < MOST_STARTS_TRIED {
+            let start = waiting.pop_front()?;
             if tried.contains(&start) {
                 continue;
             }
@@ -53,30 +54,40 @@ impl Judge<'_> {
         attempt: &mut Attempt<'_>,
         transcript: &mut Transcript,
     ) -> Option<String> {
-        let check = &self.scenario.sp.check;
-        let mut landed_at = attempt.landing.url.clone();
-        landed_at.set_query(None);
-        let is_acs = net::parse(&self.scenario.policy.acs_url)
-            .is_ok_and(|acs| acs.path() == landed_at.path());
-        let home = landed_at.join("/").ok();
-        for url in check.url.iter().cloned().chain((!is_acs).then_some(landed_at)).chain(home) {
+        for url in self.pages_that_may_show_a_session(attempt) {
             let Ok(users) = attempt.visitor.go(Step::Open(&url), transcript) else { continue };
             let Ok(visitors) = self.driver.visit(Step::Open(&url), transcript) else { continue };
             let name = attempt.user_named_on(&users);
             // With no name to go by, only a session_url that does not exist is given up.
-            if name.is_none() && attempt.page.status != 404 {
+            if name.is_none() && attempt.page.status != Some(404) {
                 continue;
             }
             let rule = Rule { body_contains: name.clone(), ..Rule::default() };
             let candidate = SessionCheck { url: Some(url.clone()), rule };
             if tells_apart(&candidate, &users, &visitors) {
-                let rule =
-                    name.map_or("status = 200".into(), |name| toml_line("body_contains", &name));
+                let rule = match name {
+                    Some(name) => toml_line("body_contains", &name),
+                    None => "status = 200".to_owned(),
+                };
                 let session_url = toml_line("session_url", url.as_str());
                 return Some(format!("put `{session_url}` and `logged_in = {{ {rule} }}` in [sp]"));
             }
         }
         None
+    }
+
+    /// The scenario's own, the one where the login landed, and the home page.
+    fn pages_that_may_show_a_session(&self, attempt: &Attempt<'_>) -> Vec<Url> {
+        let mut landed_at = attempt.landing.url.clone();
+        landed_at.set_query(None);
+        let acs = net::parse(&self.scenario.policy.acs_url);
+        let is_acs = acs.is_ok_and(|acs| acs.path() == landed_at.path());
+        let mut urls = Vec::from_iter(self.scenario.sp.check.url.clone());
+        if !is_acs {
+            urls.push(landed_at.clone());
+        }
+        urls.extend(landed_at.join("/").ok());
+        urls
     }
 }
 

@@ -26,32 +26,14 @@ impl<'a> Judge<'a> {
         let send = |transcript: &mut Transcript| self.round(self.driver.client, login, transcript);
         let round = self.proved(transcript, send, |round| round.session_goes_on)?;
         let mut report = self.report(case, login, &round.attempt, transcript);
-        let Some(logout) = round.logout.filter(|_| report.verdict == Verdict::Pass) else {
+        if report.verdict != Verdict::Pass {
             return Ok(report);
-        };
+        }
+        let Some(logout) = round.logout else { return Ok(report) };
         let sent = report.sent.take();
-        report = match (round.fault, &logout.page) {
-            (Some(fault), _) => {
-                let mut report = CaseReport::new(Verdict::Fail, fault).because(
-                    "a user who logs out of Salesforce would stay logged in, or be stranded",
-                );
-                report.fix = case.cure().map(str::to_owned);
-                let lost = &logout.reply.lost_cookies;
-                report.add_reasons(self.cookie_hint(lost, transcript, |client, transcript| {
-                    let round = self.round(client, login, transcript)?;
-                    Ok(round.attempt.works() && round.fault.is_none())
-                }));
-                report.add_reasons(blocked(&logout.reply.blocked));
-                report
-            }
-            (None, Some(page)) if page.crashed() => self.crash(page.status),
-            (None, Some(_)) => {
-                CaseReport::new(Verdict::Pass, "the session ended, and a LogoutResponse came back")
-            }
-            (None, None) => CaseReport::new(
-                Verdict::Pass,
-                "a LogoutResponse came back; without session_url the session is not checked",
-            ),
+        report = match round.fault {
+            Some(fault) => self.failed_logout(case, login, &logout, fault, transcript),
+            None => self.completed_logout(&logout),
         };
         report.sent = sent;
         report.received.push(logout.reply.describe(transcript));
@@ -59,6 +41,40 @@ impl<'a> Judge<'a> {
             report.received.push(format!("session page: {}", page.describe(transcript)));
         }
         Ok(report)
+    }
+
+    fn completed_logout(&self, logout: &Logout) -> CaseReport {
+        let Some(page) = &logout.page else {
+            let detail =
+                "a LogoutResponse came back; without session_url the session is not checked";
+            return CaseReport::new(Verdict::Pass, detail);
+        };
+        match page.crash_status() {
+            Some(status) => self.crash(status),
+            None => {
+                CaseReport::new(Verdict::Pass, "the session ended, and a LogoutResponse came back")
+            }
+        }
+    }
+
+    fn failed_logout(
+        &self,
+        case: &Case,
+        login: &Login<'_>,
+        logout: &Logout,
+        fault: String,
+        transcript: &mut Transcript,
+    ) -> CaseReport {
+        let mut report = CaseReport::new(Verdict::Fail, fault)
+            .because("a user who logs out of Salesforce would stay logged in, or be stranded");
+        report.fix = case.cure().map(str::to_owned);
+        let works = |client: &dyn Client, transcript: &mut Transcript| {
+            let round = self.round(client, login, transcript)?;
+            Ok(round.attempt.works() && round.fault.is_none())
+        };
+        report.add_reasons(self.cookie_hint(&logout.reply.lost_cookies, transcript, works));
+        report.add_reasons(blocked(&logout.reply.blocked));
+        report
     }
 
     fn round<'c>(
@@ -73,8 +89,9 @@ impl<'a> Judge<'a> {
         }
         let logout = self.driver.log_out(&mut attempt, transcript)?;
         let check = &self.scenario.sp.check;
-        let session = |page| check.after(&attempt.response, page, &self.driver.baseline);
-        let session_goes_on = logout.page.as_ref().map(session).is_some_and(|it| it.is_present());
+        let session_goes_on = logout.page.as_ref().is_some_and(|page| {
+            check.after(&attempt.response, page, &self.driver.baseline).is_present()
+        });
         let fault = match logout.reply.handover().map(|handover| &handover.request) {
             _ if session_goes_on => Some("the session goes on after the LogoutRequest".to_owned()),
             Some(Ok(answer)) => answer.logout_fault(&self.scenario.policy, &logout.request_id),

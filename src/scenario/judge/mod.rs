@@ -7,12 +7,13 @@ mod discovery;
 mod logout;
 mod proof;
 mod replay;
+mod search;
+mod tweak;
 mod unsigned_copy;
 
 use std::cell::RefCell;
 
 use super::driver::{Attempt, Driver, Login};
-use super::session::Session;
 use super::suites::{Basis, Demand};
 use super::transcript::Transcript;
 use super::{Case, CaseReport, Encryption, Scenario, Verdict};
@@ -106,11 +107,12 @@ impl<'a> Judge<'a> {
     ) -> CaseReport {
         let mut report = self.verdict(case, attempt);
         let unmet = case.landing.unmet(&attempt.landing).or_else(|| case.page.unmet(&attempt.page));
-        if let Some(unmet) = unmet.filter(|_| report.verdict != Verdict::Fail) {
+        if let Some(unmet) = unmet
+            && report.verdict != Verdict::Fail
+        {
             report = CaseReport::new(Verdict::Fail, unmet).because("the scenario expects it");
-        } else if report.verdict != Verdict::Pass {
-            report.fix =
-                case.cure().filter(|_| !self.only_crashed(case, attempt)).map(str::to_owned);
+        } else if report.verdict != Verdict::Pass && !report.is_crash {
+            report.fix = case.cure().map(str::to_owned);
         }
         if !case.demand.is_refusal() && !attempt.works() {
             let cookies =
@@ -127,57 +129,46 @@ impl<'a> Judge<'a> {
 
     fn verdict(&self, case: &Case, attempt: &Attempt<'_>) -> CaseReport {
         let fail = |detail: String| CaseReport::new(Verdict::Fail, detail);
-        let looping = [&attempt.landing, &attempt.page].into_iter().find(|page| page.loops());
-        match (case.demand, &attempt.session, &attempt.fault, looping) {
-            (Demand::Refuse(basis), Session::Present, ..) => {
-                fail("accepted, but it must be refused".into()).because(why_refuse(basis))
-            }
-            (Demand::Accept, _, Some(fault), _) => {
-                let why = match case.weight() {
-                    Some(_) => "Salesforce sends this, so real users would be locked out",
-                    None => "the scenario expects it",
-                };
-                fail(format!("refused, but it must be accepted: {fault}")).because(why)
-            }
-            (.., Some(page)) => fail(format!("{} redirects for ever", shown(&page.url)))
-                .because("the user would see the browser's error page"),
-            _ if self.only_crashed(case, attempt) => {
-                self.crash(attempt.landing.status.max(attempt.page.status))
-            }
-            (Demand::Tolerate, _, Some(_), _) if case.change == Some(Change::SlowLogin) => {
-                CaseReport::new(Verdict::Note, "refused after two minutes at Salesforce").because(
-                    "a user who is slow over a password or a second factor must start again",
-                )
-            }
-            (Demand::Tolerate, _, Some(_), _) => CaseReport::new(
-                Verdict::Note,
-                "refused: this SP depends on Salesforce not sending this form",
-            )
-            .because("whether Salesforce uses this form is unknown"),
-            (Demand::Refuse(_), Session::Absent(_), ..) => {
-                CaseReport::new(Verdict::Pass, "refused")
-            }
-            (Demand::Accept | Demand::Tolerate, _, None, _) => {
-                CaseReport::new(Verdict::Pass, "accepted")
-            }
+        let has_session = attempt.session.is_present();
+        if let Demand::Refuse(basis) = case.demand
+            && has_session
+        {
+            return fail("accepted, but it must be refused".into()).because(why_refuse(basis));
         }
-    }
-
-    /// Whether a 5xx is all that is wrong, in a case that needs no session.
-    fn only_crashed(&self, case: &Case, attempt: &Attempt<'_>) -> bool {
-        let crashed = attempt.landing.crashed() || attempt.page.crashed();
-        crashed && case.demand != Demand::Accept && !attempt.session.is_present()
+        if case.demand == Demand::Accept
+            && let Some(fault) = &attempt.fault
+        {
+            let why = match case.weight() {
+                Some(_) => "Salesforce sends this, so real users would be locked out",
+                None => "the scenario expects it",
+            };
+            return fail(format!("refused, but it must be accepted: {fault}")).because(why);
+        }
+        let pages = [&attempt.landing, &attempt.page];
+        if let Some(page) = pages.iter().find(|page| page.loops()) {
+            return fail(format!("{} redirects for ever", shown(&page.url)))
+                .because("the user would see the browser's error page");
+        }
+        if !has_session && let Some(status) = pages.iter().filter_map(|it| it.crash_status()).max()
+        {
+            return self.crash(status);
+        }
+        if case.demand.is_refusal() {
+            CaseReport::new(Verdict::Pass, "refused")
+        } else if attempt.works() {
+            CaseReport::new(Verdict::Pass, "accepted")
+        } else {
+            not_tolerated(case)
+        }
     }
 
     fn crash(&self, status: u16) -> CaseReport {
         let verdict = if self.strict { Verdict::Fail } else { Verdict::Note };
         let detail = format!("no session, but the SP crashed with {status}");
-        CaseReport {
-            fix: Some("answer with a 4xx, or with a page of the SP's own".to_owned()),
-            is_crash: true,
-            ..CaseReport::new(verdict, detail)
-                .because("bad input should be refused on purpose, not by an unhandled error")
-        }
+        let report = CaseReport::new(verdict, detail)
+            .because("bad input should be refused on purpose, not by an unhandled error")
+            .fixed_by("answer with a 4xx, or with a page of the SP's own");
+        CaseReport { is_crash: true, ..report }
     }
 
     fn with_evidence(
@@ -203,6 +194,16 @@ impl<'a> Judge<'a> {
     }
 }
 
+/// The note on a refusal of what the SP had better take.
+fn not_tolerated(case: &Case) -> CaseReport {
+    if case.change == Some(Change::SlowLogin) {
+        return CaseReport::new(Verdict::Note, "refused after two minutes at Salesforce")
+            .because("a user who is slow over a password or a second factor must start again");
+    }
+    CaseReport::new(Verdict::Note, "refused: this SP depends on Salesforce not sending this form")
+        .because("whether Salesforce uses this form is unknown")
+}
+
 fn why_refuse(basis: Basis) -> String {
     match basis {
         Basis::BindsSp(section) => {
@@ -222,16 +223,17 @@ fn observations(attempt: &Attempt<'_>) -> Vec<String> {
     if let Some(refusal) = attempt.response.refusal() {
         facts.push(format!("Salesforce itself refuses this user ({refusal})"));
     }
-    let said =
-        [&attempt.landing, &attempt.page].map(|page| crate::urls::error_text(page.final_url()));
-    if let Some(said) = said.into_iter().flatten().next() {
+    let pages = [&attempt.landing, &attempt.page];
+    if let Some(said) = pages.iter().find_map(|page| crate::urls::error_text(page.final_url())) {
         facts.push(format!("the SP said {}", quote(&said)));
     }
     facts
 }
 
 fn blocked(urls: &[url::Url]) -> Option<String> {
+    if urls.is_empty() {
+        return None;
+    }
     let urls: indexmap::IndexSet<String> = urls.iter().map(shown).collect();
-    let listed = Some(some_of(urls, MOST_BLOCKED_LISTED)).filter(|listed| !listed.is_empty())?;
-    Some(format!("blocked, for lack of --allow-host: {listed}"))
+    Some(format!("blocked, for lack of --allow-host: {}", some_of(urls, MOST_BLOCKED_LISTED)))
 }

@@ -11,8 +11,10 @@ impl<'a> Judge<'a> {
     /// In every flow: an SP that forgets each request once it is answered still needs a replay
     /// check for logins that answer none.
     pub(super) fn replay(&self, case: &'a Case, transcript: &mut Transcript) -> Result<CaseReport> {
-        let flows =
-            case.required_flow().map_or_else(|| self.scenario.sp.flows(), |flow| vec![flow]);
+        let flows = match case.required_flow() {
+            Some(flow) => vec![flow],
+            None => self.scenario.sp.flows(),
+        };
         let mut reports = Vec::new();
         for flow in flows {
             let login = self.driver.login_for(case, flow);

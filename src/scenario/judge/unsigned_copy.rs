@@ -49,15 +49,13 @@ impl<'a> Judge<'a> {
 
         let forged = send(Contrast::OtherUser, transcript)?;
         let shows = |text: &str| forged.landing.contains(text) || forged.page.contains(text);
-        let is_error_page = !same_status(&forged, &same);
-        if shows(FORGED_NAME) && !is_error_page {
+        // A page that says "there is no such user" names that user too.
+        if shows(FORGED_NAME) && end_alike(&forged, &same) {
             failure.detail = "the user of the unsigned assertion was logged in".to_owned();
             return Ok(with_evidence(failure, &forged, transcript));
         }
-        let names_signed_user = forged.session.is_present()
-            && [&forged.page, &forged.landing]
-                .iter()
-                .any(|page| forged.user_named_on(page).is_some());
+        let names_user = |page| forged.user_named_on(page).is_some();
+        let names_signed_user = names_user(&forged.page) || names_user(&forged.landing);
 
         // The SP may still be taking its conditions from the copy, or may show no name at all.
         let stale = send(Contrast::SignedOneExpired, transcript)?;
@@ -66,18 +64,16 @@ impl<'a> Judge<'a> {
                 "an expired signed assertion logs in beside a fresh unsigned one".to_owned();
             return Ok(with_evidence(failure, &stale, transcript));
         }
-        let report = if names_signed_user {
+        let unseen =
+            CaseReport::new(Verdict::Note, "accepted, and which assertion was used cannot be seen");
+        let report = if !forged.session.is_present() {
+            unseen.because(
+                "it refused when the unsigned one named an unknown user, so it does read that one",
+            )
+        } else if names_signed_user {
             CaseReport::new(Verdict::Pass, "the unsigned assertion was not used")
         } else {
-            let why = match forged.session.is_present() {
-                true => "no page names the user: give a session_url that does",
-                false => {
-                    "it refused when the unsigned one named an unknown user, so it \
-                     does read that one"
-                }
-            };
-            CaseReport::new(Verdict::Note, "accepted, and which assertion was used cannot be seen")
-                .because(why)
+            unseen.because("no page names the user: give a session_url that does")
         };
         Ok(with_evidence(report, &forged, transcript))
     }
@@ -95,7 +91,6 @@ impl<'a> Judge<'a> {
     }
 }
 
-/// A page that says "there is no such user" names that user too.
-fn same_status(a: &Attempt<'_>, b: &Attempt<'_>) -> bool {
+fn end_alike(a: &Attempt<'_>, b: &Attempt<'_>) -> bool {
     a.page.status == b.page.status && a.page.url.path() == b.page.url.path()
 }

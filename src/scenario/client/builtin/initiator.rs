@@ -5,8 +5,7 @@ use url::{Position, Url};
 
 use crate::cookies::Context;
 use crate::scenario::client::Navigation;
-use crate::urls::is_trustworthy;
-use crate::urls::site;
+use crate::urls::{is_trustworthy, site};
 
 /// The page that starts a request.
 #[derive(Clone)]
@@ -117,9 +116,10 @@ impl Chain {
                 headers.push(("origin", if is_hidden { "null".to_owned() } else { origin }));
             }
         }
-        let (accept, mode, destination) = match self.of_script {
-            true => ("*/*", "cors", "empty"),
-            false => ("text/html,application/xhtml+xml,*/*;q=0.8", "navigate", "document"),
+        let (accept, mode, destination) = if self.of_script {
+            ("*/*", "cors", "empty")
+        } else {
+            ("text/html,application/xhtml+xml,*/*;q=0.8", "navigate", "document")
         };
         headers.push(("accept", accept.to_owned()));
         if is_trustworthy(to) {

@@ -126,16 +126,13 @@ impl Guest<'_> {
         let url = &navigation.url;
         let (cookies, withheld) =
             self.jar.header(url, chain.context(navigation), chrono::Utc::now());
-        withheld.into_iter().for_each(|cookie| page.note_lost(cookie));
-        let content = navigation.form.as_deref().map(|text| match chain.is_of_script() {
-            true => Content::Json(text),
-            false => Content::Form(text),
-        });
+        page.note_lost(withheld);
+        let kind = if chain.is_of_script() { Content::Json } else { Content::Form };
+        let content = navigation.form.as_deref().map(kind);
         let reply = self.network.exchange(url, content, &chain.headers(navigation), &cookies)?;
         for header in reply.headers.get_all("set-cookie") {
-            if let Some(dropped) = self.jar.store(header.as_bytes(), url, chrono::Utc::now()) {
-                page.note_lost(dropped);
-            }
+            let dropped = self.jar.store(header.as_bytes(), url, chrono::Utc::now());
+            page.note_lost(dropped);
         }
         page.note_reply(url, reply.status, reply.header("retry-after"));
         transcript.exchange(navigation, reply.status, &reply.header_lines(), &reply.text());
@@ -144,7 +141,8 @@ impl Guest<'_> {
 
     fn onward(&mut self, navigation: &Navigation, reply: &Reply, chain: &Chain) -> Onward {
         if let Some(url) = reply.redirect_target(&navigation.url) {
-            let form = navigation.form.clone().filter(|_| matches!(reply.status, 307 | 308));
+            let keeps_method = matches!(reply.status, 307 | 308);
+            let form = if keeps_method { navigation.form.clone() } else { None };
             return Onward::Redirect(Navigation { url, form });
         }
         if chain.is_of_script() {
@@ -152,9 +150,14 @@ impl Guest<'_> {
         }
         let markup = if reply.may_be_html() { reply.text() } else { String::new() };
         let document = Document::parse(&markup, &navigation.url);
-        let policies = [reply.header("referrer-policy"), document.referrer_policy.as_deref()];
-        let initiator = Initiator::new(navigation.url.clone());
-        self.current = Some(policies.into_iter().flatten().fold(initiator, Initiator::with_policy));
+        let mut initiator = Initiator::new(navigation.url.clone());
+        if let Some(policy) = reply.header("referrer-policy") {
+            initiator = initiator.with_policy(policy);
+        }
+        if let Some(policy) = &document.referrer_policy {
+            initiator = initiator.with_policy(policy);
+        }
+        self.current = Some(initiator);
         if let Some(form) = document.self_posting_form() {
             return Onward::FromPage(form);
         }

@@ -89,14 +89,17 @@ impl<'a> Watch<'a> {
         let error = self.last_error.as_deref().unwrap_or("an error page");
         if error.ends_with("TOO_MANY_REDIRECTS") {
             self.page.end = End::Loop;
-        } else if self.page.status < 400 {
+        } else if self.page.error_status().is_none() {
             self.failure = Some(self.chrome.network.why_no_answer(&self.page.url, error));
         }
     }
 
     pub fn handle(&mut self, raw: RawEvent) -> Result<()> {
         let is_of_other_tab = raw.session_id.as_ref().is_some_and(|id| id != self.session.inner());
-        let Some(event) = Event::read(raw).filter(|_| !is_of_other_tab) else { return Ok(()) };
+        if is_of_other_tab {
+            return Ok(());
+        }
+        let Some(event) = Event::read(raw) else { return Ok(()) };
         match event {
             Event::Paused(paused) => return self.paused(paused),
             Event::AuthRequired { request_id } => {
@@ -107,10 +110,15 @@ impl<'a> Watch<'a> {
                 let accept = HandleJavaScriptDialogParams::new(true);
                 self.chrome.devtools.borrow_mut().send(Some(self.session), accept)?;
             }
-            Event::StartedLoading { frame_id } => self.is_loading |= frame_id == self.main_frame,
-            Event::StoppedLoading { frame_id } => self.is_loading &= frame_id != self.main_frame,
+            Event::StartedLoading { frame_id } if frame_id == self.main_frame => {
+                self.is_loading = true
+            }
+            Event::StoppedLoading { frame_id } if frame_id == self.main_frame => {
+                self.is_loading = false
+            }
+            Event::StartedLoading { .. } | Event::StoppedLoading { .. } => {}
             Event::RequestStarted { request_id, r#type } => {
-                if matches!(r#type.as_deref(), Some("XHR" | "Fetch" | "Script")) {
+                if r#type.as_deref().is_some_and(may_change_the_page) {
                     self.open_requests.insert(request_id);
                 }
             }
@@ -121,8 +129,10 @@ impl<'a> Watch<'a> {
                 }
             }
             Event::ReplyArrived { r#type, response } => {
-                let may_decide = matches!(r#type.as_str(), "XHR" | "Fetch" | "Script");
-                if let (429, true, Ok(url)) = (response.status, may_decide, response.url.parse()) {
+                if response.status == 429
+                    && may_change_the_page(&r#type)
+                    && let Ok(url) = response.url.parse()
+                {
                     let retry_after = events::header(&response.headers, "retry-after");
                     self.page.throttle = Some(Throttle::new(&url, retry_after));
                 }
@@ -136,16 +146,16 @@ impl<'a> Watch<'a> {
             Event::CookiesChosen { associated_cookies } => self.note_lost(associated_cookies),
             Event::CookiesOffered { blocked_cookies, headers } => {
                 self.note_lost(blocked_cookies);
-                let lines = events::header(&headers, "set-cookie").unwrap_or_default().lines();
-                lines.for_each(|line| self.transcript.keep_cookie_secret(line));
+                for line in events::header(&headers, "set-cookie").unwrap_or_default().lines() {
+                    self.transcript.keep_cookie_secret(line);
+                }
             }
         }
         Ok(())
     }
 
     fn note_lost(&mut self, cookies: Vec<events::BlockedCookie>) {
-        let lost = cookies.into_iter().filter_map(events::BlockedCookie::into_lost);
-        lost.for_each(|cookie| self.page.note_lost(cookie));
+        self.page.note_lost(cookies.into_iter().filter_map(events::BlockedCookie::into_lost));
     }
 
     fn paused(&mut self, paused: Paused) -> Result<()> {
@@ -185,7 +195,9 @@ impl<'a> Watch<'a> {
             return self.refuse(paused.request_id);
         }
         if let Err(untrusted) = self.verify_certificate(url) {
-            self.failure = self.failure.take().or(is_page.then_some(untrusted));
+            if is_page {
+                self.failure.get_or_insert(untrusted);
+            }
             return self.refuse(paused.request_id);
         }
         if is_page {
@@ -263,4 +275,8 @@ impl<'a> Watch<'a> {
     fn send(&self, command: impl chromiumoxide::Command) -> Result<()> {
         self.chrome.devtools.borrow_mut().send(None, command).map(drop)
     }
+}
+
+fn may_change_the_page(resource_type: &str) -> bool {
+    matches!(resource_type, "XHR" | "Fetch" | "Script")
 }

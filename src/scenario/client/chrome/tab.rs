@@ -130,7 +130,7 @@ impl<'a> Tab<'a> {
                 self.navigate(idp, watch)?;
             }
         }
-        self.settle(watch)
+        self.wait_until_settled(watch)
     }
 
     fn navigate(&self, url: &Url, watch: &mut Watch<'_>) -> Result<()> {
@@ -159,7 +159,7 @@ impl<'a> Tab<'a> {
 
     /// Waits until the page has loaded and stopped changing, and reads it. One that has answered
     /// but never settles is read as it stands when the time is up.
-    fn settle(&self, watch: &mut Watch<'_>) -> Result<()> {
+    fn wait_until_settled(&self, watch: &mut Watch<'_>) -> Result<()> {
         let mut had_requests = false;
         while !watch.is_over() {
             let is_late = Instant::now() > self.deadline(watch);
@@ -200,7 +200,7 @@ impl<'a> Tab<'a> {
             watch.on_error_page();
             return Ok(true);
         }
-        if has_moved_on || watch.page.status == 0 {
+        if has_moved_on || watch.page.status.is_none() {
             return Ok(false);
         }
         // After a 204 or a download, the tab still shows the last page.
@@ -253,37 +253,45 @@ impl<'a> Tab<'a> {
         watch.last_reply + self.chrome.network.timeout
     }
 
-    fn screenshot(&self, watch: &mut Watch<'_>) -> Result<()> {
+    fn screenshot(&self, watch: &mut Watch<'_>) {
         let command = page::CaptureScreenshotParams::default();
-        let shot = match watch.is_over() {
+        let shot = if watch.is_over() {
             // No request of the page is waiting any more, but the tab may be between pages.
-            true => self.chrome.devtools.borrow_mut().call(Some(&self.session), command),
-            false => self.request(command, watch),
+            self.chrome.devtools.borrow_mut().call(Some(&self.session), command)
+        } else {
+            self.request(command, watch)
         };
         if let Some(png) = shot.unwrap_or_default()["data"].as_str().and_then(base64::decode) {
             watch.transcript.screenshot(png);
         }
-        Ok(())
+    }
+
+    /// The page that a step starts from.
+    fn pending_page(&self, step: Step<'_>) -> Result<Page> {
+        let mut page = Page::pending(match (step, &self.current) {
+            (Step::Open(url) | Step::PostJson { url, .. }, _) => url.clone(),
+            (Step::Arrive { with, .. }, _) => with.url.clone(),
+            (Step::Press(_), Some((url, _))) => url.clone(),
+            (Step::Press(_), None) => return Err(broken("no page is open")),
+        });
+        // A single-page app moves with no request, and keeps the status that it was loaded with.
+        if let Some((current, status)) = &self.current {
+            let may_stay = match step {
+                Step::Open(url) => url.fragment().is_some() && url.join("") == current.join(""),
+                Step::Press(_) => true,
+                Step::PostJson { .. } | Step::Arrive { .. } => false,
+            };
+            if may_stay {
+                page.status = Some(*status);
+            }
+        }
+        Ok(page)
     }
 }
 
 impl Visitor for Tab<'_> {
     fn go(&mut self, step: Step<'_>, transcript: &mut Transcript) -> Result<Page> {
-        let mut page = Page::pending(match (step, &self.current) {
-            (Step::Open(url) | Step::PostJson { url, .. }, _) => url.clone(),
-            (Step::Arrive { with, .. }, _) => with.url.clone(),
-            (Step::Press(_), current) => {
-                current.clone().ok_or_else(|| broken("no page is open"))?.0
-            }
-        });
-        // A single-page app moves with no request, and keeps the status that it was loaded with.
-        if let Some((current, status)) = &self.current {
-            let differs_in_fragment = matches!(step, Step::Open(url)
-                if url.fragment().is_some() && url.join("").ok() == current.join("").ok());
-            if differs_in_fragment || matches!(step, Step::Press(_)) {
-                page.status = *status;
-            }
-        }
+        let page = self.pending_page(step)?;
         let mut watch = Watch::new(self.chrome, &self.session, &self.id, page, transcript);
         self.take(step, &mut watch)?;
         if let Some(failure) = watch.failure.take() {
@@ -293,20 +301,19 @@ impl Visitor for Tab<'_> {
             watch.transcript.rendered(text);
         }
         if self.chrome.takes_screenshots && watch.transcript.is_recording() {
-            self.screenshot(&mut watch)?;
+            self.screenshot(&mut watch);
         }
         let mut page = watch.page;
-        if page.status == 0 && matches!(page.end, End::Arrived) {
-            return Err(net::timed_out(&page.url));
+        self.current = match (&page.end, page.status) {
+            (End::Arrived, Some(status)) => Some((page.url.clone(), status)),
+            (End::Arrived, None) => return Err(net::timed_out(&page.url)),
+            _ => None,
+        };
+        for cookie in &mut page.lost_cookies {
+            if self.aged.contains(&cookie.name) {
+                cookie.loss = Loss::Unmarked;
+            }
         }
-        if page.first_status == 0 {
-            page.first_status = page.status;
-        }
-        for cookie in page.lost_cookies.iter_mut().filter(|cookie| self.aged.contains(&cookie.name))
-        {
-            cookie.loss = Loss::Unmarked;
-        }
-        self.current = matches!(page.end, End::Arrived).then(|| (page.url.clone(), page.status));
         Ok(page)
     }
 

@@ -31,27 +31,28 @@ impl Variables<'_> {
                 text = after;
                 continue;
             }
-            let unclosed = || {
-                Finding::error(Code::BadScenario, "${ is never closed")
-                    .help("add }, or write $${ for ${ itself")
+            let Some((inside, rest)) = after.split_once('}') else {
+                let unclosed = Finding::error(Code::BadScenario, "${ is never closed");
+                return Err(unclosed.help("add }, or write $${ for ${ itself").into());
             };
-            let (inside, rest) = after.split_once('}').ok_or_else(unclosed)?;
-            let (name, default) = inside
-                .split_once(":-")
-                .map_or((inside, None), |(name, default)| (name, Some(default)));
-            let value = (self.0)(name).filter(|value| !value.is_empty() || default.is_none());
-            let value = value.or(default.map(str::to_owned)).ok_or_else(|| {
-                let name = shorten(name, 80);
-                Finding::error(
-                    Code::UnsetVariable,
-                    format!("the environment variable {name} is not set"),
-                )
-                .help(format!("set it, or give a default: ${{{name}:-value}}"))
-            })?;
-            expanded.extend([before, &value]);
+            expanded.extend([before, &self.value_of(inside)?]);
             limits::SETTINGS_FILE.check(expanded.len())?;
             text = rest;
         }
         Ok(expanded + text)
+    }
+
+    /// As in a shell, a default stands in for an empty value too.
+    fn value_of(&self, inside: &str) -> Result<String> {
+        if let Some((name, default)) = inside.split_once(":-") {
+            let value = (self.0)(name).filter(|value| !value.is_empty());
+            return Ok(value.unwrap_or_else(|| default.to_owned()));
+        }
+        (self.0)(inside).ok_or_else(|| {
+            let name = shorten(inside, 80);
+            let problem = format!("the environment variable {name} is not set");
+            let help = format!("set it, or give a default: ${{{name}:-value}}");
+            Finding::error(Code::UnsetVariable, problem).help(help).into()
+        })
     }
 }

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 use toml::{Spanned, Table};
 
-use super::Flow;
+use crate::scenario::Flow;
 
 /// The only format so far. A file may name it, so that a later one is told from a mistake.
 pub const VERSION: u32 = 1;
@@ -48,7 +48,8 @@ pub struct SpTable {
     pub login_json: Option<Spanned<Table>>,
     pub session_url: Option<Text>,
     pub logout_url: Option<Text>,
-    pub logged_in: Option<RuleTable>,
+    #[serde(default)]
+    pub logged_in: RuleTable,
     pub idp_initiated: Option<bool>,
     pub encryption: Option<Text>,
     #[serde(default)]

@@ -1,21 +1,19 @@
 //! From a policy file to a [`Policy`], going on past each fault so that one run reports them all.
 
-use std::collections::{BTreeMap, HashSet};
+mod attributes;
+pub mod values;
+
+use std::collections::BTreeMap;
 
 use roxmltree::Node;
 
-use super::policy::{
-    CustomAttribute, ELEMENTS, EncryptionCertificate, Field, Format, Policy, SubjectType, endpoint,
-    rsa,
-};
-use super::{NAMESPACE, api_name, placeholders, schema};
+use super::policy::{ELEMENTS, Field, Format, Policy, SubjectType, endpoint};
+use super::{NAMESPACE, api_name, placeholders};
 use crate::finding::{Code, Error, Finding, Place, Result};
-use crate::formula::Formula;
-use crate::input::{Lines, Source, limits, newlines};
-use crate::keys::Certificate;
-use crate::saml::{Binding, NameIdFormat};
+use crate::input::{Lines, Source, limits};
 use crate::text::{did_you_mean, join, nearest, quote, shorten};
-use crate::xml::{self, Cipher, Hash, NodeExt};
+use crate::xml::{self, NodeExt};
+use values::{ALGORITHMS, BINDINGS, CIPHERS, NAME_ID_FORMATS, SUBJECT_TYPES};
 
 pub const POLICY_TYPE: &str = "ExtlClntAppSamlConfigurablePolicies";
 
@@ -41,25 +39,6 @@ const CONNECTED_APP: [&str; 15] = [
     "sessionPolicy",
 ];
 
-pub const SUBJECT_TYPES: &[(&str, SubjectType)] = &[
-    ("Username", SubjectType::Username),
-    ("FederationId", SubjectType::FederationId),
-    ("UserId", SubjectType::UserId),
-    ("CustomAttribute", SubjectType::CustomAttribute),
-    ("PersistentId", SubjectType::PersistentId),
-];
-pub const NAME_ID_FORMATS: &[(&str, NameIdFormat)] = &[
-    ("Unspecified", NameIdFormat::Unspecified),
-    ("EmailAddress", NameIdFormat::EmailAddress),
-    ("Persistent", NameIdFormat::Persistent),
-    ("Transient", NameIdFormat::Transient),
-];
-pub const BINDINGS: &[(&str, Binding)] =
-    &[("RedirectBinding", Binding::Redirect), ("PostBinding", Binding::Post)];
-pub const ALGORITHMS: &[(&str, Hash)] = &[("SHA1", Hash::Sha1), ("SHA256", Hash::Sha256)];
-pub const CIPHERS: &[(&str, Cipher)] =
-    &[("AES_128", Cipher::Aes128Cbc), ("AES_256", Cipher::Aes256Cbc)];
-
 impl Policy {
     /// Reads a policy from its XML. `name` stands for the file's name in messages.
     ///
@@ -82,11 +61,6 @@ impl Policy {
         policy.warnings = Error::if_any(policy.warnings)?;
         Ok(policy)
     }
-}
-
-/// How a policy spells a value, by one of the tables above.
-pub fn name_in<T: PartialEq>(names: &[(&'static str, T)], wanted: T) -> &'static str {
-    names.iter().find(|(_, value)| *value == wanted).map_or("", |(name, _)| name)
 }
 
 /// Reads as much as it can. The faults, errors included, are in the policy's `warnings`, and a
@@ -139,65 +113,68 @@ struct Reader<'a> {
 impl<'a> Reader<'a> {
     /// Sorts the children of `parent`, which is at the path `within`, by setting.
     fn collect(&mut self, parent: Node<'a, 'a>, within: &str) -> Result<()> {
-        let connected = self.format == Format::ConnectedApp;
-        let known: Vec<(Field, &str)> = (ELEMENTS.iter())
-            .map(|(field, policy, app)| (*field, if connected { *app } else { *policy }))
-            .filter_map(|(field, path)| Some((field, path.strip_prefix(within)?)))
-            .filter(|(_, name)| !name.is_empty() && !name.contains('/'))
-            .collect();
+        let known = self.settings_at(within);
+        let in_app = self.format == Format::ConnectedApp && within.is_empty();
         for child in parent.children().filter(Node::is_element) {
-            limits::SETTINGS
-                .check(self.findings.len() + self.elements.values().map(Vec::len).sum::<usize>())?;
+            let collected: usize = self.elements.values().map(Vec::len).sum();
+            limits::SETTINGS.check(self.findings.len() + collected)?;
             let name = child.tag_name().name();
-            let in_app = connected && within.is_empty();
             if let Some((field, _)) = known.iter().find(|(_, known)| *known == name) {
                 self.elements.entry(*field).or_default().push(child);
-            } else if in_app && name == "samlConfig" {
-                self.collect(child, "samlConfig/")?;
-            } else if in_app && name == "plugin" {
-                let class = quote(&text_of(child));
-                let problem = format!("the Apex plugin {class} can rewrite the whole response");
-                let plugin = Finding::warning(Code::ApexPlugin, problem);
-                self.report(
-                    plugin.help("samlsim shows the response before the plugin runs"),
-                    child,
-                );
-            } else if !(COMMON.contains(&name) || in_app && CONNECTED_APP.contains(&name)) {
-                self.unknown(child, known.iter().map(|(_, name)| *name));
+                continue;
+            }
+            match name {
+                "samlConfig" if in_app => self.collect(child, "samlConfig/")?,
+                "plugin" if in_app => self.report(apex_plugin(child), child),
+                _ if in_app && CONNECTED_APP.contains(&name) => {}
+                _ if COMMON.contains(&name) => {}
+                _ => self.unknown(child, known.iter().map(|(_, name)| *name)),
             }
         }
         Ok(())
     }
 
+    /// The settings that stand right at a path, each with its element's name.
+    fn settings_at(&self, within: &str) -> Vec<(Field, &'static str)> {
+        let mut settings = Vec::new();
+        for (field, in_policy, in_connected_app) in ELEMENTS {
+            let path = match self.format {
+                Format::ExternalClientApp => in_policy,
+                Format::ConnectedApp => in_connected_app,
+            };
+            if let Some(name) = path.strip_prefix(within)
+                && !name.is_empty()
+                && !name.contains('/')
+            {
+                settings.push((field, name));
+            }
+        }
+        settings
+    }
+
     fn policy(mut self) -> Policy {
         let name = api_name(&self.place.file).to_owned();
         let subject_type = self.choice(Field::SubjectType, SUBJECT_TYPES);
-        let required = |reader: &mut Self, field| reader.require(field).unwrap_or_default();
         self.require(Field::AcsUrl);
         let mut policy = Policy {
             format: self.format,
             acs_url: self.parsed(Field::AcsUrl, endpoint).unwrap_or_default(),
-            entity_url: required(&mut self, Field::EntityUrl),
+            entity_url: self.require(Field::EntityUrl).unwrap_or_default(),
             application: match self.format {
-                Format::ExternalClientApp => required(&mut self, Field::Application),
+                Format::ExternalClientApp => self.require(Field::Application).unwrap_or_default(),
                 Format::ConnectedApp => name.clone(),
             },
             name,
             label: self.text(Field::Label),
             issuer: self.text(Field::Issuer),
             subject_type,
-            subject_custom_attribute: match subject_type {
-                Some(SubjectType::CustomAttribute) => self
-                    .require(Field::SubjectCustomAttribute)
-                    .and_then(|_| self.parsed(Field::SubjectCustomAttribute, field_name)),
-                _ => self.text(Field::SubjectCustomAttribute),
-            },
+            subject_custom_attribute: self.subject_field(subject_type),
             name_id_format: self.choice(Field::NameIdFormat, NAME_ID_FORMATS).unwrap_or_default(),
             signing_algorithm: self.choice(Field::SigningAlgorithm, ALGORITHMS),
             encryption_certificate: self
-                .parsed(Field::EncryptionCertificate, encryption_certificate),
+                .parsed(Field::EncryptionCertificate, values::encryption_certificate),
             encryption_type: self.choice(Field::EncryptionType, CIPHERS),
-            certificate: self.parsed(Field::Certificate, certificate),
+            certificate: self.parsed(Field::Certificate, values::certificate),
             logout_url: self.parsed(Field::LogoutUrl, endpoint),
             logout_binding: self.choice(Field::LogoutBinding, BINDINGS),
             profiles: self.list(Field::Profiles),
@@ -211,12 +188,21 @@ impl<'a> Reader<'a> {
         };
         for (field, nodes) in &self.elements {
             if let Some(first) = nodes.iter().find(|node| !text_of(**node).is_empty()) {
-                policy.places.insert(*field, self.lines.place_of(first.range().start));
+                policy.places.insert(*field, self.place_of(*first));
             }
         }
         self.findings.sort_by_key(|finding| finding.line);
         self.findings.dedup();
         Policy { warnings: self.findings, ..policy }
+    }
+
+    /// Only a field that is used must be there, and be a field.
+    fn subject_field(&mut self, subject_type: Option<SubjectType>) -> Option<String> {
+        if subject_type != Some(SubjectType::CustomAttribute) {
+            return self.text(Field::SubjectCustomAttribute);
+        }
+        self.require(Field::SubjectCustomAttribute)?;
+        self.parsed(Field::SubjectCustomAttribute, values::field_name)
     }
 
     /// A setting that may stand once, as `parse` reads it from its text and its element's name.
@@ -228,10 +214,13 @@ impl<'a> Reader<'a> {
         let name = self.format.element(field);
         let node = self.single(name, &self.elements.get(&field)?.clone())?;
         let text = Some(text_of(node)).filter(|text| !text.is_empty())?;
-        let place = self.lines.place_of(node.range().start);
-        parse(&text, name)
-            .map_err(|error| self.findings.extend(error.at(&place).into_findings()))
-            .ok()
+        match parse(&text, name) {
+            Ok(value) => Some(value),
+            Err(error) => {
+                self.findings.extend(error.at(&self.place_of(node)).into_findings());
+                None
+            }
+        }
     }
 
     fn single(&mut self, name: &str, nodes: &[Node<'a, 'a>]) -> Option<Node<'a, 'a>> {
@@ -257,7 +246,7 @@ impl<'a> Reader<'a> {
         if text.is_none() {
             let name = self.format.element(field);
             let empty = self.elements.get(&field);
-            let place = empty.map(|nodes| self.lines.place_of(nodes[0].range().start));
+            let place = empty.map(|nodes| self.place_of(nodes[0]));
             let meaning = match field {
                 Field::AcsUrl => "the URL that the service provider takes responses at",
                 Field::EntityUrl => "the service provider's entity ID",
@@ -307,62 +296,6 @@ impl<'a> Reader<'a> {
         entries.into_iter().filter(|entry| !entry.is_empty()).collect()
     }
 
-    fn attributes(&mut self) -> Vec<CustomAttribute> {
-        let mut attributes = Vec::new();
-        let mut keys = HashSet::new();
-        let mut patterns = 0;
-        for node in self.elements.get(&Field::Attributes).cloned().unwrap_or_default() {
-            for child in node.children().filter(Node::is_element) {
-                if !["key", "formula"].contains(&child.tag_name().name()) {
-                    self.unknown(child, ["key", "formula"].into_iter());
-                }
-            }
-            let key = self.part(node, "key", "the attribute's name");
-            let formula = self.part(node, "formula", "its value, such as $User.Email");
-            if let Some((key, node)) = &key {
-                self.findings.extend(
-                    judge_key(key, !keys.insert(key.clone()))
-                        .map(|finding| finding.at(&self.lines.place_of(node.range().start))),
-                );
-            }
-            let (Some((key, _)), Some((text, node))) = (key, formula) else { continue };
-            let place = self.lines.place_of(node.range().start);
-            match Formula::parse(&text) {
-                Ok(formula) => {
-                    patterns += formula.patterns();
-                    if let Err(limit) = limits::PATTERNS.check(patterns) {
-                        self.findings.push(limit.finding().at(&place));
-                        break;
-                    }
-                    attributes.push(CustomAttribute { key, formula, place });
-                }
-                Err(error) => {
-                    let content = node.content();
-                    let before = content.len() - content.trim_start().len() + error.span.start;
-                    let below = newlines(&content[..content.floor_char_boundary(before)]);
-                    let finding = error.finding(&format!("attribute {}", quote(&key)), &text);
-                    self.findings.push(finding.at(&place.line(place.line.unwrap_or(1) + below)));
-                }
-            }
-        }
-        attributes
-    }
-
-    fn part(
-        &mut self,
-        parent: Node<'a, 'a>,
-        name: &str,
-        meaning: &str,
-    ) -> Option<(String, Node<'a, 'a>)> {
-        let nodes: Vec<_> = parent.children().filter(|child| child.has_tag_name(name)).collect();
-        let part = self.single(name, &nodes).map(|node| (text_of(node), node));
-        let part = part.filter(|(text, _)| !text.is_empty());
-        if part.is_none() {
-            self.report(missing(name, meaning), parent);
-        }
-        part
-    }
-
     fn unknown<'n>(&mut self, node: Node<'a, 'a>, known: impl Iterator<Item = &'n str> + Clone) {
         let name = shorten(node.tag_name().name(), 80);
         let help = match nearest(&name, known.clone()) {
@@ -375,60 +308,24 @@ impl<'a> Reader<'a> {
     }
 
     fn report(&mut self, finding: Finding, node: Node<'a, 'a>) {
-        self.findings.push(finding.at(&self.lines.place_of(node.range().start)));
+        self.findings.push(finding.at(&self.place_of(node)));
     }
+
+    fn place_of(&self, node: Node<'_, '_>) -> Place {
+        self.lines.place_of(node.range().start)
+    }
+}
+
+fn apex_plugin(plugin: Node<'_, '_>) -> Finding {
+    let class = quote(&text_of(plugin));
+    let problem = format!("the Apex plugin {class} can rewrite the whole response");
+    Finding::warning(Code::ApexPlugin, problem)
+        .help("samlsim shows the response before the plugin runs")
 }
 
 fn missing(name: &str, meaning: &str) -> Finding {
     Finding::error(Code::MissingElement, format!("{name} is required, but is missing or empty"))
         .help(format!("add <{name}> with {meaning}"))
-}
-
-fn judge_key(key: &str, repeated: bool) -> Option<Finding> {
-    let quoted = quote(key);
-    let finding = match key {
-        "email" | "userId" => {
-            Finding::error(Code::ReservedKey, format!("the key {quoted} is reserved"))
-        }
-        _ if repeated => {
-            Finding::error(Code::DuplicateKey, format!("the key {quoted} is used twice"))
-        }
-        "username" | "is_portal_user" => Finding::warning(
-            Code::ReservedKey,
-            format!("the key {quoted} is also a default attribute, so it is sent twice"),
-        ),
-        _ => return None,
-    };
-    Some(finding.help("give the attribute another key, or remove it"))
-}
-
-fn field_name(text: &str, name: &str) -> Result<String> {
-    let bare = text.trim_start_matches(['{', '!', '$']).trim_end_matches('}');
-    let bare = bare.strip_prefix("User.").unwrap_or(bare);
-    let is_field = bare.split('.').all(schema::is_api_name);
-    if is_field && bare == text {
-        return Ok(text.to_owned());
-    }
-    let example = if is_field { bare } else { "EmployeeNumber or Badge__c" };
-    Err(Finding::error(
-        Code::BadValue,
-        format!("{name} is {}, which is no field's name", quote(text)),
-    )
-    .help(format!("give the API name of a User field, such as {example}"))
-    .into())
-}
-
-fn certificate(text: &str, name: &str) -> Result<Certificate> {
-    rsa(Certificate::from_text(text).map_err(|cause| cause.about(name))?, name)
-}
-
-fn encryption_certificate(text: &str, name: &str) -> Result<EncryptionCertificate> {
-    // Every certificate starts with MII in base64, and an API name has at most 80 characters.
-    let in_name = |c: char| c.is_ascii_alphanumeric() || c == '_';
-    if text.len() <= 80 && text.chars().all(in_name) && !text.starts_with("MII") {
-        return Ok(EncryptionCertificate::Named(text.to_owned()));
-    }
-    certificate(text, name).map(EncryptionCertificate::Given)
 }
 
 /// An element's text, less the white space that a formatter puts around it. White space written
@@ -439,9 +336,14 @@ pub(super) fn text_of(node: Node<'_, '_>) -> String {
     let inner = written.split_once('>').and_then(|(_, rest)| rest.rsplit_once('<'));
     let inner = inner.map_or("", |(inner, _)| inner).trim_matches(is_space);
     let content = node.content();
-    let text =
-        if inner.starts_with("&#") { &content } else { content.trim_start_matches(is_space) };
+    let mut text = content.as_str();
+    if !inner.starts_with("&#") {
+        text = text.trim_start_matches(is_space);
+    }
     let ends_in_reference =
-        inner.ends_with(';') && inner.rsplit('&').next().is_some_and(|r| r.starts_with('#'));
-    if ends_in_reference { text } else { text.trim_end_matches(is_space) }.to_owned()
+        inner.ends_with(';') && inner.rsplit('&').next().is_some_and(|last| last.starts_with('#'));
+    if !ends_in_reference {
+        text = text.trim_end_matches(is_space);
+    }
+    text.to_owned()
 }

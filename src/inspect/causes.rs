@@ -1,0 +1,123 @@
+//! Naming the cause when a signature is bad, or proves less than it seems to.
+
+use super::evidence::{Damage, Evidence, Signer};
+use super::trust::Trust;
+use crate::finding::{Code, Finding};
+use crate::keys::{Certificate, KeyMatch};
+use crate::text::{join, quote};
+
+const CAPTURE_AGAIN: &str = "capture it again, as the base64 that the browser sent";
+
+/// `subject` is what the messages call the signature.
+pub fn findings(evidence: &Evidence, subject: &str, trust: &Trust) -> Vec<Finding> {
+    let mut findings = Vec::new();
+    findings.extend(match evidence.damage {
+        Some(damage) => Some(harmless_damage(damage, subject)),
+        None => changed_content(evidence, subject),
+    });
+    findings.extend(doubtful_origin(evidence, subject, trust));
+    if let Some(cause) = evidence.unreadable_certificate {
+        let problem = format!("the certificate in {subject} {cause}");
+        let help = "some service providers read it, and then refuse the message";
+        findings.push(Finding::warning(Code::BadCertificate, problem).help(help));
+    }
+    findings
+}
+
+fn harmless_damage(damage: Damage, subject: &str) -> Finding {
+    let mut pretty_printed = format!(
+        "the message was pretty-printed, so {subject} cannot verify: white space is signed too"
+    );
+    match damage {
+        Damage::LikelyIndented => {}
+        Damage::Indented => pretty_printed += "; without the indentation its digest matches",
+        Damage::EncodedAnew => {
+            let cause = "the query was encoded anew after signing; spelt as before, it verifies";
+            return despite_the_right_key(subject, cause)
+                .help("have the sender, and any proxy, pass the signed query on byte for byte");
+        }
+    }
+    Finding::error(Code::PrettyPrinted, pretty_printed).help(CAPTURE_AGAIN)
+}
+
+fn changed_content(evidence: &Evidence, subject: &str) -> Option<Finding> {
+    if evidence.digest_matches == Some(false) {
+        let problem = format!(
+            "the digest in {subject} does not match: the element was changed after it was signed"
+        );
+        return Some(Finding::error(Code::DigestMismatch, problem).help(CAPTURE_AGAIN));
+    }
+    if evidence.fit() != Some(KeyMatch::ContentChanged) {
+        return None;
+    }
+    let is_in_query = evidence.digest_matches.is_none();
+    Some(if is_in_query {
+        despite_the_right_key(subject, "the query was changed or encoded anew after signing")
+            .help("capture it again, as the URL that the browser was sent to")
+    } else {
+        despite_the_right_key(subject, "its SignedInfo was changed after signing")
+            .help(CAPTURE_AGAIN)
+    })
+}
+
+fn despite_the_right_key(subject: &str, cause: &str) -> Finding {
+    let problem = format!("{subject} does not verify: the key is right, but {cause}");
+    Finding::error(Code::BadSignature, problem)
+}
+
+fn doubtful_origin(evidence: &Evidence, subject: &str, trust: &Trust) -> Option<Finding> {
+    let signer = evidence.signer.as_ref();
+    match signer {
+        Some(Signer { fit: KeyMatch::OtherKey, is_trusted: false, certificate }) => {
+            let problem =
+                format!("{subject} does not verify with its own certificate {certificate}");
+            let help = "its SignatureValue or SignedInfo is damaged, or the sender's key and \
+                        certificate do not belong together";
+            return Some(Finding::error(Code::BadSignature, problem).help(help));
+        }
+        Some(signer) if signer.is_trusted && signer.fit != KeyMatch::OtherKey => return None,
+        _ => {}
+    }
+    let Some(severity) = trust.other_key else { return Some(no_trust_named(evidence, subject)) };
+    let trusted = join(trust.certificates().map(Certificate::to_string), "or");
+    let (problem, help) = match signer {
+        Some(signer) if signer.was_tried_in_vain() => (
+            format!(
+                "{subject} was made by another key than that of the trusted certificate {trusted}"
+            ),
+            "check that it is the sender's current certificate",
+        ),
+        Some(Signer { certificate, .. }) if !trusted.is_empty() => (
+            format!(
+                "the message is signed by another certificate, {certificate}, than the trusted \
+                 {trusted}"
+            ),
+            "if the sender's certificate was replaced, its new metadata is needed",
+        ),
+        _ => {
+            let issuer = trust.entity.as_deref().map_or("a message with no Issuer".into(), quote);
+            (
+                format!("no key is trusted for {issuer}, so {subject} proves nothing"),
+                "a key is trusted only for its own entity; for a message from the SP, give \
+                 --policy",
+            )
+        }
+    };
+    Some(Finding::of(severity, Code::UntrustedCertificate, problem).help(help))
+}
+
+fn no_trust_named(evidence: &Evidence, subject: &str) -> Finding {
+    if evidence.signer.is_some() {
+        let problem = "checked only against the message's own certificate, which proves no origin: \
+                       anyone can sign with a certificate of their own";
+        let help = "name whom to trust with --cert FILE, or for an IdP --idp-metadata FILE";
+        return Finding::warning(Code::EmbeddedCertificate, problem).help(help);
+    }
+    let own = match evidence.unreadable_certificate {
+        Some(_) => "its certificate is damaged",
+        None => "it names no certificate",
+    };
+    let problem = format!("{subject} is not checked: {own}, and none was given");
+    Finding::warning(Code::Unverified, problem)
+        .help("give the sender's certificate with --cert FILE")
+}

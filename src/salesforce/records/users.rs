@@ -1,0 +1,166 @@
+//! Many users, and finding one among them.
+
+use std::path::Path;
+use std::sync::OnceLock;
+
+use super::{Export, User};
+use crate::finding::{Code, Finding, Place, Result};
+use crate::input::{self, limits};
+use crate::text::{did_you_mean, join, quote};
+
+/// The users in one export: JSON from the REST API or the `sf` CLI, CSV, or an Excel workbook.
+///
+/// ```
+/// let users = samlsim::Users::from_file("scenarios/users.csv")?;
+/// assert_eq!(users.count(), 3);
+/// assert_eq!(users.select(Some("ZOE@example.com"))?.username(), "zoe@example.com");
+/// # Ok::<(), samlsim::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct Users {
+    records: Records,
+    /// Lower-case usernames in order, each with its index. A map would take three times the memory.
+    by_username: OnceLock<Vec<(Box<str>, usize)>>,
+}
+
+#[derive(Debug)]
+enum Records {
+    Exported(Export),
+    MadeInCode(Vec<User>),
+}
+
+impl Users {
+    /// Reads a file, whatever its shape and encoding. It holds at least one record.
+    ///
+    /// # Errors
+    /// If the file cannot be read, or as [`Users::from_reader`].
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        Self::new(Place::file(path.display()), input::read_file(path, limits::DATA_FILE)?)
+    }
+
+    /// Reads a stream. `name` stands for the file's name in messages.
+    ///
+    /// # Errors
+    /// If it holds no records, is cut off or malformed, or passes a limit.
+    pub fn from_reader(name: &str, reader: impl std::io::Read) -> Result<Self> {
+        let place = Place::file(name);
+        let bytes = input::read_stream(reader, &place, limits::DATA_FILE)?;
+        Self::new(place, bytes)
+    }
+
+    /// How many records there are.
+    pub fn count(&self) -> usize {
+        match &self.records {
+            Records::Exported(export) => export.rows.len(),
+            Records::MadeInCode(users) => users.len(),
+        }
+    }
+
+    /// The user at `index`. One bad record does not spoil the others.
+    ///
+    /// # Panics
+    /// If `index` is not below [`Users::count`].
+    ///
+    /// # Errors
+    /// If the record is malformed, or has no username.
+    pub fn get(&self, index: usize) -> Result<User> {
+        match &self.records {
+            Records::Exported(export) => export.user(index),
+            Records::MadeInCode(users) => Ok(users[index].clone()),
+        }
+    }
+
+    /// The user with this username, in any letter case; or with `None`, the file's only user.
+    ///
+    /// # Errors
+    /// Unless just one readable record fits.
+    pub fn select(&self, username: Option<&str>) -> Result<User> {
+        let Some(wanted) = username else { return self.only() };
+        let finding = match self.named(&wanted.trim().to_lowercase()) {
+            [(_, index)] => return self.get(*index),
+            [_, _, ..] => {
+                let problem = format!("several records have the username {}", quote(wanted));
+                Finding::error(Code::WhichUser, problem).help("remove all but one")
+            }
+            [] => {
+                // If no record can be read, that is the cause to give.
+                if self.count() > 0 && self.index().is_empty() {
+                    self.get(0)?;
+                }
+                let near = did_you_mean(wanted, self.index().iter().map(|(name, _)| &**name));
+                let problem = format!("no readable record has the username {}", quote(wanted));
+                let help = format!("{near}the file has {}", self.sample());
+                Finding::error(Code::NoSuchUser, problem).help(help)
+            }
+        };
+        Err(finding.at(&self.place()).into())
+    }
+
+    /// What was noticed about the file as a whole.
+    pub fn warnings(&self) -> &[Finding] {
+        match &self.records {
+            Records::Exported(export) => &export.warnings,
+            Records::MadeInCode(_) => &[],
+        }
+    }
+
+    /// The indexes of the users whose username holds `part`, in the file's order.
+    pub(crate) fn search(&self, part: &str) -> Vec<usize> {
+        let part = part.trim().to_lowercase();
+        let found = self.index().iter().filter(|(username, _)| username.contains(&part));
+        let mut indexes: Vec<usize> = found.map(|(_, index)| *index).collect();
+        indexes.sort_unstable();
+        indexes
+    }
+
+    fn new(place: Place, bytes: Vec<u8>) -> Result<Self> {
+        let export = Export::read(place, bytes, limits::DATA_FILE, &["Username"])?;
+        Ok(Self { records: Records::Exported(export), by_username: OnceLock::new() })
+    }
+
+    fn only(&self) -> Result<User> {
+        if self.count() == 1 {
+            return self.get(0);
+        }
+        let problem = format!("the file has {} users: {}", self.count(), self.sample());
+        let help = "choose one with --select USERNAME; `render --all` takes them all";
+        Err(Finding::error(Code::WhichUser, problem).help(help).at(&self.place()).into())
+    }
+
+    fn place(&self) -> Place {
+        match &self.records {
+            Records::Exported(export) => export.place.clone(),
+            Records::MadeInCode(_) => Place::file("the users"),
+        }
+    }
+
+    fn index(&self) -> &[(Box<str>, usize)] {
+        self.by_username.get_or_init(|| {
+            let entry = |at| Some((self.get(at).ok()?.username().to_lowercase().into(), at));
+            let mut index: Vec<_> = (0..self.count()).filter_map(entry).collect();
+            index.sort_unstable();
+            index
+        })
+    }
+
+    fn named(&self, username: &str) -> &[(Box<str>, usize)] {
+        let index = self.index();
+        let start = index.partition_point(|(name, _)| **name < *username);
+        &index[start..index.partition_point(|(name, _)| **name <= *username)]
+    }
+
+    fn sample(&self) -> String {
+        const SHOWN: usize = 5;
+        let users = (0..self.count().min(SHOWN)).filter_map(|index| self.get(index).ok());
+        let more = (self.count() > SHOWN).then(|| format!("{} more", self.count() - SHOWN));
+        join(users.map(|user| quote(user.username())).chain(more), "and")
+    }
+}
+
+impl FromIterator<User> for Users {
+    fn from_iter<T: IntoIterator<Item = User>>(users: T) -> Self {
+        let records = Records::MadeInCode(users.into_iter().collect());
+        Self { records, by_username: OnceLock::new() }
+    }
+}

@@ -1,0 +1,139 @@
+//! The messages in JSON: a HAR file, a SAML-tracer export, or samlsim's own output.
+
+use percent_encoding::percent_decode_str;
+use serde_json::value::RawValue;
+
+use super::traffic::{self, Exchange, Parts};
+use super::{Carrier, Found};
+use crate::finding::{Error, Result};
+use crate::input::json::Json;
+use crate::input::{Source, limits};
+use crate::saml::{Binding, Envelope, html};
+
+impl Found {
+    pub(super) fn json(&mut self, source: &Source, value: &RawValue) -> Result<()> {
+        let value = Json::open(source, value.get())?;
+        if let Json::Array(lines) = value {
+            let open = |line: &'_ RawValue| self.own(source, &Json::open(source, line.get())?);
+            return lines.into_iter().try_for_each(open);
+        }
+        for entry in value.member(source, "log")?.member(source, "entries")?.into_items() {
+            self.har_entry(source, &Json::open(source, entry.get())?)?;
+        }
+        for request in value.member(source, "requests")?.into_items() {
+            self.traced_request(source, &Json::open(source, request.get())?)?;
+        }
+        self.own(source, &value)
+    }
+
+    fn own(&mut self, source: &Source, object: &Json<'_>) -> Result<()> {
+        let text = |name| Ok::<_, Error>(object.member(source, name)?.into_text());
+        if let Some(message) = text("url")?.and_then(|url| Envelope::from_url(&url)) {
+            return self.add(Some(message));
+        }
+        let names = [("saml_response", "SAMLResponse"), ("saml_request", "SAMLRequest")];
+        let mut fields = Vec::new();
+        for (key, name) in names.into_iter().chain([("relay_state", "RelayState")]) {
+            fields.extend(text(key)?.or(text(name)?).map(|value| (name, value)));
+        }
+        self.add(Envelope::from_fields(&fields))
+    }
+
+    fn har_entry(&mut self, source: &Source, entry: &Json<'_>) -> Result<()> {
+        let request = entry.member(source, "request")?;
+        let response = entry.member(source, "response")?;
+        let posted = request.member(source, "postData")?;
+        let url = request.member(source, "url")?.into_text().unwrap_or_default();
+        let body = posted.member(source, "text")?.into_text().unwrap_or_default();
+        let fields = traffic::pairs(source, posted.member(source, "params")?.into_items())?;
+        let parts = Parts {
+            time: entry.member(source, "startedDateTime")?,
+            url: &url,
+            method: request.member(source, "method")?,
+            has_form: !body.is_empty() || !fields.is_empty(),
+            request_headers: request.member(source, "headers")?,
+            request_cookies: request.member(source, "cookies")?,
+            status: response.member(source, "status")?,
+            response_headers: response.member(source, "headers")?,
+        };
+        self.within(Exchange::read(source, parts)?, |found| {
+            // A HAR file's `params` are as they were sent in some browsers, and decoded in others.
+            let from_fields =
+                || Envelope::from_fields(&fields).map(|it| it.map(with_relay_state_decoded));
+            let in_body =
+                Envelope::from_parameters(body.trim(), Some(Binding::Post)).or_else(from_fields);
+            found.add(in_body.or_else(|| Envelope::from_url(&url)))?;
+            found.offered_in(source, &response.member(source, "content")?)
+        })
+    }
+
+    /// A page that the browser never posted still shows what the IdP sent.
+    fn offered_in(&mut self, source: &Source, content: &Json<'_>) -> Result<()> {
+        let Json::Object(members) = content else { return Ok(()) };
+        if !members.get("text").is_some_and(|text| text.get().contains("SAMLRe")) {
+            return Ok(());
+        }
+        let page = content.member(source, "text")?.into_text().unwrap_or_default();
+        self.carrier = self.carrier.map(|carrier| Carrier { was_sent: false, ..carrier });
+        if html::is_page(&page) && limits::HTML_PAGE.check(page.len()).is_ok() {
+            self.page(&page)?;
+        }
+        Ok(())
+    }
+
+    fn traced_request(&mut self, source: &Source, request: &Json<'_>) -> Result<()> {
+        let url = request.member(source, "url")?.into_text().unwrap_or_default();
+        let fields = traffic::pairs(source, request.member(source, "post")?.into_items())?;
+        let sent = Envelope::from_fields(&fields).or_else(|| Envelope::from_url(&url));
+        let decoded = request.member(source, "saml")?.into_text().filter(|xml| !xml.is_empty());
+        let parts = Parts {
+            time: Json::Null,
+            url: &url,
+            method: request.member(source, "method")?,
+            has_form: !fields.is_empty(),
+            request_headers: request.member(source, "requestHeaders")?,
+            request_cookies: Json::Null,
+            status: request.member(source, "responseStatus")?,
+            response_headers: request.member(source, "responseHeaders")?,
+        };
+        self.within(Exchange::read(source, parts)?, |found| match (sent, decoded) {
+            // An export with masked values keeps only the decoded copy.
+            (None | Some(Err(_)), Some(xml)) => {
+                found.add(Some(Envelope::from_xml(&xml)))?;
+                if let Some(last) = found.capture.messages.last_mut() {
+                    last.is_masked = true;
+                }
+                Ok(())
+            }
+            (sent, _) => found.add(sent),
+        })
+    }
+
+    /// Adds the messages of one exchange, and keeps the exchange if the story needs it.
+    fn within(
+        &mut self,
+        exchange: Option<Exchange>,
+        add: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        let position = self.capture.exchanges.len();
+        self.carrier = exchange.as_ref().map(|_| Carrier { exchange: position, was_sent: true });
+        add(self)?;
+        self.carrier = None;
+        let last = self.capture.messages.last().and_then(|last| last.carrier);
+        let carries_message = last.is_some_and(|carrier| carrier.exchange == position);
+        let needed = exchange.filter(|it| carries_message || !it.set_cookies.is_empty());
+        self.capture.exchanges.extend(needed);
+        Ok(())
+    }
+}
+
+/// A RelayState with no `/`, `:` or space, but with an escape, has not been decoded yet.
+fn with_relay_state_decoded(mut envelope: Envelope) -> Envelope {
+    if let Some(text) = &mut envelope.relay_state
+        && text.contains('%')
+        && !text.contains(['/', ':', ' '])
+    {
+        *text = percent_decode_str(&text.replace('+', " ")).decode_utf8_lossy().into_owned();
+    }
+    envelope
+}
