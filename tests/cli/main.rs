@@ -3,8 +3,10 @@
 
 mod api;
 mod captures;
+mod cases;
 mod check;
 mod corpus;
+mod diagnosis;
 mod diff;
 mod explain;
 mod exports;
@@ -23,8 +25,11 @@ mod rules;
 mod scenarios;
 mod serve;
 mod served;
+mod signatures;
 mod small_sp;
 mod support;
+mod trial;
 mod trust;
+mod unsealing;
 mod verdicts;
 mod wrapping;

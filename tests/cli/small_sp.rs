@@ -12,6 +12,8 @@ pub struct Visit {
     pub headers: HashMap<String, String>,
     /// The response that was posted, decoded.
     pub xml: String,
+    /// The ID of the LogoutRequest that was posted.
+    pub logout_id: Option<String>,
     /// How many responses have been posted, this one included.
     pub logins: usize,
 }
@@ -51,6 +53,19 @@ impl Answer {
 
     pub fn logged_in(landing: &str) -> Self {
         Self::redirect(landing).with("Set-Cookie", "session=ada-is-in")
+    }
+
+    /// A LogoutResponse that reports success.
+    pub fn logged_out(id: &str) -> Self {
+        let response = format!(
+            r#"<LogoutResponse xmlns="urn:oasis:names:tc:SAML:2.0:protocol" InResponseTo="{id}">
+            <Issuer xmlns="urn:oasis:names:tc:SAML:2.0:assertion">https://sp.example.com</Issuer>
+            <Status><StatusCode Value="urn:oasis:names:tc:SAML:2.0:status:Success"/></Status>
+            </LogoutResponse>"#
+        );
+        let query = url_encode(&encode(deflate(&response)));
+        let endpoint = "https://example.my.salesforce.com/services/auth/idp/saml2/logout";
+        Self::redirect(&format!("{endpoint}?SAMLResponse={query}"))
     }
 
     pub fn to_idp() -> Self {
@@ -104,10 +119,12 @@ fn read(stream: &TcpStream, logins: &mut usize) -> Visit {
     reader.read_exact(&mut body).unwrap();
     let posted = url::form_urlencoded::parse(&body).find(|(name, _)| name == "SAMLResponse");
     *logins += usize::from(posted.is_some());
+    let request = url::form_urlencoded::parse(&body).find(|(name, _)| name == "SAMLRequest");
     Visit {
         path: head[0].split(' ').nth(1).unwrap().to_owned(),
         headers,
         xml: posted.map(|(_, value)| decode(&value)).unwrap_or_default(),
+        logout_id: request.map(|(_, value)| between(&decode(&value), " ID=\"", "\"").to_owned()),
         logins: *logins,
     }
 }

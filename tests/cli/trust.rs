@@ -194,3 +194,54 @@ fn the_policys_certificate_is_trusted_for_the_sps_messages_and_no_others() {
         (&json!(true), &json!(false))
     );
 }
+
+#[test]
+fn a_message_with_no_issuer_is_held_against_the_one_idp_that_was_named() {
+    let sandbox = with_two_idps();
+    sandbox.write("one.xml", sandbox.run("metadata").out);
+    let logout = logout_request("ada", "_1");
+    let nameless = logout.replace(&element(&logout, "<s:Issuer>", "</s:Issuer>"), "");
+    let url = signed_by(&sandbox, "idp.key", &nameless);
+    let is_signed = |command: &str| sandbox.pipe(&url, command).json()["signed"] == true;
+    assert!(is_signed("inspect --format json --idp-metadata one.xml"));
+    assert!(is_signed(&format!("{TRUSTING} --entity-id {OURS}")));
+    assert!(!is_signed(TRUSTING));
+}
+
+#[test]
+fn a_response_from_one_idp_does_not_vouch_for_anothers_assertion() {
+    let sandbox = with_two_idps();
+    let unsigned = sandbox.run(&format!("{RENDER} --change unsigned")).out;
+    let mixed = unsigned.replacen(OURS, "urn:other", 1);
+    let is_signed = |key: &str, xml: &str, command: &str| {
+        sandbox.pipe(&signed_by(&sandbox, key, xml), command).json()["signed"] == true
+    };
+    assert!(is_signed("idp.key", &unsigned, TRUSTING));
+    assert!(!is_signed("other.key", &mixed, TRUSTING));
+    // A certificate that is given by itself is bound to no entity.
+    assert!(is_signed("other.key", &mixed, "inspect --format json --cert other.crt"));
+}
+
+#[test]
+fn among_others_a_request_is_not_failed_for_the_idps_certificate() {
+    let sandbox = Sandbox::new();
+    let login = authn_request("https://idp.test/", "urn:sp").to_string().unwrap();
+    let url = signed_by(&sandbox, "sp.key", &login);
+    let trusting = "inspect --format json --cert idp.crt";
+    assert_eq!(sandbox.pipe(&url, trusting).json()["signatures"][0]["valid"], false);
+    let capture = json!([{"url": url}, {"url": url}]).to_string();
+    let first = sandbox.pipe(&capture, trusting).exits(0).json_lines().remove(0);
+    assert_eq!(first["signatures"][0]["valid"], json!(null));
+}
+
+#[test]
+fn a_logout_message_on_its_way_to_salesforce_is_judged_as_the_sps() {
+    let sandbox = Sandbox::new();
+    let to = |url: &str| {
+        let logout = logout_request("ada", "_1").replace("sp.example.com", "stranger.test");
+        let logout = logout.replace(" ID=", &format!(" Destination='{url}' ID="));
+        sandbox.pipe(&logout, "inspect --policy portal.ecaSamlPlcy")
+    };
+    to(&format!("{OURS}/services/auth/idp/saml2/logout")).says("UnableToResolve");
+    to("https://sp.test/slo").says("destination-mismatch").never_says("UnableToResolve");
+}

@@ -1,57 +1,14 @@
-//! `test` against the small SP: each verdict, the proof of a refusal, and the search for a cause.
+//! `test` against the small SP: each verdict, the proof of a refusal, and the reports.
 
-use serde_json::Value;
-
-use crate::small_sp::{self, Answer, Visit};
+use crate::small_sp::{Answer, Visit};
 use crate::support::*;
-
-struct Trial {
-    sandbox: Sandbox,
-    url: String,
-}
-
-impl Trial {
-    fn of(odd: impl Fn(&Visit) -> Option<Answer> + Send + 'static) -> Self {
-        let trial = Self { sandbox: Sandbox::new(), url: small_sp::start(odd) };
-        trial.sandbox.policy("");
-        trial.scenario("", "session_url = 'URL/me'")
-    }
-
-    /// `URL` stands for the SP's.
-    fn scenario(self, top: &str, sp: &str) -> Self {
-        let head =
-            "policy = 'p.ecaSamlPlcy'\nuser = 'user.json'\nsuites = ['conformance', 'salesforce']";
-        let text = format!("{head}\n{top}\n[sp]\nacs_url = 'URL/acs'\n{sp}");
-        self.sandbox.write("s.toml", text.replace("URL", &self.url));
-        self
-    }
-
-    fn run(&self, arguments: &str) -> Run {
-        let mut run = self.sandbox.run(&format!("test s.toml {arguments}"));
-        run.out = run.out.replace(&self.url, "URL");
-        run
-    }
-
-    /// The one case that is reported.
-    #[track_caller]
-    fn case(&self, arguments: &str, exit: i32) -> Value {
-        let json = self.run(&format!("--format json --filter {arguments}")).exits(exit).json();
-        assert_eq!(json["cases"].as_array().unwrap().len(), 1, "{json}");
-        json["cases"][0].clone()
-    }
-}
-
-fn takes_anything(visit: &Visit) -> Option<Answer> {
-    visit.is_post().then(|| Answer::logged_in("/me"))
-}
-
-fn refuses_unless(holds: fn(&Visit) -> bool) -> Trial {
-    Trial::of(move |visit| (visit.is_post() && !holds(visit)).then(|| Answer::new(403, "No")))
-}
+use crate::trial::*;
 
 #[test]
 fn a_refusal_passes_an_acceptance_fails_and_a_crash_is_a_note() {
-    assert_eq!(Trial::of(|_| None).case("wrong-audience", 0)["verdict"], "pass");
+    let passed = Trial::of(|_| None).case("wrong-audience", 0);
+    assert_eq!(passed["verdict"], "pass");
+    assert!(passed["why"].is_null() && passed["fix"].is_null(), "{passed}");
 
     let failed = Trial::of(takes_anything).case("wrong-audience", 1);
     assert_eq!((&failed["verdict"], &failed["weight"]), (&"fail".into(), &"high".into()));
@@ -59,7 +16,9 @@ fn a_refusal_passes_an_acceptance_fails_and_a_crash_is_a_note() {
 
     let crashing =
         Trial::of(|visit| (visit.is_post() && !visit.is_for_us()).then(|| Answer::new(500, "")));
-    assert_eq!(crashing.case("wrong-audience", 0)["verdict"], "note");
+    let crashed = crashing.case("wrong-audience", 0);
+    assert_eq!(crashed["verdict"], "note");
+    assert_eq!(crashed["fix"], "answer with a 4xx, or with a page of the SP's own");
     assert_eq!(crashing.case("wrong-audience --strict", 1)["verdict"], "fail");
 }
 
@@ -73,6 +32,7 @@ fn a_refusal_is_an_error_once_good_logins_fail_too() {
         let case = Trial::of(locked).case("wrong-audience", 3);
         let detail = case["detail"].as_str().unwrap();
         assert!(detail.contains("stopped taking good logins during wrong-audience, at "), "{case}");
+        assert!(case["why"].to_string().contains("to work was during control-login"), "{case}");
     }
 }
 
@@ -82,14 +42,36 @@ fn no_outage_lets_a_flawed_sp_pass() {
     let recurring = (2..5).flat_map(|period| (2..2 + period).map(move |first| (first, 1, period)));
     for (first, length, period) in single.chain(recurring) {
         let is_down = move |login: usize| login >= first && (login - first) % period < length;
-        let trial = Trial::of(move |visit| match visit.is_post() && is_down(visit.logins) {
-            true => Some(Answer::new(403, "Refused")),
-            false => takes_anything(visit),
+        let trial = Trial::of(move |visit| {
+            if visit.is_post() && is_down(visit.logins) {
+                return Some(Answer::new(403, "Refused"));
+            }
+            takes_anything(visit)
         });
         let json = trial.run("--format json --filter wrong-audience").json();
         let verdict = json["cases"][0]["verdict"].as_str().unwrap();
         assert_ne!(verdict, "pass", "{first} {length} {period}");
     }
+}
+
+#[test]
+fn once_an_sp_has_faltered_every_refusal_is_proved_twice() {
+    let cases = "[[case]]\nname = 'my 1'\nchange = 'no-audience'\n\
+                 [[case]]\nname = 'my 2'\nchange = 'no-audience'\n\
+                 [[case]]\nname = 'my 3'\nchange = 'no-audience'";
+    let verdicts = |is_down: fn(usize) -> bool| {
+        let trial = refuses_when(is_down).scenario("", &format!("session_url = 'URL/me'\n{cases}"));
+        let json = trial.run("--format json --filter my").json();
+        [0, 1, 2].map(|at| json["cases"][at]["verdict"].as_str().unwrap().to_owned())
+    };
+    // After the control, the first case takes five logins, and each later one three.
+    assert_eq!(verdicts(|login| login > 12), ["pass", "pass", "pass"]);
+    assert_eq!(verdicts(|login| login == 6), ["error", "pass", "pass"]);
+    assert_eq!(verdicts(|login| login == 8 || login == 12), ["pass", "error", "error"]);
+}
+
+fn refuses_when(is_down: fn(usize) -> bool) -> Trial {
+    Trial::of(move |visit| (visit.is_post() && is_down(visit.logins)).then(|| Answer::new(403, "")))
 }
 
 #[test]
@@ -218,105 +200,6 @@ fn with_no_browser_the_error_says_where_it_looked() {
         Run::of(command, "").rejects("chromium").says("empty");
     }
     trial.run("--browser=no-such-browser").rejects("there is no browser at no-such-browser");
-}
-
-mod a_failed_control {
-    use super::*;
-
-    #[track_caller]
-    fn fix(trial: &Trial, arguments: &str) -> String {
-        trial.case(&format!("wrong-audience {arguments}"), 1)["fix"].as_str().unwrap().to_owned()
-    }
-
-    #[test]
-    fn finds_the_flow_that_works() {
-        let trial = refuses_unless(|visit| visit.xml.contains("InResponseTo"));
-        assert_eq!(
-            fix(&trial, ""),
-            "put `login_url = \"URL/login\"` and `idp_initiated = false` in [sp]"
-        );
-        let trial = refuses_unless(|visit| !visit.xml.contains("InResponseTo"));
-        let trial = trial.scenario("", "login_url = 'URL/login'\nsession_url = 'URL/me'");
-        assert_eq!(fix(&trial, ""), "take login_url out of [sp], to test only that flow");
-    }
-
-    #[test]
-    fn finds_the_encryption_that_works_and_says_that_it_is_assumed() {
-        let by_gcm =
-            Trial::of(|visit| visit.xml.contains("-gcm").then(|| Answer::logged_in("/me")));
-        let encrypting = "--encryption-cert sp.crt";
-        assert_eq!(fix(&by_gcm, encrypting), "put `encryption = \"aes-gcm\"` in [sp]");
-        let in_clear = Trial::of(|_| None);
-        in_clear.run(encrypting).says("`encryption = \"off\"`").says("which is assumed");
-        let in_clear = in_clear.scenario("", "session_url = 'URL/me'\nencryption = 'off'");
-        assert_eq!(in_clear.case(&format!("wrong-audience {encrypting}"), 0)["verdict"], "pass");
-        assert_eq!(in_clear.case(&format!("aes-gcm {encrypting}"), 0)["verdict"], "skip");
-    }
-
-    #[test]
-    fn finds_that_the_sp_needs_a_session_index() {
-        let trial = refuses_unless(|visit| visit.xml.contains("SessionIndex"));
-        assert!(fix(&trial, "").starts_with("treat SessionIndex as optional"));
-    }
-
-    #[test]
-    fn finds_two_causes_at_once() {
-        let trial = refuses_unless(|visit| {
-            visit.xml.contains("InResponseTo") && visit.xml.contains("rsa-sha256")
-        });
-        let fix = fix(&trial, "");
-        assert!(
-            fix.contains("login_url") && fix.contains("<signingAlgorithmType>SHA256<"),
-            "{fix}"
-        );
-    }
-
-    #[test]
-    fn finds_the_page_that_shows_the_session() {
-        let trial = Trial::of(|_| None).scenario("", "session_url = 'URL/guess'");
-        let run = trial.run("").exits(1).says("URL/guess, is a 404").never_says("trusts");
-        run.says(
-            "`session_url = \"URL/me\"` and `logged_in = { body_contains = \"ada@example.com\" }`",
-        );
-    }
-
-    #[test]
-    fn finds_the_flow_and_the_session_page_together() {
-        let trial = refuses_unless(|visit| visit.xml.contains("InResponseTo"));
-        let fix = fix(&trial.scenario("", "session_url = 'URL/guess'"), "");
-        assert!(
-            fix.contains("`login_url = \"URL/login\"`")
-                && fix.contains("`session_url = \"URL/me\"`"),
-            "{fix}"
-        );
-    }
-
-    #[test]
-    fn finds_a_cookie_whose_name_changes_with_each_login() {
-        let trial = Trial::of(|visit| match visit.path.as_str() {
-            "/login" => Some(
-                Answer::to_idp()
-                    .with("Set-Cookie", &format!("state{}=set; SameSite=Lax", visit.logins)),
-            ),
-            "/acs" if !visit.has_cookie("=set") => Some(Answer::new(403, "No")),
-            _ => None,
-        });
-        let trial = trial.scenario("", "login_url = 'URL/login'\nsession_url = 'URL/me'");
-        trial.run("").exits(1).says("the cause: the cookie state");
-    }
-
-    #[test]
-    fn names_no_cause_that_was_not_shown() {
-        let trial =
-            Trial::of(|visit| visit.is_post().then(|| Answer::redirect("/?error=bad+issuer")));
-        let run = trial.run("").exits(1).says("the SP said \"bad issuer\"").says("tried in vain");
-        run.says("not checked: whether the SP trusts").never_says("the cause");
-        refuses_unless(|visit| visit.logins > 1)
-            .run("")
-            .exits(1)
-            .says("worked at a later try")
-            .never_says("put `");
-    }
 }
 
 #[test]
