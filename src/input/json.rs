@@ -26,9 +26,8 @@ pub enum Json<'a> {
 #[derive(Default)]
 pub struct Members<'a>(pub Vec<(Cow<'a, str>, &'a RawValue)>);
 
-/// The top-level values from `start` on: one, or one to a line.
-pub fn values(source: &Source, start: usize) -> Result<Vec<&RawValue>> {
-    let text = &source.text[start..];
+/// The top-level values in `text`, which is a slice of `source`: one, or one to a line.
+pub fn values<'a>(source: &Source, text: &'a str) -> Result<Vec<&'a RawValue>> {
     let mut values = Vec::new();
     for value in serde_json::Deserializer::from_str(text).into_iter() {
         values.push(value.map_err(|cause| malformed(source, text, &cause))?);

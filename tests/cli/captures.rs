@@ -103,6 +103,21 @@ fn a_good_login_has_a_timeline_and_no_fault() {
 }
 
 #[test]
+fn a_capture_that_is_copied_out_of_a_ticket_is_read_whole() {
+    let sandbox = Sandbox::new();
+    let login = Login { relay_state: "", ..GOOD };
+    for capture in login.captures(&sandbox) {
+        for copied in [
+            format!("```json\n{capture}\n```\nCan you have a look?"),
+            format!("// saved from {{the browser}}\n{capture}"),
+            format!("capture = {capture}"),
+        ] {
+            sandbox.pipe(&copied, "inspect").exits(1).says("error[relay-state-mismatch]");
+        }
+    }
+}
+
+#[test]
 fn the_first_thing_that_went_wrong_leads() {
     let sandbox = Sandbox::new();
     let password = "<p:RequestedAuthnContext><AuthnContextClassRef>urn:x:Password</AuthnContextClassRef></p:RequestedAuthnContext>";

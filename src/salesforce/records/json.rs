@@ -40,7 +40,7 @@ pub fn index(mut source: Source, start: usize) -> Result<Export> {
         total: None,
         more_follow: false,
     };
-    for value in json::values(&source, start)? {
+    for value in json::values(&source, &source.text[start..])? {
         found.look_in(value, 0)?;
     }
     let shortfall = found.shortfall();

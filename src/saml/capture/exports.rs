@@ -10,6 +10,21 @@ use crate::input::json::Json;
 use crate::input::{Source, limits};
 use crate::saml::{Binding, Envelope, html};
 
+/// A browser's export that has other text before it. Read as a paste, it would give only its
+/// first message.
+pub(super) fn after_preamble(text: &str) -> Option<&str> {
+    let head = &text[..text.floor_char_boundary(4096)];
+    if head.starts_with(['{', '[', '<']) {
+        return None;
+    }
+    head.match_indices('{').map(|(at, _)| &text[at..]).find(|rest| opens_an_export(rest))
+}
+
+fn opens_an_export(text: &str) -> bool {
+    let opening: String = text.chars().take(100).filter(|c| !c.is_whitespace()).collect();
+    opening.starts_with(r#"{"log":{"#) || opening.starts_with(r#"{"requests":["#)
+}
+
 impl Found {
     pub(super) fn json(&mut self, source: &Source, value: &RawValue) -> Result<()> {
         let value = Json::open(source, value.get())?;

@@ -77,9 +77,10 @@ impl Found {
     }
 
     fn read_plainly(&mut self, source: &Source) -> Result<()> {
-        let text = source.text.trim_start();
+        let text = pasted::unfenced(source.text.trim_start());
+        let text = exports::after_preamble(text).unwrap_or(text);
         if text.starts_with(['{', '[']) {
-            for value in json::values(source, 0)? {
+            for value in json::values(source, text)? {
                 self.json(source, value)?;
             }
             return Ok(());
@@ -115,10 +116,6 @@ impl Found {
     }
 
     fn text(&mut self, text: &str) -> Result<()> {
-        // As copied out of a ticket or a chat.
-        let fenced =
-            text.strip_prefix("```").and_then(|rest| rest.split_once('\n')?.1.split("```").next());
-        let text = fenced.map_or(text, str::trim_start);
         if text.trim().is_empty() {
             return Err(undecodable("the input is empty"));
         }

@@ -7,6 +7,15 @@ pub fn message(text: &str) -> Result<Envelope> {
     in_parameters(text).unwrap_or_else(|| listed_value(text))
 }
 
+/// What stands inside a Markdown fence, as when it is copied out of a ticket or a chat.
+pub fn unfenced(text: &str) -> &str {
+    let Some((_, inside)) = text.strip_prefix("```").and_then(|rest| rest.split_once('\n')) else {
+        return text;
+    };
+    let inside = inside.split_once("\n```").map_or(inside, |(inside, _)| inside);
+    inside.trim().trim_end_matches('`')
+}
+
 /// A URL or a form body, perhaps wrapped over lines or quoted inside a `curl` command.
 fn in_parameters(text: &str) -> Option<Result<Envelope>> {
     let names = ["SAMLRequest=", "SAMLResponse="];
