@@ -182,3 +182,31 @@ fn a_case_that_does_not_apply_is_skipped_with_its_reason() {
     assert_eq!(trial.outcome("mine"), "pass accepted");
     assert_eq!(trial.outcome("sp-initiated"), "pass accepted");
 }
+
+#[test]
+fn a_case_of_the_users_own_may_expect_the_unsigned_copy_to_be_accepted() {
+    let case = format!("[[case]]\nname = 'mine'\nchange = '{UNSIGNED_COPY}'\nexpect = 'accepted'");
+    let scenario = format!("session_url = 'URL/me'\n{case}");
+    assert_eq!(Trial::of(|_| None).scenario("", &scenario).outcome("mine"), "pass accepted");
+}
+
+#[test]
+fn the_rule_that_names_the_first_user_is_fitted_to_another() {
+    let case = "[[case]]\nname = 'mine'\nfields = { Username = 'kim@example.com' }";
+    let rule = "logged_in = { body_contains = 'ada@example.com' }";
+    let outcome = |visitors_status, kims_page: &'static str| {
+        let trial = Trial::of(move |visit| match visit.path.as_str() {
+            "/acs" if visit.xml.contains("kim@") => {
+                Some(Answer::redirect("/me").with("Set-Cookie", "kim=is-in"))
+            }
+            "/me" if visit.has_cookie("kim=") => Some(Answer::new(200, kims_page)),
+            "/me" if !visit.has_cookie("session=") => Some(Answer::new(visitors_status, "Guest")),
+            _ => None,
+        });
+        trial.scenario("", &format!("session_url = 'URL/me'\n{rule}\n{case}")).outcome("mine")
+    };
+    assert_eq!(outcome(401, "Welcome"), "pass accepted");
+    // Where a visitor gets a 200 too, only the name shows a session.
+    assert_eq!(outcome(200, "kim@example.com"), "pass accepted");
+    assert!(outcome(200, "Guest").starts_with("fail refused, but it must be accepted"));
+}

@@ -211,3 +211,19 @@ fn a_host_that_was_blocked_is_listed() {
         Trial::of(|visit| visit.is_post().then(|| Answer::redirect("https://sister.test/")));
     trial.run("").exits(1).says("blocked, for lack of --allow-host: https://sister.test/");
 }
+
+#[test]
+fn a_login_url_that_gives_no_answer_is_an_error_and_no_failure() {
+    let closed = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
+    let urls = format!("login_url = 'http://{closed}/login'\nsession_url = 'URL/me'");
+    assert_eq!(Trial::of(|_| None).scenario("", &urls).case("expired", 3)["verdict"], "error");
+}
+
+#[test]
+fn a_page_that_everyone_may_open_shows_the_session_by_the_users_name() {
+    let trial = Trial::of(|visit| {
+        (visit.path == "/me" && !visit.has_cookie("session=")).then(|| Answer::new(200, "Guest"))
+    });
+    let found = fix(&trial.scenario("", "session_url = 'URL/guess'"), "");
+    assert!(found.contains("`logged_in = { body_contains = \"ada@example.com\" }`"), "{found}");
+}

@@ -38,6 +38,7 @@ fn a_key_is_trusted_only_for_its_own_entity() {
     let run =
         sandbox.pipe(&stranger, TRUSTING).exits(1).says("the metadata has no such IdP; it has");
     assert_eq!(run.json()["signed"], false);
+    run.says("no key is trusted for").never_says("signed by another certificate");
     assert_eq!(
         sandbox.pipe(&own, &format!("{TRUSTING} --entity-id urn:other")).exits(1).json()["signed"],
         false
@@ -244,4 +245,16 @@ fn a_logout_message_on_its_way_to_salesforce_is_judged_as_the_sps() {
     };
     to(&format!("{OURS}/services/auth/idp/saml2/logout")).says("UnableToResolve");
     to("https://sp.test/slo").says("destination-mismatch").never_says("UnableToResolve");
+}
+
+#[test]
+fn a_request_fails_on_its_key_only_if_one_was_named_for_the_sp() {
+    let sandbox = Sandbox::new();
+    sandbox.policy(&format!("<certificate>{SP_CERT}</certificate>"));
+    let login = authn_request("https://idp.test/", "https://sp.example.com").to_string().unwrap();
+    let url = signed_by(&sandbox, "other.key", &login);
+    let with_policy = sandbox.pipe(&url, "inspect --format json --policy p.ecaSamlPlcy").exits(1);
+    assert!(with_policy.codes("error").contains(&"untrusted-certificate".into()));
+    let alone = sandbox.pipe(&url, "inspect --format json").exits(0);
+    assert_eq!(alone.codes("warning"), ["unverified"]);
 }

@@ -64,6 +64,7 @@ fn a_signed_assertion_stays_signed_beside_parts_that_are_decrypted() {
         let report =
             Sandbox::new().pipe(&response(&body.map(String::as_str).concat()), OPENING).json();
         assert_eq!(report["encryption"][1]["decrypted"], true);
+        assert_eq!(report["signatures"].as_array().unwrap().len(), 1);
         assert_eq!(report["signed"], true);
     }
 }

@@ -37,6 +37,40 @@ fn a_refusal_is_an_error_once_good_logins_fail_too() {
 }
 
 #[test]
+fn a_login_that_no_longer_starts_proves_no_refusal() {
+    let trial = Trial::of(|visit| {
+        (visit.path == "/login" && visit.logins >= 2).then(|| Answer::new(200, "Closed"))
+    });
+    let outcome = trial.scenario("", BOTH_FLOWS).outcome("wrong-audience");
+    assert!(outcome.starts_with("error not judged: the SP stopped taking"), "{outcome}");
+}
+
+#[test]
+fn a_refusal_in_the_other_flow_is_proved_by_a_good_login_in_that_flow() {
+    let case = "[[case]]\nname = 'mine'\nflow = 'idp'\nchange = 'wrong-audience'";
+    let trial = Trial::of(|_| None).scenario("", &format!("{BOTH_FLOWS}\n{case}"));
+    assert_eq!(trial.outcome("mine"), "pass refused");
+}
+
+#[test]
+fn only_a_case_that_does_not_pass_is_given_reasons() {
+    let sends_away = |is_refused: fn(&Visit) -> bool| {
+        Trial::of(move |visit| match visit.path.as_str() {
+            "/acs" if is_refused(visit) => Some(Answer::redirect("/oops?error=no")),
+            "/oops?error=no" => Some(Answer::redirect("https://sister.test/?error=no")),
+            _ => None,
+        })
+    };
+    let passed = sends_away(|visit| !visit.is_for_us()).case("wrong-audience", 0);
+    assert!(passed["verdict"] == "pass" && passed["why"].is_null(), "{passed}");
+    let failed = sends_away(|visit| visit.xml.contains("&#13;")).run("--filter cr-in-base64");
+    failed
+        .exits(1)
+        .says("the SP said \"no\"")
+        .says("for lack of --allow-host: https://sister.test/");
+}
+
+#[test]
 fn no_outage_lets_a_flawed_sp_pass() {
     let single = (2..6).flat_map(|first| (1..4).map(move |length| (first, length, 100)));
     let recurring = (2..5).flat_map(|period| (2..2 + period).map(move |first| (first, 1, period)));
