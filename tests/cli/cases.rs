@@ -110,6 +110,17 @@ fn only_an_sp_that_uses_the_unsigned_assertion_fails() {
 }
 
 #[test]
+fn the_session_page_alone_can_show_which_assertion_was_used() {
+    let lands_on_no_name: fn(&str) -> Answer = |assertion| {
+        let user = if assertion.contains("unsigned-copy") { "unsigned-copy" } else { "ada-is-in" };
+        Answer::new(200, "Welcome").with("Set-Cookie", &format!("session={user}"))
+    };
+    let outcome = |pick| choosing(pick, lands_on_no_name).outcome(UNSIGNED_COPY);
+    assert_eq!(outcome(the_signed), "pass the unsigned assertion was not used");
+    assert_eq!(outcome(the_last), "fail the user of the unsigned assertion was logged in");
+}
+
+#[test]
 fn which_assertion_was_used_is_not_guessed() {
     let unseen = "note accepted, and which assertion was used cannot be seen";
     // Its error page names the forged user, and that is no login.
