@@ -225,5 +225,6 @@ fn a_page_that_everyone_may_open_shows_the_session_by_the_users_name() {
         (visit.path == "/me" && !visit.has_cookie("session=")).then(|| Answer::new(200, "Guest"))
     });
     let found = fix(&trial.scenario("", "session_url = 'URL/guess'"), "");
-    assert!(found.contains("`logged_in = { body_contains = \"ada@example.com\" }`"), "{found}");
+    let rule = "logged_in = { body_contains = \"ada@example.com\" }";
+    assert_eq!(found, format!("put `session_url = \"URL/me\"` and `{rule}` in [sp]"));
 }
