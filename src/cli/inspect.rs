@@ -17,7 +17,8 @@ use super::terminal::{
 #[derive(Args)]
 #[command(after_help = "\
 Example:
-  samlsim render policy.ecaSamlPlcy --user user.json | samlsim inspect --policy policy.ecaSamlPlcy")]
+  samlsim render policy.ecaSamlPlcy --user user.json -o response.xml
+  samlsim inspect response.xml --policy policy.ecaSamlPlcy")]
 pub struct Inspect {
     /// XML, base64, a form body, a redirect URL, an HTML page, a log, a HAR file or a SAML-tracer
     /// export

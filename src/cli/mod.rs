@@ -31,7 +31,8 @@ Example:
 
 Exit codes:
   0  done, and nothing is wrong
-  1  the answer is no: a refused login, a failed check or case, a bad signature, a difference
+  1  the answer is no: a refused login, a failed check or case,
+     a bad signature, a difference
   2  bad usage or unusable input
   3  the service provider could not be reached"
 )]

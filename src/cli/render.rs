@@ -19,7 +19,7 @@ use super::terminal::{
 #[command(after_help = "\
 Examples:
   samlsim render policy.ecaSamlPlcy --user user.json
-  samlsim render policy.ecaSamlPlcy --user user.json --format form --change expired")]
+  samlsim render policy.ecaSamlPlcy --user user.json --change expired")]
 pub struct Render {
     /// The user, or an export of users: JSON, CSV or .xlsx
     #[arg(long, value_name = "FILE")]

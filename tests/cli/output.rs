@@ -108,6 +108,25 @@ fn no_output_overwrites_an_input() {
     sandbox.run("metadata portal.ecaSamlPlcy -o portal.ecaSamlPlcy").rejects("would overwrite");
 }
 
+/// A command that is wrapped cannot be copied.
+#[test]
+fn the_examples_in_the_help_fit_a_terminal_of_80_columns() {
+    let sandbox = Sandbox::new();
+    let help = |name: &str, columns: &str| {
+        let mut command = sandbox.command(&format!("{name} --help"));
+        command.env("COLUMNS", columns);
+        Run::of(command, "").exits(0).out
+    };
+    let top = help("", "200");
+    let listed = between(&top, "Commands:\n", "  help ").lines();
+    let names: Vec<&str> = listed.filter_map(|line| line.get(2..)?.split(' ').next()).collect();
+    assert!(names.contains(&"render"), "{top}");
+    for name in names.into_iter().chain([""]) {
+        let examples = |columns| help(name, columns).split_once("\nExample").unwrap().1.to_owned();
+        assert_eq!(examples("80"), examples("200"), "{name}");
+    }
+}
+
 #[test]
 fn help_offers_no_change_that_render_refuses() {
     Sandbox::new().run("render --help").says("- expired:").never_says("- logout:");
