@@ -111,9 +111,22 @@ fn a_capture_that_is_copied_out_of_a_ticket_is_read_whole() {
             format!("```json\n{capture}\n```\nCan you have a look?"),
             format!("// saved from {{the browser}}\n{capture}"),
             format!("capture = {capture}"),
+            format!("{}{capture}", "> The SAMLResponse is refused.\n".repeat(500)),
         ] {
             sandbox.pipe(&copied, "inspect").exits(1).says("error[relay-state-mismatch]");
         }
+    }
+}
+
+#[test]
+fn no_part_of_a_capture_passes_for_the_whole() {
+    let sandbox = Sandbox::new();
+    let form = sandbox.run("render portal.ecaSamlPlcy --user user.json --format form").out;
+    let [har, traced] = GOOD.captures(&sandbox);
+    let long_title = format!(r#"{{"pages": [{{"title": "{}"}}], "entries""#, "x".repeat(5000));
+    for capture in [har.replace(r#"{"entries""#, &long_title), har, traced] {
+        sandbox.pipe(&capture[..capture.len() - 20], "inspect").rejects("cut off");
+        sandbox.pipe(&format!("{form}\n{capture}"), "inspect").rejects("give one at a time");
     }
 }
 
@@ -201,6 +214,9 @@ fn a_message_is_found_inside_a_log_or_a_dump() {
         format!("2026-01-15 DEBUG got {xml} from 127.0.0.1"),
         json!({"msg": format!("got {xml}")}).to_string(),
         format!("2026-01-15 DEBUG response: {base64} (9 ms)"),
+        json!({"entries": 2, "requests": 1, "params": {"SAMLResponse": base64}}).to_string(),
+        format!(r#"INFO {{"log": {{"level": "info"}}, "msg": "SAMLResponse: {base64}"}}"#),
+        format!("INFO batch {{\"requests\": [{{\"id\": 1}}]}}\nDEBUG SAMLResponse: {base64}"),
     ];
     let cases = with_relay_state
         .iter()

@@ -1,28 +1,42 @@
 //! The messages in JSON: a HAR file, a SAML-tracer export, or samlsim's own output.
 
+use std::sync::LazyLock;
+
+use fancy_regex::Regex;
 use percent_encoding::percent_decode_str;
 use serde_json::value::RawValue;
 
 use super::traffic::{self, Exchange, Parts};
-use super::{Carrier, Found};
-use crate::finding::{Error, Result};
+use super::{Carrier, Found, logs, pattern};
+use crate::finding::{Code, Error, Finding, Result};
 use crate::input::json::Json;
 use crate::input::{Source, limits};
 use crate::saml::{Binding, Envelope, html};
 
-/// A browser's export that has other text before it. Read as a paste, it would give only its
-/// first message.
-pub(super) fn after_preamble(text: &str) -> Option<&str> {
-    let head = &text[..text.floor_char_boundary(4096)];
-    if head.starts_with(['{', '[', '<']) {
-        return None;
-    }
-    head.match_indices('{').map(|(at, _)| &text[at..]).find(|rest| opens_an_export(rest))
+/// Apps log objects with the keys `log` and `requests` too, so what is inside them counts.
+static OPENING: LazyLock<Regex> = LazyLock::new(|| {
+    let har = r#""log"\s*:\s*\{\s*"(?:version|creator|browser|pages|entries|comment|_[^"]*)""#;
+    let tracer = r#""requests"\s*:\s*\[(?s:.*?)"requestHeaders""#;
+    pattern(&format!(r"\{{\s*(?:{har}|{tracer})"))
+});
+
+/// Where a browser's export opens, whether or not it is whole.
+pub(super) fn start_in(text: &str) -> Option<usize> {
+    Some(OPENING.find(text).ok()??.start())
 }
 
-fn opens_an_export(text: &str) -> bool {
-    let opening: String = text.chars().take(100).filter(|c| !c.is_whitespace()).collect();
-    opening.starts_with(r#"{"log":{"#) || opening.starts_with(r#"{"requests":["#)
+/// Drops any words before a browser's export. Read as a paste, it would give only its first message.
+pub(super) fn without_preamble(text: &str) -> Result<&str> {
+    if text.starts_with(['{', '[', '<']) {
+        return Ok(text);
+    }
+    let Some(start) = start_in(text) else { return Ok(text) };
+    let (preamble, export) = text.split_at(start);
+    if logs::messages_in(preamble).next().is_some() {
+        let problem = "it holds a message, and then a browser's export";
+        return Err(Finding::error(Code::NotSaml, problem).help("give one at a time").into());
+    }
+    Ok(export)
 }
 
 impl Found {

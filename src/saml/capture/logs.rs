@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 
 use fancy_regex::Regex;
 
+use super::pattern;
 use crate::finding::Result;
 use crate::saml::message::Kind;
 use crate::saml::{Binding, Envelope};
@@ -135,8 +136,4 @@ fn unescape(value: &str) -> String {
         ("\\", ""),
     ];
     escapes.iter().fold(value.to_owned(), |value, (escape, plain)| value.replace(escape, plain))
-}
-
-fn pattern(text: &str) -> Regex {
-    Regex::new(text).expect("the pattern is valid")
 }

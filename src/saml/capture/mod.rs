@@ -5,6 +5,8 @@ mod logs;
 mod pasted;
 mod traffic;
 
+use fancy_regex::Regex;
+
 use super::envelope::undecodable;
 use super::{Envelope, html};
 use crate::finding::{Error, Result};
@@ -78,7 +80,7 @@ impl Found {
 
     fn read_plainly(&mut self, source: &Source) -> Result<()> {
         let text = pasted::unfenced(source.text.trim_start());
-        let text = exports::after_preamble(text).unwrap_or(text);
+        let text = exports::without_preamble(text)?;
         if text.starts_with(['{', '[']) {
             for value in json::values(source, text)? {
                 self.json(source, value)?;
@@ -96,15 +98,16 @@ impl Found {
 
     /// Whether the plain reading found nothing, or may have passed over other messages.
     fn may_be_a_log(&self, text: &str, outcome: &Result<()>) -> bool {
-        let head = &text[..text.floor_char_boundary(4096)];
-        let is_browsers = !self.capture.exchanges.is_empty()
-            || ["\"entries\"", "\"requests\""].iter().any(|key| head.contains(key));
         let is_markup = text.starts_with('<')
             && !text.starts_with("<QueryDict")
             && !text.starts_with("<Immutable");
         let is_too_large = outcome.as_ref().is_err_and(Error::is_past_a_limit)
             || limits::ENCODED_MESSAGE.check(text.len()).is_err();
-        if is_browsers || is_markup || is_too_large {
+        if is_markup || is_too_large || !self.capture.exchanges.is_empty() {
+            return false;
+        }
+        // An export that is damaged must say so, and not give what can be picked out of it.
+        if exports::start_in(text).is_some() {
             return false;
         }
         match &self.capture.messages[..] {
@@ -159,4 +162,8 @@ impl Found {
 
 fn is_well_formed(envelope: &Result<Envelope>) -> bool {
     envelope.as_ref().is_ok_and(|envelope| xml::parse(&envelope.xml).is_ok())
+}
+
+fn pattern(text: &str) -> Regex {
+    Regex::new(text).expect("the pattern is valid")
 }
