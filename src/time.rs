@@ -1,5 +1,7 @@
 //! Instants, as SAML and Salesforce write them.
 
+use std::ops::RangeInclusive;
+
 use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, SecondsFormat, Utc};
 
 /// An instant. The library is always told the time; only the server and the scenario runner,
@@ -50,8 +52,25 @@ pub fn now() -> Time {
 }
 
 /// Whether text is a date as a report or a spreadsheet writes it, such as `9/1/2020`,
-/// `01.09.2020 14:30`, `2020/9/1` or `1-Sep-20`. Which number is the month cannot be known.
+/// `01.09.2020 14:30`, `2020/9/1`, `1-Sep-20` or `Sep 1, 2020`.
 pub(crate) fn is_local_date(text: &str) -> bool {
+    is_date_in_one_word(text) || is_date_in_words(text)
+}
+
+/// The years that a date field of Salesforce's can hold.
+const YEARS: RangeInclusive<i32> = 1700..=4000;
+
+fn is_date_in_words(text: &str) -> bool {
+    let is_written_as = |format| {
+        NaiveDate::parse_and_remainder(text, format).is_ok_and(|(date, time)| {
+            YEARS.contains(&date.year()) && (time.is_empty() || time.contains(':'))
+        })
+    };
+    text.contains(' ') && ["%d %B %Y", "%B %d, %Y"].into_iter().any(is_written_as)
+}
+
+/// Which number is the month cannot be known.
+fn is_date_in_one_word(text: &str) -> bool {
     const LONGEST: usize = "12/31/2020, 12:00:00.000 AM".len() + 3;
     if text.len() > LONGEST || !text.starts_with(|c: char| c.is_ascii_digit()) {
         return false;
@@ -66,7 +85,7 @@ pub(crate) fn is_local_date(text: &str) -> bool {
     let within = |part: &str, most: u8| {
         part.len() <= 2 && part.parse().is_ok_and(|number| (1..=most).contains(&number))
     };
-    let is_year = |part: &str| part.parse().is_ok_and(|year: u16| (1700..=4000).contains(&year));
+    let is_year = |part: &str| part.parse().is_ok_and(|year| YEARS.contains(&year));
     let is_short_year = last.len() == 2 && last.parse::<u8>().is_ok();
     let is_month_name = middle.len() == 3 && middle.parse::<chrono::Month>().is_ok();
     // `1.2.10` is more likely a version, and `12-10-20` a code.

@@ -166,11 +166,19 @@ fn local_dates_are_not_compared_as_text() {
     let sandbox = Sandbox::new();
     sandbox.policy(&attribute("k", "$User.Hired__c < $User.Ends__c"));
     let login = |dates: &str| sandbox.login(format!("Username,Hired__c,Ends__c\nu,{dates}"));
-    for dates in ["9/1/2020,10/1/2027", "2020-09-01,1.10.2027 14:30", "1-Sep-20,2027/10/1"] {
+    for dates in [
+        "9/1/2020,10/1/2027",
+        "2020-09-01,1.10.2027 14:30",
+        "1-Sep-20,2027/10/1",
+        "4 Mar 2020,2027-10-01",
+        "2020-09-01,\"October 1, 2027, 2:30 PM\"",
+    ] {
         login(dates).rejects("is a date in a local format");
     }
     assert_eq!(login("2020-09-01,2027-10-01").json()["attributes"]["k"], "true");
-    login("1.2.10,10.0.0.1").exits(0).never_says("local format");
+    for others in ["1.2.10,10.0.0.1", "4 May 2020 Street,1 March 12"] {
+        login(others).exits(0).never_says("local format");
+    }
 }
 
 #[test]
