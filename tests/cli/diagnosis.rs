@@ -228,3 +228,36 @@ fn a_page_that_everyone_may_open_shows_the_session_by_the_users_name() {
     let rule = "logged_in = { body_contains = \"ada@example.com\" }";
     assert_eq!(found, format!("put `session_url = \"URL/me\"` and `{rule}` in [sp]"));
 }
+
+#[test]
+fn names_the_fewest_changes_that_work() {
+    let trial = Trial::of(|visit| {
+        let has = |text| visit.xml.contains(text);
+        let by_two_changes = has("InResponseTo") && has("SessionIndex");
+        let by_three_changes = has("rsa-sha256") && visit.has_cookie("state=set");
+        match visit.path.as_str() {
+            "/login" => Some(Answer::to_idp().with("Set-Cookie", "state=set; SameSite=Lax")),
+            "/acs" if !by_two_changes && !by_three_changes => Some(Answer::new(403, "No")),
+            _ => None,
+        }
+    });
+    let run = trial.run("").exits(1).never_says("SHA256").never_says("the cause");
+    run.says("works, with the SP-initiated flow and a SessionIndex");
+}
+
+#[test]
+fn the_search_for_a_login_page_ends() {
+    let (sender, steps) = std::sync::mpsc::channel();
+    let trial = Trial::of(move |visit| {
+        let step = match visit.path.as_str() {
+            "/acs" => return Some(Answer::new(403, "No")),
+            "/login" => 0,
+            path => path.strip_prefix("/step/")?.parse().unwrap(),
+        };
+        sender.send(step).unwrap();
+        Some(Answer::new(200, &format!("<a href=/step/{}>Sign in</a>", step + 1)))
+    });
+    trial.run("").exits(1).says("the SP-initiated flow, which needs a login_url");
+    // Of the 16 tries, one opens the session page and one opens /login.
+    assert_eq!(steps.try_iter().max(), Some(14));
+}
