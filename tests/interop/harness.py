@@ -112,9 +112,10 @@ def xmlsec1_verifies(xml: bytes, element: str, certificate: Path = KEYS / "idp.c
 
 
 def free_port() -> int:
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """It is left in TIME_WAIT. For a minute the kernel gives it to no other test, yet a server can take it."""
+    with socket.create_server(("127.0.0.1", 0)) as listener, socket.create_connection(listener.getsockname()):
+        listener.accept()[0].close()
+        return listener.getsockname()[1]
 
 
 @contextmanager
