@@ -17,19 +17,20 @@ pub fn listing(scenario: &str, cases: &[CaseReport]) -> String {
     let mut alike: IndexMap<_, Vec<&CaseReport>> = IndexMap::new();
     for case in worst_first(cases) {
         let stands_alone = !matches!(case.verdict, Verdict::Note | Verdict::Error);
-        let key = (case.verdict.to_string(), &case.detail, stands_alone.then_some(&case.name));
+        let detail = weighed_detail(case);
+        let key = (case.verdict.to_string(), detail, stands_alone.then_some(&case.name));
         alike.entry(key).or_default().push(case);
     }
     let mut text = format!("{STRONG}{}{STRONG:#}", printable(scenario));
-    for group in alike.values() {
+    for ((_, detail, _), group) in &alike {
         if group.len() < FEWEST_GROUPED {
             for case in group {
-                text += &line(case, &case.name, &weighed_detail(case));
+                text += &line(case, &case.name, detail);
             }
             continue;
         }
         let names: Vec<&str> = group.iter().map(|case| case.name.as_str()).collect();
-        let detail = format!("{} ({})", group[0].detail, names.join(", "));
+        let detail = format!("{detail} ({})", names.join(", "));
         text += &line(group[0], &format!("{} cases", group.len()), &detail);
     }
     text
@@ -88,5 +89,10 @@ fn line(case: &CaseReport, name: &str, detail: &str) -> String {
         Verdict::Note => ODD,
         Verdict::Skip => QUIET,
     };
-    format!("\n  {style}{:<5}{style:#} {:<26} {}", case.verdict, printable(name), printable(detail))
+    format!(
+        "\n  {style}{:<5}{style:#} {:<25}  {}",
+        case.verdict,
+        printable(name),
+        printable(detail)
+    )
 }
