@@ -150,6 +150,11 @@ fn without_port(url: &str) -> String {
     }
 }
 
+/// For the patterns that are written in this crate, and never a user's.
+pub(crate) fn pattern(text: &str) -> fancy_regex::Regex {
+    fancy_regex::Regex::new(text).expect("the pattern is valid")
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

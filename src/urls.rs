@@ -54,6 +54,13 @@ pub fn tokens_in(url: &Url) -> Vec<String> {
     tokens
 }
 
+/// The parts of a cookie's value that may be tokens. A signed one, such as `s%3AID.SIGNATURE`,
+/// holds an ID that a page may show alone.
+pub fn tokens_in_cookie(value: &str) -> Vec<String> {
+    let value = decode(value);
+    value.split(['.', ':', '|']).filter(|part| is_opaque(part)).map(str::to_owned).collect()
+}
+
 /// What the SP says in parameters such as `error` and `error_description`.
 pub fn error_text(url: &Url) -> Option<String> {
     let said = pairs(&url[Position::AfterPath..]).filter(|(name, _)| is_explanation(name));

@@ -1,17 +1,23 @@
 //! The record of one case's messages and replies. Cookies, tokens and header values never leave it.
 
 use std::fmt::Write;
+use std::sync::LazyLock;
 
+use fancy_regex::Regex;
 use url::Url;
 
 use super::client::Navigation;
-use crate::text::shorten;
+use crate::text::{pattern, shorten};
 use crate::urls;
 
 /// A shorter value, such as `1` or `en`, is no secret, and masking it would mangle the text.
 const SHORTEST_SECRET: usize = 6;
 /// Enough of a page to see what went wrong.
 const BODY_CHARS: usize = 256 * 1024;
+
+/// A session page that answers in JSON often shows the session's token.
+static TOKEN_IN_JSON: LazyLock<Regex> =
+    LazyLock::new(|| pattern(r#"(?i)((?:token|secret|jwt|session_?id|api_?key)"\s*:\s*")[^"]+"#));
 
 #[derive(Default)]
 pub struct Transcript {
@@ -56,7 +62,11 @@ impl Transcript {
     pub fn keep_cookie_secret(&mut self, set_cookie: &str) {
         let pair = set_cookie.split(';').next().unwrap_or_default();
         let value = pair.split_once('=').map_or(pair, |(_, value)| value);
-        self.keep_secret(value.trim().trim_matches('"'));
+        let value = value.trim().trim_matches('"');
+        self.keep_secret(value);
+        for token in urls::tokens_in_cookie(value) {
+            self.keep_secret(&token);
+        }
     }
 
     pub fn keep_url_secrets(&mut self, url: &Url) {
@@ -66,7 +76,8 @@ impl Transcript {
     }
 
     pub fn mask(&self, text: &str) -> String {
-        self.secrets.iter().fold(text.to_owned(), |text, secret| text.replace(secret, "***"))
+        let text = TOKEN_IN_JSON.replace_all(text, "${1}***").into_owned();
+        self.secrets.iter().fold(text, |text, secret| text.replace(secret, "***"))
     }
 
     pub fn sent(&mut self, xml: &str) {

@@ -185,6 +185,31 @@ fn a_known_failure_is_a_note_until_it_passes() {
 }
 
 #[test]
+fn known_failures_with_one_reason_keep_their_weights() {
+    let names = ["unsigned", "untrusted-key", "tampered", "not-bearer"];
+    let known = names.map(|name| format!("{name} = 'later'")).join(", ");
+    let known = format!("known_failures = {{ {known} }}");
+    let run = Trial::of(takes_anything).scenario(&known, "session_url = 'URL/me'").run("");
+    let notes = run.out.lines().filter(|line| line.contains("known failure (later)"));
+    let starts = notes.map(|line| line.split_whitespace().take_while(|word| *word != "known"));
+    let starts: Vec<String> = starts.map(|words| words.collect::<Vec<_>>().join(" ")).collect();
+    assert_eq!(starts, ["note 3 cases [critical]", "note not-bearer [low]"]);
+}
+
+#[test]
+fn a_token_that_the_session_page_shows_is_masked() {
+    let page = r#"{"id": "hush0123456789ab", "accessToken": "hush", "user": "ada@example.com"}"#;
+    let trial = Trial::of(move |visit| match visit.path.as_str() {
+        "/acs" => Some(Answer::redirect("/me").with("Set-Cookie", "s=s%3Ahush0123456789ab.c2ln")),
+        "/me" if visit.has_cookie("s=") => Some(Answer::new(200, page)),
+        _ => None,
+    });
+    let masked = r#"{"id": "***", "accessToken": "***", "user": "ada@example.com"}"#;
+    trial.run("--filter expired --save saved").exits(1).says(masked).never_says("hush");
+    assert!(trial.sandbox.read("saved/001-expired/03-http.txt").ends_with(masked));
+}
+
+#[test]
 fn tokens_in_urls_are_masked_and_what_the_sp_says_is_shown() {
     let trial = Trial::of(|visit| match visit.is_for_us() {
         _ if !visit.is_post() => None,

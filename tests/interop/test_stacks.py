@@ -47,6 +47,14 @@ def test_a_documented_setting_cures_what_it_is_said_to(tmp_path, name, settings,
     assert failures(cases) == documented_failures(name) - set(code_in(cured)) | set(code_in(new))
 
 
+def test_the_session_token_that_better_auth_shows_is_in_no_report(tmp_path):
+    with initialised("better-auth", tmp_path) as app:
+        [case] = run_scenario(app.scenario, "--filter", "no-authn-statement", "--save", tmp_path / "saved", code=1).values()
+    saved = "".join(path.read_text() for path in (tmp_path / "saved").rglob("*.txt"))
+    for text in [" ".join(case["received"]), saved]:
+        assert set(re.findall('"token":"([^"]*)"', text)) == {"***"}
+
+
 def test_on_its_defaults_djangosaml2_is_told_of_its_cookie_by_both_clients(tmp_path):
     with initialised("djangosaml2", tmp_path) as app:
         runs = [follow_the_messages(app)[1], run_scenario(app.scenario, "--browser")]

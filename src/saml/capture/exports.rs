@@ -7,11 +7,12 @@ use percent_encoding::percent_decode_str;
 use serde_json::value::RawValue;
 
 use super::traffic::{self, Exchange, Parts};
-use super::{Carrier, Found, logs, pattern};
+use super::{Carrier, Found, logs};
 use crate::finding::{Code, Error, Finding, Result};
 use crate::input::json::Json;
 use crate::input::{Source, limits};
 use crate::saml::{Binding, Envelope, html};
+use crate::text::pattern;
 
 /// Apps log objects with the keys `log` and `requests` too, so what is inside them counts.
 static OPENING: LazyLock<Regex> = LazyLock::new(|| {

@@ -5,10 +5,10 @@ use std::sync::LazyLock;
 
 use fancy_regex::Regex;
 
-use super::pattern;
 use crate::finding::Result;
 use crate::saml::message::Kind;
 use crate::saml::{Binding, Envelope};
+use crate::text::pattern;
 use crate::xml::{self, XmlError};
 
 /// A name, what Ruby, Python, PHP, JSON or a browser's tools put after it, and base64.

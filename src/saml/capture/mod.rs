@@ -5,8 +5,6 @@ mod logs;
 mod pasted;
 mod traffic;
 
-use fancy_regex::Regex;
-
 use super::envelope::undecodable;
 use super::{Envelope, html};
 use crate::finding::{Error, Result};
@@ -162,8 +160,4 @@ impl Found {
 
 fn is_well_formed(envelope: &Result<Envelope>) -> bool {
     envelope.as_ref().is_ok_and(|envelope| xml::parse(&envelope.xml).is_ok())
-}
-
-fn pattern(text: &str) -> Regex {
-    Regex::new(text).expect("the pattern is valid")
 }
