@@ -190,3 +190,11 @@ fn the_table_that_sf_prints_is_not_taken_for_users() {
         .rejects("--json or -r csv");
     sandbox.login("┌────┬──────────┐\n│ ID │ USERNAME │\n").rejects("--json or -r csv");
 }
+
+#[test]
+fn the_end_of_a_markdown_fence_is_no_user() {
+    let sandbox = Sandbox::new();
+    sandbox.policy("").write("u", "```csv\nUsername\na@x.test\n```\n");
+    let run = sandbox.run(ALL).exits(0).says("u:4: note[report-footer]");
+    assert_eq!(run.json_lines().len(), 1);
+}
