@@ -5,6 +5,7 @@ import json
 import secrets
 import sys
 import traceback
+from contextlib import suppress
 from dataclasses import dataclass, field
 from html import escape
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -129,8 +130,10 @@ class ServiceProvider:
                 self.send_response(reply.status)
                 for name, value in {**reply.headers, "Content-Length": str(len(body))}.items():
                     self.send_header(name, value)
-                self.end_headers()
-                self.wfile.write(body)
+                # A browser may hang up on a request that it no longer needs.
+                with suppress(ConnectionError):
+                    self.end_headers()
+                    self.wfile.write(body)
 
             do_GET = do_POST = answer
 
