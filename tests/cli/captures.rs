@@ -110,6 +110,7 @@ fn a_capture_that_is_copied_out_of_a_ticket_is_read_whole() {
         for copied in [
             format!("```json\n{capture}\n```\nCan you have a look?"),
             format!("// saved from {{the browser}}\n{capture}"),
+            format!("Here it is:\n```json\n{capture}\n```\nThanks"),
             format!("capture = {capture}"),
             format!("{}{capture}", "> The SAMLResponse is refused.\n".repeat(500)),
         ] {
@@ -126,7 +127,9 @@ fn no_part_of_a_capture_passes_for_the_whole() {
     let long_title = format!(r#"{{"pages": [{{"title": "{}"}}], "entries""#, "x".repeat(5000));
     for capture in [har.replace(r#"{"entries""#, &long_title), har, traced] {
         sandbox.pipe(&capture[..capture.len() - 20], "inspect").rejects("cut off");
-        sandbox.pipe(&format!("{form}\n{capture}"), "inspect").rejects("give one at a time");
+        for mixed in [format!("{form}\n{capture}"), format!("```\n{capture}\n```\n{form}")] {
+            sandbox.pipe(&mixed, "inspect").rejects("give one at a time");
+        }
     }
 }
 

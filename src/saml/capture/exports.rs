@@ -7,7 +7,7 @@ use percent_encoding::percent_decode_str;
 use serde_json::value::RawValue;
 
 use super::traffic::{self, Exchange, Parts};
-use super::{Carrier, Found, logs};
+use super::{Carrier, Found, logs, pasted};
 use crate::finding::{Code, Error, Finding, Result};
 use crate::input::json::Json;
 use crate::input::{Source, limits};
@@ -26,18 +26,20 @@ pub(super) fn start_in(text: &str) -> Option<usize> {
     Some(OPENING.find(text).ok()??.start())
 }
 
-/// Drops any words before a browser's export. Read as a paste, it would give only its first message.
-pub(super) fn without_preamble(text: &str) -> Result<&str> {
+/// Takes a browser's export out of the words around it. Read as a paste, it would give only its
+/// first message. Any other text stays as it is.
+pub(super) fn isolated(text: &str) -> Result<&str> {
     if text.starts_with(['{', '[', '<']) {
         return Ok(text);
     }
     let Some(start) = start_in(text) else { return Ok(text) };
-    let (preamble, export) = text.split_at(start);
-    if logs::messages_in(preamble).next().is_some() {
-        let problem = "it holds a message, and then a browser's export";
+    let (before, rest) = text.split_at(start);
+    let (export, after) = rest.split_once(pasted::FENCE_END).unwrap_or((rest, ""));
+    if [before, after].into_iter().any(|words| logs::messages_in(words).next().is_some()) {
+        let problem = "it holds a browser's export, and other messages beside it";
         return Err(Finding::error(Code::NotSaml, problem).help("give one at a time").into());
     }
-    Ok(export)
+    Ok(export.trim_end().trim_end_matches('`'))
 }
 
 impl Found {

@@ -77,8 +77,8 @@ impl Found {
     }
 
     fn read_plainly(&mut self, source: &Source) -> Result<()> {
-        let text = pasted::unfenced(source.text.trim_start());
-        let text = exports::without_preamble(text)?;
+        let text = exports::isolated(source.text.trim_start())?;
+        let text = pasted::unfenced(text);
         if text.starts_with(['{', '[']) {
             for value in json::values(source, text)? {
                 self.json(source, value)?;

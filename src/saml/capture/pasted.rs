@@ -3,6 +3,8 @@
 use crate::finding::Result;
 use crate::saml::{Envelope, Parameter};
 
+pub const FENCE_END: &str = "\n```";
+
 pub fn message(text: &str) -> Result<Envelope> {
     in_parameters(text).unwrap_or_else(|| listed_value(text))
 }
@@ -12,7 +14,7 @@ pub fn unfenced(text: &str) -> &str {
     let Some((_, inside)) = text.strip_prefix("```").and_then(|rest| rest.split_once('\n')) else {
         return text;
     };
-    let inside = inside.split_once("\n```").map_or(inside, |(inside, _)| inside);
+    let inside = inside.split_once(FENCE_END).map_or(inside, |(inside, _)| inside);
     inside.trim().trim_end_matches('`')
 }
 
