@@ -103,10 +103,8 @@ impl Render {
 
     fn one(&self, response: &Response, output: Output) -> Outcome {
         print_findings(response.warnings());
-        if self.change == Some(Change::Replay) {
-            print_to_stderr(
-                "note: this is a good response; to replay it, post it twice with fresh cookies",
-            );
+        if let Some(procedure) = self.change.and_then(procedure_of) {
+            print_to_stderr(&format!("note: this is a good response; {procedure}"));
         }
         let format = self.format.unwrap_or(Format::Xml);
         output.finish(&format.write(response.message(), || response.to_json())?)?;
@@ -230,4 +228,15 @@ fn changes() -> impl TypedValueParser<Value = Change> {
         PossibleValue::new(change.name()).help(change.description()).hide(is_elsewhere)
     });
     PossibleValuesParser::new(named).try_map(|name| name.parse::<Change>())
+}
+
+/// What is left to do, for a change that lies in how a response is posted and not in its bytes.
+fn procedure_of(change: Change) -> Option<&'static str> {
+    match change {
+        Change::Replay => Some("to replay it, post it twice with fresh cookies"),
+        Change::SlowLogin => {
+            Some("to make the login slow, post it two minutes after the SP sent its request")
+        }
+        _ => None,
+    }
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::metadata::{LOGOUT_PATH, POST_PATH, REDIRECT_PATH, login_path};
 use super::{ErrorCode, Refusal};
-use crate::finding::{Error, Finding, Result};
+use crate::finding::{Code, Error, Finding, Result};
 use crate::input::{Source, limits};
 use crate::salesforce::Policy;
 use crate::saml::message::{AuthnRequest, Header, Kind, LogoutRequest, Status};
@@ -154,22 +154,31 @@ impl Request {
         self.accept(policies, &[LOGOUT_PATH], arrival)
     }
 
-    /// What is wrong with this as a service provider's answer to the LogoutRequest `id`.
-    pub(crate) fn logout_fault(&self, policy: &Policy, id: &str) -> Option<String> {
+    /// Checks this as a service provider's answer to the LogoutRequest `id`. Gives the warning, if
+    /// its signature cannot be checked, or else what is wrong with it.
+    pub(crate) fn accept_logout_response(
+        &self,
+        policy: &Policy,
+        id: &str,
+    ) -> Result<Option<Finding>, String> {
         let Body::LoggedOut(status) = &self.body else {
-            return Some("the answer is not a LogoutResponse".to_owned());
+            return Err("the answer is not a LogoutResponse".to_owned());
         };
         let answers = self.header.in_response_to.as_deref().unwrap_or_default();
-        let status = status.codes.first().map_or("", String::as_str);
         if answers != id {
-            Some(format!("the LogoutResponse answers {}, not {}", quote(answers), quote(id)))
-        } else if status != saml::SUCCESS {
-            Some(format!("the LogoutResponse has the status {}", quote(status)))
-        } else {
-            let accepted =
-                self.accept(std::slice::from_ref(policy), &[LOGOUT_PATH], Arrival::Offline);
-            accepted.err().map(|error| error.summary())
+            return Err(format!(
+                "the LogoutResponse answers {}, not {}",
+                quote(answers),
+                quote(id)
+            ));
         }
+        let status = status.codes.first().map_or("", String::as_str);
+        if status != saml::SUCCESS {
+            return Err(format!("the LogoutResponse has the status {}", quote(status)));
+        }
+        let accepted = self.accept_logout_message(std::slice::from_ref(policy), Arrival::Offline);
+        let (_, warnings) = accepted.map_err(|error| error.summary())?;
+        Ok(warnings.into_iter().find(|warning| warning.is(Code::Unverified)))
     }
 
     fn accept<'p>(
@@ -179,10 +188,11 @@ impl Request {
         arrival: Arrival<'_>,
     ) -> Result<(&'p Policy, Vec<Finding>)> {
         let policy = self.resolve(policies)?;
+        let mut warnings = self.oddities(paths, arrival);
         if let Some(certificate) = &policy.certificate {
-            self.check_signature(certificate)?;
+            warnings.extend(self.check_signature(certificate)?);
         }
-        Ok((policy, self.oddities(paths, arrival)))
+        Ok((policy, warnings))
     }
 
     fn resolve<'p>(&self, policies: &'p [Policy]) -> Result<&'p Policy, Refusal> {

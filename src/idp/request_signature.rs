@@ -3,6 +3,7 @@
 use roxmltree::Node;
 
 use super::{Body, ErrorCode, Refusal, Request};
+use crate::finding::{Code, Finding};
 use crate::keys::{Certificate, KeyMatch};
 use crate::saml::QuerySignature;
 use crate::text::quote;
@@ -12,8 +13,31 @@ use crate::xml::{self, DSIG, NodeExt, SignatureMethod};
 const PASS_IT_ON: &str =
     "the key is right: have the SP, and any proxy, pass on exactly what was signed";
 
+/// Why a signature was not found good.
+enum Unproved {
+    Refused(Refusal),
+    /// samlsim cannot check it, which says nothing about Salesforce or the SP.
+    Unchecked(SignatureError),
+}
+
 impl Request {
-    pub(super) fn check_signature(&self, certificate: &Certificate) -> Result<(), Refusal> {
+    /// Gives a warning if samlsim cannot check the signature.
+    pub(super) fn check_signature(
+        &self,
+        certificate: &Certificate,
+    ) -> Result<Option<Finding>, Refusal> {
+        match self.prove_signature(certificate) {
+            Ok(()) => Ok(None),
+            Err(Unproved::Refused(refusal)) => Err(refusal),
+            Err(Unproved::Unchecked(cause)) => {
+                let problem = format!("the SP's signature {cause}");
+                let help = "Salesforce may take it or refuse it: check it with xmlsec1";
+                Ok(Some(Finding::warning(Code::Unverified, problem).help(help)))
+            }
+        }
+    }
+
+    fn prove_signature(&self, certificate: &Certificate) -> Result<(), Unproved> {
         if let Some(signature) = &self.envelope.query_signature {
             return check_in_query(signature, certificate);
         }
@@ -23,35 +47,56 @@ impl Request {
             Some(node) => check_enveloped(node, certificate),
             // Only requests are known to need a signature.
             None if matches!(self.body, Body::LoggedOut(_)) => Ok(()),
-            None => Err(invalid(format!(
-                "the request is unsigned, and the policy has the certificate {certificate}"
-            ))),
+            None => {
+                let cause = format!(
+                    "the request is unsigned, and the policy has the certificate {certificate}"
+                );
+                Err(invalid(cause).into())
+            }
         }
     }
 }
 
-fn check_in_query(signature: &QuerySignature, certificate: &Certificate) -> Result<(), Refusal> {
-    match fit_of(&signature.value().map_err(unusable)?, certificate)? {
-        KeyMatch::Valid => Ok(()),
+impl From<Refusal> for Unproved {
+    fn from(refusal: Refusal) -> Self {
+        Self::Refused(refusal)
+    }
+}
+
+impl From<SignatureError> for Unproved {
+    fn from(cause: SignatureError) -> Self {
+        if cause.is_our_lack() {
+            return Self::Unchecked(cause);
+        }
+        Self::Refused(invalid(format!("the request's signature {cause}")))
+    }
+}
+
+fn check_in_query(signature: &QuerySignature, certificate: &Certificate) -> Result<(), Unproved> {
+    let refusal = match fit_of(&signature.value()?, certificate)? {
+        KeyMatch::Valid => return Ok(()),
         _ if signature.verifies_respelt(certificate) => {
-            Err(invalid("the query was encoded anew after it was signed").with_remedy(PASS_IT_ON))
+            invalid("the query was encoded anew after it was signed").with_remedy(PASS_IT_ON)
         }
-        KeyMatch::ContentChanged => Err(changed()),
-        KeyMatch::OtherKey => Err(other_key(None, certificate)),
-    }
+        KeyMatch::ContentChanged => changed(),
+        KeyMatch::OtherKey => other_key(None, certificate),
+    };
+    Err(refusal.into())
 }
 
-fn check_enveloped(node: Node<'_, '_>, certificate: &Certificate) -> Result<(), Refusal> {
+fn check_enveloped(node: Node<'_, '_>, certificate: &Certificate) -> Result<(), Unproved> {
     if let Some(id) = verify::duplicate_id(node.document().root()) {
-        return Err(invalid(format!("two elements of the request have the ID {}", quote(id))));
+        let cause = format!("two elements of the request have the ID {}", quote(id));
+        return Err(invalid(cause).into());
     }
-    let signature = Signature::read(node).map_err(unusable)?;
-    let is_intact = signature.digest_matches().map_err(|cause| unusable(cause.into()))?;
-    match fit_of(&signature.value, certificate)? {
-        KeyMatch::Valid if is_intact => Ok(()),
-        KeyMatch::Valid | KeyMatch::ContentChanged => Err(changed()),
-        KeyMatch::OtherKey => Err(other_key(verify::certificates(node).first(), certificate)),
-    }
+    let signature = Signature::read(node)?;
+    let is_intact = signature.digest_matches().map_err(SignatureError::from)?;
+    let refusal = match fit_of(&signature.value, certificate)? {
+        KeyMatch::Valid if is_intact => return Ok(()),
+        KeyMatch::Valid | KeyMatch::ContentChanged => changed(),
+        KeyMatch::OtherKey => other_key(verify::certificates(node).first(), certificate),
+    };
+    Err(refusal.into())
 }
 
 /// Salesforce is known to take no other algorithm than RSA with PKCS#1 v1.5.
@@ -73,10 +118,6 @@ fn other_key(signer: Option<&Certificate>, expected: &Certificate) -> Refusal {
     invalid(format!(
         "the request is signed by another key{signer} than the policy's certificate {expected}"
     ))
-}
-
-fn unusable(cause: SignatureError) -> Refusal {
-    invalid(format!("the request's signature {cause}"))
 }
 
 fn invalid(cause: impl Into<String>) -> Refusal {

@@ -102,8 +102,10 @@ impl Inspection<'_> {
             (None, Ok(request)) if self.is_for_salesforce() => request.unmet_demands(),
             (None, _) => Vec::new(),
         };
-        // The rules on form have said the same of an ID or a Version, with its section.
-        self.add_all(findings.into_iter().filter(|finding| !finding.is(Code::OddRequest)));
+        // The rules on form have said the same of an ID or a Version, with its section. A
+        // signature that cannot be checked has had its warning too.
+        let is_said = |it: &Finding| it.is(Code::OddRequest) || it.is(Code::Unverified);
+        self.add_all(findings.into_iter().filter(|finding| !is_said(finding)));
     }
 
     pub(super) fn goes_to_idp(&self) -> bool {

@@ -66,13 +66,19 @@ impl App {
             self.log_received(message, vec![stray.clone()]);
             return Err(Problem::bad_request(stray.into()));
         };
-        let fault = catalog.app(&app).and_then(|policy| message.logout_fault(policy, &id));
-        logout.is_partial |= fault.is_some();
-        logout.outcomes.push(format!("{app}: {}", fault.as_deref().unwrap_or("logged out")));
-        self.log_received(
-            message,
-            fault.map(|fault| Finding::error(Code::LogoutFailed, fault)).into_iter().collect(),
-        );
+        let checked = catalog.app(&app).map(|policy| message.accept_logout_response(policy, &id));
+        let (outcome, finding) = match checked {
+            None | Some(Ok(None)) => ("logged out".to_owned(), None),
+            Some(Ok(Some(unverified))) => {
+                (format!("logged out, but {}", unverified.message), Some(unverified))
+            }
+            Some(Err(fault)) => {
+                logout.is_partial = true;
+                (fault.clone(), Some(Finding::error(Code::LogoutFailed, fault)))
+            }
+        };
+        logout.outcomes.push(format!("{app}: {outcome}"));
+        self.log_received(message, finding.into_iter().collect());
         self.continue_logout(catalog, logout)
     }
 

@@ -1,4 +1,4 @@
-//! Canonical XML 1.0 and Exclusive XML Canonicalization 1.0, of a whole element.
+//! Canonical XML 1.0 and 1.1, and Exclusive XML Canonicalization 1.0, of a whole element.
 //!
 //! The signer and the verifier share it, so a response is signed without being parsed again.
 
@@ -12,6 +12,7 @@ use super::tree::{Position, is_plain, split_name};
 use super::{Child, EXCLUSIVE_C14N, Element, Hash};
 
 const INCLUSIVE_C14N: &str = "http://www.w3.org/TR/2001/REC-xml-c14n-20010315";
+const INCLUSIVE_C14N_1_1: &str = "http://www.w3.org/2006/12/xml-c14n11";
 
 /// Output is digested in pieces of about this size, as it can be far longer than the input.
 const PIECE: usize = 16 * 1024;
@@ -19,28 +20,42 @@ const PIECE: usize = 16 * 1024;
 /// A canonicalisation algorithm with its parameter. The default is inclusive, without comments.
 #[derive(Debug, Default, Clone)]
 pub struct Canonicalization<'a> {
-    pub exclusive: bool,
+    pub standard: Standard,
     pub comments: bool,
     /// The InclusiveNamespaces PrefixList. The default namespace has an empty prefix.
     pub inclusive_prefixes: BTreeSet<&'a str>,
 }
 
+/// The two inclusive ones differ only in the `xml:` attributes that a signed element inherits.
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
+pub enum Standard {
+    #[default]
+    Inclusive10,
+    Inclusive11,
+    Exclusive,
+}
+
 impl<'a> Canonicalization<'a> {
     pub fn exclusive(inclusive_prefixes: BTreeSet<&'a str>) -> Self {
-        Self { exclusive: true, comments: false, inclusive_prefixes }
+        Self { standard: Standard::Exclusive, comments: false, inclusive_prefixes }
     }
 
     pub fn from_uri(uri: &str, prefix_list: &'a str) -> Option<Self> {
-        let (exclusive, comments) = match uri.strip_suffix("WithComments") {
-            None if uri == EXCLUSIVE_C14N => (true, false),
-            None if uri == INCLUSIVE_C14N => (false, false),
-            Some(EXCLUSIVE_C14N) => (true, true),
-            Some(base) if base.strip_suffix('#') == Some(INCLUSIVE_C14N) => (false, true),
-            _ => return None,
+        let (standard, comments) = match uri.strip_suffix("WithComments") {
+            None if uri == EXCLUSIVE_C14N => (Standard::Exclusive, false),
+            None if uri == INCLUSIVE_C14N => (Standard::Inclusive10, false),
+            None if uri == INCLUSIVE_C14N_1_1 => (Standard::Inclusive11, false),
+            Some(EXCLUSIVE_C14N) => (Standard::Exclusive, true),
+            Some(base) => match base.strip_suffix('#')? {
+                INCLUSIVE_C14N => (Standard::Inclusive10, true),
+                INCLUSIVE_C14N_1_1 => (Standard::Inclusive11, true),
+                _ => return None,
+            },
+            None => return None,
         };
         let prefixes = prefix_list.split_ascii_whitespace();
         let prefixes = prefixes.map(|prefix| if prefix == "#default" { "" } else { prefix });
-        Some(Self { exclusive, comments, inclusive_prefixes: prefixes.collect() })
+        Some(Self { standard, comments, inclusive_prefixes: prefixes.collect() })
     }
 
     /// The digest of an element, which must declare every namespace in its scope.
@@ -153,7 +168,8 @@ impl<'tree> Writer<'_, 'tree> {
     /// Inclusive: each declaration, where it is made. Exclusive: each prefix where it is used, and
     /// the listed ones inclusively. Either way, none that the output already has in scope.
     fn namespaces(&mut self, element: &'tree Element<'tree>) {
-        let Canonicalization { exclusive, inclusive_prefixes, .. } = self.method;
+        let Canonicalization { standard, inclusive_prefixes, .. } = self.method;
+        let exclusive = *standard == Standard::Exclusive;
         let declared = element.namespaces.iter().map(|(prefix, _)| *prefix);
         let declared = declared.filter(|prefix| !exclusive || inclusive_prefixes.contains(prefix));
         // Inclusively these add nothing, since each has been written where it was declared.

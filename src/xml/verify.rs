@@ -6,7 +6,7 @@ use std::collections::HashSet;
 use openssl::error::ErrorStack;
 use roxmltree::{NS_XML_URI, Node};
 
-use super::c14n::Canonicalization;
+use super::c14n::{Canonicalization, Standard};
 use super::{Child, DSIG, ENVELOPED, EXCLUSIVE_C14N, Element, Hash, NodeExt, SignatureMethod};
 use crate::input::base64;
 use crate::keys::{Certificate, CertificateError, KeyMatch};
@@ -63,6 +63,8 @@ impl<'a> Signature<'a> {
         let reference = Reference::read(reference, parent)?;
         let method = canonicalization(only(signed_info, "CanonicalizationMethod")?)?;
         let signature_method = signature_method(only(signed_info, "SignatureMethod")?)?;
+        check_xml_base(parent, &reference.method)?;
+        check_xml_base(signed_info, &method)?;
         let signed = subtree(signed_info, None, &method);
         let value = SignatureValue {
             method: signature_method,
@@ -227,13 +229,15 @@ fn subtree<'a>(
     method: &Canonicalization<'_>,
 ) -> Element<'a> {
     let mut element = Element::from_node(node, omitted.map(|omitted| omitted.id()));
-    if method.exclusive {
-        return element;
-    }
+    let is_inherited = |name: &str| match method.standard {
+        Standard::Inclusive10 => true,
+        Standard::Inclusive11 => matches!(name, "lang" | "space" | "base"),
+        Standard::Exclusive => false,
+    };
     // Canonical XML 2.4: the top element takes over its ancestors' `xml:` attributes.
     let text = node.document().input_text();
     for attribute in node.ancestors().skip(1).flat_map(|ancestor| ancestor.attributes()) {
-        if attribute.namespace() == Some(NS_XML_URI) {
+        if attribute.namespace() == Some(NS_XML_URI) && is_inherited(attribute.name()) {
             let name = &text[attribute.range().start..][.."xml:".len() + attribute.name().len()];
             if element.attribute(name).is_none() {
                 element.attributes.push((name, attribute.value().into()));
@@ -241,6 +245,18 @@ fn subtree<'a>(
         }
     }
     element
+}
+
+/// Canonical XML 1.1 joins the `xml:base` values of an element and its ancestors, and drops an
+/// empty result. SAML's schema allows none of them, so only a single, plain one is supported.
+fn check_xml_base(node: Node<'_, '_>, method: &Canonicalization<'_>) -> Result<(), SignatureError> {
+    let bases: Vec<&str> =
+        node.ancestors().filter_map(|element| element.attribute((NS_XML_URI, "base"))).collect();
+    let needs_joining = bases.len() > 1 || bases.contains(&"");
+    if method.standard == Standard::Inclusive11 && needs_joining {
+        return Err(unsupported("joining, in Canonical XML 1.1, of the attribute", "xml:base"));
+    }
+    Ok(())
 }
 
 fn canonicalization<'a>(node: Node<'a, 'a>) -> Result<Canonicalization<'a>, SignatureError> {

@@ -60,6 +60,24 @@ fn samaels_request_is_answered_as_a_url_or_as_a_form() {
 }
 
 #[test]
+fn a_signature_that_samlsim_cannot_check_is_not_said_to_be_refused() {
+    let sandbox = Sandbox::new();
+    sandbox.policy(&format!("<certificate>{SP_CERT}</certificate>"));
+    let url = signed_url(&sandbox, "sp.key").replace("rsa-sha1", "rsa-ripemd160");
+    sandbox.pipe(&url, ANSWER).exits(0).says("unverified").never_says("InvalidSignature");
+}
+
+#[test]
+fn a_change_that_is_a_procedure_says_what_is_left_to_do() {
+    let render = |change| {
+        Sandbox::new().policy("").run(&format!("render p.ecaSamlPlcy --user user.json {change}"))
+    };
+    render("--change replay").exits(0).says("post it twice");
+    render("--change slow-login").exits(0).says("post it two minutes after");
+    render("--change expired").exits(0).never_says("this is a good response");
+}
+
+#[test]
 fn with_a_certificate_unsigned_another_key_and_changed_are_told_apart() {
     let sandbox = Sandbox::new();
     let good = signed_url(&sandbox, "sp.key");

@@ -88,7 +88,7 @@ fn an_algorithm_that_samlsim_lacks_is_unverified_and_never_invalid() {
     for (old, new) in [
         ("#rsa-sha256", "#eddsa-ed25519"),
         ("xmlenc#sha256", "xmlenc#ripemd160"),
-        ("2001/10/xml-exc-c14n#\"/>", "2006/12/xml-c14n11\"/>"),
+        ("2001/10/xml-exc-c14n#\"/>", "2010/xml-c14n2\"/>"),
         ("2001/10/xml-exc-c14n#\"/>", "2000/09/xmldsig#minimal\"/>"),
     ] {
         let run = sandbox.pipe(&xml.replacen(old, new, 1), "inspect --format json --cert idp.crt");

@@ -9,7 +9,8 @@ from lxml import etree
 
 EXCLUSIVE = "http://www.w3.org/2001/10/xml-exc-c14n#"
 INCLUSIVE = "http://www.w3.org/TR/2001/REC-xml-c14n-20010315"
-METHODS = [EXCLUSIVE, EXCLUSIVE + "WithComments", INCLUSIVE, INCLUSIVE + "#WithComments"]
+INCLUSIVE_1_1 = "http://www.w3.org/2006/12/xml-c14n11"
+METHODS = [EXCLUSIVE, EXCLUSIVE + "WithComments", INCLUSIVE, INCLUSIVE + "#WithComments", INCLUSIVE_1_1, INCLUSIVE_1_1 + "#WithComments"]
 MORE = "http://www.w3.org/2001/04/xmldsig-more#"
 HASHES = [
     ("http://www.w3.org/2000/09/xmldsig#rsa-sha1", "http://www.w3.org/2000/09/xmldsig#sha1"),
@@ -79,7 +80,7 @@ class Document:
             f"{self.some(around)}"
             '<p:Response xmlns:p="urn:oasis:names:tc:SAML:2.0:protocol" xmlns:s="urn:oasis:names:tc:SAML:2.0:assertion"'
             ' xmlns:a="urn:z" xmlns:b="urn:b" xmlns:z="urn:a" ID="r"'
-            + "".join(self.sample([' xmlns="urn:outer"', ' xml:lang="fr"', ' xml:space="preserve"', ' xmlns:unused="urn:u"']))
+            + "".join(self.sample([' xmlns="urn:outer"', ' xml:lang="fr"', ' xml:space="preserve"', ' xml:id="top"', ' xmlns:unused="urn:u"']))
             + f'>{outer}<p:Status><p:StatusCode Value="urn:oasis:names:tc:SAML:2.0:status:Success"/></p:Status>'
             + f'<s:Assertion ID="a"{self.decoration()}>{self.some(CONTENT)}{inner}{self.some(CONTENT)}'
             + f"<s:Subject><s:NameID>{MARKER}</s:NameID></s:Subject>{self.element(3)}</s:Assertion></p:Response>"

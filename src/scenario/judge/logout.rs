@@ -94,7 +94,9 @@ impl<'a> Judge<'a> {
         });
         let fault = match logout.reply.handover().map(|handover| &handover.request) {
             _ if session_goes_on => Some("the session goes on after the LogoutRequest".to_owned()),
-            Some(Ok(answer)) => answer.logout_fault(&self.scenario.policy, &logout.request_id),
+            Some(Ok(answer)) => {
+                answer.accept_logout_response(&self.scenario.policy, &logout.request_id).err()
+            }
             Some(Err(unreadable)) => Some(unreadable.summary()),
             None => Some("no LogoutResponse came back".to_owned()),
         };
