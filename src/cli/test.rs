@@ -217,7 +217,9 @@ impl Test {
 
     fn conclude(&self, cases: &[CaseReport], elapsed: Duration) -> Outcome<()> {
         // For whoever sees only standard error.
-        for case in cases.iter().filter(|case| case.control && !io::stdout().is_terminal()) {
+        let runs = cases.chunk_by(|a, b| a.scenario == b.scenario);
+        let stopped_at_once = runs.filter_map(|run| run.first().filter(|case| case.control));
+        for case in stopped_at_once.filter(|_| !io::stdout().is_terminal()) {
             print_to_stderr(&printable(&format!(
                 "{}: stopped, since {}",
                 case.scenario, case.detail

@@ -26,6 +26,10 @@ pub fn listing(scenario: &str, cases: &[CaseReport]) -> String {
         if group.len() < FEWEST_GROUPED {
             for case in group {
                 text += &line(case, &case.name, detail);
+                // A note is not told in full further down, so its cause is given here.
+                if let Some(cause) = case.cause.as_ref().filter(|_| case.verdict == Verdict::Note) {
+                    let _ = write!(text, "\n{:35}the cause: {}", "", printable(cause));
+                }
             }
             continue;
         }

@@ -10,6 +10,7 @@ use crate::urls::is_trustworthy;
 
 const MOST_BYTES: usize = 4096;
 
+#[derive(Clone)]
 pub struct Cookie {
     /// Bytes, since a header need not be UTF-8.
     name: Vec<u8>,

@@ -12,6 +12,7 @@ use crate::time::Time;
 /// For so long, Chrome sends a cookie with no SameSite on a POST from another site.
 const GRACE: TimeDelta = TimeDelta::minutes(2);
 
+#[derive(Clone)]
 pub struct Jar {
     /// Oldest first.
     cookies: Vec<Cookie>,

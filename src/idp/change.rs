@@ -14,7 +14,7 @@ use crate::text::{did_you_mean, quote};
 use crate::xml::sign::Signer;
 use crate::xml::{Cipher, Hash, KeyTransport};
 
-const SPECIAL_CHARACTERS: &str = "Zoë O'Neil & <Söhne> 山田";
+pub const SPECIAL_CHARACTERS: &str = "Zoë O'Neil & <Söhne> 山田";
 
 /// Declares each change once: its variant, name and description.
 macro_rules! changes {
@@ -100,7 +100,7 @@ impl Change {
     }
 
     /// The user as this change needs them, so that the policy's own formulas carry the text.
-    pub(super) fn edit_user(self, user: &User) -> Option<User> {
+    pub(crate) fn edit_user(self, user: &User) -> Option<User> {
         let rename = |user: User, field| user.with_field(field, SPECIAL_CHARACTERS);
         (self == Self::SpecialCharacters)
             .then(|| ["Name", "LastName"].into_iter().fold(user.clone(), rename))

@@ -33,7 +33,7 @@ use crate::salesforce::policy::Field;
 use crate::salesforce::{Org, Policy, User};
 use crate::saml::{Outbound, Parameter};
 use crate::time::Time;
-pub use change::Change;
+pub use change::{Change, SPECIAL_CHARACTERS};
 pub use demands::other_subject;
 use draft::Draft;
 pub use draft::{VALID_AFTER, VALID_BEFORE};

@@ -86,6 +86,16 @@ impl Outbound {
         Self { parameter, destination, xml, relay_state, query: None }
     }
 
+    /// The same POST, to another URL than the message itself names.
+    pub(crate) fn rerouted(self, destination: &str) -> Self {
+        Self { destination: destination.to_owned(), ..self }
+    }
+
+    /// The same POST with another RelayState, which no signature covers.
+    pub(crate) fn with_relay_state(self, relay_state: Option<String>) -> Self {
+        Self { relay_state, ..self }
+    }
+
     /// The same message by the Redirect binding, signed as section 3.4.4.1 says.
     pub(crate) fn into_redirect(self, key: &SigningKey, hash: Hash) -> Result<Self> {
         let mut deflated = Vec::new();

@@ -1,4 +1,4 @@
-//! Reading HTML pages: their self-posting forms, and their text.
+//! Reading HTML pages: their tokens, and their self-posting forms.
 
 use html5gum::{DefaultEmitter, StartTag, Token, Tokenizer};
 
@@ -35,24 +35,6 @@ pub fn saml_forms(page: &str) -> Vec<Form> {
     }
     forms.extend(Some(open).filter(has_message));
     forms
-}
-
-/// The words that a person would see at the start of a page. Plain text and JSON pass through.
-pub fn text(page: &str) -> String {
-    let mut text = String::new();
-    let mut hidden = false;
-    for token in tokens(&page[..page.floor_char_boundary(1 << 16)]) {
-        match token {
-            Token::String(words) if !hidden => text.push_str(&String::from_utf8_lossy(&words)),
-            Token::StartTag(tag) => hidden = matches!(tag.name.as_slice(), b"script" | b"style"),
-            Token::EndTag(_) => {
-                hidden = false;
-                text.push(' ');
-            }
-            _ => {}
-        }
-    }
-    text.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
 pub fn attribute(tag: &StartTag<()>, name: &str) -> Option<String> {

@@ -1,33 +1,36 @@
 //! Plays Salesforce and the browser against a service provider, and judges its ACS endpoint.
 //!
-//! A case is judged by whether a session exists afterwards, never by the status of the POST alone.
+//! A case is judged by who is logged in afterwards, never by the status of the POST alone.
 
+mod case;
 mod client;
-mod driver;
+mod conditions;
+mod controls;
+mod diagnosis;
 mod file;
 mod judge;
+mod observe;
+mod plan;
+mod play;
+mod record;
 mod report;
-mod rule;
+mod run;
 mod runner;
-mod session;
-mod start;
+mod secrets;
 mod suites;
-mod throttle;
 mod transcript;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use crate::finding::{Code, Finding, Result};
-use crate::idp::Change;
 use crate::salesforce::{Org, Policy, User};
+use case::Case;
+use observe::SessionCheck;
+use plan::{Encryption, Flow, Login, Start};
 pub use report::{CaseReport, Verdict, junit};
-use rule::Rule;
 pub use runner::Runner;
-use session::SessionCheck;
-use start::Start;
 pub use suites::Weight;
-use suites::{BuiltInCase, Demand};
 
 /// A scenario file, with the policy and the users that it names.
 #[derive(Debug, Clone)]
@@ -56,38 +59,6 @@ struct ServiceProvider {
     headers: Vec<(String, String)>,
     timeout: Option<Duration>,
     ca_cert: Option<PathBuf>,
-}
-
-#[derive(Debug, Clone)]
-struct Case {
-    name: String,
-    change: Option<Change>,
-    flow: Option<Flow>,
-    /// Another user than the scenario's, or the same with other fields.
-    user: Option<User>,
-    relay_state: Option<String>,
-    demand: Demand,
-    /// For where the browser lands after the POST.
-    landing: Rule,
-    /// For the session page.
-    page: Rule,
-    /// Why a failure is put up with.
-    known_failure: Option<String>,
-}
-
-/// How assertions are encrypted, under a policy that encrypts.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Encryption {
-    AsPolicy,
-    Layout(Change),
-    Off,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Deserialize)]
-#[serde(rename_all = "lowercase")]
-enum Flow {
-    Idp,
-    Sp,
 }
 
 impl Scenario {
@@ -147,78 +118,12 @@ impl Scenario {
     }
 }
 
-impl Case {
-    fn plain(name: &str) -> Self {
-        Self {
-            name: name.to_owned(),
-            change: None,
-            flow: None,
-            user: None,
-            relay_state: None,
-            demand: Demand::Accept,
-            landing: Rule::default(),
-            page: Rule::default(),
-            known_failure: None,
-        }
-    }
-
-    fn built_in(change: Change) -> Self {
-        let demand = suites::built_in(change).demand;
-        Self { change: Some(change), demand, ..Self::plain(change.name()) }
-    }
-
-    fn is_built_in(&self) -> bool {
-        self.model().is_some() && self.change.is_some_and(|change| self.name == change.name())
-    }
-
-    /// The built-in case that sends the same and demands the same.
-    fn model(&self) -> Option<BuiltInCase> {
-        self.change.map(suites::built_in).filter(|model| model.demand == self.demand)
-    }
-
-    fn weight(&self) -> Option<Weight> {
-        self.model().map(|model| model.weight)
-    }
-
-    fn cure(&self) -> Option<&'static str> {
-        self.model().map(|model| model.cure)
-    }
-
-    /// The flow that it must use, if it is bound to one.
-    fn required_flow(&self) -> Option<Flow> {
-        match self.change {
-            Some(Change::IdpInitiated) => Some(Flow::Idp),
-            Some(Change::SpInitiated | Change::SlowLogin) => Some(Flow::Sp),
-            _ => self.flow,
-        }
-    }
-}
-
-impl Flow {
-    fn name(self) -> &'static str {
-        match self {
-            Self::Idp => "IdP-initiated",
-            Self::Sp => "SP-initiated",
-        }
-    }
-}
-
-impl Encryption {
-    /// From the nearest to what Salesforce is assumed to send, to the furthest.
-    fn all() -> impl Iterator<Item = Self> {
-        [Self::AsPolicy].into_iter().chain(Change::LAYOUTS.map(Self::Layout)).chain([Self::Off])
-    }
-
-    fn name(self) -> &'static str {
-        match self {
-            Self::AsPolicy => "default",
-            Self::Layout(layout) => layout.name(),
-            Self::Off => "off",
-        }
-    }
-}
-
 impl ServiceProvider {
+    /// The ordinary login, in the flow that the SP prefers.
+    fn good_login(&self) -> Login {
+        Login::good(self.start.clone(), self.encryption)
+    }
+
     /// The flows it takes, the preferred one first.
     fn flows(&self) -> Vec<Flow> {
         let sp = self.start.is_some().then_some(Flow::Sp);

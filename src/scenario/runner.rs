@@ -1,7 +1,7 @@
-//! Setting a run up, and taking a scenario's cases in turn.
+//! Setting a run up: its network, its client and its key.
 
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use url::Url;
 
@@ -9,11 +9,10 @@ use super::client::Client;
 use super::client::builtin::BuiltIn;
 #[cfg(feature = "browser")]
 use super::client::chrome;
-use super::driver::Driver;
-use super::judge::Judge;
-use super::transcript::Transcript;
-use super::{CaseReport, Scenario, Verdict};
-use crate::finding::{Error, ErrorKind, Finding, Place, Result, Tally};
+use super::play::Player;
+use super::run::Run;
+use super::{CaseReport, Scenario};
+use crate::finding::{Finding, Place, Result, Tally};
 use crate::idp::Idp;
 use crate::keys::SigningKey;
 use crate::net::{self, Hosts, Network};
@@ -89,7 +88,7 @@ impl Runner {
         let mut warnings = Tally::default();
         warnings.extend(scenario.warnings().iter().cloned());
         warnings.extend(idp.warnings(Some(&scenario.policy)));
-        let users = scenario.cases.iter().filter_map(|case| case.user.as_ref());
+        let users = scenario.cases.iter().filter_map(|case| case.user.as_deref());
         for user in users.chain([&scenario.user]) {
             let (_, about_user) = idp.foresee(&scenario.policy, user, chrono::Utc::now())?;
             warnings.extend(about_user);
@@ -98,7 +97,8 @@ impl Runner {
     }
 
     /// Runs the two controls and then each case, and hands over each result as it comes. A failed
-    /// control is reported and ends the run.
+    /// control is reported and ends the run. If the SP lost good logins along the way, one more
+    /// result, `control-steady`, says so at the end.
     ///
     /// # Errors
     /// On input that cannot be used. A service provider that is wrong or silent is a result.
@@ -106,39 +106,8 @@ impl Runner {
         let network = self.network(scenario)?;
         let idp = self.idp(scenario);
         let client = self.client(scenario, &network)?;
-        let mut judge = Judge::new(Driver::new(scenario, &idp, &network, &*client), self.strict);
-        let urls = sp_urls(scenario)?;
-        let timed = |name: &str, run: &mut dyn FnMut(&mut Transcript) -> Result<CaseReport>| {
-            let start = Instant::now();
-            let mut transcript = Transcript::new(&network.headers, &urls);
-            let outcome = run(&mut transcript);
-            // A browser that was ended by a signal has not failed.
-            crate::leftovers::wait_for_clean_up();
-            let mut report = outcome.or_else(as_report)?;
-            report.mask(&transcript);
-            Ok::<_, Error>(CaseReport {
-                name: name.to_owned(),
-                scenario: scenario.path.display().to_string(),
-                duration: start.elapsed(),
-                files: transcript.into_files(),
-                ..report
-            })
-        };
-        let mut control =
-            timed("control-no-session", &mut |transcript| judge.control_no_session(transcript))?;
-        if control.verdict == Verdict::Pass {
-            control = timed("control-login", &mut |transcript| judge.control_login(transcript))?;
-        }
-        if control.verdict != Verdict::Pass {
-            on_result(CaseReport { control: true, ..control });
-            return Ok(());
-        }
-        for case in &scenario.cases {
-            let report = timed(&case.name, &mut |transcript| judge.case(case, transcript))?;
-            let report = CaseReport { weight: case.weight(), ..report };
-            on_result(report.allowing(case.known_failure.as_deref()));
-        }
-        Ok(())
+        let player = Player::new(scenario, &idp, &network, &*client)?;
+        Run { player, urls: sp_urls(scenario)?, strict: self.strict }.all(&mut on_result)
     }
 
     fn idp(&self, scenario: &Scenario) -> Idp {
@@ -210,17 +179,4 @@ fn sp_urls(scenario: &Scenario) -> Result<Vec<Url>> {
     let mut urls = login_urls(scenario)?;
     urls.extend(scenario.policy.logout_url.as_deref().map(net::parse).transpose()?);
     Ok(urls)
-}
-
-/// An SP that is silent, or whose request Salesforce would refuse, is a result. Bad input is not.
-fn as_report(error: Error) -> Result<CaseReport> {
-    let verdict = match error.kind() {
-        ErrorKind::Input => return Err(error),
-        ErrorKind::Refused => Verdict::Fail,
-        ErrorKind::Unreachable => Verdict::Error,
-    };
-    Ok(CaseReport {
-        why: error.findings()[0].help.clone(),
-        ..CaseReport::new(verdict, error.summary())
-    })
 }

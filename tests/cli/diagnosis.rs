@@ -1,6 +1,7 @@
 //! `test` when a control fails: what is tried, and what is named as the cause.
 
 use crate::small_sp::Answer;
+use crate::support::between;
 use crate::trial::*;
 
 #[track_caller]
@@ -85,11 +86,6 @@ fn names_no_cause_that_was_not_shown() {
     let trial = Trial::of(|visit| visit.is_post().then(|| Answer::redirect("/?error=bad+issuer")));
     let run = trial.run("").exits(1).says("the SP said \"bad issuer\"").says("tried in vain");
     run.says("not checked: whether the SP trusts").never_says("the cause");
-    refuses_unless(|visit| visit.logins > 1)
-        .run("")
-        .exits(1)
-        .says("worked at a later try")
-        .never_says("put `");
 }
 
 #[test]
@@ -193,8 +189,70 @@ fn what_could_not_be_tried_is_left_to_the_user() {
     let run = landing(403, "ada@example.com is unknown").run("").never_says(names_the_user);
     run.says("the SP-initiated flow, which needs a login_url").never_says("scripts");
     landing(200, "<script src=app.js></script>").run("").says("the page's scripts");
-    let lost = landing(403, "").scenario("", "session_url = 'URL/guess'");
-    assert_eq!(fix(&lost, ""), "set session_url to a page that exists and needs a login");
+    let lost = landing(200, "").scenario("", "session_url = 'URL/guess'");
+    assert!(fix(&lost, "").ends_with("set session_url to a page that exists and needs a login"));
+}
+
+#[test]
+fn session_url_is_not_blamed_for_a_missing_login_url() {
+    let trial = Trial::of(|visit| match visit.path.as_str() {
+        "/acs" => Some(Answer::new(403, "Unsolicited")),
+        _ => Some(Answer::new(404, "")),
+    });
+    let fix = fix(&trial, "");
+    assert!(fix.contains("not checked: the SP-initiated flow, which needs a login_url"), "{fix}");
+    assert!(!fix.contains("session_url"), "{fix}");
+}
+
+#[test]
+fn finds_a_clock_that_is_wrong_with_or_without_a_date_header() {
+    let why = |minutes: i64, has_header: bool| {
+        let trial = Trial::of(move |visit| {
+            let now = samlsim::now() + chrono::TimeDelta::minutes(minutes);
+            let time = |name| samlsim::parse_time(between(&visit.xml, name, "\""));
+            let is_valid =
+                || time("NotBefore=\"") <= Some(now) && Some(now) < time("NotOnOrAfter=\"");
+            let refusal = (visit.is_post() && !is_valid()).then(|| Answer::new(403, "No"))?;
+            let date = now.format("%a, %d %b %Y %T GMT").to_string();
+            Some(if has_header { refusal.with("Date", &date) } else { refusal })
+        });
+        assert!(fix(&trial, "").starts_with("set the SP's clock"));
+        trial.case("expired", 1)["why"].to_string()
+    };
+    assert!(why(-2, true).contains("its Date header shows 12"));
+    assert!(why(600, true).ends_with("s ahead\""));
+    assert!(why(-2, false).contains("works, with a clock 300 s behind"));
+    assert!(why(7, false).contains("works, with a clock 330 s ahead"));
+}
+
+#[test]
+fn finds_a_filter_on_origin() {
+    let lets_none_in = refuses_unless(|visit| !visit.headers.contains_key("origin"));
+    lets_none_in.run("").exits(1).says("works, with no Origin header").says("exempt the ACS");
+    let needs_its_own = refuses_unless(|visit| {
+        visit.headers.get("origin").is_some_and(|origin| origin.ends_with(&visit.headers["host"]))
+    });
+    needs_its_own.run("").exits(1).says("works, with the SP's own Origin header");
+}
+
+#[test]
+fn finds_that_the_request_asks_for_another_acs() {
+    let asking_for = |acs_url: fn(&str) -> String| {
+        let trial = Trial::of(move |visit| {
+            let acs_url = acs_url(&visit.headers["host"]);
+            match visit.path.as_str() {
+                "/login" => Some(Answer::to_idp_asking_for(&acs_url)),
+                _ if visit.xml.contains(&acs_url) => Some(Answer::logged_in("/me")),
+                _ => visit.is_post().then(|| Answer::new(403, "No")),
+            }
+        });
+        trial.scenario("", BOTH_FLOWS)
+    };
+    let nearby = asking_for(|host| format!("http://{host}/saml/acs"));
+    let advice = fix(&nearby, "");
+    assert!(advice.starts_with("put `acs_url = \"URL/saml/acs\"` in [sp]"), "{advice}");
+    let behind_proxy = asking_for(|_| "https://public.test/acs".to_owned());
+    assert_eq!(fix(&behind_proxy, ""), "set the SP's own base URL so that it asks for \"URL/acs\"");
 }
 
 #[test]

@@ -32,4 +32,5 @@ mod trial;
 mod trust;
 mod unsealing;
 mod verdicts;
+mod who;
 mod wrapping;

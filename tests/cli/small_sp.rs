@@ -12,16 +12,27 @@ pub struct Visit {
     pub headers: HashMap<String, String>,
     /// The response that was posted, decoded.
     pub xml: String,
+    pub relay_state: String,
     /// The ID of the LogoutRequest that was posted.
     pub logout_id: Option<String>,
     /// How many responses have been posted, this one included.
     pub logins: usize,
+    /// The NameID of the session that the cookie names.
+    pub user: Option<String>,
 }
 
 pub struct Answer {
     status: u16,
     headers: String,
     body: String,
+    sessions: SessionChange,
+}
+
+enum SessionChange {
+    None,
+    /// For this user, or else for the one whom the response names.
+    Start(Option<String>),
+    EndAll,
 }
 
 impl Visit {
@@ -33,6 +44,12 @@ impl Visit {
         self.xml.contains("<saml:Audience>https://sp.example.com<")
     }
 
+    /// The first NameID in clear, or else the sample user's.
+    pub fn name_id(&self) -> &str {
+        let element = self.xml.split_once("<saml:NameID ").map(|(_, rest)| rest);
+        element.map_or("ada@example.com", |element| between(element, ">", "<"))
+    }
+
     pub fn has_cookie(&self, pair: &str) -> bool {
         self.headers.get("cookie").is_some_and(|cookies| cookies.contains(pair))
     }
@@ -40,7 +57,12 @@ impl Visit {
 
 impl Answer {
     pub fn new(status: u16, body: &str) -> Self {
-        Self { status, headers: String::new(), body: body.to_owned() }
+        Self {
+            status,
+            headers: String::new(),
+            body: body.to_owned(),
+            sessions: SessionChange::None,
+        }
     }
 
     pub fn redirect(location: &str) -> Self {
@@ -52,7 +74,15 @@ impl Answer {
     }
 
     pub fn logged_in(landing: &str) -> Self {
-        Self::redirect(landing).with("Set-Cookie", "session=ada-is-in")
+        Self { sessions: SessionChange::Start(None), ..Self::redirect(landing) }
+    }
+
+    pub fn with_session_of(self, user: &str) -> Self {
+        Self { sessions: SessionChange::Start(Some(user.to_owned())), ..self }
+    }
+
+    pub fn ending_sessions(self) -> Self {
+        Self { sessions: SessionChange::EndAll, ..self }
     }
 
     /// A LogoutResponse that reports success.
@@ -69,11 +99,25 @@ impl Answer {
     }
 
     pub fn to_idp() -> Self {
-        let request = r#"<AuthnRequest xmlns="urn:oasis:names:tc:SAML:2.0:protocol" ID="_1"><Issuer
-            xmlns="urn:oasis:names:tc:SAML:2.0:assertion">https://sp.example.com</Issuer></AuthnRequest>"#;
-        let query = url_encode(&encode(deflate(request)));
+        Self::requesting("", "")
+    }
+
+    pub fn to_idp_with(relay_state: &str) -> Self {
+        Self::requesting("", &format!("&RelayState={relay_state}"))
+    }
+
+    pub fn to_idp_asking_for(acs_url: &str) -> Self {
+        Self::requesting(&format!("AssertionConsumerServiceURL='{acs_url}'"), "")
+    }
+
+    fn requesting(attributes: &str, parameters: &str) -> Self {
+        let request = format!(
+            r#"<AuthnRequest xmlns="urn:oasis:names:tc:SAML:2.0:protocol" ID="_1" {attributes}><Issuer
+            xmlns="urn:oasis:names:tc:SAML:2.0:assertion">https://sp.example.com</Issuer></AuthnRequest>"#
+        );
+        let query = url_encode(&encode(deflate(&request)));
         let endpoint = "https://example.my.salesforce.com/idp/endpoint/HttpRedirect";
-        Self::redirect(&format!("{endpoint}?SAMLRequest={query}"))
+        Self::redirect(&format!("{endpoint}?SAMLRequest={query}{parameters}"))
     }
 }
 
@@ -83,9 +127,21 @@ pub fn start(odd: impl Fn(&Visit) -> Option<Answer> + Send + 'static) -> String 
     let url = format!("http://{}", listener.local_addr().unwrap());
     std::thread::spawn(move || {
         let mut logins = 0;
+        let mut sessions = HashMap::new();
         for mut stream in listener.incoming().flatten() {
-            let visit = read(&stream, &mut logins);
-            let Answer { status, headers, body } = odd(&visit).unwrap_or_else(|| sound(&visit));
+            let visit = read(&stream, &mut logins, &sessions);
+            let mut answer = odd(&visit).unwrap_or_else(|| sound(&visit));
+            match &answer.sessions {
+                SessionChange::None => {}
+                SessionChange::Start(user) => {
+                    let cookie = format!("session=number-{logins}-of-this-run");
+                    let user = user.as_deref().unwrap_or(visit.name_id());
+                    sessions.insert(cookie.clone(), user.to_owned());
+                    answer = answer.with("Set-Cookie", &format!("{cookie}; Path=/"));
+                }
+                SessionChange::EndAll => sessions.clear(),
+            }
+            let Answer { status, headers, body, .. } = answer;
             let length = body.len();
             let reply =
                 format!("HTTP/1.1 {status} X\r\n{headers}Content-Length: {length}\r\n\r\n{body}");
@@ -100,13 +156,15 @@ fn sound(visit: &Visit) -> Answer {
         "/acs" if visit.is_for_us() => Answer::logged_in("/me"),
         "/acs" => Answer::new(403, "Refused"),
         "/login" => Answer::to_idp(),
-        "/me" if visit.has_cookie("session=ada-is-in") => Answer::new(200, "ada@example.com"),
-        "/me" => Answer::new(401, "Who are you?"),
+        "/me" => match &visit.user {
+            Some(user) => Answer::new(200, user),
+            None => Answer::new(401, "Who are you?"),
+        },
         _ => Answer::new(404, "Not here"),
     }
 }
 
-fn read(stream: &TcpStream, logins: &mut usize) -> Visit {
+fn read(stream: &TcpStream, logins: &mut usize, sessions: &HashMap<String, String>) -> Visit {
     let mut reader = BufReader::new(stream);
     let lines = reader.by_ref().lines().map(Result::unwrap);
     let head: Vec<String> = lines.take_while(|line| !line.is_empty()).collect();
@@ -120,9 +178,13 @@ fn read(stream: &TcpStream, logins: &mut usize) -> Visit {
     let posted = url::form_urlencoded::parse(&body).find(|(name, _)| name == "SAMLResponse");
     *logins += usize::from(posted.is_some());
     let request = url::form_urlencoded::parse(&body).find(|(name, _)| name == "SAMLRequest");
+    let relay_state = url::form_urlencoded::parse(&body).find(|(name, _)| name == "RelayState");
+    let mut cookies = headers.get("cookie").map_or("", String::as_str).split("; ");
     Visit {
+        user: cookies.find_map(|cookie| sessions.get(cookie)).cloned(),
         path: head[0].split(' ').nth(1).unwrap().to_owned(),
         headers,
+        relay_state: relay_state.map(|(_, value)| value.into_owned()).unwrap_or_default(),
         xml: posted.map(|(_, value)| decode(&value)).unwrap_or_default(),
         logout_id: request.map(|(_, value)| between(&decode(&value), " ID=\"", "\"").to_owned()),
         logins: *logins,

@@ -1,5 +1,9 @@
 //! `test` against the small SP: each verdict, the proof of a refusal, and the reports.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use serde_json::Value;
+
 use crate::small_sp::{Answer, Visit};
 use crate::support::*;
 use crate::trial::*;
@@ -22,14 +26,20 @@ fn a_refusal_passes_an_acceptance_fails_and_a_crash_is_a_note() {
     assert_eq!(crashing.case("wrong-audience --strict", 1)["verdict"], "fail");
 }
 
+/// An SP that takes anything until it meets a bad response, and from then on answers `closed`.
+fn closing(closed: impl Fn(&Visit) -> Option<Answer> + Send + 'static) -> Trial {
+    let is_closed = AtomicBool::new(false);
+    Trial::of(move |visit| {
+        is_closed.fetch_or(visit.is_post() && !visit.is_for_us(), Ordering::Relaxed);
+        if is_closed.load(Ordering::Relaxed) { closed(visit) } else { takes_anything(visit) }
+    })
+}
+
 #[test]
 fn a_refusal_is_an_error_once_good_logins_fail_too() {
     for status in [200, 403, 503] {
-        let locked = move |visit: &Visit| match visit.logins {
-            2.. if visit.is_post() => Some(Answer::new(status, "Later")),
-            _ => takes_anything(visit),
-        };
-        let case = Trial::of(locked).case("wrong-audience", 3);
+        let locked = closing(move |visit| visit.is_post().then(|| Answer::new(status, "Later")));
+        let case = locked.case("wrong-audience", 3);
         let detail = case["detail"].as_str().unwrap();
         assert!(detail.contains("stopped taking good logins during wrong-audience, at "), "{case}");
         assert!(case["why"].to_string().contains("to work was during control-login"), "{case}");
@@ -38,9 +48,7 @@ fn a_refusal_is_an_error_once_good_logins_fail_too() {
 
 #[test]
 fn a_login_that_no_longer_starts_proves_no_refusal() {
-    let trial = Trial::of(|visit| {
-        (visit.path == "/login" && visit.logins >= 2).then(|| Answer::new(200, "Closed"))
-    });
+    let trial = closing(|visit| (visit.path == "/login").then(|| Answer::new(200, "Closed")));
     let outcome = trial.scenario("", BOTH_FLOWS).outcome("wrong-audience");
     assert!(outcome.starts_with("error not judged: the SP stopped taking"), "{outcome}");
 }
@@ -71,49 +79,39 @@ fn only_a_case_that_does_not_pass_is_given_reasons() {
 }
 
 #[test]
-fn no_outage_lets_a_flawed_sp_pass() {
-    let single = (2..6).flat_map(|first| (1..4).map(move |length| (first, length, 100)));
-    let recurring = (2..5).flat_map(|period| (2..2 + period).map(move |first| (first, 1, period)));
-    for (first, length, period) in single.chain(recurring) {
-        let is_down = move |login: usize| login >= first && (login - first) % period < length;
+fn an_sp_that_loses_logins_is_told_so_once_and_no_case_is_blamed() {
+    for (period, lost) in [(2, 0), (2, 1), (5, 0)] {
         let trial = Trial::of(move |visit| {
-            if visit.is_post() && is_down(visit.logins) {
-                return Some(Answer::new(403, "Refused"));
-            }
-            takes_anything(visit)
+            let is_lost = visit.is_post() && visit.logins % period == lost;
+            if is_lost { Some(Answer::new(403, "")) } else { takes_anything(visit) }
         });
-        let json = trial.run("--format json --filter wrong-audience").json();
-        let verdict = json["cases"][0]["verdict"].as_str().unwrap();
-        assert_ne!(verdict, "pass", "{first} {length} {period}");
+        let json = trial.run("--format json").exits(3).json();
+        let cases = json["cases"].as_array().unwrap();
+        let names = |holds: &dyn Fn(&Value) -> bool| -> Vec<&Value> {
+            cases.iter().filter(|case| holds(case)).map(|case| &case["name"]).collect()
+        };
+        assert_eq!(names(&|case| case.to_string().contains("on and off")), ["control-steady"]);
+        let blamed = names(&|case| case["detail"].to_string().contains("must be accepted"));
+        assert!(blamed.is_empty(), "{blamed:?}");
+        assert!(!names(&|case| case["detail"] == "refused").contains(&&"wrong-audience".into()));
     }
 }
 
 #[test]
-fn once_an_sp_has_faltered_every_refusal_is_proved_twice() {
-    let cases = "[[case]]\nname = 'my 1'\nchange = 'no-audience'\n\
-                 [[case]]\nname = 'my 2'\nchange = 'no-audience'\n\
-                 [[case]]\nname = 'my 3'\nchange = 'no-audience'";
-    let verdicts = |is_down: fn(usize) -> bool| {
-        let trial = refuses_when(is_down).scenario("", &format!("session_url = 'URL/me'\n{cases}"));
-        let json = trial.run("--format json --filter my").json();
-        [0, 1, 2].map(|at| json["cases"][at]["verdict"].as_str().unwrap().to_owned())
-    };
-    // After the control, the first case takes five logins, and each later one three.
-    assert_eq!(verdicts(|login| login > 12), ["pass", "pass", "pass"]);
-    assert_eq!(verdicts(|login| login == 6), ["error", "pass", "pass"]);
-    assert_eq!(verdicts(|login| login == 8 || login == 12), ["pass", "error", "error"]);
-}
-
-fn refuses_when(is_down: fn(usize) -> bool) -> Trial {
-    Trial::of(move |visit| (visit.is_post() && is_down(visit.logins)).then(|| Answer::new(403, "")))
+fn a_first_login_that_is_lost_is_a_note_and_the_run_goes_on() {
+    let run = refuses_unless(|visit| visit.logins > 1).run("--filter wrong-audience").exits(0);
+    run.says("1 passed").says("failed during control-login").says("worked at a later try");
 }
 
 #[test]
 fn a_429_is_waited_out_within_a_bound() {
     let throttling = |retry_after: &'static str| {
-        Trial::of(move |visit| match visit.logins {
-            2 if visit.is_post() => Some(Answer::new(429, "").with("Retry-After", retry_after)),
-            _ => takes_anything(visit),
+        let has_throttled = AtomicBool::new(false);
+        closing(move |visit| {
+            if has_throttled.swap(true, Ordering::Relaxed) {
+                return takes_anything(visit);
+            }
+            Some(Answer::new(429, "").with("Retry-After", retry_after))
         })
     };
     assert_eq!(throttling("1").case("wrong-audience", 1)["verdict"], "fail");
@@ -158,7 +156,7 @@ fn the_report_leads_with_the_worst_and_says_one_cause_once() {
     assert!(weights.is_sorted_by_key(|weight| {
         ["critical", "high", "medium", "low"].iter().position(|known| known == weight)
     }));
-    assert_eq!((weights[0], weights.len()), ("critical", 19));
+    assert_eq!((weights[0], weights.len()), ("critical", 20));
 
     let crashing =
         Trial::of(|visit| (visit.is_post() && !visit.is_for_us()).then(|| Answer::new(500, "")));

@@ -1,4 +1,4 @@
-//! What the judge needs of a browser. [`builtin`] follows Chrome's rules itself, and `chrome`
+//! What a scenario needs of a browser. [`builtin`] follows Chrome's rules itself, and `chrome`
 //! drives the real thing.
 
 pub mod builtin;
@@ -7,6 +7,7 @@ pub mod chrome;
 mod document;
 mod navigation;
 mod page;
+mod text;
 
 use url::Url;
 
@@ -16,6 +17,7 @@ use crate::finding::Result;
 pub use document::{Control, Document};
 pub use navigation::{Handover, Navigation};
 pub use page::{End, Page, Throttle};
+pub use text::PageText;
 
 pub trait Client {
     /// Someone new, with no cookies and no storage.
@@ -24,15 +26,22 @@ pub trait Client {
 
 pub trait Visitor {
     /// Takes one step, and gives the page where the visitor comes to rest.
-    fn go(&mut self, step: Step<'_>, transcript: &mut Transcript) -> Result<Page>;
+    fn go(&mut self, step: Move<'_>, transcript: &mut Transcript) -> Result<Page>;
 
     /// Lets two minutes pass for the cookies, after which Chrome keeps those with no SameSite out
     /// of a POST from another site.
     fn age_cookies(&mut self) -> Result<()>;
+
+    /// Takes a copy of the cookies as they are now.
+    fn keep_cookies(&mut self) -> Result<()>;
+
+    /// Replaces the cookies with that copy.
+    fn restore_cookies(&mut self) -> Result<()>;
 }
 
+/// One thing that a visitor does in the browser.
 #[derive(Clone, Copy)]
-pub enum Step<'a> {
+pub enum Move<'a> {
     /// Types a URL.
     Open(&'a Url),
     /// Presses a link or a button of the last page.

@@ -4,12 +4,11 @@ use std::time::{Duration, SystemTime};
 
 use url::Url;
 
-use super::{Document, Handover, LostCookie};
+use super::{Document, Handover, LostCookie, PageText};
 use crate::idp::Body;
 use crate::net::shown;
-use crate::saml::html;
-use crate::scenario::transcript::Transcript;
-use crate::text::{quote, shorten};
+use crate::scenario::secrets::Secrets;
+use crate::text::quote;
 
 #[derive(Clone)]
 pub struct Page {
@@ -129,11 +128,10 @@ impl Page {
         self.rendered.as_deref().unwrap_or(&self.source)
     }
 
-    /// In markup, a name such as O'Neil may stand escaped.
-    pub fn contains(&self, text: &str) -> bool {
+    pub fn text(&self) -> PageText {
         match &self.rendered {
-            Some(rendered) => rendered.contains(text),
-            None => self.source.contains(text) || html::text(&self.source).contains(text),
+            Some(rendered) => PageText::of_rendered(rendered),
+            None => PageText::of_source(&self.source),
         }
     }
 
@@ -142,7 +140,7 @@ impl Page {
     }
 
     /// One line: the statuses, the place, and how the page's text starts.
-    pub fn describe(&self, transcript: &Transcript) -> String {
+    pub fn describe(&self, secrets: &Secrets) -> String {
         let statuses = match (self.first_status(), self.status) {
             (Some(first), Some(last)) if first != last => format!("{first} then {last}"),
             (_, Some(status)) => status.to_string(),
@@ -150,11 +148,7 @@ impl Page {
         };
         let start = format!("{statuses} at {}", shown(&self.url));
         // Masked before it is cut, or half a secret could be left.
-        let masked = transcript.mask(self.content());
-        let words = match &self.rendered {
-            Some(_) => shorten(&masked, 4096).split_whitespace().collect::<Vec<_>>().join(" "),
-            None => html::text(&masked),
-        };
+        let words = secrets.mask(&self.text().visible);
         match self.next() {
             Some(next) => format!("{start}, on to {}", shown(next)),
             None if self.loops() => format!("{start}, in a redirect loop"),

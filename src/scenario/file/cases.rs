@@ -1,10 +1,11 @@
 //! The suites, each `[[case]]`, and `known_failures`.
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use toml::{Spanned, Value as Toml};
 
-use super::format::{CaseTable, Expect, File, RuleTable, Suite, Text};
+use super::format::{CaseTable, ConditionsTable, Expect, File, Suite, Text};
 use super::reader::{Arrays, Reader};
 use crate::finding::{Code, Result};
 use crate::formula::Value;
@@ -67,7 +68,7 @@ impl Reader<'_> {
         if case.name.trim().is_empty() {
             return Err(self.mistake(table.name.span(), "the case's name is empty", "name it"));
         }
-        case.user = self.case_user(&table, users, user)?;
+        case.user = self.case_user(&table, users, user)?.map(Arc::new);
         if let Some(name) = &table.change {
             case.change = Some(self.with(name, |name| name.parse())?);
         }
@@ -77,9 +78,14 @@ impl Reader<'_> {
             self.set_flow(&mut case, flow, sp)?;
         }
         let CaseTable { status, final_url, final_url_contains, body_contains, json, .. } = table;
-        let landing = RuleTable { status, final_url, final_url_contains, ..RuleTable::default() };
-        case.landing = self.rule(&landing)?;
-        case.page = self.rule(&RuleTable { body_contains, json, ..RuleTable::default() })?;
+        let landing =
+            ConditionsTable { status, final_url, final_url_contains, ..ConditionsTable::default() };
+        case.expected.landing = self.conditions(&landing)?;
+        case.expected.session_page = self.conditions(&ConditionsTable {
+            body_contains,
+            json,
+            ..ConditionsTable::default()
+        })?;
         Ok(case)
     }
 

@@ -49,7 +49,7 @@ pub struct SpTable {
     pub session_url: Option<Text>,
     pub logout_url: Option<Text>,
     #[serde(default)]
-    pub logged_in: RuleTable,
+    pub logged_in: ConditionsTable,
     pub idp_initiated: Option<bool>,
     pub encryption: Option<Text>,
     #[serde(default)]
@@ -62,7 +62,7 @@ pub struct SpTable {
 
 #[derive(Deserialize, Default)]
 #[serde(deny_unknown_fields)]
-pub struct RuleTable {
+pub struct ConditionsTable {
     pub status: Option<Spanned<u16>>,
     pub final_url: Option<Text>,
     pub final_url_contains: Option<Text>,

@@ -6,11 +6,11 @@ use std::path::{Path, PathBuf};
 
 use toml::{Spanned, Table, Value as Toml};
 
-use super::format::{RuleTable, Text};
+use super::format::{ConditionsTable, Text};
 use super::variables::Variables;
 use crate::finding::{Code, Error, Finding, Result};
 use crate::input::{Source, limits};
-use crate::scenario::rule::Rule;
+use crate::scenario::conditions::Conditions;
 use crate::text::{did_you_mean, quote, shorten};
 
 const BACKSLASH_HELP: &str = "in double quotes a backslash starts an escape: write a path with /, \
@@ -67,7 +67,7 @@ impl<'a> Reader<'a> {
         })
     }
 
-    pub fn rule(&self, table: &RuleTable) -> Result<Rule> {
+    pub fn conditions(&self, table: &ConditionsTable) -> Result<Conditions> {
         if let Some(status) = &table.status
             && !(100..600).contains(status.get_ref())
         {
@@ -80,7 +80,7 @@ impl<'a> Reader<'a> {
                 json.push((path, serde_json::to_value(value).unwrap_or_default()));
             }
         }
-        Ok(Rule {
+        Ok(Conditions {
             status: table.status.as_ref().map(|status| *status.get_ref()),
             final_url: self.optional_text(table.final_url.as_ref())?,
             final_url_contains: self.optional_text(table.final_url_contains.as_ref())?,

@@ -9,8 +9,8 @@ use super::format::{SpTable, Text};
 use super::reader::Reader;
 use crate::finding::Result;
 use crate::salesforce::policy::endpoint;
-use crate::scenario::session::SessionCheck;
-use crate::scenario::start::{Start, StartAction};
+use crate::scenario::observe::SessionCheck;
+use crate::scenario::plan::{Start, StartAction};
 use crate::scenario::{Encryption, ServiceProvider};
 use crate::text::{join, quote};
 use crate::{net, saml};
@@ -23,7 +23,7 @@ impl Reader<'_> {
             start: self.start(table)?,
             check: SessionCheck {
                 url: self.url(table.session_url.as_ref(), "session_url")?,
-                rule: self.rule(&table.logged_in)?,
+                logged_in: self.conditions(&table.logged_in)?,
             },
             encryption: self.encryption(table.encryption.as_ref())?,
             browser: table.browser,
@@ -32,7 +32,7 @@ impl Reader<'_> {
             timeout: table.timeout.as_ref().map(|seconds| self.timeout(seconds)).transpose()?,
             ca_cert: table.ca_cert.as_ref().map(|path| self.with_file(path, Ok)).transpose()?,
         };
-        if sp.check.url.is_none() && sp.check.rule.is_empty() {
+        if sp.check.url.is_none() && sp.check.logged_in.is_empty() {
             let problem = "[sp] gives no way to tell whether a login worked";
             let help = "add session_url, a page that needs a login; or logged_in, a rule on the \
                         ACS's own reply";

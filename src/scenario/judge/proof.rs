@@ -1,179 +1,132 @@
-//! A refusal must be proved. An SP that has stopped taking logins refuses bad ones too.
+//! A session speaks for itself, but the lack of one must be proved. An SP that is down, or that
+//! loses logins, refuses bad responses and good ones alike.
 
-use super::Judge;
-use crate::finding::{Code, Error, ErrorKind, Finding, Result};
-use crate::scenario::Case;
-use crate::scenario::driver::{Attempt, Login};
-use crate::scenario::suites::{Basis, Demand};
-use crate::scenario::transcript::Transcript;
-use crate::time::Time;
+use std::mem::discriminant;
 
-/// How the SP has been taking good logins.
-#[derive(Default)]
-pub struct Health {
-    case: String,
-    last_good: Option<Moment>,
-    /// When good logins began to fail, if they still do.
-    stopped: Option<Moment>,
-    /// Two good logins in a row have worked. Until then the SP might be refusing every other one.
-    is_steady: bool,
-    /// A good login has failed at some time in this run.
-    has_faltered: bool,
-}
+use super::evidence::{Evidence, Judged};
+use super::outcome::{Doubt, Moment, Outcome, Reason};
+use super::{Fault, fault_in};
+use crate::scenario::observe::Observation;
+use crate::scenario::plan::{Login, Plan, Session, Step};
+use crate::scenario::record::Record;
 
-#[derive(Clone)]
-struct Moment {
-    case: String,
-    time: Time,
-}
+/// The SP may have been down for a bad response and back for the good one that follows it. So a
+/// refusal is always repeated.
+const FEWEST_PLAYS: usize = 2;
+const MOST_PLAYS: usize = 7;
+/// An SP that loses logins can still show a session, so it gets a few chances to.
+const PLAYS_ON_UNSTEADY_SP: usize = 3;
+/// Good logins that must fail in a row before the SP counts as having stopped.
+const TRIES_OF_GOOD_LOGIN: usize = 3;
 
-impl<'a> Judge<'a> {
-    /// Logs in as the case says, and proves any refusal.
-    pub(super) fn decisive_attempt(
-        &self,
-        case: &Case,
-        login: &Login<'_>,
-        transcript: &mut Transcript,
-    ) -> Result<Attempt<'a>> {
-        let send = |transcript: &mut Transcript| self.driver.attempt(login, transcript);
-        match case.demand {
-            Demand::Refuse(basis) => {
-                // A bad response says something only beside the same one without its fault.
-                let twin = Login { change: None, ..login.clone() };
-                let twin = (basis != Basis::Scenario).then_some(&twin);
-                self.proved_refusal(twin, transcript, send)
+/// Plays `plan` until its outcome is shown. Between the plays, the login `twin` has to work.
+pub fn prove<'r>(evidence: &mut Evidence<'r>, plan: &Plan, twin: &Login) -> Judged<Outcome<'r>> {
+    let mut plays: Vec<Outcome<'r>> = Vec::new();
+    loop {
+        let outcome = read(evidence.record_of(plan)?);
+        if let Some(earlier) = plays.last()
+            && was_lost(earlier, &outcome)
+        {
+            let (lost, worked) =
+                (moment(evidence, earlier.record), moment(evidence, outcome.record));
+            evidence.steadiness.note_lost(lost);
+            evidence.steadiness.note_worked(worked);
+        }
+        let repeats = 1 + plays.iter().filter(|earlier| are_alike(earlier, &outcome)).count();
+        let is_repeated = repeats >= FEWEST_PLAYS;
+        let is_steady = !evidence.steadiness.is_on_and_off();
+        let is_proved = is_repeated && is_steady && evidence.steadiness.rules_out_loss(repeats);
+        let is_unclear = outcome.reason == Reason::Fault(Fault::Unclear);
+        if speaks_for_itself(&outcome) || is_proved || (is_unclear && is_repeated) {
+            return Ok(outcome);
+        }
+        let record = outcome.record;
+        plays.push(outcome);
+        if !is_steady && plays.len() >= PLAYS_ON_UNSTEADY_SP {
+            return Ok(Outcome::new(Reason::Unproved(Doubt::OnAndOff), record));
+        }
+        if plays.len() == MOST_PLAYS {
+            return Ok(Outcome::new(Reason::Unproved(Doubt::Wavering), record));
+        }
+        // The gaps grow, so that an SP which loses every nth login cannot lose just these plays.
+        for _ in 0..plays.len() {
+            if !evidence.steadiness.is_on_and_off()
+                && let Some(unproved) = try_twin(evidence, twin)?
+            {
+                return Ok(unproved);
             }
-            Demand::Accept | Demand::Tolerate => self.proved(transcript, send, Attempt::works),
-        }
-    }
-
-    /// For what the SP is to refuse. The first refusal has its proof, so the second needs one only
-    /// from an SP that may be failing logins now and then.
-    pub(super) fn proved_refusal(
-        &self,
-        twin: Option<&Login<'_>>,
-        transcript: &mut Transcript,
-        send: impl FnMut(&mut Transcript) -> Result<Attempt<'a>>,
-    ) -> Result<Attempt<'a>> {
-        let is_accepted = |attempt: &Attempt<'_>| attempt.session.is_present();
-        let outcome = self.sent_twice(twin, transcript, send, is_accepted);
-        if needs_proof(&outcome, is_accepted) {
-            let Health { is_steady, has_faltered, .. } = *self.health.borrow();
-            if !is_steady {
-                self.prove(twin, transcript)?;
-            }
-            if !is_steady || has_faltered || outcome.is_err() {
-                self.prove(twin, transcript)?;
-            }
-            self.health.borrow_mut().is_steady = true;
-        }
-        outcome
-    }
-
-    /// The outcome of `send`, if it `stands` by itself or a good login works right after it.
-    pub(super) fn proved<T>(
-        &self,
-        transcript: &mut Transcript,
-        send: impl FnMut(&mut Transcript) -> Result<T>,
-        stands: impl Fn(&T) -> bool,
-    ) -> Result<T> {
-        let outcome = self.sent_twice(None, transcript, send, &stands);
-        if needs_proof(&outcome, stands) {
-            self.prove(None, transcript)?;
-        }
-        outcome
-    }
-
-    /// A good login after a refusal leaves an outage that ended in between, so what was refused is
-    /// sent a second time.
-    fn sent_twice<T>(
-        &self,
-        twin: Option<&Login<'_>>,
-        transcript: &mut Transcript,
-        mut send: impl FnMut(&mut Transcript) -> Result<T>,
-        stands: impl Fn(&T) -> bool,
-    ) -> Result<T> {
-        let first = send(transcript);
-        if !needs_proof(&first, stands) {
-            return first;
-        }
-        drop(first);
-        self.prove(twin, transcript)?;
-        send(transcript)
-    }
-
-    fn prove(&self, twin: Option<&Login<'_>>, transcript: &mut Transcript) -> Result<()> {
-        let good = self.driver.good_login();
-        let twin = twin.filter(|twin| {
-            let is_for_other_user = !std::ptr::eq(twin.user, good.user);
-            is_for_other_user || twin.start != good.start
-        });
-        let Some(fault) = self.fault_of(twin.unwrap_or(&good), transcript)? else {
-            self.health.borrow_mut().worked();
-            return Ok(());
-        };
-        if twin.is_some() && self.fault_of(&good, transcript)?.is_none() {
-            return Err(twin_refused(&fault));
-        }
-        Err(self.health.borrow_mut().failed(&fault))
-    }
-
-    fn fault_of(&self, login: &Login<'_>, transcript: &mut Transcript) -> Result<Option<String>> {
-        match transcript.off_the_record(|transcript| self.driver.attempt(login, transcript)) {
-            Ok(attempt) if attempt.works() => Ok(None),
-            Ok(attempt) => Ok(Some(attempt.landing.describe(transcript))),
-            Err(error) if error.kind() == ErrorKind::Input => Err(error),
-            Err(error) => Ok(Some(error.summary())),
         }
     }
 }
 
-impl Health {
-    pub fn begin(&mut self, case: &str) {
-        case.clone_into(&mut self.case);
-    }
+fn read(record: &Record) -> Outcome<'_> {
+    let ends_in_refusal = record.plan.steps.last().is_some_and(|it| it.session == Session::Absent);
+    let reason = match fault_in(record) {
+        Some(fault) => Reason::Fault(fault),
+        None if ends_in_refusal => Reason::Refused,
+        None => Reason::Accepted,
+    };
+    Outcome::new(reason, record)
+}
 
-    pub fn worked(&mut self) {
-        self.last_good = Some(self.now());
-        self.stopped = None;
+fn speaks_for_itself(outcome: &Outcome<'_>) -> bool {
+    let sight = outcome.record.effect().and_then(|effect| effect.sight.as_ref());
+    let has_session = sight.is_some_and(|it| matches!(it.observation, Observation::Somebody(_)));
+    match outcome.reason {
+        Reason::Fault(Fault::Silent) => true,
+        Reason::Fault(Fault::TurnedAway(_) | Fault::Unclear) => false,
+        _ => has_session,
     }
+}
 
-    fn failed(&mut self, fault: &str) -> Error {
-        self.has_faltered = true;
-        let now = self.now();
-        let stopped = self.stopped.get_or_insert(now);
-        let problem = format!("not judged: the SP stopped taking good logins {stopped}");
-        let mut help = format!(
-            "a refusal counts only if a good login works right after it, and that one got {fault}"
-        );
-        if let Some(last_good) = &self.last_good {
-            help += &format!("; the last that was seen to work was {last_good}");
+fn are_alike(a: &Outcome<'_>, b: &Outcome<'_>) -> bool {
+    let is_same_kind = match (&a.reason, &b.reason) {
+        (Reason::Fault(a), Reason::Fault(b)) => discriminant(a) == discriminant(b),
+        (a, b) => a == b,
+    };
+    is_same_kind && a.record.steps.len() == b.record.steps.len()
+}
+
+/// Whether a good login that was turned away in one play got through in the next.
+fn was_lost(earlier: &Outcome<'_>, later: &Outcome<'_>) -> bool {
+    let got_further = later.record.steps.len() > earlier.record.steps.len();
+    earlier.is_turned_away() && (got_further || later.reason == Reason::Accepted)
+}
+
+/// Gives an outcome only if the twin does not work, so that nothing can be proved.
+fn try_twin<'r>(evidence: &mut Evidence<'r>, twin: &Login) -> Judged<Option<Outcome<'r>>> {
+    let tries = if evidence.steadiness.stoppage().is_some() { 1 } else { TRIES_OF_GOOD_LOGIN };
+    let mut failures: Vec<&Record> = Vec::new();
+    let mut success = None;
+    while success.is_none() && failures.len() < tries {
+        let record = evidence.record_of(&good_plan(twin.clone()))?;
+        match fault_in(record) {
+            None => success = Some(record),
+            Some(_) => failures.push(record),
         }
-        help += "; look for a rate limit, a lockout or an outage";
-        Error::of(ErrorKind::Unreachable, Finding::error(Code::Unproved, problem).help(help))
     }
-
-    fn now(&self) -> Moment {
-        Moment { case: self.case.clone(), time: chrono::Utc::now() }
+    if success.is_none() && !evidence.is_good_login(twin) {
+        let good = evidence.record_of(&good_plan(evidence.sp.good_login()))?;
+        if fault_in(good).is_none() {
+            evidence.steadiness.note_worked(moment(evidence, good));
+            let refused = Reason::Unproved(Doubt::TwinRefused);
+            return Ok(failures.pop().map(|record| Outcome::new(refused, record)));
+        }
     }
+    for failure in &failures {
+        evidence.steadiness.note_lost(moment(evidence, failure));
+    }
+    if let Some(success) = success {
+        evidence.steadiness.note_worked(moment(evidence, success));
+    }
+    let stoppage = evidence.steadiness.stoppage().zip(failures.pop());
+    Ok(stoppage.map(|(doubt, record)| Outcome::new(Reason::Unproved(doubt), record)))
 }
 
-impl std::fmt::Display for Moment {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "during {}, at {} UTC", self.case, self.time.format("%H:%M:%S"))
-    }
+fn good_plan(login: Login) -> Plan {
+    Plan::backing(Step::login(login, Session::Begun))
 }
 
-/// A login that could not even start may have met a lockout too.
-fn needs_proof<T>(outcome: &Result<T>, stands: impl Fn(&T) -> bool) -> bool {
-    match outcome {
-        Ok(outcome) => !stands(outcome),
-        Err(error) => error.kind() == ErrorKind::Refused,
-    }
-}
-
-fn twin_refused(fault: &str) -> Error {
-    let problem = "not judged: the SP refuses this login without the change too";
-    let help = format!("it got {fault}; give the case a flow and a user that the SP takes");
-    Error::of(ErrorKind::Unreachable, Finding::error(Code::Unproved, problem).help(help))
+fn moment(evidence: &Evidence<'_>, record: &Record) -> Moment {
+    Moment { case: evidence.case.name.clone(), time: record.last().ended }
 }

@@ -1,42 +1,62 @@
 //! The `replay` case.
 
-use super::Judge;
-use crate::finding::Result;
-use crate::scenario::driver::Attempt;
-use crate::scenario::transcript::Transcript;
-use crate::scenario::{Case, CaseReport, Verdict};
-use crate::text::join;
+use super::evidence::{Evidence, Judged};
+use super::outcome::{Outcome, Reason, Remark, Replay};
+use super::{Fault, proof};
+use crate::scenario::Verdict;
+use crate::scenario::plan::{Action, Flow, Login, Plan, Session, Step};
 
-impl<'a> Judge<'a> {
-    /// In every flow: an SP that forgets each request once it is answered still needs a replay
-    /// check for logins that answer none.
-    pub(super) fn replay(&self, case: &'a Case, transcript: &mut Transcript) -> Result<CaseReport> {
-        let flows = match case.required_flow() {
-            Some(flow) => vec![flow],
-            None => self.scenario.sp.flows(),
-        };
-        let mut reports = Vec::new();
-        for flow in flows {
-            let login = self.driver.login_for(case, flow);
-            let send = |transcript: &mut Transcript| self.driver.attempt(&login, transcript);
-            let first = self.proved(transcript, send, Attempt::works)?;
-            if !first.works() {
-                continue;
-            }
-            let send = |transcript: &mut Transcript| self.driver.replay(&first, transcript);
-            let again = self.proved_refusal(None, transcript, send)?;
-            reports.push((flow, self.report(case, &login, &again, transcript)));
+/// The worst of every way counts. An SP that only forgets each request once it is answered refuses
+/// some of them, and still takes a response that answers no request.
+pub fn judge<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
+    let demand = evidence.case.demand;
+    let mut results: Vec<(Replay, Outcome<'r>)> = Vec::new();
+    let mut refused_at_first = None;
+    for way in ways(evidence) {
+        let has_failed = results.iter().any(|(_, it)| it.verdict(demand) == Verdict::Fail);
+        if has_failed && matches!(way, Replay::IntoLogin { .. }) {
+            break;
         }
-        let worst = reports.iter().map(|(_, report)| report).min_by_key(|report| report.rank());
-        let Some(mut worst) = worst.cloned() else {
-            let detail = "the response was refused the first time, so it cannot be replayed";
-            return Ok(CaseReport::new(Verdict::Fail, detail));
-        };
-        if !worst.is_crash {
-            let alike = reports.iter().filter(|(_, report)| report.verdict == worst.verdict);
-            let flows = join(alike.map(|(flow, _)| format!("the {}", flow.name())), "and");
-            worst.detail += &format!(" (in {flows} flow)");
+        let outcome = proof::prove(evidence, &plan(evidence, way), &evidence.sp.good_login())?;
+        let was_never_used = outcome.record.steps.len() == 1
+            && matches!(outcome.reason, Reason::Fault(Fault::TurnedAway(_) | Fault::Loops(_)));
+        if was_never_used {
+            refused_at_first = Some(outcome.record);
+        } else {
+            results.push((way, outcome));
         }
-        Ok(worst)
     }
+    let verdicts: Vec<(Replay, Verdict)> =
+        results.iter().map(|(way, outcome)| (*way, outcome.verdict(demand))).collect();
+    let outcomes = results.into_iter().map(|(_, outcome)| outcome);
+    let Some(mut worst) = outcomes.min_by_key(|outcome| outcome.verdict(demand).order()) else {
+        let record = refused_at_first.expect("there is a way for each flow, and always a flow");
+        return Ok(Outcome::new(Reason::NothingToReplay, record));
+    };
+    let alike = verdicts.iter().filter(|(_, verdict)| *verdict == worst.verdict(demand));
+    worst.remark = Remark::Replays(alike.map(|(way, _)| *way).collect());
+    Ok(worst)
+}
+
+fn ways(evidence: &Evidence<'_>) -> Vec<Replay> {
+    let flows = evidence.case.required_flow().map_or_else(|| evidence.sp.flows(), |it| vec![it]);
+    let mut ways: Vec<Replay> = flows.iter().copied().map(Replay::WithFreshCookies).collect();
+    if flows.contains(&Flow::Sp) && evidence.case.demand.is_refusal() {
+        ways.push(Replay::IntoLogin { has_in_response_to: true });
+        ways.push(Replay::IntoLogin { has_in_response_to: false });
+    }
+    ways
+}
+
+fn plan(evidence: &Evidence<'_>, way: Replay) -> Plan {
+    let (login, start) = match way {
+        Replay::WithFreshCookies(flow) => (evidence.login_in(flow), None),
+        Replay::IntoLogin { has_in_response_to } => {
+            let login = evidence.login_in(Flow::Sp);
+            let start = login.start.clone();
+            (Login { omits_request_id: !has_in_response_to, ..login }, start)
+        }
+    };
+    let again = evidence.judged_step(Action::Resend { start }).by("replayer");
+    Plan::of([Step::login(login, Session::Begun), again])
 }

@@ -1,96 +1,83 @@
 //! The `unsigned-assertion-added` case. Profiles 4.1.4.3 lets an SP discard the unsigned assertion
 //! and use the signed one, so a session alone shows no flaw.
 
-use super::Judge;
-use crate::finding::Result;
+use super::evidence::{Evidence, Judged};
+use super::outcome::{CopyUse, Outcome, Reason};
+use super::{Fault, proof};
 use crate::idp::{Change, Contrast, FORGED_NAME, UnsignedCopy};
-use crate::scenario::driver::{Attempt, Login};
-use crate::scenario::transcript::Transcript;
-use crate::scenario::{Case, CaseReport, Verdict};
+use crate::scenario::Verdict;
+use crate::scenario::plan::{Action, Login, Plan};
+use crate::scenario::record::Record;
 
-impl<'a> Judge<'a> {
-    /// With the copy after the signed assertion and before it, since an SP may take either end.
-    pub(super) fn unsigned_copy(
-        &self,
-        case: &Case,
-        login: &Login<'_>,
-        transcript: &mut Transcript,
-    ) -> Result<CaseReport> {
-        let after = self.with_copy(case, login, false, transcript)?;
-        if after.verdict == Verdict::Fail {
-            return Ok(after);
-        }
-        let before = self.with_copy(case, login, true, transcript)?;
-        Ok(if before.rank() < after.rank() { before } else { after })
+const ACCEPTED: Reason = Reason::Fault(Fault::Accepted);
+
+/// With the copy after the signed assertion and before it, since an SP may take either end.
+pub fn judge<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
+    let demand = evidence.case.demand;
+    let after = with_copy(evidence, false)?;
+    if after.verdict(demand) == Verdict::Fail {
+        return Ok(after);
+    }
+    let before = with_copy(evidence, true)?;
+    let is_worse = before.verdict(demand).order() < after.verdict(demand).order();
+    Ok(if is_worse { before } else { after })
+}
+
+fn with_copy<'r>(evidence: &mut Evidence<'r>, comes_first: bool) -> Judged<Outcome<'r>> {
+    let login = evidence.login();
+    let with =
+        |contrast| Login { unsigned_copy: UnsignedCopy { comes_first, contrast }, ..login.clone() };
+    let shown = |usage, record| Ok(Outcome::new(Reason::UnsignedCopy(usage), record));
+
+    // The same user in both comes first, since an SP may refuse a user that it does not know.
+    let same = send(evidence, with(Contrast::None))?;
+    if same.reason != ACCEPTED {
+        return Ok(same);
+    }
+    let forged = send(evidence, with(Contrast::OtherUser))?;
+    if forged.reason == ACCEPTED && shows_forged_user(forged.record) {
+        return shown(CopyUse::TakesItsUser, forged.record);
     }
 
-    fn with_copy(
-        &self,
-        case: &Case,
-        login: &Login<'_>,
-        comes_first: bool,
-        transcript: &mut Transcript,
-    ) -> Result<CaseReport> {
-        let send = |contrast, transcript: &mut Transcript| {
-            let login =
-                Login { unsigned_copy: UnsignedCopy { comes_first, contrast }, ..login.clone() };
-            self.decisive_attempt(case, &login, transcript)
-        };
-        // The same user in both comes first, since an SP may refuse a user that it does not know.
-        let same = send(Contrast::None, transcript)?;
-        let mut failure = self.report(case, login, &same, transcript);
-        if !same.session.is_present() {
-            return Ok(failure);
+    // The SP may still be taking its conditions from the copy, or may show no name at all.
+    let stale = send(evidence, with(Contrast::SignedOneExpired))?;
+    if stale.reason == ACCEPTED {
+        let expired = send(evidence, Login { edit: Some(Change::Expired), ..login.clone() })?;
+        if is_refused(&expired) {
+            return shown(CopyUse::TakesItsConditions, stale.record);
         }
-        let with_evidence = |report, attempt: &Attempt<'_>, transcript: &Transcript| {
-            self.with_evidence(report, case.change, attempt, transcript)
-        };
-        failure.received.clear();
-
-        let forged = send(Contrast::OtherUser, transcript)?;
-        let shows = |text: &str| forged.landing.contains(text) || forged.page.contains(text);
-        // A page that says "there is no such user" names that user too.
-        if shows(FORGED_NAME) && end_alike(&forged, &same) {
-            failure.detail = "the user of the unsigned assertion was logged in".to_owned();
-            return Ok(with_evidence(failure, &forged, transcript));
+        if expired.reason != ACCEPTED {
+            return Ok(expired);
         }
-        let names_user = |page| forged.user_named_on(page).is_some();
-        let names_signed_user = names_user(&forged.page) || names_user(&forged.landing);
-
-        // The SP may still be taking its conditions from the copy, or may show no name at all.
-        let stale = send(Contrast::SignedOneExpired, transcript)?;
-        if stale.session.is_present() && self.refuses_expired(case, login, transcript)? {
-            failure.detail =
-                "an expired signed assertion logs in beside a fresh unsigned one".to_owned();
-            return Ok(with_evidence(failure, &stale, transcript));
-        }
-        let unseen =
-            CaseReport::new(Verdict::Note, "accepted, and which assertion was used cannot be seen");
-        let report = if !forged.session.is_present() {
-            unseen.because(
-                "it refused when the unsigned one named an unknown user, so it does read that one",
-            )
-        } else if names_signed_user {
-            CaseReport::new(Verdict::Pass, "the unsigned assertion was not used")
-        } else {
-            unseen.because("no page names the user: give a session_url that does")
-        };
-        Ok(with_evidence(report, &forged, transcript))
+    } else if !is_refused(&stale) {
+        return Ok(stale);
     }
-
-    fn refuses_expired(
-        &self,
-        case: &Case,
-        login: &Login<'_>,
-        transcript: &mut Transcript,
-    ) -> Result<bool> {
-        let expired = Login { change: Some(Change::Expired), ..login.clone() };
-        let attempt = transcript
-            .off_the_record(|transcript| self.decisive_attempt(case, &expired, transcript))?;
-        Ok(!attempt.session.is_present())
+    if is_refused(&forged) {
+        shown(CopyUse::ReadsIt, forged.record)
+    } else if forged.reason != ACCEPTED {
+        Ok(forged)
+    } else if shows_signed_user(forged.record) {
+        shown(CopyUse::Ignored, forged.record)
+    } else {
+        shown(CopyUse::CannotBeSeen, forged.record)
     }
 }
 
-fn end_alike(a: &Attempt<'_>, b: &Attempt<'_>) -> bool {
-    a.page.status == b.page.status && a.page.url.path() == b.page.url.path()
+fn send<'r>(evidence: &mut Evidence<'r>, login: Login) -> Judged<Outcome<'r>> {
+    let twin = Login { edit: None, ..evidence.login() };
+    let plan = Plan::of([evidence.judged_step(Action::Login(Box::new(login)))]);
+    proof::prove(evidence, &plan, &twin)
+}
+
+fn is_refused(outcome: &Outcome<'_>) -> bool {
+    matches!(outcome.reason, Reason::Refused | Reason::Fault(Fault::Crashed(_)))
+}
+
+fn shows_forged_user(record: &Record) -> bool {
+    record.effects().flat_map(|effect| effect.pages()).any(|page| page.text().contains(FORGED_NAME))
+}
+
+/// By one of the values in which the copy differs.
+fn shows_signed_user(record: &Record) -> bool {
+    record.effects().any(|effect| effect.pages().any(|page| effect.user_named_on(page).is_some()))
 }

@@ -3,7 +3,7 @@
 
 mod initiator;
 
-use super::{Client, Document, End, Navigation, Page, Step, Visitor};
+use super::{Client, Document, End, Move, Navigation, Page, Visitor};
 use crate::cookies::Jar;
 pub use crate::cookies::Spared;
 use crate::finding::{Code, Error, ErrorKind, Finding, Result};
@@ -18,11 +18,23 @@ pub const MOST_PAGES: usize = 20;
 pub struct BuiltIn<'a> {
     network: &'a Network,
     spared_cookies: Spared,
+    origin: OriginHeader,
+}
+
+/// What the `Origin` header of a POST says. Anything but Chrome's is for trying whether it matters.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum OriginHeader {
+    #[default]
+    AsChrome,
+    LeftOut,
+    OfSp,
 }
 
 struct Guest<'a> {
     network: &'a Network,
+    origin: OriginHeader,
     jar: Jar,
+    kept_jar: Jar,
     /// The page that a link or a button would be pressed on.
     current: Option<Initiator>,
 }
@@ -41,39 +53,54 @@ impl<'a> BuiltIn<'a> {
     }
 
     pub fn sparing(network: &'a Network, spared_cookies: Spared) -> Self {
-        Self { network, spared_cookies }
+        Self { network, spared_cookies, origin: OriginHeader::AsChrome }
+    }
+
+    pub fn with_origin(self, origin: OriginHeader) -> Self {
+        Self { origin, ..self }
     }
 }
 
 impl Client for BuiltIn<'_> {
     fn visitor(&self) -> Result<Box<dyn Visitor + '_>> {
         let jar = Jar::sparing(self.spared_cookies.clone());
-        Ok(Box::new(Guest { network: self.network, jar, current: None }))
+        let Self { network, origin, .. } = *self;
+        Ok(Box::new(Guest { network, origin, kept_jar: jar.clone(), jar, current: None }))
     }
 }
 
 impl Visitor for Guest<'_> {
-    fn go(&mut self, step: Step<'_>, transcript: &mut Transcript) -> Result<Page> {
+    fn go(&mut self, step: Move<'_>, transcript: &mut Transcript) -> Result<Page> {
         let (navigation, chain) = match step {
-            Step::Open(url) => (Navigation::get(url.clone()), Chain::typed()),
-            Step::Press(control) => {
+            Move::Open(url) => (Navigation::get(url.clone()), Chain::typed()),
+            Move::Press(control) => {
                 let target = control.target.clone().ok_or_else(|| needs_script(&control.text))?;
                 (target, self.current.clone().map_or_else(Chain::typed, Chain::from))
             }
-            Step::PostJson { url, json } => {
+            Move::PostJson { url, json } => {
                 let navigation = Navigation { url: url.clone(), form: Some(json.to_owned()) };
                 (navigation, Chain::of_script(Initiator::new(url.join("/").unwrap_or(url.clone()))))
             }
-            Step::Arrive { idp, with } => {
+            Move::Arrive { idp, with } => {
                 (with.clone(), Chain::from(Initiator::new(idp.clone()).with_policy("origin")))
             }
         };
-        let sent = matches!(step, Step::Arrive { .. }).then(|| navigation.clone());
+        let sent = matches!(step, Move::Arrive { .. }).then(|| navigation.clone());
         self.navigate(navigation, chain, sent.as_ref(), transcript)
     }
 
     fn age_cookies(&mut self) -> Result<()> {
         self.jar.age();
+        Ok(())
+    }
+
+    fn keep_cookies(&mut self) -> Result<()> {
+        self.kept_jar = self.jar.clone();
+        Ok(())
+    }
+
+    fn restore_cookies(&mut self) -> Result<()> {
+        self.jar = self.kept_jar.clone();
         Ok(())
     }
 }
@@ -129,13 +156,22 @@ impl Guest<'_> {
         page.note_lost(withheld);
         let kind = if chain.is_of_script() { Content::Json } else { Content::Form };
         let content = navigation.form.as_deref().map(kind);
-        let reply = self.network.exchange(url, content, &chain.headers(navigation), &cookies)?;
+        let mut headers = chain.headers(navigation);
+        if let Some(at) = headers.iter().position(|(name, _)| *name == "origin") {
+            match self.origin {
+                OriginHeader::AsChrome => {}
+                OriginHeader::LeftOut => drop(headers.remove(at)),
+                OriginHeader::OfSp => headers[at].1 = url.origin().ascii_serialization(),
+            }
+        }
+        let asked = chrono::Utc::now();
+        let reply = self.network.exchange(url, content, &headers, &cookies)?;
         for header in reply.headers.get_all("set-cookie") {
             let dropped = self.jar.store(header.as_bytes(), url, chrono::Utc::now());
             page.note_lost(dropped);
         }
         page.note_reply(url, reply.status, reply.header("retry-after"));
-        transcript.exchange(navigation, reply.status, &reply.header_lines(), &reply.text());
+        transcript.exchange(asked, navigation, reply.status, reply.header_lines(), &reply.text());
         Ok(reply)
     }
 

@@ -21,6 +21,7 @@ use crate::net;
 use crate::scenario::client::builtin::MOST_PAGES;
 use crate::scenario::client::{End, Navigation, Page, Throttle};
 use crate::scenario::transcript::Transcript;
+use crate::time::Time;
 
 /// Stands where Salesforce's login page would.
 const AT_THE_IDP: &str =
@@ -45,6 +46,8 @@ pub struct Watch<'a> {
     pub is_loading: bool,
     /// The page that has been asked for, and has not answered yet.
     pub awaited: Option<Url>,
+    /// When the last page was asked for.
+    asked: Time,
     pub open_requests: HashSet<String>,
     pub refresh_header: Option<String>,
     pub last_reply: Instant,
@@ -72,6 +75,7 @@ impl<'a> Watch<'a> {
             last_error: None,
             is_loading: false,
             awaited: None,
+            asked: chrono::Utc::now(),
             open_requests: HashSet::new(),
             refresh_header: None,
             last_reply: Instant::now(),
@@ -147,7 +151,7 @@ impl<'a> Watch<'a> {
             Event::CookiesOffered { blocked_cookies, headers } => {
                 self.note_lost(blocked_cookies);
                 for line in events::header(&headers, "set-cookie").unwrap_or_default().lines() {
-                    self.transcript.keep_cookie_secret(line);
+                    self.transcript.secrets.keep_cookie(line);
                 }
             }
         }
@@ -180,7 +184,7 @@ impl<'a> Watch<'a> {
         if let Some((_, html)) = self.stand_in.take_if(|(at, _)| at == url) {
             return self.answer(paused.request_id, &html);
         }
-        self.transcript.keep_url_secrets(url);
+        self.transcript.secrets.keep_tokens_in(url);
         if let Some(handover) = navigation.handover(&network.origins, self.sent) {
             if is_page || self.follows_scripts {
                 self.page.end = End::Handover(Box::new(handover));
@@ -207,6 +211,7 @@ impl<'a> Watch<'a> {
                 return self.refuse(paused.request_id);
             }
             self.awaited = Some(url.clone());
+            self.asked = chrono::Utc::now();
         }
         self.let_through(paused, url)
     }
@@ -227,7 +232,7 @@ impl<'a> Watch<'a> {
         self.refresh_header = header("refresh").map(str::to_owned);
         // What the last page left open will never end.
         self.open_requests.clear();
-        self.transcript.exchange(navigation, status, &headers, "");
+        self.transcript.exchange(self.asked, navigation, status, headers, "");
     }
 
     fn verify_certificate(&self, url: &Url) -> Result<()> {

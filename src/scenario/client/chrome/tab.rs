@@ -22,7 +22,7 @@ use crate::finding::Result;
 use crate::input::{base64, limits};
 use crate::net;
 use crate::saml::post_page;
-use crate::scenario::client::{End, Loss, Navigation, Page, Step, Visitor};
+use crate::scenario::client::{End, Loss, Move, Navigation, Page, Visitor};
 use crate::scenario::transcript::Transcript;
 
 /// How often a busy page is asked whether it has settled.
@@ -41,6 +41,7 @@ pub struct Tab<'a> {
     current: Option<(Url, u16)>,
     /// The cookies with no SameSite that were marked Lax to age them.
     aged: Vec<String>,
+    kept_cookies: Vec<CookieParam>,
 }
 
 /// What `read` in page.js gives.
@@ -85,7 +86,8 @@ impl<'a> Tab<'a> {
         devtools.call(tab, script)?;
         drop(devtools);
 
-        let tab = Self { chrome, context, session, id, current: None, aged: Vec::new() };
+        let (aged, kept_cookies) = (Vec::new(), Vec::new());
+        let tab = Self { chrome, context, session, id, current: None, aged, kept_cookies };
         tab.set_given_cookies()?;
         Ok(tab)
     }
@@ -108,6 +110,12 @@ impl<'a> Tab<'a> {
         self.set_cookies(cookies)
     }
 
+    fn cookies(&self) -> Result<Vec<CookieParam>> {
+        let command = storage::GetCookiesParams { browser_context_id: Some(self.context.clone()) };
+        let mut stored = self.chrome.devtools.borrow_mut().call(None, command)?;
+        serde_json::from_value(stored["cookies"].take()).map_err(broken)
+    }
+
     fn set_cookies(&self, cookies: Vec<CookieParam>) -> Result<()> {
         if cookies.is_empty() {
             return Ok(());
@@ -117,14 +125,14 @@ impl<'a> Tab<'a> {
         self.chrome.devtools.borrow_mut().call(None, command).map(drop)
     }
 
-    fn take<'w>(&self, step: Step<'w>, watch: &mut Watch<'w>) -> Result<()> {
+    fn take<'w>(&self, step: Move<'w>, watch: &mut Watch<'w>) -> Result<()> {
         match step {
-            Step::Open(url) => self.navigate(url, watch)?,
-            Step::Press(control) => {
+            Move::Open(url) => self.navigate(url, watch)?,
+            Move::Press(control) => {
                 self.run(&format!("press({})", json!(control.text)), watch)?;
             }
-            Step::PostJson { url, json } => return self.post_json(url, json, watch),
-            Step::Arrive { idp, with } => {
+            Move::PostJson { url, json } => return self.post_json(url, json, watch),
+            Move::Arrive { idp, with } => {
                 watch.sent = Some(with);
                 watch.stand_in = Some((idp.clone(), leaving_page(with)));
                 self.navigate(idp, watch)?;
@@ -142,6 +150,7 @@ impl<'a> Tab<'a> {
         watch.stand_in = Some((home.clone(), BLANK.to_owned()));
         self.navigate(&home, watch)?;
         watch.follows_scripts = true;
+        let asked = chrono::Utc::now();
         let posted = self.run(&format!("post({}, {})", json!(url.as_str()), json!(json)), watch)?;
         if watch.is_over() {
             return Ok(());
@@ -152,7 +161,7 @@ impl<'a> Tab<'a> {
         watch.page.note_reply(&net::parse(&posted.url)?, posted.status, None);
         watch.page.throttle = throttle.or(watch.page.throttle.take());
         let navigation = Navigation { url: url.clone(), form: Some(json.to_owned()) };
-        watch.transcript.exchange(&navigation, posted.status, &[], &posted.text);
+        watch.transcript.exchange(asked, &navigation, posted.status, Vec::new(), &posted.text);
         watch.page.source = posted.text;
         Ok(())
     }
@@ -206,7 +215,7 @@ impl<'a> Tab<'a> {
         // After a 204 or a download, the tab still shows the last page.
         let origin = watch.page.url.origin();
         if let Some(url) = Url::parse(&reading.url).ok().filter(|url| url.origin() == origin) {
-            watch.transcript.keep_url_secrets(&url);
+            watch.transcript.secrets.keep_tokens_in(&url);
             watch.page.url = url;
             watch.page.source = reading.source;
             watch.page.rendered = Some(reading.text);
@@ -267,19 +276,19 @@ impl<'a> Tab<'a> {
     }
 
     /// The page that a step starts from.
-    fn pending_page(&self, step: Step<'_>) -> Result<Page> {
+    fn pending_page(&self, step: Move<'_>) -> Result<Page> {
         let mut page = Page::pending(match (step, &self.current) {
-            (Step::Open(url) | Step::PostJson { url, .. }, _) => url.clone(),
-            (Step::Arrive { with, .. }, _) => with.url.clone(),
-            (Step::Press(_), Some((url, _))) => url.clone(),
-            (Step::Press(_), None) => return Err(broken("no page is open")),
+            (Move::Open(url) | Move::PostJson { url, .. }, _) => url.clone(),
+            (Move::Arrive { with, .. }, _) => with.url.clone(),
+            (Move::Press(_), Some((url, _))) => url.clone(),
+            (Move::Press(_), None) => return Err(broken("no page is open")),
         });
         // A single-page app moves with no request, and keeps the status that it was loaded with.
         if let Some((current, status)) = &self.current {
             let may_stay = match step {
-                Step::Open(url) => url.fragment().is_some() && url.join("") == current.join(""),
-                Step::Press(_) => true,
-                Step::PostJson { .. } | Step::Arrive { .. } => false,
+                Move::Open(url) => url.fragment().is_some() && url.join("") == current.join(""),
+                Move::Press(_) => true,
+                Move::PostJson { .. } | Move::Arrive { .. } => false,
             };
             if may_stay {
                 page.status = Some(*status);
@@ -290,7 +299,7 @@ impl<'a> Tab<'a> {
 }
 
 impl Visitor for Tab<'_> {
-    fn go(&mut self, step: Step<'_>, transcript: &mut Transcript) -> Result<Page> {
+    fn go(&mut self, step: Move<'_>, transcript: &mut Transcript) -> Result<Page> {
         let page = self.pending_page(step)?;
         let mut watch = Watch::new(self.chrome, &self.session, &self.id, page, transcript);
         self.take(step, &mut watch)?;
@@ -300,7 +309,7 @@ impl Visitor for Tab<'_> {
         if let Some(text) = &watch.page.rendered {
             watch.transcript.rendered(text);
         }
-        if self.chrome.takes_screenshots && watch.transcript.is_recording() {
+        if self.chrome.takes_screenshots && watch.transcript.is_for_saving {
             self.screenshot(&mut watch);
         }
         let mut page = watch.page;
@@ -319,16 +328,24 @@ impl Visitor for Tab<'_> {
 
     /// An old cookie with no SameSite is treated exactly as a Lax one, so it is set again as that.
     fn age_cookies(&mut self) -> Result<()> {
-        let command = storage::GetCookiesParams { browser_context_id: Some(self.context.clone()) };
-        let mut stored = self.chrome.devtools.borrow_mut().call(None, command)?;
-        let stored: Vec<CookieParam> =
-            serde_json::from_value(stored["cookies"].take()).map_err(broken)?;
+        let stored = self.cookies()?;
         let mut unmarked: Vec<_> = stored.into_iter().filter(|c| c.same_site.is_none()).collect();
         for cookie in &mut unmarked {
             cookie.same_site = Some(CookieSameSite::Lax);
             self.aged.push(cookie.name.clone());
         }
         self.set_cookies(unmarked)
+    }
+
+    fn keep_cookies(&mut self) -> Result<()> {
+        self.kept_cookies = self.cookies()?;
+        Ok(())
+    }
+
+    fn restore_cookies(&mut self) -> Result<()> {
+        let clear = storage::ClearCookiesParams { browser_context_id: Some(self.context.clone()) };
+        self.chrome.devtools.borrow_mut().call(None, clear)?;
+        self.set_cookies(self.kept_cookies.clone())
     }
 }
 

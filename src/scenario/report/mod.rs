@@ -1,17 +1,22 @@
 //! The result of a case, and the forms it is saved in.
 
+pub mod exhibit;
+mod junit;
+pub mod saved;
+pub mod wording;
+
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use quick_junit::{NonSuccessKind, TestCase, TestCaseStatus, TestSuite};
 use serde::Serialize;
 
 use super::Weight;
-use super::transcript::Transcript;
-use crate::finding::{Code, Finding, Result};
+use super::secrets::Secrets;
+use crate::finding::Result;
 use crate::output::{AtomicFile, cannot_write};
 use crate::text::printable;
+pub use junit::junit;
 
 /// How a case came out.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -49,6 +54,8 @@ pub struct CaseReport {
     pub received: Vec<String>,
     /// Why it matters, and what was seen of the cause.
     pub why: Option<String>,
+    /// The cookies that a trial has shown to be the cause. `why` names them too.
+    pub cause: Option<String>,
     /// What the service provider has to check, or the line that lets the run go on.
     pub fix: Option<String>,
     /// How much a failure matters, for a built-in case.
@@ -77,6 +84,7 @@ impl CaseReport {
             sent: None,
             received: Vec::new(),
             why: None,
+            cause: None,
             fix: None,
             weight: None,
             known_failure: None,
@@ -103,16 +111,21 @@ impl CaseReport {
         });
     }
 
+    pub(super) fn add_cause(&mut self, cause: String) {
+        self.add_reason(format!("the cause: {cause}"));
+        self.cause = Some(cause);
+    }
+
     pub(super) fn add_reasons(&mut self, reasons: impl IntoIterator<Item = String>) {
         for reason in reasons {
             self.add_reason(reason);
         }
     }
 
-    pub(super) fn mask(&mut self, transcript: &Transcript) {
+    pub(super) fn mask(&mut self, secrets: &Secrets) {
         let texts = self.received.iter_mut().chain(&mut self.why).chain(&mut self.fix);
-        for text in texts.chain([&mut self.detail]) {
-            *text = transcript.mask(text);
+        for text in texts.chain(&mut self.cause).chain([&mut self.detail]) {
+            *text = secrets.mask(text);
         }
     }
 
@@ -138,20 +151,13 @@ impl CaseReport {
 
     /// A key that sorts the worst first: failures by weight, errors, notes, passes and skips.
     pub fn rank(&self) -> impl Ord + use<> {
-        let order = match self.verdict {
-            Verdict::Fail => 0,
-            Verdict::Error => 1,
-            Verdict::Note => 2,
-            Verdict::Pass => 3,
-            Verdict::Skip => 4,
-        };
         let weight = match self.own_verdict {
             _ if self.is_crash => Weight::Low,
             // A case of the user's own is one that they care about.
             Verdict::Fail => self.weight.unwrap_or(Weight::High),
             _ => Weight::Low,
         };
-        (order, weight)
+        (self.verdict.order(), weight)
     }
 
     /// What was sent, what came back and why it matters, as labelled lines that are safe to print.
@@ -186,45 +192,19 @@ impl CaseReport {
         }
         Ok(())
     }
+}
 
-    fn to_junit(&self) -> TestCase {
-        let mut status = match self.verdict {
-            _ if self.is_known_failure() => TestCaseStatus::skipped(),
-            Verdict::Pass | Verdict::Note => TestCaseStatus::success(),
-            Verdict::Fail => TestCaseStatus::non_success(NonSuccessKind::Failure),
-            Verdict::Error => TestCaseStatus::non_success(NonSuccessKind::Error),
-            Verdict::Skip => TestCaseStatus::skipped(),
-        };
-        status
-            .set_message(for_xml(&self.detail))
-            .set_description(for_xml(&self.explanation().join("; ")));
-        let mut case = TestCase::new(for_xml(&self.name), status);
-        case.set_classname(for_xml(&self.scenario)).set_time(self.duration);
-        if self.verdict == Verdict::Note || self.known_failure.is_some() {
-            case.set_system_out(for_xml(&format!("{}: {}", self.verdict, self.detail)));
+impl Verdict {
+    /// The worst has the lowest number.
+    pub(super) fn order(self) -> u8 {
+        match self {
+            Self::Fail => 0,
+            Self::Error => 1,
+            Self::Note => 2,
+            Self::Pass => 3,
+            Self::Skip => 4,
         }
-        case
     }
-}
-
-/// A JUnit report, with a suite for each scenario file.
-///
-/// # Errors
-/// If the report cannot be written as XML.
-pub fn junit(cases: &[CaseReport]) -> Result<String> {
-    let mut report = quick_junit::Report::new("samlsim");
-    for cases in cases.chunk_by(|a, b| a.scenario == b.scenario) {
-        let mut suite = TestSuite::new(for_xml(&cases[0].scenario));
-        suite.add_test_cases(cases.iter().map(CaseReport::to_junit));
-        report.add_test_suite(suite);
-    }
-    report.to_string().map_err(|cause| {
-        Finding::error(Code::CannotWrite, format!("cannot write JUnit: {cause}")).into()
-    })
-}
-
-fn for_xml(text: &str) -> String {
-    printable(text).replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}")
 }
 
 impl fmt::Display for Verdict {

@@ -3,9 +3,9 @@
 use std::cell::Cell;
 use std::time::Duration;
 
-use super::client::{Page, Throttle};
 use crate::finding::{Code, Error, ErrorKind, Finding, Result};
 use crate::net::shown;
+use crate::scenario::client::{Page, Throttle};
 
 /// For one login in all. Rate limits are most often counted by the minute.
 const LONGEST_WAIT: Duration = Duration::from_secs(60);

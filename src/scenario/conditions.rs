@@ -1,0 +1,184 @@
+//! What a page must be like.
+
+use serde_json::Value;
+
+use super::client::Page;
+use crate::net::shown;
+use crate::text::{quote, shorten};
+
+/// Conditions on a page. All that are given must hold.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Conditions {
+    pub status: Option<u16>,
+    /// A whole URL, or one relative to the page. Its query counts only if it has one.
+    pub final_url: Option<String>,
+    pub final_url_contains: Option<String>,
+    pub body_contains: Option<String>,
+    /// Dotted paths or JSON pointers, and the value at each.
+    pub json: Vec<(String, Value)>,
+}
+
+impl Conditions {
+    pub fn is_empty(&self) -> bool {
+        *self == Self::default()
+    }
+
+    /// The first condition that the page does not meet, with both values.
+    pub fn unmet(&self, page: &Page) -> Option<String> {
+        if let Some(wanted) = self.status {
+            // Redirects are followed, so a condition that names one means the first reply.
+            let names_redirect = (300..400).contains(&wanted);
+            match if names_redirect { page.first_status() } else { page.status } {
+                Some(status) if status == wanted => {}
+                Some(status) => return Some(format!("the status is {status}, not {wanted}")),
+                None => return Some(format!("there is no reply, so the status is not {wanted}")),
+            }
+        }
+        let url = page.final_url();
+        if let Some(wanted) = &self.final_url
+            && !is_at(page, wanted)
+        {
+            return Some(format!("the final URL is {}, not {}", quote(&shown(url)), quote(wanted)));
+        }
+        if let Some(wanted) = &self.final_url_contains
+            && !url.as_str().contains(wanted)
+        {
+            let url = shown(url);
+            return Some(format!("the final URL, {url}, does not contain {}", quote(wanted)));
+        }
+        if let Some(wanted) = &self.body_contains
+            && !page.text().contains(wanted)
+        {
+            return Some(format!("the page does not contain {}", quote(wanted)));
+        }
+        self.unmet_in_json(page)
+    }
+
+    fn unmet_in_json(&self, page: &Page) -> Option<String> {
+        let (first_path, _) = self.json.first()?;
+        let text = page.content().trim_start_matches('\u{feff}');
+        let Ok(json) = serde_json::from_str::<Value>(text) else {
+            return Some(format!("the page is not JSON, so it has no {first_path}"));
+        };
+        for (path, wanted) in &self.json {
+            let Some(found) = find(&json, path) else {
+                return Some(format!("the JSON has no {path}, which should be {wanted}"));
+            };
+            if found != wanted && !is_same_number(found, wanted) {
+                let found = found.to_string();
+                return Some(format!(
+                    "the JSON has {path} = {}, not {wanted}",
+                    shorten(&found, 200)
+                ));
+            }
+        }
+        None
+    }
+
+    /// Whether a condition on the page's content or URL holds this value as a word of its own.
+    pub fn mentions(&self, value: &str) -> bool {
+        self.replacing(&[(value, "")]) != *self
+    }
+
+    /// The conditions that would hold for anyone, since they mention none of a user's `values`.
+    pub fn without_values<'a>(&self, values: impl Iterator<Item = &'a str>) -> Self {
+        let blanked = self.replacing(&values.map(|value| (value, "")).collect::<Vec<_>>());
+        let if_same =
+            |own: &Option<String>, other: &Option<String>| own.clone().filter(|_| own == other);
+        Self {
+            status: self.status,
+            final_url: if_same(&self.final_url, &blanked.final_url),
+            final_url_contains: if_same(&self.final_url_contains, &blanked.final_url_contains),
+            body_contains: if_same(&self.body_contains, &blanked.body_contains),
+            json: self.json.iter().filter(|it| blanked.json.contains(it)).cloned().collect(),
+        }
+    }
+
+    /// The conditions for another user, given pairs of the first user's value and the other's.
+    /// There may be several readings: the first user's username may be their email too, while the
+    /// other user's two differ.
+    pub fn fitted(&self, pairs: &[(&str, &str)]) -> Vec<Self> {
+        let changed = pairs.iter().filter(|(old, new)| old != new && self.mentions(old));
+        let mut readings = Vec::new();
+        for preferred in changed {
+            let reading = self.replacing(&[&[*preferred], pairs].concat());
+            if !readings.contains(&reading) {
+                readings.push(reading);
+            }
+        }
+        readings
+    }
+
+    fn replacing(&self, pairs: &[(&str, &str)]) -> Self {
+        let replace = |text: &Option<String>| text.as_deref().map(|it| replace_words(it, pairs));
+        let json = self.json.iter().map(|(path, it)| (path.clone(), replace_in_json(it, pairs)));
+        Self {
+            status: self.status,
+            final_url: replace(&self.final_url),
+            final_url_contains: replace(&self.final_url_contains),
+            body_contains: replace(&self.body_contains),
+            json: json.collect(),
+        }
+    }
+}
+
+/// Replaces whole words only. Where one value is the start of another, the longer one counts.
+fn replace_words(text: &str, pairs: &[(&str, &str)]) -> String {
+    let mut replaced = String::new();
+    let mut at = 0;
+    while let Some(next) = text[at..].chars().next() {
+        let starts_word = !text[..at].ends_with(char::is_alphanumeric);
+        let fits = |old: &str| {
+            let rest = text[at..].strip_prefix(old).filter(|_| starts_word && !old.is_empty());
+            rest.is_some_and(|rest| !rest.starts_with(char::is_alphanumeric))
+        };
+        let fitting = pairs.iter().filter(|(old, _)| fits(old));
+        match fitting.min_by_key(|(old, _)| std::cmp::Reverse(old.len())) {
+            Some((old, new)) => {
+                replaced.push_str(new);
+                at += old.len();
+            }
+            None => {
+                replaced.push(next);
+                at += next.len_utf8();
+            }
+        }
+    }
+    replaced
+}
+
+fn replace_in_json(value: &Value, pairs: &[(&str, &str)]) -> Value {
+    match value {
+        Value::String(text) => replace_words(text, pairs).into(),
+        Value::Array(items) => items.iter().map(|item| replace_in_json(item, pairs)).collect(),
+        other => other.clone(),
+    }
+}
+
+/// `1.0` is `1`. Beyond 2^53 a float stands for several whole numbers, and so equals none of them.
+fn is_same_number(found: &Value, wanted: &Value) -> bool {
+    const EXACT_BELOW: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
+    found.as_f64().is_some_and(|it| Some(it) == wanted.as_f64() && it.abs() < EXACT_BELOW)
+}
+
+fn is_at(page: &Page, wanted: &str) -> bool {
+    let mut found = page.final_url().clone();
+    let Ok(wanted) = page.url.join(wanted) else { return false };
+    if wanted.query().is_none() {
+        found.set_query(None);
+    }
+    if wanted.fragment().is_none() {
+        found.set_fragment(None);
+    }
+    found == wanted
+}
+
+/// Attribute names are often URLs, so a key may hold dots itself.
+fn find<'a>(json: &'a Value, path: &str) -> Option<&'a Value> {
+    if path.starts_with('/') {
+        return json.pointer(path);
+    }
+    let step = |key: &str| json.get(key).or_else(|| json.get(key.parse::<usize>().ok()?));
+    let deeper = |(dot, _)| find(step(&path[..dot])?, &path[dot + 1..]);
+    step(path).or_else(|| path.match_indices('.').find_map(deeper))
+}

@@ -1,0 +1,109 @@
+//! Looking on the SP for a way to start a login, and for a page that shows a session.
+
+use std::collections::VecDeque;
+
+use url::Url;
+
+use crate::net;
+use crate::scenario::client::Page;
+use crate::scenario::conditions::Conditions;
+use crate::scenario::observe::SessionCheck;
+use crate::scenario::plan::{Action, Session, Start, StartAction, Step};
+use crate::scenario::play::{Player, Stage, start};
+use crate::scenario::record::Effect;
+use crate::scenario::transcript::Transcript;
+use crate::text::toml_line;
+
+const MOST_STARTS_TRIED: usize = 16;
+const MOST_CLICKS_A_PAGE: usize = 3;
+const USUAL_LOGIN_PATHS: [&str; 5] = ["/login", "/", "/saml/login", "/sso/login", "/auth/saml"];
+
+/// A URL, and perhaps a click, that leads to an AuthnRequest. It opens the scenario's own pages
+/// and the usual ones, and presses only what is labelled as a way to log in.
+pub fn find_start(player: &Player<'_>, transcript: &mut Transcript) -> Option<Start> {
+    let sp = &player.scenario.sp;
+    let acs = net::parse(&player.scenario.policy.acs_url).ok()?;
+    let beside_acs = if acs.path().ends_with('/') { "../login/" } else { "login" };
+    let usual = [beside_acs].into_iter().chain(USUAL_LOGIN_PATHS);
+    let usual = usual.filter_map(|path| acs.join(path).ok());
+    let own = sp.start.iter().map(|start| &start.url).chain(&sp.check.url).cloned();
+    let open = |url: Url| Start { url, action: StartAction::Open };
+    let mut waiting: VecDeque<Start> = own.chain(usual).map(open).collect();
+    let mut tried = Vec::new();
+    while tried.len() < MOST_STARTS_TRIED {
+        let start = waiting.pop_front()?;
+        if tried.contains(&start) {
+            continue;
+        }
+        tried.push(start.clone());
+        let mut visitor = player.client.visitor().ok()?;
+        let followed = start::follow(&start, &mut *visitor, transcript);
+        // These pages belong to no step.
+        transcript.take_entries();
+        let Ok(page) = followed else { continue };
+        if page.asks_for_login() {
+            return Some(start);
+        }
+        let url = if start.action == StartAction::Open { start.url } else { page.url.clone() };
+        for text in start::login_controls(&page).into_iter().take(MOST_CLICKS_A_PAGE).rev() {
+            waiting.push_front(Start { url: url.clone(), action: StartAction::Click(text) });
+        }
+    }
+    None
+}
+
+/// What to write in `[sp]`, if the login did work and only the scenario's check cannot see it.
+/// `stage` has the visitor who made the login.
+pub fn better_check(
+    player: &Player<'_>,
+    stage: &mut Stage<'_>,
+    login: &Effect,
+    transcript: &mut Transcript,
+) -> Option<String> {
+    for url in pages_that_may_show_a_session(player, login.landing.as_ref()?) {
+        // The first look uses up any flash message, such as "no account for ada@example.com".
+        open(stage, &url, transcript);
+        let Some(users) = open(stage, &url, transcript) else { continue };
+        let mut strangers = player.stage(player.client);
+        let Some(visitors) = open(&mut strangers, &url, transcript) else { continue };
+        let name = login.user_named_on(&users);
+        // With no name to go by, only a session_url that does not exist is given up.
+        if name.is_none() && !lacks_session_page(player, login) {
+            continue;
+        }
+        let logged_in =
+            Conditions { body_contains: name.map(str::to_owned), ..Conditions::default() };
+        let candidate = SessionCheck { url: Some(url.clone()), logged_in };
+        if candidate.unmet(&users).is_none() && candidate.unmet(&visitors).is_some() {
+            let rule = name.map_or("status = 200".to_owned(), |it| toml_line("body_contains", it));
+            let session_url = toml_line("session_url", url.as_str());
+            return Some(format!("put `{session_url}` and `logged_in = {{ {rule} }}` in [sp]"));
+        }
+    }
+    None
+}
+
+/// Whether `session_url` itself answered the login's visitor with 404.
+pub fn lacks_session_page(player: &Player<'_>, login: &Effect) -> bool {
+    let check = &player.scenario.sp.check;
+    login.sight.as_ref().is_some_and(|it| it.page.status == Some(404) && check.is_at(&it.page))
+}
+
+fn open(stage: &mut Stage<'_>, url: &Url, transcript: &mut Transcript) -> Option<Page> {
+    let step = Step::new(Action::Open(url.clone()), Session::Unchecked);
+    stage.take(&step, transcript).ok()?.effect.ok()?.landing
+}
+
+/// The scenario's own, the one where the login landed, and the home page.
+fn pages_that_may_show_a_session(player: &Player<'_>, landing: &Page) -> Vec<Url> {
+    let mut landed_at = landing.url.clone();
+    landed_at.set_query(None);
+    let acs = net::parse(&player.scenario.policy.acs_url);
+    let is_acs = acs.is_ok_and(|acs| acs.path() == landed_at.path());
+    let mut urls = Vec::from_iter(player.scenario.sp.check.url.clone());
+    if !is_acs {
+        urls.push(landed_at.clone());
+    }
+    urls.extend(landed_at.join("/").ok());
+    urls
+}

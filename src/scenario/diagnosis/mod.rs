@@ -1,0 +1,223 @@
+//! Why the good login does not work, as far as trying it in other ways has shown.
+
+mod cookies;
+mod discovery;
+mod search;
+mod tweak;
+
+use super::client::Page;
+use super::client::builtin::OriginHeader;
+use super::judge::{Fault, fault_in};
+use super::observe::Access;
+use super::play::{Player, Stage};
+use super::record::{Effect, Record};
+use super::report::{exhibit, wording};
+use super::transcript::Transcript;
+use super::{CaseReport, Verdict};
+use crate::finding::{Code, Error};
+use crate::net::shown;
+use crate::text::{join, quote, toml_line};
+pub use cookies::try_cookies;
+pub use discovery::find_start;
+use search::{Found, Search};
+use tweak::Tweak;
+
+const ASSUMED: &str = "this rests on the encrypted layout, which is assumed: no encrypted response \
+    from Salesforce is public, so inspect one from your org";
+
+pub enum Diagnosis {
+    Report(Box<CaseReport>),
+    /// The good login has begun to work by itself, as this record shows.
+    WorksNow(Record),
+}
+
+/// `stage` has the visitor whose login `failed`.
+pub fn diagnose(
+    player: &Player<'_>,
+    stage: &mut Stage<'_>,
+    failed: &Record,
+    transcript: &mut Transcript,
+) -> Diagnosis {
+    let login = match &failed.last().effect {
+        Ok(login) => login,
+        Err(error) => return of_start(player, failed, error, transcript).into(),
+    };
+    let mut report = first_report(failed, login);
+    exhibit::add(&mut report, None, failed, &transcript.secrets);
+    report.add_reasons(exhibit::facts(failed));
+    report.add_reasons(exhibit::blocked(failed));
+    if login.response.as_ref().is_some_and(|response| response.refusal().is_some()) {
+        return report.fixed_by("choose a user whom the policy lets in").into();
+    }
+    if let Some(sight) =
+        login.sight.as_ref().filter(|_| discovery::lacks_session_page(player, login))
+    {
+        report.add_reason(format!("session_url, {}, is a 404", shown(&sight.page.url)));
+    }
+    let check = &player.scenario.sp.check;
+    if login.sight.as_ref().is_some_and(|sight| check.unmet(&sight.page).is_some())
+        && let Some(lines) = discovery::better_check(player, stage, login, transcript)
+    {
+        report.add_reason("the login did work, and the scenario's check cannot see it");
+        return report.fixed_by(lines).into();
+    }
+
+    let mut search = Search::new(player, failed, transcript);
+    let tweaks = search.tweaks(failed);
+    match search.run(&tweaks) {
+        Found::WorksNow(record) => Diagnosis::WorksNow(record),
+        Found::Cause(found) => with_cause(player, report, failed, found, search).into(),
+        Found::Fluke(found) => {
+            let names = names(player, &found);
+            report
+                .add_reason(format!("with {names}, logins work on and off, so no cause is shown"));
+            report.fixed_by("run it again once the SP is steady").into()
+        }
+        Found::Nothing => {
+            report.add_reasons(cookies::not_the_cause(&failed.lost_cookies()));
+            let tried = names(player, &tweaks);
+            report.add_reason(format!("tried in vain, alone and together: {tried}"));
+            report.fixed_by(what_is_left(player, login, &tweaks)).into()
+        }
+    }
+}
+
+fn first_report(failed: &Record, login: &Effect) -> CaseReport {
+    let sign = match (fault_in(failed), login.sight.as_ref().map(|sight| &sight.access)) {
+        (Some(Fault::Loops(url)), _) => format!("{} redirects for ever", shown(&url)),
+        (_, Some(Access::Denied(sign) | Access::Doubtful(sign))) => sign.clone(),
+        _ => "the page names another user".to_owned(),
+    };
+    CaseReport::new(Verdict::Fail, format!("a good login does not work: {sign}"))
+        .because("every case would look refused")
+}
+
+/// For a good login that did not even start.
+fn of_start(
+    player: &Player<'_>,
+    failed: &Record,
+    error: &Error,
+    transcript: &mut Transcript,
+) -> CaseReport {
+    let mut report = wording::of_error(Verdict::Fail, error);
+    if !error.is(Code::NoRequest) {
+        return report;
+    }
+    if let Some(start) = find_start(player, transcript) {
+        let lines = start.lines();
+        return report
+            .fixed_by(format!("this was tried, and leads to a request: put {lines} in [sp]"));
+    }
+    if Search::new(player, failed, transcript).works(&[Tweak::IdpInitiated]) {
+        report.add_reason("an IdP-initiated login was tried, and works");
+        return report.fixed_by("correct login_url, or take it out to test only that flow");
+    }
+    report
+}
+
+fn with_cause(
+    player: &Player<'_>,
+    mut report: CaseReport,
+    failed: &Record,
+    mut found: Vec<Tweak>,
+    mut search: Search<'_>,
+) -> CaseReport {
+    const NO_SCRIPTS: &str = "it works in the built-in client, with no scripts";
+    // A trial that changed the Origin header changed the client too, and that may be what helped.
+    let as_chrome = |tweak: &Tweak| match tweak {
+        Tweak::Origin(_) => Tweak::Origin(OriginHeader::AsChrome),
+        other => other.clone(),
+    };
+    let with_chromes_origin: Vec<Tweak> = found.iter().map(as_chrome).collect();
+    if with_chromes_origin != found && search.works(&with_chromes_origin) {
+        found.retain(|tweak| !matches!(tweak, Tweak::Origin(_)));
+        report.add_reason(NO_SCRIPTS);
+    }
+    let keeps_cookies = found.contains(&Tweak::KeptCookies);
+    found.retain(|tweak| *tweak != Tweak::KeptCookies);
+
+    if !found.is_empty() {
+        report
+            .add_reason(format!("the login was tried, and works, with {}", names(player, &found)));
+    }
+    if found.iter().any(|tweak| matches!(tweak, Tweak::Encryption(_))) {
+        report.add_reason(ASSUMED);
+    }
+    let policy = &player.scenario.policy;
+    let mut fixes: Vec<String> = found.iter().map(|tweak| tweak.fix(policy)).collect();
+    if let Some(lines) = search.better_check.take() {
+        // Cookies can be tried only once the scenario can see a session.
+        fixes.push(lines);
+    } else if !keeps_cookies {
+        report.add_reasons(cookies::not_the_cause(&failed.lost_cookies()));
+    } else if let Some(cause) = search.cookies_as_cause(&found) {
+        report.add_cause(cause);
+        fixes.push(Tweak::KeptCookies.fix(policy));
+    } else if found.iter().any(Tweak::needs_built_in_client) {
+        report.add_reason(format!("it needs {} too", Tweak::KeptCookies.name(policy)));
+    } else {
+        report.add_reason(NO_SCRIPTS);
+    }
+    if fixes.is_empty() { report } else { report.fixed_by(fixes.join("; ")) }
+}
+
+/// Advice for when nothing that can be tried from here helps. It claims no cause.
+fn what_is_left(player: &Player<'_>, login: &Effect, tried: &[Tweak]) -> String {
+    const OTHER_FLOW: &str = "the SP-initiated flow, which needs a login_url in [sp]";
+    let scenario = player.scenario;
+    let start_tried = tried.iter().find_map(|tweak| match tweak {
+        Tweak::SpInitiated(start) => Some(shown(&start.url)),
+        _ => None,
+    });
+    let mut untried = Vec::new();
+    if scenario.sp.start.is_none() && start_tried.is_none() {
+        untried.push(OTHER_FLOW.to_owned());
+    }
+    let issuer = quote(crate::idp::issuer(Some(&scenario.policy), &scenario.org));
+    let certificate = player.idp.key().certificate();
+    untried.push(format!(
+        "whether the SP trusts `samlsim metadata` (issuer {issuer}, certificate {certificate})"
+    ));
+    untried.extend(start_tried.map(|url| format!("{OTHER_FLOW}, from any other page than {url}")));
+    if login.pages().any(has_scripts_not_run) {
+        untried.push("the page's scripts, which `browser = true` in [sp] runs".to_owned());
+    }
+    let warnings = login.response.iter().flat_map(|response| response.warnings());
+    untried.extend(warnings.map(|warning| warning.message.clone()));
+    let mut advice = format!("read the SP's log; not checked: {}", untried.join("; "));
+
+    // If the ACS refused the login, then the session page is not what is wrong.
+    let is_refusal = |page: &Page| {
+        page.error_status().is_some() || crate::urls::error_text(page.final_url()).is_some()
+    };
+    let Some(landing) = login.landing.as_ref().filter(|page| !is_refusal(page)) else {
+        return advice;
+    };
+    if let Some(name) = login.user_named_on(landing) {
+        advice += &format!(
+            "; the landing page names the user, so if the login did work, correct session_url, or \
+             take it out and put `logged_in = {{ {} }}` in [sp]",
+            toml_line("body_contains", name)
+        );
+    } else if discovery::lacks_session_page(player, login) {
+        advice +=
+            "; if the login did work, set session_url to a page that exists and needs a login";
+    }
+    advice
+}
+
+/// The cookies are named by themselves, with what became of each.
+fn names(player: &Player<'_>, tweaks: &[Tweak]) -> String {
+    let named = tweaks.iter().filter(|tweak| tweaks.len() == 1 || **tweak != Tweak::KeptCookies);
+    join(named.map(|tweak| tweak.name(&player.scenario.policy)), "and")
+}
+
+fn has_scripts_not_run(page: &Page) -> bool {
+    page.rendered.is_none() && page.document().has_scripts()
+}
+
+impl From<CaseReport> for Diagnosis {
+    fn from(report: CaseReport) -> Self {
+        Self::Report(Box::new(report))
+    }
+}

@@ -1,0 +1,141 @@
+//! The ways in which a trial may differ from the good login.
+
+use chrono::TimeDelta;
+
+use crate::idp::{Change, assumed};
+use crate::salesforce::Policy;
+use crate::salesforce::policy::Field;
+use crate::scenario::client::builtin::OriginHeader;
+use crate::scenario::plan::{Encryption, Flow, Login, OtherAcs, Start};
+use crate::text::{quote, toml_line};
+use crate::xml::Hash;
+
+#[derive(Clone, PartialEq)]
+pub enum Tweak {
+    IdpInitiated,
+    SpInitiated(Start),
+    Encryption(Encryption),
+    OtherAlgorithm,
+    SessionIndex,
+    /// The response is dated by the SP's clock, which its `Date` header shows to be so far ahead.
+    SpsClock(TimeDelta),
+    /// It is dated so much later, for an SP whose headers show no such thing.
+    GuessedClock(TimeDelta),
+    /// The SP's request asks for this ACS URL, and the policy has another.
+    Acs(OtherAcs),
+    /// It has the cookies that Chrome drops or withholds.
+    KeptCookies,
+    Origin(OriginHeader),
+}
+
+impl Tweak {
+    pub fn apply(&self, login: &mut Login) {
+        match self {
+            Self::IdpInitiated => login.start = None,
+            Self::SpInitiated(start) => login.start = Some(start.clone()),
+            Self::Encryption(encryption) => login.encryption = *encryption,
+            Self::OtherAlgorithm => login.edit = Some(Change::OtherSigningAlgorithm),
+            Self::SessionIndex => login.forces_session_index = true,
+            Self::SpsClock(offset) | Self::GuessedClock(offset) => login.clock_offset = *offset,
+            Self::Acs(other) => login.other_acs = Some(other.clone()),
+            Self::KeptCookies | Self::Origin(_) => {}
+        }
+    }
+
+    pub fn is_layout(&self) -> bool {
+        matches!(self, Self::Encryption(Encryption::Layout(_)))
+    }
+
+    /// Only the built-in client can be made to break Chrome's rules.
+    pub fn needs_built_in_client(&self) -> bool {
+        matches!(self, Self::KeptCookies | Self::Origin(_))
+    }
+
+    /// Each one that is combined with the others doubles the failed logins, so a variant of
+    /// another tweak and a mere guess are only tried alone.
+    pub fn is_combined(&self) -> bool {
+        !self.is_layout()
+            && !matches!(
+                self,
+                Self::GuessedClock(_)
+                    | Self::Acs(OtherAcs::OnlyNamed(_))
+                    | Self::Origin(OriginHeader::OfSp)
+            )
+    }
+
+    pub fn name(&self, policy: &Policy) -> String {
+        match self {
+            Self::IdpInitiated => format!("the {} flow", Flow::Idp.name()),
+            Self::SpInitiated(_) => format!("the {} flow", Flow::Sp.name()),
+            Self::Encryption(Encryption::Off) => "no encryption".to_owned(),
+            Self::Encryption(other) => format!("the encrypted layout {}", other.name()),
+            Self::OtherAlgorithm => format!("{} signatures", other_algorithm(policy)),
+            Self::SessionIndex => "a SessionIndex".to_owned(),
+            Self::SpsClock(offset) => {
+                let side = if offset.num_seconds() < 0 { "behind" } else { "ahead" };
+                let seconds = offset.num_seconds().abs();
+                format!(
+                    "the time of the SP's clock, which its Date header shows {seconds} s {side}"
+                )
+            }
+            Self::GuessedClock(offset) => {
+                let side = if offset.num_seconds() < 0 { "behind" } else { "ahead" };
+                format!("a clock {} s {side}", offset.num_seconds().abs())
+            }
+            Self::Acs(OtherAcs::PostedTo(url)) => {
+                format!("the ACS URL that the SP's request asks for, {}", quote(url))
+            }
+            Self::Acs(OtherAcs::OnlyNamed(url)) => format!(
+                "the ACS URL that the SP's request asks for, {}, as Destination and Recipient",
+                quote(url)
+            ),
+            Self::KeptCookies => "the cookies that Chrome loses".to_owned(),
+            Self::Origin(OriginHeader::OfSp) => "the SP's own Origin header".to_owned(),
+            Self::Origin(_) => "no Origin header".to_owned(),
+        }
+    }
+
+    /// How to have every login made this way, or have the SP do without.
+    pub fn fix(&self, policy: &Policy) -> String {
+        match self {
+            Self::IdpInitiated => "take login_url out of [sp], to test only that flow".to_owned(),
+            Self::SpInitiated(start) => {
+                format!("put {} and `idp_initiated = false` in [sp]", start.lines())
+            }
+            Self::Encryption(other) => {
+                format!("put `{}` in [sp]", toml_line("encryption", other.name()))
+            }
+            Self::OtherAlgorithm => {
+                let element = policy.element(Field::SigningAlgorithm);
+                format!("put `<{element}>{}</{element}>` in the policy", other_algorithm(policy))
+            }
+            Self::SessionIndex => {
+                "treat SessionIndex as optional in the SP, or turn single logout on in the policy"
+                    .to_owned()
+            }
+            Self::SpsClock(_) | Self::GuessedClock(_) => {
+                "set the SP's clock, or this machine's if that is the one which is wrong".to_owned()
+            }
+            Self::Acs(OtherAcs::PostedTo(url)) => format!(
+                "put `{}` in [sp], and the same URL in the policy, since Salesforce posts to the \
+                 policy's",
+                toml_line("acs_url", url)
+            ),
+            Self::Acs(OtherAcs::OnlyNamed(_)) => {
+                format!("set the SP's own base URL so that it asks for {}", quote(&policy.acs_url))
+            }
+            Self::KeptCookies => {
+                "change that cookie in the SP, since real users would fail too".to_owned()
+            }
+            Self::Origin(_) => {
+                "exempt the ACS from the SP's filter on Origin (CORS or CSRF), since browsers send \
+                 Salesforce's origin there"
+                    .to_owned()
+            }
+        }
+    }
+}
+
+fn other_algorithm(policy: &Policy) -> &'static str {
+    if assumed::hash(policy) == Hash::Sha1 { "SHA256" } else { "SHA1" }
+}

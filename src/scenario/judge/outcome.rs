@@ -1,0 +1,141 @@
+//! How a case came out, with typed reasons. `report` puts them into words.
+
+use super::Fault;
+use crate::scenario::Verdict;
+use crate::scenario::plan::Flow;
+use crate::scenario::record::Record;
+use crate::scenario::suites::Demand;
+use crate::time::Time;
+
+pub struct Outcome<'r> {
+    pub reason: Reason,
+    /// The record that shows it.
+    pub record: &'r Record,
+    pub remark: Remark,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Reason {
+    Accepted,
+    Refused,
+    LoggedOut,
+    Fault(Fault),
+    /// There is no session, but that was not shown to be the SP's answer to this case.
+    Unproved(Doubt),
+    /// All went well, as far as samlsim can check.
+    Unchecked(Unchecked),
+    UnsignedCopy(CopyUse),
+    /// A name with special characters was accepted.
+    SpecialName {
+        arrival: Arrival,
+        is_new_user: bool,
+    },
+    /// The first use of the response was refused, in every flow.
+    NothingToReplay,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Doubt {
+    /// Good logins have stopped working. `record` is that of the last one tried.
+    Stopped {
+        since: Moment,
+        last_good: Option<Moment>,
+    },
+    OnAndOff,
+    /// The SP refuses the login without the case's change too. `record` is that of this login.
+    TwinRefused,
+    /// The same plan came out differently from one play to the next.
+    Wavering,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Moment {
+    pub case: String,
+    pub time: Time,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Unchecked {
+    Signature(String),
+    /// There is no `session_url`, so nothing shows whether a logout ended the session.
+    Session,
+}
+
+/// What an SP that accepts an unsigned assertion beside the signed one does with it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum CopyUse {
+    Ignored,
+    TakesItsUser,
+    TakesItsConditions,
+    /// It refuses when the copy names an unknown user.
+    ReadsIt,
+    CannotBeSeen,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Arrival {
+    Whole,
+    /// Only its first words, as where a page shortens names.
+    Start,
+    /// The page has this in its place.
+    Changed(String),
+    NotSeen,
+}
+
+/// What more there is to say of a reason.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Remark {
+    None,
+    /// The ways of replaying that had this verdict.
+    Replays(Vec<Replay>),
+    RefusedWithoutChange,
+}
+
+/// A way of posting a used response again.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Replay {
+    WithFreshCookies(Flow),
+    /// Into a login that another visitor has just started.
+    IntoLogin {
+        has_in_response_to: bool,
+    },
+}
+
+impl<'r> Outcome<'r> {
+    pub fn new(reason: Reason, record: &'r Record) -> Self {
+        Self { reason, record, remark: Remark::None }
+    }
+
+    pub fn is_turned_away(&self) -> bool {
+        matches!(self.reason, Reason::Fault(Fault::TurnedAway(_)))
+    }
+
+    /// The 5xx, if all that is wrong is that the SP crashed where it might have refused.
+    pub fn crash_status(&self, demand: Demand) -> Option<u16> {
+        match self.reason {
+            Reason::Fault(Fault::Crashed(status)) => Some(status),
+            Reason::Fault(Fault::TurnedAway(_)) if demand == Demand::Tolerate => {
+                self.record.effect()?.crash_status()
+            }
+            _ => None,
+        }
+    }
+
+    /// The verdict without `--strict`, which makes a crash a failure.
+    pub fn verdict(&self, demand: Demand) -> Verdict {
+        match &self.reason {
+            Reason::SpecialName { arrival: Arrival::Changed(_), .. }
+            | Reason::Fault(Fault::Crashed(_))
+            | Reason::UnsignedCopy(CopyUse::ReadsIt | CopyUse::CannotBeSeen)
+            | Reason::Unchecked(_) => Verdict::Note,
+            Reason::Fault(Fault::TurnedAway(_)) if demand == Demand::Tolerate => Verdict::Note,
+            Reason::Accepted
+            | Reason::Refused
+            | Reason::LoggedOut
+            | Reason::SpecialName { .. }
+            | Reason::UnsignedCopy(CopyUse::Ignored) => Verdict::Pass,
+            Reason::Fault(Fault::Silent | Fault::Unclear) | Reason::Unproved(_) => Verdict::Error,
+            Reason::Fault(_) | Reason::UnsignedCopy(_) | Reason::NothingToReplay => Verdict::Fail,
+        }
+    }
+}

@@ -1,0 +1,50 @@
+//! A scenario's `session_url` and `logged_in`.
+
+use url::Url;
+
+use crate::net::shown;
+use crate::scenario::client::Page;
+use crate::scenario::conditions::Conditions;
+
+#[derive(Debug, Clone)]
+pub struct SessionCheck {
+    /// Without it, the conditions are applied to where the POST lands.
+    pub url: Option<Url>,
+    pub logged_in: Conditions,
+}
+
+impl SessionCheck {
+    /// Why the page does not count as logged in, if it does not.
+    pub fn unmet(&self, page: &Page) -> Option<String> {
+        self.unmet_with(&self.logged_in, page)
+    }
+
+    /// The same, with `logged_in` changed to fit another user.
+    pub fn unmet_with(&self, logged_in: &Conditions, page: &Page) -> Option<String> {
+        if page.asks_for_login() {
+            return Some("the SP asks for a login".into());
+        }
+        if page.loops() {
+            return Some(format!("{} redirects for ever", shown(&page.url)));
+        }
+        // A login page answers 200 as well, so a bare status is not enough after a redirect.
+        let only_status = Conditions { status: logged_in.status, ..Conditions::default() };
+        let is_bare = *logged_in == only_status && logged_in.status.is_none_or(|it| it < 300);
+        if is_bare && self.url.is_some() && !self.is_at(page) {
+            return Some(format!("the session page redirects to {}", shown(page.final_url())));
+        }
+        if let Some(unmet) = logged_in.unmet(page) {
+            return Some(unmet);
+        }
+        match (logged_in.status, page.error_status()) {
+            (None, Some(status)) => Some(format!("the status is {status}")),
+            _ => None,
+        }
+    }
+
+    /// Whether the visitor is on the session page itself.
+    pub fn is_at(&self, page: &Page) -> bool {
+        let path = |url: &Url| url.path().trim_end_matches('/').to_owned();
+        page.next().is_none() && self.url.as_ref().is_some_and(|url| path(url) == path(&page.url))
+    }
+}

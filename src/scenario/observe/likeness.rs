@@ -1,0 +1,67 @@
+//! Holding a page against the two controls: how a visitor's page looked, and how the user's did.
+
+use std::collections::HashSet;
+
+use super::look::{Look, Phrase, Share};
+use super::person::Person;
+
+#[derive(Default)]
+pub struct Controls {
+    /// The pages of several visitors. Only what they have in common marks a visitor's page.
+    visitors: Vec<Look>,
+    user: Option<UsersPage>,
+}
+
+struct UsersPage {
+    look: Look,
+    /// Its phrases, less the user's own values, which another user's page would not have.
+    phrases: HashSet<Phrase>,
+}
+
+pub struct Likeness {
+    pub is_at_visitors_place: bool,
+    pub is_at_users_place: bool,
+    /// Of all the words that a visitor always gets at this place.
+    pub visitors_words: Share,
+    /// Of those among them that the user does not get, such as "guest".
+    pub visitors_marks: Share,
+    /// Of the phrases that the user gets and a visitor does not, such as "Log out".
+    pub users_marks: Share,
+}
+
+impl Controls {
+    pub fn add_visitor(&mut self, look: Look) {
+        self.visitors.push(look);
+    }
+
+    pub fn set_user(&mut self, look: Look, user: &Person) {
+        self.user = Some(UsersPage { phrases: look.phrases_without(user.values()), look });
+    }
+
+    pub fn user(&self) -> Option<&Look> {
+        self.user.as_ref().map(|user| &user.look)
+    }
+
+    /// Whether even a visitor sees this name, as they do that of someone to ask for help.
+    pub fn visitor_sees(&self, name: &str) -> bool {
+        self.visitors.iter().any(|visitor| visitor.names(name))
+    }
+
+    pub fn compare(&self, look: &Look) -> Likeness {
+        let here: Vec<&Look> = self.visitors.iter().filter(|it| it.place == look.place).collect();
+        let mut visitors_words = here.first().map(|first| first.words()).unwrap_or_default();
+        visitors_words.retain(|word| here.iter().all(|visitor| visitor.has_word(word)));
+        let user_gets = |word: &str| self.user().is_some_and(|user| user.has_word(word));
+        let visitors_marks = visitors_words.iter().filter(|word| !user_gets(word));
+        let visitor_gets = |phrase: &Phrase| self.visitors.iter().any(|it| it.has_phrase(phrase));
+        let users_phrases = self.user.iter().flat_map(|user| &user.phrases);
+        let users_marks = users_phrases.filter(|phrase| !visitor_gets(phrase));
+        Likeness {
+            is_at_visitors_place: !here.is_empty(),
+            is_at_users_place: self.user().is_some_and(|user| user.place == look.place),
+            visitors_words: Share::of(&visitors_words, |word| look.has_word(word)),
+            visitors_marks: Share::of(visitors_marks, |word| look.has_word(word)),
+            users_marks: Share::of(users_marks, |phrase| look.has_phrase(phrase)),
+        }
+    }
+}

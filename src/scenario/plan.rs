@@ -1,0 +1,220 @@
+//! What to do, as plain data. Every control, case and trial is a plan of steps.
+
+use std::sync::Arc;
+
+use chrono::TimeDelta;
+use url::Url;
+
+use super::conditions::Conditions;
+use crate::idp::{Change, UnsignedCopy};
+use crate::salesforce::User;
+use crate::text::toml_line;
+
+/// The name of the visitor who takes a step, unless the plan names another.
+pub const FIRST_VISITOR: &str = "first";
+
+/// Steps that are taken in order, until one does not come out as it expects.
+#[derive(Clone)]
+pub struct Plan {
+    pub steps: Vec<Step>,
+    /// It only backs another plan up, so its pages are not saved.
+    pub is_backing: bool,
+}
+
+#[derive(Clone)]
+pub struct Step {
+    /// Steps with one name share a browser. Each browser starts with no cookies.
+    pub visitor: &'static str,
+    pub action: Action,
+    pub session: Session,
+    pub expected: Expected,
+}
+
+#[derive(Clone)]
+pub enum Action {
+    Login(Box<Login>),
+    /// Posts the response that the first visitor used. With a `start`, this visitor first starts
+    /// a login of their own, and the response goes with that login's RelayState.
+    Resend {
+        start: Option<Start>,
+    },
+    /// Posts an empty SAMLResponse.
+    PostNothing,
+    Open(Url),
+    /// Lets two minutes pass for the visitor's cookies.
+    Wait,
+    KeepCookies,
+    /// Delivers Salesforce's LogoutRequest for the visitor's login.
+    Logout,
+    /// Puts the kept cookies back, as someone who had copied them would.
+    RestoreCookies,
+}
+
+/// What the session page must show after a step.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Session {
+    /// The user is in, as `logged_in` defines it.
+    LoggedIn,
+    /// The user has a session, even if it leads to some page for new users.
+    Begun,
+    Absent,
+    /// The session page is not opened.
+    Unchecked,
+}
+
+/// A case's own conditions.
+#[derive(Debug, Clone, Default)]
+pub struct Expected {
+    /// For where the browser lands after the POST.
+    pub landing: Conditions,
+    pub session_page: Conditions,
+}
+
+/// Everything about one login that can vary.
+#[derive(Clone)]
+pub struct Login {
+    pub user: Subject,
+    /// Without it, the login is IdP-initiated.
+    pub start: Option<Start>,
+    pub edit: Option<Change>,
+    pub unsigned_copy: UnsignedCopy,
+    pub relay_state: Option<String>,
+    pub encryption: Encryption,
+    /// The user spends two minutes at Salesforce.
+    pub is_slow: bool,
+    /// The response has the request's RelayState, but no InResponseTo.
+    pub omits_request_id: bool,
+    /// As under single logout, even if the policy has none.
+    pub forces_session_index: bool,
+    /// How far Salesforce's clock is ahead of this machine's.
+    pub clock_offset: TimeDelta,
+    pub other_acs: Option<OtherAcs>,
+}
+
+/// Whom a login is for.
+#[derive(Clone)]
+pub enum Subject {
+    OfScenario,
+    OfCase(Arc<User>),
+    /// Someone whom the SP has never seen. Each login makes up another.
+    New,
+}
+
+/// An ACS URL in place of the policy's.
+#[derive(Clone, PartialEq)]
+pub enum OtherAcs {
+    PostedTo(String),
+    /// The response names it, but still goes to the policy's URL.
+    OnlyNamed(String),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Flow {
+    Idp,
+    Sp,
+}
+
+/// How assertions are encrypted, under a policy that encrypts.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Encryption {
+    AsPolicy,
+    Layout(Change),
+    Off,
+}
+
+/// A scenario's `login_url`, with its `login_click` or `login_json`.
+#[derive(Clone, PartialEq)]
+pub struct Start {
+    pub url: Url,
+    pub action: StartAction,
+}
+
+#[derive(Clone, PartialEq)]
+pub enum StartAction {
+    Open,
+    Click(String),
+    PostJson(String),
+}
+
+impl Plan {
+    pub fn of(steps: impl Into<Vec<Step>>) -> Self {
+        Self { steps: steps.into(), is_backing: false }
+    }
+
+    pub fn backing(step: Step) -> Self {
+        Self { steps: vec![step], is_backing: true }
+    }
+}
+
+impl Step {
+    pub fn new(action: Action, session: Session) -> Self {
+        Self { visitor: FIRST_VISITOR, action, session, expected: Expected::default() }
+    }
+
+    pub fn login(login: Login, session: Session) -> Self {
+        Self::new(Action::Login(Box::new(login)), session)
+    }
+
+    pub fn by(self, visitor: &'static str) -> Self {
+        Self { visitor, ..self }
+    }
+
+    pub fn expecting(self, expected: &Expected) -> Self {
+        Self { expected: expected.clone(), ..self }
+    }
+}
+
+impl Login {
+    /// An ordinary login of the scenario's user.
+    pub fn good(start: Option<Start>, encryption: Encryption) -> Self {
+        Self {
+            user: Subject::OfScenario,
+            start,
+            edit: None,
+            unsigned_copy: UnsignedCopy::default(),
+            relay_state: None,
+            encryption,
+            is_slow: false,
+            omits_request_id: false,
+            forces_session_index: false,
+            clock_offset: TimeDelta::zero(),
+            other_acs: None,
+        }
+    }
+}
+
+impl Flow {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Idp => "IdP-initiated",
+            Self::Sp => "SP-initiated",
+        }
+    }
+}
+
+impl Encryption {
+    /// From the nearest to what Salesforce is assumed to send, to the furthest.
+    pub fn all() -> impl Iterator<Item = Self> {
+        [Self::AsPolicy].into_iter().chain(Change::LAYOUTS.map(Self::Layout)).chain([Self::Off])
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::AsPolicy => "default",
+            Self::Layout(layout) => layout.name(),
+            Self::Off => "off",
+        }
+    }
+}
+
+impl Start {
+    /// Its lines in `[sp]`.
+    pub fn lines(&self) -> String {
+        let url = toml_line("login_url", self.url.as_str());
+        match &self.action {
+            StartAction::Click(text) => format!("`{url}` and `{}`", toml_line("login_click", text)),
+            StartAction::Open | StartAction::PostJson(_) => format!("`{url}`"),
+        }
+    }
+}

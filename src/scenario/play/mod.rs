@@ -1,0 +1,77 @@
+//! Playing a plan against the SP, as Salesforce and as each visitor's browser.
+
+mod salesforce;
+mod stage;
+pub mod start;
+mod throttle;
+
+use super::Scenario;
+use super::client::Client;
+use super::judge::fault_of;
+use super::observe::{Observer, Person};
+use super::plan::Plan;
+use super::record::Record;
+use super::transcript::Transcript;
+use crate::finding::Result;
+use crate::idp::Idp;
+use crate::net::Network;
+use salesforce::Salesforce;
+pub use stage::Stage;
+use throttle::Patience;
+
+/// What all the plans of one scenario are played with.
+pub struct Player<'a> {
+    pub scenario: &'a Scenario,
+    pub idp: &'a Idp,
+    pub network: &'a Network,
+    pub client: &'a dyn Client,
+    pub observer: Observer,
+    patience: Patience,
+}
+
+impl<'a> Player<'a> {
+    pub fn new(
+        scenario: &'a Scenario,
+        idp: &'a Idp,
+        network: &'a Network,
+        client: &'a dyn Client,
+    ) -> Result<Self> {
+        let person = |user| Person::of(user, &scenario.policy, &scenario.org, chrono::Utc::now());
+        let others = scenario.cases.iter().filter_map(|case| case.user.as_deref());
+        let others = others.map(person).collect::<Result<_>>()?;
+        let observer = Observer::new(scenario.sp.check.clone(), person(&scenario.user)?, others);
+        Ok(Self { scenario, idp, network, client, observer, patience: Patience::default() })
+    }
+
+    /// # Errors
+    /// Only on input that cannot be used. Whatever the SP does is in the record.
+    pub fn play(&self, plan: Plan, transcript: &mut Transcript) -> Result<Record> {
+        self.play_on(&mut self.stage(self.client), plan, transcript)
+    }
+
+    /// Browsers of this client's, for a caller who needs another client or goes on using them.
+    pub fn stage<'s>(&'s self, client: &'s dyn Client) -> Stage<'s> {
+        let salesforce = Salesforce { scenario: self.scenario, idp: self.idp };
+        Stage::new(salesforce, client, self.network, &self.observer, &self.patience)
+    }
+
+    pub fn play_on(
+        &self,
+        stage: &mut Stage<'_>,
+        plan: Plan,
+        transcript: &mut Transcript,
+    ) -> Result<Record> {
+        transcript.is_for_saving = !plan.is_backing;
+        let mut steps = Vec::new();
+        for step in &plan.steps {
+            let record = stage.take(step, transcript)?;
+            let has_fault = fault_of(step, &record).is_some();
+            steps.push(record);
+            if has_fault {
+                break;
+            }
+        }
+        transcript.is_for_saving = false;
+        Ok(Record { plan, steps })
+    }
+}

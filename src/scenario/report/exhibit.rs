@@ -1,0 +1,65 @@
+//! What a record shows: what was sent, what came back, and what else was noticed.
+
+use super::CaseReport;
+use crate::idp::Change;
+use crate::net::shown;
+use crate::scenario::record::{Effect, Record};
+use crate::scenario::secrets::Secrets;
+use crate::text::{quote, some_of};
+
+/// Enough to show which hosts a page needs.
+const MOST_BLOCKED_LISTED: usize = 8;
+
+/// Fills in the report's `sent` and `received`.
+pub fn add(report: &mut CaseReport, change: Option<Change>, record: &Record, secrets: &Secrets) {
+    if let Some(response) = record.effects().rev().find_map(|effect| effect.response.as_ref()) {
+        let mut sent = match response.refusal() {
+            Some(refusal) => format!("AuthnFailed ({refusal})"),
+            None => change.map_or("a good response", Change::description).to_owned(),
+        };
+        if let Some(name_id) = response.name_id() {
+            sent += &format!(", for {}", quote(name_id));
+        }
+        report.sent = Some(sent);
+    }
+    if record.effect().is_none() {
+        return;
+    }
+    // The steps before the last one that went anywhere have only set the scene.
+    let effects: Vec<&Effect> = record.effects().collect();
+    let from = effects.iter().rposition(|effect| effect.landing.is_some()).unwrap_or_default();
+    report.received.extend(effects[from..].iter().flat_map(|effect| describe(effect, secrets)));
+}
+
+/// A line for the landing page, and one for the session page if that is another.
+pub fn describe(effect: &Effect, secrets: &Secrets) -> Vec<String> {
+    let mut lines = Vec::from_iter(effect.landing.iter().map(|page| page.describe(secrets)));
+    if let Some(sight) = effect.sight.as_ref().filter(|_| effect.has_opened_session_page) {
+        let label =
+            if lines.is_empty() { "session page, with the old cookies" } else { "session page" };
+        lines.push(format!("{label}: {}", sight.page.describe(secrets)));
+    }
+    lines
+}
+
+/// Facts about a login that did not work. None is claimed as its cause.
+pub fn facts(record: &Record) -> Vec<String> {
+    let Some(effect) = record.effect() else { return Vec::new() };
+    let mut facts = Vec::new();
+    if let Some(refusal) = effect.response.as_ref().and_then(|response| response.refusal()) {
+        facts.push(format!("Salesforce itself refuses this user ({refusal})"));
+    }
+    if let Some(said) = effect.pages().find_map(|page| crate::urls::error_text(page.final_url())) {
+        facts.push(format!("the SP said {}", quote(&said)));
+    }
+    facts
+}
+
+pub fn blocked(record: &Record) -> Option<String> {
+    let urls = record.effects().flat_map(|effect| &effect.blocked);
+    let urls: indexmap::IndexSet<String> = urls.map(shown).collect();
+    if urls.is_empty() {
+        return None;
+    }
+    Some(format!("blocked, for lack of --allow-host: {}", some_of(urls, MOST_BLOCKED_LISTED)))
+}
