@@ -15,8 +15,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-sys.path.insert(0, "tests/interop")
+sys.path[:0] = ["tests/interop", "examples/sp"]
 from harness import ENV, SAMLSIM, SP_CERT, USER, serve, service_provider, write_scenario
+from suites import bare_logins, logins_in_both_suites
 
 ROUNDS = 5
 RENDER = [SAMLSIM, "render", "scenarios/portal.ecaSamlPlcy", "--user"]
@@ -183,11 +184,13 @@ def inspection(folder: Path) -> None:
 
 
 def suites(folder: Path) -> None:
+    logins = logins_in_both_suites(folder)
     with service_provider("example") as sp:
         scenario = write_scenario(folder, sp, encryptionCertificate=SP_CERT)
-        seconds = median(lambda: timed(SAMLSIM, "test", scenario, cores=2))
+        with serve(folder / "app.ecaSamlPlcy", "--user", USER, "--acs-url", sp.acs_url) as (idp, _):
+            ratio = against(lambda: bare_logins(sp, idp, logins), lambda: timed(SAMLSIM, "test", scenario, cores=2), ROUNDS)
         in_browser = median(lambda: timed(SAMLSIM, "test", scenario, "--browser", cores=2), 3)
-    rows.append(("Both suites against the python3-saml SP", f"{seconds:.1f} s", "3 s", seconds < 3))
+    rows.append((f"Both suites against the python3-saml SP, {logins} logins", f"{ratio} times a bare script", "1.3", ratio.low <= 1.3))
     rows.append(("with `--browser`", f"{in_browser:.0f} s", "60 s", in_browser < 60))
 
 

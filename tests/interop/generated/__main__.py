@@ -1,0 +1,77 @@
+"""Runs `samlsim test` against generated apps, and holds each verdict against the app's own record."""
+
+import argparse
+import os
+import sys
+import tempfile
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+
+from harness import SP_CERT, Sp, free_port, in_thread, run_scenario, write_scenario
+
+from generated.app import GeneratedApp
+from generated.design import LAYOUTS, Design, designs
+from generated.oracle import OWN_CASES, Grade, grade
+
+MOST_UNJUDGED = 0.02
+
+
+@dataclass
+class Result:
+    design: Design
+    case: str
+    grade: Grade
+    detail: str
+
+
+def judge(design: Design) -> list[Result]:
+    app = GeneratedApp(free_port(), design)
+    sp = Sp.at(app.url)
+    if not design.has_session_url:
+        sp.session_url = ""
+    # Under single logout Salesforce always sends a SessionIndex.
+    if design.flaw == "no-session-index":
+        sp.logout_url = ""
+    lines = [app.pages.logged_in(), "idp_initiated = false" if "no-idp-initiated" in design.habits else "", OWN_CASES]
+    with tempfile.TemporaryDirectory() as folder, in_thread(app.server()):
+        certificate = SP_CERT if design.flaw in LAYOUTS else None
+        cases = run_scenario(write_scenario(Path(folder), sp, "\n".join(lines), encryptionCertificate=certificate))
+    results = [Result(design, name, grade(case, design, app.history), f"{case['verdict']} {case['detail']}") for name, case in cases.items()]
+    if sum(event.is_lost for event in app.history.events) > 2 and "control-steady" not in cases and "control-login" not in cases:
+        results.append(Result(design, "control-steady", "false pass", "the lost logins are not reported"))
+    return results
+
+
+def summarise(label: str, apps: list[Design], results: list[Result], is_verbose: bool) -> bool:
+    grades = Counter(result.grade for result in results)
+    steady = [result for result in results if result.design.is_steady and result.grade != "skipped"]
+    unjudged = [result for result in steady if result.grade == "unjudged"]
+    wrong = [result for result in results if result.grade in ("false pass", "false fail")]
+    for result in wrong + (unjudged if is_verbose else []):
+        print(f"{result.grade}: {result.case} on {result.design}: {result.detail}")
+    share = len(unjudged) / max(len(steady), 1)
+    print(
+        f"{label}: {len(apps)} apps, {grades['right']} right verdicts, {grades['false pass']} false passes, {grades['false fail']} false fails; "
+        f"{len(unjudged)} of {len(steady)} unjudged on steady apps ({share:.2%}), and {grades['unjudged'] - len(unjudged)} on the others",
+        flush=True,
+    )
+    return not wrong and share < MOST_UNJUDGED
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="tests/interop/generated/run", description=__doc__)
+    parser.add_argument("seeds", nargs="*", type=int, default=[1], metavar="SEED", help="each gives a set of apps that covers every pair of choices")
+    parser.add_argument("--app", type=Design.parse, help="only this app, written as a wrong verdict shows it")
+    parser.add_argument("--verbose", action="store_true", help="also list the cases that were not judged on steady apps")
+    arguments = parser.parse_args()
+    runs = {str(arguments.app): [arguments.app]} if arguments.app else {f"seed {seed}": designs(seed) for seed in arguments.seeds}
+    # One more than there are processors, since a throttled run sleeps.
+    with ProcessPoolExecutor((os.cpu_count() or 1) + 1) as pool:
+        passed = [summarise(label, apps, sum(pool.map(judge, apps), []), arguments.verbose) for label, apps in runs.items()]
+    return 0 if all(passed) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

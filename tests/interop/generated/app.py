@@ -1,0 +1,201 @@
+"""One service provider, on python3-saml, that behaves as its design says and records what it did."""
+
+import argparse
+import random
+import secrets
+from dataclasses import dataclass, field
+from http.cookies import SimpleCookie
+from typing import Any
+
+import web
+from onelogin.saml2.auth import OneLogin_Saml2_Auth as Auth
+from onelogin.saml2.logout_request import OneLogin_Saml2_Logout_Request as LogoutRequest
+from onelogin.saml2.settings import OneLogin_Saml2_Settings as Settings
+from web import Reply, Request
+
+from generated.design import Design
+from generated.pages import Account, Pages
+from generated.reading import ENTITY_ID, IDP, IDP_CERTIFICATE, Reading, read
+
+FIRST_USER = "ada@example.com"
+SECOND_USER = "kim@example.com"
+
+
+@dataclass
+class Event:
+    """One response that came to the ACS."""
+
+    reading: Reading
+    # Why the app would not take it.
+    objections: set[str]
+    # The account that it was taken for, if it was not refused. A login may still be lost after that.
+    account: str | None = None
+    is_lost: bool = False
+
+
+@dataclass
+class History:
+    events: list[Event] = field(default_factory=list)
+    logouts: int = 0
+    served_after_logout: bool = False
+
+
+@dataclass
+class Session:
+    account: Account
+    index: str
+    is_logged_out: bool = False
+
+
+class GeneratedApp(web.ServiceProvider):
+    def __init__(self, port: int, design: Design) -> None:
+        super().__init__(argparse.Namespace(host="127.0.0.1", port=port))
+        self.design = design
+        self.pages = Pages(design)
+        self.history = History()
+        self.chance = random.Random(design.seed)
+        self.accounts = {FIRST_USER: Account(FIRST_USER, "Lovelace")}
+        if "refuses-unknown-users" in design.habits:
+            self.accounts[SECOND_USER] = Account(SECOND_USER, "Park")
+        self.browsers: dict[str, Session] = {}
+        # The ID of each request that has not been answered, by its RelayState.
+        self.open_requests: dict[str, str] = {}
+        self.issued_requests: set[str] = set()
+        self.used_assertions: set[str] = set()
+        self.requests = 0
+        self.logins = 0
+        idp = {
+            "entityId": IDP,
+            "x509cert": IDP_CERTIFICATE,
+            "singleSignOnService": {"url": f"{IDP}/idp/endpoint/HttpRedirect"},
+            "singleLogoutService": {"url": f"{IDP}/services/auth/idp/saml2/logout"},
+        }
+        sp = {"entityId": ENTITY_ID, "assertionConsumerService": {"url": f"{self.url}/acs"}, "singleLogoutService": {"url": f"{self.url}/slo"}}
+        self.settings = Settings({"strict": True, "idp": idp, "sp": sp, "security": {"requestedAuthnContext": False, "allowSingleLabelDomains": True}})
+
+    def handle(self, request: Request) -> Reply:
+        self.requests += 1
+        if "throttles" in self.design.habits and self.requests % (150 + self.design.seed % 100) == 0:
+            return Reply(429, "Slow down", {"Retry-After": "1"})
+        return super().handle(request)
+
+    def auth(self, request: Request) -> Any:
+        context = {"http_host": self.url.removeprefix("http://"), "script_name": request.path, "get_data": request.parameters, "query_string": request.query}
+        return Auth({**context, "validate_signature_from_qs": True}, self.settings)
+
+    def on_login(self, request: Request) -> Reply:
+        auth, relay_state = self.auth(request), secrets.token_hex(8)
+        reply = web.redirect(auth.login(return_to=relay_state))
+        self.open_requests[relay_state] = auth.get_last_request_id()
+        self.issued_requests.add(auth.get_last_request_id())
+        same_site = "" if self.design.flaw == "slow-login" else "; SameSite=None; Secure"
+        reply.headers["Set-Cookie"] = f"request={auth.get_last_request_id()}; Path=/{same_site}"
+        return reply
+
+    def on_acs(self, request: Request) -> Reply:
+        if not request.parameters.get("SAMLResponse"):
+            return self.pages.refusal("no response", "")
+        choices = ("first", "last") if self.design.flaw == "unsigned-assertion-added" else ("only", "only", "signed")
+        reading = read(request.parameters["SAMLResponse"], f"{self.url}/acs", self.design.pick("assertion", *choices))
+        event = Event(reading, self.objections(reading, request))
+        self.history.events.append(event)
+        if event.objections:
+            return self.pages.refusal(min(event.objections).replace("-", " "), reading.name_id)
+        self.used_assertions.add(reading.assertion_id)
+        event.account = FIRST_USER if self.design.flaw == "first-user" else reading.name_id
+        event.is_lost = self.loses_login()
+        if event.is_lost:
+            return self.pages.refusal("unknown request", reading.name_id)
+        return self.start(event.account, reading)
+
+    def objections(self, reading: Reading, request: Request) -> set[str]:
+        flaw, habits = self.design.flaw, self.design.habits
+        is_known = reading.name_id in self.accounts
+        if reading.assertion_id and reading.assertion_id in self.used_assertions:
+            reading.faults.add("replay")
+        if reading.in_response_to and reading.in_response_to not in self.issued_requests:
+            reading.faults.add("wrong-in-response-to")
+        objections = reading.faults - {flaw}
+        # Where the flaw is a lack of tolerance, the form is what the app objects to.
+        is_spared = flaw == "special-characters" and is_known and self.design.checks_names_only_when_new
+        if flaw in reading.forms and flaw != "unsigned-assertion-added" and not is_spared:
+            objections.add(flaw)
+        if reading.name_id and not is_known and "refuses-unknown-users" in habits:
+            objections.add("unknown-user")
+        return objections | self.objections_of_request(reading, request)
+
+    def objections_of_request(self, reading: Reading, request: Request) -> set[str]:
+        """It spends the request. Like many an app, it compares InResponseTo only if that is there."""
+        in_cookie = cookie(request, "request")
+        named = {"cookie": in_cookie, "relay-state": self.open_requests.get(request.parameters.get("RelayState", "")), "server": reading.in_response_to}
+        awaited = named[self.design.store] if named[self.design.store] in self.open_requests.values() else None
+        self.open_requests = {state: it for state, it in self.open_requests.items() if it != awaited}
+        if not reading.in_response_to:
+            return {"unsolicited"} if not awaited and "no-idp-initiated" in self.design.habits else set()
+        if self.design.flaw == "slow-login" and not in_cookie:
+            return {"slow-login"}
+        return set() if awaited == reading.in_response_to or self.design.flaw == "wrong-in-response-to" else {"other-request"}
+
+    def loses_login(self) -> bool:
+        if "loses-logins" not in self.design.habits:
+            return False
+        self.logins += 1
+        period = self.design.pick("loss", "2", "3", "5", "at random")
+        return self.chance.random() < 0.25 if period == "at random" else (self.logins + self.design.seed) % int(period) == 0
+
+    def start(self, email: str, reading: Reading) -> Reply:
+        is_new = bool(email) and email not in self.accounts and "welcomes-new-users" in self.design.habits
+        account = self.accounts.setdefault(email, Account(email, reading.attributes.get("last name", ""), is_new))
+        browser = secrets.token_hex(16)
+        self.browsers[browser] = Session(account, reading.session_index)
+        reply = web.redirect("/welcome" if is_new else self.design.pick("landing", "/me", "/" if self.design.has_session_url else "/me"))
+        reply.headers["Set-Cookie"] = f"sp_session={browser}; {self.cookie_flags}"
+        return reply
+
+    def on_slo(self, request: Request) -> Reply:
+        auth = self.auth(request)
+        reply = web.redirect(auth.process_slo())
+        self.history.logouts += 1
+        indexes = LogoutRequest.get_session_indexes(auth.get_last_request_xml())
+        for browser, session in list(self.browsers.items()):
+            session.is_logged_out |= session.index in indexes
+            if session.is_logged_out and self.design.flaw != "logout":
+                del self.browsers[browser]
+        if self.design.flaw == "logout":
+            removal = self.design.pick("logout", "", "sp_session=; Path=/; Max-Age=0", "sp_session=anonymous; Path=/")
+            reply.headers |= {"Set-Cookie": removal} if removal else {}
+        return reply
+
+    def on_me(self, request: Request) -> Reply:
+        session = self.browsers.get(request.cookie)
+        if not session:
+            return without_flash(self.pages.for_visitor(flash(request)), request)
+        self.history.served_after_logout |= session.is_logged_out
+        if session.account.is_new and self.design.pick("welcome", "once", "until done") == "until done":
+            return web.redirect("/welcome")
+        return self.pages.for_user(session.account)
+
+    def on_welcome(self, request: Request) -> Reply:
+        return self.pages.welcome(self.browsers[request.cookie].account)
+
+    def on_signin(self, request: Request) -> Reply:
+        return without_flash(self.pages.html(200, "<p><a href=/login>Sign in with Salesforce</a>", flash(request)), request)
+
+    def home(self, request: Request) -> Reply:
+        """It shows no flash message, which therefore waits for the page after it."""
+        return self.pages.html(200, "<p>Our shop")
+
+
+def cookie(request: Request, name: str) -> str:
+    morsel = SimpleCookie(request.headers.get("cookie", "")).get(name)
+    return morsel.value if morsel else ""
+
+
+def flash(request: Request) -> str:
+    return bytes.fromhex(cookie(request, "flash")).decode()
+
+
+def without_flash(reply: Reply, request: Request) -> Reply:
+    if flash(request) and "Location" not in reply.headers:
+        reply.headers["Set-Cookie"] = "flash=; Path=/; Max-Age=0"
+    return reply

@@ -1,0 +1,101 @@
+"""What one generated app is like, and a set of them that covers every pair of choices."""
+
+import random
+from dataclasses import dataclass
+from itertools import combinations, product
+
+MUST_REFUSE = (
+    "unsigned", "untrusted-key", "tampered", "expired", "not-yet-valid", "wrong-audience", "wrong-recipient", "wrong-destination", "wrong-issuer",
+    "wrong-in-response-to", "replay", "authn-failed", "error-status", "bad-assertion-signature", "bad-response-signature", "no-audience", "no-expiry",
+    "no-authn-statement", "not-bearer", "unsigned-assertion-added",
+)  # fmt: skip
+MUST_COPE = ("idp-initiated", "sp-initiated", "no-session-index", "cr-in-base64", "special-characters", "logout")
+LAYOUTS = ("sibling-encrypted-key", "rsa-1_5", "aes-gcm", "namespaces-on-assertion")
+HAD_BETTER_COPE = ("other-signing-algorithm", "sha1-digest", "blank-attribute", "extra-attributes", "slow-login", *LAYOUTS)
+
+# `first-user` logs everyone in as its first user. Each other flaw has the name of the case that must find it.
+FLAWS = ("none", "first-user", *MUST_REFUSE, *MUST_COPE, *HAD_BETTER_COPE)
+SESSIONS = ("status", "redirect", "text", "json", "nameless")
+REFUSALS = ("4xx", "redirect", "200", "flash", "500")
+STORES = ("cookie", "relay-state", "server")
+STEADY_HABITS = ("welcomes-new-users", "refuses-unknown-users", "no-idp-initiated")
+HABITS = (*STEADY_HABITS, "throttles", "loses-logins")
+
+
+@dataclass(frozen=True)
+class Design:
+    flaw: str
+    session: str
+    refusal: str
+    store: str
+    habits: tuple[str, ...]
+    # It settles every smaller matter, such as the wording of a page.
+    seed: int
+
+    def __str__(self) -> str:
+        return f"{self.flaw}/{self.session}/{self.refusal}/{self.store}/{'+'.join(self.habits)}/{self.seed}"
+
+    @classmethod
+    def parse(cls, text: str) -> "Design":
+        flaw, session, refusal, store, habits, seed = text.split("/")
+        return cls(flaw, session, refusal, store, tuple(habits.split("+")), int(seed))
+
+    def pick(self, matter: str, *choices: str) -> str:
+        """The same choice each time that it is asked about one matter."""
+        return random.Random(f"{self.seed} {matter}").choice(choices)
+
+    @property
+    def is_steady(self) -> bool:
+        return set(self.habits) <= set(STEADY_HABITS)
+
+    @property
+    def has_session_url(self) -> bool:
+        return self.pick("session_url", *["yes"] * 7, "no") == "yes"
+
+    @property
+    def checks_names_only_when_new(self) -> bool:
+        return self.pick("names", "when new", "always") == "when new"
+
+    @property
+    def can_be_exploited(self) -> bool:
+        """Some flaws are hidden by the rest of the app, so that no test could or should find them."""
+        takes_unsolicited = "no-idp-initiated" not in self.habits
+        match self.flaw:
+            case "replay":
+                return takes_unsolicited or self.store != "server"
+            case "idp-initiated":
+                return takes_unsolicited
+            case "special-characters":
+                return not (self.checks_names_only_when_new and "refuses-unknown-users" in self.habits)
+            case _:
+                return self.flaw != "none"
+
+
+def designs(seed: int) -> list[Design]:
+    """Five apps for each flaw, which between them have every other choice."""
+    chance = random.Random(seed)
+    while True:
+        drawn = [design for flaw in FLAWS for design in with_flaw(flaw, chance)]
+        if not missing_pairs(drawn):
+            return drawn
+
+
+def with_flaw(flaw: str, chance: random.Random) -> list[Design]:
+    def shuffled(choices: tuple[str, ...]) -> list[str]:
+        return chance.sample(choices, len(choices))
+
+    apps = []
+    stores = shuffled(STORES) + shuffled(STORES)
+    for session, refusal, store, habit in zip(shuffled(SESSIONS), shuffled(REFUSALS), stores, shuffled(HABITS), strict=False):
+        further = [other for other in STEADY_HABITS if other != habit and chance.random() < 0.1]
+        apps.append(Design(flaw, session, refusal, store, (habit, *further), chance.randrange(10**6)))
+    return apps
+
+
+def missing_pairs(apps: list[Design]) -> set[tuple[int, str, int, str]]:
+    factors = list(enumerate([FLAWS, SESSIONS, REFUSALS, STORES, HABITS]))
+    missing = {(i, a, j, b) for (i, first), (j, second) in combinations(factors, 2) for a, b in product(first, second)}
+    for app in apps:
+        choices = enumerate([app.flaw, app.session, app.refusal, app.store, app.habits[0]])
+        missing -= {(i, a, j, b) for (i, a), (j, b) in combinations(choices, 2)}
+    return missing

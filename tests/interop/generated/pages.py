@@ -1,0 +1,90 @@
+"""How a generated app looks, and the `logged_in` that its developer would write."""
+
+import json
+import secrets
+import string
+from dataclasses import dataclass
+from datetime import datetime
+from html import escape
+
+import web
+from web import Reply
+
+from generated.design import Design
+
+
+@dataclass
+class Account:
+    email: str
+    last_name: str
+    is_new: bool = False
+
+
+class Pages:
+    def __init__(self, design: Design) -> None:
+        self.design = design
+        self.has_sign_out = design.session == "nameless" or design.pick("sign out", "yes", "yes", "no") == "yes"
+
+    def logged_in(self) -> str:
+        """Its line in the scenario, which may be empty."""
+        by_name, by_link = 'body_contains = "ada@example.com"', 'body_contains = "Sign out"'
+        choices = {
+            "status": [by_name, "status = 200", ""],
+            "redirect": [by_name, 'final_url = "/me"', ""],
+            "text": [by_name, by_link] if self.has_sign_out else [by_name],
+            "json": ['json = { "user.email" = "ada@example.com" }', "json = { authenticated = true }", by_name],
+            "nameless": [by_link],
+        }[self.design.session]
+        if not self.design.has_session_url:
+            # The conditions then go by where the POST lands, which may be a page that any visitor gets with status 200.
+            choices = [choice for choice in choices if "contains" in choice or "json" in choice]
+        conditions = self.design.pick("logged_in", *choices)
+        return f"logged_in = {{ {conditions} }}" if conditions else ""
+
+    def html(self, status: int, body: str, flash: str = "") -> Reply:
+        token = "".join(secrets.choice(string.ascii_letters) for _ in range(16))
+        shown_token = self.design.pick("token", f'<input type="hidden" name="csrf" value="{token}">', f"<small>Reference {token}</small>")
+        clock = self.design.pick("clock", "", f"<footer>Served on {datetime.now():%A at %H:%M:%S.%f}</footer>")
+        message = f'<div role="alert">{escape(flash)}</div>' if flash else ""
+        return web.page(status, "Orders", f"<nav><a href=/>Home</a></nav>{message}{body}{shown_token}{clock}")
+
+    def for_visitor(self, flash: str) -> Reply:
+        match self.design.session:
+            case "status":
+                return self.html(int(self.design.pick("visitor", "401", "403", "404")), "<p>This page is private.", flash)
+            case "redirect":
+                return web.redirect(self.design.pick("visitor", "/signin?next=/me", "/login"))
+            case "json":
+                return self.json({"authenticated": False, "user": None, "messages": [flash] if flash else []})
+        return self.html(200, f"<p>{self.design.pick('visitor', 'Hello, guest', 'Please sign in', 'You are not signed in')}", flash)
+
+    def for_user(self, account: Account) -> Reply:
+        if self.design.session == "json":
+            user = {"email": account.email, "name": account.last_name} if account.email else None
+            return self.json({"authenticated": True, "user": user, "messages": []})
+        greeting = "You have no open orders" if self.design.session == "nameless" else f"Hello, {account.email} {account.last_name}"
+        return self.html(200, f"<p>{escape(greeting)}" + ("<p><a href=/out>Sign out</a>" if self.has_sign_out else ""))
+
+    def welcome(self, account: Account) -> Reply:
+        name = "" if self.design.session == "nameless" else f", {account.email}"
+        return self.html(200, f"<p>Glad to have you{escape(name)}. Choose a plan to go on.")
+
+    def refusal(self, reason: str, user: str) -> Reply:
+        # Many apps say whom they could not log in, which must not be taken for a session.
+        may_name_user = self.design.has_session_url and self.design.pick("refusal", "names", "plain") == "names"
+        message = f"Could not sign {user if may_name_user else 'you'} in: {reason}"
+        match self.design.refusal:
+            case "4xx":
+                return self.html(int(self.design.pick("status", "400", "401", "403")), f"<p>{escape(message)}")
+            case "redirect":
+                return web.redirect(self.design.pick("target", "/signin?error=saml", "/signin", "/"))
+            case "200":
+                return self.html(200, f"<p>{escape(message)}")
+            case "flash":
+                reply = web.redirect(self.design.pick("target", "/", "/me"))
+                reply.headers["Set-Cookie"] = f"flash={message.encode().hex()}; Path=/"
+                return reply
+        return web.page(500, "Internal Server Error")
+
+    def json(self, value: dict[str, object]) -> Reply:
+        return Reply(200, json.dumps({**value, "time": datetime.now().isoformat()}), {"Content-Type": "application/json"})
