@@ -127,8 +127,8 @@ class ServiceProvider:
                 headers = {name.lower(): value for name, value in self.headers.items()}
                 reply = app.handle(Request(path, query, parameters, headers, cookies.get("sp_session", ""), form))
                 body = reply.body.encode() if isinstance(reply.body, str) else reply.body
-                self.send_response(reply.status)
-                for name, value in {**reply.headers, "Content-Length": str(len(body))}.items():
+                self.send_response_only(reply.status)
+                for name, value in {"Date": self.date_time_string(), **reply.headers, "Content-Length": str(len(body))}.items():
                     self.send_header(name, value)
                 # A browser may hang up on a request that it no longer needs.
                 with suppress(ConnectionError):

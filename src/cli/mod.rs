@@ -7,6 +7,7 @@ mod inspect;
 mod logout;
 mod options;
 mod parallel;
+mod progress;
 mod render;
 mod serve;
 mod setup;

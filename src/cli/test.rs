@@ -5,7 +5,6 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use clap::Args;
-use indicatif::{ProgressBar, ProgressStyle};
 use samlsim::scenario::{CaseReport, Runner, Scenario, Verdict, junit};
 use samlsim::{AtomicFile, printable};
 
@@ -14,7 +13,7 @@ use super::terminal::{
     Exit, Failure, Outcome, Output, is_standard_output, json_line, print, print_findings,
     print_json, print_styled, print_to_stderr, shell_word,
 };
-use super::test_report;
+use super::{progress, test_report};
 
 /// Drives a service provider through scenarios, and judges its ACS endpoint
 #[derive(Args)]
@@ -128,18 +127,16 @@ impl Test {
     }
 
     fn run_one(&self, runner: &Runner, scenario: &Scenario) -> Outcome<Vec<CaseReport>> {
-        let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} cases");
-        let progress = ProgressBar::new(scenario.case_names().count() as u64)
-            .with_style(style.expect("the template is valid"));
-        progress.tick();
+        let (name, count) = (scenario.path.to_string_lossy(), scenario.case_names().count());
         let mut cases = Vec::new();
-        let outcome = runner.run(scenario, |case| {
-            progress.inc(1);
-            cases.push(case);
+        let outcome = progress::while_running(&name, count, |bar| {
+            runner.run(scenario, |case| {
+                bar.inc(1);
+                cases.push(case);
+            })
         });
-        progress.finish_and_clear();
         if self.format == ReportFormat::Text && !cases.is_empty() {
-            self.show(&test_report::listing(&scenario.path.to_string_lossy(), &cases))?;
+            self.show(&test_report::listing(&name, &cases))?;
         }
         outcome?;
         Ok(cases)

@@ -26,7 +26,7 @@ pub struct Cookie {
 
 impl Cookie {
     /// `None` for a header that sets nothing.
-    pub fn parse(header: &[u8], url: &Url, now: Time) -> Option<Self> {
+    pub fn parse(header: &[u8], url: &Url, date: Option<&str>, now: Time) -> Option<Self> {
         let end = header.iter().position(|byte| *byte == b';').unwrap_or(header.len());
         let (pair, attributes) = header.split_at(end);
         let (name, value) = match pair.iter().position(|byte| *byte == b'=') {
@@ -41,13 +41,16 @@ impl Cookie {
         // Chrome keeps no cookie for more than 400 days.
         let life =
             raw.max_age().map(|age| TimeDelta::seconds(age.whole_seconds().clamp(0, 400 * 86_400)));
-        let expires =
-            life.map(|life| now + life).or_else(|| attributes.rsplit(';').find_map(expiry));
+        // Expires is by the server's clock, so Chrome corrects it by the server's Date header.
+        let skew = date.and_then(date::parse).map_or(TimeDelta::zero(), |date| now - date);
+        let corrected = || Some(attributes.rsplit(';').find_map(expiry)? + skew);
+        let expires = life.map(|life| now + life).or_else(corrected);
 
         let own_scope = cookie_store::Cookie::try_from_raw_cookie(&raw, url).ok();
         let own_scope = own_scope.filter(|scope| !spans_public_suffix(scope, url));
         let fault = match own_scope {
             _ if name.len() + value.len() > MOST_BYTES => Some(Loss::TooLarge),
+            _ if name.iter().chain(value).any(u8::is_ascii_control) => Some(Loss::ControlCharacter),
             Some(_) => attribute_fault(name, &raw, url),
             None => Some(Loss::ForeignDomain),
         };
@@ -93,6 +96,7 @@ impl Cookie {
 
     pub fn replaces(&self, old: &Self) -> bool {
         self.name == old.name
+            && self.scope.partitioned() == old.scope.partitioned()
             && self.scope.domain == old.scope.domain
             && *self.scope.path == *old.scope.path
     }
@@ -112,13 +116,15 @@ fn attribute_fault(name: &[u8], cookie: &RawCookie<'_>, url: &Url) -> Option<Los
     let has_prefix = |prefix: &str| name.to_ascii_lowercase().starts_with(prefix.as_bytes());
     let is_secure = cookie.secure() == Some(true);
     let is_for_whole_host = cookie.path() == Some("/") && cookie.domain().is_none();
-    let needs_secure = has_prefix("__secure-") || has_prefix("__host-");
-    let breaks_prefix =
-        (needs_secure && !is_secure) || (has_prefix("__host-") && !is_for_whole_host);
+    let needs_http_only = has_prefix("__http-") || has_prefix("__host-http-");
+    let needs_secure = has_prefix("__secure-") || has_prefix("__host-") || needs_http_only;
+    let breaks_prefix = (needs_secure && !is_secure)
+        || (has_prefix("__host-") && !is_for_whole_host)
+        || (needs_http_only && cookie.http_only() != Some(true));
     if is_secure && !is_trustworthy(url) {
         Some(Loss::SecureOverHttp)
     } else if breaks_prefix {
-        Some(Loss::BrokenPrefix)
+        Some(Loss::of_prefix(name))
     } else if !is_secure && cookie.same_site().is_some_and(|rule| rule.is_none()) {
         Some(Loss::NoneWithoutSecure)
     } else if !is_secure && cookie.partitioned() == Some(true) {

@@ -41,9 +41,15 @@ impl Jar {
         Self { cookies: Vec::new(), spared }
     }
 
-    /// Takes a `Set-Cookie` header, or says why not.
-    pub fn store(&mut self, header: &[u8], url: &Url, now: Time) -> Option<LostCookie> {
-        let mut cookie = Cookie::parse(header, url, now)?;
+    /// Takes a `Set-Cookie` header, or says why not. `date` is the `Date` header beside it.
+    pub fn store(
+        &mut self,
+        header: &[u8],
+        url: &Url,
+        date: Option<&str>,
+        now: Time,
+    ) -> Option<LostCookie> {
+        let mut cookie = Cookie::parse(header, url, date, now)?;
         if let Some(loss) = cookie.fault
             && !self.spared.covers(&cookie)
         {

@@ -16,6 +16,8 @@ pub enum Loss {
     PartitionedWithoutSecure,
     SecureOverHttp,
     BrokenPrefix,
+    BrokenHttpPrefix,
+    ControlCharacter,
     TooLarge,
     ForeignDomain,
     Strict,
@@ -37,6 +39,13 @@ impl LostCookie {
 }
 
 impl Loss {
+    /// For a cookie that lacks what the prefix of its name promises.
+    pub fn of_prefix(name: &[u8]) -> Self {
+        let name = name.to_ascii_lowercase();
+        let is_http = name.starts_with(b"__http-") || name.starts_with(b"__host-http-");
+        if is_http { Self::BrokenHttpPrefix } else { Self::BrokenPrefix }
+    }
+
     pub fn reason(self) -> &'static str {
         match self {
             Self::NoneWithoutSecure => "dropped, since it has SameSite=None without Secure",
@@ -45,6 +54,11 @@ impl Loss {
             Self::BrokenPrefix => {
                 "dropped, since __Secure- needs Secure, and __Host- also Path=/ and no Domain"
             }
+            Self::BrokenHttpPrefix => {
+                "dropped, since __Http- needs Secure and HttpOnly, and __Host-Http- also Path=/ \
+                 and no Domain"
+            }
+            Self::ControlCharacter => "dropped, since it holds a tab or another control character",
             Self::TooLarge => "dropped, since it is over 4,096 bytes",
             Self::ForeignDomain => "dropped, since its host may not set that Domain",
             Self::Strict => {

@@ -3,7 +3,7 @@
 use super::fields::Fields;
 use super::{ErrorCode, Refusal, access, assumed};
 use crate::finding::{Error, Finding, Result};
-use crate::formula::{Global, Value};
+use crate::formula::{Formula, Global, Value};
 use crate::input::limits;
 use crate::salesforce::policy::{CustomAttribute, SubjectType};
 use crate::salesforce::{Org, Policy, User};
@@ -69,6 +69,22 @@ pub fn decide(policy: &Policy, user: &User, org: &Org, now: Time) -> Result<Deci
         }
     }
     Ok(Decision { outcome: Ok(identity), warnings: fields.warnings })
+}
+
+/// The value of a formula that is no attribute of a policy. `owner` says in errors whose it is.
+pub fn evaluate_alone(
+    formula: &Formula,
+    owner: &str,
+    user: &User,
+    org: &Org,
+    now: Time,
+) -> Result<String> {
+    let mut fields = Fields::new(user, org);
+    let inputs: Vec<Value> = formula.references().iter().map(|field| fields.value(field)).collect();
+    fields.check_complete()?;
+    let evaluation =
+        formula.evaluate(&inputs, now).map_err(|it| it.finding(owner, formula.text()))?;
+    Ok(evaluation.text.unwrap_or_default())
 }
 
 /// The values of each custom attribute's fields.

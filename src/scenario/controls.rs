@@ -7,7 +7,7 @@ use super::client::Page;
 use super::diagnosis::{self, Diagnosis};
 use super::judge::{Fault, Moment, Steadiness, fault_in};
 use super::observe::Observation;
-use super::plan::{Action, Login, Plan, Session, Step};
+use super::plan::{Action, Care, Login, Plan, Session, Step};
 use super::play::Player;
 use super::record::Record;
 use super::report::{exhibit, wording};
@@ -43,7 +43,8 @@ pub fn no_session(player: &mut Player<'_>, transcript: &mut Transcript) -> Resul
     let plan = Plan::of([Step::new(action, Session::Unchecked)]);
     let mut records = Vec::new();
     for _ in 0..visitors {
-        let record = player.play(plan.clone(), transcript)?;
+        let care = if records.is_empty() { Care::Utmost } else { Care::Usual };
+        let record = player.play(plan.clone().with_care(care), transcript)?;
         let failure = match record.effect().and_then(|effect| effect.landing.as_ref()) {
             Some(page) => {
                 let failure = visitors_fault(player, page, transcript)?;
@@ -76,7 +77,9 @@ pub fn login(
     let mut records = Vec::new();
     let working = loop {
         let mut stage = player.stage(player.client);
-        let record = player.play_on(&mut stage, plan.clone(), transcript)?;
+        let care = if records.is_empty() { Care::Utmost } else { Care::Thorough };
+        let record = player.play_on(&mut stage, plan.clone().with_care(care), transcript)?;
+        stage.care = Care::Thorough;
         let diagnosis = match fault_in(&record) {
             None => break record,
             Some(Fault::Silent) => broke_off(&record).map(Diagnosis::from),
@@ -97,11 +100,22 @@ pub fn login(
     if let Some(sight) = working.effect().and_then(|effect| effect.sight.as_ref()) {
         player.observer.learn_users_page(&sight.page);
     }
+    if working.effects().flat_map(|effect| effect.pages()).any(has_run_scripts) {
+        // The pages may do work that does not show. Then a login with less waiting fails.
+        let hasty = player.play(Plan { is_backing: true, ..plan }, transcript)?;
+        if fault_in(&hasty).is_some() {
+            player.least_care = Care::Thorough;
+        }
+    }
     if player.scenario.sp.check.url.is_none() {
         learn_refusal(player, transcript)?;
     }
     records.push(working);
     Ok(Control { records, failure: None })
+}
+
+fn has_run_scripts(page: &Page) -> bool {
+    page.has_run_scripts && page.document().has_scripts()
 }
 
 fn visitors_fault(
@@ -119,7 +133,11 @@ fn visitors_fault(
     }
     let detail = "a visitor who never logged in already counts as logged in";
     let report = CaseReport::new(Verdict::Fail, detail).because("every case would look accepted");
-    Ok(Some(report.fixed_by(narrower_check(player, page, transcript)?)))
+    let fix = match page.browser_advice() {
+        Some(advice) => advice.to_owned(),
+        None => narrower_check(player, page, transcript)?,
+    };
+    Ok(Some(report.fixed_by(fix)))
 }
 
 fn narrower_check(

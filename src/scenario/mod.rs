@@ -8,6 +8,7 @@ mod conditions;
 mod controls;
 mod diagnosis;
 mod file;
+mod form_step;
 mod judge;
 mod observe;
 mod plan;
@@ -26,6 +27,7 @@ use std::time::Duration;
 use crate::finding::{Code, Finding, Result};
 use crate::salesforce::{Org, Policy, User};
 use case::Case;
+use form_step::FormStep;
 use observe::SessionCheck;
 use plan::{Encryption, Flow, Login, Start};
 pub use report::{CaseReport, Verdict, junit};
@@ -52,6 +54,7 @@ pub struct Scenario {
 #[derive(Clone)]
 struct ServiceProvider {
     start: Option<Start>,
+    finish_steps: Vec<FormStep>,
     check: SessionCheck,
     idp_initiated: bool,
     encryption: Encryption,
@@ -121,7 +124,7 @@ impl Scenario {
 impl ServiceProvider {
     /// The ordinary login, in the flow that the SP prefers.
     fn good_login(&self) -> Login {
-        Login::good(self.start.clone(), self.encryption)
+        Login::good(self.start.clone(), self.finish_steps.clone(), self.encryption)
     }
 
     /// The flows it takes, the preferred one first.

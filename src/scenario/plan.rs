@@ -6,9 +6,10 @@ use chrono::TimeDelta;
 use url::Url;
 
 use super::conditions::Conditions;
+use super::form_step::{self, FormStep};
 use crate::idp::{Change, UnsignedCopy};
 use crate::salesforce::User;
-use crate::text::toml_line;
+use crate::text::{join, toml_line};
 
 /// The name of the visitor who takes a step, unless the plan names another.
 pub const FIRST_VISITOR: &str = "first";
@@ -19,6 +20,18 @@ pub struct Plan {
     pub steps: Vec<Step>,
     /// It only backs another plan up, so its pages are not saved.
     pub is_backing: bool,
+    pub care: Care,
+}
+
+/// How long a real browser waits for pages. The built-in client has nothing to wait for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Care {
+    /// No longer than earlier pages have shown to be needed.
+    Usual,
+    /// Until each page's timers have run out.
+    Thorough,
+    /// Also until the time-out, for a page that has scripts and is not yet as it should be.
+    Utmost,
 }
 
 #[derive(Clone)]
@@ -76,6 +89,7 @@ pub struct Login {
     pub user: Subject,
     /// Without it, the login is IdP-initiated.
     pub start: Option<Start>,
+    pub finish_steps: Vec<FormStep>,
     pub edit: Option<Change>,
     pub unsigned_copy: UnsignedCopy,
     pub relay_state: Option<String>,
@@ -123,7 +137,7 @@ pub enum Encryption {
     Off,
 }
 
-/// A scenario's `login_url`, with its `login_click` or `login_json`.
+/// A scenario's `login_url`, with its `login_steps`, `login_click` or `login_json`.
 #[derive(Clone, PartialEq)]
 pub struct Start {
     pub url: Url,
@@ -132,18 +146,22 @@ pub struct Start {
 
 #[derive(Clone, PartialEq)]
 pub enum StartAction {
-    Open,
-    Click(String),
+    /// There are none if opening the URL is enough.
+    Steps(Vec<FormStep>),
     PostJson(String),
 }
 
 impl Plan {
     pub fn of(steps: impl Into<Vec<Step>>) -> Self {
-        Self { steps: steps.into(), is_backing: false }
+        Self { steps: steps.into(), is_backing: false, care: Care::Usual }
     }
 
     pub fn backing(step: Step) -> Self {
-        Self { steps: vec![step], is_backing: true }
+        Self { is_backing: true, ..Self::of([step]) }
+    }
+
+    pub fn with_care(self, care: Care) -> Self {
+        Self { care, ..self }
     }
 }
 
@@ -167,10 +185,11 @@ impl Step {
 
 impl Login {
     /// An ordinary login of the scenario's user.
-    pub fn good(start: Option<Start>, encryption: Encryption) -> Self {
+    pub fn good(start: Option<Start>, finish_steps: Vec<FormStep>, encryption: Encryption) -> Self {
         Self {
             user: Subject::OfScenario,
             start,
+            finish_steps,
             edit: None,
             unsigned_copy: UnsignedCopy::default(),
             relay_state: None,
@@ -209,12 +228,30 @@ impl Encryption {
 }
 
 impl Start {
-    /// Its lines in `[sp]`.
-    pub fn lines(&self) -> String {
-        let url = toml_line("login_url", self.url.as_str());
+    pub fn new(url: Url, steps: Vec<FormStep>) -> Self {
+        Self { url, action: StartAction::Steps(steps) }
+    }
+
+    pub fn steps(&self) -> &[FormStep] {
         match &self.action {
-            StartAction::Click(text) => format!("`{url}` and `{}`", toml_line("login_click", text)),
-            StartAction::Open | StartAction::PostJson(_) => format!("`{url}`"),
+            StartAction::Steps(steps) => steps,
+            StartAction::PostJson(_) => &[],
         }
+    }
+
+    /// Its lines in `[sp]`, less those that the scenario has already in its `present` start.
+    pub fn lines(&self, present: Option<&Self>) -> String {
+        let mut lines = Vec::new();
+        if present.is_none_or(|present| present.url != self.url) {
+            lines.push(toml_line("login_url", self.url.as_str()));
+        }
+        if present.is_none_or(|present| present.action != self.action) {
+            lines.extend(match self.steps() {
+                [] => None,
+                [FormStep::Click(text)] => Some(toml_line("login_click", text)),
+                steps => Some(form_step::line("login_steps", steps)),
+            });
+        }
+        join(lines.iter().map(|line| format!("`{line}`")), "and")
     }
 }

@@ -33,6 +33,11 @@ pub struct Effect {
     pub requested_acs: Option<String>,
     /// Where the action left the visitor.
     pub landing: Option<Page>,
+    pub has_taken_finish_steps: bool,
+    /// Those steps began by filling in a form that no visitor gets to.
+    pub has_reached_form: bool,
+    /// Why one of them could not be taken.
+    pub obstacle: Option<String>,
     /// Who is logged in afterwards. There is none if that was not, or cannot be, looked at.
     pub sight: Option<Sight>,
     /// Otherwise the sight is of the landing page.

@@ -100,7 +100,7 @@ impl Run<'_> {
             Change::SpInitiated if sp.start.is_none() => {
                 let found = diagnosis::find_start(&self.player, transcript);
                 let hint =
-                    found.map(|it| format!("; to test this flow, put {} in [sp]", it.lines()));
+                    found.map(|it| format!("; to test this flow, put {} in [sp]", it.lines(None)));
                 return Ok(Some(format!("there is no login_url{}", hint.unwrap_or_default())));
             }
             Change::SlowLogin if sp.start.is_none() => "there is no login_url",

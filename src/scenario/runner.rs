@@ -92,6 +92,11 @@ impl Runner {
         for user in users.chain([&scenario.user]) {
             let (_, about_user) = idp.foresee(&scenario.policy, user, chrono::Utc::now())?;
             warnings.extend(about_user);
+            let login_steps = scenario.sp.start.iter().flat_map(|start| start.steps());
+            let steps = login_steps.chain(&scenario.sp.finish_steps);
+            for template in steps.flat_map(|step| step.templates()) {
+                template.value_for(user, &scenario.org, chrono::Utc::now())?;
+            }
         }
         Ok(warnings.finish())
     }

@@ -1,4 +1,4 @@
-//! The cookies, tokens and header values that were seen, so that no report shows them.
+//! The cookies, tokens, passwords and header values that were seen, so that no report shows them.
 
 use std::sync::LazyLock;
 
@@ -53,14 +53,39 @@ impl Secrets {
         }
     }
 
+    /// However short it is, and in each form that a request, a page or a message may give it.
+    pub fn keep_password(&mut self, password: &str) {
+        let in_form: String = url::form_urlencoded::byte_serialize(password.as_bytes()).collect();
+        let in_json = serde_json::Value::from(password).to_string();
+        let in_markup = quick_xml::escape::escape(password);
+        let forms = [
+            password,
+            &in_form,
+            &in_form.replace('+', "%20"),
+            &in_json[1..in_json.len() - 1],
+            &in_markup,
+            &in_markup.replace("&apos;", "&#39;"),
+            &in_markup.replace("&apos;", "&#x27;"),
+            &quick_xml::escape::partial_escape(password),
+        ];
+        for form in forms.into_iter().filter(|form| !form.is_empty()) {
+            self.insert(form);
+        }
+    }
+
     pub fn mask(&self, text: &str) -> String {
         let text = TOKEN_IN_JSON.replace_all(text, "${1}***").into_owned();
         self.values.iter().fold(text, |text, secret| text.replace(secret, "***"))
     }
 
     fn keep(&mut self, value: &str) {
-        let is_new = !self.values.iter().any(|known| known == value);
-        if value.len() >= SHORTEST_SECRET && is_new && !self.known_urls.contains(value) {
+        if value.len() >= SHORTEST_SECRET && !self.known_urls.contains(value) {
+            self.insert(value);
+        }
+    }
+
+    fn insert(&mut self, value: &str) {
+        if !self.values.iter().any(|known| known == value) {
             let at = self.values.partition_point(|known| known.len() >= value.len());
             self.values.insert(at, value.to_owned());
         }

@@ -21,7 +21,7 @@ pub struct Match<'a> {
 }
 
 /// The first that fits counts. `tests/interop/test_stacks.py` tries each on the real thing.
-const STACKS: [Stack; 5] = [
+const STACKS: [Stack; 9] = [
     Stack {
         name: "Spring Security",
         acs: "/login/saml2/sso/*",
@@ -61,6 +61,39 @@ const STACKS: [Stack; 5] = [
         lines: &[],
         session: "/",
         is_session_page_public: false,
+    },
+    // An app behind it is given with --login-url and --session-url. Its own is the account console.
+    Stack {
+        name: "Keycloak",
+        acs: "/broker/*/endpoint",
+        login: "account/",
+        lines: &[r#"login_click = "*""#, "browser = true"],
+        session: "account/",
+        is_session_page_public: false,
+    },
+    Stack {
+        name: "Jackson",
+        acs: "/api/oauth/saml",
+        login: "login",
+        lines: &[],
+        session: "",
+        is_session_page_public: true,
+    },
+    Stack {
+        name: "social-auth-app-django",
+        acs: "/complete/saml/",
+        login: "/accounts/login/",
+        lines: &[],
+        session: "/accounts/profile/",
+        is_session_page_public: false,
+    },
+    Stack {
+        name: "gosaml2",
+        acs: "/v1/_saml_callback",
+        login: "login",
+        lines: &[],
+        session: "",
+        is_session_page_public: true,
     },
 ];
 

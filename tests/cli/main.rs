@@ -11,6 +11,7 @@ mod diff;
 mod explain;
 mod exports;
 mod files;
+mod forms;
 mod inspect;
 mod limits;
 mod metadata;

@@ -85,7 +85,8 @@ def test_the_host_guard_holds_for_all_that_a_page_asks_for(tmp_path):
 
 
 @CLIENTS
-def test_given_headers_go_to_the_sp_alone(tmp_path, client):
+@pytest.mark.parametrize("host", ["127.0.0.1", "app.test"])
+def test_given_headers_go_to_the_sp_alone(tmp_path, client, host):
     seen = []
 
     class Other(App):
@@ -94,6 +95,8 @@ def test_given_headers_go_to_the_sp_alone(tmp_path, client):
             return web.page(200, "Elsewhere")
 
     class Gated(App):
+        cookie_flags = "Path=/"
+
         def handle(self, request):
             is_let_in = request.headers.get("x-gate") == "open" and "gate=open" in request.headers.get("cookie", "")
             return super().handle(request) if is_let_in else web.page(403, "Shut")
@@ -102,10 +105,12 @@ def test_given_headers_go_to_the_sp_alone(tmp_path, client):
             return web.Reply(302, headers={**super().on_acs(request).headers, "Location": other.url})
 
     other = Other(free_port())
-    with running(other), running(Gated(free_port())) as sp:
-        headers = ["-H", "X-Gate: open", "-H", "Cookie: gate=open"]
-        run_scenario(write_scenario(tmp_path, sp), "--filter", "sp-initiated", *headers, *client, code=0)
-    assert set(seen) == {None}
+    gated = Gated(free_port())
+    gated.url = gated.url.replace("127.0.0.1", host)
+    with running(other), running(gated) as sp:
+        headers = ["-H", "X-Gate: open", "-H", "Cookie: gate=open", "--resolve", f"app.test:{gated.arguments.port}:127.0.0.1"]
+        case = run_scenario(write_scenario(tmp_path, sp), "--filter", "slow-login", *headers, *client, code=0)["slow-login"]
+    assert set(seen) == {None} and case["verdict"] == "pass"
 
 
 def processes_naming(text: str) -> list[str]:

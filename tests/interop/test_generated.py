@@ -16,7 +16,7 @@ def test_there_is_a_flaw_for_each_built_in_case_and_every_pair_is_covered(tmp_pa
 
 def test_the_oracle_refuses_a_wrong_verdict():
     def graded(verdict, flaw, *events):
-        return grade({"name": "expired", "verdict": verdict, "detail": ""}, Design(flaw, "text", "4xx", "cookie", (), 0), History(list(events)))
+        return grade({"name": "expired", "verdict": verdict, "detail": ""}, Design(flaw, "text", "4xx", "cookie", "no-form", (), 0), History(list(events)))
 
     taken, refused = Event(Reading(faults={"expired"}), set()), Event(Reading(faults={"expired"}), {"expired"})
     assert [graded("pass", "none", refused), graded("fail", "expired", taken)] == ["right", "right"]
@@ -25,5 +25,5 @@ def test_the_oracle_refuses_a_wrong_verdict():
 
 
 def test_a_flaw_is_found_and_nothing_else():
-    results = judge(Design("wrong-audience", "status", "4xx", "server", ("refuses-unknown-users",), 3))
+    results = judge(Design("wrong-audience", "status", "4xx", "server", "no-form", ("refuses-unknown-users",), 3))
     assert [result.case for result in results if result.detail.startswith("fail")] == ["wrong-audience"]

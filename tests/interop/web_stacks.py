@@ -4,8 +4,9 @@ import json
 import os
 import re
 import subprocess
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -35,7 +36,11 @@ STACKS = {
         ["php", "-S", "127.0.0.1:{port}", SOURCES / "simplesamlphp/router.php"],
         "/simplesaml/module.php/saml/sp/metadata.php/default-sp",
     ),
+    "jackson": Stack(["node", SOURCES / "jackson/app.js"], "/metadata"),
+    "social-auth": Stack([*DJANGO, "social_django"], "/metadata/"),
+    "gosaml2": Stack([BUILT / "gosaml2"], "/metadata"),
 }
+KEYCLOAK = Stack([sys.executable, SOURCES / "keycloak/app.py", BUILT / "keycloak-26.5.6"], "/realms/shop/broker/salesforce/endpoint/descriptor")
 
 
 @dataclass
@@ -46,31 +51,52 @@ class App:
 
 
 @contextmanager
+def started(stack: Stack, folder: Path, port: int, **variables: str) -> Iterator[subprocess.Popen[bytes]]:
+    samlsim("metadata", "-o", folder / "idp.xml")
+    env = {**ENV, "PORT": str(port), "IDP_METADATA": str(folder / "idp.xml"), "KEYS": str(KEYS), **variables}
+    command = [str(word).replace("{port}", str(port)) for word in stack.command]
+    with (folder / "log").open("wb") as log, process(*command, env=env, stdout=log, stderr=subprocess.STDOUT) as child:
+        yield child
+
+
+@contextmanager
 def initialised(name: str, folder: Path, settings: dict[str, Any] | None = None) -> Iterator[App]:
     """The first two of the manual's three commands, with the app started in between."""
     stack, port = STACKS[name], free_port()
     app = App(f"http://127.0.0.1:{port}", folder / "app/scenario.toml", folder / "log")
-    samlsim("metadata", "-o", folder / "idp.xml")
-    env = {**ENV, "PORT": str(port), "IDP_METADATA": str(folder / "idp.xml"), "KEYS": str(KEYS)}
-    env |= {"SETTINGS": json.dumps(settings or {}), "SIMPLESAMLPHP_CONFIG_DIR": str(SOURCES / "simplesamlphp")}
-    command = [str(word).replace("{port}", str(port)) for word in stack.command]
-    with app.log.open("wb") as log, process(*command, env=env, stdout=log, stderr=subprocess.STDOUT) as child:
+    with started(stack, folder, port, SETTINGS=json.dumps(settings or {}), SIMPLESAMLPHP_CONFIG_DIR=str(SOURCES / "simplesamlphp")) as child:
         wait_for(child, port)
         samlsim("init", app.scenario.parent, "--sp-metadata", app.url + stack.metadata_path)
         yield app
 
 
-def follow_the_messages(app: App) -> tuple[list[str], dict[str, dict[str, Any]]]:
-    """Runs `test`, and makes each edit that a failed control or a skip dictates. Gives the edits and the last run."""
-    edits: list[str] = []
-    while True:
-        cases = run_scenario(app.scenario)
-        fixes = [case["fix"] or "" for case in cases.values() if case["control"]]
-        fixes += [case["detail"] for case in cases.values() if case["verdict"] == "skip"]
-        lines = [line for fix in fixes for line in re.findall(r"`(\w+ = [^`]*)`", fix)]
-        if not lines or len(edits) > 8:
-            return edits, cases
-        for line in lines:
-            text = re.sub(rf"^{line.split()[0]} = .*\n", "", app.scenario.read_text(), flags=re.M)
-            app.scenario.write_text(text.replace("\n[sp]\n", f"\n[sp]\n{line}\n"))
-            edits.append(line.replace(app.url, ""))
+@contextmanager
+def keycloak(folder: Path) -> Iterator[tuple[str, App]]:
+    """The URL of Keycloak's metadata, and the app behind it, whose scenario `init` has written."""
+    port, app_port = free_port(), free_port()
+    metadata_url = f"http://127.0.0.1:{port}{KEYCLOAK.metadata_path}"
+    app = App(f"http://127.0.0.1:{app_port}", folder / "app/scenario.toml", folder / "log")
+    with started(KEYCLOAK, folder, port, APP_PORT=str(app_port)) as child:
+        # It takes several times as long to start as any other app.
+        for _ in range(8):
+            with suppress(TimeoutError):
+                wait_for(child, app_port)
+                break
+        samlsim("init", app.scenario.parent, "--sp-metadata", metadata_url, "--login-url", f"{app.url}/login", "--session-url", f"{app.url}/me")
+        yield metadata_url, app
+
+
+def follow_the_messages(app: App, *arguments: object) -> tuple[list[str], dict[str, dict[str, Any]]]:
+    """Runs `test`. If a failed control or a skip dictates lines, it puts them in and runs once more. Gives the lines and the last run."""
+    cases = run_scenario(app.scenario, *arguments)
+    lines = dictated(cases)
+    for line in lines:
+        text = re.sub(rf"^{line.split()[0]} = .*\n", "", app.scenario.read_text(), flags=re.M)
+        app.scenario.write_text(text.replace("\n[sp]\n", f"\n[sp]\n{line}\n"))
+    return [line.replace(app.url, "") for line in lines], run_scenario(app.scenario, *arguments) if lines else cases
+
+
+def dictated(cases: dict[str, dict[str, Any]]) -> list[str]:
+    fixes = [case["fix"] or "" for case in cases.values() if case["control"]]
+    fixes += [case["detail"] for case in cases.values() if case["verdict"] == "skip"]
+    return [line for fix in fixes for line in re.findall(r"`(\w+ = [^`]*)`", fix)]

@@ -140,8 +140,8 @@ fn lost_cookies(
     let mut chrome = Jar::sparing(Spared::None);
     let mut reasons: Vec<LostCookie> = Vec::new();
     for header in &start.set_cookies {
-        all.store(header.as_bytes(), &start.url, began);
-        reasons.extend(chrome.store(header.as_bytes(), &start.url, began));
+        all.store(header.as_bytes(), &start.url, None, began);
+        reasons.extend(chrome.store(header.as_bytes(), &start.url, None, began));
     }
     reasons.extend(chrome.header(&post.url, Context::CrossSitePost, posted).1);
     let missing = all.names_for(&post.url, began).into_iter().filter(|name| !sent.contains(name));

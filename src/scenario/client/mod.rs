@@ -5,6 +5,7 @@ pub mod builtin;
 #[cfg(feature = "browser")]
 pub mod chrome;
 mod document;
+pub mod elements;
 mod navigation;
 mod page;
 mod text;
@@ -14,19 +15,38 @@ use url::Url;
 use super::transcript::Transcript;
 pub use crate::cookies::{Loss, LostCookie};
 use crate::finding::Result;
-pub use document::{Control, Document};
+pub use document::Document;
+pub use elements::{Control, Elements, Field, FieldKind, Input};
 pub use navigation::{Handover, Navigation};
 pub use page::{End, Page, Throttle};
 pub use text::PageText;
 
 pub trait Client {
     /// Someone new, with no cookies and no storage.
-    fn visitor(&self) -> Result<Box<dyn Visitor + '_>>;
+    fn visitor<'v>(&'v self, gist: &'v dyn Gist) -> Result<Box<dyn Visitor + 'v>>;
+}
+
+/// What a page means to the scenario. A browser need not wait for changes that leave this as it is.
+pub trait Gist {
+    fn of(&self, page: &Page) -> Vec<bool>;
 }
 
 pub trait Visitor {
-    /// Takes one step, and gives the page where the visitor comes to rest.
-    fn go(&mut self, step: Move<'_>, transcript: &mut Transcript) -> Result<Page>;
+    /// Makes one move, and gives the page where the visitor comes to rest.
+    fn go(&mut self, action: Move<'_>, transcript: &mut Transcript) -> Result<Page>;
+
+    /// Gives the scripts of the present `page` until the time-out to make the condition hold.
+    fn wait_until(
+        &mut self,
+        page: Page,
+        _condition: &dyn Fn(&Page) -> bool,
+        _transcript: &mut Transcript,
+    ) -> Result<Page> {
+        Ok(page)
+    }
+
+    /// A thorough visitor waits for a page's timers even where earlier pages showed no need.
+    fn set_thorough(&mut self, _is_thorough: bool) {}
 
     /// Lets two minutes pass for the cookies, after which Chrome keeps those with no SameSite out
     /// of a POST from another site.
@@ -46,8 +66,20 @@ pub enum Move<'a> {
     Open(&'a Url),
     /// Presses a link or a button of the last page.
     Press(&'a Control),
+    Fill {
+        field: &'a Field,
+        input: &'a Input,
+    },
+    /// Submits the last page's form that holds a SAML message.
+    SendMessage,
     /// Posts JSON, as a script of that URL's own site would.
-    PostJson { url: &'a Url, json: &'a str },
+    PostJson {
+        url: &'a Url,
+        json: &'a str,
+    },
     /// Comes from a page of the IdP, with a message.
-    Arrive { idp: &'a Url, with: &'a Navigation },
+    Arrive {
+        idp: &'a Url,
+        with: &'a Navigation,
+    },
 }

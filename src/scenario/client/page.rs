@@ -4,7 +4,7 @@ use std::time::{Duration, SystemTime};
 
 use url::Url;
 
-use super::{Document, Handover, LostCookie, PageText};
+use super::{Document, Elements, Handover, LostCookie, PageText, elements};
 use crate::idp::Body;
 use crate::net::shown;
 use crate::scenario::secrets::Secrets;
@@ -22,6 +22,10 @@ pub struct Page {
     pub source: String,
     /// The text that a real browser shows.
     pub rendered: Option<String>,
+    /// The links, buttons and fields as they now stand, if those in `source` may be out of date.
+    pub listed_elements: Option<Elements>,
+    /// Whether it comes from a client that runs scripts.
+    pub has_run_scripts: bool,
     pub end: End,
     /// A 429 on the way.
     pub throttle: Option<Throttle>,
@@ -55,11 +59,27 @@ impl Page {
             status: None,
             source: String::new(),
             rendered: None,
+            listed_elements: None,
+            has_run_scripts: false,
             end: End::Arrived,
             throttle: None,
             lost_cookies: Vec::new(),
             blocked: Vec::new(),
         }
+    }
+
+    pub fn with_status(self, status: Option<u16>) -> Self {
+        Self { status, ..self }
+    }
+
+    /// Takes over what was noticed on the way to an earlier page of the same visit.
+    pub fn after(mut self, earlier: Self) -> Self {
+        if let (None, Some(status)) = (self.status, earlier.status) {
+            self.note_reply(&earlier.url, status, None);
+        }
+        self.note_lost(earlier.lost_cookies);
+        self.blocked.extend(earlier.blocked);
+        self
     }
 
     pub fn note_reply(&mut self, url: &Url, status: u16, retry_after: Option<&str>) {
@@ -137,6 +157,46 @@ impl Page {
 
     pub fn document(&self) -> Document {
         Document::parse(&self.source, &self.url)
+    }
+
+    pub fn elements(&self) -> Elements {
+        self.listed_elements.clone().unwrap_or_else(|| self.document().elements())
+    }
+
+    /// Its status, origin and path, less the parts that may be IDs.
+    pub fn place(&self) -> String {
+        let url = self.final_url();
+        // A single-page app keeps its path in the fragment.
+        let route = url.fragment().filter(|it| it.starts_with(['/', '!'])).unwrap_or_default();
+        let route = route.split('?').next().unwrap_or_default();
+        let segments = url.path().split('/').chain(route.split('/'));
+        let path: Vec<&str> = segments
+            .map(|segment| segment.split(';').next().unwrap_or_default())
+            .filter(|segment| !segment.is_empty())
+            .map(
+                |segment| {
+                    if segment.contains(|c: char| c.is_ascii_digit()) { "*" } else { segment }
+                },
+            )
+            .collect();
+        format!("{:?} {}/{}", self.status, url.origin().ascii_serialization(), path.join("/"))
+    }
+
+    /// The words for a login that has come to rest here, if the page has empty fields.
+    pub fn stop_at_form(&self) -> Option<String> {
+        let elements = self.elements();
+        let empty = elements::list(elements.empty_fields().map(|field| field.title()));
+        let is_form = self.next().is_none() && !empty.is_empty();
+        is_form
+            .then(|| format!("the login stopped at a form, where these fields are empty: {empty}"))
+    }
+
+    /// The advice to use a browser, if none was used and the page says that it needs one.
+    pub fn browser_advice(&self) -> Option<&'static str> {
+        let asks_for_scripts = || self.text().visible.to_lowercase().contains("javascript");
+        (!self.has_run_scripts && asks_for_scripts()).then_some(
+            "the page asks for JavaScript: run with --browser, or put `browser = true` in [sp]",
+        )
     }
 
     /// One line: the statuses, the place, and how the page's text starts.

@@ -6,6 +6,8 @@ use std::ops::Range;
 use html5gum::{DefaultEmitter, StartTag, Token, Tokenizer};
 use serde_json::Value;
 
+use super::elements::collapse;
+
 pub struct PageText {
     /// The page as it came, less the values of its fields.
     source: String,
@@ -112,10 +114,6 @@ fn json_pieces(text: &str) -> Option<Vec<String>> {
     let mut pieces = Vec::new();
     collect("", &json, &mut pieces);
     Some(pieces)
-}
-
-fn collapse(text: &str) -> String {
-    text.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
 #[cfg(test)]

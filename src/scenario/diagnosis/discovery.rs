@@ -4,31 +4,40 @@ use std::collections::VecDeque;
 
 use url::Url;
 
+use super::forms;
 use crate::net;
+use crate::salesforce::User;
 use crate::scenario::client::Page;
 use crate::scenario::conditions::Conditions;
+use crate::scenario::form_step::FormStep;
 use crate::scenario::observe::SessionCheck;
-use crate::scenario::plan::{Action, Session, Start, StartAction, Step};
+use crate::scenario::plan::{Action, Session, Start, Step};
+use crate::scenario::play::forms::Filler;
 use crate::scenario::play::{Player, Stage, start};
 use crate::scenario::record::Effect;
 use crate::scenario::transcript::Transcript;
-use crate::text::toml_line;
+use crate::text::{join, toml_line};
 
 const MOST_STARTS_TRIED: usize = 16;
 const MOST_CLICKS_A_PAGE: usize = 3;
 const USUAL_LOGIN_PATHS: [&str; 5] = ["/login", "/", "/saml/login", "/sso/login", "/auth/saml"];
 
-/// A URL, and perhaps a click, that leads to an AuthnRequest. It opens the scenario's own pages
-/// and the usual ones, and presses only what is labelled as a way to log in.
+/// A URL, and perhaps steps, that lead to an AuthnRequest. It opens the scenario's own pages and
+/// the usual ones. It presses only what is labelled as a way to log in, and fills in only forms
+/// that ask for no password.
 pub fn find_start(player: &Player<'_>, transcript: &mut Transcript) -> Option<Start> {
-    let sp = &player.scenario.sp;
+    let (sp, user) = (&player.scenario.sp, &player.scenario.user);
     let acs = net::parse(&player.scenario.policy.acs_url).ok()?;
     let beside_acs = if acs.path().ends_with('/') { "../login/" } else { "login" };
     let usual = [beside_acs].into_iter().chain(USUAL_LOGIN_PATHS);
     let usual = usual.filter_map(|path| acs.join(path).ok());
     let own = sp.start.iter().map(|start| &start.url).chain(&sp.check.url).cloned();
-    let open = |url: Url| Start { url, action: StartAction::Open };
-    let mut waiting: VecDeque<Start> = own.chain(usual).map(open).collect();
+    let mut waiting: VecDeque<Start> =
+        own.chain(usual).map(|url| Start::new(url, Vec::new())).collect();
+    // The scenario's own values, such as a password, cannot be guessed. So its steps are built on.
+    if let Some(own) = sp.start.as_ref().filter(|own| has_fill(own.steps())) {
+        waiting.push_front(own.clone());
+    }
     let mut tried = Vec::new();
     while tried.len() < MOST_STARTS_TRIED {
         let start = waiting.pop_front()?;
@@ -36,20 +45,51 @@ pub fn find_start(player: &Player<'_>, transcript: &mut Transcript) -> Option<St
             continue;
         }
         tried.push(start.clone());
-        let mut visitor = player.client.visitor().ok()?;
-        let followed = start::follow(&start, &mut *visitor, transcript);
+        let browser = &mut *player.client.visitor(player).ok()?;
+        let org = &player.scenario.org;
+        let followed = start::follow(&start, &mut Filler { browser, transcript, user, org });
         // These pages belong to no step.
         transcript.take_entries();
-        let Ok(page) = followed else { continue };
-        if page.asks_for_login() {
-            return Some(start);
-        }
-        let url = if start.action == StartAction::Open { start.url } else { page.url.clone() };
-        for text in start::login_controls(&page).into_iter().take(MOST_CLICKS_A_PAGE).rev() {
-            waiting.push_front(Start { url: url.clone(), action: StartAction::Click(text) });
+        match followed {
+            Ok(page) if page.asks_for_login() => return Some(start),
+            Ok(page) => {
+                for next in ways_on(&start, &page, user).into_iter().rev() {
+                    waiting.push_front(next);
+                }
+            }
+            Err(_) => {}
         }
     }
     None
+}
+
+/// The starts that go one page further, the likeliest first.
+fn ways_on(start: &Start, page: &Page, user: &User) -> Vec<Start> {
+    let extended =
+        |more: Vec<FormStep>| Start::new(start.url.clone(), [start.steps(), &more].concat());
+    let through_form = forms::steps_through(page, user).filter(|steps| has_fill(steps));
+    // A form that is still there has refused what was filled in.
+    let through_form = through_form.filter(|steps| !start.steps().ends_with(steps));
+    let button = through_form.as_ref().and_then(|steps| steps.last().cloned());
+    let clicks = start::login_controls(page).into_iter().take(MOST_CLICKS_A_PAGE);
+    let mut ways: Vec<Start> = Vec::new();
+    for click in clicks.map(FormStep::Click) {
+        if Some(&click) == button.as_ref() {
+            continue;
+        }
+        // A page that clicks alone have led to can usually be opened by its own URL.
+        if !start.steps().is_empty() && !has_fill(start.steps()) && page.url.query().is_none() {
+            ways.push(Start::new(page.url.clone(), vec![click]));
+        } else {
+            ways.push(extended(vec![click]));
+        }
+    }
+    ways.splice(0..0, through_form.map(extended));
+    ways
+}
+
+fn has_fill(steps: &[FormStep]) -> bool {
+    steps.iter().any(|step| matches!(step, FormStep::Fill(_)))
 }
 
 /// What to write in `[sp]`, if the login did work and only the scenario's check cannot see it.
@@ -76,8 +116,18 @@ pub fn better_check(
         let candidate = SessionCheck { url: Some(url.clone()), logged_in };
         if candidate.unmet(&users).is_none() && candidate.unmet(&visitors).is_some() {
             let rule = name.map_or("status = 200".to_owned(), |it| toml_line("body_contains", it));
-            let session_url = toml_line("session_url", url.as_str());
-            return Some(format!("put `{session_url}` and `logged_in = {{ {rule} }}` in [sp]"));
+            let present = &player.scenario.sp.check;
+            let mut lines = Vec::new();
+            if present.url != candidate.url {
+                lines.push(format!("`{}`", toml_line("session_url", url.as_str())));
+            }
+            let by_status = Conditions { status: Some(200), ..Conditions::default() };
+            if present.logged_in != if name.is_some() { candidate.logged_in } else { by_status } {
+                lines.push(format!("`logged_in = {{ {rule} }}`"));
+            }
+            if !lines.is_empty() {
+                return Some(format!("put {} in [sp]", join(lines, "and")));
+            }
         }
     }
     None

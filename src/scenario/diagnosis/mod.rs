@@ -2,19 +2,23 @@
 
 mod cookies;
 mod discovery;
+mod forms;
 mod search;
 mod tweak;
 
 use super::client::Page;
 use super::client::builtin::OriginHeader;
+use super::form_step::{self, FormStep};
 use super::judge::{Fault, fault_in};
 use super::observe::Access;
+use super::plan::{Care, Login, Plan, Session, Start, StartAction, Step};
 use super::play::{Player, Stage};
 use super::record::{Effect, Record};
 use super::report::{exhibit, wording};
 use super::transcript::Transcript;
 use super::{CaseReport, Verdict};
 use crate::finding::{Code, Error};
+use crate::idp::Change;
 use crate::net::shown;
 use crate::text::{join, quote, toml_line};
 pub use cookies::try_cookies;
@@ -24,6 +28,9 @@ use tweak::Tweak;
 
 const ASSUMED: &str = "this rests on the encrypted layout, which is assumed: no encrypted response \
     from Salesforce is public, so inspect one from your org";
+
+/// A profile and then terms to accept are two.
+const MOST_FORMS: usize = 3;
 
 pub enum Diagnosis {
     Report(Box<CaseReport>),
@@ -38,12 +45,29 @@ pub fn diagnose(
     failed: &Record,
     transcript: &mut Transcript,
 ) -> Diagnosis {
+    let good = player.scenario.sp.good_login();
     let login = match &failed.last().effect {
         Ok(login) => login,
         Err(error) => return of_start(player, failed, error, transcript).into(),
     };
     let mut report = first_report(failed, login);
     exhibit::add(&mut report, None, failed, &transcript.secrets);
+    match of_login(player, report, good, stage, failed, transcript) {
+        Diagnosis::Report(report) => with_other_flow(player, *report, transcript).into(),
+        works_now => works_now,
+    }
+}
+
+/// Adds to the report why a login, as `sent`, has `failed` after it reached the ACS.
+fn of_login(
+    player: &Player<'_>,
+    mut report: CaseReport,
+    sent: Login,
+    stage: &mut Stage<'_>,
+    failed: &Record,
+    transcript: &mut Transcript,
+) -> Diagnosis {
+    let Some(login) = failed.effect() else { return report.into() };
     report.add_reasons(exhibit::facts(failed));
     report.add_reasons(exhibit::blocked(failed));
     if login.response.as_ref().is_some_and(|response| response.refusal().is_some()) {
@@ -54,6 +78,11 @@ pub fn diagnose(
     {
         report.add_reason(format!("session_url, {}, is a 404", shown(&sight.page.url)));
     }
+    // A form may name the user as well, so it is tried before any page is taken for a session's.
+    if let Some(fix) = through_forms(player, &sent, login, transcript) {
+        report.add_reason("the login was tried, and works, once the form is sent");
+        return report.fixed_by(fix).into();
+    }
     let check = &player.scenario.sp.check;
     if login.sight.as_ref().is_some_and(|sight| check.unmet(&sight.page).is_some())
         && let Some(lines) = discovery::better_check(player, stage, login, transcript)
@@ -62,7 +91,7 @@ pub fn diagnose(
         return report.fixed_by(lines).into();
     }
 
-    let mut search = Search::new(player, failed, transcript);
+    let mut search = Search::new(player, sent, failed, transcript);
     let tweaks = search.tweaks(failed);
     match search.run(&tweaks) {
         Found::WorksNow(record) => Diagnosis::WorksNow(record),
@@ -103,16 +132,111 @@ fn of_start(
     if !error.is(Code::NoRequest) {
         return report;
     }
+    let good = player.scenario.sp.good_login();
     if let Some(start) = find_start(player, transcript) {
-        let lines = start.lines();
-        return report
-            .fixed_by(format!("this was tried, and leads to a request: put {lines} in [sp]"));
+        let fix =
+            format!("this was tried, and leads to a request: {}", change_of_start(&start, &good));
+        // What stands in the way after the request is looked for at once, to save the user a round.
+        let login = Login { start: Some(start), ..good };
+        let mut stage = player.stage(player.client);
+        if let Ok(record) = player.play_on(&mut stage, trial(login.clone()), transcript)
+            && fault_in(&record).is_some()
+            && let Diagnosis::Report(further) =
+                of_login(player, report.clone(), login, &mut stage, &record, transcript)
+        {
+            let fixes: Vec<String> = [fix].into_iter().chain(further.fix.clone()).collect();
+            return further.fixed_by(fixes.join("; then "));
+        }
+        return report.fixed_by(fix);
     }
-    if Search::new(player, failed, transcript).works(&[Tweak::IdpInitiated]) {
+    if Search::new(player, good, failed, transcript).works(&[Tweak::IdpInitiated]) {
         report.add_reason("an IdP-initiated login was tried, and works");
         return report.fixed_by("correct login_url, or take it out to test only that flow");
     }
     report
+}
+
+fn change_of_start(start: &Start, present: &Login) -> String {
+    let present = present.start.as_ref();
+    let lines = start.lines(present);
+    let outdated = match present.filter(|it| it.action != start.action).map(|it| &it.action) {
+        Some(StartAction::PostJson(_)) => "login_json",
+        Some(StartAction::Steps(steps)) if !steps.is_empty() => "the present steps or click",
+        _ => return format!("put {lines} in [sp]"),
+    };
+    if lines.is_empty() {
+        return format!("take {outdated} out of [sp]");
+    }
+    format!("put {lines} in [sp], in place of {outdated}")
+}
+
+/// The lines to write, if sending the forms where a login stopped lets the user in.
+fn through_forms(
+    player: &Player<'_>,
+    sent: &Login,
+    stopped: &Effect,
+    transcript: &mut Transcript,
+) -> Option<String> {
+    let next_steps = |login: &Effect| {
+        let mut pages =
+            login.pages().filter(|it| it.next().is_none() && it.crash_status().is_none());
+        pages.find_map(|page| forms::steps_through(page, &player.scenario.user))
+    };
+    // The scenario's own steps may hold values that cannot be guessed, so they are built on.
+    let mut steps =
+        if stopped.has_taken_finish_steps { sent.finish_steps.clone() } else { Vec::new() };
+    let mut more = next_steps(stopped)?;
+    for _ in 0..MOST_FORMS {
+        steps = joined(steps, more, stopped.obstacle.is_some());
+        let mut stage = player.stage(player.client);
+        let login = Login { finish_steps: steps.clone(), ..sent.clone() };
+        let record = player.play_on(&mut stage, trial(login), transcript).ok()?;
+        let login = record.effect().filter(|it| it.has_taken_finish_steps)?;
+        let fix = format!("put `{}` in [sp]", form_step::line("finish_steps", &steps));
+        if fault_in(&record).is_none() {
+            return Some(fix).filter(|_| steps != sent.finish_steps);
+        }
+        match next_steps(login) {
+            Some(next) if !steps.ends_with(&next) => more = next,
+            _ => {
+                let check = discovery::better_check(player, &mut stage, login, transcript)?;
+                return Some(format!("{fix}; {check}"));
+            }
+        }
+    }
+    None
+}
+
+/// Steps that end at the same button are for the same form, which had fields left empty. After an
+/// obstacle, the last click is the one that was not found.
+fn joined(mut steps: Vec<FormStep>, more: Vec<FormStep>, had_obstacle: bool) -> Vec<FormStep> {
+    if matches!(steps.last(), Some(FormStep::Click(_)))
+        && (had_obstacle || steps.last() == more.last())
+    {
+        steps.pop();
+    }
+    [steps, more].concat()
+}
+
+/// Adds the lines for the SP-initiated flow to those that are dictated, to save the user a round.
+fn with_other_flow(
+    player: &Player<'_>,
+    mut report: CaseReport,
+    transcript: &mut Transcript,
+) -> CaseReport {
+    if let Some(fix) =
+        report.fix.as_mut().filter(|it| it.starts_with("put ") && !it.contains("login_url"))
+        && player.scenario.sp.start.is_none()
+        && player.scenario.cases.iter().any(|case| case.change == Some(Change::SpInitiated))
+        && let Some(start) = find_start(player, transcript)
+    {
+        *fix += &format!("; to test the SP-initiated flow too, put {} in [sp]", start.lines(None));
+    }
+    report
+}
+
+fn trial(login: Login) -> Plan {
+    Plan::backing(Step::login(login, Session::LoggedIn)).with_care(Care::Thorough)
 }
 
 fn with_cause(
@@ -213,7 +337,7 @@ fn names(player: &Player<'_>, tweaks: &[Tweak]) -> String {
 }
 
 fn has_scripts_not_run(page: &Page) -> bool {
-    page.rendered.is_none() && page.document().has_scripts()
+    !page.has_run_scripts && page.document().has_scripts()
 }
 
 impl From<CaseReport> for Diagnosis {

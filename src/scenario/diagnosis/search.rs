@@ -9,7 +9,7 @@ use crate::net;
 use crate::scenario::client::Client;
 use crate::scenario::client::builtin::{BuiltIn, OriginHeader, Spared};
 use crate::scenario::judge::fault_in;
-use crate::scenario::plan::{Encryption, OtherAcs, Plan, Session, Step};
+use crate::scenario::plan::{Encryption, Login, OtherAcs, Plan, Session, Step};
 use crate::scenario::play::Player;
 use crate::scenario::record::Record;
 use crate::scenario::transcript::Transcript;
@@ -21,6 +21,8 @@ const MOST_COMBINED: usize = 3;
 
 pub struct Search<'s> {
     player: &'s Player<'s>,
+    /// The login that fails.
+    login: Login,
     transcript: &'s mut Transcript,
     /// Until some login has lost one, keeping cookies is not worth a trial.
     has_lost_cookies: bool,
@@ -41,11 +43,17 @@ pub enum Found {
 }
 
 impl<'s> Search<'s> {
-    pub fn new(player: &'s Player<'s>, failed: &Record, transcript: &'s mut Transcript) -> Self {
+    pub fn new(
+        player: &'s Player<'s>,
+        login: Login,
+        failed: &Record,
+        transcript: &'s mut Transcript,
+    ) -> Self {
         let lacks_page =
             failed.effect().is_some_and(|it| discovery::lacks_session_page(player, it));
         Self {
             player,
+            login,
             transcript,
             has_lost_cookies: !failed.lost_cookies().is_empty(),
             lacks_session_page: lacks_page,
@@ -132,7 +140,8 @@ impl<'s> Search<'s> {
         let needs_built_in = trial.iter().any(Tweak::needs_built_in_client);
         let client: &dyn Client = if needs_built_in { &lenient } else { player.client };
         let mut stage = player.stage(client);
-        let record = player.play_on(&mut stage, plan(player, trial), self.transcript).ok()?;
+        let record =
+            player.play_on(&mut stage, plan(self.login.clone(), trial), self.transcript).ok()?;
         self.has_lost_cookies |= !record.lost_cookies().is_empty();
         let mut works = fault_in(&record).is_none();
         if !works
@@ -168,8 +177,7 @@ impl<'s> Search<'s> {
     }
 }
 
-fn plan(player: &Player<'_>, trial: &[Tweak]) -> Plan {
-    let mut login = player.scenario.sp.good_login();
+fn plan(mut login: Login, trial: &[Tweak]) -> Plan {
     for tweak in trial {
         tweak.apply(&mut login);
     }

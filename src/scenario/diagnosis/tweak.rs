@@ -100,7 +100,7 @@ impl Tweak {
         match self {
             Self::IdpInitiated => "take login_url out of [sp], to test only that flow".to_owned(),
             Self::SpInitiated(start) => {
-                format!("put {} and `idp_initiated = false` in [sp]", start.lines())
+                format!("put {} and `idp_initiated = false` in [sp]", start.lines(None))
             }
             Self::Encryption(other) => {
                 format!("put `{}` in [sp]", toml_line("encryption", other.name()))

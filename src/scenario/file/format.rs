@@ -45,6 +45,9 @@ pub struct SpTable {
     pub acs_url: Option<Text>,
     pub login_url: Option<Text>,
     pub login_click: Option<Text>,
+    pub login_steps: Option<Spanned<Vec<Spanned<StepTable>>>>,
+    #[serde(default)]
+    pub finish_steps: Vec<Spanned<StepTable>>,
     pub login_json: Option<Spanned<Table>>,
     pub session_url: Option<Text>,
     pub logout_url: Option<Text>,
@@ -58,6 +61,14 @@ pub struct SpTable {
     pub headers: BTreeMap<String, Text>,
     pub timeout: Option<Spanned<f64>>,
     pub ca_cert: Option<Text>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct StepTable {
+    pub fill: Option<BTreeMap<String, Spanned<toml::Value>>>,
+    pub click: Option<Text>,
+    pub wait_for: Option<Text>,
 }
 
 #[derive(Deserialize, Default)]

@@ -4,6 +4,7 @@ mod cases;
 mod format;
 mod reader;
 mod sp;
+mod steps;
 mod variables;
 
 use std::path::Path;

@@ -9,6 +9,7 @@ use super::format::{SpTable, Text};
 use super::reader::Reader;
 use crate::finding::Result;
 use crate::salesforce::policy::endpoint;
+use crate::scenario::form_step::FormStep;
 use crate::scenario::observe::SessionCheck;
 use crate::scenario::plan::{Start, StartAction};
 use crate::scenario::{Encryption, ServiceProvider};
@@ -21,6 +22,7 @@ impl Reader<'_> {
         let table = table.get_ref();
         let sp = ServiceProvider {
             start: self.start(table)?,
+            finish_steps: self.form_steps(&table.finish_steps)?,
             check: SessionCheck {
                 url: self.url(table.session_url.as_ref(), "session_url")?,
                 logged_in: self.conditions(&table.logged_in)?,
@@ -67,21 +69,25 @@ impl Reader<'_> {
 
     fn start(&self, table: &SpTable) -> Result<Option<Start>> {
         let url = self.url(table.login_url.as_ref(), "login_url")?;
-        let (action, span) = match (&table.login_click, &table.login_json) {
-            (None, None) => return Ok(url.map(|url| Start { url, action: StartAction::Open })),
-            (Some(click), Some(_)) => {
-                let problem = "a login starts with login_click or with login_json, not both";
-                return Err(self.mistake(click.span(), problem, "remove one of them"));
+        let (action, span) = match (&table.login_click, &table.login_steps, &table.login_json) {
+            (None, None, None) => return Ok(url.map(|url| Start::new(url, Vec::new()))),
+            (Some(click), None, None) => {
+                let step = FormStep::Click(self.words(click, "login_click")?);
+                (StartAction::Steps(vec![step]), click.span())
             }
-            (Some(click), None) => {
-                let text = self.text(click)?;
-                if text.trim().is_empty() {
-                    let help = "give the text of a link or a button";
-                    return Err(self.mistake(click.span(), "login_click is empty", help));
-                }
-                (StartAction::Click(text), click.span())
+            (None, Some(steps), None) => {
+                (StartAction::Steps(self.form_steps(steps.get_ref())?), steps.span())
             }
-            (None, Some(json)) => {
+            (Some(click), Some(_), _) => {
+                let problem = "login_click is the short form of login_steps, and both are given";
+                let help = "remove login_click, or make it a step: { click = \"…\" }";
+                return Err(self.mistake(click.span(), problem, help));
+            }
+            (Some(_), _, Some(json)) | (_, Some(_), Some(json)) => {
+                let problem = "a login starts with login_json or with steps on a page, not both";
+                return Err(self.mistake(json.span(), problem, "remove one of them"));
+            }
+            (None, None, Some(json)) => {
                 let mut value = Toml::Table(json.get_ref().clone());
                 let expanded = self.variables.expand_within(&mut value);
                 expanded.map_err(|error| self.locate(json.span(), error))?;

@@ -15,6 +15,8 @@ pub enum Fault {
     NoRequest,
     /// There is a session after a response that must be refused.
     Accepted,
+    /// There is none yet, but the response has led to the form of `finish_steps`.
+    ReachedForm,
     /// A good response did not let the user in. The text says what shows that.
     TurnedAway(String),
     /// The page names this user, and not the one who was sent.
@@ -45,6 +47,9 @@ pub fn fault_of(step: &Step, record: &StepRecord) -> Option<Fault> {
     let of_session = effect.sight.as_ref().and_then(|sight| session_fault(step, sight));
     if of_session.as_ref().is_some_and(|fault| *fault != Fault::Unclear) {
         return of_session;
+    }
+    if step.session == Session::Absent && effect.has_reached_form {
+        return Some(Fault::ReachedForm);
     }
     if let Some(page) = effect.pages().find(|page| page.loops()) {
         return Some(Fault::Loops(page.url.clone()));

@@ -73,7 +73,7 @@ fn speaks_for_itself(outcome: &Outcome<'_>) -> bool {
     let sight = outcome.record.effect().and_then(|effect| effect.sight.as_ref());
     let has_session = sight.is_some_and(|it| matches!(it.observation, Observation::Somebody(_)));
     match outcome.reason {
-        Reason::Fault(Fault::Silent) => true,
+        Reason::Fault(Fault::Silent | Fault::ReachedForm) => true,
         Reason::Fault(Fault::TurnedAway(_) | Fault::Unclear) => false,
         _ => has_session,
     }

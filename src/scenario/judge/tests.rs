@@ -17,7 +17,8 @@ const NOBODY: Observation = Observation::Nobody;
 fn sp() -> ServiceProvider {
     let url = page(200, "/me", "").url;
     ServiceProvider {
-        start: Some(Start { url: url.clone(), action: StartAction::Open }),
+        start: Some(Start { url: url.clone(), action: StartAction::Steps(Vec::new()) }),
+        finish_steps: Vec::new(),
         check: SessionCheck { url: Some(url), logged_in: Conditions::default() },
         idp_initiated: true,
         encryption: Encryption::AsPolicy,

@@ -9,8 +9,6 @@ use crate::scenario::Verdict;
 use crate::scenario::plan::{Action, Login, Plan};
 use crate::scenario::record::Record;
 
-const ACCEPTED: Reason = Reason::Fault(Fault::Accepted);
-
 /// With the copy after the signed assertion and before it, since an SP may take either end.
 pub fn judge<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
     let demand = evidence.case.demand;
@@ -31,22 +29,22 @@ fn with_copy<'r>(evidence: &mut Evidence<'r>, comes_first: bool) -> Judged<Outco
 
     // The same user in both comes first, since an SP may refuse a user that it does not know.
     let same = send(evidence, with(Contrast::None))?;
-    if same.reason != ACCEPTED {
+    if !is_accepted(&same) {
         return Ok(same);
     }
     let forged = send(evidence, with(Contrast::OtherUser))?;
-    if forged.reason == ACCEPTED && shows_forged_user(forged.record) {
+    if is_accepted(&forged) && shows_forged_user(forged.record) {
         return shown(CopyUse::TakesItsUser, forged.record);
     }
 
     // The SP may still be taking its conditions from the copy, or may show no name at all.
     let stale = send(evidence, with(Contrast::SignedOneExpired))?;
-    if stale.reason == ACCEPTED {
+    if is_accepted(&stale) {
         let expired = send(evidence, Login { edit: Some(Change::Expired), ..login.clone() })?;
         if is_refused(&expired) {
             return shown(CopyUse::TakesItsConditions, stale.record);
         }
-        if expired.reason != ACCEPTED {
+        if !is_accepted(&expired) {
             return Ok(expired);
         }
     } else if !is_refused(&stale) {
@@ -54,7 +52,7 @@ fn with_copy<'r>(evidence: &mut Evidence<'r>, comes_first: bool) -> Judged<Outco
     }
     if is_refused(&forged) {
         shown(CopyUse::ReadsIt, forged.record)
-    } else if forged.reason != ACCEPTED {
+    } else if !is_accepted(&forged) {
         Ok(forged)
     } else if shows_signed_user(forged.record) {
         shown(CopyUse::Ignored, forged.record)
@@ -67,6 +65,10 @@ fn send<'r>(evidence: &mut Evidence<'r>, login: Login) -> Judged<Outcome<'r>> {
     let twin = Login { edit: None, ..evidence.login() };
     let plan = Plan::of([evidence.judged_step(Action::Login(Box::new(login)))]);
     proof::prove(evidence, &plan, &twin)
+}
+
+fn is_accepted(outcome: &Outcome<'_>) -> bool {
+    matches!(outcome.reason, Reason::Fault(Fault::Accepted | Fault::ReachedForm))
 }
 
 fn is_refused(outcome: &Outcome<'_>) -> bool {

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use crate::scenario::client::Page;
 
 pub struct Look {
-    pub place: Place,
+    pub place: String,
     /// Runs of neighbouring words. A word with a digit in it ends a run and is left out, since
     /// it may be a time, a counter or a token.
     phrases: Vec<Phrase>,
@@ -15,14 +15,6 @@ pub struct Look {
     text: String,
     /// The words that are email addresses, in lower case.
     pub emails: Vec<String>,
-}
-
-/// Where a visitor came to rest, and with which status.
-#[derive(PartialEq, Eq)]
-pub struct Place {
-    status: Option<u16>,
-    origin: String,
-    path: Vec<String>,
 }
 
 pub type Phrase = Vec<String>;
@@ -47,7 +39,7 @@ impl Look {
         let words = phrases.iter().flatten().cloned();
         let pairs = phrases.iter().flat_map(|phrase| phrase.windows(2)).map(|pair| pair.join(" "));
         Self {
-            place: Place::of(page),
+            place: page.place(),
             fragments: words.chain(pairs).collect(),
             phrases,
             text: text.forms().collect::<Vec<_>>().join("\n").to_lowercase(),
@@ -79,25 +71,6 @@ impl Look {
 
     pub fn names(&self, name: &str) -> bool {
         holds_name(&self.text, &name.to_lowercase())
-    }
-}
-
-impl Place {
-    fn of(page: &Page) -> Self {
-        let url = page.final_url();
-        // A single-page app keeps its path in the fragment.
-        let route = url.fragment().filter(|it| it.starts_with(['/', '!'])).unwrap_or_default();
-        let route = route.split('?').next().unwrap_or_default();
-        let segments = url.path().split('/').chain(route.split('/'));
-        let path = segments
-            .map(|segment| segment.split(';').next().unwrap_or_default())
-            .filter(|segment| !segment.is_empty())
-            .map(|segment| if has_digit(segment) { "*" } else { segment }.to_owned());
-        Self {
-            status: page.status,
-            origin: url.origin().ascii_serialization(),
-            path: path.collect(),
-        }
     }
 }
 

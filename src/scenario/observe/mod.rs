@@ -107,6 +107,18 @@ impl Observer {
         Sight { page, observation, access, may_be_passing }
     }
 
+    /// The facts about a page that its observation rests on, whoever was sent.
+    pub fn gist(&self, page: &Page) -> Vec<bool> {
+        let of_anyone = self.check.logged_in.without_values(self.first.values());
+        let look = Look::of(page);
+        let mut names = self.others.iter().chain([&self.first]).flat_map(|it| self.names_of(it));
+        vec![
+            self.check.unmet(page).is_none(),
+            self.check.unmet_with(&of_anyone, page).is_none(),
+            names.any(|name| look.names(name)),
+        ]
+    }
+
     /// Typing the session page's URL sends even a Strict cookie. So that page can work while the
     /// user, who follows the redirects, is left outside. This says so, if that is what happened.
     pub fn stranded(&self, landing: &Page, sent: &Person) -> Option<String> {
@@ -147,7 +159,10 @@ impl Observer {
     /// Whether the page keeps the user out, as an error or a "200 Access denied" does. The lack of
     /// a name shows no such thing, and neither does a redirect to some other page.
     fn is_denial(&self, page: &Page, likeness: &Likeness) -> bool {
-        let is_session_page = self.check.url.is_none() || self.check.is_at(page);
+        let is_session_page = match self.check.url {
+            Some(_) => self.check.is_at(page),
+            None => likeness.is_at_users_place || likeness.is_at_visitors_place,
+        };
         let of_anyone = self.check.logged_in.without_values(self.first.values());
         let is_unlike_users = !likeness.users_marks.most();
         page.error_status().is_some()

@@ -1,15 +1,17 @@
 //! Playing a plan against the SP, as Salesforce and as each visitor's browser.
 
+pub mod forms;
 mod salesforce;
 mod stage;
 pub mod start;
 mod throttle;
 
 use super::Scenario;
-use super::client::Client;
+use super::client::{Client, Gist, Page};
+use super::form_step;
 use super::judge::fault_of;
 use super::observe::{Observer, Person};
-use super::plan::Plan;
+use super::plan::{Care, Plan};
 use super::record::Record;
 use super::transcript::Transcript;
 use crate::finding::Result;
@@ -26,6 +28,8 @@ pub struct Player<'a> {
     pub network: &'a Network,
     pub client: &'a dyn Client,
     pub observer: Observer,
+    /// Every plan gets at least this.
+    pub least_care: Care,
     patience: Patience,
 }
 
@@ -40,7 +44,8 @@ impl<'a> Player<'a> {
         let others = scenario.cases.iter().filter_map(|case| case.user.as_deref());
         let others = others.map(person).collect::<Result<_>>()?;
         let observer = Observer::new(scenario.sp.check.clone(), person(&scenario.user)?, others);
-        Ok(Self { scenario, idp, network, client, observer, patience: Patience::default() })
+        let (least_care, patience) = (Care::Usual, Patience::default());
+        Ok(Self { scenario, idp, network, client, observer, least_care, patience })
     }
 
     /// # Errors
@@ -52,7 +57,7 @@ impl<'a> Player<'a> {
     /// Browsers of this client's, for a caller who needs another client or goes on using them.
     pub fn stage<'s>(&'s self, client: &'s dyn Client) -> Stage<'s> {
         let salesforce = Salesforce { scenario: self.scenario, idp: self.idp };
-        Stage::new(salesforce, client, self.network, &self.observer, &self.patience)
+        Stage::new(salesforce, client, self.network, &self.observer, self, &self.patience)
     }
 
     pub fn play_on(
@@ -62,6 +67,7 @@ impl<'a> Player<'a> {
         transcript: &mut Transcript,
     ) -> Result<Record> {
         transcript.is_for_saving = !plan.is_backing;
+        stage.care = plan.care.max(self.least_care);
         let mut steps = Vec::new();
         for step in &plan.steps {
             let record = stage.take(step, transcript)?;
@@ -73,5 +79,13 @@ impl<'a> Player<'a> {
         }
         transcript.is_for_saving = false;
         Ok(Record { plan, steps })
+    }
+}
+
+impl Gist for Player<'_> {
+    fn of(&self, page: &Page) -> Vec<bool> {
+        let mut gist = self.observer.gist(page);
+        gist.push(form_step::first_that_fits(&self.scenario.sp.finish_steps, page).is_some());
+        gist
     }
 }

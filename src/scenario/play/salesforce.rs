@@ -1,5 +1,7 @@
 //! Salesforce's part in a login: the response, and the page that posts it.
 
+use std::sync::Arc;
+
 use url::Url;
 
 use crate::finding::{Code, Error, ErrorKind, Result};
@@ -28,13 +30,21 @@ pub struct Salesforce<'a> {
 }
 
 impl Salesforce<'_> {
-    /// The response for a login, and whom it is for.
-    pub fn respond(&self, login: &Login, request: Option<&Request>) -> Result<(Response, Person)> {
-        let user = match &login.user {
-            Subject::OfScenario => &self.scenario.user,
-            Subject::OfCase(user) => user,
-            Subject::New => &self.new_user()?,
-        };
+    pub fn user_for(&self, login: &Login) -> Result<Arc<User>> {
+        Ok(match &login.user {
+            Subject::OfScenario => Arc::new(self.scenario.user.clone()),
+            Subject::OfCase(user) => Arc::clone(user),
+            Subject::New => Arc::new(self.new_user()?),
+        })
+    }
+
+    /// The response for a login, and what it tells the SP of the user.
+    pub fn respond(
+        &self,
+        login: &Login,
+        user: &User,
+        request: Option<&Request>,
+    ) -> Result<(Response, Person)> {
         let policy = self.policy_for(login);
         let mut options = Options::at(chrono::Utc::now() + login.clock_offset);
         options.change = login.edit;

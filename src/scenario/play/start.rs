@@ -3,48 +3,39 @@
 use serde_json::Value;
 use url::Url;
 
+use super::forms::{Filler, Progress};
 use super::throttle::{self, Interruption};
 use crate::finding::{Code, Error, ErrorKind, Finding, Result};
 use crate::net::shown;
 use crate::scenario::client::{End, Move, Page, Visitor};
+use crate::scenario::form_step::FormStep;
 use crate::scenario::plan::{Start, StartAction};
 use crate::scenario::secrets::Secrets;
 use crate::scenario::transcript::Transcript;
-use crate::text::{quote, shorten, some_of, toml_line};
-
-/// Enough to find the right one among them.
-const MOST_CONTROLS_LISTED: usize = 12;
+use crate::text::toml_line;
 
 /// The page that hands over to the IdP, or else the one where the way ends.
-pub fn follow(
-    start: &Start,
-    visitor: &mut dyn Visitor,
-    transcript: &mut Transcript,
-) -> Result<Page, Interruption> {
+pub fn follow(start: &Start, filler: &mut Filler<'_>) -> Result<Page, Interruption> {
     let first = match &start.action {
         StartAction::PostJson(json) => Move::PostJson { url: &start.url, json },
-        StartAction::Open | StartAction::Click(_) => Move::Open(&start.url),
+        StartAction::Steps(_) => Move::Open(&start.url),
     };
-    let mut page = visitor.go(first, transcript)?;
-    if page.next().is_none() {
-        match &start.action {
-            StartAction::Open => {}
-            StartAction::Click(text) => {
-                if let Some(control) = page.document().control(text) {
-                    page = step_on(page, Move::Press(&control), visitor, transcript)?;
-                } else {
-                    throttle::check(&page)?;
-                    return Err(no_such_control(text, &page, &transcript.secrets).into());
-                }
+    let mut page = filler.browser.go(first, filler.transcript)?;
+    match &start.action {
+        StartAction::Steps(steps) => {
+            let Progress { page: last, obstacle } = filler.take(steps, page)?;
+            if let Some(obstacle) = obstacle {
+                return Err(stuck(start, &obstacle, &last, &filler.transcript.secrets).into());
             }
-            StartAction::PostJson(_) => {
-                if let Some(url) = request_url_in(&page) {
-                    page = step_on(page, Move::Open(&url), visitor, transcript)?;
-                }
+            page = last;
+        }
+        StartAction::PostJson(_) => {
+            if let Some(url) = request_url_in(&page).filter(|_| page.next().is_none()) {
+                page = filler.browser.go(Move::Open(&url), filler.transcript)?.after(page);
             }
         }
     }
-    let page = send_message_on(page, visitor, transcript)?;
+    let page = send_message_on(page, filler.browser, filler.transcript)?;
     if page.handover().is_none() {
         throttle::check(&page)?;
     }
@@ -54,36 +45,25 @@ pub fn follow(
 pub fn no_request(start: &Start, page: &Page, secrets: &Secrets) -> Error {
     let place = page.describe(secrets);
     let problem = format!("{} leads to no AuthnRequest, but to {place}", shown(&start.url));
-    let help = match (&start.action, choices(page)) {
-        (StartAction::PostJson(_), _) => "no URL in the reply has a SAMLRequest".to_owned(),
-        (_, Some(choices)) => choices,
-        (_, None) => "login_url must redirect to the IdP, or give a form that posts to it".into(),
+    let help = match &start.action {
+        StartAction::PostJson(_) => "no URL in the reply has a SAMLRequest".to_owned(),
+        StartAction::Steps(_) => advice(start, page).unwrap_or_else(|| {
+            "login_url must redirect to the IdP, or give a form that posts to it".into()
+        }),
     };
     Error::of(ErrorKind::Refused, Finding::error(Code::NoRequest, problem).help(help))
 }
 
-fn no_such_control(text: &str, page: &Page, secrets: &Secrets) -> Error {
-    let place = page.describe(secrets);
-    let problem = format!("there is no link or button {} on the page: {place}", quote(text));
-    let help = choices(page).unwrap_or_else(|| {
-        "it has none at all; if a script draws them, add `browser = true` to [sp]".to_owned()
-    });
-    Error::of(ErrorKind::Refused, Finding::error(Code::NoRequest, problem).help(help))
-}
-
-/// Presses the button of a form that holds a SAML message and has not sent itstart.
+/// Presses the button of a form that holds a SAML message and has not sent itself.
 pub fn send_message_on(
     page: Page,
     visitor: &mut dyn Visitor,
     transcript: &mut Transcript,
 ) -> Result<Page> {
-    if !matches!(page.end, End::Arrived) {
+    if !matches!(page.end, End::Arrived) || page.document().message_form().is_none() {
         return Ok(page);
     }
-    match page.document().message_form() {
-        Some(button) => step_on(page, Move::Press(&button), visitor, transcript),
-        None => Ok(page),
-    }
+    Ok(visitor.go(Move::SendMessage, transcript)?.after(page))
 }
 
 /// The page's links and buttons that may start a login, the likeliest first.
@@ -100,37 +80,46 @@ pub fn login_controls(page: &Page) -> Vec<String> {
         "sign on",
     ];
     let rank = |text: &str| WORDS.iter().position(|word| text.to_lowercase().contains(word));
-    let mut texts: Vec<String> =
-        page.document().control_texts().filter(|text| rank(text).is_some()).collect();
+    let texts = page.elements().controls.into_iter().map(|control| control.text);
+    let mut texts: Vec<String> = texts.filter(|text| rank(text).is_some()).collect();
     texts.sort_by_key(|text| rank(text));
     texts
 }
 
-/// The next page, with what was seen on the way to this one.
-fn step_on(
-    from: Page,
-    step: Move<'_>,
-    visitor: &mut dyn Visitor,
-    transcript: &mut Transcript,
-) -> Result<Page> {
-    let mut page = visitor.go(step, transcript)?;
-    if let (None, Some(status)) = (page.status, from.status) {
-        page.note_reply(&from.url, status, None);
-    }
-    page.note_lost(from.lost_cookies);
-    page.blocked.extend(from.blocked);
-    Ok(page)
+fn stuck(start: &Start, obstacle: &str, page: &Page, secrets: &Secrets) -> Error {
+    let problem = format!("{obstacle}: {}", page.describe(secrets));
+    let may_be_drawn = !page.has_run_scripts && page.document().has_scripts();
+    let help = advice(start, page).unwrap_or_else(|| {
+        let by_script = "if a script draws it, run with --browser, or put `browser = true` in [sp]";
+        if may_be_drawn { by_script } else { "correct the step, or login_url" }.to_owned()
+    });
+    Error::of(ErrorKind::Refused, Finding::error(Code::NoRequest, problem).help(help))
 }
 
-fn choices(page: &Page) -> Option<String> {
-    let texts: Vec<String> = page.document().control_texts().collect();
-    let likeliest = login_controls(page).into_iter().next().or(texts.first().cloned())?;
-    let listed = texts.iter().map(|text| quote(&shorten(text, 60)));
-    Some(format!(
-        "its links and buttons are {}; name the one that logs in, in [sp], as in `{}`",
-        some_of(listed, MOST_CONTROLS_LISTED),
-        toml_line("login_click", &likeliest)
-    ))
+/// What is on a page where the way to the IdP ends.
+fn advice(start: &Start, page: &Page) -> Option<String> {
+    let elements = page.elements();
+    let mut advice = Vec::from_iter(page.stop_at_form());
+    if !elements.controls.is_empty() {
+        advice.push(format!("its links and buttons are {}", elements.list_controls()));
+    }
+    // One click can be all that is missing only if there is no step yet, and nothing to fill in.
+    let likeliest = login_controls(page).into_iter().next();
+    let likeliest = likeliest.or(elements.controls.first().map(|control| control.text.clone()));
+    let may_need_one_click = elements.empty_fields().next().is_none()
+        && matches!(start.steps(), [] | [FormStep::Click(_)]);
+    let is_new = |text: &String| !start.steps().iter().any(|step| has_pressed(step, text, page));
+    if let Some(text) = likeliest.filter(|text| may_need_one_click && is_new(text)) {
+        let line = toml_line("login_click", &text);
+        advice.push(format!("name the one that logs in, in [sp], as in `{line}`"));
+    }
+    advice.extend(page.browser_advice().map(str::to_owned));
+    (!advice.is_empty()).then(|| advice.join("; "))
+}
+
+fn has_pressed(step: &FormStep, text: &str, page: &Page) -> bool {
+    let FormStep::Click(wanted) = step else { return false };
+    page.elements().control(wanted).is_some_and(|control| control.text == text)
 }
 
 /// The first URL with a SAMLRequest, at any depth of a JSON reply or anywhere in another.

@@ -3,6 +3,7 @@
 use super::CaseReport;
 use crate::idp::Change;
 use crate::net::shown;
+use crate::scenario::client::Page;
 use crate::scenario::record::{Effect, Record};
 use crate::scenario::secrets::Secrets;
 use crate::text::{quote, some_of};
@@ -52,6 +53,9 @@ pub fn facts(record: &Record) -> Vec<String> {
     if let Some(said) = effect.pages().find_map(|page| crate::urls::error_text(page.final_url())) {
         facts.push(format!("the SP said {}", quote(&said)));
     }
+    facts.extend(effect.obstacle.iter().map(|it| format!("finish_steps stopped, since {it}")));
+    facts.extend(effect.pages().find_map(Page::stop_at_form));
+    facts.extend(effect.pages().find_map(Page::browser_advice).map(str::to_owned));
     facts
 }
 

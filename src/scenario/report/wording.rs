@@ -41,7 +41,7 @@ pub fn of_case(case: &Case, outcome: &Outcome<'_>, strict: bool, secrets: &Secre
     }
     exhibit::add(&mut report, case.change, outcome.record, secrets);
     wording.add_remark(&mut report);
-    if !case.demand.is_refusal() && outcome.is_turned_away() {
+    if outcome.is_turned_away() || outcome.reason == Reason::Fault(Fault::Unclear) {
         report.add_reasons(exhibit::facts(outcome.record));
     }
     if verdict != Verdict::Pass {
@@ -104,6 +104,9 @@ impl Wording<'_> {
                 Ok(_) => unreachable!("these are the faults of a step that broke off"),
             },
             Fault::Accepted => self.accepted("accepted, but it must be refused"),
+            Fault::ReachedForm => {
+                self.accepted("accepted as far as the form of finish_steps, but it must be refused")
+            }
             Fault::TurnedAway(sign) => self.turned_away(sign),
             Fault::OtherUser(name) => {
                 let report = self
@@ -184,10 +187,10 @@ impl Wording<'_> {
             .says(format!(
                 "not judged: the page is like neither a visitor's nor the user's: {page}"
             ))
-            .because("it does not tell whether the login was refused")
+            .because("it does not tell whether the user is in")
             .fixed_by(
-                "give a session_url that shows who is logged in, and is the same for every visitor \
-                 who is not",
+                "give finish_steps if it is a page for new users; otherwise give a session_url \
+                 that shows who is logged in, and is the same for every visitor who is not",
             );
         if let Some(Access::Denied(unmet) | Access::Doubtful(unmet)) = sight.map(|it| &it.access) {
             report.add_reason(format!("logged_in does not hold, since {unmet}"));

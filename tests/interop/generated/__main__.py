@@ -14,6 +14,7 @@ from harness import SP_CERT, Sp, free_port, in_thread, run_scenario, write_scena
 from generated.app import GeneratedApp
 from generated.design import LAYOUTS, Design, designs
 from generated.oracle import OWN_CASES, Grade, grade
+from generated.pages import STEPS
 
 MOST_UNJUDGED = 0.02
 
@@ -26,7 +27,7 @@ class Result:
     detail: str
 
 
-def judge(design: Design) -> list[Result]:
+def judge(design: Design, *arguments: str) -> list[Result]:
     app = GeneratedApp(free_port(), design)
     sp = Sp.at(app.url)
     if not design.has_session_url:
@@ -34,10 +35,10 @@ def judge(design: Design) -> list[Result]:
     # Under single logout Salesforce always sends a SessionIndex.
     if design.flaw == "no-session-index":
         sp.logout_url = ""
-    lines = [app.pages.logged_in(), "idp_initiated = false" if "no-idp-initiated" in design.habits else "", OWN_CASES]
+    lines = [app.pages.logged_in(), STEPS[design.form], "idp_initiated = false" if "no-idp-initiated" in design.habits else "", OWN_CASES]
     with tempfile.TemporaryDirectory() as folder, in_thread(app.server()):
         certificate = SP_CERT if design.flaw in LAYOUTS else None
-        cases = run_scenario(write_scenario(Path(folder), sp, "\n".join(lines), encryptionCertificate=certificate))
+        cases = run_scenario(write_scenario(Path(folder), sp, "\n".join(lines), encryptionCertificate=certificate), *arguments)
     results = [Result(design, name, grade(case, design, app.history), f"{case['verdict']} {case['detail']}") for name, case in cases.items()]
     if sum(event.is_lost for event in app.history.events) > 2 and "control-steady" not in cases and "control-login" not in cases:
         results.append(Result(design, "control-steady", "false pass", "the lost logins are not reported"))

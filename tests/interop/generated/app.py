@@ -3,8 +3,10 @@
 import argparse
 import random
 import secrets
+import time
 from dataclasses import dataclass, field
 from http.cookies import SimpleCookie
+from http.server import ThreadingHTTPServer
 from typing import Any
 
 import web
@@ -14,8 +16,9 @@ from onelogin.saml2.settings import OneLogin_Saml2_Settings as Settings
 from web import Reply, Request
 
 from generated.design import Design
-from generated.pages import Account, Pages
+from generated.pages import PROFILE_FORM, WORK_EMAIL_FORM, Account, Pages
 from generated.reading import ENTITY_ID, IDP, IDP_CERTIFICATE, Reading, read
+from generated.scripts import FILES
 
 FIRST_USER = "ada@example.com"
 SECOND_USER = "kim@example.com"
@@ -58,6 +61,8 @@ class GeneratedApp(web.ServiceProvider):
         if "refuses-unknown-users" in design.habits:
             self.accounts[SECOND_USER] = Account(SECOND_USER, "Park")
         self.browsers: dict[str, Session] = {}
+        # Those who still have to fill in their profile.
+        self.unfinished: dict[str, Session] = {}
         # The ID of each request that has not been answered, by its RelayState.
         self.open_requests: dict[str, str] = {}
         self.issued_requests: set[str] = set()
@@ -77,13 +82,24 @@ class GeneratedApp(web.ServiceProvider):
         self.requests += 1
         if "throttles" in self.design.habits and self.requests % (150 + self.design.seed % 100) == 0:
             return Reply(429, "Slow down", {"Retry-After": "1"})
+        if request.path in FILES:
+            return Reply(200, FILES[request.path], {"Content-Type": "text/javascript"})
         return super().handle(request)
+
+    def server(self) -> ThreadingHTTPServer:
+        server = super().server()
+        if self.design.scripts == "none":
+            # The built-in client makes one request at a time, so it needs no thread for each.
+            server.process_request = server.process_request_thread  # type: ignore[method-assign]
+        return server
 
     def auth(self, request: Request) -> Any:
         context = {"http_host": self.url.removeprefix("http://"), "script_name": request.path, "get_data": request.parameters, "query_string": request.query}
         return Auth({**context, "validate_signature_from_qs": True}, self.settings)
 
     def on_login(self, request: Request) -> Reply:
+        if self.design.form == "work-email" and "@" not in request.parameters.get("email", ""):
+            return self.pages.html(200, WORK_EMAIL_FORM)
         auth, relay_state = self.auth(request), secrets.token_hex(8)
         reply = web.redirect(auth.login(return_to=relay_state))
         self.open_requests[relay_state] = auth.get_last_request_id()
@@ -146,11 +162,33 @@ class GeneratedApp(web.ServiceProvider):
     def start(self, email: str, reading: Reading) -> Reply:
         is_new = bool(email) and email not in self.accounts and "welcomes-new-users" in self.design.habits
         account = self.accounts.setdefault(email, Account(email, reading.attributes.get("last name", ""), is_new))
-        browser = secrets.token_hex(16)
-        self.browsers[browser] = Session(account, reading.session_index)
-        reply = web.redirect("/welcome" if is_new else self.design.pick("landing", "/me", "/" if self.design.has_session_url else "/me"))
+        browser, session = secrets.token_hex(16), Session(account, reading.session_index)
+        if self.design.form == "profile" and not account.has_profile:
+            self.unfinished[browser] = session
+            reply = web.redirect("/profile")
+        else:
+            reply = self.let_in(browser, session)
         reply.headers["Set-Cookie"] = f"sp_session={browser}; {self.cookie_flags}"
         return reply
+
+    def let_in(self, browser: str, session: Session) -> Reply:
+        self.browsers[browser] = session
+        usual = self.design.pick("landing", "/me", "/" if self.design.has_session_url else "/me")
+        return web.redirect("/welcome" if session.account.is_new else usual)
+
+    def on_profile(self, request: Request) -> Reply:
+        session = self.unfinished[request.cookie]
+        if not all(request.parameters.get(name) for name in ("first", "team", "terms")):
+            return self.pages.html(200, PROFILE_FORM.format(email=session.account.email))
+        session.account.has_profile = True
+        return self.let_in(request.cookie, self.unfinished.pop(request.cookie))
+
+    def on_poll(self, request: Request) -> Reply:
+        return Reply(200, "No news")
+
+    def on_wait(self, request: Request) -> Reply:
+        time.sleep(2)
+        return Reply(204)
 
     def on_slo(self, request: Request) -> Reply:
         auth = self.auth(request)

@@ -1,5 +1,6 @@
 """What one generated app is like, and a set of them that covers every pair of choices."""
 
+import hashlib
 import random
 from dataclasses import dataclass
 from itertools import combinations, product
@@ -18,6 +19,7 @@ FLAWS = ("none", "first-user", *MUST_REFUSE, *MUST_COPE, *HAD_BETTER_COPE)
 SESSIONS = ("status", "redirect", "text", "json", "nameless")
 REFUSALS = ("4xx", "redirect", "200", "flash", "500")
 STORES = ("cookie", "relay-state", "server")
+FORMS = ("no-form", "work-email", "profile")
 STEADY_HABITS = ("welcomes-new-users", "refuses-unknown-users", "no-idp-initiated")
 HABITS = (*STEADY_HABITS, "throttles", "loses-logins")
 
@@ -28,21 +30,24 @@ class Design:
     session: str
     refusal: str
     store: str
+    form: str
     habits: tuple[str, ...]
     # It settles every smaller matter, such as the wording of a page.
     seed: int
+    # Any but `none` needs a browser, so a seed gives no such app.
+    scripts: str = "none"
 
     def __str__(self) -> str:
-        return f"{self.flaw}/{self.session}/{self.refusal}/{self.store}/{'+'.join(self.habits)}/{self.seed}"
+        return f"{self.flaw}/{self.session}/{self.refusal}/{self.store}/{self.form}/{'+'.join(self.habits)}/{self.seed}"
 
     @classmethod
     def parse(cls, text: str) -> "Design":
-        flaw, session, refusal, store, habits, seed = text.split("/")
-        return cls(flaw, session, refusal, store, tuple(habits.split("+")), int(seed))
+        flaw, session, refusal, store, form, habits, seed = text.split("/")
+        return cls(flaw, session, refusal, store, form, tuple(habits.split("+")), int(seed))
 
     def pick(self, matter: str, *choices: str) -> str:
         """The same choice each time that it is asked about one matter."""
-        return random.Random(f"{self.seed} {matter}").choice(choices)
+        return choices[hashlib.sha256(f"{self.seed} {matter}".encode()).digest()[0] % len(choices)]
 
     @property
     def is_steady(self) -> bool:
@@ -85,17 +90,17 @@ def with_flaw(flaw: str, chance: random.Random) -> list[Design]:
         return chance.sample(choices, len(choices))
 
     apps = []
-    stores = shuffled(STORES) + shuffled(STORES)
-    for session, refusal, store, habit in zip(shuffled(SESSIONS), shuffled(REFUSALS), stores, shuffled(HABITS), strict=False):
+    stores, forms = shuffled(STORES) + shuffled(STORES), shuffled(FORMS) + shuffled(FORMS)
+    for session, refusal, store, form, habit in zip(shuffled(SESSIONS), shuffled(REFUSALS), stores, forms, shuffled(HABITS), strict=False):
         further = [other for other in STEADY_HABITS if other != habit and chance.random() < 0.1]
-        apps.append(Design(flaw, session, refusal, store, (habit, *further), chance.randrange(10**6)))
+        apps.append(Design(flaw, session, refusal, store, form, (habit, *further), chance.randrange(10**6)))
     return apps
 
 
 def missing_pairs(apps: list[Design]) -> set[tuple[int, str, int, str]]:
-    factors = list(enumerate([FLAWS, SESSIONS, REFUSALS, STORES, HABITS]))
+    factors = list(enumerate([FLAWS, SESSIONS, REFUSALS, STORES, FORMS, HABITS]))
     missing = {(i, a, j, b) for (i, first), (j, second) in combinations(factors, 2) for a, b in product(first, second)}
     for app in apps:
-        choices = enumerate([app.flaw, app.session, app.refusal, app.store, app.habits[0]])
+        choices = enumerate([app.flaw, app.session, app.refusal, app.store, app.form, app.habits[0]])
         missing -= {(i, a, j, b) for (i, a), (j, b) in combinations(choices, 2)}
     return missing

@@ -1,7 +1,7 @@
 """How a generated app looks, and the `logged_in` that its developer would write."""
 
 import json
-import secrets
+import random
 import string
 from dataclasses import dataclass
 from datetime import datetime
@@ -11,6 +11,17 @@ import web
 from web import Reply
 
 from generated.design import Design
+from generated.scripts import SHAPES
+
+STEPS = {
+    "no-form": "",
+    "work-email": 'login_steps = [{ fill = { "Work email" = "{!$User.Email}" } }, { click = "Continue" }]',
+    "profile": 'finish_steps = [{ fill = { "First name" = "{!$User.FirstName}", Team = "Sales", "I agree" = true } }, { click = "Submit" }]',
+}
+WORK_EMAIL_FORM = '<form method=post action=/login><label for=e>Work email</label><input id=e type=email name=email><button>Continue</button></form>'
+PROFILE_FORM = """<form method=post action=/profile><label>Email <input name=email value="{email}"></label><label>First name <input name=first></label>
+<label>Team <select name=team><option value="">Choose<option value=1>Sales</select></label>
+<label><input type=checkbox name=terms required> I agree</label><button>Submit</button></form>"""
 
 
 @dataclass
@@ -18,6 +29,7 @@ class Account:
     email: str
     last_name: str
     is_new: bool = False
+    has_profile: bool = False
 
 
 class Pages:
@@ -42,11 +54,11 @@ class Pages:
         return f"logged_in = {{ {conditions} }}" if conditions else ""
 
     def html(self, status: int, body: str, flash: str = "") -> Reply:
-        token = "".join(secrets.choice(string.ascii_letters) for _ in range(16))
+        token = "".join(random.choices(string.ascii_letters, k=16))
         shown_token = self.design.pick("token", f'<input type="hidden" name="csrf" value="{token}">', f"<small>Reference {token}</small>")
         clock = self.design.pick("clock", "", f"<footer>Served on {datetime.now():%A at %H:%M:%S.%f}</footer>")
         message = f'<div role="alert">{escape(flash)}</div>' if flash else ""
-        return web.page(status, "Orders", f"<nav><a href=/>Home</a></nav>{message}{body}{shown_token}{clock}")
+        return web.page(status, "Orders", f"<nav><a href=/>Home</a></nav>{SHAPES[self.design.scripts](message + body)}{shown_token}{clock}")
 
     def for_visitor(self, flash: str) -> Reply:
         match self.design.session:

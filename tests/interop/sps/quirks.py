@@ -89,6 +89,41 @@ def deletes_cookie(expires: str) -> dict[str, Handler]:
     }
 
 
+def sets_cookies(first: str, second: str, holds: Callable[[Request], bool], date: str = "") -> dict[str, Handler]:
+    def start(app: Quirky, request: Request) -> Reply:
+        return with_headers(app.on_login(request), Set_Cookie=second, **({"Date": date} if date else {}))
+
+    return acs_if(holds) | {"/login": lambda app, request: with_headers(web.redirect("/start"), Set_Cookie=first), "/start": start}
+
+
+def behind_form(fields: str, wanted: dict[str, str]) -> dict[str, Handler]:
+    """The login starts once the form comes back with just these values."""
+
+    def login(app: Quirky, request: Request) -> Reply:
+        if request.body:
+            return app.on_login(request) if request.parameters == wanted else web.page(200, f"Got {request.parameters}")
+        return web.page(200, "Sign in", f"<form method=post id=f>{fields}</form><button form=f>Continue</button>")
+
+    return {"/login": login}
+
+
+def with_profile_form(fields: str) -> dict[str, Handler]:
+    """Each login stops at a form, which shows the email and wants every field filled in."""
+
+    def finish(app: Quirky, request: Request) -> Reply:
+        return app.finish(request) if all(request.parameters.values()) else form(request.parameters["ticket"])
+
+    def form(ticket: str) -> Reply:
+        own = f'<input type=hidden name=ticket value={ticket}><input name=email value="ada@example.com">'
+        return web.page(200, "Your profile", f"<form method=post action=/finish>{own}{fields}<button>Submit</button></form>")
+
+    return {"/acs": lambda app, request: form(app.park(request)), "/finish": finish}
+
+
+def steps(key: str, fill: str, click: str) -> str:
+    return f'{key} = [{{ fill = {{ {fill} }} }}, {{ click = "{click}" }}]'
+
+
 def two_steps(go_on: Callable[[str], Reply], holds: Callable[[Request], bool] = lambda _: True) -> dict[str, Handler]:
     """The ACS sends the user on to /finish, which logs them in if `holds`."""
     return {
@@ -206,6 +241,16 @@ LATIN_1 = "<p>Inès".encode("latin-1")
 SHOWS_INES = 'logged_in = { status = 200, body_contains = "Inès" }'
 BY_POST = {"singleLogoutBindingType": "PostBinding"}
 JSON_LOGIN = "login_json = { idp.id = 7 }"
+NONE = "Path=/; SameSite=None; Secure"
+A_LONG_TIME_AGO = "Mon, 01 Jan 2001 00:00:00 GMT"
+EMAIL = "<label for=e>Work email *</label><input id=e name=email required>"
+ADAS_EMAIL = steps("login_steps", '"Work email" = "{!$User.Email}"', "Continue")
+EVERY_FIELD = """<input name=a placeholder="Team code"><label>Plan <select name=b><option>Free<option value=2>Big one</select></label>
+    <label><input type=checkbox name=c> I agree</label><input type=checkbox name=d checked><textarea name=e></textarea>
+    <input type=radio name=f value=s checked><input type=radio name=f value=l aria-label=Large><input name=g value=1 disabled>"""
+EVERY_VALUE = '"team code" = "{!UPPER($User.FirstName)} & é", Plan = "Big one", "I agree" = true, d = false, e = 7, Large = true'
+NAMES = "<label>First name <input name=first></label><label>Last name <input name=last></label>"
+ADAS_NAMES = steps("finish_steps", '"First name" = "{!$User.FirstName}", "Last name" = "{!$User.LastName}"', "Submit")
 
 QUIRKS = {
     "plain": Quirk({}),
@@ -242,6 +287,13 @@ QUIRKS = {
     "expires-with-offset": Quirk(deletes_cookie("expires=Thu, 01 Jan 1970 00:00:01 -0000")),
     "expires-with-short-day": Quirk(deletes_cookie("Expires=Thu, 1 Jan 2015 00:00:01 GMT")),
     "max-age-beats-expires": Quirk(deletes_cookie("Max-Age=0; Expires=Fri, 01 Jan 2100 00:00:00 GMT")),
+    "http-prefix-without-http-only": no_login(needs_cookie("__Http-state=1; Secure"), "__Http-state was dropped, since __Http- needs"),
+    "http-prefix-in-order": Quirk(needs_cookie("__Http-state=1; Secure; HttpOnly")),
+    "host-http-prefix-without-http-only": no_login(needs_cookie("__Host-Http-state=1; Secure; Path=/"), "__Host-Http-state was dropped"),
+    "host-http-prefix-in-order": Quirk(needs_cookie("__Host-Http-state=1; Secure; Path=/; HttpOnly")),
+    "tab-in-the-value": no_login(needs_cookie("state=a\tb")),
+    "partitioned-beside-plain": Quirk(sets_cookies(f"s=1; {NONE}", f"s=2; {NONE}; Partitioned", lambda r: {"s=1", "s=2"} <= set(cookies(r)))),
+    "expires-by-the-servers-clock": Quirk(sets_cookies("a=1", "s=1; Expires=Mon, 01 Jan 2001 01:00:00 GMT", lambda r: "s=1" in cookies(r), A_LONG_TIME_AGO)),
     # Cookies that are withheld
     "lax-on-the-post": no_login(needs_cookie("state=1; SameSite=Lax"), "the cause: the cookie state was withheld, since SameSite=Lax"),
     "lax-on-a-307": no_login(repeated_by_307("state=1; SameSite=Lax", lambda r: "state=1" in cookies(r)), "the cause: the cookie state"),
@@ -286,6 +338,15 @@ QUIRKS = {
     "login-needs-a-click": no_login({"/login": behind_csrf_form}, 'are "Home" and "Continue"; name the one that logs in, in [sp], as in `login_click = "Continue"`'),
     "login-by-json": Quirk(by_json(url_in_json), scenario=JSON_LOGIN),
     "login-by-json-and-redirect": Quirk(by_json(lambda reply: reply), scenario=JSON_LOGIN),
+    # Forms
+    "asks-for-an-email": Quirk(behind_form(EMAIL, {"email": "ada@example.com"}), scenario=ADAS_EMAIL),
+    "every-kind-of-field": Quirk(
+        behind_form(EVERY_FIELD, {"a": "ADA & é", "b": "2", "c": "on", "e": "7", "f": "l"}), scenario=steps("login_steps", EVERY_VALUE, "Continue")
+    ),
+    "email-is-left-empty": Quirk(behind_form(EMAIL, {}), "control-login", "fail", 'these fields are empty: "Work email"', 'login_click = "Continue"'),
+    "no-such-field": Quirk(behind_form(NAMES, {}), "control-login", "fail", 'its fields are "First name" and "Last name"', ADAS_EMAIL),
+    "profile-form": Quirk(with_profile_form(NAMES), scenario=ADAS_NAMES),
+    "profile-form-with-no-steps": no_login(with_profile_form(NAMES), 'stopped at a form, where these fields are empty: "First name" and "Last name"'),
     # Text
     "charset-in-capitals": Quirk(session_page(LATIN_1, "text/html; Charset=ISO-8859-1; x=y"), scenario=SHOWS_INES),
     "meta-charset": Quirk(session_page(b'<META CHARSET="windows-1252">' + LATIN_1, "text/html"), scenario=SHOWS_INES),

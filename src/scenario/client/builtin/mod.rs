@@ -3,7 +3,8 @@
 
 mod initiator;
 
-use super::{Client, Document, End, Move, Navigation, Page, Visitor};
+use super::document::Press;
+use super::{Client, Document, End, Gist, Move, Navigation, Page, Visitor};
 use crate::cookies::Jar;
 pub use crate::cookies::Spared;
 use crate::finding::{Code, Error, ErrorKind, Finding, Result};
@@ -37,6 +38,9 @@ struct Guest<'a> {
     kept_jar: Jar,
     /// The page that a link or a button would be pressed on.
     current: Option<Initiator>,
+    shown: Option<Page>,
+    /// That page's fields, once they are being filled in.
+    document: Option<Document>,
 }
 
 /// What follows a reply.
@@ -62,21 +66,38 @@ impl<'a> BuiltIn<'a> {
 }
 
 impl Client for BuiltIn<'_> {
-    fn visitor(&self) -> Result<Box<dyn Visitor + '_>> {
+    fn visitor<'v>(&'v self, _: &'v dyn Gist) -> Result<Box<dyn Visitor + 'v>> {
         let jar = Jar::sparing(self.spared_cookies.clone());
         let Self { network, origin, .. } = *self;
-        Ok(Box::new(Guest { network, origin, kept_jar: jar.clone(), jar, current: None }))
+        Ok(Box::new(Guest {
+            network,
+            origin,
+            kept_jar: jar.clone(),
+            jar,
+            current: None,
+            shown: None,
+            document: None,
+        }))
     }
 }
 
 impl Visitor for Guest<'_> {
-    fn go(&mut self, step: Move<'_>, transcript: &mut Transcript) -> Result<Page> {
-        let (navigation, chain) = match step {
+    fn go(&mut self, action: Move<'_>, transcript: &mut Transcript) -> Result<Page> {
+        let (navigation, chain) = match action {
             Move::Open(url) => (Navigation::get(url.clone()), Chain::typed()),
-            Move::Press(control) => {
-                let target = control.target.clone().ok_or_else(|| needs_script(&control.text))?;
-                (target, self.current.clone().map_or_else(Chain::typed, Chain::from))
+            Move::Fill { field, input } => {
+                self.document().fill(field.id, input);
+                return Ok(self.present_page());
             }
+            Move::Press(control) => match self.document().press(control.id) {
+                Press::Goes(target) => (target, self.chain_from_page()),
+                Press::IsHeldBack => return Ok(self.present_page()),
+                Press::NeedsScript => return Err(needs_script(&control.text)),
+            },
+            Move::SendMessage => match self.document().message_form() {
+                Some(target) => (target, self.chain_from_page()),
+                None => return Ok(self.present_page()),
+            },
             Move::PostJson { url, json } => {
                 let navigation = Navigation { url: url.clone(), form: Some(json.to_owned()) };
                 (navigation, Chain::of_script(Initiator::new(url.join("/").unwrap_or(url.clone()))))
@@ -85,8 +106,11 @@ impl Visitor for Guest<'_> {
                 (with.clone(), Chain::from(Initiator::new(idp.clone()).with_policy("origin")))
             }
         };
-        let sent = matches!(step, Move::Arrive { .. }).then(|| navigation.clone());
-        self.navigate(navigation, chain, sent.as_ref(), transcript)
+        let sent = matches!(action, Move::Arrive { .. }).then(|| navigation.clone());
+        let page = self.navigate(navigation, chain, sent.as_ref(), transcript)?;
+        self.shown = Some(page.clone());
+        self.document = None;
+        Ok(page)
     }
 
     fn age_cookies(&mut self) -> Result<()> {
@@ -106,6 +130,25 @@ impl Visitor for Guest<'_> {
 }
 
 impl Guest<'_> {
+    fn shown(&self) -> &Page {
+        self.shown.as_ref().expect("only an element of the last page is acted on")
+    }
+
+    fn document(&mut self) -> &mut Document {
+        let document = self.document.take().unwrap_or_else(|| self.shown().document());
+        self.document.insert(document)
+    }
+
+    fn present_page(&mut self) -> Page {
+        let mut page = self.shown().clone();
+        page.listed_elements = Some(self.document().elements());
+        page
+    }
+
+    fn chain_from_page(&self) -> Chain {
+        self.current.clone().map_or_else(Chain::typed, Chain::from)
+    }
+
     fn navigate(
         &mut self,
         mut navigation: Navigation,
@@ -133,7 +176,7 @@ impl Guest<'_> {
                     next
                 }
                 Onward::FromPage(next) => {
-                    chain = self.current.clone().map_or_else(Chain::typed, Chain::from);
+                    chain = self.chain_from_page();
                     next
                 }
                 Onward::Stay => return Ok(page),
@@ -167,7 +210,8 @@ impl Guest<'_> {
         let asked = chrono::Utc::now();
         let reply = self.network.exchange(url, content, &headers, &cookies)?;
         for header in reply.headers.get_all("set-cookie") {
-            let dropped = self.jar.store(header.as_bytes(), url, chrono::Utc::now());
+            let date = reply.header("date");
+            let dropped = self.jar.store(header.as_bytes(), url, date, chrono::Utc::now());
             page.note_lost(dropped);
         }
         page.note_reply(url, reply.status, reply.header("retry-after"));
@@ -210,6 +254,7 @@ impl Guest<'_> {
 
 fn needs_script(text: &str) -> Error {
     let problem = format!("{} does nothing without JavaScript", quote(text));
-    let finding = Finding::error(Code::NoRequest, problem).help("add `browser = true` to [sp]");
+    let finding = Finding::error(Code::NoRequest, problem)
+        .help("run with --browser, or put `browser = true` in [sp]");
     Error::of(ErrorKind::Refused, finding)
 }

@@ -1,117 +1,132 @@
-//! A blocking connection to the browser. chromiumoxide brings the transport and the commands. Its
-//! `Browser` is left out, since that answers paused requests itself.
+//! A blocking connection to the browser, in the DevTools protocol.
 
 use std::collections::VecDeque;
 use std::fmt::Display;
+use std::io::ErrorKind::{Interrupted, TimedOut, WouldBlock};
+use std::net::TcpStream;
 use std::time::{Duration, Instant};
 
-use chromiumoxide::cdp::browser_protocol::target::SessionId;
-use chromiumoxide::error::CdpError;
-use chromiumoxide::types::{CallId, EventMessage, Message, MethodId, Response};
-use chromiumoxide::{Command, Connection, Method};
-use futures_util::StreamExt;
 use serde::Deserialize;
-use tokio::runtime::Runtime;
+use serde_json::{Value, json};
+use tungstenite::WebSocket;
+use tungstenite::protocol::WebSocketConfig;
+use url::Url;
 
+use super::commands::Command;
 use crate::finding::{Code, Error, ErrorKind, Finding, Result};
 
 /// For a command that the browser answers by itself, on a busy machine.
 const PATIENCE: Duration = Duration::from_secs(30);
 
 pub struct DevTools {
-    connection: Connection<RawEvent>,
-    runtime: Runtime,
+    socket: WebSocket<TcpStream>,
+    commands_sent: u64,
     /// What came while `call` waited for something else.
-    backlog: VecDeque<Message<RawEvent>>,
+    backlog: VecDeque<Message>,
 }
 
-/// Events are read loosely, since the user's browser may be newer than the crate's protocol.
+#[derive(Deserialize)]
+#[serde(untagged)]
+pub enum Message {
+    Response(Response),
+    Event(RawEvent),
+}
+
+#[derive(Deserialize)]
+pub struct Response {
+    pub id: u64,
+    #[serde(default)]
+    result: Value,
+    error: Option<Value>,
+}
+
+/// Events are read loosely, since the user's browser may be newer than samlsim.
 #[derive(Debug, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct RawEvent {
     pub method: String,
     pub session_id: Option<String>,
-    pub params: serde_json::Value,
+    pub params: Value,
 }
 
 impl DevTools {
-    pub fn connect(address: &str) -> Result<Self> {
-        let runtime =
-            tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(broken)?;
-        let connecting =
-            async { tokio::time::timeout(PATIENCE, Connection::connect(address)).await };
-        let connection = runtime.block_on(connecting).map_err(broken)?.map_err(broken)?;
-        Ok(Self { connection, runtime, backlog: VecDeque::new() })
+    pub fn connect(address: &Url) -> Result<Self> {
+        let addresses = address.socket_addrs(|| None).map_err(broken)?;
+        let stream = TcpStream::connect(&addresses[..]).map_err(broken)?;
+        stream.set_nodelay(true).map_err(broken)?;
+        stream.set_read_timeout(Some(PATIENCE)).map_err(broken)?;
+        // A page's size is limited where it is read, with a message that says so.
+        let config = WebSocketConfig::default().max_message_size(None).max_frame_size(None);
+        let handshake =
+            tungstenite::client::client_with_config(address.as_str(), stream, Some(config));
+        let (socket, _) = handshake.map_err(broken)?;
+        Ok(Self { socket, commands_sent: 0, backlog: VecDeque::new() })
     }
 
-    /// Queues a command, which goes out with the next `call` or `receive`.
-    pub fn send(&mut self, session: Option<&SessionId>, command: impl Command) -> Result<CallId> {
-        let parameters = serde_json::to_value(&command).map_err(broken)?;
-        let queued =
-            self.connection.submit_command(command.identifier(), session.cloned(), parameters);
-        queued.map_err(broken)
+    /// Sends a command to a tab's session or to the browser, and gives its ID.
+    pub fn send(&mut self, session: Option<&str>, command: &Command<'_>) -> Result<u64> {
+        self.commands_sent += 1;
+        let mut message = json!(command);
+        message["id"] = self.commands_sent.into();
+        if let Some(session) = session {
+            message["sessionId"] = session.into();
+        }
+        self.socket.send(message.to_string().into()).map_err(broken)?;
+        Ok(self.commands_sent)
     }
 
     /// Only for a command that cannot be waiting on a paused request.
-    pub fn call<C: Command>(
-        &mut self,
-        session: Option<&SessionId>,
-        command: C,
-    ) -> Result<serde_json::Value> {
-        let name = command.identifier();
+    pub fn call(&mut self, session: Option<&str>, command: &Command<'_>) -> Result<Value> {
+        let failed = |cause: &str| broken(format!("{}: {cause}", json!(command)["method"]));
         let id = self.send(session, command)?;
         let deadline = Instant::now() + PATIENCE;
         loop {
             match self.read(deadline)? {
                 Some(Message::Response(response)) if response.id == id => {
-                    return result(response).map_err(|cause| broken(format!("{name}: {cause}")));
+                    return response.result().map_err(|cause| failed(&cause));
                 }
                 Some(other) => self.backlog.push_back(other),
-                None => return Err(broken(format!("{name} timed out"))),
+                None => return Err(failed("it timed out")),
             }
         }
     }
 
     /// The next message, or `None` at the deadline.
-    pub fn receive(&mut self, deadline: Instant) -> Result<Option<Message<RawEvent>>> {
+    pub fn receive(&mut self, deadline: Instant) -> Result<Option<Message>> {
         match self.backlog.pop_front() {
             Some(message) => Ok(Some(message)),
             None => self.read(deadline),
         }
     }
 
-    fn read(&mut self, deadline: Instant) -> Result<Option<Message<RawEvent>>> {
+    fn read(&mut self, deadline: Instant) -> Result<Option<Message>> {
         loop {
-            let next =
-                async { tokio::time::timeout_at(deadline.into(), self.connection.next()).await };
-            match self.runtime.block_on(next) {
-                Ok(Some(Ok(message))) => return Ok(Some(message)),
+            let left = deadline.saturating_duration_since(Instant::now());
+            if left.is_zero() {
+                return Ok(None);
+            }
+            self.socket.get_ref().set_read_timeout(Some(left)).map_err(broken)?;
+            match self.socket.read() {
                 // A page's text may hold half a surrogate pair, which JSON readers refuse.
-                Ok(Some(Err(CdpError::InvalidMessage(..)))) => {}
-                Ok(Some(Err(cause))) => return Err(broken(cause)),
-                Ok(None) => return Err(broken("it has ended")),
-                Err(_elapsed) => return Ok(None),
+                Ok(frame) => {
+                    if let Ok(message) = serde_json::from_slice(&frame.into_data()) {
+                        return Ok(Some(message));
+                    }
+                }
+                Err(tungstenite::Error::Io(cause))
+                    if matches!(cause.kind(), WouldBlock | TimedOut | Interrupted) => {}
+                Err(cause) => return Err(broken(cause)),
             }
         }
     }
 }
 
-impl Method for RawEvent {
-    fn identifier(&self) -> MethodId {
-        self.method.clone().into()
-    }
-}
-
-impl EventMessage for RawEvent {
-    fn session_id(&self) -> Option<&str> {
-        self.session_id.as_deref()
-    }
-}
-
-pub fn result(response: Response) -> Result<serde_json::Value, String> {
-    match response.error {
-        Some(error) => Err(error.message),
-        None => Ok(response.result.unwrap_or_default()),
+impl Response {
+    pub fn result(self) -> Result<Value, String> {
+        match self.error {
+            Some(error) => Err(error["message"].as_str().unwrap_or_default().to_owned()),
+            None => Ok(self.result),
+        }
     }
 }
 

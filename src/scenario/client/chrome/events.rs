@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use chromiumoxide::cdp::browser_protocol::fetch::{HeaderEntry, RequestId};
 use serde::Deserialize;
 
+use super::commands::Header;
 use super::devtools::RawEvent;
 use crate::input::base64;
 use crate::scenario::client::{Loss, LostCookie};
@@ -15,7 +15,7 @@ pub enum Event {
     #[serde(rename = "Fetch.requestPaused")]
     Paused(Paused),
     #[serde(rename = "Fetch.authRequired")]
-    AuthRequired { request_id: RequestId },
+    AuthRequired { request_id: String },
     #[serde(rename = "Page.javascriptDialogOpening")]
     Dialog {},
     #[serde(rename = "Page.frameStartedLoading")]
@@ -23,9 +23,9 @@ pub enum Event {
     #[serde(rename = "Page.frameStoppedLoading")]
     StoppedLoading { frame_id: String },
     #[serde(rename = "Network.requestWillBeSent")]
-    RequestStarted { request_id: String, r#type: Option<String> },
+    RequestStarted(Started),
     #[serde(rename = "Network.responseReceived")]
-    ReplyArrived { r#type: String, response: Reply },
+    ReplyArrived { request_id: String, frame_id: Option<String>, r#type: String, response: Reply },
     #[serde(rename = "Network.loadingFinished", alias = "Network.loadingFailed")]
     RequestEnded { request_id: String, r#type: Option<String>, error_text: Option<String> },
     #[serde(rename = "Network.webSocketCreated")]
@@ -42,13 +42,13 @@ pub type Headers = BTreeMap<String, String>;
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Paused {
-    pub request_id: RequestId,
+    pub request_id: String,
     pub request: Request,
     pub frame_id: Option<String>,
     pub resource_type: String,
     pub response_status_code: Option<u16>,
     pub response_error_reason: Option<String>,
-    pub response_headers: Option<Vec<HeaderEntry>>,
+    pub response_headers: Option<Vec<Header>>,
 }
 
 #[derive(Deserialize)]
@@ -68,10 +68,26 @@ struct PostData {
 }
 
 #[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Started {
+    pub request_id: String,
+    /// It is empty for a worker's own script.
+    pub loader_id: String,
+    pub frame_id: Option<String>,
+    pub r#type: Option<String>,
+    pub request: Request,
+    /// The reply that led to this request.
+    pub redirect_response: Option<Reply>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
 pub struct Reply {
     pub url: String,
     pub status: u16,
     pub headers: Headers,
+    #[serde(default)]
+    pub from_service_worker: bool,
 }
 
 /// With no reasons, it was not blocked.
@@ -111,12 +127,17 @@ impl BlockedCookie {
         }
         let line = self.cookie_line.unwrap_or_default();
         let is_partitioned = line.to_ascii_lowercase().contains("partitioned");
+        let name = match self.cookie {
+            Some(cookie) => cookie.name,
+            None => line.split_once('=')?.0.trim().to_owned(),
+        };
         let loss = self.blocked_reasons.iter().find_map(|reason| {
             Some(match reason.trim_start_matches("Schemeful") {
                 "SameSiteNoneInsecure" => Loss::NoneWithoutSecure,
                 "SecureOnly" => Loss::SecureOverHttp,
-                "InvalidPrefix" => Loss::BrokenPrefix,
+                "InvalidPrefix" => Loss::of_prefix(name.as_bytes()),
                 "NameValuePairExceedsMaxSize" => Loss::TooLarge,
+                "DisallowedCharacter" => Loss::ControlCharacter,
                 "InvalidDomain" => Loss::ForeignDomain,
                 "SameSiteStrict" => Loss::Strict,
                 "SameSiteLax" => Loss::Lax,
@@ -125,10 +146,6 @@ impl BlockedCookie {
                 _ => return None,
             })
         })?;
-        let name = match self.cookie {
-            Some(cookie) => cookie.name,
-            None => line.split_once('=')?.0.trim().to_owned(),
-        };
         Some(LostCookie { name, loss })
     }
 }

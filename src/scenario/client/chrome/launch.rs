@@ -7,6 +7,7 @@ use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
 use tempfile::TempDir;
+use url::Url;
 
 use crate::finding::{Code, Error, Finding, Result};
 use crate::leftovers::Leftover;
@@ -20,7 +21,8 @@ const POLL: Duration = Duration::from_millis(10);
 /// Its standard error, in the profile.
 const LOG: &str = "log";
 
-/// Where it writes its DevTools port and path. On Windows its standard error may not have them.
+/// Where it writes its DevTools port and path. On Windows its standard error may not have them. A
+/// snap has a temporary folder of its own, so there only its standard error does.
 const PORT_FILE: &str = "DevToolsActivePort";
 
 /// Chrome stops to warn of a form that an HTTPS page posts to plain HTTP. Production is HTTPS.
@@ -54,7 +56,7 @@ const INSTALLED: &[&str] = if cfg!(target_os = "macos") {
     &[]
 };
 
-const FLAGS: [&str; 16] = [
+const FLAGS: [&str; 18] = [
     "--headless",
     "--remote-debugging-port=0",
     "--no-first-run",
@@ -63,6 +65,9 @@ const FLAGS: [&str; 16] = [
     "--disable-extensions",
     "--password-store=basic",
     "--use-mock-keychain",
+    // On Windows, Chrome and Edge would otherwise start a second process and end this one.
+    "--do-not-de-elevate",
+    "--edge-skip-compat-layer-relaunch",
     // Nothing may leave the machine but what the host guard has seen.
     "--disable-background-networking",
     "--disable-component-update",
@@ -121,7 +126,7 @@ pub fn find(named: Option<&Path>, folders: &[PathBuf]) -> Result<PathBuf> {
 
 impl Process {
     /// The process, and the address of its DevTools.
-    pub fn start(program: &Path, network: &Network) -> Result<(Self, String)> {
+    pub fn start(program: &Path, network: &Network) -> Result<(Self, Url)> {
         let failed =
             |cause: String| no_browser(format!("{} did not start: {cause}", program.display()));
         let running = Leftover::new(|| spawn(program, network));
@@ -132,7 +137,8 @@ impl Process {
             let has_ended = running.with(Running::has_ended).unwrap_or(true);
             let text = fs::read(&log).unwrap_or_default();
             let text = String::from_utf8_lossy(&text);
-            if let Some(address) = devtools_address(&log.with_file_name(PORT_FILE)) {
+            let address = address_in_file(&log.with_file_name(PORT_FILE)).or(address_in_log(&text));
+            if let Some(address) = address {
                 return Ok((Self { _running: running }, address));
             }
             if has_ended || Instant::now() > deadline {
@@ -144,12 +150,20 @@ impl Process {
     }
 }
 
-/// `None` until the file is whole: the path ends in a UUID.
-fn devtools_address(port_file: &Path) -> Option<String> {
+fn address_in_file(port_file: &Path) -> Option<Url> {
     let text = fs::read_to_string(port_file).ok()?;
     let (port, path) = text.trim().split_once('\n')?;
-    let is_whole = path.rsplit('/').next()?.len() == 36;
-    is_whole.then(|| format!("ws://127.0.0.1:{}{path}", port.trim()))
+    whole_address(&format!("ws://127.0.0.1:{}{path}", port.trim()))
+}
+
+fn address_in_log(log: &str) -> Option<Url> {
+    whole_address(log.lines().find_map(|line| line.strip_prefix("DevTools listening on "))?.trim())
+}
+
+/// `None` until all of it has been written: the path ends in a UUID.
+fn whole_address(address: &str) -> Option<Url> {
+    let is_whole = address.rsplit('/').next()?.len() == 36;
+    Url::parse(address).ok().filter(|_| is_whole)
 }
 
 fn spawn(program: &Path, network: &Network) -> io::Result<Running> {

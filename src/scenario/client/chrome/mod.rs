@@ -1,24 +1,29 @@
 //! The user's own Chrome, Chromium or Edge, headless, over the DevTools protocol.
 
+mod commands;
+mod cookies;
 mod devtools;
 mod events;
 mod intercept;
 mod launch;
+mod pace;
+mod requests;
 mod tab;
 
 use std::cell::RefCell;
 use std::path::Path;
 
-use chromiumoxide::cdp::browser_protocol::fetch::{EnableParams, RequestPattern, RequestStage};
-use chromiumoxide::cdp::browser_protocol::network::ResourceType;
+use serde_json::Value;
 use url::Origin;
 
-use super::{Client, Visitor};
+use super::{Client, Gist, Visitor};
 use crate::finding::Result;
 use crate::net::Network;
+use commands::{Command, RequestPattern};
 use devtools::DevTools;
 use launch::Process;
 pub use launch::find;
+use pace::Pace;
 use tab::Tab;
 
 pub struct Chrome<'a> {
@@ -26,6 +31,7 @@ pub struct Chrome<'a> {
     devtools: RefCell<DevTools>,
     /// The HTTPS origins whose certificates have passed `--ca-cert`.
     verified: RefCell<Vec<Origin>>,
+    pace: RefCell<Pace>,
     takes_screenshots: bool,
     _process: Process,
 }
@@ -36,26 +42,31 @@ impl<'a> Chrome<'a> {
         let mut devtools = DevTools::connect(&address)?;
         // For the whole browser rather than one tab, so that frames, workers and pop-ups are held
         // too.
-        let every_request = RequestPattern::builder().request_stage(RequestStage::Request);
-        let pages = RequestPattern::builder()
-            .resource_type(ResourceType::Document)
-            .request_stage(RequestStage::Response);
-        let interception = EnableParams::builder()
-            .patterns([every_request.build(), pages.build()])
-            .handle_auth_requests(true);
-        devtools.call(None, interception.build())?;
+        let every_request = RequestPattern { request_stage: "Request", resource_type: None };
+        let pages = RequestPattern { request_stage: "Response", resource_type: Some("Document") };
+        let patterns = &[every_request, pages];
+        devtools.call(None, &Command::Intercept { patterns, handle_auth_requests: true })?;
         Ok(Self {
             network,
             devtools: RefCell::new(devtools),
             verified: RefCell::default(),
+            pace: RefCell::default(),
             takes_screenshots,
             _process: process,
         })
     }
+
+    fn send(&self, session: Option<&str>, command: &Command<'_>) -> Result<u64> {
+        self.devtools.borrow_mut().send(session, command)
+    }
+
+    fn call(&self, session: Option<&str>, command: &Command<'_>) -> Result<Value> {
+        self.devtools.borrow_mut().call(session, command)
+    }
 }
 
 impl Client for Chrome<'_> {
-    fn visitor(&self) -> Result<Box<dyn Visitor + '_>> {
-        Ok(Box::new(Tab::open(self)?))
+    fn visitor<'v>(&'v self, gist: &'v dyn Gist) -> Result<Box<dyn Visitor + 'v>> {
+        Ok(Box::new(Tab::open(self, gist)?))
     }
 }

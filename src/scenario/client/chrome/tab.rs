@@ -2,55 +2,62 @@
 
 use std::time::{Duration, Instant};
 
-use chromiumoxide::Command;
-use chromiumoxide::cdp::browser_protocol::browser::{
-    BrowserContextId, SetDownloadBehaviorBehavior, SetDownloadBehaviorParams,
-};
-use chromiumoxide::cdp::browser_protocol::network::{self, CookieParam, CookieSameSite};
-use chromiumoxide::cdp::browser_protocol::target::{self, SessionId};
-use chromiumoxide::cdp::browser_protocol::{page, storage};
-use chromiumoxide::cdp::js_protocol::runtime::EvaluateParams;
-use chromiumoxide::types::Message;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use url::Url;
 
 use super::Chrome;
-use super::devtools::{self, broken};
+use super::commands::Command;
+use super::cookies::Cookies;
+use super::devtools::{Message, broken};
 use super::intercept::Watch;
+use super::pace::{Activity, State, Vigil};
 use crate::finding::Result;
 use crate::input::{base64, limits};
 use crate::net;
 use crate::saml::post_page;
-use crate::scenario::client::{End, Loss, Move, Navigation, Page, Visitor};
+use crate::scenario::client::{Elements, End, Gist, Move, Navigation, Page, Visitor};
 use crate::scenario::transcript::Transcript;
 
-/// How often a busy page is asked whether it has settled.
+/// How often a busy page is asked whether it is calm.
 const POLL: Duration = Duration::from_millis(15);
+/// How often a calm page is read again, which costs more.
+const CALM_POLL: Duration = Duration::from_millis(50);
 /// How long after its time a refresh may take to start.
 const REFRESH_SLACK: Duration = Duration::from_secs(1);
 const BLANK: &str = "<!DOCTYPE html><link rel=icon href=data:,>";
+const SCRIPT: &str =
+    concat!("(() => {", include_str!("activity.js"), include_str!("page.js"), "})()");
+
+type Condition<'c> = &'c dyn Fn(&Page) -> bool;
 
 pub struct Tab<'a> {
     chrome: &'a Chrome<'a>,
-    context: BrowserContextId,
-    session: SessionId,
+    gist: &'a dyn Gist,
+    context: String,
+    session: String,
     /// The ID of the tab, and of its main frame.
     id: String,
+    cookies: Cookies<'a>,
     /// Where it is, and the status that it got there with.
     current: Option<(Url, u16)>,
-    /// The cookies with no SameSite that were marked Lax to age them.
-    aged: Vec<String>,
-    kept_cookies: Vec<CookieParam>,
+    /// Since the last move.
+    vigil: Vigil,
+    /// What the last move did to the page. The page may take its time over each such thing.
+    last_touch: String,
+    is_thorough: bool,
 }
 
 /// What `read` in page.js gives.
 #[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
 struct Reading {
-    busy: bool,
     url: String,
     text: String,
     source: String,
+    elements: Elements,
+    is_spinning: bool,
+    activity: Activity,
 }
 
 /// What `post` in page.js gives.
@@ -62,87 +69,59 @@ struct Posted {
 }
 
 impl<'a> Tab<'a> {
-    pub fn open(chrome: &'a Chrome<'a>) -> Result<Self> {
-        let mut devtools = chrome.devtools.borrow_mut();
-        let id_in = |result: Value, key: &str| result[key].as_str().unwrap_or_default().to_owned();
-        let created = devtools.call(None, target::CreateBrowserContextParams::default())?;
-        let context = BrowserContextId::new(id_in(created, "browserContextId"));
+    pub fn open(chrome: &'a Chrome<'a>, gist: &'a dyn Gist) -> Result<Self> {
+        let id_from = |command: Command<'_>, key: &str| -> Result<String> {
+            Ok(chrome.call(None, &command)?[key].as_str().unwrap_or_default().to_owned())
+        };
+        let context = id_from(Command::CreateContext {}, "browserContextId")?;
+        let browser_context_id = &context;
+        chrome.send(None, &Command::SetDownloads { behavior: "deny", browser_context_id })?;
+        let id =
+            id_from(Command::CreateTab { url: "about:blank", browser_context_id }, "targetId")?;
+        let session = id_from(Command::Attach { target_id: &id, flatten: true }, "sessionId")?;
 
-        let mut no_downloads = SetDownloadBehaviorParams::new(SetDownloadBehaviorBehavior::Deny);
-        no_downloads.browser_context_id = Some(context.clone());
-        devtools.send(None, no_downloads)?;
-        let mut create = target::CreateTargetParams::new("about:blank");
-        create.browser_context_id = Some(context.clone());
-        let id = id_in(devtools.call(None, create)?, "targetId");
-        let mut attach = target::AttachToTargetParams::new(id.clone());
-        attach.flatten = Some(true);
-        let session = SessionId::new(id_in(devtools.call(None, attach)?, "sessionId"));
-
-        let tab = Some(&session);
-        devtools.send(tab, page::EnableParams::default())?;
-        devtools.send(tab, network::EnableParams::default())?;
-        devtools.send(tab, network::SetCacheDisabledParams::new(true))?;
-        let script = page::AddScriptToEvaluateOnNewDocumentParams::new(include_str!("page.js"));
-        devtools.call(tab, script)?;
-        drop(devtools);
-
-        let (aged, kept_cookies) = (Vec::new(), Vec::new());
-        let tab = Self { chrome, context, session, id, current: None, aged, kept_cookies };
-        tab.set_given_cookies()?;
-        Ok(tab)
+        let tab = Some(session.as_str());
+        chrome.send(tab, &Command::EnablePage {})?;
+        chrome.send(tab, &Command::EnableNetwork {})?;
+        chrome.send(tab, &Command::SetCacheDisabled { cache_disabled: true })?;
+        chrome.call(tab, &Command::AddScript { source: SCRIPT })?;
+        let cookies = Cookies::new(chrome, &context)?;
+        let vigil = Vigil::default();
+        Ok(Self {
+            chrome,
+            gist,
+            context,
+            session,
+            id,
+            cookies,
+            current: None,
+            vigil,
+            last_touch: String::new(),
+            is_thorough: false,
+        })
     }
 
-    /// A `Cookie` header from `--header` goes with every request, as `SameSite=None` does.
-    fn set_given_cookies(&self) -> Result<()> {
-        let network = self.chrome.network;
-        let headers = network.headers.iter().filter(|(name, _)| net::is_cookie(name));
-        let pairs = headers.flat_map(|(_, value)| value.split(';'));
-        let mut cookies = Vec::new();
-        for (name, value) in pairs.filter_map(|pair| pair.trim().split_once('=')) {
-            for origin in &network.origins {
-                let mut cookie = CookieParam::new(name, value);
-                cookie.url = Some(origin.ascii_serialization());
-                cookie.secure = Some(true);
-                cookie.same_site = Some(CookieSameSite::None);
-                cookies.push(cookie);
+    /// Gives whether there is a page to wait for.
+    fn act<'w>(&self, action: Move<'w>, watch: &mut Watch<'w>) -> Result<bool> {
+        let call = match action {
+            Move::Press(control) => format!("press({})", control.id),
+            Move::Fill { field, input } => format!("fill({}, {})", field.id, json!(input)),
+            Move::SendMessage => "sendMessage()".to_owned(),
+            Move::Open(url) => return self.navigate(url, watch).map(|()| true),
+            Move::PostJson { url, json } => {
+                return self.post_json(url, json, watch).map(|()| false);
             }
-        }
-        self.set_cookies(cookies)
-    }
-
-    fn cookies(&self) -> Result<Vec<CookieParam>> {
-        let command = storage::GetCookiesParams { browser_context_id: Some(self.context.clone()) };
-        let mut stored = self.chrome.devtools.borrow_mut().call(None, command)?;
-        serde_json::from_value(stored["cookies"].take()).map_err(broken)
-    }
-
-    fn set_cookies(&self, cookies: Vec<CookieParam>) -> Result<()> {
-        if cookies.is_empty() {
-            return Ok(());
-        }
-        let mut command = storage::SetCookiesParams::new(cookies);
-        command.browser_context_id = Some(self.context.clone());
-        self.chrome.devtools.borrow_mut().call(None, command).map(drop)
-    }
-
-    fn take<'w>(&self, step: Move<'w>, watch: &mut Watch<'w>) -> Result<()> {
-        match step {
-            Move::Open(url) => self.navigate(url, watch)?,
-            Move::Press(control) => {
-                self.run(&format!("press({})", json!(control.text)), watch)?;
-            }
-            Move::PostJson { url, json } => return self.post_json(url, json, watch),
             Move::Arrive { idp, with } => {
                 watch.sent = Some(with);
                 watch.stand_in = Some((idp.clone(), leaving_page(with)));
-                self.navigate(idp, watch)?;
+                return self.navigate(idp, watch).map(|()| true);
             }
-        }
-        self.wait_until_settled(watch)
+        };
+        self.run(&call, watch).map(|_| true)
     }
 
     fn navigate(&self, url: &Url, watch: &mut Watch<'_>) -> Result<()> {
-        self.request(page::NavigateParams::new(url.as_str()), watch).map(drop)
+        self.request(&Command::Navigate { url: url.as_str() }, watch).map(drop)
     }
 
     fn post_json(&self, url: &Url, json: &str, watch: &mut Watch<'_>) -> Result<()> {
@@ -166,84 +145,125 @@ impl<'a> Tab<'a> {
         Ok(())
     }
 
-    /// Waits until the page has loaded and stopped changing, and reads it. One that has answered
-    /// but never settles is read as it stands when the time is up.
-    fn wait_until_settled(&self, watch: &mut Watch<'_>) -> Result<()> {
+    /// Waits until the page has given its answer, and meets the condition. A page that has loaded
+    /// and never gets that far is read as it stands when the time is up.
+    fn wait(&mut self, condition: Condition<'_>, watch: &mut Watch<'_>) -> Result<()> {
+        let pace = &self.chrome.pace;
         let mut had_requests = false;
         while !watch.is_over() {
             let is_late = Instant::now() > self.deadline(watch);
-            had_requests |= !watch.open_requests.is_empty();
-            let is_waiting = watch.is_loading || !watch.open_requests.is_empty();
-            if is_late || !is_waiting {
-                if let Some(url) = &watch.awaited {
-                    if is_late {
-                        return Err(net::timed_out(url));
-                    }
-                } else if self.read(had_requests, watch)? || is_late {
+            let has_requests = watch.has_open_requests();
+            had_requests |= has_requests;
+            let mut pause = POLL;
+            if let Some(url) = watch.awaited.as_ref().filter(|_| is_late) {
+                return Err(net::timed_out(url));
+            }
+            if is_late || !(watch.is_loading || has_requests || watch.awaited.is_some()) {
+                let activity = self.read(std::mem::take(&mut had_requests), is_late, watch)?;
+                let now = Instant::now();
+                let is_answer = activity.is_some_and(|activity| {
+                    pace.borrow().is_answer(&self.vigil, activity, self.is_thorough, now)
+                        && (!activity.has_scripts || condition(&watch.page))
+                });
+                if is_late {
+                    watch.open_requests.give_up(&mut pace.borrow_mut());
+                }
+                if is_answer || is_late {
+                    pace.borrow_mut().learn(&self.vigil, activity, now);
                     return Ok(());
                 }
-                had_requests = false;
+                pause = if activity.is_some() { CALM_POLL } else { POLL };
             }
-            let until = Instant::now() + POLL;
-            let was_loading = watch.is_loading;
-            while was_loading == watch.is_loading && !watch.is_over() {
-                match self.receive(until)? {
-                    Some(Message::Event(event)) => watch.handle(event)?,
-                    Some(Message::Response(_)) => {}
-                    None => break,
-                }
+            self.handle_events(pause, watch)?;
+        }
+        pace.borrow_mut().learn(&self.vigil, None, Instant::now());
+        Ok(())
+    }
+
+    /// It stops early when a page starts or stops loading.
+    fn handle_events(&self, time: Duration, watch: &mut Watch<'_>) -> Result<()> {
+        let until = Instant::now() + time;
+        let was_loading = watch.is_loading;
+        while was_loading == watch.is_loading && !watch.is_over() {
+            match self.receive(until)? {
+                Some(Message::Event(event)) => watch.handle(event)?,
+                Some(Message::Response(_)) => {}
+                None => break,
             }
         }
         Ok(())
     }
 
-    /// Copies the page as it stands, and says whether it has settled.
-    fn read(&self, had_requests: bool, watch: &mut Watch<'_>) -> Result<bool> {
+    /// Copies the page as it stands, and gives its activity. It gives none unless the page is calm.
+    fn read(
+        &mut self,
+        had_requests: bool,
+        is_late: bool,
+        watch: &mut Watch<'_>,
+    ) -> Result<Option<Activity>> {
         let requested = watch.pages_requested;
-        let reading = self.run(&format!("read({had_requests})"), watch)?;
-        // There is no reading while one document gives way to the next.
-        let Ok(reading) = serde_json::from_value::<Reading>(reading) else { return Ok(false) };
+        let reading = self.run(&format!("read({had_requests}, {is_late})"), watch)?;
+        // Nor is there a reading while one document gives way to the next.
+        let Ok(reading) = serde_json::from_value::<Reading>(reading) else { return Ok(None) };
         limits::HTTP_REPLY.check(reading.source.len().max(reading.text.len()))?;
         let has_moved_on = watch.is_loading || watch.pages_requested != requested;
-        if !has_moved_on && reading.url.starts_with("chrome-error:") {
-            watch.on_error_page();
-            return Ok(true);
+        if has_moved_on && !is_late {
+            return Ok(None);
         }
-        if has_moved_on || watch.page.status.is_none() {
-            return Ok(false);
-        }
-        // After a 204 or a download, the tab still shows the last page.
-        let origin = watch.page.url.origin();
-        if let Some(url) = Url::parse(&reading.url).ok().filter(|url| url.origin() == origin) {
-            watch.transcript.secrets.keep_tokens_in(&url);
-            watch.page.url = url;
-            watch.page.source = reading.source;
-            watch.page.rendered = Some(reading.text);
+        let mut activity = reading.activity;
+        let url =
+            Url::parse(&reading.url).ok().filter(|url| url.origin() == watch.page.url.origin());
+        match url {
+            _ if reading.url.starts_with("chrome-error:") => {
+                watch.on_error_page();
+                activity.has_scripts = false;
+            }
+            _ if watch.page.status.is_none() => return Ok(None),
+            // After a 204 or a download, the tab still shows the last page.
+            None => activity.has_scripts = false,
+            Some(url) => {
+                watch.transcript.secrets.keep_tokens_in(&url);
+                watch.page.url = url;
+                watch.page.source = reading.source;
+                watch.page.rendered = Some(reading.text);
+                watch.page.listed_elements = Some(reading.elements);
+            }
         }
         let refresh = watch.page.document().refresh(watch.refresh_header.as_deref());
         let will_refresh =
             refresh.is_some_and(|(delay, _)| watch.last_reply.elapsed() < delay + REFRESH_SLACK);
-        Ok(!reading.busy && !will_refresh && watch.open_requests.is_empty())
+        if (will_refresh || watch.has_open_requests()) && !is_late {
+            return Ok(None);
+        }
+        if watch.pages_requested > 0 {
+            self.last_touch.clear();
+        }
+        let place = format!("{} {}", watch.page.place(), self.last_touch);
+        let gist = self.gist.of(&watch.page);
+        self.vigil.note(State { place, gist, is_spinning: reading.is_spinning }, Instant::now());
+        Ok(Some(activity))
     }
 
     /// Calls a function of page.js. The result is null if the page went away meanwhile.
     fn run(&self, call: &str, watch: &mut Watch<'_>) -> Result<Value> {
-        let mut command = EvaluateParams::new(format!("window[Symbol.for('samlsim')].{call}"));
-        command.return_by_value = Some(true);
-        command.await_promise = Some(true);
-        command.user_gesture = Some(call.starts_with("press"));
-        Ok(self.request(command, watch)?["result"]["value"].take())
+        let command = Command::Evaluate {
+            expression: format!("window[Symbol.for('samlsim')].{call}"),
+            return_by_value: true,
+            await_promise: true,
+            user_gesture: call.starts_with("press"),
+        };
+        Ok(self.request(&command, watch)?["result"]["value"].take())
     }
 
-    /// Sends a command to the tab, and handles events until it is answered or the step is over.
-    fn request(&self, command: impl Command, watch: &mut Watch<'_>) -> Result<Value> {
-        let id = self.chrome.devtools.borrow_mut().send(Some(&self.session), command)?;
+    /// Sends a command to the tab, and handles events until it is answered or the move is over.
+    fn request(&self, command: &Command<'_>, watch: &mut Watch<'_>) -> Result<Value> {
+        let id = self.chrome.send(Some(&self.session), command)?;
         let least = Instant::now() + self.chrome.network.timeout;
         while !watch.is_over() {
             match self.receive(self.deadline(watch).max(least))? {
                 Some(Message::Event(event)) => watch.handle(event)?,
                 Some(Message::Response(response)) if response.id == id => {
-                    return Ok(devtools::result(response).unwrap_or_default());
+                    return Ok(response.result().unwrap_or_default());
                 }
                 Some(Message::Response(_)) => {}
                 None => {
@@ -254,7 +274,7 @@ impl<'a> Tab<'a> {
         Ok(Value::Null)
     }
 
-    fn receive(&self, deadline: Instant) -> Result<Option<Message<devtools::RawEvent>>> {
+    fn receive(&self, deadline: Instant) -> Result<Option<Message>> {
         self.chrome.devtools.borrow_mut().receive(deadline)
     }
 
@@ -263,46 +283,40 @@ impl<'a> Tab<'a> {
     }
 
     fn screenshot(&self, watch: &mut Watch<'_>) {
-        let command = page::CaptureScreenshotParams::default();
         let shot = if watch.is_over() {
             // No request of the page is waiting any more, but the tab may be between pages.
-            self.chrome.devtools.borrow_mut().call(Some(&self.session), command)
+            self.chrome.call(Some(&self.session), &Command::Screenshot {})
         } else {
-            self.request(command, watch)
+            self.request(&Command::Screenshot {}, watch)
         };
         if let Some(png) = shot.unwrap_or_default()["data"].as_str().and_then(base64::decode) {
             watch.transcript.screenshot(png);
         }
     }
 
-    /// The page that a step starts from.
-    fn pending_page(&self, step: Move<'_>) -> Result<Page> {
-        let mut page = Page::pending(match (step, &self.current) {
-            (Move::Open(url) | Move::PostJson { url, .. }, _) => url.clone(),
-            (Move::Arrive { with, .. }, _) => with.url.clone(),
-            (Move::Press(_), Some((url, _))) => url.clone(),
-            (Move::Press(_), None) => return Err(broken("no page is open")),
-        });
-        // A single-page app moves with no request, and keeps the status that it was loaded with.
-        if let Some((current, status)) = &self.current {
-            let may_stay = match step {
-                Move::Open(url) => url.fragment().is_some() && url.join("") == current.join(""),
-                Move::Press(_) => true,
-                Move::PostJson { .. } | Move::Arrive { .. } => false,
-            };
-            if may_stay {
-                page.status = Some(*status);
+    /// The page that a move starts from.
+    fn pending_page(&self, action: Move<'_>) -> Result<Page> {
+        match action {
+            Move::Open(url) => {
+                let is_on_same_page = |(current, _): &&(Url, u16)| {
+                    url.fragment().is_some() && url.join("") == current.join("")
+                };
+                let status = self.current.as_ref().filter(is_on_same_page).map(|(_, it)| *it);
+                Ok(Page::pending(url.clone()).with_status(status))
             }
+            Move::PostJson { url, .. } => Ok(Page::pending(url.clone())),
+            Move::Arrive { with, .. } => Ok(Page::pending(with.url.clone())),
+            Move::Press(_) | Move::Fill { .. } | Move::SendMessage => self.present_page(),
         }
-        Ok(page)
     }
-}
 
-impl Visitor for Tab<'_> {
-    fn go(&mut self, step: Move<'_>, transcript: &mut Transcript) -> Result<Page> {
-        let page = self.pending_page(step)?;
-        let mut watch = Watch::new(self.chrome, &self.session, &self.id, page, transcript);
-        self.take(step, &mut watch)?;
+    /// A single-page app moves with no request, and keeps the status that it was loaded with.
+    fn present_page(&self) -> Result<Page> {
+        let (url, status) = self.current.clone().ok_or_else(|| broken("no page is open"))?;
+        Ok(Page::pending(url).with_status(Some(status)))
+    }
+
+    fn finish(&mut self, mut watch: Watch<'_>) -> Result<Page> {
         if let Some(failure) = watch.failure.take() {
             return Err(failure);
         }
@@ -318,41 +332,70 @@ impl Visitor for Tab<'_> {
             (End::Arrived, None) => return Err(net::timed_out(&page.url)),
             _ => None,
         };
-        for cookie in &mut page.lost_cookies {
-            if self.aged.contains(&cookie.name) {
-                cookie.loss = Loss::Unmarked;
-            }
-        }
+        page.has_run_scripts = true;
+        self.cookies.correct(&mut page.lost_cookies);
         Ok(page)
     }
 
-    /// An old cookie with no SameSite is treated exactly as a Lax one, so it is set again as that.
-    fn age_cookies(&mut self) -> Result<()> {
-        let stored = self.cookies()?;
-        let mut unmarked: Vec<_> = stored.into_iter().filter(|c| c.same_site.is_none()).collect();
-        for cookie in &mut unmarked {
-            cookie.same_site = Some(CookieSameSite::Lax);
-            self.aged.push(cookie.name.clone());
+    fn watch<'w>(&self, page: Page, transcript: &'w mut Transcript) -> Watch<'w>
+    where
+        'a: 'w,
+    {
+        Watch::new(self.chrome, self.session.clone(), self.id.clone(), page, transcript)
+    }
+}
+
+impl Visitor for Tab<'_> {
+    fn go(&mut self, action: Move<'_>, transcript: &mut Transcript) -> Result<Page> {
+        let mut watch = self.watch(self.pending_page(action)?, transcript);
+        self.vigil = Vigil::default();
+        self.last_touch = match action {
+            Move::Press(control) => format!("pressed {}", control.text),
+            Move::Fill { field, .. } => format!("filled {}", field.title()),
+            Move::SendMessage => "sent".to_owned(),
+            Move::Open(_) | Move::PostJson { .. } | Move::Arrive { .. } => String::new(),
+        };
+        if self.act(action, &mut watch)? {
+            self.wait(&|_| true, &mut watch)?;
         }
-        self.set_cookies(unmarked)
+        self.finish(watch)
+    }
+
+    fn wait_until(
+        &mut self,
+        page: Page,
+        condition: Condition<'_>,
+        transcript: &mut Transcript,
+    ) -> Result<Page> {
+        if page.rendered.is_none() || self.current.is_none() || condition(&page) {
+            return Ok(page);
+        }
+        let mut watch = self.watch(page, transcript);
+        self.wait(condition, &mut watch)?;
+        self.finish(watch)
+    }
+
+    fn set_thorough(&mut self, is_thorough: bool) {
+        self.is_thorough = is_thorough;
+    }
+
+    fn age_cookies(&mut self) -> Result<()> {
+        self.cookies.age()
     }
 
     fn keep_cookies(&mut self) -> Result<()> {
-        self.kept_cookies = self.cookies()?;
-        Ok(())
+        self.cookies.keep()
     }
 
     fn restore_cookies(&mut self) -> Result<()> {
-        let clear = storage::ClearCookiesParams { browser_context_id: Some(self.context.clone()) };
-        self.chrome.devtools.borrow_mut().call(None, clear)?;
-        self.set_cookies(self.kept_cookies.clone())
+        self.cookies.restore()
     }
 }
 
 impl Drop for Tab<'_> {
     fn drop(&mut self) {
-        let dispose = target::DisposeBrowserContextParams::new(self.context.clone());
-        let _ = self.chrome.devtools.borrow_mut().send(None, dispose);
+        let _ =
+            self.chrome.send(None, &Command::DisposeContext { browser_context_id: &self.context });
     }
 }
 

@@ -1,9 +1,10 @@
-"""A Django project in one file. Its argument says which SAML app it has: allauth or djangosaml2."""
+"""A Django project in one file. Its argument says which SAML app it has: allauth, djangosaml2 or social_django."""
 
 import json
 import os
 import re
 import sys
+import time
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import django
 from django.conf import settings
 from django.core.management import call_command
 from django.http import HttpRequest, HttpResponse
+from django.middleware.csrf import get_token
 from django.urls import include, path
 
 ADDRESS = f"127.0.0.1:{os.environ['PORT']}"
@@ -70,6 +72,50 @@ def djangosaml2() -> dict[str, Any]:
     }
 
 
+def social_django() -> dict[str, Any]:
+    contact = {"givenName": "Admin", "emailAddress": "admin@example.com"}
+    idp = {
+        "entity_id": from_metadata('entityID="([^"]*)'),
+        "url": from_metadata('Location="([^"]*HttpRedirect)'),
+        "x509cert": from_metadata("X509Certificate>([^<]*)"),
+        "attr_user_permanent_id": "userId",
+        "attr_username": "username",
+        "attr_email": "email",
+    }
+    urlpatterns.extend([path("accounts/login/", social_login_page), path("metadata/", social_metadata)])
+    return {
+        "INSTALLED_APPS": [*APPS, "social_django"],
+        "MIDDLEWARE": [*MIDDLEWARE, "social_django.middleware.SocialAuthExceptionMiddleware"],
+        "AUTHENTICATION_BACKENDS": ["social_core.backends.saml.SAMLAuth"],
+        "SOCIAL_AUTH_LOGIN_ERROR_URL": "/accounts/login/",
+        "SOCIAL_AUTH_SAML_SP_ENTITY_ID": f"http://{ADDRESS}/",
+        "SOCIAL_AUTH_SAML_SP_PUBLIC_CERT": (KEYS / "sp.crt").read_text(),
+        "SOCIAL_AUTH_SAML_SP_PRIVATE_KEY": (KEYS / "sp.key").read_text(),
+        "SOCIAL_AUTH_SAML_ORG_INFO": {"en-US": {"name": "example", "displayname": "Example", "url": f"http://{ADDRESS}/"}},
+        "SOCIAL_AUTH_SAML_TECHNICAL_CONTACT": contact,
+        "SOCIAL_AUTH_SAML_SUPPORT_CONTACT": contact,
+        "SOCIAL_AUTH_SAML_ENABLED_IDPS": {"salesforce": idp},
+        **OWN_SETTINGS,
+    }
+
+
+def social_login_page(request: HttpRequest) -> HttpResponse:
+    """social-auth starts a login only from a POST."""
+    token = f'<input type="hidden" name="csrfmiddlewaretoken" value="{get_token(request)}">'
+    return HttpResponse(f'<form method="post" action="/login/saml/">{token}<button name="idp" value="salesforce">Log in with Salesforce</button></form>')
+
+
+def social_metadata(request: HttpRequest) -> HttpResponse:
+    from social_django.utils import load_backend, load_strategy
+
+    metadata, _errors = load_backend(load_strategy(request), "saml", "/complete/saml/").generate_metadata_xml()
+    return HttpResponse(metadata, content_type="text/xml")
+
+
+def record_session(user: Any, **_: object) -> None:
+    print("session", int(time.time() * 1000), user.username, flush=True)
+
+
 def profile(request: HttpRequest) -> HttpResponse:
     return HttpResponse(f"Hello {request.user.email or request.user.username}", content_type="text/plain")
 
@@ -83,13 +129,15 @@ def main(name: str) -> None:
         DATABASES={"default": {"ENGINE": "django.db.backends.sqlite3", "NAME": METADATA.with_name(f"{ADDRESS}.sqlite3")}},
         TEMPLATES=[{"BACKEND": "django.template.backends.django.DjangoTemplates", "APP_DIRS": True, "OPTIONS": processors}],
         LOGGING={"version": 1, "handlers": {"log": {"class": "logging.StreamHandler"}}, "root": {"handlers": ["log"]}},
-        **{"allauth": allauth, "djangosaml2": djangosaml2}[name](),
+        **{"allauth": allauth, "djangosaml2": djangosaml2, "social_django": social_django}[name](),
     )
     django.setup()
     from django.contrib.auth.decorators import login_required
+    from django.contrib.auth.signals import user_logged_in
 
+    user_logged_in.connect(record_session)
     urlpatterns.append(path("accounts/profile/", login_required(profile)))
-    urlpatterns.append(path({"allauth": "accounts/", "djangosaml2": "saml2/"}[name], include(f"{name}.urls")))
+    urlpatterns.append(path({"allauth": "accounts/", "djangosaml2": "saml2/", "social_django": ""}[name], include(f"{name}.urls")))
     call_command("migrate", verbosity=0)
     call_command("runserver", ADDRESS, use_reloader=False)
 
