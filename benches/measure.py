@@ -17,6 +17,7 @@ from pathlib import Path
 
 sys.path[:0] = ["tests/interop", "examples/sp"]
 from harness import ENV, SAMLSIM, SP_CERT, USER, serve, service_provider, write_scenario
+from in_browser import against_playwright, seconds_on_keycloak
 from suites import bare_logins, logins_in_both_suites
 
 ROUNDS = 5
@@ -189,9 +190,18 @@ def suites(folder: Path) -> None:
         scenario = write_scenario(folder, sp, encryptionCertificate=SP_CERT)
         with serve(folder / "app.ecaSamlPlcy", "--user", USER, "--acs-url", sp.acs_url) as (idp, _):
             ratio = against(lambda: bare_logins(sp, idp, logins), lambda: timed(SAMLSIM, "test", scenario, cores=2), ROUNDS)
-        in_browser = median(lambda: timed(SAMLSIM, "test", scenario, "--browser", cores=2), 3)
     rows.append((f"Both suites against the python3-saml SP, {logins} logins", f"{ratio} times a bare script", "1.3", ratio.low <= 1.3))
-    rows.append(("with `--browser`", f"{in_browser:.0f} s", "60 s", in_browser < 60))
+
+
+def browser(folder: Path) -> None:
+    for scripts, pages, target in [("none", "static pages", 0.6), ("polls", "pages that poll every two seconds", 1.5)]:
+        logins, ratio = against_playwright(folder, scripts)
+        rows.append((f"Both suites with `--browser` on {pages}, {logins} logins", f"{ratio:.2f} times Playwright", f"{target}", ratio <= target))
+
+
+def on_keycloak(folder: Path) -> None:
+    seconds = seconds_on_keycloak(folder)
+    rows.append(("Both suites with `--browser` on Keycloak", f"{seconds:.0f} s", "240 s", seconds < 240))
 
 
 def main() -> int:
@@ -204,6 +214,8 @@ def main() -> int:
             "large": large_inputs,
             "inspect": inspection,
             "suites": suites,
+            "browser": browser,
+            "keycloak": on_keycloak,
         }
         for part in sys.argv[1:] or parts:
             parts[part](Path(name))

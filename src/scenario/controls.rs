@@ -106,6 +106,12 @@ pub fn login(
         if fault_in(&hasty).is_some() {
             player.least_care = Care::Thorough;
         }
+        // The login has shown how long the pages take. The visitors' were read without knowing it.
+        player.observer.forget_visitors_pages();
+        let visitors = no_session(player, transcript)?;
+        if visitors.failure.is_some() {
+            return Ok(visitors);
+        }
     }
     if player.scenario.sp.check.url.is_none() {
         learn_refusal(player, transcript)?;

@@ -40,7 +40,8 @@ def single_page_scenario(folder: Path, app: App, suites: str) -> Path:
 def test_a_sound_single_page_app_passes_and_each_case_has_a_screenshot(tmp_path):
     app = SinglePage(free_port())
     with running(app):
-        scenario = single_page_scenario(tmp_path, app, '"conformance", "salesforce"')
+        scenario = single_page_scenario(tmp_path, app, '"salesforce"')
+        scenario.write_text(scenario.read_text() + '\n[[case]]\nname = "a replay"\nchange = "replay"\n')
         cases = run_scenario(scenario, "--save", tmp_path / "saved", code=0)
     # It has no single logout, and its policy does not encrypt.
     assert not_passed(cases) == dict.fromkeys(["logout", "sibling-encrypted-key", "rsa-1_5", "aes-gcm", "namespaces-on-assertion"], "skip")

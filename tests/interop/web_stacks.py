@@ -49,6 +49,12 @@ class App:
     scenario: Path
     log: Path
 
+    def add_lines(self, lines: list[str]) -> None:
+        """Puts each into `[sp]`, in place of any line with its key."""
+        for line in lines:
+            text = re.sub(rf"^{line.split()[0]} = .*\n", "", self.scenario.read_text(), flags=re.M)
+            self.scenario.write_text(text.replace("\n[sp]\n", f"\n[sp]\n{line}\n"))
+
 
 @contextmanager
 def started(stack: Stack, folder: Path, port: int, **variables: str) -> Iterator[subprocess.Popen[bytes]]:
@@ -90,9 +96,7 @@ def follow_the_messages(app: App, *arguments: object) -> tuple[list[str], dict[s
     """Runs `test`. If a failed control or a skip dictates lines, it puts them in and runs once more. Gives the lines and the last run."""
     cases = run_scenario(app.scenario, *arguments)
     lines = dictated(cases)
-    for line in lines:
-        text = re.sub(rf"^{line.split()[0]} = .*\n", "", app.scenario.read_text(), flags=re.M)
-        app.scenario.write_text(text.replace("\n[sp]\n", f"\n[sp]\n{line}\n"))
+    app.add_lines(lines)
     return [line.replace(app.url, "") for line in lines], run_scenario(app.scenario, *arguments) if lines else cases
 
 

@@ -139,10 +139,12 @@ fn of_start(
         // What stands in the way after the request is looked for at once, to save the user a round.
         let login = Login { start: Some(start), ..good };
         let mut stage = player.stage(player.client);
+        let mut so_far = report.clone();
+        so_far.add_reason("another start was found, and that login was followed further");
         if let Ok(record) = player.play_on(&mut stage, trial(login.clone()), transcript)
             && fault_in(&record).is_some()
             && let Diagnosis::Report(further) =
-                of_login(player, report.clone(), login, &mut stage, &record, transcript)
+                of_login(player, so_far, login, &mut stage, &record, transcript)
         {
             let fixes: Vec<String> = [fix].into_iter().chain(further.fix.clone()).collect();
             return further.fixed_by(fixes.join("; then "));

@@ -34,6 +34,10 @@ impl Controls {
         self.visitors.push(look);
     }
 
+    pub fn clear_visitors(&mut self) {
+        self.visitors.clear();
+    }
+
     pub fn set_user(&mut self, look: Look, user: &Person) {
         self.user = Some(UsersPage { phrases: look.phrases_without(user.values()), look });
     }

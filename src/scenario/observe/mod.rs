@@ -71,6 +71,10 @@ impl Observer {
         self.controls.add_visitor(Look::of(page));
     }
 
+    pub fn forget_visitors_pages(&mut self) {
+        self.controls.clear_visitors();
+    }
+
     pub fn learn_users_page(&mut self, page: &Page) {
         self.controls.set_user(Look::of(page), &self.first);
     }

@@ -17,7 +17,8 @@ const activity = (() => {
   // The timers that are set, each with its delay, its kind and whether it is waited for.
   const timers = new Map();
   const timesSet = new Map();
-  const longKindsRun = new Set();
+  // For each kind of long timer that has run: when it first did, and what was stored before that.
+  const longKindsRun = new Map();
   for (const [set, clear] of [["setTimeout", "clearTimeout"], ["setInterval", "clearInterval"]]) {
     const start = window[set];
     const stop = window[clear];
@@ -30,7 +31,7 @@ const activity = (() => {
       const run = (...values) => {
         timer.isAwaited = false;
         if (set === "setTimeout") timers.delete(id);
-        if (delay > SHORT_TIMER) longKindsRun.add(kind);
+        if (delay > SHORT_TIMER && !longKindsRun.has(kind)) longKindsRun.set(kind, { at: performance.now(), before: stored() });
         callback(...values);
       };
       const id = start(run, delay, ...rest);
@@ -41,6 +42,15 @@ const activity = (() => {
       timers.delete(id);
       stop(id);
     };
+  }
+
+  function stored() {
+    try {
+      return JSON.stringify([document.cookie, { ...localStorage }, { ...sessionStorage }]);
+    } catch {
+      // A sandboxed page has no storage.
+      return "";
+    }
   }
 
   // WebCrypto works on another thread, with no timer or request to show for it.
@@ -83,10 +93,12 @@ const activity = (() => {
 
     report() {
       const kindsSet = new Set([...timers.values()].map((timer) => timer.kind));
+      // A timer that only looks, as a check for a login in another tab does, has done no work.
+      const hasWorked = ({ at, before }) => lastBusy > at || stored() !== before;
       return {
         hasScripts: hasScripts(),
         isSilent: awaited().length === 0,
-        hasDoneLateWork: [...longKindsRun].some((kind) => !kindsSet.has(kind)),
+        hasDoneLateWork: [...longKindsRun].some(([kind, run]) => !kindsSet.has(kind) && hasWorked(run)),
       };
     },
   };

@@ -49,7 +49,7 @@ pub struct Vigil {
 pub struct Activity {
     pub has_scripts: bool,
     pub is_silent: bool,
-    /// A long timer has run, and was no poll. It may have done unseen work, such as storing a token.
+    /// A long timer that was no poll has stored something or made a request.
     pub has_done_late_work: bool,
 }
 
