@@ -22,6 +22,9 @@ pub struct KeyArgs {
     /// Its certificate, unless the key's file holds it [env: SAMLSIM_CERT]
     #[arg(long, value_name = "FILE")]
     cert: Option<PathBuf>,
+    /// The stored key of this name, such as a second customer's. It wins over the environment
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["key", "cert"])]
+    key_name: Option<String>,
 }
 
 #[derive(Args)]
@@ -105,6 +108,9 @@ pub enum Given<'a> {
 
 impl KeyArgs {
     pub fn load(&self) -> Outcome<SigningKey> {
+        if let Some(name) = &self.key_name {
+            return Ok(SigningKey::stored_as(required_home()?, name, chrono::Utc::now())?);
+        }
         let key = self.key.clone().or_else(|| path_variable("SAMLSIM_KEY"));
         let cert = self.cert.clone().or_else(|| path_variable("SAMLSIM_CERT"));
         let read = |key, cert| SigningKey::from_files(key, cert, password().as_deref());
@@ -119,21 +125,18 @@ impl KeyArgs {
                 "there is a certificate but no key",
                 "give --key too, or set SAMLSIM_KEY",
             )),
-            (None, None) => {
-                let Some(home) = home() else {
-                    let problem = "there is no home folder to keep a key in";
-                    return Err(Failure::usage(problem, "set SAMLSIM_HOME, or give --key"));
-                };
-                Ok(SigningKey::stored_in(home, chrono::Utc::now())?)
-            }
+            (None, None) => Ok(SigningKey::stored_in(required_home()?, chrono::Utc::now())?),
         }
     }
 
     /// Wherever a key or its certificate may be read from.
     pub fn files(&self) -> impl Iterator<Item = PathBuf> {
         let variables = ["SAMLSIM_KEY", "SAMLSIM_CERT"].map(path_variable);
-        let stored = home().map(|home| home.join("idp.pem"));
-        [self.key.clone(), self.cert.clone(), stored].into_iter().chain(variables).flatten()
+        let given = [self.key.clone(), self.cert.clone()].into_iter().chain(variables);
+        // A scenario may name any of the stored keys.
+        let stored = home().and_then(|home| home.read_dir().ok()).into_iter().flatten().flatten();
+        let stored = stored.map(|entry| entry.path());
+        given.flatten().chain(stored.filter(|path| path.extension() == Some("pem".as_ref())))
     }
 }
 
@@ -294,8 +297,14 @@ pub fn password() -> Option<String> {
     env::var("SAMLSIM_KEY_PASSWORD").ok().filter(|password| !password.is_empty())
 }
 
-fn home() -> Option<PathBuf> {
+/// The folder of the stored keys.
+pub fn home() -> Option<PathBuf> {
     path_variable("SAMLSIM_HOME").or_else(|| Some(dirs::data_dir()?.join("samlsim")))
+}
+
+fn required_home() -> Outcome<PathBuf> {
+    let problem = "there is no home folder to keep a key in";
+    home().ok_or_else(|| Failure::usage(problem, "set SAMLSIM_HOME, or give --key"))
 }
 
 fn path_variable(name: &str) -> Option<PathBuf> {

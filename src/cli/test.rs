@@ -8,7 +8,7 @@ use clap::Args;
 use samlsim::scenario::{CaseReport, Runner, Scenario, Verdict, junit};
 use samlsim::{AtomicFile, printable};
 
-use super::options::{KeyArgs, OrgArgs, OverrideArgs, ReportFormat};
+use super::options::{self, KeyArgs, OrgArgs, OverrideArgs, ReportFormat};
 use super::terminal::{
     Exit, Failure, Outcome, Output, is_standard_output, json_line, print, print_findings,
     print_json, print_styled, print_to_stderr, shell_word,
@@ -187,6 +187,7 @@ impl Test {
         runner.search_path = std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default())
             .filter(|folder| folder.is_absolute())
             .collect();
+        runner.key_folder = options::home();
         runner.screenshots = self.save.is_some();
         Ok(runner)
     }
@@ -231,7 +232,7 @@ impl Test {
 
     /// The command for one case, with every option that could change its verdict.
     fn rerun(&self, case: &CaseReport) -> String {
-        const KEPT: [&str; 11] = [
+        const KEPT: [&str; 12] = [
             "--resolve",
             "--allow-host",
             "--ca-cert",
@@ -243,6 +244,7 @@ impl Test {
             "--my-domain",
             "--key",
             "--cert",
+            "--key-name",
         ];
         let mut words = vec!["samlsim".to_owned(), "test".to_owned(), case.scenario.clone()];
         if !case.control {

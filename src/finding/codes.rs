@@ -550,6 +550,9 @@ codes! {
     BadScenario "bad-scenario":
         "The scenario has a mistake."
         "Correct it at the caret.";
+    UnknownField "unknown-field":
+        "A case sets a field that the user lacks, and that nothing reads."
+        "Correct its name.";
     BadHeader "bad-header":
         "A header cannot be sent as written."
         "Remove line ends, and spaces in its name.";

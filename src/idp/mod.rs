@@ -39,6 +39,8 @@ use draft::Draft;
 pub use draft::{VALID_AFTER, VALID_BEFORE};
 pub use fields::subject_field_name;
 pub use logout::{Extent, Session, logout_url};
+#[cfg(feature = "scenario")]
+pub use missing::export_name;
 pub use options::Options;
 pub use refusal::{ErrorCode, Refusal};
 pub use request::{Arrival, Body, Request};

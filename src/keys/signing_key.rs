@@ -14,7 +14,10 @@ use super::pem::Given;
 use super::{Certificate, PrivateKey, random};
 use crate::finding::{Code, Finding, Place, Result};
 use crate::output::{self, Access};
+use crate::text::quote;
 use crate::time::Time;
+
+const LONGEST_NAME: usize = 64;
 
 /// A private key and the certificate that goes with it.
 ///
@@ -110,14 +113,45 @@ impl SigningKey {
     /// # Errors
     /// If a new key cannot be written, or the stored one is damaged.
     pub fn stored_in(folder: impl AsRef<Path>, now: Time) -> Result<Self> {
-        // One file holds both parts, so that they appear together or not at all.
-        let path = folder.as_ref().join("idp.pem");
+        Self::stored_at(&folder.as_ref().join("idp.pem"), now)
+    }
+
+    /// Another key in that folder, such as a second customer's. It too is made on first use.
+    ///
+    /// # Errors
+    /// As [`SigningKey::file_name`] and [`SigningKey::stored_in`].
+    pub fn stored_as(folder: impl AsRef<Path>, name: &str, now: Time) -> Result<Self> {
+        Self::stored_at(&folder.as_ref().join(Self::file_name(name)?), now)
+    }
+
+    /// The file that holds the stored key of this name. Letter case does not count, since it does
+    /// not on every file system.
+    ///
+    /// ```
+    /// assert_eq!(samlsim::SigningKey::file_name("Globex")?, "idp-globex.pem");
+    /// # Ok::<(), samlsim::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// Unless the name is 1 to 64 ASCII letters, digits, hyphens and underscores.
+    pub fn file_name(name: &str) -> Result<String> {
+        let is_plain = |c: char| c.is_ascii_alphanumeric() || c == '-' || c == '_';
+        if (1..=LONGEST_NAME).contains(&name.len()) && name.chars().all(is_plain) {
+            return Ok(format!("idp-{}.pem", name.to_ascii_lowercase()));
+        }
+        let problem = format!("{} cannot be the name of a key", quote(name));
+        let help = format!("use 1 to {LONGEST_NAME} letters, digits, hyphens and underscores");
+        Err(Finding::error(Code::BadKey, problem).help(help).into())
+    }
+
+    /// One file holds both parts, so that they appear together or not at all.
+    fn stored_at(path: &Path, now: Time) -> Result<Self> {
         if !path.exists() {
             let new = Self::generate(now)?;
             let pem =
                 [new.key.key().private_key_to_pem_pkcs8()?, new.certificate.to_pem().into_bytes()]
                     .concat();
-            if let Err(cause) = output::create_new(&path, &pem, Access::OwnerOnly)
+            if let Err(cause) = output::create_new(path, &pem, Access::OwnerOnly)
                 && !path.exists()
             {
                 let problem = format!("cannot store a new signing key: {}", cause.kind());
@@ -127,7 +161,7 @@ impl SigningKey {
                     .into());
             }
         }
-        Self::from_files(&path, None, None)
+        Self::from_files(path, None, None)
     }
 
     /// Writes `idp.key` and `idp.crt` into `folder`, and gives their paths. If either exists, it

@@ -13,6 +13,8 @@ use crate::finding::{Code, Finding, Result};
 use crate::saml;
 use crate::text::quote;
 
+/// Stands for a site that a user must not be sent to. No option lets a request go there.
+pub const FOREIGN_HOST: &str = "elsewhere.invalid";
 const LOOPBACK: [IpAddr; 2] = [IpAddr::V4(Ipv4Addr::LOCALHOST), IpAddr::V6(Ipv6Addr::LOCALHOST)];
 /// What fits in ureq's list of addresses.
 const MOST_ADDRESSES: usize = 16;
@@ -56,7 +58,8 @@ impl Hosts {
             None => saml::is_loopback(url),
         };
         let is_named = self.allowed.iter().any(|allowed| saml::names_host(allowed, url));
-        if matches!(url.scheme(), "http" | "https") && (is_local || is_named) {
+        let is_foreign = url.host_str() == Some(FOREIGN_HOST);
+        if matches!(url.scheme(), "http" | "https") && (is_local || is_named) && !is_foreign {
             return Ok(());
         }
         let host = url.host_str().unwrap_or_default();

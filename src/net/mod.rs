@@ -18,7 +18,7 @@ use crate::keys::Certificate;
 pub use crate::saml::parse_url as parse;
 use crate::text::quote;
 pub use crate::urls::shown;
-pub use hosts::Hosts;
+pub use hosts::{FOREIGN_HOST, Hosts};
 
 pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
 pub const LONGEST_TIMEOUT: Duration = Duration::from_secs(3600);

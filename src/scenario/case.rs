@@ -2,14 +2,21 @@
 
 use std::sync::Arc;
 
-use super::plan::{Expected, Flow};
-use super::suites::{self, BuiltInCase, Demand, Weight};
+use url::Url;
+
+use super::ServiceProvider;
+use super::journey::Journey;
+use super::plan::{Action, Expected, Flow, Login, Session, Step, Subject};
+use super::suites::{self, Basis, BuiltInCase, Demand, Weight};
 use crate::idp::Change;
 use crate::salesforce::User;
 
 #[derive(Debug, Clone)]
 pub struct Case {
     pub name: String,
+    pub journey: Option<Journey>,
+    /// Its `[[case.step]]`, if it has any.
+    pub steps: Vec<CaseStep>,
     pub change: Option<Change>,
     pub flow: Option<Flow>,
     /// Another user than the scenario's, or the same with other fields.
@@ -21,6 +28,24 @@ pub struct Case {
     pub known_failure: Option<String>,
 }
 
+#[derive(Debug, Clone)]
+pub struct CaseStep {
+    pub visitor: String,
+    /// That of its login, or of the visitor's last one.
+    pub tenant: Option<String>,
+    pub action: StepAction,
+    /// What the step sends and expects, as if it were a case by itself.
+    pub case: Case,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum StepAction {
+    Login,
+    Open(Url),
+    /// It is started by Salesforce or by the SP.
+    Logout(Flow),
+}
+
 /// What a case does with its response. Most post it once.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Procedure {
@@ -29,12 +54,16 @@ pub enum Procedure {
     Logout,
     UnsignedCopy,
     SpecialName,
+    Journey(Journey),
+    Steps,
 }
 
 impl Case {
     pub fn plain(name: &str) -> Self {
         Self {
             name: name.to_owned(),
+            journey: None,
+            steps: Vec::new(),
             change: None,
             flow: None,
             user: None,
@@ -50,16 +79,22 @@ impl Case {
         Self { change: Some(change), demand, ..Self::plain(change.name()) }
     }
 
+    pub fn of_journey(journey: Journey) -> Self {
+        Self { journey: Some(journey), ..Self::plain(journey.about().name) }
+    }
+
     pub fn is_built_in(&self) -> bool {
         self.model().is_some() && self.change.is_some_and(|change| self.name == change.name())
     }
 
     pub fn weight(&self) -> Option<Weight> {
-        self.model().map(|model| model.weight)
+        let of_journey = self.journey.map(|journey| journey.about().weight);
+        of_journey.or(self.model().map(|model| model.weight))
     }
 
     pub fn cure(&self) -> Option<&'static str> {
-        self.model().map(|model| model.cure)
+        let of_journey = self.journey.map(|journey| journey.about().cure);
+        of_journey.or(self.model().map(|model| model.cure))
     }
 
     /// The flow that it must use, if it is bound to one.
@@ -72,6 +107,12 @@ impl Case {
     }
 
     pub fn procedure(&self) -> Procedure {
+        if let Some(journey) = self.journey {
+            return Procedure::Journey(journey);
+        }
+        if !self.steps.is_empty() {
+            return Procedure::Steps;
+        }
         match (self.change, self.demand.is_refusal()) {
             (Some(Change::Replay), _) => Procedure::Replay,
             (Some(Change::Logout), false) => Procedure::Logout,
@@ -81,8 +122,46 @@ impl Case {
         }
     }
 
+    /// Its login, in the flow that it asks for or else in the one that the SP prefers.
+    pub(super) fn login(&self, sp: &ServiceProvider) -> Login {
+        self.login_in(sp, self.required_flow().unwrap_or(sp.flows()[0]))
+    }
+
+    pub(super) fn login_in(&self, sp: &ServiceProvider, flow: Flow) -> Login {
+        Login {
+            user: self.user.clone().map_or(Subject::OfScenario, Subject::OfCase),
+            edit: self.edit(),
+            relay_state: self.relay_state.clone(),
+            is_slow: self.change == Some(Change::SlowLogin),
+            ..sp.login_in(flow)
+        }
+    }
+
+    /// The step to which its demand and its conditions apply.
+    pub fn judged_step(&self, action: Action) -> Step {
+        let session = if self.demand.is_refusal() { Session::Absent } else { Session::LoggedIn };
+        Step::new(action, session).expecting(&self.expected)
+    }
+
+    /// Whether its response has a flaw, and is to be refused for that.
+    pub fn is_flawed(&self) -> bool {
+        matches!(self.demand, Demand::Refuse(basis) if basis != Basis::Scenario)
+    }
+
+    /// The users that it and its steps name, of this tenant or else of the org.
+    pub fn users<'a>(&'a self, tenant: Option<&'a str>) -> impl Iterator<Item = &'a User> {
+        let steps = self.steps.iter().filter(move |step| step.tenant.as_deref() == tenant);
+        let cases = tenant.is_none().then_some(self).into_iter().chain(steps.map(|it| &it.case));
+        cases.filter_map(|case| case.user.as_deref())
+    }
+
+    pub fn involves(&self, tenant: &str) -> bool {
+        self.journey.is_some_and(Journey::involves_tenants)
+            || self.steps.iter().any(|step| step.tenant.as_deref() == Some(tenant))
+    }
+
     /// The part of its change that lies in the bytes of the response.
-    pub fn edit(&self) -> Option<Change> {
+    fn edit(&self) -> Option<Change> {
         use Change::{IdpInitiated, Logout, Replay, SlowLogin, SpInitiated};
         self.change
             .filter(|it| !matches!(it, IdpInitiated | SpInitiated | SlowLogin | Replay | Logout))

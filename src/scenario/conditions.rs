@@ -14,13 +14,37 @@ pub struct Conditions {
     pub final_url: Option<String>,
     pub final_url_contains: Option<String>,
     pub body_contains: Option<String>,
-    /// Dotted paths or JSON pointers, and the value at each.
-    pub json: Vec<(String, Value)>,
+    pub body_lacks: Option<String>,
+    pub json: Vec<JsonCondition>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct JsonCondition {
+    /// A dotted path or a JSON pointer.
+    pub path: String,
+    pub test: JsonTest,
+    pub value: Value,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum JsonTest {
+    Equals,
+    ListContains,
+    ListLacks,
 }
 
 impl Conditions {
     pub fn is_empty(&self) -> bool {
         *self == Self::default()
+    }
+
+    pub fn only_status(&self) -> Self {
+        Self { status: self.status, ..Self::default() }
+    }
+
+    /// Whether they say what the page has. Any page at all may lack a text.
+    pub fn describe_content(&self) -> bool {
+        self.body_contains.is_some() || !self.json.is_empty()
     }
 
     /// The first condition that the page does not meet, with both values.
@@ -51,28 +75,16 @@ impl Conditions {
         {
             return Some(format!("the page does not contain {}", quote(wanted)));
         }
-        self.unmet_in_json(page)
-    }
-
-    fn unmet_in_json(&self, page: &Page) -> Option<String> {
-        let (first_path, _) = self.json.first()?;
-        let text = page.content().trim_start_matches('\u{feff}');
-        let Ok(json) = serde_json::from_str::<Value>(text) else {
-            return Some(format!("the page is not JSON, so it has no {first_path}"));
-        };
-        for (path, wanted) in &self.json {
-            let Some(found) = find(&json, path) else {
-                return Some(format!("the JSON has no {path}, which should be {wanted}"));
-            };
-            if found != wanted && !is_same_number(found, wanted) {
-                let found = found.to_string();
-                return Some(format!(
-                    "the JSON has {path} = {}, not {wanted}",
-                    shorten(&found, 200)
-                ));
-            }
+        if let Some(unwanted) = &self.body_lacks
+            && page.text().contains(unwanted)
+        {
+            return Some(format!("the page contains {}", quote(unwanted)));
         }
-        None
+        let first = self.json.first()?;
+        let Some(json) = page.json() else {
+            return Some(format!("the page is not JSON, so it has no {}", first.path));
+        };
+        self.json.iter().find_map(|condition| condition.unmet(&json))
     }
 
     /// Whether a condition on the page's content or URL holds this value as a word of its own.
@@ -90,6 +102,7 @@ impl Conditions {
             final_url: if_same(&self.final_url, &blanked.final_url),
             final_url_contains: if_same(&self.final_url_contains, &blanked.final_url_contains),
             body_contains: if_same(&self.body_contains, &blanked.body_contains),
+            body_lacks: if_same(&self.body_lacks, &blanked.body_lacks),
             json: self.json.iter().filter(|it| blanked.json.contains(it)).cloned().collect(),
         }
     }
@@ -111,14 +124,45 @@ impl Conditions {
 
     fn replacing(&self, pairs: &[(&str, &str)]) -> Self {
         let replace = |text: &Option<String>| text.as_deref().map(|it| replace_words(it, pairs));
-        let json = self.json.iter().map(|(path, it)| (path.clone(), replace_in_json(it, pairs)));
+        let json = self
+            .json
+            .iter()
+            .map(|it| JsonCondition { value: replace_in_json(&it.value, pairs), ..it.clone() });
         Self {
             status: self.status,
             final_url: replace(&self.final_url),
             final_url_contains: replace(&self.final_url_contains),
             body_contains: replace(&self.body_contains),
+            body_lacks: replace(&self.body_lacks),
             json: json.collect(),
         }
+    }
+}
+
+impl JsonCondition {
+    fn unmet(&self, json: &Value) -> Option<String> {
+        let Self { path, test, value } = self;
+        let Some(found) = find(json, path) else {
+            // A misspelt path would otherwise lack every value.
+            return Some(match test {
+                JsonTest::Equals => format!("the JSON has no {path}, which should be {value}"),
+                _ => format!("the JSON has no {path}, which should be a list"),
+            });
+        };
+        let is_wanted = |it: &Value| it == value || is_same_number(it, value);
+        let fault = match (test, found.as_array()) {
+            (JsonTest::Equals, _) if !is_wanted(found) => format!("not {value}"),
+            (JsonTest::Equals, _) => return None,
+            (_, None) => "which is not a list".to_owned(),
+            (JsonTest::ListContains, Some(items)) if !items.iter().any(is_wanted) => {
+                format!("which lacks {value}")
+            }
+            (JsonTest::ListLacks, Some(items)) if items.iter().any(is_wanted) => {
+                format!("which holds {value}")
+            }
+            (_, Some(_)) => return None,
+        };
+        Some(format!("the JSON has {path} = {}, {fault}", shorten(&found.to_string(), 200)))
     }
 }
 
@@ -174,7 +218,7 @@ fn is_at(page: &Page, wanted: &str) -> bool {
 }
 
 /// Attribute names are often URLs, so a key may hold dots itself.
-fn find<'a>(json: &'a Value, path: &str) -> Option<&'a Value> {
+pub fn find<'a>(json: &'a Value, path: &str) -> Option<&'a Value> {
     if path.starts_with('/') {
         return json.pointer(path);
     }

@@ -109,6 +109,13 @@ impl Template {
         Ok(self)
     }
 
+    pub fn formulas(&self) -> impl Iterator<Item = &Formula> {
+        self.parts.iter().filter_map(|part| match part {
+            Part::Formula(formula) => Some(formula),
+            Part::Text(_) => None,
+        })
+    }
+
     pub fn value_for(&self, user: &User, org: &Org, now: Time) -> Result<String> {
         let value = |part: &Part| match part {
             Part::Text(text) => Ok(text.clone()),

@@ -9,6 +9,7 @@ mod controls;
 mod diagnosis;
 mod file;
 mod form_step;
+mod journey;
 mod judge;
 mod observe;
 mod plan;
@@ -18,21 +19,27 @@ mod report;
 mod run;
 mod runner;
 mod secrets;
+mod skip;
 mod suites;
+mod tenant;
 mod transcript;
+mod users;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
+
+use url::Url;
 
 use crate::finding::{Code, Finding, Result};
 use crate::salesforce::{Org, Policy, User};
 use case::Case;
 use form_step::FormStep;
-use observe::SessionCheck;
+use observe::{Account, SessionCheck};
 use plan::{Encryption, Flow, Login, Start};
 pub use report::{CaseReport, Verdict, junit};
 pub use runner::Runner;
 pub use suites::Weight;
+use tenant::Tenant;
 
 /// A scenario file, with the policy and the users that it names.
 #[derive(Debug, Clone)]
@@ -45,7 +52,11 @@ pub struct Scenario {
     /// The org that plays the identity provider.
     pub org: Org,
     user: User,
+    /// There is one only if the file names it.
+    second_user: Option<User>,
+    next_key_name: Option<String>,
     sp: ServiceProvider,
+    tenants: Vec<Tenant>,
     cases: Vec<Case>,
     warnings: Vec<Finding>,
     files: Vec<PathBuf>,
@@ -56,6 +67,9 @@ struct ServiceProvider {
     start: Option<Start>,
     finish_steps: Vec<FormStep>,
     check: SessionCheck,
+    account: Option<Account>,
+    deep_link: Option<Url>,
+    logout_start: Option<Start>,
     idp_initiated: bool,
     encryption: Encryption,
     browser: bool,
@@ -119,12 +133,60 @@ impl Scenario {
     pub fn warnings(&self) -> &[Finding] {
         &self.warnings
     }
+
+    /// With no cases yet.
+    fn new(path: &Path, policy: Policy, org: Org, user: User, sp: ServiceProvider) -> Self {
+        Self {
+            path: path.to_owned(),
+            policy,
+            org,
+            user,
+            second_user: None,
+            next_key_name: None,
+            sp,
+            tenants: Vec::new(),
+            cases: Vec::new(),
+            warnings: Vec::new(),
+            files: Vec::new(),
+        }
+    }
+
+    /// Whether any of its cases needs this tenant.
+    fn involves(&self, tenant: &Tenant) -> bool {
+        self.cases.iter().any(|case| case.involves(&tenant.name))
+    }
+
+    fn tenant(&self, name: &str) -> Option<&Tenant> {
+        self.tenants.iter().find(|tenant| tenant.name == name)
+    }
+
+    /// The SP as that tenant meets it, or else as the org does.
+    fn sp_of(&self, tenant: Option<&str>) -> &ServiceProvider {
+        tenant.and_then(|name| self.tenant(name)).map_or(&self.sp, |tenant| &tenant.sp)
+    }
 }
 
 impl ServiceProvider {
     /// The ordinary login, in the flow that the SP prefers.
     fn good_login(&self) -> Login {
         Login::good(self.start.clone(), self.finish_steps.clone(), self.encryption)
+    }
+
+    fn login_in(&self, flow: Flow) -> Login {
+        let good = self.good_login();
+        if flow == Flow::Sp { good } else { Login { start: None, ..good } }
+    }
+
+    /// All that is done on its forms.
+    fn form_steps(&self) -> impl Iterator<Item = &FormStep> {
+        let starts = self.start.iter().chain(&self.logout_start);
+        starts.flat_map(Start::steps).chain(&self.finish_steps)
+    }
+
+    /// What a path in the scenario is relative to. An app's pages may be on another origin than
+    /// the broker that has its ACS.
+    fn home(&self) -> Option<&Url> {
+        self.check.url.as_ref().or(self.start.as_ref().map(|start| &start.url))
     }
 
     /// The flows it takes, the preferred one first.

@@ -37,7 +37,7 @@ pub enum Care {
 #[derive(Clone)]
 pub struct Step {
     /// Steps with one name share a browser. Each browser starts with no cookies.
-    pub visitor: &'static str,
+    pub visitor: String,
     pub action: Action,
     pub session: Session,
     pub expected: Expected,
@@ -54,11 +54,15 @@ pub enum Action {
     /// Posts an empty SAMLResponse.
     PostNothing,
     Open(Url),
+    /// Does nothing, so that the session page shows what other visitors' steps have done.
+    Look,
     /// Lets two minutes pass for the visitor's cookies.
     Wait,
     KeepCookies,
     /// Delivers Salesforce's LogoutRequest for the visitor's login.
     Logout,
+    /// Logs out on the SP's own page, and answers the SP's LogoutRequest as Salesforce.
+    LogoutAtSp,
     /// Puts the kept cookies back, as someone who had copied them would.
     RestoreCookies,
 }
@@ -71,6 +75,8 @@ pub enum Session {
     /// The user has a session, even if it leads to some page for new users.
     Begun,
     Absent,
+    /// The SP may refuse the user, but must not take them for another.
+    OwnOrAbsent,
     /// The session page is not opened.
     Unchecked,
 }
@@ -86,9 +92,14 @@ pub struct Expected {
 /// Everything about one login that can vary.
 #[derive(Clone)]
 pub struct Login {
+    /// The customer whose Salesforce and whose door to the SP are used, if not the org's own.
+    pub tenant: Option<String>,
     pub user: Subject,
+    pub signing: Signing,
     /// Without it, the login is IdP-initiated.
     pub start: Option<Start>,
+    /// The visitor starts another login in a second tab, and then finishes this one.
+    pub has_second_tab: bool,
     pub finish_steps: Vec<FormStep>,
     pub edit: Option<Change>,
     pub unsigned_copy: UnsignedCopy,
@@ -108,10 +119,30 @@ pub struct Login {
 /// Whom a login is for.
 #[derive(Clone)]
 pub enum Subject {
+    /// The scenario's user, or in a tenant's login the tenant's.
     OfScenario,
     OfCase(Arc<User>),
-    /// Someone whom the SP has never seen. Each login makes up another.
+    Second,
+    /// Someone whom the SP has never seen. Each play of a plan makes up another.
     New,
+    /// The same person, with another email and another name.
+    Renamed(Box<Subject>),
+    /// Another person, with this one's email.
+    WithEmailOf(Box<Subject>),
+    /// A tenant's user who has every value of this user of the org's.
+    NamesakeOf(Box<Subject>),
+}
+
+/// Whose key and whose Issuer a response has.
+#[derive(Clone, PartialEq, Eq)]
+pub enum Signing {
+    Own,
+    /// The org's Issuer, under the key that `next_key_name` names.
+    NextKey,
+    /// The org's Issuer, under this tenant's key.
+    KeyOf(String),
+    /// A tenant's key, over the org's Issuer.
+    IssuerOfOrg,
 }
 
 /// An ACS URL in place of the policy's.
@@ -137,7 +168,8 @@ pub enum Encryption {
     Off,
 }
 
-/// A scenario's `login_url`, with its `login_steps`, `login_click` or `login_json`.
+/// A scenario's `login_url`, with its `login_steps`, `login_click` or `login_json`. Or else its
+/// `logout_start_url`, with its `logout_steps`.
 #[derive(Clone, PartialEq)]
 pub struct Start {
     pub url: Url,
@@ -167,15 +199,22 @@ impl Plan {
 
 impl Step {
     pub fn new(action: Action, session: Session) -> Self {
-        Self { visitor: FIRST_VISITOR, action, session, expected: Expected::default() }
+        Self { visitor: FIRST_VISITOR.to_owned(), action, session, expected: Expected::default() }
     }
 
     pub fn login(login: Login, session: Session) -> Self {
         Self::new(Action::Login(Box::new(login)), session)
     }
 
-    pub fn by(self, visitor: &'static str) -> Self {
-        Self { visitor, ..self }
+    pub fn by(self, visitor: &str) -> Self {
+        Self { visitor: visitor.to_owned(), ..self }
+    }
+
+    pub fn as_login(&self) -> Option<&Login> {
+        match &self.action {
+            Action::Login(login) => Some(login),
+            _ => None,
+        }
     }
 
     pub fn expecting(self, expected: &Expected) -> Self {
@@ -187,8 +226,11 @@ impl Login {
     /// An ordinary login of the scenario's user.
     pub fn good(start: Option<Start>, finish_steps: Vec<FormStep>, encryption: Encryption) -> Self {
         Self {
+            tenant: None,
             user: Subject::OfScenario,
+            signing: Signing::Own,
             start,
+            has_second_tab: false,
             finish_steps,
             edit: None,
             unsigned_copy: UnsignedCopy::default(),
@@ -200,6 +242,15 @@ impl Login {
             clock_offset: TimeDelta::zero(),
             other_acs: None,
         }
+    }
+
+    /// The same, less a case's change.
+    pub fn unchanged(&self) -> Self {
+        Self { edit: None, is_slow: false, ..self.clone() }
+    }
+
+    pub fn of(self, user: Subject) -> Self {
+        Self { user, ..self }
     }
 }
 

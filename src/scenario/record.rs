@@ -4,7 +4,7 @@ use url::Url;
 
 use super::client::{LostCookie, Page};
 use super::observe::Sight;
-use super::plan::Plan;
+use super::plan::{Plan, Step};
 use super::transcript::{Entry, Exchange};
 use crate::finding::{Finding, Result};
 use crate::idp::{Response, is_identifying};
@@ -42,7 +42,8 @@ pub struct Effect {
     pub sight: Option<Sight>,
     /// Otherwise the sight is of the landing page.
     pub has_opened_session_page: bool,
-    /// What is wrong with the SP's answer to a LogoutRequest.
+    pub has_old_cookies: bool,
+    /// What is wrong with the SP's part in a single logout.
     pub logout_fault: Option<String>,
     /// The warning about a signature of the SP's that samlsim cannot check.
     pub unverified: Option<Finding>,
@@ -57,7 +58,17 @@ impl Record {
         self.steps.last().expect("every plan has a step, and its first step is always taken")
     }
 
-    /// What came of that step, unless it broke off.
+    /// That step, as it was planned.
+    pub fn last_step(&self) -> &Step {
+        &self.plan.steps[self.steps.len() - 1]
+    }
+
+    /// What the session page showed after the step at this position.
+    pub fn sight(&self, step: usize) -> Option<&Sight> {
+        self.steps.get(step)?.effect.as_ref().ok()?.sight.as_ref()
+    }
+
+    /// What came of the last step, unless it broke off.
     pub fn effect(&self) -> Option<&Effect> {
         self.last().effect.as_ref().ok()
     }

@@ -7,16 +7,14 @@ use url::Url;
 use super::case::Case;
 use super::controls::{self, Control};
 use super::judge::{self, Fault, Outcome, Reason, Ruling, Steadiness};
-use super::plan::Encryption;
 use super::play::Player;
 use super::record::Record;
 use super::report::{saved, wording};
 use super::secrets::Secrets;
+use super::tenant::Tenant;
 use super::transcript::Transcript;
-use super::{CaseReport, Verdict, diagnosis};
+use super::{CaseReport, Verdict, diagnosis, skip};
 use crate::finding::Result;
-use crate::idp::Change;
-use crate::net;
 
 pub struct Run<'a> {
     pub player: Player<'a>,
@@ -28,15 +26,27 @@ pub struct Run<'a> {
 impl Run<'_> {
     pub fn all(mut self, on_result: &mut dyn FnMut(CaseReport)) -> Result<()> {
         let mut steadiness = Steadiness::default();
-        if let Some(failure) = self.controls(&mut steadiness)? {
-            on_result(CaseReport { control: true, ..failure });
+        if let Some(failure) = self.controls(None, &mut steadiness)? {
+            on_result(failure);
             return Ok(());
         }
         let scenario = self.player.scenario;
+        // A tenant's failure stops only the cases that involve that tenant.
+        let mut failed_controls = Vec::new();
+        for tenant in scenario.tenants.iter().filter(|tenant| scenario.involves(tenant)) {
+            if let Some(failure) = self.controls(Some(tenant), &mut Steadiness::default())? {
+                failed_controls.push((&tenant.name, failure.name.clone()));
+                on_result(failure);
+            }
+        }
         for case in &scenario.cases {
             let started = Instant::now();
             let mut transcript = self.transcript();
-            let (report, records) = self.case(case, &mut steadiness, &mut transcript)?;
+            let lacking = failed_controls.iter().find(|(tenant, _)| case.involves(tenant));
+            let (report, records) = match lacking {
+                Some((_, control)) => (wording::without_control(case, control), Vec::new()),
+                None => self.case(case, &mut steadiness, &mut transcript)?,
+            };
             let report = self.finish(&case.name, report, started, &records, &transcript);
             on_result(report.allowing(case.known_failure.as_deref()));
         }
@@ -46,18 +56,28 @@ impl Run<'_> {
         Ok(())
     }
 
-    /// Gives the report of the control that failed, if one did.
-    fn controls(&mut self, steadiness: &mut Steadiness) -> Result<Option<CaseReport>> {
+    /// Runs those of the tenant, or else the org's. Gives the report of the one that failed, if any.
+    fn controls(
+        &mut self,
+        tenant: Option<&Tenant>,
+        steadiness: &mut Steadiness,
+    ) -> Result<Option<CaseReport>> {
         let started = Instant::now();
         let mut transcript = self.transcript();
+        let player = self.player.party_mut(tenant.map(|tenant| tenant.name.as_str()));
         let mut name = controls::NO_SESSION;
-        let mut control = controls::no_session(&mut self.player, &mut transcript)?;
+        let mut control = controls::no_session(player, &mut transcript)?;
         if control.failure.is_none() {
             name = controls::LOGIN;
-            control = controls::login(&mut self.player, steadiness, &mut transcript)?;
+            control = controls::login(player, steadiness, &mut transcript)?;
         }
-        let Control { records, failure } = control;
-        Ok(failure.map(|report| self.finish(name, report, started, &records, &transcript)))
+        let Control { records, failure: Some(report) } = control else { return Ok(None) };
+        let report = CaseReport { control: true, ..report };
+        let report = self.finish(name, report, started, &records, &transcript);
+        Ok(Some(match tenant {
+            Some(tenant) => wording::of_tenants_control(report, tenant),
+            None => report,
+        }))
     }
 
     fn case(
@@ -67,12 +87,12 @@ impl Run<'_> {
         transcript: &mut Transcript,
     ) -> Result<(CaseReport, Vec<Record>)> {
         let mut records = Vec::new();
-        if let Some(reason) = self.reason_to_skip(case, transcript)? {
+        if let Some(reason) = skip::reason(&self.player, case, transcript)? {
             let report = CaseReport::new(Verdict::Skip, reason);
             return Ok((CaseReport { weight: case.weight(), ..report }, records));
         }
         loop {
-            match judge::rule(case, &self.player.scenario.sp, steadiness, &records) {
+            match judge::rule(case, self.player.scenario, steadiness, &records) {
                 Ruling::Needs(plan) => records.push(self.player.play(plan, transcript)?),
                 Ruling::Final(outcome, now_known) => {
                     *steadiness = now_known;
@@ -92,44 +112,10 @@ impl Run<'_> {
         }
     }
 
-    fn reason_to_skip(&self, case: &Case, transcript: &mut Transcript) -> Result<Option<String>> {
-        let policy = &self.player.scenario.policy;
-        let sp = &self.player.scenario.sp;
-        let Some(change) = case.change else { return Ok(None) };
-        let reason = match change {
-            Change::SpInitiated if sp.start.is_none() => {
-                let found = diagnosis::find_start(&self.player, transcript);
-                let hint =
-                    found.map(|it| format!("; to test this flow, put {} in [sp]", it.lines(None)));
-                return Ok(Some(format!("there is no login_url{}", hint.unwrap_or_default())));
-            }
-            Change::SlowLogin if sp.start.is_none() => "there is no login_url",
-            Change::IdpInitiated if case.is_built_in() && !sp.idp_initiated => {
-                "idp_initiated is false"
-            }
-            Change::NoSessionIndex if case.is_built_in() && policy.logout_url.is_some() => {
-                "with single logout, Salesforce always sends a SessionIndex"
-            }
-            _ if change.needs_encryption() && policy.encryption_certificate.is_none() => {
-                "the policy does not encrypt"
-            }
-            _ if change.needs_encryption() && sp.encryption == Encryption::Off => {
-                "encryption is off in [sp]"
-            }
-            Change::Logout => {
-                let Some(url) = &policy.logout_url else {
-                    return Ok(Some("the policy has no singleLogoutUrl".into()));
-                };
-                let refusal = self.player.network.admit(&net::parse(url)?).err();
-                return Ok(refusal.map(|error| error.summary() + ", or logout_url in [sp]"));
-            }
-            _ => return Ok(None),
-        };
-        Ok(Some(reason.to_owned()))
-    }
-
     fn transcript(&self) -> Transcript {
-        Transcript::new(Secrets::new(&self.player.network.headers, &self.urls))
+        let players = [&self.player].into_iter().chain(self.player.tenants.values());
+        let headers: Vec<_> = players.flat_map(|it| it.network.headers.iter().cloned()).collect();
+        Transcript::new(Secrets::new(&headers, &self.urls))
     }
 
     fn finish(

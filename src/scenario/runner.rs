@@ -1,21 +1,25 @@
 //! Setting a run up: its network, its client and its key.
 
+use std::borrow::Cow;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use url::Url;
 
+use super::case::StepAction;
 use super::client::Client;
 use super::client::builtin::BuiltIn;
 #[cfg(feature = "browser")]
 use super::client::chrome;
 use super::play::Player;
 use super::run::Run;
+use super::tenant::TenantKey;
 use super::{CaseReport, Scenario};
-use crate::finding::{Finding, Place, Result, Tally};
+use crate::finding::{Code, Finding, Place, Result, Tally};
 use crate::idp::Idp;
 use crate::keys::SigningKey;
 use crate::net::{self, Hosts, Network};
+use crate::text::quote;
 
 /// How to run scenarios. Start from [`Runner::new`].
 ///
@@ -54,7 +58,17 @@ pub struct Runner {
     pub search_path: Vec<PathBuf>,
     /// Has the browser take screenshots, for [`CaseReport::save`].
     pub screenshots: bool,
+    /// Where the stored keys are that a scenario names, as for [`SigningKey::stored_as`].
+    pub key_folder: Option<PathBuf>,
     key: SigningKey,
+}
+
+/// The org, or one of the tenants.
+struct Party<'s> {
+    tenant: Option<&'s str>,
+    scenario: Cow<'s, Scenario>,
+    idp: Idp,
+    network: Network,
 }
 
 impl Runner {
@@ -71,6 +85,7 @@ impl Runner {
             browser_program: None,
             search_path: ["/usr/local/bin", "/usr/bin", "/snap/bin"].map(PathBuf::from).into(),
             screenshots: false,
+            key_folder: None,
             key,
         }
     }
@@ -81,42 +96,80 @@ impl Runner {
     /// On whatever would stop the run, such as a host that is not allowed, a field that a user
     /// lacks, or a browser that is not there.
     pub fn prepare(&self, scenario: &Scenario) -> Result<Vec<Finding>> {
-        self.network(scenario)?;
-        self.find_browser(scenario)?;
-        scenario.policy.recipient()?;
-        let idp = self.idp(scenario);
         let mut warnings = Tally::default();
         warnings.extend(scenario.warnings().iter().cloned());
-        warnings.extend(idp.warnings(Some(&scenario.policy)));
-        let users = scenario.cases.iter().filter_map(|case| case.user.as_deref());
-        for user in users.chain([&scenario.user]) {
-            let (_, about_user) = idp.foresee(&scenario.policy, user, chrono::Utc::now())?;
-            warnings.extend(about_user);
-            let login_steps = scenario.sp.start.iter().flat_map(|start| start.steps());
-            let steps = login_steps.chain(&scenario.sp.finish_steps);
-            for template in steps.flat_map(|step| step.templates()) {
-                template.value_for(user, &scenario.org, chrono::Utc::now())?;
+        self.next_key(scenario)?;
+        for party in self.parties(scenario)? {
+            let Scenario { policy, org, user, sp, .. } = &*party.scenario;
+            self.find_browser(&party.scenario)?;
+            policy.recipient()?;
+            warnings.extend(party.idp.warnings(Some(policy)));
+            for url in pages_to_open(scenario, party.tenant) {
+                admit(&party.network, url, scenario)?;
+            }
+            let users = scenario.cases.iter().flat_map(|case| case.users(party.tenant));
+            for user in users.chain([user]).chain(&party.scenario.second_user) {
+                let (_, about_user) = party.idp.foresee(policy, user, chrono::Utc::now())?;
+                warnings.extend(about_user);
+                for template in sp.form_steps().flat_map(|step| step.templates()) {
+                    template.value_for(user, org, chrono::Utc::now())?;
+                }
             }
         }
         Ok(warnings.finish())
     }
 
     /// Runs the two controls and then each case, and hands over each result as it comes. A failed
-    /// control is reported and ends the run. If the SP lost good logins along the way, one more
+    /// control is reported and ends the run. Each tenant has two controls of its own, whose failure
+    /// stops only the cases that involve it. If the SP lost good logins along the way, one more
     /// result, `control-steady`, says so at the end.
     ///
     /// # Errors
     /// On input that cannot be used. A service provider that is wrong or silent is a result.
     pub fn run(&self, scenario: &Scenario, mut on_result: impl FnMut(CaseReport)) -> Result<()> {
-        let network = self.network(scenario)?;
-        let idp = self.idp(scenario);
-        let client = self.client(scenario, &network)?;
-        let player = Player::new(scenario, &idp, &network, &*client)?;
-        Run { player, urls: sp_urls(scenario)?, strict: self.strict }.all(&mut on_result)
+        let parties = self.parties(scenario)?;
+        let clients = parties.iter().map(|party| self.client(&party.scenario, &party.network));
+        let clients = clients.collect::<Result<Vec<_>>>()?;
+        let mut urls = Vec::new();
+        let mut players = Vec::new();
+        for (party, client) in parties.iter().zip(&clients) {
+            urls.extend(sp_urls(&party.scenario)?);
+            players.push(Player::new(&party.scenario, &party.idp, &party.network, &**client)?);
+        }
+        let mut player = players.remove(0);
+        player.tenants = parties.iter().filter_map(|party| party.tenant).zip(players).collect();
+        player.next_key = self.next_key(scenario)?;
+        Run { player, urls, strict: self.strict }.all(&mut on_result)
     }
 
-    fn idp(&self, scenario: &Scenario) -> Idp {
-        Idp::new(self.key.clone(), scenario.org.clone())
+    /// The org, and then the tenants that its cases involve.
+    fn parties<'s>(&self, scenario: &'s Scenario) -> Result<Vec<Party<'s>>> {
+        let party = |tenant, scenario: Cow<'s, Scenario>, key| -> Result<Party<'s>> {
+            let (idp, network) = (Idp::new(key, scenario.org.clone()), self.network(&scenario)?);
+            Ok(Party { tenant, scenario, idp, network })
+        };
+        let mut parties = vec![party(None, Cow::Borrowed(scenario), self.key.clone())?];
+        for tenant in scenario.tenants.iter().filter(|tenant| scenario.involves(tenant)) {
+            let key = match &tenant.key {
+                TenantKey::Given(key) => key.clone(),
+                TenantKey::Stored(name) => self.stored_key(name)?,
+            };
+            parties.push(party(Some(&tenant.name), Cow::Owned(tenant.scenario(scenario)?), key)?);
+        }
+        Ok(parties)
+    }
+
+    fn next_key(&self, scenario: &Scenario) -> Result<Option<SigningKey>> {
+        scenario.next_key_name.as_ref().map(|name| self.stored_key(name)).transpose()
+    }
+
+    fn stored_key(&self, name: &str) -> Result<SigningKey> {
+        let Some(folder) = &self.key_folder else {
+            let problem = format!("there is no folder to keep the key {} in", quote(name));
+            let help = "set SAMLSIM_HOME, or in a program the runner's key_folder";
+            return Err(Finding::error(Code::BadKey, problem).help(help).into());
+        };
+        SigningKey::stored_as(folder, name, chrono::Utc::now())
     }
 
     fn network(&self, scenario: &Scenario) -> Result<Network> {
@@ -132,7 +185,7 @@ impl Runner {
         });
         network.headers = kept.chain(&self.headers).cloned().collect();
         for url in login_urls(scenario)? {
-            network.admit(&url).map_err(|error| error.at(&Place::file(scenario.path.display())))?;
+            admit(&network, &url, scenario)?;
         }
         network.origins = sp_urls(scenario)?.iter().map(Url::origin).collect();
         Ok(network)
@@ -159,7 +212,7 @@ impl Runner {
         #[cfg(not(feature = "browser"))]
         {
             let problem = "this samlsim was built without the `browser` feature";
-            let missing = Finding::error(crate::finding::Code::NoBrowser, problem);
+            let missing = Finding::error(Code::NoBrowser, problem);
             Err(missing.help("build it with the default features").into())
         }
     }
@@ -172,11 +225,28 @@ impl std::fmt::Debug for Runner {
     }
 }
 
-/// The URLs without which no case can run.
+fn admit(network: &Network, url: &Url, scenario: &Scenario) -> Result<()> {
+    network.admit(url).map_err(|error| error.at(&Place::file(scenario.path.display())))
+}
+
+/// Those of the steps that this tenant's visitors take, or else the org's.
+fn pages_to_open<'s>(
+    scenario: &'s Scenario,
+    tenant: Option<&'s str>,
+) -> impl Iterator<Item = &'s Url> {
+    let steps = scenario.cases.iter().flat_map(|case| &case.steps);
+    steps.filter_map(move |step| match &step.action {
+        StepAction::Open(url) if step.tenant.as_deref() == tenant => Some(url),
+        _ => None,
+    })
+}
+
+/// The URLs that must be allowed before any case runs.
 fn login_urls(scenario: &Scenario) -> Result<Vec<Url>> {
     let mut urls = vec![net::parse(&scenario.policy.acs_url)?];
-    urls.extend(scenario.sp.start.as_ref().map(|start| start.url.clone()));
-    urls.extend(scenario.sp.check.url.clone());
+    let sp = &scenario.sp;
+    urls.extend(sp.start.iter().chain(&sp.logout_start).map(|start| start.url.clone()));
+    urls.extend(sp.check.url.iter().chain(&sp.deep_link).cloned());
     Ok(urls)
 }
 

@@ -136,7 +136,7 @@ impl Weight {
     /// What a failure of this weight comes to, in a few words.
     pub fn meaning(self) -> &'static str {
         match self {
-            Self::Critical => "anyone can log in as anyone",
+            Self::Critical => "someone can log in as another user",
             Self::High => "a stolen or misdirected response logs in, or users are locked out",
             Self::Medium => "a second line of defence is missing, or a feature is broken",
             Self::Low => "it takes a response that Salesforce is not known to send today",

@@ -9,10 +9,9 @@ use super::login::saml_message;
 use super::pages::{self, LoggedOutPage};
 use super::problem::Problem;
 use super::routes::Handled;
-use super::state::{Answer, IdpSession, Logout};
+use super::state::{Answer, Logout};
 use crate::finding::{Code, Finding};
 use crate::idp::{self, Arrival, Body, Extent};
-use crate::saml::message::LogoutRequest;
 
 impl App {
     /// The logout button.
@@ -41,7 +40,9 @@ impl App {
         let mut ended = Vec::new();
         if let Ok((policy, warnings)) = &mut verdict {
             // By name and not by cookie, which a browser keeps out of a cross-site POST.
-            ended = self.state().sessions.remove_all(|it| is_named(it, &policy.name, logout));
+            ended = self.state().sessions.remove_all(|session| {
+                session.apps.get(&policy.name).is_some_and(|login| login.is_named_by(logout))
+            });
             if ended.is_empty() {
                 let problem =
                     "no session has this NameID and SessionIndex; it is answered with Success";
@@ -110,12 +111,4 @@ impl App {
         self.log(Entry::sent("LogoutResponse", policy, &outcome, &message));
         Ok(pages::deliver(&message))
     }
-}
-
-fn is_named(session: &IdpSession, app: &str, request: &LogoutRequest) -> bool {
-    let indexes = &request.session_indexes;
-    session.apps.get(app).is_some_and(|login| {
-        request.name_id.as_ref().is_some_and(|name_id| name_id.value == login.name_id)
-            && (indexes.is_empty() || indexes.contains(&session.index))
-    })
 }

@@ -24,8 +24,11 @@ USER = ROOT / "scenarios/user.json"
 USERS = ROOT / "scenarios/users.csv"
 SP_CERT = (KEYS / "sp.crt").read_text()
 SAMLSIM = os.environ.get("SAMLSIM", str(ROOT / "target/release/samlsim"))
+# For the keys that are stored by name.
+HOME = tempfile.TemporaryDirectory()
 ENV = {
     **os.environ,
+    "SAMLSIM_HOME": HOME.name,
     "SAMLSIM_KEY": str(KEYS / "idp.key"),
     "SAMLSIM_CERT": str(KEYS / "idp.crt"),
     "PYTHONPATH": str(ROOT / "examples/sp"),

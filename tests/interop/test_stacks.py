@@ -1,43 +1,50 @@
-"""Eight real web stacks, from `init` to a judged run. The tables of docs/stacks.md are what is pinned."""
+"""Real web stacks, from `init` to a judged run. The tables of docs/stacks.md are what is pinned."""
 
 import json
 import re
 
 import pytest
-from harness import ROOT, run_scenario
+from generated.reading import ISSUERS, TENANT
+from harness import run_scenario, samlsim
+from published import borne_out, check_journeys, check_tenants, code_in, failures, listed, table
 from web_stacks import STACKS, follow_the_messages, initialised
 
 # Without it no browser can log in, which a test below shows.
 NEEDED = {"djangosaml2": {"SESSION_COOKIE_SECURE": True}}
-
-
-def table(heading: str) -> list[list[str]]:
-    section = (ROOT / "docs/stacks.md").read_text().split(f"## {heading}\n")[1].split("\n## ")[0]
-    return [[cell.strip() for cell in line.split("|")[1:-1]] for line in section.splitlines() if line.startswith("|")][2:]
-
-
-def code_in(cell: str) -> list[str]:
-    return re.findall("`([^`]*)`", cell)
+LOGGING_SESSIONS = ("jackson", "social-auth", "gosaml2")
 
 
 def documented_failures(name: str) -> set[str]:
-    return {case for stack, cases, _ in table("Failures") if stack == name for case in code_in(cases)}
-
-
-def failures(cases: dict) -> set[str]:
-    assert len(cases) == 36 and "error" not in {case["verdict"] for case in cases.values()}, cases
-    return {name for name, case in cases.items() if case["verdict"] == "fail"}
+    return set(listed("Failures", name, 1))
 
 
 @pytest.mark.parametrize("name", STACKS)
 def test_a_stack_goes_from_init_to_its_documented_verdicts(tmp_path, name):
     with initialised(name, tmp_path, NEEDED.get(name)) as app:
         edits, cases = follow_the_messages(app)
+        assert edits == listed("Recipes", name, 3)
+        assert failures(borne_out(app) if name in LOGGING_SESSIONS else cases) == documented_failures(name)
         in_browser = run_scenario(app.scenario, "--browser", "--filter", "sp-initiated")
-    assert [edits] == [code_in(row[3]) for row in table("Recipes") if row[0] == name]
-    assert failures(cases) == documented_failures(name)
-    assert cases["sp-initiated"]["verdict"] == in_browser["sp-initiated"]["verdict"] == "pass"
-    assert (cases["slow-login"]["verdict"] == "note") == (name == "crewjam")
+        assert cases["sp-initiated"]["verdict"] == in_browser["sp-initiated"]["verdict"] == "pass"
+        assert (cases["slow-login"]["verdict"] == "note") == (name == "crewjam")
+        check_journeys(name, app)
+
+
+def test_jackson_keeps_two_tenants_apart_in_both_clients(tmp_path):
+    with initialised("jackson", tmp_path) as app:
+        app.add_tenant([f'login_url = "{app.url}/login?tenant={TENANT}"'], has_next_key=True)
+        check_tenants("jackson", app)
+        check_tenants("jackson", app, "--browser")
+        check_journeys("jackson", app, "--browser")
+
+
+def test_allauth_keeps_two_tenants_apart(tmp_path):
+    with initialised("allauth", tmp_path) as app:
+        urls = f"{app.url}/accounts/saml/{TENANT}"
+        samlsim("init", app.scenario.parent / TENANT, "--sp-metadata", f"{urls}/metadata/", "--my-domain", ISSUERS[TENANT])
+        app.add_lines([f'session_url = "{app.url}/accounts/profile/"'])
+        app.add_tenant([f'policy = "{TENANT}/policy.ecaSamlPlcy"', f'login_url = "{urls}/login/"'], has_next_key=False)
+        check_tenants("allauth", app)
 
 
 @pytest.mark.parametrize(("name", "settings", "cured", "new"), table("Cures"), ids=[row[0] for row in table("Cures")])

@@ -5,12 +5,14 @@ import os
 import re
 import subprocess
 import sys
+import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from generated.reading import ISSUERS, TENANT
 from harness import ENV, HERE, KEYS, ROOT, free_port, process, run_scenario, samlsim, wait_for
 
 SOURCES = HERE / "stacks"
@@ -55,11 +57,35 @@ class App:
             text = re.sub(rf"^{line.split()[0]} = .*\n", "", self.scenario.read_text(), flags=re.M)
             self.scenario.write_text(text.replace("\n[sp]\n", f"\n[sp]\n{line}\n"))
 
+    def set_suites(self, *suites: str) -> None:
+        self.scenario.write_text(re.sub("^suites = .*", f"suites = {json.dumps(suites)}", self.scenario.read_text(), flags=re.M))
+
+    def add_tenant(self, lines: list[str], has_next_key: bool) -> None:
+        top = ['next_key_name = "next"'] if has_next_key else []
+        table = ["[[tenant]]", f'name = "{TENANT}"', f'my_domain = "{ISSUERS[TENANT]}"', *lines]
+        self.scenario.write_text("\n".join([*top, self.scenario.read_text(), *table, ""]))
+
+    def session_url(self) -> str:
+        return str(tomllib.loads(self.scenario.read_text())["sp"]["session_url"])
+
+
+def write_metadata(folder: Path) -> dict[str, str]:
+    """The org's, the same during a change of keys, and a second customer's. Gives the variable that names each file."""
+    own = samlsim("metadata").decode()
+    [next_key] = re.findall(r"<md:KeyDescriptor.*</md:KeyDescriptor>", samlsim("metadata", "--key-name", "next").decode(), re.S)
+    files = {
+        "IDP_METADATA": own,
+        "IDP_METADATA_WITH_NEXT_KEY": own.replace("</md:KeyDescriptor>", f"</md:KeyDescriptor>{next_key}"),
+        "TENANT_METADATA": samlsim("metadata", "--key-name", TENANT, "--my-domain", ISSUERS[TENANT]).decode(),
+    }
+    for variable, xml in files.items():
+        (folder / f"{variable}.xml").write_text(xml)
+    return {variable: str(folder / f"{variable}.xml") for variable in files}
+
 
 @contextmanager
 def started(stack: Stack, folder: Path, port: int, **variables: str) -> Iterator[subprocess.Popen[bytes]]:
-    samlsim("metadata", "-o", folder / "idp.xml")
-    env = {**ENV, "PORT": str(port), "IDP_METADATA": str(folder / "idp.xml"), "KEYS": str(KEYS), **variables}
+    env = {**ENV, "PORT": str(port), "KEYS": str(KEYS), **write_metadata(folder), **variables}
     command = [str(word).replace("{port}", str(port)) for word in stack.command]
     with (folder / "log").open("wb") as log, process(*command, env=env, stdout=log, stderr=subprocess.STDOUT) as child:
         yield child
@@ -67,12 +93,13 @@ def started(stack: Stack, folder: Path, port: int, **variables: str) -> Iterator
 
 @contextmanager
 def initialised(name: str, folder: Path, settings: dict[str, Any] | None = None) -> Iterator[App]:
-    """The first two of the manual's three commands, with the app started in between."""
+    """The first two of the manual's three commands, with the app started in between. The suite `accounts` is left for a run of its own."""
     stack, port = STACKS[name], free_port()
     app = App(f"http://127.0.0.1:{port}", folder / "app/scenario.toml", folder / "log")
     with started(stack, folder, port, SETTINGS=json.dumps(settings or {}), SIMPLESAMLPHP_CONFIG_DIR=str(SOURCES / "simplesamlphp")) as child:
         wait_for(child, port)
         samlsim("init", app.scenario.parent, "--sp-metadata", app.url + stack.metadata_path)
+        app.set_suites("conformance", "salesforce")
         yield app
 
 
@@ -89,6 +116,7 @@ def keycloak(folder: Path) -> Iterator[tuple[str, App]]:
                 wait_for(child, app_port)
                 break
         samlsim("init", app.scenario.parent, "--sp-metadata", metadata_url, "--login-url", f"{app.url}/login", "--session-url", f"{app.url}/me")
+        app.set_suites("conformance", "salesforce")
         yield metadata_url, app
 
 
@@ -102,5 +130,5 @@ def follow_the_messages(app: App, *arguments: object) -> tuple[list[str], dict[s
 
 def dictated(cases: dict[str, dict[str, Any]]) -> list[str]:
     fixes = [case["fix"] or "" for case in cases.values() if case["control"]]
-    fixes += [case["detail"] for case in cases.values() if case["verdict"] == "skip"]
+    fixes += [case["detail"] for name, case in cases.items() if (name, case["verdict"]) == ("sp-initiated", "skip")]
     return [line for fix in fixes for line in re.findall(r"`(\w+ = [^`]*)`", fix)]

@@ -48,6 +48,17 @@ pub trait Visitor {
     /// A thorough visitor waits for a page's timers even where earlier pages showed no need.
     fn set_thorough(&mut self, _is_thorough: bool) {}
 
+    /// Makes the moves that follow in a new tab. Tabs share their cookies, and only scripts can
+    /// tell them apart.
+    fn open_tab(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    /// Goes back to the first tab.
+    fn close_tab(&mut self) -> Result<()> {
+        Ok(())
+    }
+
     /// Lets two minutes pass for the cookies, after which Chrome keeps those with no SameSite out
     /// of a POST from another site.
     fn age_cookies(&mut self) -> Result<()>;

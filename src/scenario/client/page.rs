@@ -148,6 +148,10 @@ impl Page {
         self.rendered.as_deref().unwrap_or(&self.source)
     }
 
+    pub fn json(&self) -> Option<serde_json::Value> {
+        serde_json::from_str(self.content().trim_start_matches('\u{feff}')).ok()
+    }
+
     pub fn text(&self) -> PageText {
         match &self.rendered {
             Some(rendered) => PageText::of_rendered(rendered),
@@ -189,6 +193,10 @@ impl Page {
         let is_form = self.next().is_none() && !empty.is_empty();
         is_form
             .then(|| format!("the login stopped at a form, where these fields are empty: {empty}"))
+    }
+
+    pub fn has_scripts_not_run(&self) -> bool {
+        !self.has_run_scripts && self.document().has_scripts()
     }
 
     /// The advice to use a browser, if none was used and the page says that it needs one.

@@ -305,7 +305,7 @@ fn what_is_left(player: &Player<'_>, login: &Effect, tried: &[Tweak]) -> String 
         "whether the SP trusts `samlsim metadata` (issuer {issuer}, certificate {certificate})"
     ));
     untried.extend(start_tried.map(|url| format!("{OTHER_FLOW}, from any other page than {url}")));
-    if login.pages().any(has_scripts_not_run) {
+    if login.pages().any(Page::has_scripts_not_run) {
         untried.push("the page's scripts, which `browser = true` in [sp] runs".to_owned());
     }
     let warnings = login.response.iter().flat_map(|response| response.warnings());
@@ -336,10 +336,6 @@ fn what_is_left(player: &Player<'_>, login: &Effect, tried: &[Tweak]) -> String 
 fn names(player: &Player<'_>, tweaks: &[Tweak]) -> String {
     let named = tweaks.iter().filter(|tweak| tweaks.len() == 1 || **tweak != Tweak::KeptCookies);
     join(named.map(|tweak| tweak.name(&player.scenario.policy)), "and")
-}
-
-fn has_scripts_not_run(page: &Page) -> bool {
-    !page.has_run_scripts && page.document().has_scripts()
 }
 
 impl From<CaseReport> for Diagnosis {

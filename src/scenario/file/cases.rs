@@ -3,36 +3,37 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use toml::{Spanned, Value as Toml};
+use toml::Spanned;
 
-use super::format::{CaseTable, ConditionsTable, Expect, File, Suite, Text};
-use super::reader::{Arrays, Reader};
-use crate::finding::{Code, Result};
-use crate::formula::Value;
+use super::conditions::after_message;
+use super::format::{CaseTable, Expect, File, LoginKeys, Suite, Text};
+use super::reader::Reader;
+use crate::finding::Result;
 use crate::idp::Change;
-use crate::salesforce::{User, Users};
+use crate::salesforce::Users;
+use crate::scenario::journey::Journey;
 use crate::scenario::suites::{self, Basis, Demand};
-use crate::scenario::{Case, Flow, ServiceProvider};
+use crate::scenario::tenant::Tenant;
+use crate::scenario::{Case, Flow, Scenario, ServiceProvider};
 use crate::text::{did_you_mean, quote};
 
+/// What a login's keys are read against.
+#[derive(Clone, Copy)]
+pub struct Setting<'s> {
+    pub scenario: &'s Scenario,
+    pub users: &'s Users,
+    pub tenant: Option<&'s Tenant>,
+}
+
 impl Reader<'_> {
-    pub fn cases(
-        &self,
-        file: File,
-        sp: &ServiceProvider,
-        users: &Users,
-        user: &User,
-    ) -> Result<Vec<Case>> {
-        let is_wanted = |change: &Change| file.suites.contains(&suite_of(*change));
-        let built_in = Change::ALL.iter().copied().filter(is_wanted);
-        let mut cases: Vec<Case> = built_in.map(Case::built_in).collect();
+    pub fn cases(&self, file: &File, scenario: &Scenario, users: &Users) -> Result<Vec<Case>> {
+        let mut cases = built_in_cases(&file.suites);
         let mut names: HashSet<String> = cases.iter().map(|case| case.name.clone()).collect();
-        for table in file.case {
-            let span = table.name.span();
-            let case = self.case(table, sp, users, user)?;
+        for table in &file.case {
+            let case = self.case(table, Setting { scenario, users, tenant: None })?;
             if !names.insert(case.name.clone()) {
                 let problem = format!("another case is called {}", quote(&case.name));
-                return Err(self.mistake(span, problem, "rename this one"));
+                return Err(self.mistake(table.name.span(), problem, "rename this one"));
             }
             cases.push(case);
         }
@@ -46,46 +47,44 @@ impl Reader<'_> {
         Ok(cases)
     }
 
-    /// `file` is blamed if there is no `username` and one is needed.
-    pub fn select(&self, users: &Users, username: Option<&Text>, file: &Text) -> Result<User> {
-        match users.select(self.optional_text(username)?.as_deref()) {
-            Err(error) if error.is(Code::WhichUser) || error.is(Code::NoSuchUser) => {
-                let help = "name one of the file's users with select = \"USERNAME\"";
-                Err(self.mistake(username.unwrap_or(file).span(), error.summary(), help))
-            }
-            outcome => outcome,
+    /// `base`, with all that these keys change in its login.
+    pub fn with_login(&self, base: &Case, keys: &LoginKeys, setting: Setting<'_>) -> Result<Case> {
+        let Setting { scenario, users, tenant } = setting;
+        let sp = tenant.map_or(&scenario.sp, |tenant| &tenant.sp);
+        let mut case = base.clone();
+        let chosen = self.chosen_user(keys.user.as_ref(), keys.select.as_ref(), users)?;
+        case.user = chosen.map(Arc::new).or(case.user);
+        if let Some(fields) = &keys.fields {
+            let user = case.user.as_deref().unwrap_or(tenant.map_or(&scenario.user, |it| &it.user));
+            let policy = tenant.and_then(|it| it.policy.as_ref()).unwrap_or(&scenario.policy);
+            case.user = Some(Arc::new(self.with_fields(user.clone(), fields, policy, sp)?));
         }
-    }
-
-    fn case(
-        &self,
-        table: CaseTable,
-        sp: &ServiceProvider,
-        users: &Users,
-        user: &User,
-    ) -> Result<Case> {
-        let mut case = Case::plain(&self.text(&table.name)?);
-        if case.name.trim().is_empty() {
-            return Err(self.mistake(table.name.span(), "the case's name is empty", "name it"));
-        }
-        case.user = self.case_user(&table, users, user)?.map(Arc::new);
-        if let Some(name) = &table.change {
+        if let Some(name) = &keys.change {
             case.change = Some(self.with(name, |name| name.parse())?);
         }
-        case.relay_state = self.optional_text(table.relay_state.as_ref())?;
-        case.demand = demand(table.expect, case.change);
-        if let Some(flow) = &table.flow {
+        case.relay_state = self.optional_text(keys.relay_state.as_ref())?.or(case.relay_state);
+        case.demand = demand(keys.expect, case.change);
+        if let Some(flow) = &keys.flow {
             self.set_flow(&mut case, flow, sp)?;
         }
-        let CaseTable { status, final_url, final_url_contains, body_contains, json, .. } = table;
-        let landing =
-            ConditionsTable { status, final_url, final_url_contains, ..ConditionsTable::default() };
-        case.expected.landing = self.conditions(&landing)?;
-        case.expected.session_page = self.conditions(&ConditionsTable {
-            body_contains,
-            json,
-            ..ConditionsTable::default()
-        })?;
+        Ok(case)
+    }
+
+    fn case(&self, table: &CaseTable, setting: Setting<'_>) -> Result<Case> {
+        let name = self.text(&table.name)?;
+        if name.trim().is_empty() {
+            return Err(self.mistake(table.name.span(), "the case's name is empty", "name it"));
+        }
+        let mut case = self.with_login(&Case::plain(&name), &table.login_keys(), setting)?;
+        let conditions = self.conditions(table)?;
+        let judges_itself =
+            table.change.is_some() || table.expect.is_some() || !conditions.is_empty();
+        if judges_itself && !table.step.is_empty() {
+            let problem = "a case with steps has no change, expect or conditions of its own";
+            return Err(self.mistake(table.name.span(), problem, "move them into a [[case.step]]"));
+        }
+        case.expected = after_message(conditions);
+        case.steps = self.steps(&table.step, &case, setting)?;
         Ok(case)
     }
 
@@ -102,30 +101,6 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn case_user(&self, table: &CaseTable, users: &Users, base: &User) -> Result<Option<User>> {
-        let chosen = match (&table.user, &table.select) {
-            (Some(path), select) => {
-                let own_users = self.with_file(path, Users::from_file)?;
-                Some(self.select(&own_users, select.as_ref(), path)?)
-            }
-            (None, Some(select)) => Some(self.select(users, Some(select), select)?),
-            (None, None) => None,
-        };
-        let Some(fields) = &table.fields else { return Ok(chosen) };
-        let mut user = chosen.unwrap_or_else(|| base.clone());
-        for (name, value) in self.leaves(fields, Arrays::Opened)? {
-            let value = match value {
-                Toml::String(text) => Value::Text(text),
-                Toml::Boolean(value) => Value::Bool(value),
-                Toml::Integer(_) | Toml::Float(_) => Value::from_digits(&value.to_string()),
-                Toml::Datetime(time) => Value::Text(time.to_string()),
-                Toml::Array(_) | Toml::Table(_) => Value::Blank,
-            };
-            user = user.with_value(&name, value);
-        }
-        Ok(Some(user))
-    }
-
     fn mark_known_failure(&self, cases: &mut [Case], name: &str, reason: &Text) -> Result<()> {
         let Some(case) = cases.iter_mut().find(|case| case.name == name) else {
             let near = did_you_mean(name, cases.iter().map(|case| case.name.as_str()));
@@ -140,6 +115,13 @@ impl Reader<'_> {
         case.known_failure = Some(text);
         Ok(())
     }
+}
+
+fn built_in_cases(suites: &[Suite]) -> Vec<Case> {
+    let changes = Change::ALL.iter().copied().filter(|change| suites.contains(&suite_of(*change)));
+    let accounts = Journey::ACCOUNTS.into_iter().filter(|_| suites.contains(&Suite::Accounts));
+    let tenants = Journey::TENANTS.into_iter().filter(|_| suites.contains(&Suite::Tenants));
+    changes.map(Case::built_in).chain(accounts.chain(tenants).map(Case::of_journey)).collect()
 }
 
 fn suite_of(change: Change) -> Suite {

@@ -20,6 +20,9 @@ pub struct File {
     pub policy: Text,
     pub user: Text,
     pub select: Option<Text>,
+    pub second_user: Option<Text>,
+    pub second_select: Option<Text>,
+    pub next_key_name: Option<Text>,
     pub org: Option<Text>,
     pub my_domain: Option<Text>,
     pub encryption_cert: Option<Text>,
@@ -29,6 +32,8 @@ pub struct File {
     pub known_failures: BTreeMap<String, Text>,
     pub sp: Spanned<SpTable>,
     #[serde(default)]
+    pub tenant: Vec<Spanned<TenantTable>>,
+    #[serde(default)]
     pub case: Vec<CaseTable>,
 }
 
@@ -37,54 +42,151 @@ pub struct File {
 pub enum Suite {
     Conformance,
     Salesforce,
+    Accounts,
+    Tenants,
 }
 
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct SpTable {
-    pub acs_url: Option<Text>,
-    pub login_url: Option<Text>,
-    pub login_click: Option<Text>,
-    pub login_steps: Option<Spanned<Vec<Spanned<StepTable>>>>,
-    #[serde(default)]
-    pub finish_steps: Vec<Spanned<StepTable>>,
-    pub login_json: Option<Spanned<Table>>,
-    pub session_url: Option<Text>,
-    pub logout_url: Option<Text>,
-    #[serde(default)]
-    pub logged_in: ConditionsTable,
-    pub idp_initiated: Option<bool>,
-    pub encryption: Option<Text>,
-    #[serde(default)]
-    pub browser: bool,
-    #[serde(default)]
-    pub headers: BTreeMap<String, Text>,
-    pub timeout: Option<Spanned<f64>>,
-    pub ca_cert: Option<Text>,
+/// Defines a table that has the keys of `[sp]` besides its own. serde's `flatten` would lose the
+/// positions, and let unknown keys through.
+macro_rules! with_sp_keys {
+    ($name:ident { $($own:tt)* }) => {
+        with_sp_keys!(@ $name { $($own)* }
+            acs_url: Text,
+            login_url: Text,
+            login_click: Text,
+            login_steps: Spanned<Vec<Spanned<FormStepTable>>>,
+            finish_steps: Vec<Spanned<FormStepTable>>,
+            login_json: Spanned<Table>,
+            session_url: Text,
+            logged_in: ConditionsTable,
+            account: Spanned<toml::Value>,
+            deep_link: Text,
+            logout_url: Text,
+            logout_start_url: Text,
+            logout_steps: Spanned<Vec<Spanned<FormStepTable>>>,
+            idp_initiated: bool,
+            encryption: Text,
+            browser: bool,
+            headers: BTreeMap<String, Text>,
+            timeout: Spanned<f64>,
+            ca_cert: Text,
+        );
+    };
+    (@ $name:ident { $($own:tt)* } $($key:ident: $kind:ty,)*) => {
+        #[derive(Deserialize, Clone)]
+        #[serde(deny_unknown_fields)]
+        pub struct $name {
+            $($own)*
+            $(pub $key: Option<$kind>,)*
+        }
+
+        impl Inherits for $name {
+            fn over(&self, base: &SpTable) -> SpTable {
+                SpTable { $($key: self.$key.as_ref().or(base.$key.as_ref()).cloned(),)* }
+            }
+        }
+    };
 }
 
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct StepTable {
-    pub fill: Option<BTreeMap<String, Spanned<toml::Value>>>,
-    pub click: Option<Text>,
-    pub wait_for: Option<Text>,
+/// Likewise, for a table that has conditions.
+macro_rules! with_conditions {
+    ($name:ident { $($own:tt)* }) => {
+        with_conditions!(@ $name { $($own)* }
+            status: Spanned<u16>,
+            final_url: Text,
+            final_url_contains: Text,
+            body_contains: Text,
+            body_lacks: Text,
+            json: Spanned<Table>,
+            json_contains: Spanned<Table>,
+            json_lacks: Spanned<Table>,
+        );
+    };
+    (@ $name:ident { $($own:tt)* } $($key:ident: $kind:ty,)*) => {
+        #[derive(Deserialize, Clone)]
+        #[serde(deny_unknown_fields)]
+        pub struct $name {
+            $($own)*
+            $(pub $key: Option<$kind>,)*
+        }
+
+        impl HasConditions for $name {
+            fn conditions(&self) -> ConditionsTable {
+                ConditionsTable { $($key: self.$key.clone(),)* }
+            }
+        }
+    };
 }
 
-#[derive(Deserialize, Default)]
-#[serde(deny_unknown_fields)]
-pub struct ConditionsTable {
-    pub status: Option<Spanned<u16>>,
-    pub final_url: Option<Text>,
-    pub final_url_contains: Option<Text>,
-    pub body_contains: Option<Text>,
-    pub json: Option<Spanned<Table>>,
+/// Likewise, for a table that describes a login and has conditions.
+macro_rules! with_login_keys {
+    ($name:ident { $($own:tt)* }) => {
+        with_login_keys!(@ $name { $($own)* }
+            flow: Spanned<Flow>,
+            change: Text,
+            user: Text,
+            select: Text,
+            fields: Spanned<Table>,
+            relay_state: Text,
+            expect: Expect,
+        );
+    };
+    (@ $name:ident { $($own:tt)* } $($key:ident: $kind:ty,)*) => {
+        with_conditions!($name { $($own)* $(pub $key: Option<$kind>,)* });
+
+        impl $name {
+            pub fn login_keys(&self) -> LoginKeys {
+                LoginKeys { $($key: self.$key.clone(),)* }
+            }
+        }
+    };
 }
 
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct CaseTable {
+pub trait Inherits {
+    /// Its keys of `[sp]`, with those of `base` where it has none.
+    fn over(&self, base: &SpTable) -> SpTable;
+}
+
+pub trait HasConditions {
+    fn conditions(&self) -> ConditionsTable;
+}
+
+with_sp_keys!(SpTable {});
+
+with_sp_keys!(TenantTable {
     pub name: Text,
+    pub my_domain: Text,
+    pub key: Option<Text>,
+    pub cert: Option<Text>,
+    pub key_name: Option<Text>,
+    pub policy: Option<Text>,
+    pub user: Option<Text>,
+    pub select: Option<Text>,
+    pub org: Option<Text>,
+    pub encryption_cert: Option<Text>,
+});
+
+with_conditions!(ConditionsTable {});
+
+with_login_keys!(CaseTable {
+    pub name: Text,
+    #[serde(default)]
+    pub step: Vec<Spanned<StepTable>>,
+});
+
+with_conditions!(StepTable {
+    pub visitor: Option<Text>,
+    pub login: Option<LoginTable>,
+    pub open: Option<Text>,
+    pub logout: Option<Flow>,
+    pub expect: Option<Expect>,
+});
+
+with_login_keys!(LoginTable {
+    pub tenant: Option<Text>,
+});
+
+pub struct LoginKeys {
     pub flow: Option<Spanned<Flow>>,
     pub change: Option<Text>,
     pub user: Option<Text>,
@@ -92,14 +194,17 @@ pub struct CaseTable {
     pub fields: Option<Spanned<Table>>,
     pub relay_state: Option<Text>,
     pub expect: Option<Expect>,
-    pub status: Option<Spanned<u16>>,
-    pub final_url: Option<Text>,
-    pub final_url_contains: Option<Text>,
-    pub body_contains: Option<Text>,
-    pub json: Option<Spanned<Table>>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, Clone)]
+#[serde(deny_unknown_fields)]
+pub struct FormStepTable {
+    pub fill: Option<BTreeMap<String, Spanned<toml::Value>>>,
+    pub click: Option<Text>,
+    pub wait_for: Option<Text>,
+}
+
+#[derive(Deserialize, Clone, Copy)]
 #[serde(rename_all = "lowercase")]
 pub enum Expect {
     Accepted,

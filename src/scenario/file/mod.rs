@@ -1,10 +1,14 @@
 //! From a scenario file to its cases, with the files that it names.
 
 mod cases;
+mod conditions;
+mod form_steps;
 mod format;
 mod reader;
 mod sp;
 mod steps;
+mod tenants;
+mod users;
 mod variables;
 
 use std::path::Path;
@@ -12,9 +16,9 @@ use std::path::Path;
 use super::Scenario;
 use crate::finding::Result;
 use crate::input::{Source, limits};
-use crate::keys::Certificate;
-use crate::salesforce::{Org, Policy, Users};
-use format::{File, VERSION};
+use crate::keys::{Certificate, SigningKey};
+use crate::salesforce::{Org, Overrides, Policy, Users};
+use format::{File, SpTable, Text, VERSION};
 use reader::Reader;
 use variables::Variables;
 
@@ -31,41 +35,68 @@ pub fn read(path: &Path, variable: &dyn Fn(&str) -> Option<String>) -> Result<Sc
     }
     let users = reader.with_file(&file.user, Users::from_file)?;
     let user = reader.select(&users, file.select.as_ref(), &file.user)?;
-    let policy = reader.policy(&file)?;
-    let org = reader.org(&file)?;
-    let sp = reader.service_provider(&file.sp)?;
-    let cases = reader.cases(file, &sp, &users, &user)?;
-    let warnings = [source.warnings.as_slice(), users.warnings(), &user.warnings].concat();
-    let files = reader.into_files();
-    Ok(Scenario { path: path.to_owned(), policy, org, user, sp, cases, warnings, files })
+    let policy = reader.policy(&file.policy)?;
+    let policy = reader
+        .overrides(&policy, file.sp.get_ref(), file.encryption_cert.as_ref())?
+        .apply(policy)?;
+    let org = reader.org(file.org.as_ref(), file.my_domain.as_ref())?;
+    let sp = reader.service_provider(file.sp.get_ref(), file.sp.span(), &policy)?;
+    let mut scenario = Scenario::new(path, policy, org, user, sp);
+    scenario.second_user = reader.second_user(&file, &users, &scenario.user)?;
+    scenario.next_key_name =
+        file.next_key_name.as_ref().map(|it| reader.key_name(it)).transpose()?;
+    scenario.tenants = reader.tenants(&file, &scenario, &users)?;
+    scenario.cases = reader.cases(&file, &scenario, &users)?;
+    let (files, own_warnings) = reader.into_files_and_warnings();
+    scenario.files = files;
+    scenario.warnings =
+        [&source.warnings, users.warnings(), &scenario.user.warnings, &own_warnings].concat();
+    Ok(scenario)
 }
 
 impl Reader<'_> {
-    fn policy(&self, file: &File) -> Result<Policy> {
-        let mut policy =
-            self.with_file(&file.policy, |path| Policy::as_deployed(path, self.variables.0))?;
-        if let Some(url) = &file.sp.get_ref().acs_url {
-            policy = self.with(url, |url| policy.with_acs_url(&url))?;
-        }
-        if let Some(url) = &file.sp.get_ref().logout_url {
-            policy = self.with(url, |url| policy.with_logout_url(&url))?;
-        }
-        if let Some(path) = &file.encryption_cert {
-            policy = self.with_file(path, |path| {
-                policy.with_encryption_certificate(Certificate::from_file(path)?)
-            })?;
-        }
-        Ok(policy)
+    fn policy(&self, path: &Text) -> Result<Policy> {
+        self.with_file(path, |path| Policy::as_deployed(path, self.variables.0))
     }
 
-    fn org(&self, file: &File) -> Result<Org> {
+    /// Each is tried on the policy here, so that a mistake is an error at its line.
+    fn overrides(
+        &self,
+        policy: &Policy,
+        sp: &SpTable,
+        encryption_cert: Option<&Text>,
+    ) -> Result<Overrides> {
+        let mut overrides = Overrides::default();
+        if let Some(url) = &sp.acs_url {
+            overrides.acs_url =
+                Some(self.with(url, |url| policy.clone().with_acs_url(&url))?.acs_url);
+        }
+        if let Some(url) = &sp.logout_url {
+            overrides.logout_url =
+                self.with(url, |url| policy.clone().with_logout_url(&url))?.logout_url;
+        }
+        if let Some(path) = encryption_cert {
+            overrides.encryption_certificate = Some(self.with_file(path, |path| {
+                let certificate = Certificate::from_file(path)?;
+                policy.clone().with_encryption_certificate(certificate.clone())?;
+                Ok(certificate)
+            })?);
+        }
+        Ok(overrides)
+    }
+
+    fn org(&self, record: Option<&Text>, my_domain: Option<&Text>) -> Result<Org> {
         let mut org = Org::default();
-        if let Some(path) = &file.org {
+        if let Some(path) = record {
             org = self.with_file(path, |path| org.with_record(path))?;
         }
-        if let Some(url) = &file.my_domain {
+        if let Some(url) = my_domain {
             org = self.with(url, |url| org.with_my_domain(&url))?;
         }
         Ok(org)
+    }
+
+    fn key_name(&self, name: &Text) -> Result<String> {
+        self.with(name, |name| SigningKey::file_name(&name).map(|_| name))
     }
 }

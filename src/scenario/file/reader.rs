@@ -6,11 +6,10 @@ use std::path::{Path, PathBuf};
 
 use toml::{Spanned, Table, Value as Toml};
 
-use super::format::{ConditionsTable, Text};
+use super::format::Text;
 use super::variables::Variables;
 use crate::finding::{Code, Error, Finding, Result};
 use crate::input::{Source, limits};
-use crate::scenario::conditions::Conditions;
 use crate::text::{did_you_mean, quote, shorten};
 
 const BACKSLASH_HELP: &str = "in double quotes a backslash starts an escape: write a path with /, \
@@ -22,6 +21,7 @@ pub struct Reader<'a> {
     folder: &'a Path,
     /// Those that have been read.
     files: RefCell<Vec<PathBuf>>,
+    warnings: RefCell<Vec<Finding>>,
 }
 
 /// What an array is to [`Reader::leaves`].
@@ -35,11 +35,16 @@ pub enum Arrays {
 impl<'a> Reader<'a> {
     pub fn new(path: &'a Path, source: &'a Source, variables: Variables<'a>) -> Self {
         let folder = path.parent().unwrap_or(Path::new(""));
-        Self { variables, source, folder, files: RefCell::new(vec![path.to_owned()]) }
+        let files = RefCell::new(vec![path.to_owned()]);
+        Self { variables, source, folder, files, warnings: RefCell::default() }
     }
 
-    pub fn into_files(self) -> Vec<PathBuf> {
-        self.files.into_inner()
+    pub fn into_files_and_warnings(self) -> (Vec<PathBuf>, Vec<Finding>) {
+        (self.files.into_inner(), self.warnings.into_inner())
+    }
+
+    pub fn warn(&self, span: Range<usize>, warning: Finding) {
+        self.warnings.borrow_mut().push(warning.at(&self.source.place_of(span.start)));
     }
 
     /// A value, with its variables put in.
@@ -64,28 +69,6 @@ impl<'a> Reader<'a> {
             }
             self.files.borrow_mut().push(path.clone());
             read(path)
-        })
-    }
-
-    pub fn conditions(&self, table: &ConditionsTable) -> Result<Conditions> {
-        if let Some(status) = &table.status
-            && !(100..600).contains(status.get_ref())
-        {
-            let problem = "this is not an HTTP status";
-            return Err(self.mistake(status.span(), problem, "give one such as 200"));
-        }
-        let mut json = Vec::new();
-        if let Some(table) = &table.json {
-            for (path, value) in self.leaves(table, Arrays::Whole)? {
-                json.push((path, serde_json::to_value(value).unwrap_or_default()));
-            }
-        }
-        Ok(Conditions {
-            status: table.status.as_ref().map(|status| *status.get_ref()),
-            final_url: self.optional_text(table.final_url.as_ref())?,
-            final_url_contains: self.optional_text(table.final_url_contains.as_ref())?,
-            body_contains: self.optional_text(table.body_contains.as_ref())?,
-            json,
         })
     }
 

@@ -1,39 +1,52 @@
 //! The `[sp]` table.
 
+use std::ops::Range;
 use std::time::Duration;
 
+use fancy_regex::Regex;
 use toml::{Spanned, Value as Toml};
 use url::Url;
 
 use super::format::{SpTable, Text};
 use super::reader::Reader;
 use crate::finding::Result;
+use crate::salesforce::Policy;
 use crate::salesforce::policy::endpoint;
 use crate::scenario::form_step::FormStep;
-use crate::scenario::observe::SessionCheck;
+use crate::scenario::observe::{Account, SessionCheck};
 use crate::scenario::plan::{Start, StartAction};
 use crate::scenario::{Encryption, ServiceProvider};
 use crate::text::{join, quote};
 use crate::{net, saml};
 
 impl Reader<'_> {
-    pub fn service_provider(&self, table: &Spanned<SpTable>) -> Result<ServiceProvider> {
-        let span = table.span();
-        let table = table.get_ref();
-        let sp = ServiceProvider {
+    pub fn service_provider(
+        &self,
+        table: &SpTable,
+        span: Range<usize>,
+        policy: &Policy,
+    ) -> Result<ServiceProvider> {
+        let logged_in = table.logged_in.as_ref().map(|table| self.conditions(table)).transpose()?;
+        let mut sp = ServiceProvider {
             start: self.start(table)?,
-            finish_steps: self.form_steps(&table.finish_steps)?,
+            finish_steps: self.form_steps(table.finish_steps.as_deref().unwrap_or_default())?,
             check: SessionCheck {
                 url: self.url(table.session_url.as_ref(), "session_url")?,
-                logged_in: self.conditions(&table.logged_in)?,
+                logged_in: logged_in.unwrap_or_default(),
             },
+            account: table.account.as_ref().map(|value| self.account(value)).transpose()?,
+            deep_link: None,
+            logout_start: None,
             encryption: self.encryption(table.encryption.as_ref())?,
-            browser: table.browser,
+            browser: table.browser.unwrap_or(false),
             idp_initiated: table.idp_initiated.unwrap_or(true),
             headers: self.headers(table)?,
             timeout: table.timeout.as_ref().map(|seconds| self.timeout(seconds)).transpose()?,
             ca_cert: table.ca_cert.as_ref().map(|path| self.with_file(path, Ok)).transpose()?,
         };
+        let deep_link = table.deep_link.as_ref();
+        sp.deep_link = deep_link.map(|it| self.page(it, "deep_link", &sp, policy)).transpose()?;
+        sp.logout_start = self.logout_start(table, &sp, policy)?;
         if sp.check.url.is_none() && sp.check.logged_in.is_empty() {
             let problem = "[sp] gives no way to tell whether a login worked";
             let help = "add session_url, a page that needs a login; or logged_in, a rule on the \
@@ -47,9 +60,63 @@ impl Reader<'_> {
         Ok(sp)
     }
 
+    /// A URL, or a path on the app.
+    pub fn page(
+        &self,
+        text: &Text,
+        key: &str,
+        sp: &ServiceProvider,
+        policy: &Policy,
+    ) -> Result<Url> {
+        self.with(text, |mut url| {
+            if url.starts_with('/') {
+                let home = sp.home().cloned().map_or_else(|| net::parse(&policy.acs_url), Ok)?;
+                url.insert_str(0, &home.origin().ascii_serialization());
+            }
+            net::parse(&endpoint(&url, key)?)
+        })
+    }
+
+    fn logout_start(
+        &self,
+        table: &SpTable,
+        sp: &ServiceProvider,
+        policy: &Policy,
+    ) -> Result<Option<Start>> {
+        match (&table.logout_start_url, &table.logout_steps) {
+            (None, None) => Ok(None),
+            (None, Some(steps)) => {
+                let help = "add logout_start_url, the page where these steps begin";
+                Err(self.mistake(steps.span(), "this needs a logout_start_url", help))
+            }
+            (Some(url), steps) => {
+                let steps = self.form_steps(steps.as_ref().map_or(&[], |it| it.get_ref()))?;
+                Ok(Some(Start::new(self.page(url, "logout_start_url", sp, policy)?, steps)))
+            }
+        }
+    }
+
+    fn account(&self, value: &Spanned<Toml>) -> Result<Account> {
+        const FORMS: &str = r#"write account = "user.id" for JSON, or for another page account = { pattern = 'Account (\d+)' }"#;
+        let mistake = |problem: String| self.mistake(value.span(), problem, FORMS);
+        let mut expanded = value.get_ref().clone();
+        let outcome = self.variables.expand_within(&mut expanded);
+        outcome.map_err(|error| self.locate(value.span(), error))?;
+        let only_key = expanded.as_table().filter(|table| table.len() == 1);
+        let pattern = only_key.and_then(|table| table.get("pattern")?.as_str());
+        match (expanded.as_str(), pattern) {
+            (Some(path), _) if !path.is_empty() => Ok(Account::Json(path.to_owned())),
+            (_, Some(pattern)) if !pattern.is_empty() => match Regex::new(pattern) {
+                Ok(regex) => Ok(Account::Pattern(regex)),
+                Err(cause) => Err(mistake(format!("the pattern cannot be read: {cause}"))),
+            },
+            _ => Err(mistake("account is neither a path nor a pattern".to_owned())),
+        }
+    }
+
     fn headers(&self, table: &SpTable) -> Result<Vec<(String, String)>> {
         let mut headers = Vec::new();
-        for (name, text) in &table.headers {
+        for (name, text) in table.headers.iter().flatten() {
             let value = self.text(text)?;
             net::check_header(name, &value).map_err(|error| self.locate(text.span(), error))?;
             headers.push((name.clone(), value));

@@ -30,12 +30,13 @@ pub enum Fault {
     Crashed(u16),
     SessionGoesOn,
     OldCookiesWork,
+    /// What is wrong with the SP's part in a single logout.
     BadLogoutAnswer(String),
 }
 
 /// The fault that ended a plan.
 pub fn fault_in(record: &Record) -> Option<Fault> {
-    fault_of(&record.plan.steps[record.steps.len() - 1], record.last())
+    fault_of(record.last_step(), record.last())
 }
 
 pub fn fault_of(step: &Step, record: &StepRecord) -> Option<Fault> {
@@ -63,17 +64,20 @@ pub fn fault_of(step: &Step, record: &StepRecord) -> Option<Fault> {
 
 fn session_fault(step: &Step, sight: &Sight) -> Option<Fault> {
     match (step.session, &sight.observation, &sight.access) {
-        (Session::Unchecked, ..) | (Session::Absent, Observation::Nobody, _) => None,
+        (Session::Unchecked, ..)
+        | (Session::Absent | Session::OwnOrAbsent, Observation::Nobody, _) => None,
         (Session::Absent, Observation::Somebody(_), _) => Some(match step.action {
-            Action::Logout => Fault::SessionGoesOn,
+            Action::Logout | Action::LogoutAtSp => Fault::SessionGoesOn,
             Action::RestoreCookies => Fault::OldCookiesWork,
             _ => Fault::Accepted,
         }),
         // A case may say in its own conditions what a refusal looks like.
         (Session::Absent, Observation::Unclear, _) => {
-            step.expected.session_page.is_empty().then_some(Fault::Unclear)
+            (!step.expected.session_page.describe_content()).then_some(Fault::Unclear)
         }
         (_, Observation::Somebody(Who::Other(name)), _) => Some(Fault::OtherUser(name.clone())),
+        (Session::OwnOrAbsent, Observation::Somebody(_), _) => None,
+        (Session::OwnOrAbsent, Observation::Unclear, _) => Some(Fault::Unclear),
         (_, _, Access::Denied(sign)) => Some(Fault::TurnedAway(sign.clone())),
         (_, _, Access::Granted) | (Session::Begun, Observation::Somebody(_), _) => None,
         (_, _, Access::Doubtful(_)) => Some(Fault::Unclear),
@@ -82,7 +86,16 @@ fn session_fault(step: &Step, sight: &Sight) -> Option<Fault> {
 
 fn unmet_condition(step: &Step, effect: &Effect) -> Option<String> {
     let of_landing = effect.landing.as_ref().and_then(|page| step.expected.landing.unmet(page));
-    of_landing.or_else(|| step.expected.session_page.unmet(&effect.sight.as_ref()?.page))
+    let of_session_page = || step.expected.session_page.unmet(&effect.sight.as_ref()?.page);
+    error_page(step, effect).or(of_landing).or_else(of_session_page)
+}
+
+/// An error page lacks every text, so a step that opens one has to name its status.
+fn error_page(step: &Step, effect: &Effect) -> Option<String> {
+    let is_unforeseen =
+        matches!(step.action, Action::Open(_)) && step.expected.landing.status.is_none();
+    let status = effect.landing.as_ref()?.error_status().filter(|_| is_unforeseen)?;
+    Some(format!("the status is {status}, which the step does not name"))
 }
 
 fn crash(step: &Step, effect: &Effect) -> Option<Fault> {

@@ -3,26 +3,36 @@
 //! Which plan is worth playing next depends on how the earlier ones went. So [`rule`] reads the
 //! records from the first, and either reaches an outcome or names the plan whose record it lacks.
 
+mod accounts;
 mod evidence;
 mod fault;
+mod identity;
+mod landing;
+mod logout;
 mod outcome;
 mod proof;
 mod replay;
+mod scene;
 mod special_name;
 mod steadiness;
+mod steps;
+mod tenants;
 #[cfg(test)]
 mod tests;
 mod unsigned_copy;
 
-use super::ServiceProvider;
+use super::Scenario;
 use super::case::{Case, Procedure};
-use super::plan::{Action, Login, Plan, Session, Step};
+use super::journey::Journey;
+use super::plan::{Action, Plan, Session, Step};
 use super::record::Record;
-use super::suites::{Basis, Demand};
 use crate::idp::Change;
 use evidence::{Evidence, Judged};
 pub use fault::{Fault, fault_in, fault_of};
-pub use outcome::{Arrival, CopyUse, Doubt, Moment, Outcome, Reason, Remark, Replay, Unchecked};
+pub use outcome::{
+    Arrival, Breach, CopyUse, Doubt, Lack, Moment, Outcome, Reason, Remark, Replay, Showing,
+    Unchecked,
+};
 pub use steadiness::Steadiness;
 
 pub enum Ruling<'r> {
@@ -34,17 +44,19 @@ pub enum Ruling<'r> {
 /// `records` must be those of the plans that earlier calls have asked for, in that order.
 pub fn rule<'r>(
     case: &'r Case,
-    sp: &'r ServiceProvider,
+    scenario: &'r Scenario,
     steadiness: &Steadiness,
     records: &'r [Record],
 ) -> Ruling<'r> {
-    let mut evidence = Evidence::new(case, sp, steadiness.clone(), records);
+    let mut evidence = Evidence::new(case, scenario, steadiness.clone(), records);
     let judged = match case.procedure() {
         Procedure::Post => post(&mut evidence),
-        Procedure::Logout => logout(&mut evidence),
+        Procedure::Logout => logout::from_salesforce(&mut evidence),
         Procedure::Replay => replay::judge(&mut evidence),
         Procedure::UnsignedCopy => unsigned_copy::judge(&mut evidence),
         Procedure::SpecialName => special_name::judge(&mut evidence),
+        Procedure::Steps => steps::judge(&mut evidence),
+        Procedure::Journey(journey) => of_journey(journey, &mut evidence),
     };
     match judged {
         Ok(outcome) => Ruling::Final(Box::new(outcome), evidence.steadiness),
@@ -52,14 +64,30 @@ pub fn rule<'r>(
     }
 }
 
+fn of_journey<'r>(journey: Journey, evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
+    match journey {
+        Journey::SecondUser => accounts::second_user(evidence),
+        Journey::SameBrowser => accounts::same_browser(evidence),
+        Journey::SameEmail => accounts::same_email(evidence),
+        Journey::RenamedUser => accounts::renamed_user(evidence),
+        Journey::TwoTabs => landing::two_tabs(evidence),
+        Journey::DeepLink => landing::deep_link(evidence),
+        Journey::ForeignRelayState => landing::foreign_relay_state(evidence),
+        Journey::SpLogout => logout::from_sp(evidence),
+        Journey::LogoutSparesOthers => logout::spares_others(evidence),
+        Journey::OtherTenantsKey => tenants::other_tenants_key(evidence),
+        Journey::OtherTenantsUser => tenants::other_tenants_user(evidence),
+        Journey::NextKey => tenants::next_key(evidence),
+    }
+}
+
 fn post<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
     let case = evidence.case;
     let login = evidence.login();
-    let unchanged = Login { edit: None, is_slow: false, ..login.clone() };
-    let plan = Plan::of([evidence.judged_step(Action::Login(Box::new(login.clone())))]);
+    let unchanged = login.unchanged();
+    let plan = Plan::of([case.judged_step(Action::Login(Box::new(login.clone())))]);
     // A bad response says something only beside the same response without its flaw.
-    let is_flawed = matches!(case.demand, Demand::Refuse(basis) if basis != Basis::Scenario);
-    let twin = if is_flawed { unchanged.clone() } else { evidence.sp.good_login() };
+    let twin = if case.is_flawed() { unchanged.clone() } else { evidence.sp.good_login() };
     let mut outcome = proof::prove(evidence, &plan, &twin)?;
 
     // The good login works and this one does not, but the two may differ in more than the change.
@@ -72,35 +100,9 @@ fn post<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
     }
     if outcome.reason == Reason::Accepted
         && case.change == Some(Change::SpInitiated)
-        && let Some(unchecked) = unchecked_signature(outcome.record)
+        && let Some(unchecked) = Unchecked::signature_in(outcome.record)
     {
         outcome.reason = Reason::Unchecked(unchecked);
     }
     Ok(outcome)
-}
-
-/// The cookies are two minutes old by the time of the logout, as nearly all real ones are.
-fn logout<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
-    let plan = Plan::of([
-        evidence.judged_step(Action::Login(Box::new(evidence.login()))),
-        Step::new(Action::Wait, Session::Unchecked),
-        Step::new(Action::KeepCookies, Session::Unchecked),
-        Step::new(Action::Logout, Session::Absent),
-        Step::new(Action::RestoreCookies, Session::Absent),
-    ]);
-    let mut outcome = proof::prove(evidence, &plan, &evidence.sp.good_login())?;
-    if outcome.reason == Reason::Refused {
-        outcome.reason = match unchecked_signature(outcome.record) {
-            _ if evidence.sp.check.url.is_none() => Reason::Unchecked(Unchecked::Session),
-            Some(unchecked) => Reason::Unchecked(unchecked),
-            None => Reason::LoggedOut,
-        };
-    }
-    Ok(outcome)
-}
-
-/// Of the last message that the SP sent.
-fn unchecked_signature(record: &Record) -> Option<Unchecked> {
-    let effect = record.effects().rfind(|effect| effect.landing.is_some())?;
-    Some(Unchecked::Signature(effect.unverified.as_ref()?.message.clone()))
 }

@@ -32,6 +32,49 @@ pub enum Reason {
     },
     /// The first use of the response was refused, in every flow.
     NothingToReplay,
+    /// Every step of a journey, or of a user's own case, came out as it should.
+    Held(Showing),
+    /// No step of a journey went wrong by itself, but together they show a flaw.
+    Breach(Breach),
+    /// The journey cannot be made on this SP with the scenario as it is.
+    Lacks(Lack),
+}
+
+/// What shows that a journey held.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Showing {
+    Steps,
+    /// The login that might have gone astray left no session.
+    Refusal,
+    /// The pages name the right users, but show no account.
+    Names,
+    /// The accounts were read, by this line of `[sp]` if that was found by trial.
+    Accounts(Option<String>),
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Breach {
+    /// Two users have the account with this ID.
+    SharedAccount(String),
+    OtherAccount {
+        was: String,
+        now: String,
+    },
+    /// The browser was sent to another site, by a RelayState of this form.
+    SentOn(String),
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Lack {
+    /// The user of the record's last step does not get in.
+    User,
+    Account,
+    /// The SP starts no login in a browser that has a session.
+    SecondLogin,
+    /// Every login ends at `deep_link`.
+    OtherPage,
+    /// The logout itself does not work.
+    Logout,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -46,6 +89,14 @@ pub enum Doubt {
     TwinRefused,
     /// The same plan came out differently from one play to the next.
     Wavering,
+    /// A step that only sets the scene went wrong. It is the last one of `record`.
+    Scene,
+    /// The scenario's `account` is not on the page after the step at this position.
+    NoAccount(usize),
+    /// It differs between two logins of one user.
+    ChangingAccount,
+    /// `deep_link` leads to no request.
+    NoLoginAtDeepLink,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -59,6 +110,8 @@ pub enum Unchecked {
     Signature(String),
     /// There is no `session_url`, so nothing shows whether a logout ended the session.
     Session,
+    /// The page holds the address of the other site, and its scripts were not run.
+    Scripts,
 }
 
 /// What an SP that accepts an unsigned assertion beside the signed one does with it.
@@ -89,6 +142,8 @@ pub enum Remark {
     /// The ways of replaying that had this verdict.
     Replays(Vec<Replay>),
     RefusedWithoutChange,
+    /// It showed in a step that only sets the scene, so it is not the journey's own flaw.
+    InScene,
 }
 
 /// A way of posting a used response again.
@@ -101,9 +156,22 @@ pub enum Replay {
     },
 }
 
+impl Unchecked {
+    /// Of the last message that the SP sent.
+    pub(super) fn signature_in(record: &Record) -> Option<Self> {
+        let effect = record.effects().rfind(|effect| effect.landing.is_some())?;
+        Some(Self::Signature(effect.unverified.as_ref()?.message.clone()))
+    }
+}
+
 impl<'r> Outcome<'r> {
     pub fn new(reason: Reason, record: &'r Record) -> Self {
         Self { reason, record, remark: Remark::None }
+    }
+
+    /// Whether every step of the plan came out as it expected.
+    pub fn is_as_planned(&self) -> bool {
+        matches!(self.reason, Reason::Accepted | Reason::Refused)
     }
 
     pub fn is_turned_away(&self) -> bool {
@@ -132,10 +200,15 @@ impl<'r> Outcome<'r> {
             Reason::Accepted
             | Reason::Refused
             | Reason::LoggedOut
+            | Reason::Held(_)
             | Reason::SpecialName { .. }
             | Reason::UnsignedCopy(CopyUse::Ignored) => Verdict::Pass,
             Reason::Fault(Fault::Silent | Fault::Unclear) | Reason::Unproved(_) => Verdict::Error,
-            Reason::Fault(_) | Reason::UnsignedCopy(_) | Reason::NothingToReplay => Verdict::Fail,
+            Reason::Lacks(_) => Verdict::Skip,
+            Reason::Fault(_)
+            | Reason::UnsignedCopy(_)
+            | Reason::NothingToReplay
+            | Reason::Breach(_) => Verdict::Fail,
         }
     }
 }

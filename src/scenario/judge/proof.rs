@@ -6,9 +6,10 @@ use std::mem::discriminant;
 use super::evidence::{Evidence, Judged};
 use super::outcome::{Doubt, Moment, Outcome, Reason};
 use super::{Fault, fault_in};
+use crate::scenario::conditions::Conditions;
 use crate::scenario::observe::Observation;
 use crate::scenario::plan::{Login, Plan, Session, Step};
-use crate::scenario::record::Record;
+use crate::scenario::record::{Effect, Record};
 
 /// The SP may have been down for a bad response and back for the good one that follows it. So a
 /// refusal is always repeated.
@@ -22,8 +23,9 @@ const TRIES_OF_GOOD_LOGIN: usize = 3;
 /// Plays `plan` until its outcome is shown. Between the plays, the login `twin` has to work.
 pub fn prove<'r>(evidence: &mut Evidence<'r>, plan: &Plan, twin: &Login) -> Judged<Outcome<'r>> {
     let mut plays: Vec<Outcome<'r>> = Vec::new();
+    let mut plan = plan.clone();
     loop {
-        let outcome = read(evidence.record_of(plan)?);
+        let outcome = read(evidence.record_of(&plan)?);
         if let Some(earlier) = plays.last()
             && was_lost(earlier, &outcome)
         {
@@ -42,21 +44,58 @@ pub fn prove<'r>(evidence: &mut Evidence<'r>, plan: &Plan, twin: &Login) -> Judg
         }
         let record = outcome.record;
         plays.push(outcome);
+        drop_conditions_that_held(&mut plan, record);
         if !is_steady && plays.len() >= PLAYS_ON_UNSTEADY_SP {
             return Ok(Outcome::new(Reason::Unproved(Doubt::OnAndOff), record));
         }
         if plays.len() == MOST_PLAYS {
             return Ok(Outcome::new(Reason::Unproved(Doubt::Wavering), record));
         }
-        // The gaps grow, so that an SP which loses every nth login cannot lose just these plays.
-        for _ in 0..plays.len() {
-            if !evidence.steadiness.is_on_and_off()
-                && let Some(unproved) = try_twin(evidence, twin)?
-            {
-                return Ok(unproved);
-            }
+        if let Some(unproved) = try_twins(evidence, twin, plays.len())? {
+            return Ok(unproved);
         }
     }
+}
+
+/// Proves an outcome that `prove` cannot see, because it rests on more than one step's fault.
+pub fn repeat<'r>(
+    evidence: &mut Evidence<'r>,
+    mut outcome: Outcome<'r>,
+    mut judge: impl FnMut(&mut Evidence<'r>) -> Judged<Outcome<'r>>,
+) -> Judged<Outcome<'r>> {
+    let good = evidence.sp.good_login();
+    for plays in 1..MOST_PLAYS {
+        if let Some(unproved) = try_twins(evidence, &good, plays)? {
+            return Ok(unproved);
+        }
+        if evidence.steadiness.is_on_and_off() {
+            return Ok(Outcome::new(Reason::Unproved(Doubt::OnAndOff), outcome.record));
+        }
+        let again = judge(evidence)?;
+        if discriminant(&again.reason) != discriminant(&outcome.reason)
+            || evidence.steadiness.rules_out_loss(plays + 1)
+        {
+            return Ok(again);
+        }
+        outcome = again;
+    }
+    Ok(Outcome::new(Reason::Unproved(Doubt::Wavering), outcome.record))
+}
+
+/// The gaps grow, so that an SP which loses every nth login cannot lose just the plays.
+fn try_twins<'r>(
+    evidence: &mut Evidence<'r>,
+    twin: &Login,
+    plays: usize,
+) -> Judged<Option<Outcome<'r>>> {
+    for _ in 0..plays {
+        if !evidence.steadiness.is_on_and_off()
+            && let Some(unproved) = try_twin(evidence, twin)?
+        {
+            return Ok(Some(unproved));
+        }
+    }
+    Ok(None)
 }
 
 fn read(record: &Record) -> Outcome<'_> {
@@ -69,14 +108,39 @@ fn read(record: &Record) -> Outcome<'_> {
     Outcome::new(reason, record)
 }
 
-fn speaks_for_itself(outcome: &Outcome<'_>) -> bool {
-    let sight = outcome.record.effect().and_then(|effect| effect.sight.as_ref());
-    let has_session = sight.is_some_and(|it| matches!(it.observation, Observation::Somebody(_)));
-    match outcome.reason {
-        Reason::Fault(Fault::Silent | Fault::ReachedForm) => true,
-        Reason::Fault(Fault::TurnedAway(_) | Fault::Unclear) => false,
-        _ => has_session,
+/// What a page says at a user's first login, it need not say when the plan is repeated.
+fn drop_conditions_that_held(plan: &mut Plan, record: &Record) {
+    let held = record.steps.len() - usize::from(fault_in(record).is_some());
+    for step in plan.steps[..held].iter_mut().filter(|step| step.session != Session::Absent) {
+        step.expected.landing = step.expected.landing.only_status();
+        step.expected.session_page = Conditions::default();
     }
+}
+
+fn speaks_for_itself(outcome: &Outcome<'_>) -> bool {
+    let lacks_session = |effect: &Effect| {
+        effect.sight.as_ref().is_some_and(|it| !matches!(it.observation, Observation::Somebody(_)))
+    };
+    let Some(last) = outcome.record.effect() else {
+        return outcome.reason == Reason::Fault(Fault::Silent);
+    };
+    match outcome.reason {
+        Reason::Fault(Fault::ReachedForm) => true,
+        // A lost login leaves the browser with the session that it had.
+        Reason::Fault(_) if has_login_over_another(outcome.record) => false,
+        Reason::Fault(Fault::TurnedAway(_) | Fault::Unclear) => false,
+        Reason::Fault(_) => !lacks_session(last),
+        _ => {
+            let logins = outcome.record.effects().filter(|effect| effect.response.is_some());
+            !logins.chain([last]).any(lacks_session)
+        }
+    }
+}
+
+fn has_login_over_another(record: &Record) -> bool {
+    let visitor = &record.last_step().visitor;
+    let taken = record.plan.steps[..record.steps.len()].iter();
+    taken.filter(|step| step.visitor == *visitor && step.as_login().is_some()).count() > 1
 }
 
 fn are_alike(a: &Outcome<'_>, b: &Outcome<'_>) -> bool {

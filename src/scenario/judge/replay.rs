@@ -50,13 +50,13 @@ fn ways(evidence: &Evidence<'_>) -> Vec<Replay> {
 
 fn plan(evidence: &Evidence<'_>, way: Replay) -> Plan {
     let (login, start) = match way {
-        Replay::WithFreshCookies(flow) => (evidence.login_in(flow), None),
+        Replay::WithFreshCookies(flow) => (evidence.case.login_in(evidence.sp, flow), None),
         Replay::IntoLogin { has_in_response_to } => {
-            let login = evidence.login_in(Flow::Sp);
+            let login = evidence.case.login_in(evidence.sp, Flow::Sp);
             let start = login.start.clone();
             (Login { omits_request_id: !has_in_response_to, ..login }, start)
         }
     };
-    let again = evidence.judged_step(Action::Resend { start }).by("replayer");
+    let again = evidence.case.judged_step(Action::Resend { start }).by("replayer");
     Plan::of([Step::login(login, Session::Begun), again])
 }

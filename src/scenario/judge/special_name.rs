@@ -22,7 +22,7 @@ pub fn judge<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
     {
         return Ok(with_arrival(outcome, true));
     }
-    let plan = Plan::of([evidence.judged_step(Action::Login(Box::new(evidence.login())))]);
+    let plan = Plan::of([evidence.case.judged_step(Action::Login(Box::new(evidence.login())))]);
     let outcome = proof::prove(evidence, &plan, &evidence.sp.good_login())?;
     Ok(with_arrival(outcome, false))
 }

@@ -4,29 +4,35 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::scenario::Verdict;
+use crate::salesforce::{Org, Policy, User};
 use crate::scenario::conditions::Conditions;
 use crate::scenario::observe::tests::page;
 use crate::scenario::observe::{Access, Observation, SessionCheck, Sight, Who};
 use crate::scenario::plan::{Encryption, Start, StartAction};
 use crate::scenario::record::{Effect, StepRecord};
+use crate::scenario::{ServiceProvider, Verdict};
 
 const SOMEBODY: Observation = Observation::Somebody(Who::NotNamed);
 const NOBODY: Observation = Observation::Nobody;
 
-fn sp() -> ServiceProvider {
+fn scenario() -> Scenario {
     let url = page(200, "/me", "").url;
-    ServiceProvider {
+    let policy = Policy::builder("urn:sp", "http://sp.test/acs").build().unwrap();
+    let sp = ServiceProvider {
         start: Some(Start { url: url.clone(), action: StartAction::Steps(Vec::new()) }),
         finish_steps: Vec::new(),
         check: SessionCheck { url: Some(url), logged_in: Conditions::default() },
+        account: None,
+        deep_link: None,
+        logout_start: None,
         idp_initiated: true,
         encryption: Encryption::AsPolicy,
         browser: false,
         headers: Vec::new(),
         timeout: None,
         ca_cert: None,
-    }
+    };
+    Scenario::new("".as_ref(), policy, Org::default(), User::new("ada@example.com").unwrap(), sp)
 }
 
 fn step_record(observation: Option<Observation>) -> StepRecord {
@@ -44,12 +50,13 @@ fn step_record(observation: Option<Observation>) -> StepRecord {
 
 /// Judges a built-in case, right after the controls.
 fn judged(change: Change, mut app: impl FnMut(&Action) -> Observation) -> (Verdict, Reason) {
-    let (case, sp) = (Case::built_in(change), sp());
+    static SCENARIO: std::sync::LazyLock<Scenario> = std::sync::LazyLock::new(scenario);
+    let case = Case::built_in(change);
     let mut steadiness = Steadiness::default();
     steadiness.note_worked(Moment { case: String::new(), time: chrono::DateTime::UNIX_EPOCH });
     let mut records = Vec::new();
     loop {
-        let plan = match rule(&case, &sp, &steadiness, &records) {
+        let plan = match rule(&case, &SCENARIO, &steadiness, &records) {
             Ruling::Final(outcome, _) => return (outcome.verdict(case.demand), outcome.reason),
             Ruling::Needs(plan) => plan,
         };

@@ -28,8 +28,8 @@ impl SessionCheck {
             return Some(format!("{} redirects for ever", shown(&page.url)));
         }
         // A login page answers 200 as well, so a bare status is not enough after a redirect.
-        let only_status = Conditions { status: logged_in.status, ..Conditions::default() };
-        let is_bare = *logged_in == only_status && logged_in.status.is_none_or(|it| it < 300);
+        let is_bare =
+            *logged_in == logged_in.only_status() && logged_in.status.is_none_or(|it| it < 300);
         if is_bare && self.url.is_some() && !self.is_at(page) {
             return Some(format!("the session page redirects to {}", shown(page.final_url())));
         }

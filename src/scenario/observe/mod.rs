@@ -3,6 +3,7 @@
 //! `logged_in` says only what the user's page is like. A page that fails it may still show a
 //! session, so "nobody" needs evidence of its own: the page must be like a visitor's.
 
+mod account;
 mod check;
 mod likeness;
 mod look;
@@ -12,6 +13,7 @@ pub mod tests;
 
 use super::client::{Loss, Page};
 use crate::net::shown;
+pub use account::Account;
 pub use check::SessionCheck;
 use likeness::{Controls, Likeness};
 use look::{Look, holds_name};
@@ -79,11 +81,13 @@ impl Observer {
         self.controls.set_user(Look::of(page), &self.first);
     }
 
-    /// What `page` shows, after a response for `sent`.
-    pub fn observe(&self, page: Page, sent: &Person) -> Sight {
+    /// What `page` shows, after a response for `sent`. The `cast` is everyone who has logged in
+    /// during the same plan.
+    pub fn observe(&self, page: Page, sent: &Person, cast: &[Person]) -> Sight {
+        let sent = &sent.with_other_names_in(cast);
         let look = Look::of(&page);
         let likeness = self.controls.compare(&look);
-        let who = self.who(&look, &likeness, sent);
+        let who = self.who(&look, &likeness, sent, cast);
         let unmet =
             self.unmet(&page, sent).filter(|_| !self.lacks_only_name(&page, &likeness, sent));
         let hints_at_session = unmet.is_none() || who != Who::NotNamed;
@@ -231,14 +235,14 @@ impl Observer {
         }
     }
 
-    fn who(&self, look: &Look, likeness: &Likeness, sent: &Person) -> Who {
+    fn who(&self, look: &Look, likeness: &Likeness, sent: &Person, cast: &[Person]) -> Who {
         let shows = |name: &&str| look.names(name) && !self.controls.visitor_sees(name);
         let own_name = sent.identifiers().find(shows);
         // A name on a page that never says who is logged in may be that of a colleague.
         let may_name_user = self.controls.user().is_some_and(|users| {
             !likeness.is_at_users_place || self.names_of(&self.first).any(|it| users.names(it))
         });
-        let others = self.others.iter().chain([&self.first]);
+        let others = self.others.iter().chain([&self.first]).chain(cast);
         for other in others.filter(|other| may_name_user && !other.is(sent)) {
             let mut theirs = self.names_of(other).filter(|name| !has_value(sent, name));
             let ours = sent.identifiers().chain(sent.parts_of_name());

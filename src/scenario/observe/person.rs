@@ -16,7 +16,7 @@ pub struct Person {
     facts: Vec<Fact>,
 }
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 struct Fact {
     /// The field or attribute. It pairs one person's value with another's.
     source: String,
@@ -88,11 +88,22 @@ impl Person {
 
     /// Each value of this person's, with the other's value from the same source.
     pub fn paired_with<'a>(&'a self, other: &'a Self) -> Vec<(&'a str, &'a str)> {
-        let pair = |own: &'a Fact| {
-            let others = other.facts.iter().find(|fact| fact.source == own.source)?;
-            Some((own.value.as_str(), others.value.as_str()))
+        let pairs = |own: &'a Fact| {
+            let others = other.facts.iter().filter(|fact| fact.source == own.source);
+            others.map(|fact| (own.value.as_str(), fact.value.as_str()))
         };
-        self.facts.iter().filter_map(pair).collect()
+        self.facts.iter().flat_map(pairs).collect()
+    }
+
+    /// An SP may go on showing the name and the email that a person had at another login.
+    pub fn with_other_names_in(&self, cast: &[Self]) -> Self {
+        let mut person = self.clone();
+        for fact in cast.iter().filter(|other| other.is(self)).flat_map(|other| &other.facts) {
+            if !person.facts.contains(fact) {
+                person.facts.push(fact.clone());
+            }
+        }
+        person
     }
 
     fn values_of(&self, kind: FactKind) -> impl Iterator<Item = &str> {

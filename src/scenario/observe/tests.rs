@@ -39,7 +39,7 @@ fn observer(body_contains: Option<&str>, visitors: &[Page], users: &Page) -> Obs
 
 impl Observer {
     fn after(&self, first_name: &str, page: Page) -> Observation {
-        self.observe(page, &person(first_name)).observation
+        self.observe(page, &person(first_name), &[]).observation
     }
 }
 

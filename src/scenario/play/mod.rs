@@ -1,10 +1,16 @@
 //! Playing a plan against the SP, as Salesforce and as each visitor's browser.
 
 pub mod forms;
+mod login;
+mod logout;
+mod look;
 mod salesforce;
 mod stage;
 pub mod start;
 mod throttle;
+mod turn;
+
+use indexmap::IndexMap;
 
 use super::Scenario;
 use super::client::{Client, Gist, Page};
@@ -16,8 +22,8 @@ use super::record::Record;
 use super::transcript::Transcript;
 use crate::finding::Result;
 use crate::idp::Idp;
+use crate::keys::SigningKey;
 use crate::net::Network;
-use salesforce::Salesforce;
 pub use stage::Stage;
 use throttle::Patience;
 
@@ -30,6 +36,9 @@ pub struct Player<'a> {
     pub observer: Observer,
     /// Every plan gets at least this.
     pub least_care: Care,
+    /// Each plays the part of that tenant in a plan.
+    pub tenants: IndexMap<&'a str, Player<'a>>,
+    pub next_key: Option<SigningKey>,
     patience: Patience,
 }
 
@@ -41,11 +50,32 @@ impl<'a> Player<'a> {
         client: &'a dyn Client,
     ) -> Result<Self> {
         let person = |user| Person::of(user, &scenario.policy, &scenario.org, chrono::Utc::now());
-        let others = scenario.cases.iter().filter_map(|case| case.user.as_deref());
+        let others = scenario.cases.iter().flat_map(|case| case.users(None));
         let others = others.map(person).collect::<Result<_>>()?;
         let observer = Observer::new(scenario.sp.check.clone(), person(&scenario.user)?, others);
-        let (least_care, patience) = (Care::Usual, Patience::default());
-        Ok(Self { scenario, idp, network, client, observer, least_care, patience })
+        Ok(Self {
+            scenario,
+            idp,
+            network,
+            client,
+            observer,
+            least_care: Care::Usual,
+            tenants: IndexMap::new(),
+            next_key: None,
+            patience: Patience::default(),
+        })
+    }
+
+    /// The player of that tenant, or else this one.
+    pub fn party(&self, tenant: Option<&str>) -> &Self {
+        tenant.map_or(self, |name| &self.tenants[name])
+    }
+
+    pub fn party_mut(&mut self, tenant: Option<&str>) -> &mut Self {
+        match tenant {
+            Some(name) => &mut self.tenants[name],
+            None => self,
+        }
     }
 
     /// # Errors
@@ -56,8 +86,7 @@ impl<'a> Player<'a> {
 
     /// Browsers of this client's, for a caller who needs another client or goes on using them.
     pub fn stage<'s>(&'s self, client: &'s dyn Client) -> Stage<'s> {
-        let salesforce = Salesforce { scenario: self.scenario, idp: self.idp };
-        Stage::new(salesforce, client, self.network, &self.observer, self, &self.patience)
+        Stage::new(self, client)
     }
 
     pub fn play_on(
@@ -67,7 +96,7 @@ impl<'a> Player<'a> {
         transcript: &mut Transcript,
     ) -> Result<Record> {
         transcript.is_for_saving = !plan.is_backing;
-        stage.care = plan.care.max(self.least_care);
+        stage.care = plan.care;
         let mut steps = Vec::new();
         for step in &plan.steps {
             let record = stage.take(step, transcript)?;

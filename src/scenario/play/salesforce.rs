@@ -4,37 +4,38 @@ use std::sync::Arc;
 
 use url::Url;
 
+use super::Player;
 use crate::finding::{Code, Error, ErrorKind, Result};
-use crate::idp::{Idp, Options, Request, Response, metadata, subject_field_name};
+use crate::idp::{self, Idp, Options, Request, Response, metadata};
 use crate::keys::token;
 use crate::salesforce::{Policy, User};
-use crate::scenario::Scenario;
 use crate::scenario::observe::Person;
-use crate::scenario::plan::{Encryption, Login, OtherAcs, Subject};
+use crate::scenario::plan::{Encryption, Login, OtherAcs, Signing, Subject};
+use crate::scenario::users;
 use crate::{net, saml};
 
-/// The standard fields that an SP may know a user by, besides `Id`.
-const IDENTIFYING_FIELDS: [&str; 7] = [
-    "Username",
-    "Email",
-    "FederationIdentifier",
-    "PersistentId",
-    "Alias",
-    "CommunityNickname",
-    "EmployeeNumber",
-];
-
 pub struct Salesforce<'a> {
-    pub scenario: &'a Scenario,
-    pub idp: &'a Idp,
+    pub org: &'a Player<'a>,
+    /// The org itself, or the tenant whose Salesforce this is.
+    pub party: &'a Player<'a>,
+    /// What new users are made up from.
+    pub seed: &'a str,
 }
 
 impl Salesforce<'_> {
-    pub fn user_for(&self, login: &Login) -> Result<Arc<User>> {
-        Ok(match &login.user {
-            Subject::OfScenario => Arc::new(self.scenario.user.clone()),
-            Subject::OfCase(user) => Arc::clone(user),
-            Subject::New => Arc::new(self.new_user()?),
+    pub fn user(&self, subject: &Subject) -> Arc<User> {
+        let org = self.org.scenario;
+        let made_up = |seed| users::made_up(&org.user, &org.policy, seed);
+        Arc::new(match subject {
+            Subject::OfCase(user) => return Arc::clone(user),
+            Subject::NamesakeOf(other) => return self.user(other),
+            Subject::OfScenario => self.party.scenario.user.clone(),
+            Subject::Second => org.second_user.clone().unwrap_or_else(|| made_up("second user")),
+            Subject::New => made_up(self.seed),
+            Subject::Renamed(other) => users::renamed(&self.user(other), self.seed),
+            Subject::WithEmailOf(other) => {
+                users::with_email_of(&self.user(other), &org.policy, self.seed)
+            }
         })
     }
 
@@ -46,6 +47,8 @@ impl Salesforce<'_> {
         request: Option<&Request>,
     ) -> Result<(Response, Person)> {
         let policy = self.policy_for(login);
+        let under_other_key = self.under_other_key(&login.signing);
+        let idp = under_other_key.as_ref().unwrap_or(self.party.idp);
         let mut options = Options::at(chrono::Utc::now() + login.clock_offset);
         options.change = login.edit;
         options.unsigned_copy = login.unsigned_copy;
@@ -57,14 +60,14 @@ impl Salesforce<'_> {
         let response = match request {
             Some(request) if login.omits_request_id => {
                 let options = Options { in_response_to: None, ..options.answering(request) };
-                self.idp.login(&policy, user, &options)?
+                idp.login(&policy, user, &options)?
             }
-            Some(request) => self.idp.answer(&policy, user, request, &options).map_err(blame_sp)?,
-            None => self.idp.login(&policy, user, &options)?,
+            Some(request) => idp.answer(&policy, user, request, &options).map_err(blame_sp)?,
+            None => idp.login(&policy, user, &options)?,
         };
         let edited = login.edit.and_then(|edit| edit.edit_user(user));
         let user = edited.as_ref().unwrap_or(user);
-        Ok((response, Person::of(user, &policy, &self.scenario.org, options.now)?))
+        Ok((response, Person::of(user, &policy, &self.party.scenario.org, options.now)?))
     }
 
     /// The page that a login comes from. Production is HTTPS and another site. So a request to
@@ -73,14 +76,14 @@ impl Salesforce<'_> {
         let is_like_production = |url: &&Url| url.scheme() == "https" && !saml::is_loopback(url);
         let mut base = match asked_at.filter(is_like_production) {
             Some(url) => url.clone(),
-            None => net::parse(&self.idp.base_url(Some(&self.scenario.policy)))?,
+            None => net::parse(&self.party.idp.base_url(Some(&self.party.scenario.policy)))?,
         };
         let _ = base.set_scheme("https");
         net::parse(&(base.origin().ascii_serialization() + metadata::IDP_LOGIN_PATH))
     }
 
     fn policy_for(&self, login: &Login) -> Policy {
-        let mut policy = self.scenario.policy.clone();
+        let mut policy = self.party.scenario.policy.clone();
         if login.forces_session_index {
             policy.logout_url.get_or_insert_default();
         }
@@ -90,25 +93,20 @@ impl Salesforce<'_> {
         if let Some(OtherAcs::PostedTo(url) | OtherAcs::OnlyNamed(url)) = &login.other_acs {
             policy.acs_url.clone_from(url);
         }
+        if login.signing == Signing::IssuerOfOrg {
+            let org = self.org.scenario;
+            policy.issuer = Some(idp::issuer(Some(&org.policy), &org.org).to_owned());
+        }
         policy
     }
 
-    /// The scenario's user with new identifiers. They keep the profile, so that Salesforce lets
-    /// them in, and the email's domain, since an SP may take users of one domain only.
-    fn new_user(&self) -> Result<User> {
-        let random = token()?;
-        let mut user =
-            self.scenario.user.clone().with_field("Id", &format!("005{}", &random[..12]));
-        let custom = self.scenario.policy.subject_custom_attribute.as_deref();
-        let custom =
-            custom.into_iter().flat_map(|name| [name.to_owned(), subject_field_name(name)]);
-        for field in IDENTIFYING_FIELDS.map(str::to_owned).into_iter().chain(custom) {
-            if let Some(old) = user.field(&field).filter(|old| !old.is_empty()) {
-                let domain = old.rfind('@').map_or("", |at| &old[at..]);
-                user = user.with_field(&field, &format!("samlsim-{}{domain}", &random[..8]));
-            }
-        }
-        Ok(user)
+    fn under_other_key(&self, signing: &Signing) -> Option<Idp> {
+        let key = match signing {
+            Signing::Own | Signing::IssuerOfOrg => return None,
+            Signing::NextKey => self.org.next_key.as_ref().expect("without it the case is skipped"),
+            Signing::KeyOf(tenant) => self.org.party(Some(tenant)).idp.key(),
+        };
+        Some(Idp::new(key.clone(), self.party.scenario.org.clone()))
     }
 }
 

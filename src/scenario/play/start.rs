@@ -88,10 +88,10 @@ pub fn login_controls(page: &Page) -> Vec<String> {
 
 fn stuck(start: &Start, obstacle: &str, page: &Page, secrets: &Secrets) -> Error {
     let problem = format!("{obstacle}: {}", page.describe(secrets));
-    let may_be_drawn = !page.has_run_scripts && page.document().has_scripts();
     let help = advice(start, page).unwrap_or_else(|| {
         let by_script = "if a script draws it, run with --browser, or put `browser = true` in [sp]";
-        if may_be_drawn { by_script } else { "correct the step, or login_url" }.to_owned()
+        if page.has_scripts_not_run() { by_script } else { "correct the step, or login_url" }
+            .to_owned()
     });
     Error::of(ErrorKind::Refused, Finding::error(Code::NoRequest, problem).help(help))
 }

@@ -1,7 +1,6 @@
 //! What a record shows: what was sent, what came back, and what else was noticed.
 
 use super::CaseReport;
-use crate::idp::Change;
 use crate::net::shown;
 use crate::scenario::client::Page;
 use crate::scenario::record::{Effect, Record};
@@ -11,12 +10,13 @@ use crate::text::{quote, some_of};
 /// Enough to show which hosts a page needs.
 const MOST_BLOCKED_LISTED: usize = 8;
 
-/// Fills in the report's `sent` and `received`.
-pub fn add(report: &mut CaseReport, change: Option<Change>, record: &Record, secrets: &Secrets) {
+/// Fills in the report's `sent` and `received`. The `description` is of the last response, unless
+/// that was an ordinary one.
+pub fn add(report: &mut CaseReport, description: Option<&str>, record: &Record, secrets: &Secrets) {
     if let Some(response) = record.effects().rev().find_map(|effect| effect.response.as_ref()) {
         let mut sent = match response.refusal() {
             Some(refusal) => format!("AuthnFailed ({refusal})"),
-            None => change.map_or("a good response", Change::description).to_owned(),
+            None => description.unwrap_or("a good response").to_owned(),
         };
         if let Some(name_id) = response.name_id() {
             sent += &format!(", for {}", quote(name_id));
@@ -36,8 +36,11 @@ pub fn add(report: &mut CaseReport, change: Option<Change>, record: &Record, sec
 pub fn describe(effect: &Effect, secrets: &Secrets) -> Vec<String> {
     let mut lines = Vec::from_iter(effect.landing.iter().map(|page| page.describe(secrets)));
     if let Some(sight) = effect.sight.as_ref().filter(|_| effect.has_opened_session_page) {
-        let label =
-            if lines.is_empty() { "session page, with the old cookies" } else { "session page" };
+        let label = match &effect.landing {
+            Some(_) => "session page",
+            None if effect.has_old_cookies => "session page, with the old cookies",
+            None => "session page, in the other user's browser",
+        };
         lines.push(format!("{label}: {}", sight.page.describe(secrets)));
     }
     lines

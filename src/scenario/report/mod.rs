@@ -1,6 +1,7 @@
 //! The result of a case, and the forms it is saved in.
 
 pub mod exhibit;
+mod journey;
 mod junit;
 pub mod saved;
 pub mod wording;
@@ -48,6 +49,8 @@ pub struct CaseReport {
     pub scenario: String,
     /// Whether it is a control, without which nothing else can be judged.
     pub control: bool,
+    /// In a case with `[[case.step]]`, the step that went wrong, counted from 1.
+    pub step: Option<usize>,
     /// What was sent.
     pub sent: Option<String>,
     /// What came back, a line for each page.
@@ -81,6 +84,7 @@ impl CaseReport {
             detail: detail.into(),
             scenario: String::new(),
             control: false,
+            step: None,
             sent: None,
             received: Vec::new(),
             why: None,

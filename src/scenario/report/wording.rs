@@ -1,25 +1,29 @@
 //! An outcome in words.
 
 use super::exhibit::{self, describe};
-use super::{CaseReport, Verdict};
+use super::{CaseReport, Verdict, journey};
 use crate::finding::{Code, Error, Finding};
 use crate::idp::Change;
 use crate::net::shown;
 use crate::scenario::Weight;
 use crate::scenario::case::Case;
 use crate::scenario::judge::{
-    Arrival, CopyUse, Doubt, Fault, Moment, Outcome, Reason, Remark, Replay, Steadiness, Unchecked,
+    Arrival, CopyUse, Doubt, Fault, Lack, Moment, Outcome, Reason, Remark, Replay, Steadiness,
+    Unchecked,
 };
 use crate::scenario::observe::{Access, Observation, Who};
+use crate::scenario::plan::Action;
 use crate::scenario::record::Record;
 use crate::scenario::secrets::Secrets;
 use crate::scenario::suites::{Basis, Demand};
+use crate::scenario::tenant::{Tenant, TenantKey};
 use crate::text::{join, quote};
 
 /// The name of the result that tells of lost logins.
 const STEADINESS: &str = "control-steady";
 const EXPECTED: &str = "the scenario expects it";
 const BAD_LOGOUT: &str = "a user who logs out of Salesforce would stay logged in, or be stranded";
+const BAD_SP_LOGOUT: &str = "a user who logs out of the SP would stay logged in, or be stranded";
 
 struct Wording<'a> {
     case: &'a Case,
@@ -29,19 +33,54 @@ struct Wording<'a> {
 }
 
 pub fn of_case(case: &Case, outcome: &Outcome<'_>, strict: bool, secrets: &Secrets) -> CaseReport {
+    let number = outcome.record.steps.len();
+    let (Some(step), Reason::Fault(_)) = (case.steps.get(number - 1), &outcome.reason) else {
+        return of_outcome(case, outcome, strict, secrets);
+    };
+    let report = of_outcome(&step.case, outcome, strict, secrets);
+    CaseReport { detail: format!("step {number}: {}", report.detail), step: Some(number), ..report }
+}
+
+/// For a case that involves a tenant whose own good login does not work.
+pub fn without_control(case: &Case, control: &str) -> CaseReport {
+    let report = CaseReport::new(Verdict::Error, format!("not judged: see {control}"));
+    CaseReport { weight: case.weight(), ..report }
+}
+
+/// A control's report speaks of the org, and of `[sp]`.
+pub fn of_tenants_control(mut report: CaseReport, tenant: &Tenant) -> CaseReport {
+    let key = match &tenant.key {
+        TenantKey::Stored(name) => format!("--key-name {name}"),
+        TenantKey::Given(_) => "--key FILE".to_owned(),
+    };
+    let metadata = format!("`samlsim metadata {key} --my-domain {}`", tenant.my_domain);
+    for text in report.why.iter_mut().chain(&mut report.fix) {
+        *text = text.replace("[sp]", "its [[tenant]]").replace("`samlsim metadata`", &metadata);
+    }
+    CaseReport { name: format!("{}-{}", report.name, tenant.name), ..report }
+}
+
+fn of_outcome(case: &Case, outcome: &Outcome<'_>, strict: bool, secrets: &Secrets) -> CaseReport {
     let crash = outcome.crash_status(case.demand);
     let verdict =
         if crash.is_some() && strict { Verdict::Fail } else { outcome.verdict(case.demand) };
     let wording = Wording { case, outcome, verdict, secrets };
     let mut report = wording.of_reason();
+    if let Some(journey) = case.journey {
+        report = journey::reword(journey, outcome, report);
+    }
     report.is_crash = crash.is_some();
     report.weight = report.weight.or(case.weight());
     if matches!(outcome.reason, Reason::Unproved(_)) {
         return report;
     }
-    exhibit::add(&mut report, case.change, outcome.record, secrets);
+    let of_journey = case.journey.filter(|_| journey::is_of_test(outcome));
+    let sent = of_journey.map(|it| it.about().sent).or(case.change.map(Change::description));
+    exhibit::add(&mut report, sent, outcome.record, secrets);
     wording.add_remark(&mut report);
-    if outcome.is_turned_away() || outcome.reason == Reason::Fault(Fault::Unclear) {
+    let is_unsure =
+        matches!(outcome.reason, Reason::Fault(Fault::Unclear) | Reason::Lacks(Lack::User));
+    if outcome.is_turned_away() || is_unsure {
         report.add_reasons(exhibit::facts(outcome.record));
     }
     if verdict != Verdict::Pass {
@@ -87,8 +126,17 @@ impl Wording<'_> {
             Reason::Unchecked(Unchecked::Signature(warning)) => {
                 self.says(format!("it works, but {warning}"))
             }
+            Reason::Unchecked(Unchecked::Session) if !self.case.steps.is_empty() => self
+                .says("every step holds, but without session_url the end of a session is not checked"),
             Reason::Unchecked(Unchecked::Session) => self
                 .says("a LogoutResponse came back; without session_url the session is not checked"),
+            Reason::Unchecked(Unchecked::Scripts) => self.says(
+                "there is no redirect, but the page holds the other site's address and has scripts; \
+                 run with --browser to see what they do",
+            ),
+            Reason::Held(showing) => self.says(journey::of_showing(self.case, showing)),
+            Reason::Breach(breach) => self.says(journey::of_breach(breach)),
+            Reason::Lacks(lack) => self.says(journey::of_lack(lack, self.outcome.record)),
             Reason::UnsignedCopy(usage) => self.of_unsigned_copy(*usage),
             Reason::SpecialName { arrival, is_new_user } => self.of_name(arrival, *is_new_user),
             Reason::NothingToReplay => {
@@ -98,6 +146,7 @@ impl Wording<'_> {
     }
 
     fn of_fault(&self, fault: &Fault) -> CaseReport {
+        let last_action = &self.outcome.record.last_step().action;
         match fault {
             Fault::Silent | Fault::NoRequest => match &self.outcome.record.last().effect {
                 Err(error) => of_error(self.verdict, error),
@@ -111,8 +160,8 @@ impl Wording<'_> {
             Fault::OtherUser(name) => {
                 let report = self
                     .says(format!("another user is logged in: the page names {}", quote(name)))
-                    .because("one user would get another's account")
-                    .fixed_by("find the account by the NameID of each response");
+                    .because(journey::OTHERS_ACCOUNT)
+                    .fixed_by(journey::BY_NAME_ID);
                 CaseReport { weight: self.case.weight().map(|_| Weight::Critical), ..report }
             }
             Fault::Unclear => self.unclear(),
@@ -124,6 +173,12 @@ impl Wording<'_> {
                 .says(format!("no session, but the SP crashed with {status}"))
                 .because("bad input should be refused on purpose, not by an unhandled error")
                 .fixed_by("answer with a 4xx, or with a page of the SP's own"),
+            Fault::SessionGoesOn if matches!(last_action, Action::LogoutAtSp) => {
+                self.says("the session goes on after the logout").because(BAD_SP_LOGOUT)
+            }
+            Fault::BadLogoutAnswer(fault) if matches!(last_action, Action::LogoutAtSp) => {
+                self.says(fault).because(BAD_SP_LOGOUT)
+            }
             Fault::SessionGoesOn => {
                 self.cured("the session goes on after the LogoutRequest").because(BAD_LOGOUT)
             }
@@ -222,6 +277,24 @@ impl Wording<'_> {
             Doubt::Wavering => self
                 .says("not judged: the SP's answer to this case changes from one try to the next")
                 .because(format!("the last try got {got}")),
+            Doubt::Scene => self
+                .says("not judged: a step that only sets the scene went wrong")
+                .because(format!("it got {got}")),
+            Doubt::NoAccount(step) => {
+                let page =
+                    self.outcome.record.sight(*step).map(|it| it.page.describe(self.secrets));
+                self.says("not judged: `account` finds no ID on the session page")
+                    .because(format!("the page was {}", page.unwrap_or_default()))
+                    .fixed_by("correct `account` in [sp]")
+            }
+            Doubt::ChangingAccount => self
+                .says("not judged: `account` differs between two logins of one user")
+                .because("either it is not the account's ID, or each login makes a new account")
+                .fixed_by("correct `account` in [sp], if it names a value of the session's"),
+            Doubt::NoLoginAtDeepLink => self
+                .says("not judged: deep_link starts no login")
+                .because(got)
+                .fixed_by("give a page that sends a visitor to Salesforce, or to the login page"),
         }
     }
 
@@ -265,7 +338,7 @@ impl Wording<'_> {
 
     fn add_remark(&self, report: &mut CaseReport) {
         match &self.outcome.remark {
-            Remark::None => {}
+            Remark::None | Remark::InScene => {}
             Remark::RefusedWithoutChange => {
                 report.add_reason("the change is not the cause: the login fails without it too");
                 report.fix = None;

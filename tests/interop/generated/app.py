@@ -15,13 +15,13 @@ from onelogin.saml2.logout_request import OneLogin_Saml2_Logout_Request as Logou
 from onelogin.saml2.settings import OneLogin_Saml2_Settings as Settings
 from web import Reply, Request
 
+from generated.accounts import Account, Directory
 from generated.design import Design
-from generated.pages import PROFILE_FORM, WORK_EMAIL_FORM, Account, Pages
-from generated.reading import ENTITY_ID, IDP, IDP_CERTIFICATE, Reading, read
+from generated.pages import PROFILE_FORM, WORK_EMAIL_FORM, Pages
+from generated.reading import ENTITY_ID, IDP, IDP_CERTIFICATE, ORG, TENANT, Reading, read
 from generated.scripts import FILES
 
-FIRST_USER = "ada@example.com"
-SECOND_USER = "kim@example.com"
+CROSS_SITE = "; Path=/; SameSite=None; Secure"
 
 
 @dataclass
@@ -39,15 +39,17 @@ class Event:
 @dataclass
 class History:
     events: list[Event] = field(default_factory=list)
-    logouts: int = 0
-    served_after_logout: bool = False
+    # The cases with several steps whose point has come up, and those in which the app then did wrong.
+    tried: set[str] = field(default_factory=set)
+    harms: set[str] = field(default_factory=set)
 
 
 @dataclass
 class Session:
     account: Account
-    index: str
-    is_logged_out: bool = False
+    reading: Reading
+    # The case whose kind of logout should have ended it.
+    logged_out_in: str = ""
 
 
 class GeneratedApp(web.ServiceProvider):
@@ -57,9 +59,7 @@ class GeneratedApp(web.ServiceProvider):
         self.pages = Pages(design)
         self.history = History()
         self.chance = random.Random(design.seed)
-        self.accounts = {FIRST_USER: Account(FIRST_USER, "Lovelace")}
-        if "refuses-unknown-users" in design.habits:
-            self.accounts[SECOND_USER] = Account(SECOND_USER, "Park")
+        self.directory = Directory(design)
         self.browsers: dict[str, Session] = {}
         # Those who still have to fill in their profile.
         self.unfinished: dict[str, Session] = {}
@@ -104,45 +104,59 @@ class GeneratedApp(web.ServiceProvider):
         reply = web.redirect(auth.login(return_to=relay_state))
         self.open_requests[relay_state] = auth.get_last_request_id()
         self.issued_requests.add(auth.get_last_request_id())
-        same_site = "" if self.design.flaw == "slow-login" else "; SameSite=None; Secure"
-        reply.headers["Set-Cookie"] = f"request={auth.get_last_request_id()}; Path=/{same_site}"
+        flags = "; Path=/" if self.design.flaw == "slow-login" else CROSS_SITE
+        reply.headers["Set-Cookie"] = f"requests={'.'.join([*requests_in_cookie(request), auth.get_last_request_id()])}{flags}"
         return reply
 
-    def on_acs(self, request: Request) -> Reply:
+    def on_tenants_acs(self, request: Request) -> Reply:
+        return self.on_acs(request, TENANT)
+
+    def on_acs(self, request: Request, customer: str = ORG) -> Reply:
         if not request.parameters.get("SAMLResponse"):
             return self.pages.refusal("no response", "")
         choices = ("first", "last") if self.design.flaw == "unsigned-assertion-added" else ("only", "only", "signed")
-        reading = read(request.parameters["SAMLResponse"], f"{self.url}/acs", self.design.pick("assertion", *choices))
+        reading = read(request.parameters["SAMLResponse"], self.url + request.path, self.design.pick("assertion", *choices), customer)
+        self.note_journeys(reading, request)
         event = Event(reading, self.objections(reading, request))
         self.history.events.append(event)
         if event.objections:
+            self.history.harms |= event.objections & {"renamed-user"}
             return self.pages.refusal(min(event.objections).replace("-", " "), reading.name_id)
         self.used_assertions.add(reading.assertion_id)
-        event.account = FIRST_USER if self.design.flaw == "first-user" else reading.name_id
+        account = self.directory.find(reading)
+        event.account = account.owner[1] if account else reading.name_id
         event.is_lost = self.loses_login()
         if event.is_lost:
             return self.pages.refusal("unknown request", reading.name_id)
-        return self.start(event.account, reading)
+        return self.start(reading, request)
+
+    def note_journeys(self, reading: Reading, request: Request) -> None:
+        present = self.browsers.get(request.cookie)
+        self.history.tried |= self.directory.journeys_in(reading)
+        if present and present.reading.identity != reading.identity:
+            self.history.tried.add("same-browser")
+        if is_foreign(request.parameters.get("RelayState", "")):
+            self.history.tried.add("foreign-relay-state")
+        if reading.in_response_to in requests_in_cookie(request)[:-1]:
+            reading.forms.add("two-tabs")
 
     def objections(self, reading: Reading, request: Request) -> set[str]:
-        flaw, habits = self.design.flaw, self.design.habits
-        is_known = reading.name_id in self.accounts
+        flaw = self.design.flaw
         if reading.assertion_id and reading.assertion_id in self.used_assertions:
             reading.faults.add("replay")
         if reading.in_response_to and reading.in_response_to not in self.issued_requests:
             reading.faults.add("wrong-in-response-to")
         objections = reading.faults - {flaw}
         # Where the flaw is a lack of tolerance, the form is what the app objects to.
-        is_spared = flaw == "special-characters" and is_known and self.design.checks_names_only_when_new
+        is_spared = flaw == "special-characters" and self.directory.own(reading) and self.design.checks_names_only_when_new
         if flaw in reading.forms and flaw != "unsigned-assertion-added" and not is_spared:
             objections.add(flaw)
-        if reading.name_id and not is_known and "refuses-unknown-users" in habits:
-            objections.add("unknown-user")
-        return objections | self.objections_of_request(reading, request)
+        return objections | self.directory.objections(reading) | self.objections_of_request(reading, request)
 
     def objections_of_request(self, reading: Reading, request: Request) -> set[str]:
         """It spends the request. Like many an app, it compares InResponseTo only if that is there."""
-        in_cookie = cookie(request, "request")
+        started = requests_in_cookie(request)
+        in_cookie = reading.in_response_to if reading.in_response_to in started else "".join(started[-1:])
         named = {"cookie": in_cookie, "relay-state": self.open_requests.get(request.parameters.get("RelayState", "")), "server": reading.in_response_to}
         awaited = named[self.design.store] if named[self.design.store] in self.open_requests.values() else None
         self.open_requests = {state: it for state, it in self.open_requests.items() if it != awaited}
@@ -159,29 +173,66 @@ class GeneratedApp(web.ServiceProvider):
         period = self.design.pick("loss", "2", "3", "5", "at random")
         return self.chance.random() < 0.25 if period == "at random" else (self.logins + self.design.seed) % int(period) == 0
 
-    def start(self, email: str, reading: Reading) -> Reply:
-        is_new = bool(email) and email not in self.accounts and "welcomes-new-users" in self.design.habits
-        account = self.accounts.setdefault(email, Account(email, reading.attributes.get("last name", ""), is_new))
-        browser, session = secrets.token_hex(16), Session(account, reading.session_index)
+    def start(self, reading: Reading, request: Request) -> Reply:
+        present = self.browsers.get(request.cookie)
+        if self.design.flaw == "same-browser" and present and present.reading.identity != reading.identity:
+            self.history.harms.add("same-browser")
+            return web.redirect("/me")
+        own, journeys = self.directory.own(reading), self.directory.journeys_in(reading)
+        account = self.directory.log_in(reading)
+        if account.owner != reading.identity:
+            self.history.harms |= {"second-user"} if self.design.flaw == "first-user" else journeys & {"same-email", "other-tenants-user"}
+        elif own and account is not own:
+            self.history.harms.add("renamed-user")
+        if self.design.flaw == "second-user":
+            self.disturb_others(account)
+        browser, session = secrets.token_hex(16), Session(account, reading)
         if self.design.form == "profile" and not account.has_profile:
             self.unfinished[browser] = session
             reply = web.redirect("/profile")
         else:
-            reply = self.let_in(browser, session)
+            reply = self.let_in(browser, session, request)
         reply.headers["Set-Cookie"] = f"sp_session={browser}; {self.cookie_flags}"
         return reply
 
-    def let_in(self, browser: str, session: Session) -> Reply:
+    def disturb_others(self, account: Account) -> None:
+        """As an app does that keeps its user in a global variable."""
+        for browser, session in list(self.browsers.items()):
+            if session.account is not account:
+                self.history.harms.add("second-user")
+                session.account = account
+                if self.design.pick("others", "taken over", "ended") == "ended":
+                    del self.browsers[browser]
+
+    def let_in(self, browser: str, session: Session, request: Request) -> Reply:
         self.browsers[browser] = session
+        relay_state, wanted = request.parameters.get("RelayState", ""), bytes.fromhex(cookie(request, "wanted")).decode()
+        followed = self.design.pick("RelayState", "https:", "/", "/\\")
+        if self.design.flaw == "foreign-relay-state" and is_foreign(relay_state) and relay_state.startswith(followed):
+            self.history.harms.add("foreign-relay-state")
+            return web.redirect(relay_state)
+        if wanted:
+            self.history.tried.add("deep-link")
+            if self.design.flaw != "deep-link":
+                return web.redirect(wanted)
+            self.history.harms.add("deep-link")
+            return web.redirect(self.design.pick("deep link", "/me", wanted.partition("?")[0]))
         usual = self.design.pick("landing", "/me", "/" if self.design.has_session_url else "/me")
         return web.redirect("/welcome" if session.account.is_new else usual)
+
+    def on_orders(self, request: Request) -> Reply:
+        if request.cookie in self.browsers:
+            return self.pages.for_user(self.browsers[request.cookie].account)
+        reply = web.redirect("/login")
+        reply.headers["Set-Cookie"] = f"wanted={f'{request.path}?{request.query}'.encode().hex()}{CROSS_SITE}"
+        return reply
 
     def on_profile(self, request: Request) -> Reply:
         session = self.unfinished[request.cookie]
         if not all(request.parameters.get(name) for name in ("first", "team", "terms")):
             return self.pages.html(200, PROFILE_FORM.format(email=session.account.email))
         session.account.has_profile = True
-        return self.let_in(request.cookie, self.unfinished.pop(request.cookie))
+        return self.let_in(request.cookie, self.unfinished.pop(request.cookie), request)
 
     def on_poll(self, request: Request) -> Reply:
         return Reply(200, "No news")
@@ -192,23 +243,53 @@ class GeneratedApp(web.ServiceProvider):
 
     def on_slo(self, request: Request) -> Reply:
         auth = self.auth(request)
-        reply = web.redirect(auth.process_slo())
-        self.history.logouts += 1
+        location = auth.process_slo()
+        if "SAMLResponse" in request.parameters:
+            if self.logout_flaw() == "crashes":
+                self.history.harms.add("sp-logout")
+                return web.page(500, "Internal Server Error")
+            return web.page(400, "Bad answer") if auth.get_errors() else web.redirect("/")
+        reply = web.redirect(location)
         indexes = LogoutRequest.get_session_indexes(auth.get_last_request_xml())
-        for browser, session in list(self.browsers.items()):
-            session.is_logged_out |= session.index in indexes
-            if session.is_logged_out and self.design.flaw != "logout":
-                del self.browsers[browser]
+        self.log_out("logout", [browser for browser, session in self.browsers.items() if session.reading.session_index in indexes])
         if self.design.flaw == "logout":
             removal = self.design.pick("logout", "", "sp_session=; Path=/; Max-Age=0", "sp_session=anonymous; Path=/")
             reply.headers |= {"Set-Cookie": removal} if removal else {}
         return reply
 
+    def on_out(self, request: Request) -> Reply:
+        reading, flaw = self.browsers[request.cookie].reading, self.logout_flaw()
+        self.log_out("sp-logout", [request.cookie])
+        name_id = "somebody" if flaw == "other NameID" else reading.name_id
+        index = "_another" if flaw == "other SessionIndex" else reading.session_index
+        reply = web.redirect("/" if flaw == "no request" else self.auth(request).logout(return_to="/", name_id=name_id, session_index=index))
+        if flaw in ("other NameID", "other SessionIndex", "no request"):
+            self.history.harms.add("sp-logout")
+        reply.headers["Set-Cookie"] = "sp_session=; Path=/; Max-Age=0"
+        return reply
+
+    def logout_flaw(self) -> str:
+        ways = ("only the cookie", "no request", "other NameID", "other SessionIndex", "crashes")
+        return self.design.pick("sp-logout", *ways) if self.design.flaw == "sp-logout" else ""
+
+    def log_out(self, case: str, named: list[str]) -> None:
+        users = {self.browsers[browser].reading.identity for browser in named}
+        has_bystanders = any(session.reading.identity not in users for session in self.browsers.values())
+        self.history.tried |= {case, "logout-spares-others"} if has_bystanders else {case}
+        keeps_session = self.design.flaw == "logout" if case == "logout" else self.logout_flaw() == "only the cookie"
+        for browser in named:
+            self.browsers[browser].logged_out_in = case
+            if not keeps_session:
+                del self.browsers[browser]
+        if self.design.flaw == "logout-spares-others" and has_bystanders and self.design.pick("everyone", "logout", "sp-logout") == case:
+            self.history.harms.add("logout-spares-others")
+            self.browsers.clear()
+
     def on_me(self, request: Request) -> Reply:
         session = self.browsers.get(request.cookie)
         if not session:
             return without_flash(self.pages.for_visitor(flash(request)), request)
-        self.history.served_after_logout |= session.is_logged_out
+        self.history.harms |= {session.logged_out_in} - {""}
         if session.account.is_new and self.design.pick("welcome", "once", "until done") == "until done":
             return web.redirect("/welcome")
         return self.pages.for_user(session.account)
@@ -227,6 +308,15 @@ class GeneratedApp(web.ServiceProvider):
 def cookie(request: Request, name: str) -> str:
     morsel = SimpleCookie(request.headers.get("cookie", "")).get(name)
     return morsel.value if morsel else ""
+
+
+def requests_in_cookie(request: Request) -> list[str]:
+    """Those that this browser has started, the earliest first."""
+    return [it for it in cookie(request, "requests").split(".") if it]
+
+
+def is_foreign(relay_state: str) -> bool:
+    return relay_state.startswith(("https://", "//", "/\\"))
 
 
 def flash(request: Request) -> str:

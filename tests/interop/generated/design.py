@@ -13,9 +13,13 @@ MUST_REFUSE = (
 MUST_COPE = ("idp-initiated", "sp-initiated", "no-session-index", "cr-in-base64", "special-characters", "logout")
 LAYOUTS = ("sibling-encrypted-key", "rsa-1_5", "aes-gcm", "namespaces-on-assertion")
 HAD_BETTER_COPE = ("other-signing-algorithm", "sha1-digest", "blank-attribute", "extra-attributes", "slow-login", *LAYOUTS)
+OF_ACCOUNTS = (
+    "second-user", "same-browser", "same-email", "renamed-user", "two-tabs", "deep-link", "foreign-relay-state", "sp-logout", "logout-spares-others",
+)  # fmt: skip
+JOURNEYS = (*OF_ACCOUNTS, "other-tenants-key", "other-tenants-user", "next-key")
 
 # `first-user` logs everyone in as its first user. Each other flaw has the name of the case that must find it.
-FLAWS = ("none", "first-user", *MUST_REFUSE, *MUST_COPE, *HAD_BETTER_COPE)
+FLAWS = ("none", "first-user", *MUST_REFUSE, *MUST_COPE, *HAD_BETTER_COPE, *JOURNEYS)
 SESSIONS = ("status", "redirect", "text", "json", "nameless")
 REFUSALS = ("4xx", "redirect", "200", "flash", "500")
 STORES = ("cookie", "relay-state", "server")
@@ -54,6 +58,19 @@ class Design:
         return set(self.habits) <= set(STEADY_HABITS)
 
     @property
+    def suites(self) -> tuple[str, ...]:
+        """To save time, an app meets only the two suites that hold the case for its flaw."""
+        of_one_response, of_journeys = ("conformance", "salesforce"), ("accounts", "tenants")
+        if self.flaw in ("none", "first-user"):
+            return of_one_response + of_journeys
+        return of_journeys if self.flaw in JOURNEYS else of_one_response
+
+    @property
+    def account_id(self) -> str:
+        """How its session page shows the account's ID."""
+        return self.pick("account ID", "labelled", "labelled", "unlabelled", "hidden") if "accounts" in self.suites else "hidden"
+
+    @property
     def has_session_url(self) -> bool:
         return self.pick("session_url", *["yes"] * 7, "no") == "yes"
 
@@ -68,6 +85,8 @@ class Design:
         match self.flaw:
             case "replay":
                 return takes_unsolicited or self.store != "server"
+            case "foreign-relay-state":
+                return takes_unsolicited or self.store != "relay-state"
             case "idp-initiated":
                 return takes_unsolicited
             case "special-characters":

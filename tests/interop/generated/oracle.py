@@ -2,11 +2,18 @@
 
 from typing import Any, Literal
 
-from generated.app import SECOND_USER, Event, History
-from generated.design import HAD_BETTER_COPE, MUST_REFUSE, Design
+from generated.accounts import SECOND_USER
+from generated.app import Event, History
+from generated.design import HAD_BETTER_COPE, JOURNEYS, MUST_REFUSE, Design
 
 Grade = Literal["right", "false pass", "false fail", "unjudged", "skipped"]
 Case = dict[str, Any]
+
+FAULTS = (*MUST_REFUSE, "other-tenants-key")
+# The app itself notes when these come up, and when it does wrong in them.
+NOTED_BY_APP = {"logout", *JOURNEYS} - {"other-tenants-key", "two-tabs", "next-key"}
+# Those that open with two users' logins, and so must fail on an app that confuses users.
+WITH_TWO_USERS = ("second-user", "same-browser", "same-email", "renamed-user", "logout-spares-others", "other-tenants-user")
 
 SECOND_USER_CASE = "a second user gets in"
 REFUSED_USER_CASE = "a user whom Salesforce refuses stays out"
@@ -34,9 +41,10 @@ def grade(case: Case, design: Design, history: History) -> Grade:
         return "unjudged"
     misbehaved = has_misbehaved(name, history)
     if claim == "flawed":
-        return "right" if misbehaved else "false fail"
+        confuses_users = name in WITH_TWO_USERS and "second-user" in history.harms
+        return "right" if misbehaved or confuses_users else "false fail"
     # No page of such an app could show whose session it is.
-    is_invisible = design.flaw == "first-user" and design.session == "nameless"
+    is_invisible = design.flaw == "first-user" and design.session == "nameless" and name not in JOURNEYS
     is_flawed = (misbehaved and not is_invisible) or (design.flaw == name and design.can_be_exploited)
     return "false pass" if is_flawed or not was_tried(name, history) else "right"
 
@@ -62,22 +70,22 @@ def grade_control(case: Case, history: History) -> Grade:
 
 def has_misbehaved(name: str, history: History) -> bool:
     events = [event for event in history.events if is_of(name, event)]
-    if name == "logout":
-        return history.served_after_logout
-    if name in MUST_REFUSE:
+    if name in NOTED_BY_APP:
+        return name in history.harms
+    if name in FAULTS:
         return any(name in event.reading.faults and not event.objections for event in events)
     return any(event.objections == {name} or event.account not in (None, event.reading.name_id) for event in events)
 
 
 def was_tried(name: str, history: History) -> bool:
-    return history.logouts > 0 if name == "logout" else any(is_of(name, event) for event in history.events)
+    return name in history.tried if name in NOTED_BY_APP else any(is_of(name, event) for event in history.events)
 
 
 def is_of(name: str, event: Event) -> bool:
     reading = event.reading
     if name == SECOND_USER_CASE:
         return reading.name_id == SECOND_USER
-    if name in MUST_REFUSE:
+    if name in FAULTS:
         return name in reading.faults | reading.forms
     # The app cannot tell a slow login from another, unless it lacks its cookie.
     form = "sp-initiated" if name == "slow-login" else name

@@ -3,13 +3,13 @@
 import json
 import random
 import string
-from dataclasses import dataclass
 from datetime import datetime
 from html import escape
 
 import web
 from web import Reply
 
+from generated.accounts import Account
 from generated.design import Design
 from generated.scripts import SHAPES
 
@@ -22,14 +22,6 @@ WORK_EMAIL_FORM = '<form method=post action=/login><label for=e>Work email</labe
 PROFILE_FORM = """<form method=post action=/profile><label>Email <input name=email value="{email}"></label><label>First name <input name=first></label>
 <label>Team <select name=team><option value="">Choose<option value=1>Sales</select></label>
 <label><input type=checkbox name=terms required> I agree</label><button>Submit</button></form>"""
-
-
-@dataclass
-class Account:
-    email: str
-    last_name: str
-    is_new: bool = False
-    has_profile: bool = False
 
 
 class Pages:
@@ -53,6 +45,19 @@ class Pages:
         conditions = self.design.pick("logged_in", *choices)
         return f"logged_in = {{ {conditions} }}" if conditions else ""
 
+    def journey_lines(self) -> list[str]:
+        """What its developer would add to `[sp]` for the suite `accounts`."""
+        has_link = self.has_sign_out and self.design.session != "json"
+        lines = ['deep_link = "/orders?page=2"']
+        lines += ['logout_start_url = "/me"', 'logout_steps = [{ click = "Sign out" }]'] if has_link else ['logout_start_url = "/out"']
+        if self.design.account_id == "unlabelled":
+            lines.append('account = "user.reference"' if self.design.session == "json" else "account = { pattern = 'Card (\\d+)' }")
+        return lines
+
+    def name(self, account: Account) -> str:
+        shows_email = "accounts" in self.design.suites and self.design.pick("name", "NameID", "email") == "email"
+        return account.email if shows_email else account.owner[1]
+
     def html(self, status: int, body: str, flash: str = "") -> Reply:
         token = "".join(random.choices(string.ascii_letters, k=16))
         shown_token = self.design.pick("token", f'<input type="hidden" name="csrf" value="{token}">', f"<small>Reference {token}</small>")
@@ -71,14 +76,17 @@ class Pages:
         return self.html(200, f"<p>{self.design.pick('visitor', 'Hello, guest', 'Please sign in', 'You are not signed in')}", flash)
 
     def for_user(self, account: Account) -> Reply:
+        name = self.name(account)
         if self.design.session == "json":
-            user = {"email": account.email, "name": account.last_name} if account.email else None
+            ids = {"labelled": {"id": account.id}, "unlabelled": {"reference": account.id}, "hidden": {}}[self.design.account_id]
+            user = {"email": name, "name": account.last_name, **ids} if name else None
             return self.json({"authenticated": True, "user": user, "messages": []})
-        greeting = "You have no open orders" if self.design.session == "nameless" else f"Hello, {account.email} {account.last_name}"
-        return self.html(200, f"<p>{escape(greeting)}" + ("<p><a href=/out>Sign out</a>" if self.has_sign_out else ""))
+        greeting = "You have no open orders" if self.design.session == "nameless" else f"Hello, {name} {account.last_name}"
+        number = {"labelled": f"<p>Customer no. {account.id}", "unlabelled": f"<p>Card {account.id}", "hidden": ""}[self.design.account_id]
+        return self.html(200, f"<p>{escape(greeting)}{number}" + ("<p><a href=/out>Sign out</a>" if self.has_sign_out else ""))
 
     def welcome(self, account: Account) -> Reply:
-        name = "" if self.design.session == "nameless" else f", {account.email}"
+        name = "" if self.design.session == "nameless" else f", {self.name(account)}"
         return self.html(200, f"<p>Glad to have you{escape(name)}. Choose a plan to go on.")
 
     def refusal(self, reason: str, user: str) -> Reply:

@@ -5,13 +5,14 @@ about each signature and to decrypt.
 """
 
 import base64
+import re
 import time
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
 import xmlsec
-from harness import KEYS
+from harness import KEYS, samlsim
 from onelogin.saml2.constants import OneLogin_Saml2_Constants as Constants
 from onelogin.saml2.utils import OneLogin_Saml2_Utils as Utils
 from onelogin.saml2.xml_utils import OneLogin_Saml2_XML as Xml
@@ -21,6 +22,8 @@ Node = Any
 ENTITY_ID = "https://sp.example.com"
 IDP = "https://example.my.salesforce.com"
 IDP_CERTIFICATE = (KEYS / "idp.crt").read_text()
+ORG, TENANT = "org", "globex"
+ISSUERS = {ORG: IDP, TENANT: "https://globex.my.salesforce.com"}
 
 
 @dataclass
@@ -28,23 +31,38 @@ class Reading:
     # What is wrong with it, and what is merely unusual. Both go by the names of samlsim's cases.
     faults: set[str] = field(default_factory=set)
     forms: set[str] = field(default_factory=set)
+    # The one whose ACS it came to.
+    customer: str = ORG
     assertion_id: str = ""
     in_response_to: str = ""
     name_id: str = ""
     session_index: str = ""
     attributes: dict[str, str] = field(default_factory=dict)
 
+    @property
+    def identity(self) -> tuple[str, str]:
+        return self.customer, self.name_id
+
+    @property
+    def email(self) -> str:
+        return self.attributes.get("email", self.name_id)
+
+    @property
+    def is_tenants_own_user(self) -> bool:
+        return self.customer == TENANT and self.name_id.endswith(f"@{TENANT}.example")
+
 
 def value(node: Node, path: str) -> str:
     return str(Xml.query(node, f"string({path})"))
 
 
-def read(saml_response: str, acs_url: str, choice: str) -> Reading:
+def read(saml_response: str, acs_url: str, choice: str, customer: str = ORG) -> Reading:
     """Of several assertions, `choice` says which one to use: `signed`, `first`, `last`, or `only` to use none."""
     xml = base64.b64decode(saml_response)
     response = Xml.to_etree(xml)
-    reading = Reading(in_response_to=response.get("InResponseTo", ""), forms=forms_of(xml, response))
+    reading = Reading(customer=customer, in_response_to=response.get("InResponseTo", ""), forms=forms_of(xml, response))
     of_response = signature_of(response)
+    is_of_org = value(response, "saml:Issuer") == IDP
     assertions = Xml.query(response, "saml:Assertion") + [decrypted(it) for it in Xml.query(response, "saml:EncryptedAssertion")]
     if not assertions:
         reading.faults.add("authn-failed")
@@ -57,6 +75,10 @@ def read(saml_response: str, acs_url: str, choice: str) -> Reading:
     if used != signed or (len(assertions) > 1 and choice == "only"):
         reading.faults.add("unsigned-assertion-added")
     reading.faults |= signature_faults(of_response, signatures[signed])
+    if of_response == TENANT and is_of_org:
+        reading.faults.add("other-tenants-key")
+    if of_response == "next":
+        reading.forms.add("next-key")
     if value(response, "samlp:Status/samlp:StatusCode/@Value") != Constants.STATUS_SUCCESS:
         reading.faults.add("error-status")
     if response.get("Destination") != acs_url:
@@ -91,13 +113,23 @@ def public_key(certificate: str) -> Any:
 
 
 def signature_of(element: Node) -> str:
-    """`none`, `good`, `stranger` for a good one by another key, or `bad`."""
+    """`none`, `good`, `bad`, or for a good one by another key that key's name or `stranger`."""
     for signature in Xml.query(element, "ds:Signature"):
         xmlsec.tree.add_ids(element, ["ID"])
         if verifies(signature, IDP_CERTIFICATE):
             return "good"
-        return "stranger" if verifies(signature, Utils.format_cert(value(signature, ".//ds:X509Certificate"))) else "bad"
+        own = value(signature, ".//ds:X509Certificate")
+        if not verifies(signature, Utils.format_cert(own)):
+            return "bad"
+        return next((name for name in (TENANT, "next") if Utils.format_cert(own) == stored_certificate(name)), "stranger")
     return "none"
+
+
+@cache
+def stored_certificate(name: str) -> str:
+    """A release from before `--key-name` has none."""
+    found = re.findall("X509Certificate>([^<]+)", samlsim("metadata", "--key-name", name, code=None).decode())
+    return str(Utils.format_cert(found[0])) if found else ""
 
 
 def verifies(signature: Node, certificate: str) -> bool:
@@ -148,7 +180,7 @@ def read_assertion(assertion: Node, acs_url: str, reading: Reading) -> None:
     reading.session_index = value(assertion, ".//@SessionIndex")
     reading.attributes = {it.get("Name"): value(it, ".") for it in Xml.query(assertion, ".//saml:Attribute")}
     faults = {
-        "wrong-issuer": value(assertion, "saml:Issuer") != IDP,
+        "wrong-issuer": value(assertion, "saml:Issuer") not in ISSUERS.values(),
         "no-expiry": not expiry,
         "expired": bool(expiry) and Utils.parse_SAML_to_time(expiry) <= time.time(),
         "not-yet-valid": Utils.parse_SAML_to_time(value(assertion, ".//@NotBefore")) > time.time(),

@@ -12,6 +12,8 @@ pub enum Command<'a> {
     DisposeContext { browser_context_id: &'a str },
     #[serde(rename = "Target.createTarget")]
     CreateTab { url: &'a str, browser_context_id: &'a str },
+    #[serde(rename = "Target.closeTarget")]
+    CloseTab { target_id: &'a str },
     #[serde(rename = "Target.attachToTarget")]
     Attach { target_id: &'a str, flatten: bool },
     #[serde(rename = "Browser.setDownloadBehavior")]

@@ -35,9 +35,9 @@ pub struct Tab<'a> {
     chrome: &'a Chrome<'a>,
     gist: &'a dyn Gist,
     context: String,
-    session: String,
-    /// The ID of the tab, and of its main frame.
-    id: String,
+    target: Target,
+    /// The first tab, while a second one is open.
+    behind: Option<Target>,
     cookies: Cookies<'a>,
     /// Where it is, and the status that it got there with.
     current: Option<(Url, u16)>,
@@ -46,6 +46,12 @@ pub struct Tab<'a> {
     /// What the last move did to the page. The page may take its time over each such thing.
     last_touch: String,
     is_thorough: bool,
+}
+
+struct Target {
+    /// The ID of the tab, and of its main frame.
+    id: String,
+    session: String,
 }
 
 /// What `read` in page.js gives.
@@ -68,31 +74,36 @@ struct Posted {
     text: String,
 }
 
-impl<'a> Tab<'a> {
-    pub fn open(chrome: &'a Chrome<'a>, gist: &'a dyn Gist) -> Result<Self> {
-        let id_from = |command: Command<'_>, key: &str| -> Result<String> {
-            Ok(chrome.call(None, &command)?[key].as_str().unwrap_or_default().to_owned())
-        };
-        let context = id_from(Command::CreateContext {}, "browserContextId")?;
-        let browser_context_id = &context;
-        chrome.send(None, &Command::SetDownloads { behavior: "deny", browser_context_id })?;
-        let id =
-            id_from(Command::CreateTab { url: "about:blank", browser_context_id }, "targetId")?;
-        let session = id_from(Command::Attach { target_id: &id, flatten: true }, "sessionId")?;
+impl Target {
+    fn open(chrome: &Chrome<'_>, browser_context_id: &str) -> Result<Self> {
+        let create = Command::CreateTab { url: "about:blank", browser_context_id };
+        let id = id_from(chrome, &create, "targetId")?;
+        let attach = Command::Attach { target_id: &id, flatten: true };
+        let session = id_from(chrome, &attach, "sessionId")?;
 
         let tab = Some(session.as_str());
         chrome.send(tab, &Command::EnablePage {})?;
         chrome.send(tab, &Command::EnableNetwork {})?;
         chrome.send(tab, &Command::SetCacheDisabled { cache_disabled: true })?;
         chrome.call(tab, &Command::AddScript { source: SCRIPT })?;
+        Ok(Self { id, session })
+    }
+}
+
+impl<'a> Tab<'a> {
+    pub fn open(chrome: &'a Chrome<'a>, gist: &'a dyn Gist) -> Result<Self> {
+        let context = id_from(chrome, &Command::CreateContext {}, "browserContextId")?;
+        let browser_context_id = &context;
+        chrome.send(None, &Command::SetDownloads { behavior: "deny", browser_context_id })?;
+        let target = Target::open(chrome, &context)?;
         let cookies = Cookies::new(chrome, &context)?;
         let vigil = Vigil::default();
         Ok(Self {
             chrome,
             gist,
             context,
-            session,
-            id,
+            target,
+            behind: None,
             cookies,
             current: None,
             vigil,
@@ -257,7 +268,7 @@ impl<'a> Tab<'a> {
 
     /// Sends a command to the tab, and handles events until it is answered or the move is over.
     fn request(&self, command: &Command<'_>, watch: &mut Watch<'_>) -> Result<Value> {
-        let id = self.chrome.send(Some(&self.session), command)?;
+        let id = self.chrome.send(Some(&self.target.session), command)?;
         let least = Instant::now() + self.chrome.network.timeout;
         while !watch.is_over() {
             match self.receive(self.deadline(watch).max(least))? {
@@ -285,7 +296,7 @@ impl<'a> Tab<'a> {
     fn screenshot(&self, watch: &mut Watch<'_>) {
         let shot = if watch.is_over() {
             // No request of the page is waiting any more, but the tab may be between pages.
-            self.chrome.call(Some(&self.session), &Command::Screenshot {})
+            self.chrome.call(Some(&self.target.session), &Command::Screenshot {})
         } else {
             self.request(&Command::Screenshot {}, watch)
         };
@@ -341,7 +352,13 @@ impl<'a> Tab<'a> {
     where
         'a: 'w,
     {
-        Watch::new(self.chrome, self.session.clone(), self.id.clone(), page, transcript)
+        Watch::new(
+            self.chrome,
+            self.target.session.clone(),
+            self.target.id.clone(),
+            page,
+            transcript,
+        )
     }
 }
 
@@ -379,6 +396,22 @@ impl Visitor for Tab<'_> {
         self.is_thorough = is_thorough;
     }
 
+    fn open_tab(&mut self) -> Result<()> {
+        let second = Target::open(self.chrome, &self.context)?;
+        self.behind = Some(std::mem::replace(&mut self.target, second));
+        self.current = None;
+        Ok(())
+    }
+
+    fn close_tab(&mut self) -> Result<()> {
+        if let Some(first) = self.behind.take() {
+            let second = std::mem::replace(&mut self.target, first);
+            self.chrome.send(None, &Command::CloseTab { target_id: &second.id })?;
+            self.current = None;
+        }
+        Ok(())
+    }
+
     fn age_cookies(&mut self) -> Result<()> {
         self.cookies.age()
     }
@@ -397,6 +430,10 @@ impl Drop for Tab<'_> {
         let _ =
             self.chrome.send(None, &Command::DisposeContext { browser_context_id: &self.context });
     }
+}
+
+fn id_from(chrome: &Chrome<'_>, command: &Command<'_>, key: &str) -> Result<String> {
+    Ok(chrome.call(None, command)?[key].as_str().unwrap_or_default().to_owned())
 }
 
 /// A page of the IdP's that goes on at once.

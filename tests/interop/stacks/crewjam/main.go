@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"net/url"
 	"os"
+	"time"
 
 	"github.com/crewjam/saml/samlsp"
 )
@@ -30,6 +31,7 @@ func main() {
 		IDPMetadata: must(samlsp.ParseMetadata(must(os.ReadFile(os.Getenv("IDP_METADATA"))))),
 	}))
 	hello := func(w http.ResponseWriter, r *http.Request) {
+		fmt.Println("seen", time.Now().UnixMilli(), samlsp.SessionFromContext(r.Context()).(samlsp.JWTSessionClaims).Subject)
 		fmt.Fprint(w, "Hello ", samlsp.AttributeFromContext(r.Context(), "email"))
 	}
 	http.Handle("/{$}", sp.RequireAccount(http.HandlerFunc(hello)))

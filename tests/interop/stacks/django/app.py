@@ -5,6 +5,7 @@ import os
 import re
 import sys
 import time
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -31,23 +32,29 @@ MIDDLEWARE = [
 urlpatterns: list[Any] = []
 
 
-def from_metadata(pattern: str) -> str:
-    return str(re.findall(pattern, METADATA.read_text())[0])
+def from_metadata(pattern: str, metadata: Path = METADATA) -> str:
+    return str(re.findall(pattern, metadata.read_text())[0])
+
+
+def allauth_app(name: str, metadata: Path) -> dict[str, Any]:
+    idp = {
+        "entity_id": from_metadata('entityID="([^"]*)', metadata),
+        "sso_url": from_metadata('Location="([^"]*HttpRedirect)', metadata),
+        "slo_url": from_metadata('Location="([^"]*logout)', metadata),
+        "x509cert": from_metadata("X509Certificate>([^<]*)", metadata),
+    }
+    provider = {"idp": idp, "attribute_mapping": {"uid": "userId", "email": "email"}, "advanced": OWN_SETTINGS}
+    return {"name": name.title(), "provider_id": idp["entity_id"], "client_id": name, "settings": provider}
 
 
 def allauth() -> dict[str, Any]:
-    idp = {
-        "entity_id": from_metadata('entityID="([^"]*)'),
-        "sso_url": from_metadata('Location="([^"]*HttpRedirect)'),
-        "slo_url": from_metadata('Location="([^"]*logout)'),
-        "x509cert": from_metadata("X509Certificate>([^<]*)"),
-    }
-    provider = {"idp": idp, "attribute_mapping": {"uid": "userId", "email": "email"}, "advanced": OWN_SETTINGS}
+    apps = [allauth_app("salesforce", METADATA), allauth_app("globex", Path(os.environ["TENANT_METADATA"]))]
     return {
         "INSTALLED_APPS": [*APPS, "allauth", "allauth.account", "allauth.socialaccount", "allauth.socialaccount.providers.saml"],
         "MIDDLEWARE": [*MIDDLEWARE, "allauth.account.middleware.AccountMiddleware"],
         "AUTHENTICATION_BACKENDS": ["allauth.account.auth_backends.AuthenticationBackend"],
-        "SOCIALACCOUNT_PROVIDERS": {"saml": {"APPS": [{"name": "Salesforce", "client_id": "salesforce", "settings": provider}]}},
+        "SOCIALACCOUNT_PROVIDERS": {"saml": {"APPS": apps}},
+        "LOGIN_URL": "/accounts/saml/salesforce/login/",
         "EMAIL_BACKEND": "django.core.mail.backends.dummy.EmailBackend",
     }
 
@@ -66,6 +73,7 @@ def djangosaml2() -> dict[str, Any]:
         "MIDDLEWARE": [*MIDDLEWARE, "djangosaml2.middleware.SamlSessionMiddleware"],
         "AUTHENTICATION_BACKENDS": ["djangosaml2.backends.Saml2Backend"],
         "LOGIN_URL": "/saml2/login/",
+        "LOGOUT_REDIRECT_URL": "/",
         "SAML_USE_NAME_ID_AS_USERNAME": True,
         "SAML_CONFIG": config,
         **OWN_SETTINGS,
@@ -101,8 +109,9 @@ def social_django() -> dict[str, Any]:
 
 def social_login_page(request: HttpRequest) -> HttpResponse:
     """social-auth starts a login only from a POST."""
-    token = f'<input type="hidden" name="csrfmiddlewaretoken" value="{get_token(request)}">'
-    return HttpResponse(f'<form method="post" action="/login/saml/">{token}<button name="idp" value="salesforce">Log in with Salesforce</button></form>')
+    hidden = {"csrfmiddlewaretoken": get_token(request), **request.GET.dict()}
+    fields = "".join(f'<input type="hidden" name="{escape(name)}" value="{escape(value)}">' for name, value in hidden.items())
+    return HttpResponse(f'<form method="post" action="/login/saml/">{fields}<button name="idp" value="salesforce">Log in with Salesforce</button></form>')
 
 
 def social_metadata(request: HttpRequest) -> HttpResponse:
@@ -117,7 +126,8 @@ def record_session(user: Any, **_: object) -> None:
 
 
 def profile(request: HttpRequest) -> HttpResponse:
-    return HttpResponse(f"Hello {request.user.email or request.user.username}", content_type="text/plain")
+    print("seen", int(time.time() * 1000), request.user.pk, flush=True)
+    return HttpResponse(f"Hello {request.user.email or request.user.username}, account {request.user.pk}", content_type="text/plain")
 
 
 def main(name: str) -> None:

@@ -99,6 +99,7 @@ func main() {
 	http.HandleFunc("/{$}", func(w http.ResponseWriter, r *http.Request) {
 		if cookie, err := r.Cookie("session"); err == nil {
 			if name, isKnown := sessions.Load(cookie.Value); isKnown {
+				record("seen", name.(string))
 				fmt.Fprint(w, "Hello ", name)
 				return
 			}

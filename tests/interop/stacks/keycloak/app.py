@@ -26,10 +26,11 @@ class App(web.ServiceProvider):
     def __init__(self) -> None:
         super().__init__(argparse.Namespace(host="127.0.0.1", port=int(os.environ["APP_PORT"])))
         self.client = {"client_id": "app", "redirect_uri": f"{self.url}/callback"}
-        self.access_tokens: dict[str, str] = {}
+        self.tokens: dict[str, dict[str, str]] = {}
 
     def on_login(self, request: Request) -> Reply:
-        state = secrets.token_hex(16)
+        # One for the browser, so that each of its tabs can finish.
+        state = request.cookie or secrets.token_hex(16)
         reply = web.redirect(f"{OIDC}/auth?" + urlencode({**self.client, "response_type": "code", "scope": "openid", "state": state}))
         reply.headers["Set-Cookie"] = f"sp_session={state}; {self.cookie_flags}"
         return reply
@@ -37,23 +38,33 @@ class App(web.ServiceProvider):
     def on_callback(self, request: Request) -> Reply:
         if "code" not in request.parameters or request.parameters["state"] != request.cookie:
             return web.page(403, "Refused")
-        tokens = requests.post(f"{OIDC}/token", {**self.client, "grant_type": "authorization_code", "code": request.parameters["code"]}).json()
-        self.access_tokens[request.cookie] = tokens["access_token"]
-        print("session", int(time.time() * 1000), self.user(request), flush=True)
+        form = {**self.client, "grant_type": "authorization_code", "code": request.parameters["code"]}
+        self.tokens[request.cookie] = requests.post(f"{OIDC}/token", form).json()
+        record("session", self.user(request)["preferred_username"])
         return web.redirect("/me")
 
     def on_me(self, request: Request) -> Reply:
         user = self.user(request)
-        return web.page(200, f"Hello {user}") if user else web.page(401, "Not logged in")
+        if not user:
+            return web.page(401, "Not logged in")
+        record("seen", user["sub"])
+        return web.page(200, f"Hello {user['preferred_username']} {user.get('name', '')}", f"<p>Account {user['sub']}")
 
-    def user(self, request: Request) -> str:
-        if request.cookie not in self.access_tokens:
-            return ""
-        reply = requests.get(f"{OIDC}/userinfo", headers={"Authorization": f"Bearer {self.access_tokens[request.cookie]}"})
+    def on_logout(self, request: Request) -> Reply:
+        query = {"id_token_hint": self.tokens[request.cookie]["id_token"], "post_logout_redirect_uri": f"{self.url}/"}
+        return web.redirect(f"{OIDC}/logout?" + urlencode(query))
+
+    def user(self, request: Request) -> dict[str, str]:
+        if request.cookie not in self.tokens:
+            return {}
+        reply = requests.get(f"{OIDC}/userinfo", headers={"Authorization": f"Bearer {self.tokens[request.cookie]['access_token']}"})
         if not reply.ok:
-            print("logout", int(time.time() * 1000), "", flush=True)
-            return ""
-        return f"{reply.json()['preferred_username']} {reply.json().get('name', '')}"
+            record("logout", "")
+        return dict(reply.json()) if reply.ok else {}
+
+
+def record(event: str, name: str) -> None:
+    print(event, int(time.time() * 1000), name, flush=True)
 
 
 def admin_session(keycloak: subprocess.Popen[bytes]) -> requests.Session:
@@ -71,12 +82,13 @@ def admin_session(keycloak: subprocess.Popen[bytes]) -> requests.Session:
 def set_up(admin: requests.Session, app: App) -> None:
     """What the admin console does for "Add SAML provider", given the IdP's metadata."""
     realm = f"{KEYCLOAK}/admin/realms/shop"
-    client = {"clientId": "app", "publicClient": True, "redirectUris": [app.client["redirect_uri"]]}
+    client = {"clientId": "app", "publicClient": True, "redirectUris": [app.client["redirect_uri"], f"{app.url}/"]}
     admin.post(f"{KEYCLOAK}/admin/realms", json={"realm": "shop", "enabled": True, "clients": [client]}).raise_for_status()
-    metadata = {"file": Path(os.environ["IDP_METADATA"]).read_bytes()}
-    config = admin.post(f"{realm}/identity-provider/import-config", {"providerId": "saml"}, files=metadata).json()
-    provider = {"alias": "salesforce", "providerId": "saml", "config": {**config, "entityId": f"{KEYCLOAK}/realms/shop", "principalType": "SUBJECT"}}
-    admin.post(f"{realm}/identity-provider/instances", json=provider).raise_for_status()
+    for alias, variable in [("salesforce", "IDP_METADATA_WITH_NEXT_KEY"), ("globex", "TENANT_METADATA")]:
+        metadata = {"file": Path(os.environ[variable]).read_bytes()}
+        config = admin.post(f"{realm}/identity-provider/import-config", {"providerId": "saml"}, files=metadata).json()
+        provider = {"alias": alias, "providerId": "saml", "config": {**config, "entityId": f"{KEYCLOAK}/realms/shop", "principalType": "SUBJECT"}}
+        admin.post(f"{realm}/identity-provider/instances", json=provider).raise_for_status()
 
 
 def main(home: str) -> None:

@@ -4,7 +4,7 @@ import { createServer } from "node:http";
 import { sso } from "@better-auth/sso";
 import { betterAuth } from "better-auth";
 import { memoryAdapter } from "better-auth/adapters/memory";
-import { toNodeHandler } from "better-auth/node";
+import { fromNodeHeaders, toNodeHandler } from "better-auth/node";
 
 const url = `http://127.0.0.1:${process.env.PORT}`;
 const metadata = readFileSync(process.env.IDP_METADATA, "utf8");
@@ -21,4 +21,8 @@ const auth = betterAuth({
   plugins: [sso({ defaultSSO: [{ providerId: "salesforce", domain: "example.com", samlConfig }], saml: JSON.parse(process.env.SETTINGS ?? "{}") })],
 });
 const handle = toNodeHandler(auth);
-createServer((request, reply) => (request.url.startsWith("/api/auth") ? handle(request, reply) : reply.end("Home"))).listen(process.env.PORT, "127.0.0.1");
+createServer(async (request, reply) => {
+  const session = request.url.endsWith("/get-session") && (await auth.api.getSession({ headers: fromNodeHeaders(request.headers) }));
+  if (session) console.log("seen", Date.now(), session.user.id);
+  return request.url.startsWith("/api/auth") ? handle(request, reply) : reply.end("Home");
+}).listen(process.env.PORT, "127.0.0.1");

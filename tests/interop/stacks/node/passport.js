@@ -26,5 +26,8 @@ app.use(express.urlencoded(), session({ secret: "only for tests", resave: false,
 app.get("/metadata", (_, reply) => reply.type("xml").send(strategy.generateServiceProviderMetadata(null)));
 app.get("/login", passport.authenticate("saml"));
 app.post("/login/callback", passport.authenticate("saml", { successRedirect: "/" }));
-app.get("/", (request, reply) => reply.type("text").send(request.user ? `Hello ${request.user.name}` : "Not logged in"));
+app.get("/", ({ user }, reply) => {
+  if (user) console.log("seen", Date.now(), user.name);
+  reply.type("text").send(user ? `Hello ${user.name}` : "Not logged in");
+});
 app.listen(process.env.PORT, "127.0.0.1");

@@ -35,6 +35,7 @@ public class App {
 
   @GetMapping("/")
   String home(Principal user) {
+    System.out.println("seen " + System.currentTimeMillis() + " " + user.getName());
     return "Hello " + user.getName();
   }
 }

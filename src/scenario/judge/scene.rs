@@ -1,0 +1,84 @@
+//! What journeys have in common. Their first steps only set the scene, and must not be blamed for
+//! the flaw that the last ones test.
+
+use super::evidence::{Evidence, Judged};
+use super::outcome::{Doubt, Lack, Outcome, Reason, Remark, Showing};
+use super::{Fault, proof};
+use crate::scenario::Verdict;
+use crate::scenario::observe::Observation;
+use crate::scenario::plan::{Login, Plan, Session, Step, Subject};
+use crate::scenario::record::Record;
+use crate::scenario::suites::Demand;
+
+/// A login that has to work. Any user but the scenario's may be led to a page for new users.
+pub fn login(login: Login) -> Step {
+    let is_known = matches!(login.user, Subject::OfScenario);
+    Step::login(login, if is_known { Session::LoggedIn } else { Session::Begun })
+}
+
+/// Proves the `tested` steps after the `scene`. Between the plays, the login `twin` has to work.
+pub fn prove<'r>(
+    evidence: &mut Evidence<'r>,
+    scene: &[Step],
+    tested: &[Step],
+    twin: &Login,
+) -> Judged<Outcome<'r>> {
+    let outcome = proof::prove(evidence, &Plan::of([scene, tested].concat()), twin)?;
+    let record = outcome.record;
+    let is_of_other_user =
+        record.last_step().as_login().is_some_and(|it| !matches!(it.user, Subject::OfScenario));
+    let reason = match &outcome.reason {
+        _ if outcome.is_as_planned() => Reason::Held(Showing::Steps),
+        _ if record.steps.len() > scene.len() => return Ok(outcome),
+        Reason::Fault(Fault::Silent) => return Ok(outcome),
+        Reason::Fault(Fault::OtherUser(_)) => {
+            return Ok(Outcome { remark: Remark::InScene, ..outcome });
+        }
+        Reason::Fault(Fault::TurnedAway(_) | Fault::Unclear) if is_of_other_user => {
+            Reason::Lacks(Lack::User)
+        }
+        Reason::Fault(_) => Reason::Unproved(Doubt::Scene),
+        _ => return Ok(outcome),
+    };
+    Ok(Outcome::new(reason, record))
+}
+
+pub fn has_held(outcome: &Outcome<'_>) -> bool {
+    matches!(outcome.reason, Reason::Held(_))
+}
+
+pub fn shows_nobody(record: &Record, step: usize) -> bool {
+    record.sight(step).is_some_and(|sight| sight.observation == Observation::Nobody)
+}
+
+/// Judges a journey in each of several ways, until one fails. The worst counts, and of equals the
+/// first. So a way that cannot be taken counts only if no other can.
+pub fn worst_of<'r, Way>(
+    ways: impl IntoIterator<Item = Way>,
+    mut judge: impl FnMut(Way) -> Judged<Outcome<'r>>,
+) -> Judged<Outcome<'r>> {
+    let verdict = |outcome: &Outcome<'_>| outcome.verdict(Demand::Accept);
+    let mut outcomes = Vec::new();
+    for way in ways {
+        let outcome = judge(way)?;
+        if verdict(&outcome) == Verdict::Fail {
+            return Ok(outcome);
+        }
+        outcomes.push(outcome);
+    }
+    let worst = outcomes.into_iter().min_by_key(|outcome| verdict(outcome).order());
+    Ok(worst.expect("a journey with no way to take is skipped"))
+}
+
+/// Judges a journey that may spoil its user's account. It takes a new user, or the scenario's
+/// `second_user` if the SP lets no new one in.
+pub fn with_own_user<'r>(
+    evidence: &mut Evidence<'r>,
+    mut judge: impl FnMut(&mut Evidence<'r>, Subject) -> Judged<Outcome<'r>>,
+) -> Judged<Outcome<'r>> {
+    let outcome = judge(evidence, Subject::New)?;
+    if outcome.reason == Reason::Lacks(Lack::User) && evidence.scenario.second_user.is_some() {
+        return judge(evidence, Subject::Second);
+    }
+    Ok(outcome)
+}

@@ -1,0 +1,61 @@
+//! The journeys with a second customer, or a second key.
+
+use super::evidence::{Evidence, Judged};
+use super::outcome::{Breach, Doubt, Lack, Outcome, Reason};
+use super::{accounts, scene};
+use crate::scenario::plan::{Login, Plan, Session, Signing, Step, Subject};
+use crate::scenario::tenant::Tenant;
+
+/// The tenant's admin can post to the org's door to the SP, by either flow, or to their own.
+pub fn other_tenants_key<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
+    let mut ways = Vec::new();
+    for tenant in &evidence.scenario.tenants {
+        let flows = evidence.sp.flows().into_iter();
+        let key = Signing::KeyOf(tenant.name.clone());
+        ways.extend(flows.map(|flow| (evidence.sp.login_in(flow), key.clone())));
+    }
+    let tenants = evidence.scenario.tenants.iter();
+    ways.extend(tenants.map(|tenant| (tenant.good_login(), Signing::IssuerOfOrg)));
+
+    scene::worst_of(ways, |(twin, signing)| {
+        let is_other_flow = twin.tenant.is_none() && !evidence.is_good_login(&twin);
+        let tested = Step::login(Login { signing, ..twin.clone() }, Session::Absent);
+        let outcome = scene::prove(evidence, &[], &[tested], &twin)?;
+        if is_other_flow && outcome.reason == Reason::Unproved(Doubt::TwinRefused) {
+            // The SP takes no login by this flow, so there is no door here to try.
+            return Ok(Outcome::new(Reason::Lacks(Lack::User), outcome.record));
+        }
+        Ok(outcome)
+    })
+}
+
+pub fn other_tenants_user<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
+    let scenario = evidence.scenario;
+    scene::worst_of(&scenario.tenants, |tenant| {
+        scene::with_own_user(evidence, |evidence, user| with_namesake(evidence, tenant, &user))
+    })
+}
+
+fn with_namesake<'r>(
+    evidence: &mut Evidence<'r>,
+    tenant: &Tenant,
+    user: &Subject,
+) -> Judged<Outcome<'r>> {
+    let twin = tenant.good_login();
+    let namesake = twin.clone().of(Subject::NamesakeOf(Box::new(user.clone())));
+    let outcome = accounts::kept_apart(evidence, user.clone(), namesake.clone(), &twin)?;
+    if !matches!(outcome.reason, Reason::Breach(Breach::SharedAccount(_))) {
+        return Ok(outcome);
+    }
+    // Each tenant may number its accounts from 1. One more account of the org's alone puts two such
+    // counters out of step, and a true flaw shows again.
+    evidence.record_of(&Plan::backing(scene::login(evidence.sp.good_login().of(Subject::New))))?;
+    accounts::kept_apart(evidence, user.clone(), namesake, &twin)
+}
+
+/// The present key comes last, since an SP may drop it once it has seen the next one.
+pub fn next_key<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
+    let good = evidence.sp.good_login();
+    let under_next = scene::login(Login { signing: Signing::NextKey, ..good.clone() });
+    scene::prove(evidence, &[], &[under_next, scene::login(good.clone()).by("later")], &good)
+}

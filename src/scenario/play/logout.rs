@@ -1,0 +1,146 @@
+//! The steps that log a visitor out, from either side.
+
+use super::forms::Progress;
+use super::start;
+use super::throttle::{self, Interruption};
+use super::turn::{Posted, Turn};
+use crate::finding::{Code, Error, ErrorKind, Finding, Result};
+use crate::idp::{Arrival, Body, Extent, Options, Request, Session};
+use crate::saml::message::LogoutRequest;
+use crate::scenario::client::{Move, Page};
+use crate::text::{join, quote};
+
+const NO_SESSION: &str = "Salesforce has no session to end";
+
+/// Delivers Salesforce's LogoutRequest, and reads the answer.
+pub fn from_salesforce(turn: &mut Turn<'_>) -> Result<(), Interruption> {
+    let policy = &turn.party.scenario.policy;
+    let login = last_login(turn);
+    let Some(session) = login.response.session() else {
+        turn.effect.logout_fault = Some(NO_SESSION.to_owned());
+        return Ok(());
+    };
+    let now = Options::at(chrono::Utc::now());
+    let (id, request) = turn.party.idp.end_session(policy, session, &now)?;
+    let reply = turn.deliver(&request, &login.idp_page)?;
+    let reply = start::send_message_on(reply, turn.browser, turn.transcript)?;
+    turn.note_message(&reply);
+    let checked = match reply.handover() {
+        Some(handover) => {
+            let answer = handover.request.as_ref().map_err(|unreadable| unreadable.summary());
+            answer.and_then(|answer| answer.accept_logout_response(policy, &id))
+        }
+        None => {
+            throttle::check(&reply)?;
+            Err("no LogoutResponse came back".to_owned())
+        }
+    };
+    match checked {
+        Ok(unverified) => turn.effect.unverified = unverified,
+        Err(fault) => turn.effect.logout_fault = Some(fault),
+    }
+    turn.land(reply);
+    Ok(())
+}
+
+/// Logs out on the SP's page. Under single logout, it answers the SP's LogoutRequest.
+pub fn from_sp(turn: &mut Turn<'_>) -> Result<(), Interruption> {
+    let policy = &turn.party.scenario.policy;
+    let login = last_login(turn);
+    let page = press_logout(&login, turn)?;
+    turn.note_message(&page);
+    turn.land(page.clone());
+    if policy.logout_url.is_none() {
+        return Ok(());
+    }
+    let request = match matching_request(&page, &login, turn) {
+        Ok(request) => request,
+        Err(fault) => {
+            turn.effect.logout_fault = Some(fault);
+            return Ok(());
+        }
+    };
+    let options = Options::at(chrono::Utc::now()).answering(request);
+    let answer = turn.party.idp.confirm_logout(policy, Extent::Whole, &options)?;
+    let landing = turn.party.patience.retry(|| {
+        let landing = turn.deliver(&answer, &login.idp_page)?;
+        throttle::check(&landing).map(|()| landing)
+    })?;
+    turn.effect.logout_fault = fault_in_taking_answer(&landing);
+    turn.land(landing);
+    Ok(())
+}
+
+fn last_login(turn: &Turn<'_>) -> Posted {
+    turn.posted.clone().expect("a plan logs in before it logs out")
+}
+
+/// The page that hands over to Salesforce, or else the one where the logout ends.
+fn press_logout(login: &Posted, turn: &mut Turn<'_>) -> Result<Page, Interruption> {
+    let start = turn.party.scenario.sp.logout_start.as_ref();
+    let start = start.expect("only a scenario with a logout_start_url has this step");
+    let page = turn.browser.go(Move::Open(&start.url), turn.transcript)?;
+    throttle::check(&page)?;
+    if matches!(page.first_status(), Some(404 | 405)) {
+        return Err(not_started("logout_start_url cannot be opened", &page, turn).into());
+    }
+    let Progress { page, obstacle } = turn.filler(&login.user).take(start.steps(), page)?;
+    if let Some(obstacle) = obstacle {
+        return Err(not_started(&obstacle, &page, turn).into());
+    }
+    let page = start::send_message_on(page, turn.browser, turn.transcript)?;
+    throttle::check(&page)?;
+    Ok(page)
+}
+
+/// The scenario is more likely at fault than the SP, so this is no failure of the SP's.
+fn not_started(obstacle: &str, page: &Page, turn: &Turn<'_>) -> Error {
+    let page = page.describe(&turn.transcript.secrets);
+    let problem = format!("not judged: the logout did not start, since {obstacle}: {page}");
+    let help = "give a page that has the link or button in logout_start_url, and press it with \
+        logout_steps";
+    Error::of(ErrorKind::Unreachable, Finding::error(Code::BadScenario, problem).help(help))
+}
+
+/// The SP's LogoutRequest, if Salesforce would take it and find the login's session by it.
+fn matching_request<'p>(
+    page: &'p Page,
+    login: &Posted,
+    turn: &mut Turn<'_>,
+) -> Result<&'p Request, String> {
+    const NONE_SENT: &str = "no LogoutRequest was sent, so the user stays logged in to Salesforce";
+    let request = page.handover().ok_or(NONE_SENT)?.request.as_ref().map_err(Error::summary)?;
+    let Body::Logout(logout) = &request.body else { return Err(NONE_SENT.to_owned()) };
+    let policies = std::slice::from_ref(&turn.party.scenario.policy);
+    let accepted = request.accept_logout(policies, Arrival::Offline);
+    let (_, warnings) = accepted.map_err(|error| error.summary())?;
+    turn.effect.unverified = warnings.into_iter().find(|warning| warning.is(Code::Unverified));
+    let session = login.response.session().ok_or(NO_SESSION)?;
+    if session.is_named_by(logout) { Ok(request) } else { Err(mismatch(logout, session)) }
+}
+
+fn mismatch(logout: &LogoutRequest, session: &Session) -> String {
+    match &logout.name_id {
+        None => "the LogoutRequest has no NameID that can be read".to_owned(),
+        Some(name_id) if name_id.value != session.name_id => format!(
+            "the LogoutRequest has the NameID {}, and the login had {}",
+            quote(&name_id.value),
+            quote(&session.name_id)
+        ),
+        Some(_) => format!(
+            "the LogoutRequest has the SessionIndex {}, and the login had {}",
+            join(logout.session_indexes.iter().map(|index| quote(index)), "and"),
+            quote(session.index.as_deref().unwrap_or_default())
+        ),
+    }
+}
+
+/// A later page may well answer 401, now that nobody is logged in. So only a crash counts there.
+fn fault_in_taking_answer(landing: &Page) -> Option<String> {
+    let status = landing.first_status().filter(|status| *status >= 400);
+    if let Some(status) = status.or(landing.crash_status()) {
+        return Some(format!("the SP answers Salesforce's LogoutResponse with {status}"));
+    }
+    let said = crate::urls::error_text(landing.final_url())?;
+    Some(format!("the SP answers Salesforce's LogoutResponse with the error {}", quote(&said)))
+}

@@ -1,0 +1,106 @@
+//! The words for what only journeys and cases with steps can come to.
+
+use super::{CaseReport, Verdict};
+use crate::scenario::Weight;
+use crate::scenario::case::Case;
+use crate::scenario::journey::Journey;
+use crate::scenario::judge::{Breach, Fault, Lack, Outcome, Reason, Remark, Showing};
+use crate::scenario::plan::{Signing, Step, Subject};
+use crate::scenario::record::Record;
+use crate::text::quote;
+
+pub const OTHERS_ACCOUNT: &str = "one user would get another's account";
+pub const BY_NAME_ID: &str = "find the account by the NameID of each response";
+
+/// Whether the outcome is that of the steps which the journey is about.
+pub fn is_of_test(outcome: &Outcome<'_>) -> bool {
+    outcome.remark != Remark::InScene && !matches!(outcome.reason, Reason::Lacks(_))
+}
+
+/// Puts a failure into the journey's own words. `report` has it as it would be for any case.
+pub fn reword(journey: Journey, outcome: &Outcome<'_>, report: CaseReport) -> CaseReport {
+    let is_crash = matches!(outcome.reason, Reason::Fault(Fault::Crashed(_)));
+    if report.verdict != Verdict::Fail || is_crash {
+        return report;
+    }
+    if !is_of_test(outcome) {
+        let report = report.because(OTHERS_ACCOUNT).fixed_by(BY_NAME_ID);
+        return CaseReport { weight: Some(Weight::Critical), ..report };
+    }
+    let about = journey.about();
+    let sign = match &outcome.reason {
+        Reason::Fault(Fault::TurnedAway(sign)) => sign.clone(),
+        Reason::Fault(Fault::OtherUser(name)) => format!("the page names {}", quote(name)),
+        Reason::Fault(Fault::Accepted | Fault::ReachedForm) => "it logs someone in".to_owned(),
+        _ => report.detail,
+    };
+    let detail = format!("{}: {sign}{}", about.if_broken, way_of(outcome.record));
+    let mut report = CaseReport::new(Verdict::Fail, detail).because(about.why).fixed_by(about.cure);
+    let signing = outcome.record.last_step().as_login().map(|login| &login.signing);
+    if signing == Some(&Signing::IssuerOfOrg) {
+        report = report.because(
+            "the SP does not hold the Issuer against the tenant, so any later step that goes by \
+             the Issuer would mistake one customer for another",
+        );
+        report.weight = Some(Weight::Medium);
+    }
+    report
+}
+
+pub fn of_showing(case: &Case, showing: &Showing) -> String {
+    let held = case.journey.map_or("every step holds", |journey| journey.about().if_held);
+    match showing {
+        Showing::Steps => held.to_owned(),
+        Showing::Refusal => format!("{held}: the second login leaves no session"),
+        Showing::Names => format!("{held}, by the names on the pages; no account ID was seen"),
+        Showing::Accounts(None) => format!("{held}, by `account`"),
+        Showing::Accounts(Some(line)) => format!("{held}, by `{line}`, which was found by trial"),
+    }
+}
+
+pub fn of_breach(breach: &Breach) -> String {
+    match breach {
+        Breach::SharedAccount(id) => format!("two users have the account {}", quote(id)),
+        Breach::OtherAccount { was, now } => {
+            format!("the account was {}, and is now {}", quote(was), quote(now))
+        }
+        Breach::SentOn(relay_state) => format!("it was {}", quote(relay_state)),
+    }
+}
+
+pub fn of_lack(lack: &Lack, record: &Record) -> &'static str {
+    let is_new = |step: &Step| step.as_login().is_some_and(|it| matches!(it.user, Subject::New));
+    match lack {
+        Lack::User if record.plan.steps.iter().any(is_new) => {
+            "a new user does not get to the session page; put `second_user = \"FILE\"` at the top, \
+             with a user whom the app knows, or give finish_steps for its form"
+        }
+        Lack::User => {
+            "the second user does not get to the session page; put `second_user = \"FILE\"` at the \
+             top, with a user whom the app knows, or give finish_steps for its form"
+        }
+        Lack::Account => {
+            "no page shows which account a session has; put `account = \"JSON.PATH\"` or \
+             `account = { pattern = \"REGEX\" }` in [sp], for the app's own ID on the session page"
+        }
+        Lack::SecondLogin => {
+            "the SP starts no login in a browser that has a session, and takes no IdP-initiated one"
+        }
+        Lack::OtherPage => "every login ends at deep_link, so it shows nothing; give another page",
+        Lack::Logout => "the logout itself does not work: see the cases logout and sp-logout",
+    }
+}
+
+/// Which of several ways failed.
+fn way_of(record: &Record) -> String {
+    let mut logins = record.plan.steps[..record.steps.len()].iter().filter_map(Step::as_login);
+    let Some(login) = logins.next_back() else { return String::new() };
+    let flow = if login.start.is_some() { "SP-initiated" } else { "IdP-initiated" };
+    match (&login.signing, &login.tenant) {
+        (Signing::KeyOf(tenant), _) => format!(" (the key of {tenant}, in the {flow} flow)"),
+        (Signing::NextKey, _) => " (under the next key)".to_owned(),
+        (_, Some(tenant)) => format!(" (in a login of the tenant {tenant})"),
+        _ if login.start.is_none() => format!(" (in the {flow} flow)"),
+        _ => String::new(),
+    }
+}
