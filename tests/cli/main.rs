@@ -1,6 +1,7 @@
 //! The product as its users meet it: through the command, on files in a scratch folder.
 //! `tests/interop` has the checks against independent service providers.
 
+mod accounts;
 mod api;
 mod captures;
 mod cases;
@@ -28,7 +29,9 @@ mod serve;
 mod served;
 mod signatures;
 mod small_sp;
+mod steps;
 mod support;
+mod tenants;
 mod trial;
 mod trust;
 mod unsealing;

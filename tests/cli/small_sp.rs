@@ -50,6 +50,12 @@ impl Visit {
         element.map_or("ada@example.com", |element| between(element, ">", "<"))
     }
 
+    /// The value of an attribute of the response.
+    pub fn attribute(&self, name: &str) -> &str {
+        let attribute = between(&self.xml, &format!("Name=\"{name}\""), "</saml:AttributeValue>");
+        attribute.rsplit('>').next().unwrap()
+    }
+
     pub fn has_cookie(&self, pair: &str) -> bool {
         self.headers.get("cookie").is_some_and(|cookies| cookies.contains(pair))
     }
@@ -93,9 +99,24 @@ impl Answer {
             <Status><StatusCode Value="urn:oasis:names:tc:SAML:2.0:status:Success"/></Status>
             </LogoutResponse>"#
         );
-        let query = url_encode(&encode(deflate(&response)));
+        Self::to_logout_endpoint("SAMLResponse", &response)
+    }
+
+    /// A LogoutRequest for all of this user's sessions.
+    pub fn logging_out(name_id: &str) -> Self {
+        let request = format!(
+            r#"<LogoutRequest xmlns="urn:oasis:names:tc:SAML:2.0:protocol" ID="_2"
+            xmlns:saml="urn:oasis:names:tc:SAML:2.0:assertion">
+            <saml:Issuer>https://sp.example.com</saml:Issuer><saml:NameID>{name_id}</saml:NameID>
+            </LogoutRequest>"#
+        );
+        Self::to_logout_endpoint("SAMLRequest", &request)
+    }
+
+    fn to_logout_endpoint(parameter: &str, xml: &str) -> Self {
+        let query = url_encode(&encode(deflate(xml)));
         let endpoint = "https://example.my.salesforce.com/services/auth/idp/saml2/logout";
-        Self::redirect(&format!("{endpoint}?SAMLResponse={query}"))
+        Self::redirect(&format!("{endpoint}?{parameter}={query}"))
     }
 
     pub fn to_idp() -> Self {

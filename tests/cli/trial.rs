@@ -28,6 +28,14 @@ impl Trial {
         self
     }
 
+    /// The same scenario, with the suites of journeys in place of the other two.
+    pub fn with_journeys(self) -> Self {
+        let text = self.sandbox.read("s.toml");
+        self.sandbox
+            .write("s.toml", text.replace("'conformance', 'salesforce'", "'accounts', 'tenants'"));
+        self
+    }
+
     pub fn run(&self, arguments: &str) -> Run {
         let mut run = self.sandbox.run(&format!("test s.toml {arguments}"));
         run.out = run.out.replace(&self.url, "URL");

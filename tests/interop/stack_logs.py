@@ -72,15 +72,14 @@ def contradictions(cases: dict[str, dict[str, Any]], saved: Path, log: str, sess
         if case["verdict"] == "skip":
             continue
         sent = messages(saved / f"{number:03}-{name.replace(' ', '-')}")
-        if name not in JOURNEYS:
-            expected = expected_verdicts(name, sent, log)
-        else:
-            expected = {"pass", "note"} if has_held(name, sent, log, session_url) else {"fail"}
+        expected = expected_verdicts(name, sent, log, session_url)
         if case["verdict"] not in expected:
             yield name
 
 
-def expected_verdicts(name: str, sent: list[Message], log: str) -> set[str]:
+def expected_verdicts(name: str, sent: list[Message], log: str, session_url: str) -> set[str]:
+    if name in JOURNEYS:
+        return {"pass", "note"} if has_held(name, sent, log, session_url) else {"fail"}
     if name == "logout":
         return {"pass" if sent[-1].events(log, "logout") else "fail"}
     if name == "replay":

@@ -33,7 +33,7 @@ def test_one_round_dictates_the_click_and_the_form(started):
 def test_each_client_gets_the_documented_verdicts_through_the_form(started, user, arguments):
     cases = borne_out(for_new_user(started[1], user), *arguments)
     assert failures(cases) == set(listed("Failures", "keycloak", 1))
-    assert "for a new user; the name was seen to arrive" in cases["special-characters"]["detail"]
+    assert "accepted for a new user" in cases["special-characters"]["detail"]
 
 
 def test_accounts_and_tenants(started):

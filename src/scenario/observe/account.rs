@@ -6,6 +6,7 @@ use fancy_regex::Regex;
 use serde_json::Value;
 
 use crate::scenario::client::Page;
+use crate::scenario::client::elements::collapse;
 use crate::scenario::conditions;
 use crate::text::{pattern, toml_line};
 
@@ -38,12 +39,10 @@ impl Account {
                 Value::Number(number) => number.to_string(),
                 _ => return None,
             },
-            Self::Pattern(regex) => {
-                [&page.text().visible, &page.source].iter().find_map(|text| {
-                    let groups = regex.captures(text).ok()??;
-                    Some(groups.get(1).or(groups.get(0))?.as_str().to_owned())
-                })?
-            }
+            Self::Pattern(regex) => [&words(page), &page.source].iter().find_map(|text| {
+                let groups = regex.captures(text).ok()??;
+                Some(groups.get(1).or(groups.get(0))?.as_str().to_owned())
+            })?,
         };
         Some(id).filter(|id| !id.trim().is_empty())
     }
@@ -70,6 +69,11 @@ impl Account {
     }
 }
 
+/// The page's text on one line, with a space wherever a tag stood.
+fn words(page: &Page) -> String {
+    collapse(&page.text().pieces.join(" "))
+}
+
 /// Lists are left out, since their items are other things than the user.
 fn add_paths(json: &Value, prefix: &str, candidates: &mut Vec<Account>) {
     for (key, value) in json.as_object().into_iter().flatten() {
@@ -84,7 +88,7 @@ fn add_paths(json: &Value, prefix: &str, candidates: &mut Vec<Account>) {
 
 fn add_patterns(page: &Page, candidates: &mut Vec<Account>) {
     let mut labels = indexmap::IndexSet::<String>::new();
-    for text in [page.text().visible.as_str(), &page.source] {
+    for text in [words(page).as_str(), &page.source] {
         let found = LABELLED_TOKEN.captures_iter(text).map_while(Result::ok);
         labels.extend(found.map(|groups| groups[1].to_owned()));
     }

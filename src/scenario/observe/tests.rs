@@ -105,7 +105,7 @@ fn another_user_is_known_by_email_by_full_name_or_by_the_name_that_the_rule_goes
         let observer = observer(rule, &[page(401, "/me", "")], &adas);
         assert_eq!(observer.after("Kim", adas), other(shown));
         let kims = me(&format!("Hello, {}.", shown.replace("ada", "kim").replace("Ada", "Kim")));
-        assert_eq!(observer.observe(kims, &person("Kim")).access, Access::Granted);
+        assert_eq!(observer.observe(kims, &person("Kim"), &[]).access, Access::Granted);
     }
 }
 

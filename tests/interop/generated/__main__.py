@@ -65,10 +65,12 @@ def add_journeys(scenario: Path, app: GeneratedApp) -> None:
 
 def summarise(label: str, apps: list[Design], results: list[Result], is_verbose: bool) -> bool:
     grades = Counter(result.grade for result in results)
-    steady = [result for result in results if result.design.is_steady and result.grade != "skipped"]
+    steady_or_skipped = [result for result in results if result.design.is_steady]
+    steady = [result for result in steady_or_skipped if result.grade != "skipped"]
     unjudged = [result for result in steady if result.grade == "unjudged"]
     wrong = [result for result in results if result.grade in ("false pass", "false fail")]
-    for result in wrong + (unjudged if is_verbose else []):
+    missed = [result for result in steady_or_skipped if result.case == result.design.flaw and result.grade == "skipped" and result.design.can_be_exploited]
+    for result in wrong + (unjudged + missed if is_verbose else []):
         print(f"{result.grade}: {result.case} on {result.design}: {result.detail}")
     found = {result.design for result in results if result.case == result.design.flaw and result.detail.startswith("fail")}
     journeys = [app for app in apps if app.flaw in JOURNEYS and app.can_be_exploited]
@@ -87,7 +89,7 @@ def main() -> int:
     parser.add_argument("seeds", nargs="*", type=int, default=[1], metavar="SEED", help="each gives a set of apps that covers every pair of choices")
     parser.add_argument("--app", type=Design.parse, help="only this app, written as a wrong verdict shows it")
     parser.add_argument("--flaw", action="append", choices=FLAWS, metavar="NAME", help="only the apps with this flaw; may be repeated")
-    parser.add_argument("--verbose", action="store_true", help="also list the cases that were not judged on steady apps")
+    parser.add_argument("--verbose", action="store_true", help="also list the cases that were not judged on steady apps, and the flaws whose case was skipped")
     arguments = parser.parse_args()
     runs = {str(arguments.app): [arguments.app]} if arguments.app else {f"seed {seed}": designs(seed) for seed in arguments.seeds}
     runs = {label: [app for app in apps if app.flaw in (arguments.flaw or FLAWS)] for label, apps in runs.items()}

@@ -295,7 +295,7 @@ impl<'a> Tab<'a> {
 
     fn screenshot(&self, watch: &mut Watch<'_>) {
         let shot = if watch.is_over() {
-            // No request of the page is waiting any more, but the tab may be between pages.
+            // No request of the page is waiting any more.
             self.chrome.call(Some(&self.target.session), &Command::Screenshot {})
         } else {
             self.request(&Command::Screenshot {}, watch)
@@ -334,7 +334,9 @@ impl<'a> Tab<'a> {
         if let Some(text) = &watch.page.rendered {
             watch.transcript.rendered(text);
         }
-        if self.chrome.takes_screenshots && watch.transcript.is_for_saving {
+        // After a handover the page is samlsim's own, and Chrome may never answer while it loads.
+        let is_at_sp = watch.page.handover().is_none();
+        if self.chrome.takes_screenshots && watch.transcript.is_for_saving && is_at_sp {
             self.screenshot(&mut watch);
         }
         let mut page = watch.page;
