@@ -100,6 +100,15 @@ fn a_browser_that_keeps_its_first_user_fails() {
 }
 
 #[test]
+fn a_browser_that_can_log_in_again_by_one_flow_asks_for_the_account() {
+    let trial = Trial::of(|visit| match visit.path.as_str() {
+        "/login" | "/me" if visit.user.is_some() => Some(Answer::new(200, "Welcome back")),
+        _ => None,
+    });
+    assert!(journeys(trial, "").outcome("same-browser").starts_with("skip no page shows which"));
+}
+
+#[test]
 fn one_lost_login_is_not_a_browser_that_keeps_its_first_user() {
     let has_lost = Mutex::new(false);
     let trial = Trial::of(move |visit| {

@@ -66,7 +66,9 @@ pub fn worst_of<'r, Way>(
         }
         outcomes.push(outcome);
     }
-    let worst = outcomes.into_iter().min_by_key(|outcome| verdict(outcome).order());
+    // A way that lacks only a setting is worth telling of before one that the SP has closed.
+    let is_closed = |outcome: &Outcome<'_>| outcome.reason != Reason::Lacks(Lack::Account);
+    let worst = outcomes.into_iter().min_by_key(|it| (verdict(it).order(), is_closed(it)));
     Ok(worst.expect("a journey with no way to take is skipped"))
 }
 

@@ -9,6 +9,7 @@ import sys
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 from urllib.parse import urlencode
 
 import requests
@@ -82,12 +83,12 @@ def admin_session(keycloak: subprocess.Popen[bytes]) -> requests.Session:
 def set_up(admin: requests.Session, app: App) -> None:
     """What the admin console does for "Add SAML provider", given the IdP's metadata."""
     realm = f"{KEYCLOAK}/admin/realms/shop"
-    client = {"clientId": "app", "publicClient": True, "redirectUris": [app.client["redirect_uri"], f"{app.url}/"]}
+    client: dict[str, Any] = {"clientId": "app", "publicClient": True, "redirectUris": [app.client["redirect_uri"], f"{app.url}/"]}
     admin.post(f"{KEYCLOAK}/admin/realms", json={"realm": "shop", "enabled": True, "clients": [client]}).raise_for_status()
     for alias, variable in [("salesforce", "IDP_METADATA_WITH_NEXT_KEY"), ("globex", "TENANT_METADATA")]:
         metadata = {"file": Path(os.environ[variable]).read_bytes()}
         config = admin.post(f"{realm}/identity-provider/import-config", {"providerId": "saml"}, files=metadata).json()
-        provider = {"alias": alias, "providerId": "saml", "config": {**config, "entityId": f"{KEYCLOAK}/realms/shop", "principalType": "SUBJECT"}}
+        provider: dict[str, Any] = {"alias": alias, "providerId": "saml", "config": {**config, "entityId": f"{KEYCLOAK}/realms/shop", "principalType": "SUBJECT"}}
         admin.post(f"{realm}/identity-provider/instances", json=provider).raise_for_status()
 
 
