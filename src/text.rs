@@ -47,12 +47,18 @@ pub(crate) fn shorten(text: &str, limit: usize) -> Cow<'_, str> {
     }
 }
 
-/// A value as messages show it: in quotes, and of bounded length.
+/// A value as messages show it: in quotes, and of bounded length. One that has quotes of its own
+/// gets curly ones, so that a reader, and `--redact`, can tell where it ends.
 pub(crate) fn quote(value: &str) -> String {
+    quote_up_to(value, QUOTED_CHARS)
+}
+
+pub(crate) fn quote_up_to(value: &str, most_chars: usize) -> String {
     if holds_private_key(value) {
         return "a private key".to_owned();
     }
-    format!("\"{}\"", shorten(value, QUOTED_CHARS))
+    let value = shorten(value, most_chars);
+    if value.contains('"') { format!("“{value}”") } else { format!("\"{value}\"") }
 }
 
 /// Keys get pasted in the wrong place, and must not be echoed into a log from there.

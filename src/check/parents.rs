@@ -16,7 +16,7 @@ const SETTINGS_TYPE: &str = "ExtlClntAppConfigurablePolicies";
 const FIRST_API_VERSION: f64 = 63.0;
 
 /// A metadata type, and the member of it that a policy needs. Its name is unknown if it is missing.
-type Member<'a> = (&'static str, Option<&'a str>);
+type Member = (&'static str, Option<String>);
 
 pub fn check(
     loader: &mut Loader<'_>,
@@ -26,21 +26,23 @@ pub fn check(
     let (parents, mut findings) = loader.parents(files);
     let has_parents = files.iter().any(|file| file.kind != FileKind::Policy);
 
-    let mut members: Vec<Member<'_>> = Vec::new();
+    let mut members: Vec<Member> = Vec::new();
     for (file, policy) in policies {
         if policy.format != Format::ExternalClientApp || policy.application.is_empty() {
             continue;
         }
-        let app = parents.app_of(policy);
-        let app_settings = parents.settings_of(policy);
+        // A folder that was named may be only one of its project's package directories.
+        let beside = if file.named { None } else { loader.parents_beside(file) };
+        let app = parents.app_of(policy).or_else(|| beside?.app_of(policy));
+        let app_settings = parents.settings_of(policy).or_else(|| beside?.settings_of(policy));
         if file.in_project || (has_parents && !file.named) {
             findings.extend(missing_parents(policy, app, app_settings, &parents.apps));
         }
         findings.extend(app.and_then(not_local));
         findings.extend(app_settings.into_iter().flat_map(Parent::switched_off));
-        members.push((POLICY_TYPE, Some(&policy.name)));
-        members.push((APP_TYPE, app.map(|app| app.name.as_str())));
-        members.push((SETTINGS_TYPE, app_settings.map(|settings| settings.name.as_str())));
+        members.push((POLICY_TYPE, Some(policy.name.clone())));
+        members.push((APP_TYPE, app.map(|app| app.name.clone())));
+        members.push((SETTINGS_TYPE, app_settings.map(|settings| settings.name.clone())));
     }
     if members.is_empty() {
         return findings;
@@ -91,7 +93,7 @@ fn not_local(app: &Parent) -> Option<Finding> {
 fn check_manifest(
     source: &Source,
     is_beside_policies: bool,
-    members: &[Member<'_>],
+    members: &[Member],
 ) -> Result<Vec<Finding>> {
     let document = xml::parse_source(source)?;
     let root = document.root_element();
@@ -111,6 +113,7 @@ fn check_manifest(
 
     let mut findings = Vec::new();
     for (kind, member) in members {
+        let member = member.as_deref();
         let covers = |listed: String| {
             listed == "*" || member.is_none_or(|member| member.eq_ignore_ascii_case(&listed))
         };

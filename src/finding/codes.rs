@@ -195,6 +195,9 @@ codes! {
     OldApiVersion "old-api-version":
         "A package.xml is older than 63.0."
         "Raise its version.";
+    BadProject "bad-project":
+        "sfdx-project.json is no JSON, so its package directories are not known."
+        "Correct the file.";
     BadReplacement "bad-replacement":
         "A replacement in sfdx-project.json cannot be made."
         "Correct the rule.";
@@ -412,8 +415,11 @@ codes! {
     EmptyValue "empty-value":
         "A value that must have content is empty."
         "Have the sender fill it in.";
+    AwkwardValue "awkward-value":
+        "A value is valid, but of a kind that has broken real SPs."
+        "See whether your SP copes with it.";
     StrayWhiteSpace "stray-white-space":
-        "A value has white space at an end."
+        "A value has white space at an end, or of an invisible kind."
         "Remove it where the value is set.";
     WrongBinding "wrong-binding":
         "A Response came in a redirect."
@@ -539,9 +545,21 @@ codes! {
     CookieLost "cookie-lost":
         "A cookie from the start of the login did not come back to the ACS."
         "Set it with SameSite=None and Secure.";
+    RequestFailed "request-failed":
+        "The browser got no reply."
+        "Go by the browser's reason, which the message gives.";
+    NoMessage "no-message":
+        "The login stopped at Salesforce, before any SAML message."
+        "Go by what that page says.";
+    ClockSkew "clock-skew":
+        "By the SP's clock, the assertion was not valid when it arrived."
+        "Set the SP's clock, or let it allow for some skew.";
+    CookiesHidden "cookies-hidden":
+        "The export has removed or masked the cookies, so a lost one cannot be seen."
+        "Export it again with them.";
     HttpError "http-error":
-        "The receiver answered with an error."
-        "Read its log.";
+        "The receiver answered with an error, or sent the browser on to one."
+        "Go by what the page says, or else by the receiver's log.";
 
     // Scenarios
     NoScenario "no-scenario":

@@ -131,6 +131,15 @@ impl Finding {
         self
     }
 
+    /// Rewrites all that it says. Its excerpt, which is raw input, is dropped.
+    pub(crate) fn rewrite(&mut self, rewritten: impl Fn(&str) -> String) {
+        let Self { severity: _, code: _, message, help, file: _, line: _, excerpt } = self;
+        for text in [message].into_iter().chain(help) {
+            *text = rewritten(text);
+        }
+        *excerpt = None;
+    }
+
     /// Shows the line of `text` that holds `span`, with a caret.
     pub(crate) fn excerpt(mut self, text: &str, span: Range<usize>) -> Self {
         const CONTEXT: usize = 60;
@@ -235,6 +244,10 @@ impl Error {
 
     pub(crate) fn is_past_a_limit(&self) -> bool {
         self.is(Code::LimitExceeded)
+    }
+
+    pub(crate) fn findings_mut(&mut self) -> &mut [Finding] {
+        &mut self.findings
     }
 
     pub(crate) fn into_findings(self) -> Vec<Finding> {

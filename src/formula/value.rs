@@ -8,6 +8,26 @@ use super::Fault;
 use crate::text::quote;
 use crate::time::{self, Time};
 
+const TRUTHS: [(&str, &str); 2] = [("true", "false"), ("1", "0")];
+/// A spreadsheet saves TRUE and FALSE in its user's language, and people type yes and no.
+const TRUTHS_IN_CELLS: [(&str, &str); 15] = [
+    ("yes", "no"),
+    ("wahr", "falsch"),
+    ("ja", "nein"),
+    ("vrai", "faux"),
+    ("oui", "non"),
+    ("verdadero", "falso"),
+    ("sí", "no"),
+    ("vero", "falso"),
+    ("verdadeiro", "falso"),
+    ("waar", "onwaar"),
+    ("sant", "falskt"),
+    ("sand", "falsk"),
+    ("tosi", "epätosi"),
+    ("prawda", "fałsz"),
+    ("истина", "ложь"),
+];
+
 #[derive(Debug, Clone, PartialEq)]
 pub enum Value {
     Blank,
@@ -56,11 +76,14 @@ impl Value {
     pub fn to_bool(&self) -> Result<Option<bool>, Fault> {
         self.read_as("true or false", || match self {
             Self::Bool(value) => Some(*value),
-            _ => match self.clone().into_text().trim().to_ascii_lowercase().as_str() {
-                "true" | "1" => Some(true),
-                "false" | "0" => Some(false),
-                _ => None,
-            },
+            _ => {
+                let word = self.clone().into_text().trim().to_lowercase();
+                let is_cell = matches!(self, Self::Untyped(_));
+                let words = TRUTHS.iter().chain(TRUTHS_IN_CELLS.iter().filter(|_| is_cell));
+                words
+                    .copied()
+                    .find_map(|(yes, no)| (word == yes || word == no).then(|| word == yes))
+            }
         })
     }
 

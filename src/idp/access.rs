@@ -93,7 +93,7 @@ fn is_active(user: &User) -> Result<bool> {
     let value = user.record.get("IsActive").unwrap_or(Value::Blank);
     value.to_bool().map(|active| active != Some(false)).map_err(|_| {
         let problem = format!("IsActive is {}; expected true or false", quote(&value.into_text()));
-        let help = "use the file as exported: a spreadsheet translates these words";
+        let help = "write true or false, or use the file as it was exported";
         Finding::error(Code::BadValue, problem).help(help).at(&user.place).into()
     })
 }

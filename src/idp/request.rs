@@ -67,8 +67,8 @@ impl Request {
     }
 
     fn from_source(source: &Source) -> Result<Self> {
-        let first =
-            saml::unpack(source).and_then(|mut found| found.messages.swap_remove(0).envelope);
+        let first = saml::unpack(source, |_| false)
+            .and_then(|mut found| found.messages.swap_remove(0).envelope);
         Self::read(first).map_err(|error| error.at(&source.place))
     }
 

@@ -16,6 +16,8 @@ use crate::{time, xml};
 
 const ORG_DIFFERS: &str =
     "the org's app or user is not as in the files: retrieve and export them again";
+const SP_DIFFERS: &str =
+    "the SP wrote this message: it must name the user just as the response to their login did";
 const ASSUMPTION: &str =
     "if the capture is from Salesforce, samlsim's model is off here: see docs/fidelity.md";
 
@@ -250,8 +252,8 @@ impl Inspection<'_> {
             return;
         }
         let near = found.zip(expected).map(|(a, b)| near_miss(a, b)).unwrap_or_default();
-        let found = found.map_or("absent".into(), |value| self.inspector.personal(value));
-        let expected = expected.map_or("none".into(), |value| self.inspector.personal(value));
+        let found = found.map_or("absent".into(), quote);
+        let expected = expected.map_or("none".into(), quote);
         self.differs(code, format!("{name} is {found}, but samlsim would send {expected}{near}"));
     }
 
@@ -265,6 +267,7 @@ impl Inspection<'_> {
     }
 
     fn differs(&mut self, code: Code, problem: String) {
-        self.add(Finding::error(code, problem).help(ORG_DIFFERS));
+        let help = if self.goes_to_idp() { SP_DIFFERS } else { ORG_DIFFERS };
+        self.add(Finding::error(code, problem).help(help));
     }
 }

@@ -4,11 +4,11 @@ use std::collections::HashMap;
 
 use roxmltree::Node;
 
-use super::Inspector;
 use super::report::{Report, Unchecked};
 use super::rules::Rule;
 use super::trust::Idps;
 use super::unseal::{Coverage, Opened, Unsealed};
+use super::{Inspector, awkward};
 use crate::finding::{Code, Finding, Place, Result};
 use crate::input::{Source, limits};
 use crate::saml::Envelope;
@@ -55,9 +55,7 @@ impl<'a> Inspection<'a> {
         setting: Setting,
         idps: &'a Idps,
     ) -> Result<Report> {
-        // An excerpt would show what redaction is meant to hide.
-        let shown = if inspector.redact { "" } else { &envelope.xml };
-        let document = xml::parse(&envelope.xml).map_err(|cause| cause.finding(shown))?;
+        let document = xml::parse(&envelope.xml).map_err(|cause| cause.finding(&envelope.xml))?;
         let kind = kind_of(document.root_element())?;
         let mut inspection = Self {
             inspector,
@@ -66,19 +64,20 @@ impl<'a> Inspection<'a> {
             setting,
             kind,
             sender: inspector.sender_of(kind, &Header::read(document.root_element())),
-            report: Report::new(kind, inspector.redact),
+            report: Report::new(kind),
             is_misaddressed: false,
             counts: HashMap::new(),
         };
         let unsealed: Unsealed = inspection.unseal(&document)?;
         unsealed.open(&document, |opened| inspection.examine(&opened))?;
         inspection.list_unchecked();
+        inspection.report.goes_to_idp = inspection.goes_to_idp();
         Ok(inspection.report.with_xml(unsealed.into_xml()))
     }
 
     /// An aggregate that is too large to verify is still listed.
     pub fn of_large_metadata(inspector: &Inspector, metadata: &Metadata) -> Result<Report> {
-        let mut report = Report::new(Kind::Metadata, inspector.redact);
+        let mut report = Report::new(Kind::Metadata);
         list_entities(inspector, metadata, &mut report)?;
         let problem = "the aggregate is too large for its signature, if it has one, to be checked";
         let unverified = Finding::warning(Code::Unverified, problem).help("check it with xmlsec1");
@@ -147,6 +146,7 @@ impl<'a> Inspection<'a> {
         self.judge_request();
         self.judge_schema(root.node());
         self.judge_profile(root.node(), shown.map(|shown| shown.node()).zip(assertion.as_ref()));
+        self.add_all(awkward::notes(&self.report));
         self.judge_validity(assertion.as_ref());
         self.compare(root.node(), assertion.as_ref())
     }
@@ -212,8 +212,13 @@ fn kind_of(root: Node<'_, '_>) -> Result<Kind> {
         let problem = format!(
             "the root element is {name} in the namespace {namespace}, which is no SAML 2.0 message"
         );
-        let help = "give a Response, Assertion, AuthnRequest, logout message or metadata; \
-                    for a policy, use `samlsim check`";
+        let is_metadata = matches!(root.tag_name().name(), "EntityDescriptor" | "EntitiesDescriptor");
+        let help = if is_metadata {
+            "metadata needs xmlns=\"urn:oasis:names:tc:SAML:2.0:metadata\": add it, or download it again"
+        } else {
+            "give a Response, Assertion, AuthnRequest, logout message or metadata; \
+             for a policy, use `samlsim check`"
+        };
         Finding::error(Code::NotSaml, problem).help(help).into()
     })
 }

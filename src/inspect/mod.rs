@@ -1,12 +1,14 @@
 //! What a SAML message holds, and why it would be refused.
 
 mod addressing;
+mod awkward;
 mod causes;
 mod compare;
 mod evidence;
 mod inspection;
 mod layout;
 mod profile;
+mod redaction;
 mod report;
 mod rules;
 mod schema;
@@ -31,8 +33,9 @@ use crate::saml::metadata::{Metadata, Role};
 use crate::saml::{self, Envelope};
 use crate::time::Time;
 use inspection::{Inspection, Setting};
+use redaction::Redaction;
 pub use report::{Report, SignatureReport, Unchecked};
-pub use story::{Step, Story};
+pub use story::{Ending, Step, Story};
 
 /// Whom to trust and what to expect. Start from [`Inspector::new`].
 ///
@@ -162,6 +165,7 @@ impl Inspector {
         self.story_of(Source::from_reader(name, reader, limits::DATA_FILE)?)
     }
 
+    /// For the log of `serve`, which is never redacted.
     pub(crate) fn inspect_message(&self, envelope: &Envelope) -> Result<Report> {
         let mut report = Inspection::run(self, envelope, Setting::Alone, &trust::Idps::default())?;
         report.conclude();
@@ -169,11 +173,20 @@ impl Inspector {
     }
 
     fn story_of(&self, source: Source) -> Result<Story> {
+        self.read_story(source).map_err(|mut error| {
+            if self.redact {
+                Redaction::of(self, &[]).apply_to_findings(error.findings_mut());
+            }
+            error
+        })
+    }
+
+    fn read_story(&self, source: Source) -> Result<Story> {
         if Metadata::is_too_large_for_a_tree(&source.text) {
             let report = Inspection::of_large_metadata(self, &Metadata::from_source(source)?)?;
             return Ok(Story::of(self, vec![report], None));
         }
-        let capture = saml::unpack(&source)?;
+        let capture = saml::unpack(&source, Story::is_in)?;
         let setting =
             if capture.messages.len() > 1 { Setting::AmongOthers } else { Setting::Alone };
         let idps = trust::Idps::default();
@@ -192,10 +205,5 @@ impl Inspector {
     /// The time that expiry is measured against.
     fn now(&self) -> Time {
         self.judge_at.unwrap_or(self.today)
-    }
-
-    /// A name or a value, as a finding may show it.
-    fn personal(&self, value: &str) -> String {
-        crate::text::quote(if self.redact { view::MASK } else { value })
     }
 }

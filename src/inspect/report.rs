@@ -7,7 +7,7 @@ use serde::ser::SerializeStruct;
 
 use super::Step;
 use super::unseal::{Coverage, Judged};
-use super::view::{self, MASK};
+use super::view;
 use crate::finding::{Error, Finding};
 use crate::keys::Certificate;
 use crate::saml::message::{
@@ -23,7 +23,8 @@ use crate::xml::NodeExt;
 #[derive(Debug, Clone, Default, Serialize)]
 #[non_exhaustive]
 pub struct Report {
-    /// The root element's name, or `Unreadable` for a broken message among others.
+    /// The root element's name, `Unreadable` for a broken message among others, or `NoMessage` for
+    /// a capture that stops at Salesforce before any.
     pub kind: &'static str,
     /// Who sent it, as written.
     pub issuer: Option<String>,
@@ -88,6 +89,8 @@ pub struct Report {
     pub(super) entities: Vec<EntityReport>,
     #[serde(skip)]
     pub(super) has_assertion: bool,
+    #[serde(skip)]
+    pub(super) goes_to_idp: bool,
     /// The root element's own, which `issuer` and `issue_instant` are not if only the assertion is
     /// signed.
     #[serde(skip)]
@@ -99,9 +102,9 @@ pub struct Report {
     #[serde(skip)]
     pub(super) demands: Option<AuthnRequest>,
     #[serde(skip)]
-    redact: bool,
+    pub(super) redact: bool,
     #[serde(skip)]
-    xml: Xml,
+    pub(super) xml: Xml,
 }
 
 /// Something that was not checked.
@@ -161,7 +164,7 @@ pub struct CertificateReport(pub Certificate);
 
 /// The decrypted message. It is kept out of `Debug`, since redaction has not touched it.
 #[derive(Clone, Default)]
-struct Xml(String);
+pub(super) struct Xml(String);
 
 impl Report {
     pub(super) const UNREADABLE: &str = "Unreadable";
@@ -176,12 +179,16 @@ impl Report {
         view::indented(&self.xml.0, self.redact)
     }
 
-    pub(super) fn new(kind: Kind, redact: bool) -> Self {
-        Self { kind: kind.name(), redact, ..Self::default() }
+    pub(super) fn new(kind: Kind) -> Self {
+        Self { kind: kind.name(), ..Self::default() }
     }
 
     pub(super) fn unreadable(error: Error) -> Self {
         Self { kind: Self::UNREADABLE, findings: error.into_findings(), ..Self::default() }
+    }
+
+    pub(super) fn without_message(finding: Finding, step: Step) -> Self {
+        Self { kind: "NoMessage", findings: vec![finding], step: Some(step), ..Self::default() }
     }
 
     pub(super) fn read_message(&mut self, kind: Kind, root: Judged<'_>, envelope: &Envelope) {
@@ -293,18 +300,6 @@ impl Report {
     pub(super) fn conclude(&mut self) {
         self.findings.sort_by_key(|finding| finding.severity);
         self.demands = None;
-        if self.redact {
-            let single = [
-                &mut self.name_id,
-                &mut self.session_index,
-                &mut self.relay_state,
-                &mut self.status_message,
-            ];
-            for value in single.into_iter().flatten().chain(self.attributes.values_mut().flatten())
-            {
-                MASK.clone_into(value);
-            }
-        }
     }
 
     /// Each certificate that the message has or was verified with, once.

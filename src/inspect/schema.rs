@@ -62,8 +62,7 @@ impl Inspection<'_> {
     }
 
     fn judge_value(&mut self, owner: &str, name: &str, value: &str) {
-        let shown =
-            if name == "SessionIndex" { self.inspector.personal(value) } else { quote(value) };
+        let shown = quote(value);
         let is_request = self.kind == Kind::AuthnRequest;
         let version_rule = if is_request { Rule::RequestSchema } else { Rule::Version };
         let id_rule = if is_request { Rule::IdOfRequest } else { Rule::Id };
@@ -96,8 +95,7 @@ impl Inspection<'_> {
         } else if text.trim().is_empty() {
             self.breaks(Rule::EmptyValue, format!("the {name} is empty"));
         } else if text.trim() != text {
-            let is_personal = matches!(name, "NameID" | "SessionIndex");
-            let shown = if is_personal { self.inspector.personal(&text) } else { quote(&text) };
+            let shown = quote(&text);
             self.breaks(
                 Rule::WhiteSpace,
                 format!("the {name} is {shown}, with white space around it"),

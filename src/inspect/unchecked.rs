@@ -49,8 +49,8 @@ impl Inspection<'_> {
 
 impl Inspector {
     /// A warning if a comparison that was asked for was not made, and a note for a key that was
-    /// not needed.
-    pub(super) fn unused_options(&self, reports: &[Report]) -> Vec<Finding> {
+    /// not needed. `has_endpoint` says whether the input shows where a message was sent.
+    pub(super) fn unused_options(&self, reports: &[Report], has_endpoint: bool) -> Vec<Finding> {
         let any_is = |kind: Kind| reports.iter().any(|report| report.kind == kind.name());
         let all_are = |kind: Kind| reports.iter().all(|report| report.kind == kind.name());
         let names_a_user =
@@ -76,7 +76,7 @@ impl Inspector {
         if !self.certificates.is_empty() && reports.iter().all(|it| it.signatures.is_empty()) {
             unused.push(note("--cert has no effect: nothing is signed"));
         }
-        if has_metadata && all_are(Kind::AuthnRequest) {
+        if has_metadata && all_are(Kind::AuthnRequest) && !has_endpoint {
             unused.push(note("--idp-metadata has no effect: a request is from the SP"));
         }
         unused

@@ -5,6 +5,13 @@ use crate::xml::{self, Child, Element};
 /// What stands for a redacted value. It is the same for all, so that no length shows.
 pub const MASK: &str = "***";
 
+const IMPERSONAL_ATTRIBUTES: &str = "Algorithm AllowCreate AssertionConsumerServiceIndex \
+    AssertionConsumerServiceURL AuthnInstant AuthnRequestsSigned Binding Comparison Destination \
+    ForceAuthn Format FriendlyName ID Id InResponseTo IsPassive IssueInstant Location Method Name \
+    NameFormat NotBefore NotOnOrAfter PrefixList ProtocolBinding Recipient ResponseLocation \
+    SessionNotOnOrAfter Type URI Value Version WantAssertionsSigned WantAuthnRequestsSigned \
+    entityID index isDefault nil protocolSupportEnumeration type use validUntil";
+
 pub fn indented(message: &str, redact: bool) -> String {
     let Ok(document) = xml::parse(message) else { return String::new() };
     let mut root = Element::from_node(document.root_element(), None);
@@ -42,7 +49,6 @@ pub fn unwrap_decrypted(root: &mut Element<'_>) {
 fn mask(element: &mut Element<'_>) {
     const IMPERSONAL: [&str; 5] =
         ["Issuer", "Audience", "AuthnContextClassRef", "NameIDFormat", "X509Certificate"];
-    const PERSONAL_ATTRIBUTES: [&str; 4] = ["SessionIndex", "Address", "DNSName", "SPProvidedID"];
     if element.local_name() == "AttributeValue" && !element.children.is_empty() {
         // A value may be markup, whose attributes could hold anything.
         element.children = vec![Child::Text(MASK.into())];
@@ -50,13 +56,29 @@ fn mask(element: &mut Element<'_>) {
     let impersonal = IMPERSONAL.contains(&element.local_name());
     element.children.retain(|child| matches!(child, Child::Element(_) | Child::Text(_)));
     for child in &mut element.children {
-        if matches!(child, Child::Text(text) if !impersonal && !text.trim().is_empty()) {
-            *child = Child::Text(MASK.into());
+        let Child::Text(text) = child else { continue };
+        if impersonal {
+            *text = bare_url(text).into();
+        } else if !text.trim().is_empty() {
+            *text = MASK.into();
         }
     }
     for (name, value) in &mut element.attributes {
-        if PERSONAL_ATTRIBUTES.contains(name) {
-            *value = MASK.into();
-        }
+        let local_name = name.rsplit(':').next().unwrap_or_default();
+        let is_impersonal = IMPERSONAL_ATTRIBUTES.split(' ').any(|known| known == local_name);
+        *value = if is_impersonal { bare_url(value).into() } else { MASK.into() };
     }
+}
+
+/// A URL less the parts where an SP may have put a user's name: all but its host and its path.
+/// Any other text stays as it is.
+pub fn bare_url(text: &str) -> String {
+    let is_url = text.trim_start().starts_with("http") && !text.starts_with("http://www.w3.org/");
+    let Some((scheme, rest)) = text.split_once("://").filter(|_| is_url) else {
+        return text.to_owned();
+    };
+    let rest = rest.split(['?', '#', ';']).next().unwrap_or_default();
+    let authority = rest.split('/').next().unwrap_or_default();
+    let host_start = authority.rfind('@').map_or(0, |at| at + 1);
+    format!("{scheme}://{}", &rest[host_start..])
 }

@@ -3,6 +3,7 @@
 use html5gum::{DefaultEmitter, StartTag, Token, Tokenizer};
 
 use super::Parameter;
+use crate::text::shorten;
 
 /// A form's message and RelayState, by name. Its other fields are dropped.
 pub type Form = Vec<(String, String)>;
@@ -35,6 +36,33 @@ pub fn saml_forms(page: &str) -> Vec<Form> {
     }
     forms.extend(Some(open).filter(has_message));
     forms
+}
+
+/// The first few sentences that a person would read on a page, on one line. Plain text passes through.
+pub fn opening_words(page: &str) -> String {
+    const ENOUGH: usize = 1000;
+    // A menu says nothing of how a login went. A title counts only if the page has nothing else.
+    const UNREAD: [&[u8]; 5] = [b"script", b"style", b"noscript", b"nav", b"title"];
+    let (mut words, mut title) = (String::new(), String::new());
+    let mut unread: Option<&[u8]> = None;
+    for token in tokens(page) {
+        match token {
+            _ if words.len() > ENOUGH => break,
+            Token::StartTag(tag) => {
+                unread = unread.or(UNREAD.into_iter().find(|name| *name == tag.name.as_slice()));
+            }
+            Token::EndTag(tag) if unread == Some(tag.name.as_slice()) => unread = None,
+            Token::String(text) if unread.is_none() || unread == Some(b"title") => {
+                let kept = if unread.is_none() { &mut words } else { &mut title };
+                for word in String::from_utf8_lossy(&text).split_whitespace().take(ENOUGH) {
+                    kept.extend([word, " "]);
+                }
+            }
+            _ => {}
+        }
+    }
+    let words = if words.is_empty() { title } else { words };
+    shorten(words.trim_end(), ENOUGH).into_owned()
 }
 
 pub fn attribute(tag: &StartTag<()>, name: &str) -> Option<String> {

@@ -13,7 +13,7 @@ use url::{Host, Url};
 use crate::finding::{Code, Finding, Result};
 use crate::text::quote;
 pub use binding::{Binding, Outbound, Parameter, post_page};
-pub use capture::{Capture, Carrier, Exchange, unpack};
+pub use capture::{Capture, Carrier, Cookies, Exchange, unpack};
 pub use envelope::{Envelope, QuerySignature};
 
 pub const ASSERTION: &str = "urn:oasis:names:tc:SAML:2.0:assertion";

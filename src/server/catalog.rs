@@ -22,7 +22,7 @@ pub struct Catalog {
     users: Result<Arc<Users>>,
     stamps: Vec<Stamp>,
     /// Those of sfdx-project.json and the files that it names.
-    replacement_stamps: Vec<Stamp>,
+    other_stamps: Vec<Stamp>,
     /// A file had only just changed when it was read.
     was_too_fresh: bool,
 }
@@ -45,7 +45,7 @@ impl Catalog {
             faults: Vec::new(),
             users,
             stamps,
-            replacement_stamps: Vec::new(),
+            other_stamps: Vec::new(),
             was_too_fresh,
         };
         let files = project::discover(&config.policies);
@@ -59,7 +59,7 @@ impl Catalog {
     fn read_policies(&mut self, files: &[ProjectFile], config: &Config) -> Result<()> {
         Environment::load(config.environment.as_ref(), |loader| {
             (self.policies, self.faults) = loader.policies(files);
-            self.replacement_stamps = loader.replacement_files().into_iter().map(stamp).collect();
+            self.other_stamps = loader.other_files().into_iter().map(stamp).collect();
         });
         self.policies.extend_from_slice(&config.given_policies);
         // So that a request finds a migrated app's successor.
@@ -104,7 +104,7 @@ impl Catalog {
         let is_edited = |old: &Stamp| stamp(old.0.clone()) != *old;
         self.was_too_fresh
             || stamps(config) != self.stamps
-            || self.replacement_stamps.iter().any(is_edited)
+            || self.other_stamps.iter().any(is_edited)
     }
 
     /// At the start there must be something to serve; later, a broken edit only shows its error.

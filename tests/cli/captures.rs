@@ -4,23 +4,23 @@ use serde_json::{Value, json};
 
 use crate::support::*;
 
-const SSO: &str = "https://example.my.salesforce.com/idp/endpoint/HttpRedirect";
-const ACS: &str = "https://sp.example.com/saml/acs";
+pub const SSO: &str = "https://example.my.salesforce.com/idp/endpoint/HttpRedirect";
+pub const ACS: &str = "https://sp.example.com/saml/acs";
 
 /// A login that works, to be spoilt in one way.
-struct Login {
-    sso: &'static str,
-    request_extra: &'static str,
-    set_cookie: &'static str,
-    answers: &'static str,
-    posted_to: &'static str,
-    relay_state: &'static str,
-    cookie: &'static str,
-    status: u16,
-    location: &'static str,
+pub struct Login {
+    pub sso: &'static str,
+    pub request_extra: &'static str,
+    pub set_cookie: &'static str,
+    pub answers: &'static str,
+    pub posted_to: &'static str,
+    pub relay_state: &'static str,
+    pub cookie: &'static str,
+    pub status: u16,
+    pub location: &'static str,
 }
 
-const GOOD: Login = Login {
+pub const GOOD: Login = Login {
     sso: SSO,
     request_extra: "",
     set_cookie: "state=hush; Path=/; SameSite=None; Secure",
@@ -34,7 +34,7 @@ const GOOD: Login = Login {
 
 impl Login {
     /// As a HAR file, and as a SAML-tracer export.
-    fn captures(&self, sandbox: &Sandbox) -> [String; 2] {
+    pub fn captures(&self, sandbox: &Sandbox) -> [String; 2] {
         let request = format!(
             "<p:AuthnRequest xmlns:p='urn:oasis:names:tc:SAML:2.0:protocol' xmlns='urn:oasis:names:tc:SAML:2.0:assertion' \
              ID='_q' Version='2.0' IssueInstant='{NOW}'><Issuer>https://sp.example.com</Issuer>{}</p:AuthnRequest>",

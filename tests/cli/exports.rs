@@ -84,7 +84,7 @@ fn what_is_ambiguous_or_broken_names_its_cause() {
             "u:3: error[bad-record]: the header has 2 cells, and the row 3",
         ),
         (b"Username,Title\na,\"open\nb,x\n", "never closed"),
-        (b"Username,IsActive\na,WAHR\n", "IsActive is \"WAHR\""),
+        (b"Username,IsActive\na,maybe\n", "IsActive is \"maybe\""),
         (b"PK\x03\x04", "the ZIP archive cannot be read"),
         (&mixed, "line 3 is not UTF-8"),
         (b"", "the file is empty"),

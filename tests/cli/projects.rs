@@ -116,3 +116,46 @@ fn a_key_store_and_a_windows_path_get_their_own_remedies() {
         sandbox.write("s.toml", scenario).run("test s.toml").rejects("write a path with /");
     }
 }
+
+#[test]
+fn package_directories_are_one_set_for_every_command() {
+    let sandbox = project(json!([]), "");
+    let off = settings("<isEnabled>false</isEnabled>");
+    std::fs::remove_dir_all(sandbox.path("app/extlClntAppPolicies")).unwrap();
+    sandbox
+        .write("sfdx-project.json", r#"{"packageDirectories": [{"path": "app"}, {"path": "env"}]}"#)
+        .write("env/extlClntAppPolicies/Portal.ecaPlcy-meta.xml", off)
+        .write("drafts/Broken.ecaSamlPlcy", "not XML");
+    sandbox.run("check .").exits(1).says("app-disabled").says("1 policy checked: 1 error");
+    sandbox.run("check app").says("app-disabled").never_says("missing-");
+    sandbox.run(&format!("render {POLICY} --user user.json")).says("app-disabled");
+    sandbox.write("sfdx-project.json", r#"{"packageDirectories": [{"path": "app"},]}"#);
+    sandbox.run("check app").says("sfdx-project.json:1: warning[bad-project]");
+}
+
+#[test]
+fn a_file_in_forceignore_is_passed_over_unless_it_is_named() {
+    let sandbox = project(json!([]), "");
+    let old = "app/extlClntAppSamlConfigurablePolicies/Old.ecaSamlPlcy-meta.xml";
+    sandbox.write(old, "not XML").run("check app").exits(1);
+    sandbox.write(".forceignore", "# retired\r\n**/old.*\r\n");
+    sandbox.run("check app").exits(0).says("1 policy checked");
+    sandbox.run(&format!("check {old}")).exits(1);
+}
+
+#[test]
+fn globs_and_regular_expressions_are_read_as_javascript_reads_them() {
+    let with = |glob: &str, regex: &str| {
+        let rules = json!([{"glob": glob, "regexToReplace": regex, "replaceWithEnv": "NEW"}]);
+        let render = format!("render {POLICY} --user user.json --format json");
+        with_variables(&project(rules, &attribute("k", "'x[y'")), &render, &[("NEW", "new")])
+    };
+    for (glob, regex, value) in [
+        ("*.@(ecaSamlPlcy|eca)-meta.xml", "x[^]y", "new"),
+        ("*.xml", "x[[]y", "new"),
+        ("**/*.+(cls|trigger)", "x.y", "x[y"),
+        ("**/classes/!(Test*).cls", "x.y", "x[y"),
+    ] {
+        assert_eq!(with(glob, regex).exits(0).json()["attributes"]["k"], value, "{glob}");
+    }
+}

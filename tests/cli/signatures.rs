@@ -74,6 +74,13 @@ impl Recipe {
     }
 }
 
+/// `canonical` with a signature after its first Issuer. Its root has the ID that `uri` names.
+pub fn signed(canonical: &str, uri: &'static str) -> String {
+    let signature =
+        Recipe { uri, content: canonical.to_owned(), ..Recipe::rsa() }.signature(with_rsa);
+    canonical.replacen("</Issuer>", &format!("</Issuer>{signature}"), 1)
+}
+
 fn idp_key() -> PKey<Private> {
     PKey::private_key_from_pem(include_bytes!("../../keys/idp.key")).unwrap()
 }

@@ -14,7 +14,7 @@ const RENDER: &str = "render portal.ecaSamlPlcy --user user.json";
 const AS_OTHER: &str = "--key other.key --cert other.crt";
 const TRUSTING: &str = "inspect --format json --idp-metadata idps.xml";
 
-fn with_two_idps() -> Sandbox {
+pub fn with_two_idps() -> Sandbox {
     let sandbox = Sandbox::new();
     let idp = |id, file| entity(id, "IDP", &key_descriptor("signing", &sandbox.read(file)));
     sandbox.write("idps.xml", aggregate([idp("urn:other", "other.crt"), idp(OURS, "idp.crt")]));

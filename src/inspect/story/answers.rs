@@ -4,9 +4,9 @@ use std::collections::HashMap;
 
 use chrono::TimeDelta;
 
-use super::Faults;
+use super::{Ending, Faults};
 use crate::finding::{Code, Finding, Severity};
-use crate::inspect::{Inspector, Report};
+use crate::inspect::Report;
 use crate::saml::message::{AuthnRequest, Kind};
 use crate::saml::{Binding, Capture, NameIdFormat, short_name};
 use crate::text::{join, near_miss, quote};
@@ -16,12 +16,7 @@ use crate::time;
 const SKEW: TimeDelta = TimeDelta::minutes(1);
 
 /// For each message, the request that it answers.
-pub fn pair(
-    inspector: &Inspector,
-    capture: &Capture,
-    reports: &[Report],
-    faults: &mut [Faults],
-) -> Vec<Option<usize>> {
+pub fn pair(capture: &Capture, reports: &[Report], faults: &mut [Faults]) -> Vec<Option<usize>> {
     let mut by_id: HashMap<(&str, &str), usize> = HashMap::new();
     let mut latest: HashMap<&str, usize> = HashMap::new();
     let mut is_answered = vec![false; reports.len()];
@@ -49,10 +44,10 @@ pub fn pair(
         }
         is_answered[request] = true;
         if !capture.messages[request].is_masked && !capture.messages[index].is_masked {
-            causes.extend(relay_state(inspector, &reports[request], report));
+            causes.extend(relay_state(&reports[request], report));
         }
         if let Some(demands) = &reports[request].demands {
-            causes.extend(unmet(inspector, &reports[request], demands, report));
+            causes.extend(unmet(&reports[request], demands, report));
         }
         requests[index] = Some(request);
     }
@@ -62,7 +57,13 @@ pub fn pair(
         let may_be_answered = is_answered[request]
             || reports[request + 1..].iter().any(|later| later.kind == Report::UNREADABLE);
         if !may_be_answered {
-            let problem = format!("no answer to this {} follows", kind.name());
+            let mut problem = format!("no answer to this {} follows", kind.name());
+            let carrier = capture.messages[request].carrier;
+            let ending =
+                carrier.and_then(|it| Ending::after(capture, it.exchange, &reports[request]));
+            if let Some(ending) = ending.filter(|ending| ending.says.is_some()) {
+                problem += &format!(": the browser ends at {ending}");
+            }
             let help = "the capture ends too soon, or the receiver stopped at a page of its own";
             faults[request].reply = Some(Finding::warning(Code::Unanswered, problem).help(help));
         }
@@ -88,7 +89,7 @@ fn unpaired(answers: Option<&str>, waiting: Option<&Report>) -> Option<Finding> 
         (Some(id), None) => (
             Severity::Warning,
             format!("it answers {id}, and no such request is in the capture"),
-            "start the capture before the login, with \"Preserve log\" on",
+            "start the capture before the login, with the log kept across pages",
         ),
         (None, Some(waiting)) => (
             Severity::Warning,
@@ -101,16 +102,13 @@ fn unpaired(answers: Option<&str>, waiting: Option<&Report>) -> Option<Finding> 
     Some(Finding::of(severity, Code::UnknownRequest, problem).help(help))
 }
 
-fn relay_state(inspector: &Inspector, request: &Report, response: &Report) -> Option<Finding> {
+fn relay_state(request: &Report, response: &Report) -> Option<Finding> {
     let sent = request.relay_state.as_deref().filter(|sent| !sent.is_empty())?;
-    let shown = inspector.personal(sent);
+    let shown = quote(sent);
     let problem = match response.relay_state.as_deref() {
         Some(back) if back == sent => return None,
         Some(back) if !back.is_empty() => {
-            format!(
-                "the RelayState was {shown}, and came back changed, as {}",
-                inspector.personal(back)
-            )
+            format!("the RelayState was {shown}, and came back changed, as {}", quote(back))
         }
         _ => format!("the RelayState {shown} did not come back"),
     };
@@ -118,12 +116,7 @@ fn relay_state(inspector: &Inspector, request: &Report, response: &Report) -> Op
     Some(Finding::error(Code::RelayStateMismatch, problem).help(help))
 }
 
-fn unmet(
-    inspector: &Inspector,
-    request: &Report,
-    demands: &AuthnRequest,
-    response: &Report,
-) -> Vec<Finding> {
+fn unmet(request: &Report, demands: &AuthnRequest, response: &Report) -> Vec<Finding> {
     let mut problems = Vec::new();
     let mut expect = |what: &str, asked: Option<&str>, given: Option<&str>| {
         if let Some((asked, given)) = asked.zip(given).filter(|(asked, given)| asked != given) {
@@ -159,8 +152,8 @@ fn unmet(
     if let Some((asked, given)) = demands.subject.as_ref().zip(response.name_id.as_ref())
         && asked.value != *given
     {
-        let asked = inspector.personal(&asked.value);
-        let given = inspector.personal(given);
+        let asked = quote(&asked.value);
+        let given = quote(given);
         problems.push(format!("asks for the user {asked}, but the response is for {given}"));
     }
     if demands.force_authn

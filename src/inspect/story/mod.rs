@@ -1,21 +1,31 @@
 //! A capture as one story: its messages in order, and the first thing that went wrong.
 
 mod answers;
+mod clocks;
+mod ending;
+mod endpoints;
+mod sessions;
 mod transport;
 
 use std::fmt;
 
 use serde::Serialize;
 
-use super::{Inspector, Report};
-use crate::finding::{Finding, Severity};
-use crate::saml::{Capture, Carrier};
+use super::redaction::Redaction;
+use super::{Inspector, Report, Unchecked};
+use crate::finding::{Code, Finding, Severity};
+use crate::saml::message::Kind;
+use crate::saml::{Capture, Carrier, Cookies, Exchange};
 use crate::text::{printable, shorten};
 use crate::time::instant;
 use crate::urls::shown;
+pub use ending::Ending;
 
 /// A longer timeline would hide the line that it is there to lead to.
 const MOST_STEPS_SHOWN: usize = 20;
+/// These say themselves where the browser ends.
+const OF_REPLIES: [Code; 4] =
+    [Code::HttpError, Code::RequestFailed, Code::NoMessage, Code::Unanswered];
 
 /// All that was found in one input. Its `Display` is the timeline and the first fault.
 #[derive(Debug, Clone)]
@@ -41,6 +51,8 @@ pub struct Step {
     pub url: String,
     /// The status of the reply, if the capture says.
     pub status: Option<u16>,
+    /// Where the browser came to rest, unless it went on to another message or the capture ends first.
+    pub ending: Option<Ending>,
 }
 
 /// What only the capture shows about one message.
@@ -58,26 +70,27 @@ impl Story {
         capture: Option<&Capture>,
     ) -> Self {
         let mut first_fault = None;
-        if let Some(capture) = capture.filter(|capture| !capture.exchanges.is_empty()) {
-            let mut faults = vec![Faults::default(); reports.len()];
-            let requests = answers::pair(inspector, capture, &reports, &mut faults);
-            transport::judge(inspector, capture, &reports, &requests, &mut faults);
-            for (index, (report, faults)) in reports.iter_mut().zip(faults).enumerate() {
-                if first_fault.is_none() {
-                    first_fault = first_of(report, &faults).map(|finding| (index, finding));
-                }
-                report.findings.extend(faults.causes);
-                report.findings.extend(faults.reply);
-                let carrier = capture.messages[index].carrier;
-                report.step = carrier.map(|carrier| Step::of(capture, carrier, inspector.redact));
-            }
+        let mut has_endpoint = false;
+        if let Some(capture) = capture {
+            has_endpoint =
+                (0..capture.messages.len()).any(|at| endpoints::sent_to(capture, at).is_some());
+            first_fault = tell(inspector, capture, &mut reports);
         }
-        let unused = inspector.unused_options(&reports).into_iter();
+        let unused = inspector.unused_options(&reports, has_endpoint).into_iter();
         let (notes, warnings): (Vec<_>, Vec<_>) =
             unused.partition(|it| it.severity == Severity::Note);
         reports[0].findings.extend(warnings);
         reports.iter_mut().for_each(Report::conclude);
-        Self { reports, first_fault, notes }
+        let mut story = Self { reports, first_fault, notes };
+        if inspector.redact {
+            Redaction::of(inspector, &story.reports).apply_to_story(&mut story);
+        }
+        story
+    }
+
+    /// Whether a capture with no message has a story all the same.
+    pub(super) fn is_in(capture: &Capture) -> bool {
+        last_page_at_salesforce(capture).is_some()
     }
 
     /// Whether the input was a browser's capture.
@@ -86,23 +99,91 @@ impl Story {
     }
 }
 
-impl Step {
-    fn of(capture: &Capture, carrier: Carrier, redact: bool) -> Self {
-        let exchange = &capture.exchanges[carrier.exchange];
-        let mut url = exchange.url.clone();
-        if redact {
-            url.set_query(None);
+/// Adds to the reports what only the capture shows, and gives the first thing that went wrong.
+fn tell(
+    inspector: &Inspector,
+    capture: &Capture,
+    reports: &mut Vec<Report>,
+) -> Option<(usize, Finding)> {
+    if let Some(page) = last_page_at_salesforce(capture).filter(|_| reports.is_empty()) {
+        reports.push(without_message(page));
+        return Some((0, reports[0].findings[0].clone()));
+    }
+    let mut faults = vec![Faults::default(); reports.len()];
+    for (index, faults) in faults.iter_mut().enumerate() {
+        let Some((url, used)) = endpoints::sent_to(capture, index) else { continue };
+        let report = &mut reports[index];
+        let Some(fault) = endpoints::fault(inspector, report, &url, used) else { continue };
+        // That warning is for a request that arrives, and this one does not.
+        report.findings.retain(|it| it.is_error() || !it.is(Code::DestinationMismatch));
+        faults.causes.push(fault);
+    }
+    let is_of_browser = capture.messages.iter().any(|message| message.carrier.is_some());
+    if is_of_browser {
+        let requests = answers::pair(capture, reports, &mut faults);
+        sessions::judge(reports, &mut faults);
+        transport::judge(inspector, capture, reports, &requests, &mut faults);
+    }
+    let mut first_fault = None;
+    for (index, (report, faults)) in reports.iter_mut().zip(faults).enumerate() {
+        if is_of_browser && first_fault.is_none() {
+            first_fault = first_of(report, &faults).map(|finding| (index, finding));
         }
+        report.findings.extend(faults.causes);
+        report.findings.extend(faults.reply);
+        let Some(carrier) = capture.messages[index].carrier else { continue };
+        report.step = Some(Step::of(capture, carrier, report));
+        report.not_checked.extend(hidden_by_export(capture, carrier, report));
+    }
+    first_fault
+}
+
+fn last_page_at_salesforce(capture: &Capture) -> Option<&Exchange> {
+    let last = capture.exchanges.iter().rfind(|exchange| exchange.is_page);
+    last.filter(|page| endpoints::is_at_salesforce(&page.url))
+}
+
+fn without_message(page: &Exchange) -> Report {
+    let ending = Ending::at(page);
+    let problem = format!("there is no SAML message: the browser ends at Salesforce, at {ending}");
+    let help = "if the login stopped there, `samlsim check POLICY --user FILE` may say why; if it \
+        went on, capture it again with the log kept across pages";
+    let step = Step { ending: Some(ending), ..Step::at(page) };
+    Report::without_message(Finding::error(Code::NoMessage, problem).help(help), step)
+}
+
+fn hidden_by_export(capture: &Capture, carrier: Carrier, report: &Report) -> Option<Unchecked> {
+    let what = if capture.exchanges[carrier.exchange].ends_redirects {
+        "where it was posted and with which cookies, since Safari records only the end of a redirect"
+    } else if capture.cookies != Cookies::Shown && report.kind == Kind::Response.name() {
+        "whether a cookie was lost, since the export shows none as they were"
+    } else {
+        return None;
+    };
+    Some(Unchecked { what, option: None })
+}
+
+impl Step {
+    fn at(exchange: &Exchange) -> Self {
         Self {
             time: exchange.time.map(instant),
-            method: match (carrier.was_sent, exchange.is_post) {
-                (false, _) => "page",
-                (true, true) => "POST",
-                (true, false) => "GET",
-            },
-            url: shown(&url),
+            method: if exchange.is_post { "POST" } else { "GET" },
+            url: shown(&exchange.url),
             status: exchange.status,
+            ending: None,
         }
+    }
+
+    fn of(capture: &Capture, carrier: Carrier, report: &Report) -> Self {
+        let exchange = &capture.exchanges[carrier.exchange];
+        let mut step = Self::at(exchange);
+        if exchange.ends_redirects {
+            (step.url, step.status) = ("(not recorded)".to_owned(), None);
+        }
+        if !carrier.was_sent {
+            return Self { method: "page", ..step };
+        }
+        Self { ending: Ending::after(capture, carrier.exchange, report), ..step }
     }
 }
 
@@ -130,15 +211,29 @@ impl fmt::Display for Story {
         if more > 0 {
             write!(f, "\n      and {more} more")?;
         }
-        match &self.first_fault {
-            Some((index, finding)) => write!(
+        let ending = self.reports.last().and_then(|last| last.step.as_ref()?.ending.as_ref());
+        let ends_at =
+            ending.map(|it| format!("The browser ends at {}.", printable(&it.to_string())));
+        let Some((index, finding)) = &self.first_fault else {
+            let ends_at =
+                ends_at.as_deref().unwrap_or("The capture does not show where the browser ends.");
+            return write!(
                 f,
-                "\n\nThe first thing that went wrong, in message {}:\n{finding}",
-                index + 1
-            ),
-            None => f.write_str(
-                "\n\nNothing is seen to go wrong between the messages, and none has an error.",
-            ),
+                "\n\nNothing is seen to go wrong between the messages, and none has an error. {ends_at}"
+            );
+        };
+        // Many SPs log a user in although a demand was not met, or a cookie was lost.
+        let is_of_reply = |finding: &Finding| OF_REPLIES.iter().any(|code| finding.is(*code));
+        let mut all = self.reports.iter().flat_map(|report| &report.findings);
+        let heading = if ending.is_none() || all.any(|it| it.is_error() || is_of_reply(it)) {
+            "The first thing that went wrong"
+        } else {
+            "No reply reads as an error, so the login may have worked. One thing is amiss"
+        };
+        write!(f, "\n\n{heading}, in message {}:\n{finding}", index + 1)?;
+        match ends_at.filter(|_| !is_of_reply(finding)) {
+            Some(ends_at) => write!(f, "\n\n{ends_at}"),
+            None => Ok(()),
         }
     }
 }
@@ -146,6 +241,8 @@ impl fmt::Display for Story {
 /// A message's own warnings are left out: most are about what samlsim was not given.
 fn first_of(report: &Report, faults: &Faults) -> Option<Finding> {
     let mut errors = report.findings.iter().chain(&faults.causes).filter(|it| it.is_error());
-    let warning = faults.causes.iter().find(|it| it.severity == Severity::Warning);
+    // A request that never arrived was not refused for anything that it held or lacked.
+    let failure = faults.reply.as_ref().filter(|reply| reply.is(Code::RequestFailed));
+    let warning = failure.or(faults.causes.iter().find(|it| it.severity == Severity::Warning));
     errors.next().or(warning).or(faults.reply.as_ref()).cloned()
 }

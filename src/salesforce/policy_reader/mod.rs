@@ -293,6 +293,18 @@ impl<'a> Reader<'a> {
                 list.split(',').map(|entry| entry.trim().to_owned()).collect()
             }
         };
+        let hides =
+            |c: char| c != ' ' && (c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}'));
+        let first = self.elements.get(&field).and_then(|nodes| nodes.first()).copied();
+        for (entry, node) in
+            entries.iter().filter(|it| it.contains(hides)).zip(first.iter().cycle())
+        {
+            let problem =
+                format!("{} has an invisible character that is no plain space", quote(entry));
+            let help =
+                "type the name again: as it is, it lets in nobody whose own has a plain space";
+            self.report(Finding::warning(Code::StrayWhiteSpace, problem).help(help), *node);
+        }
         entries.into_iter().filter(|entry| !entry.is_empty()).collect()
     }
 

@@ -4,9 +4,10 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::layout::{self, IGNORE_FILE, PROJECT_FILE, absolute};
 use super::parents::{Parent, Parents};
-use super::replacements::{PROJECT_FILE, Replacements};
-use super::{FileKind, POLICY_FOLDER, ProjectFile, Variables, discover};
+use super::replacements::Replacements;
+use super::{FileKind, POLICY_FOLDER, ProjectFile, Variables, discover, is_below};
 use crate::finding::{Code, Finding, Result, Severity};
 use crate::input::{Source, limits};
 use crate::salesforce::Policy;
@@ -20,8 +21,10 @@ pub struct Loader<'a> {
     variables: Option<Variables<'a>>,
     /// By the path of the project file.
     replacements: HashMap<PathBuf, Result<Replacements>>,
-    /// By the folder that holds the policy folder.
-    parents: HashMap<PathBuf, Parents>,
+    /// By the folders that were searched for them.
+    parents: HashMap<Vec<PathBuf>, Parents>,
+    /// Those that were read besides the ones that were asked for.
+    other_files: Vec<PathBuf>,
 }
 
 impl Policy {
@@ -70,7 +73,8 @@ impl std::fmt::Debug for Environment {
 
 impl<'a> Loader<'a> {
     pub fn new(variables: Option<Variables<'a>>) -> Self {
-        Self { variables, replacements: HashMap::new(), parents: HashMap::new() }
+        let (replacements, parents) = (HashMap::new(), HashMap::new());
+        Self { variables, replacements, parents, other_files: Vec::new() }
     }
 
     pub fn source(&mut self, file: &ProjectFile) -> Result<Source> {
@@ -82,8 +86,7 @@ impl<'a> Loader<'a> {
         let mut source = Source::read(&file.path, limits::SETTINGS_FILE)?;
         let Some(variables) = self.variables else { return Ok(source) };
         let path = absolute(&file.path);
-        let mut candidates = path.ancestors().skip(1).map(|folder| folder.join(PROJECT_FILE));
-        if let Some(project) = candidates.find(|candidate| candidate.is_file()) {
+        if let Some(project) = layout::nearest_above(&path, PROJECT_FILE) {
             let read =
                 self.replacements.entry(project).or_insert_with_key(|it| Replacements::read(it));
             read.as_ref().map_err(Clone::clone)?.apply(&path, &mut source, variables)?;
@@ -137,41 +140,47 @@ impl<'a> Loader<'a> {
         (parents, faults)
     }
 
-    /// The files that replacements have been taken from.
-    pub fn replacement_files(&self) -> Vec<PathBuf> {
+    /// The files that have had a bearing on the policies, besides their own.
+    pub fn other_files(&self) -> Vec<PathBuf> {
         let of_project = |(path, read): (&PathBuf, &Result<Replacements>)| match read {
             Ok(replacements) => replacements.files().collect(),
             Err(_) => vec![path.clone()],
         };
-        self.replacements.iter().flat_map(of_project).collect()
+        self.replacements.iter().flat_map(of_project).chain(self.other_files.clone()).collect()
     }
 
-    /// Faults in the parents are for `check` to report.
-    fn parents_beside(&mut self, file: &ProjectFile) -> Option<&Parents> {
-        let path = if file.archive.is_some() { file.path.clone() } else { absolute(&file.path) };
-        let project = path.parent().filter(|folder| folder.ends_with(POLICY_FOLDER))?.parent()?;
-        if !self.parents.contains_key(project) {
-            let folders = ["externalClientApps", "extlClntAppPolicies"].map(|it| project.join(it));
+    /// Those that are deployed with this policy. Faults in them are for `check` to report.
+    pub fn parents_beside(&mut self, file: &ProjectFile) -> Option<&Parents> {
+        let folders = folders_of_parents(file)?;
+        if !self.parents.contains_key(&folders) {
             let files: Vec<ProjectFile> = match &file.archive {
                 Some(archive) => ProjectFile::all_in(archive)
                     .filter(|file| folders.iter().any(|folder| file.path.starts_with(folder)))
                     .collect(),
-                None => discover(&folders.into_iter().filter(|it| it.is_dir()).collect::<Vec<_>>())
-                    .unwrap_or_default(),
+                None => {
+                    let present = folders.iter().filter(|folder| folder.is_dir()).cloned();
+                    let files = discover(&present.collect::<Vec<_>>()).unwrap_or_default();
+                    self.other_files.extend(files.iter().map(|file| file.path.clone()));
+                    self.other_files
+                        .extend(layout::nearest_above(&absolute(&file.path), IGNORE_FILE));
+                    files
+                }
             };
             let (parents, _faults) = self.parents(&files);
-            self.parents.insert(project.to_owned(), parents);
+            self.parents.insert(folders.clone(), parents);
         }
-        self.parents.get(project)
+        self.parents.get(&folders)
     }
 }
 
-/// With no `..` in it, since the folders above a file decide which project it is in.
-fn absolute(path: &Path) -> PathBuf {
-    let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
-    let folder = path.parent().and_then(|folder| folder.canonicalize().ok());
-    match (folder, path.file_name()) {
-        (Some(folder), Some(name)) => folder.join(name),
-        _ => path,
+/// A project's package directories are one set. Elsewhere, the parents lie beside the policy folder.
+fn folders_of_parents(policy: &ProjectFile) -> Option<Vec<PathBuf>> {
+    let path = if policy.archive.is_some() { policy.path.clone() } else { absolute(&policy.path) };
+    let project = layout::nearest_above(&path, PROJECT_FILE).filter(|_| policy.archive.is_none());
+    let packages = project.and_then(|file| Some(layout::package_directories(file.parent()?)));
+    if let Some(packages) = packages.filter(|all| all.iter().any(|it| is_below(&path, it))) {
+        return Some(packages);
     }
+    let beside = path.parent().filter(|folder| folder.ends_with(POLICY_FOLDER))?.parent()?;
+    Some(["externalClientApps", "extlClntAppPolicies"].map(|it| beside.join(it)).into())
 }

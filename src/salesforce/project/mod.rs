@@ -1,6 +1,8 @@
 //! Finding policies and their parents in a retrieved project: a folder in metadata or source
 //! format, or a zip.
 
+mod globs;
+mod layout;
 mod loader;
 mod parents;
 mod replacements;
@@ -12,6 +14,7 @@ use std::sync::Arc;
 use super::policy::{Format, Policy};
 use crate::finding::{Code, Finding, Result};
 use crate::input::{self, Packed};
+use layout::IgnoreFiles;
 pub use loader::{Environment, Loader};
 pub use parents::Parent;
 
@@ -71,12 +74,22 @@ pub fn discover(paths: &[PathBuf]) -> Result<Vec<ProjectFile>> {
 /// The same, with no zip opened.
 pub fn on_disk(paths: &[PathBuf]) -> Result<Vec<ProjectFile>> {
     let mut files = Vec::new();
+    let mut ignore_files = IgnoreFiles::default();
     for root in paths {
-        if root.is_dir() {
-            let found = input::files_in(root)?.into_iter();
-            files.extend(found.filter_map(|path| ProjectFile::found(path, root)));
-        } else {
+        if !root.is_dir() {
             files.push(ProjectFile::named(root));
+            continue;
+        }
+        let packages = layout::package_directories(root);
+        let found = input::files_in(root)?.into_iter();
+        for file in found.filter_map(|path| ProjectFile::found(path, root)) {
+            // A project keeps its manifests beside its package directories.
+            let is_in_package = packages.is_empty()
+                || file.kind == FileKind::Manifest
+                || packages.iter().any(|package| is_below(&file.path, package));
+            if is_in_package && !ignore_files.deny(&file.path)? {
+                files.push(file);
+            }
         }
     }
     let mut seen = HashSet::new();
@@ -85,10 +98,20 @@ pub fn on_disk(paths: &[PathBuf]) -> Result<Vec<ProjectFile>> {
     Ok(files)
 }
 
+fn is_below(file: &Path, folder: &Path) -> bool {
+    folder.canonicalize().is_ok_and(|folder| layout::absolute(file).starts_with(folder))
+}
+
 /// The error for paths that hold no SAML policy.
 pub fn nothing_found(paths: &[PathBuf]) -> Finding {
+    let is_project = |path: &PathBuf| !layout::package_directories(path).is_empty();
+    let scope = if paths.iter().any(is_project) {
+        "; only package directories count, less what .forceignore names"
+    } else {
+        ""
+    };
     let paths = crate::text::join(paths.iter().map(|path| path.to_string_lossy()), "or");
-    Finding::error(Code::NoPolicy, format!("there is no SAML policy in {paths}")).help(
+    Finding::error(Code::NoPolicy, format!("there is no SAML policy in {paths}{scope}")).help(
         "retrieve one: sf project retrieve start -m \
          ExtlClntAppSamlConfigurablePolicies -m ConnectedApp",
     )

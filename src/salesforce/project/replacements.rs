@@ -3,16 +3,14 @@
 
 use std::path::{Path, PathBuf};
 
-use fancy_regex::{Captures, Regex, RegexBuilder};
-use globset::GlobBuilder;
+use regress::{Match, Regex};
 use serde::Deserialize;
 
-use super::Variables;
+use super::layout::{self, PROJECT_FILE};
+use super::{Variables, globs};
 use crate::finding::{Code, Error, Finding, Place, Result};
 use crate::input::{Source, limits, normalize_line_ends};
 use crate::text::{quote, shorten};
-
-pub const PROJECT_FILE: &str = "sfdx-project.json";
 
 #[derive(Debug, Deserialize)]
 pub struct Replacements {
@@ -20,6 +18,9 @@ pub struct Replacements {
     rules: Vec<Rule>,
     #[serde(skip)]
     path: PathBuf,
+    /// For a file that has no rules, and is no JSON either.
+    #[serde(skip)]
+    warning: Option<Finding>,
 }
 
 #[derive(Debug, Deserialize)]
@@ -47,9 +48,9 @@ struct Condition {
 impl Replacements {
     pub fn read(path: &Path) -> Result<Self> {
         let source = Source::read(path, limits::SETTINGS_FILE)?;
-        // Nothing else in the file bears on SAML, so its other faults are the `sf` CLI's to report.
         if !source.text.contains("replacements") {
-            return Ok(Self { rules: Vec::new(), path: path.to_owned() });
+            let warning = layout::unreadable(&source);
+            return Ok(Self { rules: Vec::new(), path: path.to_owned(), warning });
         }
         let read: Self = serde_json::from_str(&source.text).map_err(|cause| {
             let problem = format!("the project file cannot be read: {cause}");
@@ -70,6 +71,7 @@ impl Replacements {
     /// Applies each rule for the file at `path`, which is absolute, in order.
     pub fn apply(&self, path: &Path, source: &mut Source, variables: Variables<'_>) -> Result<()> {
         let path = path.to_string_lossy().replace('\\', "/");
+        source.warnings.extend(self.warning.clone());
         let mut faults = Vec::new();
         for rule in self.rules.iter().filter(|rule| rule.is_on(variables)) {
             if let Err(error) = self.apply_rule(rule, &path, source, variables) {
@@ -90,9 +92,7 @@ impl Replacements {
             return Ok(());
         }
         let (written, pattern) = rule.pattern()?;
-        let first =
-            pattern.find(source.text.as_str()).map_err(|cause| bad_regex(written, &cause))?;
-        let first = first.map(|found| source.place_of(found.start()));
+        let first = pattern.find(&source.text).map(|found| source.place_of(found.start()));
         let new = match (&rule.replace_with_env, &rule.replace_with_file) {
             (Some(name), _) => match variables(name) {
                 Some(value) => value,
@@ -106,7 +106,7 @@ impl Replacements {
             }
         };
         if first.is_some() {
-            source.text = normalize_line_ends(replace_all(&source.text, &pattern, &new, written)?);
+            source.text = normalize_line_ends(replace_all(&source.text, &pattern, &new)?);
         } else if rule.filename.is_some() {
             let problem = format!(
                 "{PROJECT_FILE} replaces {} here, but it is not in the file",
@@ -136,28 +136,24 @@ impl Rule {
             return Ok(true);
         }
         let Some(glob) = &self.glob else { return Ok(false) };
-        if ["@(", "+(", "?(", "*(", "!("].iter().any(|extended| glob.contains(extended)) {
-            let problem = format!("samlsim cannot match the extended glob {}", quote(glob));
-            return Err(bad_rule(&problem).help("write alternatives as {a,b}").into());
-        }
-        let anywhere = format!("**/{}", glob.trim_start_matches('/'));
-        let built = GlobBuilder::new(&anywhere).literal_separator(true).build();
-        let built = built.map_err(|cause| bad_rule(&shorten(&cause.to_string(), 200)))?;
-        Ok(built.compile_matcher().is_match(path))
+        Ok(globs::fits(glob, path).map_err(|problem| bad_rule(&problem))?)
     }
 
     /// What to replace: as written, and compiled.
     fn pattern(&self) -> Result<(&str, Regex)> {
         let (written, pattern) = match (&self.string_to_replace, &self.regex_to_replace) {
-            (Some(text), _) => (text, fancy_regex::escape(text).into_owned()),
-            (None, Some(regex)) => (regex, from_javascript(regex)),
+            (Some(text), _) => (text, regress::escape(text)),
+            (None, Some(regex)) => (regex, regex.clone()),
             (None, None) => {
                 let problem = "a replacement has no stringToReplace or regexToReplace";
                 return Err(bad_rule(problem).into());
             }
         };
-        let compiled = RegexBuilder::new(&pattern).delegate_size_limit(1 << 20).build();
-        Ok((written, compiled.map_err(|cause| bad_regex(written, &cause))?))
+        let unusable = |cause: regress::Error| {
+            let cause = shorten(&cause.text, 120);
+            bad_rule(&format!("{} cannot be used: {cause}", quote(written)))
+        };
+        Ok((written, Regex::new(&pattern).map_err(unusable)?))
     }
 }
 
@@ -183,30 +179,11 @@ fn text_of(file: &Path) -> Result<String> {
     Ok(source.text.trim().to_owned())
 }
 
-/// JavaScript's `\d` and `\w` are ASCII only, and its `\<` is no word boundary.
-fn from_javascript(pattern: &str) -> String {
-    let mut rewritten = String::new();
-    let mut chars = pattern.chars();
-    while let Some(c) = chars.next() {
-        let escaped = if c == '\\' { chars.next() } else { None };
-        match escaped {
-            Some('d') => rewritten.push_str("[0-9]"),
-            Some('D') => rewritten.push_str("[^0-9]"),
-            Some('w') => rewritten.push_str("[0-9A-Z_a-z]"),
-            Some('W') => rewritten.push_str("[^0-9A-Z_a-z]"),
-            Some(bracket @ ('<' | '>')) => rewritten.push(bracket),
-            other => rewritten.extend([c].into_iter().chain(other)),
-        }
-    }
-    rewritten
-}
-
-fn replace_all(text: &str, pattern: &Regex, new: &str, written: &str) -> Result<String> {
+fn replace_all(text: &str, pattern: &Regex, new: &str) -> Result<String> {
     let mut replaced = String::new();
     let mut done = 0;
-    for captures in pattern.captures_iter(text) {
-        let captures = captures.map_err(|cause| bad_regex(written, &cause))?;
-        let whole = captures.get(0).map_or(0..0, |whole| whole.range());
+    for found in pattern.find_iter(text) {
+        let whole = found.range();
         replaced.push_str(&text[done..whole.start]);
         let mut rest = new;
         while let Some((before, after)) = rest.split_once('$') {
@@ -215,7 +192,7 @@ fn replace_all(text: &str, pattern: &Regex, new: &str, written: &str) -> Result<
                 Some('&') => (&text[whole.clone()], 1),
                 Some('`') => (&text[..whole.start], 1),
                 Some('\'') => (&text[whole.end..], 1),
-                _ => group(after, pattern, &captures).unwrap_or(("$", 0)),
+                _ => group(after, &found, text).unwrap_or(("$", 0)),
             };
             replaced.extend([before, value]);
             limits::SETTINGS_FILE.check(replaced.len())?;
@@ -229,25 +206,18 @@ fn replace_all(text: &str, pattern: &Regex, new: &str, written: &str) -> Result<
 }
 
 /// What JavaScript puts for `1`, `12` or `<name>` after a `$`, and how long that reference is.
-fn group<'t>(
-    after: &str,
-    pattern: &Regex,
-    captures: &Captures<'t, str>,
-) -> Option<(&'t str, usize)> {
+fn group<'t>(after: &str, found: &Match, text: &'t str) -> Option<(&'t str, usize)> {
+    let text_of = |group: Option<regress::Range>| group.map_or("", |range| &text[range]);
     if let Some((name, _)) = after.strip_prefix('<').and_then(|rest| rest.split_once('>')) {
         // Without named groups, `$<` stands for itself.
-        pattern.capture_names().flatten().next()?;
-        return Some((captures.name(name).map_or("", |found| found.as_str()), name.len() + 2));
+        found.named_groups().next()?;
+        return Some((text_of(found.named_group(name)), name.len() + 2));
     }
     [2, 1].into_iter().find_map(|length| {
         let digits = after.get(..length).filter(|digits| !digits.starts_with('+'))?;
-        let number = digits.parse().ok().filter(|number| (1..captures.len()).contains(number))?;
-        Some((captures.get(number).map_or("", |found| found.as_str()), length))
+        let number = digits.parse().ok().filter(|it| (1..=found.captures.len()).contains(it))?;
+        Some((text_of(found.group(number)), length))
     })
-}
-
-fn bad_regex(written: &str, cause: &fancy_regex::Error) -> Finding {
-    bad_rule(&format!("{} cannot be used: {}", quote(written), shorten(&cause.to_string(), 120)))
 }
 
 fn bad_rule(problem: &str) -> Finding {

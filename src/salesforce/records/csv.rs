@@ -7,14 +7,19 @@ use std::sync::Arc;
 use csv::{ByteRecord, Reader, ReaderBuilder};
 
 use super::footer::Footer;
+use super::grid::UNCOMPUTED;
 use super::{Content, Export, QUERY_LIMIT, QUERY_LIMIT_HELP, Record, Row};
 use crate::finding::{Code, Finding, Result};
 use crate::formula::Value;
 use crate::input::{Source, limits};
-use crate::text::quote;
+use crate::text::{quote, some_of};
 
 /// Stands between stored cells. UTF-8 never has this byte.
 const CELL_END: u8 = 0xff;
+/// All that the Bulk API can write, and so all that spreadsheets do too.
+const DELIMITERS: [char; 6] = [',', ';', '\t', '|', '^', '`'];
+const MOST_TITLE_LINES: usize = 40;
+const MOST_HEADERS_LISTED: usize = 20;
 
 /// Where the header row starts, and what separates its cells.
 #[derive(Clone, Copy)]
@@ -32,7 +37,6 @@ pub struct Table {
 
 /// Finds the header by a field that it must have, below any titles, warnings or `sep=` line.
 pub fn find_header(text: &str, key_fields: &[&str]) -> Option<Header> {
-    const MOST_TITLE_LINES: usize = 40;
     let head = &text[..text.floor_char_boundary(limits::RECORD.max)];
     let mut offset = 0;
     for line in head.split_inclusive(['\n', '\r']).take(2 * MOST_TITLE_LINES) {
@@ -40,7 +44,7 @@ pub fn find_header(text: &str, key_fields: &[&str]) -> Option<Header> {
             let name = column_name(cell).replace(' ', "");
             key_fields.iter().any(|key| name.eq_ignore_ascii_case(key))
         };
-        let mut delimiters = [',', ';', '\t', '|'].into_iter();
+        let mut delimiters = DELIMITERS.into_iter();
         if let Some(delimiter) = delimiters.find(|delimiter| line.split(*delimiter).any(is_key)) {
             return Some(Header { offset, delimiter: delimiter as u8 });
         }
@@ -57,6 +61,9 @@ pub fn no_header(text: &str, key_field: &str) -> Finding {
         }
         Some(_) if text.lines().take(5).any(is_rule) => return table_for_reading(),
         Some(first) => {
+            if let Some(in_other_words) = other_headers(text, key_field) {
+                return in_other_words;
+            }
             format!(
                 "this is neither JSON nor CSV with a {key_field} column: it starts {}",
                 quote(first)
@@ -66,6 +73,26 @@ pub fn no_header(text: &str, key_field: &str) -> Finding {
     Finding::error(Code::NotRecords, problem).help(format!(
         "export records that include {key_field}, with `sf data query --json` or `-r csv`"
     ))
+}
+
+/// For a table of users whose columns are named in another way, as in another language. Its header
+/// is taken to be the line above the first email address.
+pub fn other_headers(text: &str, key_field: &str) -> Option<Finding> {
+    let head = &text[..text.floor_char_boundary(limits::RECORD.max)];
+    let lines = head.lines().filter(|line| !line.trim().is_empty()).take(MOST_TITLE_LINES);
+    let (header, _) = lines.clone().zip(lines.skip(1)).find(|(_, next)| next.contains('@'))?;
+    let delimiter = DELIMITERS.into_iter().max_by_key(|it| header.matches(*it).count())?;
+    let names = header.split(delimiter).map(column_name).filter(|name| !name.is_empty());
+    let names: Vec<String> = names.map(quote).collect();
+    if header.contains('@') || names.len() < 2 {
+        return None;
+    }
+    let names = some_of(names, MOST_HEADERS_LISTED);
+    let problem = format!("there is no {key_field} column; the headers are {names}");
+    Some(Finding::error(Code::NotRecords, problem).help(format!(
+        "rename each column to its field's API name, such as {key_field}, Email, IsActive and \
+         Profile.Name; only English labels are known. Add {key_field} if it is missing"
+    )))
 }
 
 /// The cells are stored over the text that has been read, so that the file is in memory once.
@@ -174,6 +201,11 @@ fn table_for_reading() -> Finding {
         .help("run `sf data query` again with --json or -r csv")
 }
 
+fn uncomputed(column: &str) -> Finding {
+    let problem = format!("{} is a formula whose value the workbook does not hold", quote(column));
+    Finding::error(Code::BadRecord, problem).help("open the workbook in a spreadsheet, and save it")
+}
+
 impl Table {
     pub fn record(&self, range: Range<usize>) -> Result<Record> {
         let cells: Vec<&[u8]> = self.cells[range].split(|byte| *byte == CELL_END).collect();
@@ -189,6 +221,7 @@ impl Table {
         for (name, cell) in self.fields.iter().zip(cells).filter(|(name, _)| !name.is_empty()) {
             let value = match cell {
                 [] => Value::Blank,
+                cell if cell == UNCOMPUTED.as_bytes() => return Err(uncomputed(name).into()),
                 cell => Value::Untyped(String::from_utf8_lossy(cell).into_owned()),
             };
             record.add(name.clone(), value)?;

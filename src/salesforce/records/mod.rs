@@ -1,10 +1,14 @@
-//! Exported records, from JSON, CSV or a workbook. A file is indexed once and each record is read
+//! Exported records, from JSON, CSV, a workbook or an HTML table. A file is indexed once and each record is read
 //! when it is wanted, so memory stays near the file's size.
 
 mod csv;
 mod footer;
+mod grid;
+mod html_table;
 mod json;
 mod labels;
+#[cfg(feature = "zip")]
+mod number_format;
 mod record;
 mod user;
 mod users;
@@ -86,6 +90,7 @@ impl Export {
         let source = match bytes {
             #[cfg(feature = "zip")]
             _ if input::starts_as_zip(&bytes) => workbook::read(place.clone(), &bytes, key_fields),
+            _ if html_table::is_one(&bytes) => html_table::read(place.clone(), &bytes),
             bytes => Source::decode(place.clone(), bytes, limit),
         };
         let source = source.map_err(|error| error.at(&place))?;

@@ -1,11 +1,14 @@
 //! Records in an Excel workbook. A sheet is written out as CSV, a line to a row, and read as that.
 
+use std::collections::{HashMap, HashSet};
 use std::io::Cursor;
 
-use calamine::{DataRef, ExcelDateTime, Reader, Xlsx, XlsxError};
+use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx, XlsxError};
 use chrono::NaiveTime;
 
-use super::csv::find_header;
+use super::csv::{self, find_header};
+use super::grid::{self, Grid, Position, UNCOMPUTED};
+use super::number_format;
 use crate::finding::{Code, Error, Finding, Place, Result};
 use crate::input::{Source, archive, limits};
 use crate::text::{join, quote};
@@ -15,24 +18,29 @@ type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 /// Excel keeps 15 digits, so a number this large has lost some.
 const TOO_LONG: f64 = 1e15;
 
-/// The first sheet that has a column for one of the `key_fields`.
+/// The first visible sheet that has a column for one of the `key_fields`.
 pub fn read(place: Place, bytes: &[u8], key_fields: &[&str]) -> Result<Source> {
     archive::check_unpacked_size(bytes, limits::WORKBOOK)?;
     let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(unreadable)?;
-    let names = workbook.sheet_names();
+    let sheets = workbook.sheets_metadata().to_vec();
     let mut chosen = None;
     let mut passed_over = Vec::new();
-    for name in &names {
-        let text = to_csv(&mut workbook, name)?;
-        match (find_header(&text, key_fields), &chosen) {
-            (None, _) => {}
-            (Some(_), None) => chosen = Some((name, text)),
-            (Some(_), Some(_)) => passed_over.push(quote(name)),
+    let mut lack = None;
+    for sheet in sheets.iter().filter(|sheet| sheet.typ == SheetType::WorkSheet) {
+        let text = to_csv(&mut workbook, &sheet.name)?;
+        let is_visible = sheet.visible == SheetVisible::Visible;
+        match (find_header(&text, key_fields), is_visible, &chosen) {
+            (None, true, _) => lack = lack.or_else(|| csv::other_headers(&text, key_fields[0])),
+            (None, false, _) => {}
+            (Some(_), false, _) => lack = Some(only_hidden(&sheet.name, key_fields[0])),
+            (Some(_), true, None) => chosen = Some((&sheet.name, text)),
+            (Some(_), true, Some(_)) => passed_over.push(quote(&sheet.name)),
         }
     }
     let Some((name, text)) = chosen else {
         let problem = format!("no sheet of the workbook has a {} column", key_fields[0]);
-        return Err(Finding::error(Code::NotRecords, problem).help("add it to the report").into());
+        let empty = Finding::error(Code::NotRecords, problem).help("add it to the report");
+        return Err(lack.unwrap_or(empty).into());
     };
     let mut source = Source::decode(place, text.into_bytes(), limits::DATA_FILE)?;
     if !passed_over.is_empty() {
@@ -45,60 +53,68 @@ pub fn read(place: Place, bytes: &[u8], key_fields: &[&str]) -> Result<Source> {
     Ok(source)
 }
 
+fn only_hidden(sheet: &str, key_field: &str) -> Finding {
+    let problem = format!("only the hidden sheet {} has a {key_field} column", quote(sheet));
+    Finding::error(Code::NotRecords, problem).help("unhide it, if it has the records that you mean")
+}
+
 fn to_csv(workbook: &mut Workbook<'_>, sheet: &str) -> Result<String> {
-    let mut cells = match workbook.worksheet_cells_reader(sheet) {
-        Err(XlsxError::NotAWorksheet(_)) => return Ok(String::new()),
-        cells => cells.map_err(unreadable)?,
-    };
-    let mut csv = Grid::default();
-    while let Some(cell) = cells.next_cell().map_err(unreadable)? {
-        let (row, column) = cell.get_position();
-        let text = as_exported(cell.get_value());
+    let Survey { uncomputed, last_group_column } = survey(workbook, sheet)?;
+    let merged = workbook.merge_cells_by_sheet_name(sheet).map_err(unreadable)?;
+    let ends: HashMap<Position, Position> =
+        merged.iter().map(|cells| (position(cells.start), position(cells.end))).collect();
+    let mut grid = Grid::default();
+    grid.last_group_column = last_group_column;
+    let mut cells = workbook.worksheet_cells_reader(sheet).map_err(unreadable)?;
+    while let Some((cell, style)) = cells.next_cell_with_style_id().map_err(unreadable)? {
+        let start = position(cell.get_position());
+        let format = cells.styles().get(style).and_then(|style| style.number_format.as_ref());
+        let as_id = match (cell.get_value(), format) {
+            (DataRef::Float(number), Some(format)) if *number < TOO_LONG => {
+                number_format::shown(*number, &format.format_code)
+            }
+            _ => None,
+        };
+        let text = match as_id {
+            _ if uncomputed.contains(&start) => UNCOMPUTED.to_owned(),
+            Some(id) => id,
+            None => as_exported(cell.get_value()),
+        };
         if !text.is_empty() {
-            csv.put(row as usize, column as usize, &text)?;
+            grid.put(start, ends.get(&start).copied().unwrap_or(start), text)?;
         }
     }
-    csv.end_row();
-    Ok(csv.text)
+    grid.into_csv()
 }
 
-/// CSV in the making. A workbook leaves out empty cells, and CSV may not.
+/// What has to be known of a whole sheet before its first row is read.
 #[derive(Default)]
-struct Grid {
-    text: String,
-    row: usize,
-    /// The column of the row's last cell so far.
-    column: Option<usize>,
-    widest: usize,
+struct Survey {
+    /// A program that writes a formula does not compute it. Only a spreadsheet does.
+    uncomputed: HashSet<Position>,
+    last_group_column: Option<usize>,
 }
 
-impl Grid {
-    fn put(&mut self, row: usize, column: usize, cell: &str) -> Result<()> {
-        limits::RECORDS.check(row)?;
-        limits::FIELDS.check(column)?;
-        if (row, Some(column)) <= (self.row, self.column) {
-            return Err(damaged("its cells are out of order"));
+fn survey(workbook: &mut Workbook<'_>, sheet: &str) -> Result<Survey> {
+    let mut survey = Survey::default();
+    let mut cells = workbook.worksheet_cells_reader(sheet).map_err(unreadable)?;
+    while let Some(cell) = cells.next_cell_with_formula_metadata().map_err(unreadable)? {
+        let is_subtotal = match &cell.value {
+            DataRef::SharedString(text) => grid::is_subtotal(text),
+            DataRef::String(text) => grid::is_subtotal(text),
+            _ => false,
+        };
+        if is_subtotal {
+            survey.last_group_column = survey.last_group_column.max(Some(position(cell.pos).1));
+        } else if cell.formula.is_some() && cell.value == DataRef::Empty {
+            survey.uncomputed.insert(position(cell.pos));
         }
-        if row > self.row {
-            self.end_row();
-            self.text.push_str(&"\n".repeat(row - self.row));
-            self.row = row;
-        }
-        self.pad_to(column);
-        self.text.extend(["\"", &cell.replace('"', "\"\""), "\""]);
-        Ok(limits::DATA_FILE.check(self.text.len())?)
     }
+    Ok(survey)
+}
 
-    fn end_row(&mut self) {
-        self.pad_to(self.widest);
-        self.column = None;
-    }
-
-    fn pad_to(&mut self, column: usize) {
-        self.text.push_str(&",".repeat(column - self.column.unwrap_or(0)));
-        self.column = Some(column);
-        self.widest = self.widest.max(column);
-    }
+fn position((row, column): (u32, u32)) -> Position {
+    (row as usize, column as usize)
 }
 
 /// A cell as `sf data query -r csv` would have written it.

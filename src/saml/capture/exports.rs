@@ -78,15 +78,21 @@ impl Found {
         let url = request.member(source, "url")?.into_text().unwrap_or_default();
         let body = posted.member(source, "text")?.into_text().unwrap_or_default();
         let fields = traffic::pairs(source, posted.member(source, "params")?.into_items())?;
+        let content = response.member(source, "content")?;
+        // The first is Chrome's, and the second Playwright's.
+        let errors = [response.member(source, "_error")?, response.member(source, "_failureText")?];
         let parts = Parts {
             time: entry.member(source, "startedDateTime")?,
             url: &url,
             method: request.member(source, "method")?,
             has_form: !body.is_empty() || !fields.is_empty(),
+            resource_type: entry.member(source, "_resourceType")?,
             request_headers: request.member(source, "headers")?,
             request_cookies: request.member(source, "cookies")?,
             status: response.member(source, "status")?,
+            error: errors.into_iter().find_map(Json::into_text).map(String::from),
             response_headers: response.member(source, "headers")?,
+            content: &content,
         };
         self.within(Exchange::read(source, parts)?, |found| {
             // A HAR file's `params` are as they were sent in some browsers, and decoded in others.
@@ -95,7 +101,7 @@ impl Found {
             let in_body =
                 Envelope::from_parameters(body.trim(), Some(Binding::Post)).or_else(from_fields);
             found.add(in_body.or_else(|| Envelope::from_url(&url)))?;
-            found.offered_in(source, &response.member(source, "content")?)
+            found.offered_in(source, &content)
         })
     }
 
@@ -123,10 +129,13 @@ impl Found {
             url: &url,
             method: request.member(source, "method")?,
             has_form: !fields.is_empty(),
+            resource_type: Json::Null,
             request_headers: request.member(source, "requestHeaders")?,
             request_cookies: Json::Null,
             status: request.member(source, "responseStatus")?,
+            error: None,
             response_headers: request.member(source, "responseHeaders")?,
+            content: &Json::Null,
         };
         self.within(Exchange::read(source, parts)?, |found| match (sent, decoded) {
             // An export with masked values keeps only the decoded copy.
@@ -141,6 +150,15 @@ impl Found {
         })
     }
 
+    /// Firefox keeps no body of a POST that failed. The form of the page before it is what it sent.
+    fn take_as_posted(&mut self, post: usize) {
+        let page = self.capture.exchanges.iter().rposition(|exchange| exchange.is_page);
+        let held = self.capture.messages.last_mut().and_then(|last| last.carrier.as_mut());
+        if let Some(carrier) = held.filter(|it| !it.was_sent && Some(it.exchange) == page) {
+            *carrier = Carrier { exchange: post, was_sent: true };
+        }
+    }
+
     /// Adds the messages of one exchange, and keeps the exchange if the story needs it.
     fn within(
         &mut self,
@@ -151,10 +169,19 @@ impl Found {
         self.carrier = exchange.as_ref().map(|_| Carrier { exchange: position, was_sent: true });
         add(self)?;
         self.carrier = None;
+        if exchange.as_ref().is_some_and(|it| it.is_page && it.lacks_body) {
+            self.take_as_posted(position);
+        }
         let last = self.capture.messages.last().and_then(|last| last.carrier);
         let carries_message = last.is_some_and(|carrier| carrier.exchange == position);
-        let needed = exchange.filter(|it| carries_message || !it.set_cookies.is_empty());
-        self.capture.exchanges.extend(needed);
+        let Some(mut exchange) = exchange else { return Ok(()) };
+        let capture = &mut self.capture;
+        capture.cookies = capture.cookies.max(exchange.shows_cookies());
+        let last_page = capture.exchanges.last().filter(|last| last.is_page);
+        exchange.is_page |= carries_message || last_page.is_some_and(|it| exchange.follows(it));
+        if exchange.is_page || !exchange.set_cookies.is_empty() {
+            capture.exchanges.push(exchange);
+        }
         Ok(())
     }
 }

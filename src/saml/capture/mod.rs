@@ -12,15 +12,16 @@ use crate::input::json;
 use crate::input::{Source, limits};
 use crate::text::holds_private_key;
 use crate::xml;
-pub use traffic::Exchange;
+pub use traffic::{Cookies, Exchange};
 
 /// What an input holds.
 #[derive(Default)]
 pub struct Capture {
-    /// In order. There is at least one.
+    /// In order.
     pub messages: Vec<Captured>,
-    /// For a browser's capture: the exchanges that carry a message or set a cookie.
+    /// For a browser's capture: the pages, and whatever else carries a message or sets a cookie.
     pub exchanges: Vec<Exchange>,
+    pub cookies: Cookies,
 }
 
 pub struct Captured {
@@ -39,10 +40,29 @@ pub struct Carrier {
     pub was_sent: bool,
 }
 
-pub fn unpack(source: &Source) -> Result<Capture> {
+/// The capture has at least one message, unless it is a browser's and `tells_story` holds for it.
+pub fn unpack(source: &Source, tells_story: impl Fn(&Capture) -> bool) -> Result<Capture> {
     let mut found = Found::default();
     found.unpack(source).map_err(|error| error.at(&source.place))?;
+    if found.capture.messages.is_empty() && !tells_story(&found.capture) {
+        let none = undecodable("it has no request or form with a SAMLRequest or SAMLResponse");
+        return Err(none.at(&source.place));
+    }
     Ok(found.capture)
+}
+
+impl Capture {
+    /// The exchange in which the browser sent the message at this position.
+    pub fn sent_in(&self, message: usize) -> Option<&Exchange> {
+        let carrier = self.messages[message].carrier.filter(|carrier| carrier.was_sent)?;
+        Some(&self.exchanges[carrier.exchange])
+    }
+
+    /// Whether the browser sent a message in the exchange at this position.
+    pub fn sends_message(&self, exchange: usize) -> bool {
+        let mut carriers = self.messages.iter().filter_map(|message| message.carrier);
+        carriers.any(|carrier| carrier.was_sent && carrier.exchange == exchange)
+    }
 }
 
 #[derive(Default)]
@@ -67,13 +87,7 @@ impl Found {
                 return Ok(());
             }
         }
-        outcome?;
-        if self.capture.messages.is_empty() {
-            return Err(undecodable(
-                "it has no request or form with a SAMLRequest or SAMLResponse",
-            ));
-        }
-        Ok(())
+        outcome
     }
 
     fn read_plainly(&mut self, source: &Source) -> Result<()> {

@@ -73,6 +73,12 @@ impl Index {
             }
         }
         let index = Self::scan(&source.text).map_err(|cause| cause.in_source(source))?;
+        if index.entities.is_empty() && source.text.contains("<EntityDescriptor") {
+            return Err(not_metadata(
+                "its EntityDescriptor is not in the namespace of SAML 2.0 metadata",
+                "give it xmlns=\"urn:oasis:names:tc:SAML:2.0:metadata\", or download it again",
+            ));
+        }
         if index.entities.is_empty() {
             return Err(not_metadata(
                 "this is not SP metadata, nor an IdP's: it has no EntityDescriptor",

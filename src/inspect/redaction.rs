@@ -1,0 +1,173 @@
+//! `--redact`. It is applied last, to all that a story holds, so that no finding has to think of it.
+//!
+//! Findings show values in quotes, and places as URLs. Each of those is masked unless it is known to
+//! be about the systems. What is known to be about the person is masked wherever else it stands.
+
+use std::collections::HashSet;
+use std::sync::LazyLock;
+
+use fancy_regex::{Captures, Regex};
+
+use super::view::{MASK, bare_url};
+use super::{Ending, Inspector, Report, Step, Story};
+use crate::finding::Finding;
+use crate::idp::metadata::{IDP_LOGIN_PATH, LOGOUT_PATH, POST_PATH, REDIRECT_PATH};
+use crate::text::pattern;
+use crate::{saml, time};
+
+/// A shorter value is a word or a number that any sentence may have.
+const SHORTEST_PERSONAL: usize = 4;
+/// Each is looked for in every finding.
+const MOST_PERSONAL: usize = 1000;
+
+static URL: LazyLock<Regex> = LazyLock::new(|| pattern(r#"https?://[^\s"]*[^\s",.;:)]"#));
+static ADDRESS: LazyLock<Regex> = LazyLock::new(|| pattern(r"[\w.+%'-]+(?:@|%40)[\w.-]*\w"));
+
+pub struct Redaction {
+    /// Entity IDs, endpoints without their queries, message IDs and attribute names.
+    of_systems: HashSet<String>,
+    /// Longest first, since one may hold another.
+    of_person: Vec<String>,
+}
+
+impl Redaction {
+    pub fn of(inspector: &Inspector, reports: &[Report]) -> Self {
+        let mut of_systems: Vec<&str> = inspector.only_idp().into_iter().collect();
+        let mut of_person: Vec<String> = Vec::new();
+        if let Some(policy) = &inspector.policy {
+            of_systems.extend([policy.acs_url(), policy.entity_id()]);
+            of_systems.extend(policy.issuer().into_iter().chain(policy.logout_url()));
+            of_systems.extend(policy.custom_attributes().map(|(name, _)| name));
+        }
+        if let Some(user) = &inspector.user {
+            of_person.extend(user.record.entries().map(|(_, value)| value.clone().into_text()));
+        }
+        for it in reports {
+            let single = [
+                &it.issuer,
+                &it.destination,
+                &it.recipient,
+                &it.acs_url,
+                &it.id,
+                &it.in_response_to,
+            ];
+            let all = single.into_iter().flatten().chain(&it.audiences).chain(it.attributes.keys());
+            of_systems.extend(all.map(String::as_str));
+            let single = [&it.name_id, &it.session_index, &it.relay_state, &it.status_message];
+            of_person.extend(
+                single.into_iter().flatten().chain(it.attributes.values().flatten()).cloned(),
+            );
+        }
+        let of_systems: HashSet<String> = of_systems.into_iter().map(bare_url).collect();
+        of_person.retain(|it| {
+            it.len() >= SHORTEST_PERSONAL && !["true", "false"].contains(&it.as_str())
+        });
+        // An SP may name a cookie after the RelayState.
+        let encoded = |it: &String| url::form_urlencoded::byte_serialize(it.as_bytes()).collect();
+        of_person.extend(of_person.iter().map(encoded).collect::<Vec<String>>());
+        of_person.sort_by_key(|value| std::cmp::Reverse(value.len()));
+        of_person.truncate(MOST_PERSONAL);
+        Self { of_systems, of_person }
+    }
+
+    pub fn apply_to_story(&self, story: &mut Story) {
+        let Story { reports, first_fault, notes } = story;
+        for report in reports {
+            self.apply_to_report(report);
+        }
+        self.apply_to_findings(first_fault.iter_mut().map(|(_, finding)| finding).chain(notes));
+    }
+
+    pub fn apply_to_findings<'f>(&self, findings: impl IntoIterator<Item = &'f mut Finding>) {
+        for finding in findings {
+            finding.rewrite(|text| {
+                self.without_person(&self.without_urls(&self.without_quotes(text)))
+            });
+        }
+    }
+
+    /// Every field is named here, so that a new one does not compile until it has been thought of.
+    fn apply_to_report(&self, report: &mut Report) {
+        #[rustfmt::skip]
+        let Report {
+            name_id, session_index, relay_state, status_message, attributes,
+            issuer, outer_issuer, destination, recipient, acs_url, audiences,
+            findings, step, demands, redact,
+            kind: _, status: _, status_detail: _, signed: _, unsigned_values: _, signatures: _,
+            not_checked: _, id: _, in_response_to: _, bearer_in_response_to: _, issue_instant: _,
+            outer_issue_instant: _, not_before: _, not_on_or_after: _, authn_instant: _,
+            session_not_on_or_after: _, name_id_format: _, authn_context: _, force_authn: _,
+            requested_authn_context: _, encryption: _, entities: _, has_assertion: _,
+            goes_to_idp: _, xml: _,
+        } = report;
+        // The XML is masked when it is shown.
+        *redact = true;
+        *demands = None;
+        let personal = [name_id, session_index, relay_state, status_message].into_iter().flatten();
+        for value in personal.chain(attributes.values_mut().flatten()) {
+            MASK.clone_into(value);
+        }
+        let places = [issuer, outer_issuer, destination, recipient, acs_url].into_iter().flatten();
+        for place in places.chain(audiences) {
+            *place = bare_url(place);
+        }
+        self.apply_to_findings(findings);
+        if let Some(Step { url, ending, time: _, method: _, status: _ }) = step {
+            *url = self.place(url);
+            if let Some(Ending { url, says, status: _ }) = ending {
+                *url = self.place(url);
+                *says = says.as_ref().map(|_| MASK.to_owned());
+            }
+        }
+    }
+
+    fn without_quotes(&self, text: &str) -> String {
+        const MARKS: [char; 3] = ['"', '“', '”'];
+        let is_well_paired =
+            !text.contains(['“', '”']) && text.matches('"').count().is_multiple_of(2);
+        if !is_well_paired {
+            // A value has quotes of its own, so only the first and the last mark are sure to be ours.
+            let (before, rest) = text.split_once(MARKS).unwrap_or((text, ""));
+            let after = rest.rsplit_once(MARKS).map_or("", |(_, after)| after);
+            return format!("{before}\"{MASK}\"{after}");
+        }
+        let is_kept = |at: usize, piece: &str| at.is_multiple_of(2) || self.is_of_systems(piece);
+        let pieces = text.split('"').enumerate();
+        let pieces = pieces.map(|(at, piece)| if is_kept(at, piece) { piece } else { MASK });
+        pieces.collect::<Vec<_>>().join("\"")
+    }
+
+    fn is_of_systems(&self, value: &str) -> bool {
+        let is_name = ["urn:oasis:", "http://www.w3.org/"].iter().any(|it| value.starts_with(it));
+        // A URL has its turn later.
+        let is_url = URL.find(value).ok().flatten().is_some_and(|url| url.as_str() == value);
+        self.of_systems.contains(value)
+            || self.of_systems.contains(value.trim())
+            || time::date_time(value).is_some()
+            || is_url
+            || (is_name && !value.contains(char::is_whitespace))
+    }
+
+    fn without_urls(&self, text: &str) -> String {
+        URL.replace_all(text, |url: &Captures<'_, str>| self.place(&url[0])).into_owned()
+    }
+
+    /// An app's own paths may name a user, so only that of an endpoint stays.
+    fn place(&self, text: &str) -> String {
+        let Some(url) = saml::http_url(text) else { return MASK.to_owned() };
+        let bare = bare_url(text);
+        let is_endpoint = self.of_systems.contains(&bare) || text.starts_with("http://www.w3.org/");
+        let is_salesforces =
+            [IDP_LOGIN_PATH, REDIRECT_PATH, POST_PATH, LOGOUT_PATH].contains(&url.path());
+        if is_endpoint || is_salesforces || url.path() == "/" {
+            return bare;
+        }
+        format!("{}/{MASK}", url.origin().ascii_serialization())
+    }
+
+    fn without_person(&self, text: &str) -> String {
+        let values = self.of_person.iter().filter(|value| !self.of_systems.contains(*value));
+        let text = values.fold(text.to_owned(), |text, value| text.replace(value, MASK));
+        ADDRESS.replace_all(&text, MASK).into_owned()
+    }
+}

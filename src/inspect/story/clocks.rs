@@ -1,0 +1,67 @@
+//! Whether a clock explains why a message was refused.
+
+use chrono::TimeDelta;
+
+use crate::finding::{Code, Finding};
+use crate::inspect::Report;
+use crate::saml::Exchange;
+use crate::time::{self, Time};
+
+/// A `Date` header has whole seconds, and a request takes time, so less than this shows nothing.
+const LEAST_SKEW: TimeDelta = TimeDelta::seconds(10);
+
+/// For a message that got an error. `request` is the one that it answers, with its exchange.
+pub fn as_cause(
+    report: &Report,
+    exchange: &Exchange,
+    request: Option<(&Report, &Exchange)>,
+) -> Option<Finding> {
+    let sent = exchange.time?;
+    let of_date = exchange.date.map(|date| ("its Date header", date - sent));
+    let of_request = request.and_then(|(request, exchange)| {
+        let skew = time::if_readable(&request.issue_instant)? - exchange.time?;
+        Some(("its request's IssueInstant", skew))
+    });
+    // A proxy may have written the header, so the request counts even where the header is right.
+    let skews = [of_date, of_request].into_iter().flatten();
+    let mut skews =
+        skews.filter(|(_, skew)| skew.abs() >= LEAST_SKEW && sent_in_time(report, sent));
+    match skews.find_map(|(sign, skew)| Some((sign, skew, outside_window(report, sent + skew)?.1)))
+    {
+        Some((sign, skew, fault)) => Some(of_receiver(sign, skew, sent + skew, &fault)),
+        None => of_browser(report, sent),
+    }
+}
+
+fn sent_in_time(report: &Report, sent: Time) -> bool {
+    outside_window(report, sent).is_none()
+}
+
+fn of_receiver(sign: &str, skew: TimeDelta, now: Time, fault: &str) -> Finding {
+    let way = if skew < TimeDelta::zero() { "slow" } else { "fast" };
+    let problem = format!(
+        "by {sign}, the receiver's clock is {} s {way}: it read {}, but {fault}",
+        skew.num_seconds().abs(),
+        time::instant(now)
+    );
+    Finding::warning(Code::ClockSkew, problem).help("set its clock, or let it allow for some skew")
+}
+
+/// A possible cause, and no more: the browser's clock need not be the receiver's.
+fn of_browser(report: &Report, sent: Time) -> Option<Finding> {
+    let (code, fault) = outside_window(report, sent)?;
+    let problem =
+        format!("by the browser's clock it was sent at {}, but {fault}", time::instant(sent));
+    Some(
+        Finding::warning(code, problem)
+            .help("compare the clocks of the IdP, the SP and the browser"),
+    )
+}
+
+fn outside_window(report: &Report, now: Time) -> Option<(Code, String)> {
+    if let Some(end) = time::if_readable(&report.not_on_or_after).filter(|end| *end <= now) {
+        return Some((Code::Expired, format!("it had expired at {}", time::instant(end))));
+    }
+    let start = time::if_readable(&report.not_before).filter(|start| *start > now)?;
+    Some((Code::NotYetValid, format!("it was valid only from {}", time::instant(start))))
+}

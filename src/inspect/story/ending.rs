@@ -1,0 +1,152 @@
+//! Following the browser from a message to the page where it ends.
+
+use std::fmt;
+use std::sync::LazyLock;
+
+use chrono::TimeDelta;
+use fancy_regex::Regex;
+use serde::Serialize;
+
+use crate::finding::{Code, Finding};
+use crate::inspect::Report;
+use crate::saml::message::Kind;
+use crate::saml::{Capture, Exchange};
+use crate::text::{pattern, quote, quote_up_to, shorten};
+use crate::urls::{error_text, shown};
+
+/// How many exchanges after a message may still belong to it.
+const LOOK_AHEAD: usize = 50;
+/// A page that comes sooner than this was opened by a script or a refresh, and not by the user.
+const BY_ITSELF: TimeDelta = TimeDelta::seconds(3);
+/// Shibboleth's error page gives its reason only after some 300 characters of apology.
+const QUOTED: usize = 600;
+/// Further down, an ordinary page has words of refusal too.
+const HEADLINE: usize = 200;
+
+static REFUSAL: LazyLock<Regex> = LazyLock::new(|| {
+    let words = "error|failed|failure|denied|invalid|forbidden|unauthori[sz]ed|not authori[sz]ed";
+    pattern(&format!(r"(?i)\b(?:{words}|could not|couldn.t|cannot|unable to|went wrong)\b"))
+});
+
+/// The page where the browser came to rest after a message.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct Ending {
+    /// Its URL, without tokens.
+    pub url: String,
+    /// Its status, if the capture has one.
+    pub status: Option<u16>,
+    /// How its text starts, if the capture has it.
+    pub says: Option<String>,
+}
+
+impl Ending {
+    pub(super) fn at(page: &Exchange) -> Self {
+        let says = page.says.as_ref().map(|words| shorten(words, QUOTED).into_owned());
+        Self { url: shown(&page.url), status: page.status, says }
+    }
+
+    /// There is none if the browser went on to send another message, or if the capture ends first.
+    pub(super) fn after(capture: &Capture, exchange: usize, report: &Report) -> Option<Self> {
+        let last = *way_from(capture, exchange, report)?.last()?;
+        last.location.is_none().then(|| Self::at(last))
+    }
+}
+
+impl fmt::Display for Ending {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.url)?;
+        if let Some(status) = self.status {
+            write!(f, " ({status})")?;
+        }
+        match &self.says {
+            Some(words) => write!(f, ", which says {}", quote_up_to(words, QUOTED)),
+            None => f.write_str(", whose text the capture lacks"),
+        }
+    }
+}
+
+/// What went wrong from the message in this exchange onwards, by the replies alone.
+pub fn fault(capture: &Capture, exchange: usize, report: &Report) -> Option<Finding> {
+    let first = &capture.exchanges[exchange];
+    let receiver = if report.kind == Kind::Response.name() { "the ACS" } else { "the receiver" };
+    let way = way_from(capture, exchange, report);
+    let last = way.as_ref().and_then(|way| way.last()).copied().unwrap_or(first);
+    let is_sent_on = !std::ptr::eq(first, last) || first.ends_redirects;
+    if let Some(reason) = &last.failure {
+        return Some(no_reply(last, reason));
+    }
+    let says = last.says.as_deref().map(|words| shorten(words, QUOTED));
+    // After a logout, a page that wants a login is just what should come.
+    let is_logged_out = is_sent_on && report.kind == Kind::LogoutResponse.name();
+    let is_fault = |status: &u16| *status >= 400 && !(is_logged_out && matches!(status, 401 | 403));
+    if let Some(status) = last.status.filter(is_fault) {
+        let mut problem = format!("{receiver} answered with the status {status}");
+        if is_sent_on {
+            problem = format!(
+                "{receiver} sent the browser on to {}, with the status {status}",
+                shown(&last.url)
+            );
+        }
+        return Some(match says {
+            Some(words) => Finding::error(
+                Code::HttpError,
+                format!("{problem}: {}", quote_up_to(&words, QUOTED)),
+            ),
+            None => Finding::error(Code::HttpError, problem).help(
+                "the capture lacks that page's text: a HAR file that is saved with content has it",
+            ),
+        });
+    }
+    let mut targets =
+        way.iter().flatten().copied().chain([first]).filter_map(|it| it.location.as_ref());
+    let in_url =
+        targets.find_map(error_text).or_else(|| error_text(&last.url).filter(|_| is_sent_on));
+    if let Some(said) = in_url {
+        let problem = format!("{receiver} redirected to a page that says {}", quote(&said));
+        return Some(Finding::warning(Code::HttpError, problem));
+    }
+    let is_refusal = |words: &str| REFUSAL.is_match(&*shorten(words, HEADLINE)).unwrap_or(false);
+    let is_answer = way.is_some() && report.kind == Kind::Response.name();
+    says.filter(|words| is_answer && is_refusal(words))?;
+    let problem = format!("the browser ends at {}", Ending::at(last));
+    Some(
+        Finding::warning(Code::HttpError, problem)
+            .help("its status is no error, but its words read as one"),
+    )
+}
+
+fn no_reply(exchange: &Exchange, reason: &str) -> Finding {
+    let method = if exchange.is_post { "POST" } else { "GET" };
+    let request = format!("the {method} to {}", shown(&exchange.url));
+    if reason.is_empty() {
+        let help =
+            "it failed, for which Firefox records no reason, or the capture was saved too soon";
+        let problem = format!("{request} has no reply in the capture");
+        return Finding::warning(Code::RequestFailed, problem).help(help);
+    }
+    let problem = format!("{request} failed, and the browser's reason is {}", quote(reason));
+    let help = "see whether that address is right, and can be reached from the user's machine";
+    Finding::error(Code::RequestFailed, problem).help(help)
+}
+
+/// The pages from this one to the last that it led to, unless they lead to another message.
+fn way_from<'c>(capture: &'c Capture, start: usize, report: &Report) -> Option<Vec<&'c Exchange>> {
+    // Someone who has been sent to the IdP takes their time over its pages.
+    let is_at_idp = report.kind == Kind::AuthnRequest.name();
+    let mut way = vec![&capture.exchanges[start]];
+    let later = capture.exchanges.iter().enumerate().skip(start + 1).take(LOOK_AHEAD);
+    for (position, page) in later.filter(|(_, exchange)| exchange.is_page) {
+        let last = way[way.len() - 1];
+        let is_soon = last.time.zip(page.time).is_some_and(|(then, now)| now - then <= BY_ITSELF);
+        let stays = last.location.is_none() && last.status.is_some_and(|status| status < 400);
+        if !(page.follows(last) || (stays && (is_soon || is_at_idp))) {
+            continue;
+        }
+        if capture.sends_message(position) {
+            return None;
+        }
+        way.push(page);
+    }
+    Some(way)
+}
