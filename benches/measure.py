@@ -18,6 +18,7 @@ from pathlib import Path
 sys.path[:0] = ["tests/interop", "examples/sp"]
 from harness import ENV, SAMLSIM, SP_CERT, USER, serve, service_provider, write_scenario
 from in_browser import against_playwright, seconds_on_keycloak
+from scale import under_cap
 from suites import bare_logins, logins_in_both_suites
 
 ROUNDS = 5
@@ -167,6 +168,13 @@ def large_inputs(folder: Path) -> None:
     rows.append(("`serve` starting with 2,000 policies against 200", f"{times:.1f} times as long", "about 10", times < 15))
 
 
+def scale(folder: Path) -> None:
+    for count in (90_000, 900_000):
+        for run in under_cap(write_users(folder, count, "csv"), folder):
+            result = f"{run.seconds:.1f} s, {run.megabytes:.0f} MB"
+            rows.append((f"`{run.command}` as {run.form}, {count:,} users", result, "under 1 GiB", run.has_finished))
+
+
 def inspection(folder: Path) -> None:
     """The added elements break the digests, but must all be canonicalised to show it."""
     xml, path = Path("tests/golden/response.xml").read_text(), folder / "large"
@@ -212,6 +220,7 @@ def main() -> int:
             "cold": lambda _: cold_start(),
             "growth": growth,
             "large": large_inputs,
+            "scale": scale,
             "inspect": inspection,
             "suites": suites,
             "browser": browser,

@@ -22,8 +22,9 @@
 //! # Ok::<(), samlsim::Error>(())
 //! ```
 //!
-//! Five tools are built on that: [`check`] for policies, [`diff`] for changes to them, [`inspect`]
-//! for captured messages, [`scenario`] for testing a running service provider, and [`server`] for
+//! Six tools are built on that: [`check`] for policies, [`diff`] for changes to them, [`access`] for
+//! who can log in, [`inspect`] for captured messages,
+//! [`scenario`] for testing a running service provider, and [`server`] for
 //! browser logins.
 //! The library never prints and never reads the environment.
 //!
@@ -45,6 +46,7 @@
     allow(dead_code, unused_imports, rustdoc::broken_intra_doc_links)
 )]
 
+pub mod access;
 pub mod check;
 pub mod diff;
 pub mod inspect;

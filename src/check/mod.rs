@@ -1,5 +1,7 @@
 //! What is wrong with a policy or a project, before it is deployed.
 
+mod digest;
+mod idp_metadata;
 mod pairs;
 mod parents;
 mod settings;
@@ -10,12 +12,15 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
+use crate::access::AppAccess;
 use crate::finding::{Code, Finding, Result, Severity, Tally};
+use crate::idp::metadata::other_org;
 use crate::salesforce::project::{self, Environment, FileKind, Loader, ProjectFile};
 use crate::salesforce::{Org, Policy, Users, policy_reader};
 use crate::saml::metadata::{Metadata, Role};
 use crate::time::Time;
-pub(crate) use settings::{EXPIRY_NOTICE, PLACEHOLDER_FORMULA, left_to_do};
+pub use idp_metadata::OrgIdp;
+pub(crate) use settings::{PLACEHOLDER_FORMULA, left_to_do};
 
 /// What to hold policies against. Start from [`Checker::at`].
 ///
@@ -43,6 +48,8 @@ pub struct Checker {
     pub metadata: Option<Metadata>,
     /// The entity in it to compare with, in place of the one that each policy names.
     pub entity_id: Option<String>,
+    /// The org's own metadata, for its certificate and its URLs.
+    pub idp_metadata: Option<Metadata>,
     /// With it, the `replacements` of an sfdx-project.json apply as in a deploy.
     pub environment: Option<Environment>,
 }
@@ -55,6 +62,10 @@ pub struct Report {
     pub policies: usize,
     /// In order of file and line.
     pub findings: Vec<Finding>,
+    /// With users: how many each app lets in, and why not the others.
+    pub access: Vec<AppAccess>,
+    /// With the org's metadata: what that says.
+    pub idp: Option<OrgIdp>,
 }
 
 impl Checker {
@@ -68,6 +79,7 @@ impl Checker {
             sp_metadata: None,
             metadata: None,
             entity_id: None,
+            idp_metadata: None,
             environment: None,
         }
     }
@@ -91,6 +103,8 @@ impl Checker {
         if let Some(metadata) = &metadata {
             metadata.expect(Role::Sp)?;
         }
+        let idp = self.idp_metadata.as_ref().map(OrgIdp::read).transpose()?;
+        let org = &idp.as_ref().map_or_else(|| self.org.clone(), |idp| idp.complete(&self.org));
         let mut findings = Vec::new();
         let mut policies = Vec::new();
         for file in files.iter().filter(|file| file.kind == FileKind::Policy) {
@@ -101,6 +115,10 @@ impl Checker {
         }
 
         findings.extend(parents::check(loader, &files, &policies));
+        let (given, _reported_above) = loader.parents(&files);
+        for (file, policy) in &mut policies {
+            loader.add_groups(policy, file, &given);
+        }
         let policies: Vec<Policy> = policies.into_iter().map(|(_, policy)| policy).collect();
         findings.extend(settings::shared_entity_ids(&policies));
         let providers = match &metadata {
@@ -113,23 +131,29 @@ impl Checker {
         if let Some(users) = &self.users {
             findings.extend_from_slice(users.warnings());
         }
+        findings.extend(idp.iter().flat_map(|idp| idp.findings(&policies, self.now)));
         let mut of_users = Tally::default();
+        let mut access = Vec::new();
         for (policy, sp) in policies.iter().zip(&providers) {
             if let Some(sp) = sp {
                 findings.extend(sp_metadata::compare(policy, sp, self.now));
             }
             findings.extend(policy.warnings.iter().cloned());
             findings.extend(settings::check(policy, self.now));
+            findings.extend(other_org(policy, org));
             if let Some(users) = &self.users {
                 let sp = sp.as_ref();
                 let findings = &mut of_users;
-                users::Trial { policy, sp, checker: self, findings }.run(users)?;
+                let counts = AppAccess::new(policy);
+                access.push(
+                    users::Trial { policy, sp, checker: self, org, findings, counts }.run(users)?,
+                );
             }
         }
         findings.extend(of_users.finish());
         findings.sort_by(|a, b| (&a.file, a.line, a.severity).cmp(&(&b.file, b.line, b.severity)));
         findings.dedup();
-        Ok(Report { policies: policies.len(), findings })
+        Ok(Report { policies: policies.len(), findings, access, idp })
     }
 }
 

@@ -24,7 +24,8 @@ pub fn check(
     policies: &[(&ProjectFile, Policy)],
 ) -> Vec<Finding> {
     let (parents, mut findings) = loader.parents(files);
-    let has_parents = files.iter().any(|file| file.kind != FileKind::Policy);
+    let has_parents =
+        files.iter().any(|file| !matches!(file.kind, FileKind::Policy | FileKind::Group));
 
     let mut members: Vec<Member> = Vec::new();
     for (file, policy) in policies {

@@ -1,8 +1,9 @@
 //! Settings that are allowed, but are unsafe, useless or about to stop working.
 
 use std::collections::HashMap;
+use std::sync::LazyLock;
 
-use chrono::TimeDelta;
+use fancy_regex::Regex;
 
 use crate::finding::{Code, Finding, Severity};
 use crate::idp::assumed;
@@ -11,12 +12,9 @@ use crate::salesforce::Policy;
 use crate::salesforce::policy::{Field, Format, SubjectType};
 use crate::salesforce::project::without_migrated;
 use crate::saml::{self, NameIdFormat};
-use crate::text::quote;
-use crate::time::{Time, instant};
+use crate::text::{pattern, quote};
+use crate::time::Time;
 use crate::xml::{self, Hash};
-
-/// Time enough to agree on a new certificate with the service provider.
-pub const EXPIRY_NOTICE: TimeDelta = TimeDelta::days(30);
 
 /// What `init` writes for an attribute whose meaning it cannot tell.
 pub const PLACEHOLDER_FORMULA: &str = "'replace with a formula'";
@@ -36,6 +34,7 @@ pub fn check(policy: &Policy, now: Time) -> Vec<Finding> {
     if let Some(url) = &policy.logout_url {
         about(Field::LogoutUrl, plain_http(policy, Field::LogoutUrl, url));
     }
+    about(Field::AcsUrl, sample_host(policy));
     about(Field::SigningAlgorithm, sha1(policy));
     about(Field::NameIdFormat, unsuited_format(policy));
     about(Field::StartUrl, deprecated_start_url(policy));
@@ -114,19 +113,20 @@ fn plain_http(policy: &Policy, field: Field, url: &str) -> Option<Finding> {
     })
 }
 
+/// A vendor's guide has a host such as `yourteamname.slack.com`, which gets copied as it is.
+fn sample_host(policy: &Policy) -> Option<Finding> {
+    static SAMPLE: LazyLock<Regex> = LazyLock::new(|| {
+        let nouns = "account|app|company|domain|instance|org|site|subdomain|team|tenant|workspace";
+        pattern(&format!(r"^(?:your[-_]?(?:{nouns})(?:[-_]?name)?|subdomain|mycompany|changeme)$"))
+    });
+    let url = saml::http_url(&policy.acs_url)?;
+    let word = url.domain()?.split('.').find(|word| SAMPLE.is_match(*word).unwrap_or(false))?;
+    let problem = format!("the host of acsUrl has {}, which looks like a placeholder", quote(word));
+    Some(Finding::warning(Code::Placeholder, problem).help("put your own account's host there"))
+}
+
 fn expiry(policy: &Policy, field: Field, certificate: &Certificate, now: Time) -> Option<Finding> {
-    let name = policy.element(field);
-    let expires = certificate.expires()?;
-    let at = instant(expires);
-    let finding = if expires <= now {
-        Finding::error(Code::CertificateExpired, format!("{name} expired at {at}"))
-    } else if expires - now <= EXPIRY_NOTICE {
-        let days = (expires - now).num_days();
-        let problem = format!("{name} expires in {days} day(s), at {at}");
-        Finding::warning(Code::CertificateExpiring, problem)
-    } else {
-        return None;
-    };
+    let finding = certificate.expiry(policy.element(field), now)?;
     Some(finding.help("get a new certificate from the service provider").at(policy.place(field)))
 }
 
@@ -186,7 +186,9 @@ fn open_to_all(policy: &Policy) -> Option<Finding> {
 }
 
 fn unused(policy: &Policy, field: Field, needed: Field) -> Option<Finding> {
-    if !policy.has(field) || policy.has(needed) {
+    // Salesforce writes it into every connected app.
+    let is_always_there = policy.format == Format::ConnectedApp && field == Field::EncryptionType;
+    if !policy.has(field) || policy.has(needed) || is_always_there {
         return None;
     }
     let needed = policy.element(needed);

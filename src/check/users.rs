@@ -1,25 +1,33 @@
 //! A policy tried on every user: who is refused, and who could not be told apart.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::hash::{BuildHasher, RandomState};
 
 use indexmap::IndexMap;
 
 use super::Checker;
+use crate::access::{Answer, AppAccess};
 use crate::finding::{Code, Finding, Place, Result, Tally};
-use crate::idp::decision::{Identity, decide};
-use crate::salesforce::{Policy, User, Users};
+use crate::idp::Doubt;
+use crate::idp::access::{listed, names_held};
+use crate::idp::decision::{Identity, predict};
+use crate::salesforce::policy::Field;
+use crate::salesforce::{Org, Policy, User, Users};
 use crate::saml::metadata::Provider;
-use crate::text::{join, quote};
+use crate::text::{join, nearest, quote};
 
 /// Of those who share one NameID.
 const MOST_NAMED: usize = 20;
+/// Enough to come across each profile and permission set that is in common use.
+const USERS_SAMPLED: usize = 5000;
 
 pub struct Trial<'a> {
     pub policy: &'a Policy,
     pub sp: Option<&'a Provider>,
     pub checker: &'a Checker,
+    pub org: &'a Org,
     pub findings: &'a mut Tally,
+    pub counts: AppAccess,
 }
 
 /// Who has one NameID, in any letter case.
@@ -32,11 +40,47 @@ struct Holders {
 }
 
 impl Trial<'_> {
-    pub fn run(&mut self, users: &Users) -> Result<()> {
-        if let Some(username) = &self.checker.select {
-            self.try_user(&users.select(Some(username))?);
-            return Ok(());
+    pub fn run(mut self, users: &Users) -> Result<AppAccess> {
+        match &self.checker.select {
+            Some(username) => drop(self.try_user(&users.select(Some(username))?)),
+            None => self.try_all(users),
         }
+        self.counts.conclude();
+        if self.counts.admits_nobody() {
+            self.findings.add(self.nobody_admitted(users));
+        }
+        Ok(self.counts)
+    }
+
+    fn nobody_admitted(&self, users: &Users) -> Finding {
+        let sample = (0..users.count().min(USERS_SAMPLED)).filter_map(|at| users.get(at).ok());
+        let held: BTreeSet<String> =
+            sample.flat_map(|it| names_held(&it, self.checker.now)).collect();
+        let entries = self.policy.profiles.iter().chain(&self.policy.permission_sets);
+        let unheld = entries.filter(|entry| !held.iter().any(|it| it.eq_ignore_ascii_case(entry)));
+        let described = |entry: &String| match nearest(entry, held.iter().map(String::as_str)) {
+            Some(near) => format!("{} (some have {})", quote(entry), quote(near)),
+            None => quote(entry),
+        };
+        let unheld: Vec<String> = unheld.map(described).collect();
+        let commonest = &self.counts.causes[0];
+        let help = if unheld.is_empty() {
+            commonest.remedy.clone()
+        } else {
+            format!("check the spelling of {}", listed(&unheld))
+        };
+        let (app, count) = (&self.policy.name, self.counts.no);
+        let problem =
+            format!("{app} refuses all {count} users, most often because {}", commonest.cause);
+        let list = if self.policy.has(Field::PermissionSets) {
+            Field::PermissionSets
+        } else {
+            Field::Profiles
+        };
+        Finding::error(Code::NobodyAdmitted, problem).help(help).at(self.policy.place(list))
+    }
+
+    fn try_all(&mut self, users: &Users) {
         // Only a hash of each NameID is kept, and the few users who share one are read again.
         let hasher = RandomState::new();
         let mut hashes = Vec::new();
@@ -55,19 +99,33 @@ impl Trial<'_> {
         for group in groups {
             self.compare(group.iter().filter_map(|(_, index)| users.get(*index).ok()));
         }
-        Ok(())
     }
 
-    /// Gives the NameID, if the user is let in.
+    /// Gives the NameID, if the user is let in or may be.
     fn try_user(&mut self, user: &User) -> Option<String> {
-        let decision = match decide(self.policy, user, &self.checker.org, self.checker.now) {
+        let decision = match predict(self.policy, user, self.org, self.checker.now) {
             Ok(decision) => decision,
             Err(error) => {
+                let doubt = Doubt::Export(error.clone());
+                self.counts.count(user.username(), &Answer::of(None, Some(&doubt)));
                 self.findings.extend(error.about_user(user.username()));
                 return None;
             }
         };
         self.findings.extend(decision.warnings);
+        let answer = Answer::of(decision.outcome.as_ref().err(), decision.doubt.as_ref());
+        self.counts.count(user.username(), &answer);
+        match decision.doubt {
+            // The policy has one note for all its users.
+            None | Some(Doubt::NoLists) => {}
+            Some(Doubt::Export(lack)) => self.findings.extend(lack.about_user(user.username())),
+            Some(_) => {
+                let (app, username) = (&self.policy.name, quote(user.username()));
+                let problem = format!("{app} may or may not let in {username}: {}", answer.cause);
+                let unknown = Finding::warning(Code::AccessUnknown, problem).help(answer.remedy);
+                self.findings.add(unknown.at(&user.place));
+            }
+        }
         match decision.outcome {
             Ok(identity) => {
                 self.require_attributes(user, &identity);
@@ -97,8 +155,10 @@ impl Trial<'_> {
 
     fn compare(&mut self, suspects: impl Iterator<Item = User>) {
         let mut by_name_id: IndexMap<String, Holders> = IndexMap::new();
-        for user in suspects {
-            let decision = decide(self.policy, &user, &self.checker.org, self.checker.now);
+        let mut usernames = HashSet::new();
+        // A row that an export has twice is one user.
+        for user in suspects.filter(|user| usernames.insert(user.username().to_lowercase())) {
+            let decision = predict(self.policy, &user, self.org, self.checker.now);
             let Ok(Ok(identity)) = decision.map(|decision| decision.outcome) else { continue };
             let holders = by_name_id.entry(identity.name_id.to_lowercase()).or_insert_with(|| {
                 let place = user.place.clone();

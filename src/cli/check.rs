@@ -30,6 +30,9 @@ pub struct Check {
     /// The entity in that metadata [default: the one that each policy names]
     #[arg(long, value_name = "ID", requires = "sp_metadata")]
     entity_id: Option<String>,
+    /// The org's own metadata: when its certificate ends, and which apps a renewal touches
+    #[arg(long, value_name = "FILE|URL|-")]
+    idp_metadata: Option<PathBuf>,
     /// The time to judge certificates at
     #[arg(long, value_name = "TIME", value_parser = options::time)]
     now: Option<Time>,
@@ -46,10 +49,16 @@ pub struct Check {
 impl Check {
     pub fn run(self) -> Outcome {
         let mut checker = Checker::at(self.now.unwrap_or_else(chrono::Utc::now));
-        options::one_standard_input(&[self.user.as_deref(), self.sp_metadata.as_deref()])?;
+        options::one_standard_input(&[
+            self.user.as_deref(),
+            self.sp_metadata.as_deref(),
+            self.idp_metadata.as_deref(),
+        ])?;
         checker.users = self.user.as_deref().map(read_users).transpose()?;
         checker.select = self.select;
         checker.metadata = self.sp_metadata.as_deref().map(options::read_metadata).transpose()?;
+        checker.idp_metadata =
+            self.idp_metadata.as_deref().map(options::read_metadata).transpose()?;
         checker.entity_id = self.entity_id;
         checker.org = self.org.load()?;
         checker.environment = Some(options::environment());
@@ -58,7 +67,7 @@ impl Check {
         if self.format == ReportFormat::Json {
             print_json(&report)?;
         } else {
-            for finding in &report.findings {
+            for finding in &report.digest() {
                 print_styled(&styled(finding))?;
             }
             let policies = counted(report.policies, "policy");

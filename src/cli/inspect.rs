@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 use samlsim::inspect::{Inspector, Report};
-use samlsim::{Certificate, Finding, PrivateKey, Severity, Time};
+use samlsim::{Certificate, Finding, Policy, PrivateKey, Severity, Time};
 
 use super::options::{self, Given, OrgArgs, OverrideArgs, read_users};
 use super::terminal::{
@@ -20,8 +20,8 @@ Example:
   samlsim render policy.ecaSamlPlcy --user user.json -o response.xml
   samlsim inspect response.xml --policy policy.ecaSamlPlcy")]
 pub struct Inspect {
-    /// XML, base64, a form body, a redirect URL, an HTML page, a log, a HAR file or a SAML-tracer
-    /// export
+    /// XML, base64, a form body, a redirect URL, an HTML page, a log, a HAR file, a SAML-tracer
+    /// export, metadata or a certificate
     #[arg(value_name = "FILE | TEXT | -", default_value = "-")]
     input: String,
     /// A certificate to trust; may be repeated
@@ -36,13 +36,13 @@ pub struct Inspect {
     /// The SP's private key, to decrypt with. A password comes from SAMLSIM_KEY_PASSWORD
     #[arg(long, value_name = "FILE")]
     sp_key: Option<PathBuf>,
-    /// The policy that the message should agree with
-    #[arg(long, value_name = "FILE")]
+    /// The policy that the message should agree with, or a project or a zip to find it in
+    #[arg(long, value_name = "PATH")]
     policy: Option<PathBuf>,
-    /// The user whose login to compare the message with
+    /// The user whose login to compare the message with, or an export to find them in
     #[arg(long, value_name = "FILE", requires = "policy")]
     user: Option<PathBuf>,
-    /// Which user, when the file has several
+    /// Which user, when the file has several and the message names none
     #[arg(long, value_name = "USERNAME", requires = "user")]
     select: Option<String>,
     /// Judges the validity window at this time. Without it, expiry is only noted
@@ -85,8 +85,7 @@ impl Inspect {
             Given::File(path) => inspector.story_in_file(path)?,
             Given::Stream(name, stream) => inspector.story(name, stream)?,
         };
-        story.reports[0].findings.extend(self.unused_options());
-        story.reports[0].findings.sort_by_key(|finding| finding.severity);
+        story.reports[0].add_findings(self.unused_options());
         print_findings(&story.notes);
         if matches!(self.format, Format::Text) && story.has_timeline() {
             print_styled(&format!("{story}\n"))?;
@@ -95,6 +94,7 @@ impl Inspect {
             match self.format {
                 Format::Text => print_styled(&text(report, index, story.reports.len()))?,
                 Format::Json => print_json(report)?,
+                Format::Xml if report.to_xml().is_empty() => print_findings(&report.findings),
                 Format::Xml => {
                     print(&(report.to_xml() + "\n"))?;
                     print_findings(&report.findings);
@@ -135,12 +135,21 @@ impl Inspect {
             inspector.sp_key = Some(PrivateKey::from_file(path, options::password().as_deref())?);
         }
         if let Some(path) = &self.policy {
-            inspector.policy = Some(self.overrides.apply(options::read_policy(path)?)?);
+            let apps = Policy::all_in(path, Some(&options::environment()))?.into_iter();
+            inspector.apps = apps.map(|app| self.overrides.apply(app)).collect::<Outcome<_>>()?;
+            // The only app is compared with any message, however much the two differ.
+            if inspector.apps.len() == 1 {
+                inspector.policy = inspector.apps.pop();
+            }
         }
         if let Some(path) = &self.user {
             let users = read_users(path)?;
             print_findings(users.warnings());
-            inspector.user = Some(users.select(self.select.as_deref())?);
+            if self.select.is_some() || users.count() == 1 {
+                inspector.user = Some(users.select(self.select.as_deref())?);
+            } else {
+                inspector.users = Some(users);
+            }
         }
         inspector.org = self.org.load()?;
         inspector.judge_at = self.now;

@@ -1,7 +1,9 @@
 //! The commands. Only this layer prints, and only it reads the environment.
 
+mod access;
 mod check;
 mod diff;
+mod diff_report;
 mod explain;
 mod inspect;
 mod logout;
@@ -9,6 +11,7 @@ mod options;
 mod parallel;
 mod progress;
 mod render;
+mod rows;
 mod serve;
 mod setup;
 mod signals;
@@ -47,6 +50,7 @@ enum Command {
     Render(render::Render),
     Check(check::Check),
     Diff(diff::Diff),
+    Access(access::Access),
     Inspect(inspect::Inspect),
     Test(test::Test),
     Serve(serve::Serve),
@@ -67,6 +71,7 @@ pub fn run() -> ExitCode {
         Command::Render(command) => command.run(),
         Command::Check(command) => command.run(),
         Command::Diff(command) => command.run(),
+        Command::Access(command) => command.run(),
         Command::Inspect(command) => command.run(),
         Command::Test(command) => command.run(),
         Command::Serve(command) => command.run(),

@@ -35,7 +35,7 @@ pub struct OrgArgs {
     pub org: Option<PathBuf>,
     /// The Issuer when the policy has none
     #[arg(long, value_name = "URL")]
-    my_domain: Option<String>,
+    pub my_domain: Option<String>,
 }
 
 #[derive(Args)]

@@ -91,6 +91,9 @@ impl Metadata {
         let org = self.org.load()?;
         let idp = Idp::new(self.key.load()?, org);
         print_findings(&idp.warnings(policy.as_ref()));
+        if self.base_url.is_none() {
+            print_findings(&idp.metadata_warnings(policy.as_ref()));
+        }
         let now = self.now.unwrap_or_else(chrono::Utc::now);
         let xml = idp.metadata(policy.as_ref(), self.base_url.as_deref(), now)?;
         let inputs: Vec<PathBuf> =

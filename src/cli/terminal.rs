@@ -110,7 +110,7 @@ impl Output {
         Ok(Self::File(AtomicFile::create(path)?))
     }
 
-    fn standard() -> Self {
+    pub fn standard() -> Self {
         let out = io::stdout();
         if out.is_terminal() { Self::Terminal(out) } else { Self::Standard(out) }
     }

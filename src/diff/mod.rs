@@ -1,7 +1,11 @@
 //! Whom a change to a policy breaks: what differs between two policies or projects, in the
 //! settings and for each user. Nothing is signed.
 
+mod harms;
+mod logins;
+mod metadata;
 mod pairs;
+mod people;
 mod settings;
 mod users;
 
@@ -9,13 +13,19 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use crate::finding::{Error, Finding, Result, Tally};
+use crate::finding::{Code, Finding, Result, Tally};
+use crate::idp::metadata::other_org;
 use crate::salesforce::project::{self, Environment};
-use crate::salesforce::{Org, Policy, Users};
+use crate::salesforce::{Org, Users};
 use crate::time::Time;
+pub use harms::{AppChange, Harm, Summary};
+pub use logins::{Effect, Login, UserChange};
+use people::Exports;
 use settings::Reach;
 pub use settings::SettingChange;
-pub use users::{Effect, Login, UserChange};
+
+/// The `app` of a [`SettingChange`] between two IdP metadata files. No policy can have this name.
+pub const IDP: &str = "The IdP";
 
 /// What to try both sides on. Start from [`Differ::at`].
 ///
@@ -34,18 +44,24 @@ pub struct Differ {
     pub users: Option<Users>,
     /// The org that the users belong to.
     pub org: Org,
+    /// The users of the new side, if they are another export. They are paired by ID.
+    pub new_users: Option<Users>,
+    /// The org of the new side, if that is another or has moved.
+    pub new_org: Option<Org>,
     /// With it, the `replacements` of an sfdx-project.json apply as in a deploy.
     pub environment: Option<Environment>,
 }
 
 /// What differs. It serialises as `samlsim diff --format json` prints it.
-#[derive(Debug, Serialize)]
+#[derive(Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Report {
     /// The settings that changed, app by app.
     pub settings: Vec<SettingChange>,
     /// Only those affected, in the file's order. A user stands here once for each app.
     pub users: Vec<UserChange>,
+    /// How many logins differ: one for each entry of `users`.
+    pub logins_changed: usize,
     /// How many users were tried.
     pub users_tried: usize,
     /// How many of them could not be compared. The findings say why.
@@ -54,58 +70,103 @@ pub struct Report {
     pub findings: Vec<Finding>,
 }
 
+/// A [`Report`] whose changed logins are worked out as they are wanted, for exports of any size.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Comparison<'a> {
+    /// All that differs, but with `users` left empty.
+    pub report: Report,
+    logins: Option<users::Logins<'a>>,
+}
+
 impl Differ {
     /// Compares the settings alone.
     pub fn at(now: Time) -> Self {
-        Self { now, users: None, org: Org::default(), environment: None }
+        Self {
+            now,
+            users: None,
+            org: Org::default(),
+            new_users: None,
+            new_org: None,
+            environment: None,
+        }
     }
 
-    /// Compares two policies, connected apps, project folders or retrieved zips.
+    /// Compares two policies, connected apps, project folders, retrieved zips or IdP metadata files.
     ///
     /// # Errors
     /// If a policy on either side cannot be used, or if neither side has one.
     pub fn diff(&self, old: impl AsRef<Path>, new: impl AsRef<Path>) -> Result<Report> {
-        let paths = [old.as_ref().to_owned(), new.as_ref().to_owned()];
-        let old = self.policies(old.as_ref())?;
-        let new = self.policies(new.as_ref())?;
+        let comparison = self.compare(old, new)?;
+        Ok(Report { users: comparison.users().collect(), ..comparison.report })
+    }
+
+    /// The same, without keeping every changed login in memory.
+    ///
+    /// # Errors
+    /// As [`Differ::diff`].
+    pub fn compare(&self, old: impl AsRef<Path>, new: impl AsRef<Path>) -> Result<Comparison<'_>> {
+        let (old, new) = (old.as_ref(), new.as_ref());
+        if let Some((old, new)) = metadata::idp_in(old)?.zip(metadata::idp_in(new)?) {
+            let mut findings = metadata::endings(&new, self.now);
+            let unused = Finding::warning(Code::NoEffect, "users have no bearing on metadata");
+            findings.extend(self.users.as_ref().map(|_| unused));
+            let settings = metadata::compare(&old, &new);
+            return Ok(Comparison {
+                report: Report { settings, findings, ..Report::default() },
+                logins: None,
+            });
+        }
+        let paths = [old.to_owned(), new.to_owned()];
+        let old = project::apps_in(&paths[..1], self.environment.as_ref())?;
+        let new = project::apps_in(&paths[1..], self.environment.as_ref())?;
         if old.is_empty() && new.is_empty() {
             return Err(project::nothing_found(&paths).into());
         }
         let mut findings = Tally::default();
         findings.extend(old.iter().chain(&new).flat_map(|policy| policy.warnings.clone()));
-        findings.extend(self.org.warnings.clone());
-        let mut settings = Vec::new();
+        findings.extend(self.org.warnings.iter().chain(&self.org_after().warnings).cloned());
+        findings.extend(new.iter().filter_map(|policy| other_org(policy, self.new_org.as_ref()?)));
+        let is_move = self.new_users.is_some() || self.new_org.is_some();
+        let mut report = Report::default();
         let mut to_try = Vec::new();
         for pair in pairs::pair(&old, &new) {
-            let changes = settings::compare(pair, &self.org);
+            let changes = settings::compare(pair, &self.org, self.org_after());
             findings.extend(settings::unknown_persistent_ids(pair));
-            if changes.iter().any(|change| change.reach != Reach::Messages) {
+            findings.extend(settings::emptied_access(pair));
+            if is_move || changes.iter().any(|change| change.reach != Reach::Messages) {
                 to_try.push(pair);
             }
-            settings.extend(changes);
+            report.settings.extend(changes);
         }
-        let mut trial = users::Trial::new(self, &to_try, findings);
-        if let Some(users) = &self.users {
-            trial.run(users);
-        }
-        Ok(trial.into_report(settings))
+        let logins = self.users.as_ref().map(|old| {
+            let exports = Exports { old, new: self.new_users.as_ref() };
+            findings
+                .extend([old].into_iter().chain(exports.new).flat_map(Users::warnings).cloned());
+            users::Logins::compare(self, exports, &to_try, &mut report, &mut findings)
+        });
+        report.findings = findings.finish();
+        Ok(Comparison { report, logins })
     }
 
-    fn policies(&self, path: &Path) -> Result<Vec<Policy>> {
-        let files = project::discover(&[path.to_owned()])?;
-        let (policies, faults) =
-            Environment::load(self.environment.as_ref(), |loader| loader.policies(&files));
-        Error::if_any(faults).map(|_| policies)
+    fn org_after(&self) -> &Org {
+        self.new_org.as_ref().unwrap_or(&self.org)
+    }
+}
+
+impl Comparison<'_> {
+    /// What [`Report::users`] would hold, one at a time.
+    pub fn users(&self) -> impl Iterator<Item = UserChange> {
+        self.logins.iter().flat_map(users::Logins::changes)
     }
 }
 
 impl Report {
-    /// Whether anything that is sent differs. With users, a setting that acts only through their
-    /// fields, such as a formula, counts only if it changes the login of one of them.
+    /// Whether anything that is sent differs, or may. With users, a setting that acts only through
+    /// their fields, such as a formula, counts only if it may change the login of one of them.
     pub fn differs(&self) -> bool {
-        if self.users_tried == self.users_not_compared {
-            return !self.users.is_empty() || !self.settings.is_empty();
-        }
-        !self.users.is_empty() || self.settings.iter().any(|change| change.reach != Reach::Users)
+        let is_any_compared = self.users_tried > self.users_not_compared;
+        let counts = |change: &SettingChange| !is_any_compared || change.reach != Reach::Users;
+        self.logins_changed > 0 || self.settings.iter().any(counts)
     }
 }

@@ -3,7 +3,6 @@
 use std::collections::HashMap;
 
 use crate::salesforce::Policy;
-use crate::salesforce::project::without_migrated;
 
 /// What two policies must share to be paired: their entity ID, their name, or both.
 type Key = fn(&Policy) -> (Option<&str>, Option<&str>);
@@ -25,8 +24,8 @@ impl<'a> Pair<'a> {
 /// By entity ID. What that leaves over is paired by name, so that a changed entity ID is seen as
 /// one.
 pub fn pair<'a>(old: &'a [Policy], new: &'a [Policy]) -> Vec<Pair<'a>> {
-    let old = without_migrated(old);
-    let mut unpaired = without_migrated(new);
+    let old = Vec::from_iter(old);
+    let mut unpaired = Vec::from_iter(new);
     if let ([old], [new]) = (&old[..], &unpaired[..]) {
         return vec![Pair { old: Some(old), new: Some(new) }];
     }

@@ -70,7 +70,7 @@ const fn always(action: &'static str) -> Actions {
 
 const ACCESS: Actions = always("nothing, but it changes who may log in; --user shows whom");
 
-const SETTINGS: [Setting; 15] = [
+const SETTINGS: [Setting; 17] = [
     Setting {
         name: "entityUrl",
         reach: Reach::Both,
@@ -198,6 +198,20 @@ const SETTINGS: [Setting; 15] = [
         value: |policy, _| access_list(&policy.permission_sets),
         actions: ACCESS,
     },
+    Setting {
+        name: "permissionSetGroups",
+        reach: Reach::Users,
+        value: |policy, _| access_list(&policy.granting_groups()),
+        actions: ACCESS,
+    },
+    Setting {
+        name: "plugin",
+        reach: Reach::Messages,
+        value: |policy, _| policy.plugin.clone(),
+        actions: always(
+            "expect other values: Apex can rewrite the response, and samlsim does not run it",
+        ),
+    },
 ];
 
 const ATTRIBUTE: Actions = Actions {
@@ -206,12 +220,15 @@ const ATTRIBUTE: Actions = Actions {
     removed: "do without this attribute",
 };
 
-pub fn compare(pair: Pair<'_>, org: &Org) -> Vec<SettingChange> {
+const MY_DOMAIN: Actions =
+    always("send its login and logout requests to the new host: take the IdP's metadata again");
+
+pub fn compare(pair: Pair<'_>, old_org: &Org, new_org: &Org) -> Vec<SettingChange> {
     let (Some(old), Some(new)) = (pair.old, pair.new) else { return vec![whole_app(pair)] };
     let mut changes = Vec::new();
     for Setting { name, reach, value, actions } in SETTINGS {
-        let before = value(old, org);
-        let after = value(new, org);
+        let before = value(old, old_org);
+        let after = value(new, new_org);
         let is_same = match reach {
             // These hold Salesforce's names, which ignore letter case.
             Reach::Users => before.as_deref().map(fold_names) == after.as_deref().map(fold_names),
@@ -220,6 +237,18 @@ pub fn compare(pair: Pair<'_>, org: &Org) -> Vec<SettingChange> {
         if !is_same {
             changes.push(SettingChange::new(new, name, reach, actions, before, after));
         }
+    }
+    if old_org.my_domain != new_org.my_domain {
+        let before = Some(idp::metadata::base_url(Some(old), old_org));
+        let after = Some(idp::metadata::base_url(Some(new), new_org));
+        let is_moved = before != after;
+        let change = SettingChange::new(new, "myDomain", Reach::Messages, MY_DOMAIN, before, after);
+        changes.extend(is_moved.then_some(change));
+    }
+    if emptied_access(pair).is_some() {
+        // Users who are not in the export may lose their access too.
+        let lists = changes.iter_mut().filter(|it| it.setting.starts_with("commaSeparated"));
+        lists.for_each(|change| change.reach = Reach::Both);
     }
     let attributes = old.attributes.iter().chain(&new.attributes);
     let keys: IndexSet<&String> = attributes.map(|attribute| &attribute.key).collect();
@@ -271,6 +300,21 @@ fn attribute_change(old: &Policy, new: &Policy, key: &str) -> Option<SettingChan
     let change =
         SettingChange::new(new, "customAttributes", Reach::Users, ATTRIBUTE, before, after);
     Some(SettingChange { key: Some(key.to_owned()), ..change })
+}
+
+pub fn emptied_access(pair: Pair<'_>) -> Option<Finding> {
+    pair.old.filter(|old| !assumed::open_to_all(old))?;
+    let new = pair.new.filter(|new| assumed::open_to_all(new))?;
+    let app = quote(&new.name);
+    let problem =
+        format!("{app} no longer lists a profile or a permission set, so everyone may lose access");
+    let help = "keep the lists, or see in Setup that the app's users have access in another way";
+    Some(Finding::warning(Code::EmptyAccess, problem).help(help).at(new.place(Field::Profiles)))
+}
+
+/// Whether `other` has every entry of an access list.
+pub fn is_kept_in(list: &[String], other: &[String]) -> bool {
+    list.is_empty() || fold_names(&list.join(", ")).is_subset(&fold_names(&other.join(", ")))
 }
 
 /// Salesforce's derivation is unknown, so whether it takes in the app is too.

@@ -1,272 +1,185 @@
-//! Each user's login on both sides.
+//! Everyone's logins on both sides, in little memory.
+//!
+//! Whose NameID a user takes is known only once all have been tried. So one pass notes who is
+//! affected and a hash of each NameID, and the changes are worked out again as they are wanted.
 
-use std::collections::HashMap;
+use std::hash::{BuildHasher, RandomState};
 
-use indexmap::IndexMap;
-use serde::Serialize;
-
+use super::logins::{Side, UserChange};
 use super::pairs::Pair;
-use super::{Differ, Report, SettingChange};
+use super::people::{Exports, Person, Records};
+use super::{Differ, Report};
 use crate::finding::{Code, Finding, Result, Tally};
-use crate::idp::decision::decide;
-use crate::salesforce::{Policy, User, Users};
+use crate::salesforce::Policy;
 
-/// One user whose login to one app differs.
-#[derive(Debug, Clone, Serialize)]
-#[non_exhaustive]
-pub struct UserChange {
-    /// The `Username` field.
-    pub username: String,
-    /// The policy's name.
-    pub app: String,
-    /// The service provider's entity ID.
-    pub entity_id: String,
-    /// In what ways it differs.
-    pub effects: Vec<Effect>,
-    /// The login on the old side.
-    pub before: Login,
-    /// The login on the new side.
-    pub after: Login,
-    /// The other user who had the new NameID, in any letter case, and whose account this one gets.
-    pub takes_name_id_of: Option<String>,
-    /// Another user who gets the same new NameID.
-    pub shares_name_id_with: Option<String>,
-}
+/// More than one query gives users. So many changes are kept, which spares most the second pass.
+const MOST_KEPT: usize = 60_000;
 
-/// A way in which a login differs.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Effect {
-    /// The user could log in, and now cannot.
-    LosesAccess,
-    /// The other way round.
-    GainsAccess,
-    /// The NameID has another value.
-    NameId,
-    /// An attribute comes, goes or has another value.
-    Attributes,
-}
-
-/// The values of a login, or why there is none.
-#[derive(Debug, Clone, Default, Serialize)]
-#[non_exhaustive]
-pub struct Login {
-    /// `None` when there is no login.
-    pub name_id: Option<String>,
-    /// The URN of its format.
-    pub name_id_format: Option<&'static str>,
-    /// The names and values that are sent.
-    #[serde(serialize_with = "as_object")]
-    pub attributes: Vec<(String, String)>,
-    /// The code that Salesforce logs; or `NoApp`, `AppDisabled`, or `UnusableInput` when a formula
-    /// fails.
-    pub error_code: Option<&'static str>,
-    /// The cause, in plain words.
-    pub error: Option<String>,
-}
-
-pub struct Trial<'a> {
+#[derive(Debug)]
+pub struct Logins<'a> {
     differ: &'a Differ,
-    pairs: &'a [Pair<'a>],
-    findings: Tally,
-    usernames: Vec<String>,
+    exports: Exports<'a>,
+    /// The old and the new policy of each app that is tried.
+    apps: Vec<[Option<Policy>; 2]>,
+    people: Vec<Person>,
+    affected: Vec<Account>,
+    /// The changes of the first of those.
+    kept: Vec<UserChange>,
     holders_before: Holders,
     holders_after: Holders,
-    changes: Vec<(Account, UserChange)>,
-    not_compared: usize,
 }
 
-/// One user at one app, each by its position.
-#[derive(Clone, Copy)]
+/// One person at one app, each by its position.
+#[derive(Debug, Clone, Copy)]
 struct Account {
-    app: usize,
-    user: usize,
+    app: u32,
+    person: u32,
 }
 
-/// Who has each NameID at each app, in any letter case. The first and the last such user are
-/// enough to name another.
-#[derive(Default)]
-struct Holders(HashMap<(usize, String), [usize; 2]>);
+/// Who has each NameID at each app, in any letter case.
+#[derive(Debug, Default)]
+struct Holders {
+    hasher: RandomState,
+    /// Sorted once all are in.
+    people_by_hash: Vec<(u64, u32)>,
+}
 
 impl Holders {
-    fn add(&mut self, Account { app, user }: Account, login: &Login) {
-        let Some(name_id) = &login.name_id else { return };
-        let [_, last] = self.0.entry((app, name_id.to_lowercase())).or_insert([user; 2]);
-        *last = user;
+    fn add(&mut self, account: Account, name_id: Option<&String>) {
+        let hash = name_id.map(|name_id| self.hash(account, name_id));
+        self.people_by_hash.extend(hash.map(|hash| (hash, account.person)));
     }
 
-    fn other_than(&self, Account { app, user }: Account, name_id: &str) -> Option<usize> {
-        let holders = self.0.get(&(app, name_id.to_lowercase()))?;
-        holders.iter().copied().find(|holder| *holder != user)
+    fn others(&self, account: Account, name_id: &str) -> impl Iterator<Item = u32> {
+        let hash = self.hash(account, name_id);
+        let first = self.people_by_hash.partition_point(|(other, _)| *other < hash);
+        let same = self.people_by_hash[first..].iter().take_while(move |(other, _)| *other == hash);
+        same.map(|(_, person)| *person).filter(move |person| *person != account.person)
+    }
+
+    fn hash(&self, account: Account, name_id: &str) -> u64 {
+        self.hasher.hash_one((account.app, name_id.to_lowercase()))
     }
 }
 
-impl<'a> Trial<'a> {
-    pub fn new(differ: &'a Differ, pairs: &'a [Pair<'a>], findings: Tally) -> Self {
-        Self {
+impl<'a> Logins<'a> {
+    /// Tries everyone, and puts the counts into the report.
+    pub fn compare(
+        differ: &'a Differ,
+        exports: Exports<'a>,
+        pairs: &[Pair<'_>],
+        report: &mut Report,
+        findings: &mut Tally,
+    ) -> Self {
+        let mut logins = Self {
             differ,
-            pairs,
-            findings,
-            usernames: Vec::new(),
+            exports,
+            apps: pairs.iter().map(|pair| [pair.old.cloned(), pair.new.cloned()]).collect(),
+            people: Vec::new(),
+            affected: Vec::new(),
+            kept: Vec::new(),
             holders_before: Holders::default(),
             holders_after: Holders::default(),
-            changes: Vec::new(),
-            not_compared: 0,
-        }
-    }
-
-    pub fn run(&mut self, users: &Users) {
-        self.findings.extend(users.warnings().iter().cloned());
-        for index in 0..users.count() {
-            match users.get(index) {
-                Ok(user) => {
-                    let faults = self.try_user(&user);
-                    if !faults.is_empty() {
-                        self.not_compared += 1;
-                    }
-                    self.findings.extend(faults);
-                }
+        };
+        exports.for_each(|records| {
+            report.users_tried += 1;
+            let is_compared = match records {
+                Ok(records) => logins.try_person(&records, findings),
                 Err(error) => {
-                    self.not_compared += 1;
-                    self.findings.add_unreadable_record(error);
+                    findings.add_unreadable_record(error);
+                    false
                 }
-            }
-        }
-    }
-
-    pub fn into_report(self, settings: Vec<SettingChange>) -> Report {
-        let mut users = Vec::with_capacity(self.changes.len());
-        for (account, mut change) in self.changes {
-            if let Some(name_id) = &change.after.name_id
-                && change.before.name_id.as_ref() != Some(name_id)
-            {
-                let another = |holders: &Holders| {
-                    holders.other_than(account, name_id).map(|user| self.usernames[user].clone())
-                };
-                change.takes_name_id_of = another(&self.holders_before);
-                change.shares_name_id_with = another(&self.holders_after);
-            }
-            users.push(change);
-        }
-        Report {
-            settings,
-            users,
-            users_tried: self.differ.users.as_ref().map_or(0, Users::count),
-            users_not_compared: self.not_compared,
-            findings: self.findings.finish(),
-        }
-    }
-
-    /// Gives what kept the user from being compared.
-    fn try_user(&mut self, user: &User) -> Vec<Finding> {
-        self.usernames.push(user.username().to_owned());
-        let apps = 0..self.pairs.len();
-        let faults = apps.filter_map(|app| self.compare(app, user).err());
-        faults.flat_map(|error| error.about_user(user.username())).collect()
-    }
-
-    fn compare(&mut self, app: usize, user: &User) -> Result<()> {
-        let pair = self.pairs[app];
-        let account = Account { app, user: self.usernames.len() - 1 };
-        let (before, after) = match (self.login(pair.old, user), self.login(pair.new, user)) {
-            (Ok(before), Ok(after)) => (before, after),
-            // A formula that the change makes fail for this user is a difference, not a gap.
-            (Ok(before), Err(error)) if error.is(Code::Formula) => {
-                (before, Login::refused("UnusableInput", error.summary()))
-            }
-            (Err(error), _) | (_, Err(error)) => return Err(error),
-        };
-        self.holders_before.add(account, &before);
-        self.holders_after.add(account, &after);
-        let effects = effects(&before, &after);
-        if !effects.is_empty() {
-            let change = UserChange {
-                username: user.username().to_owned(),
-                app: pair.latest().name.clone(),
-                entity_id: pair.latest().entity_url.clone(),
-                effects,
-                before,
-                after,
-                takes_name_id_of: None,
-                shares_name_id_with: None,
             };
-            self.changes.push((account, change));
+            report.users_not_compared += usize::from(!is_compared);
+        });
+        if exports.new.is_some() && !logins.people.iter().any(|it| it.old.and(it.new).is_some()) {
+            let problem = "no user has the same Id in both exports";
+            let help = "export Id on both sides; only a sandbox shares its IDs with another org";
+            findings.add(Finding::warning(Code::NotCompared, problem).help(help));
         }
-        Ok(())
+        logins.holders_before.people_by_hash.sort_unstable();
+        logins.holders_after.people_by_hash.sort_unstable();
+        report.logins_changed = logins.affected.len();
+        logins
     }
 
-    fn login(&mut self, policy: Option<&Policy>, user: &User) -> Result<Login> {
-        let policy = match policy {
-            None => return Ok(Login::refused("NoApp", "the app is not there".into())),
-            Some(policy) if !policy.is_enabled => {
-                return Ok(Login::refused("AppDisabled", "the app is switched off".into()));
-            }
-            Some(policy) => policy,
+    pub fn changes(&self) -> impl Iterator<Item = UserChange> {
+        let again = |account: &Account| {
+            let records = self.records_of(account.person)?;
+            self.change(account.app, &records, &mut Vec::new()).ok()
         };
-        let decision = decide(policy, user, &self.differ.org, self.differ.now)?;
-        self.findings.extend(decision.warnings);
-        Ok(match decision.outcome {
-            Ok(identity) => Login {
-                name_id: Some(identity.name_id),
-                name_id_format: Some(identity.format.urn()),
-                attributes: identity.attributes,
-                ..Login::default()
-            },
-            Err(refusal) => Login::refused(refusal.code.name(), refusal.cause),
+        self.affected.iter().enumerate().filter_map(move |(position, account)| {
+            let change = self.kept.get(position).cloned().or_else(|| again(account))?;
+            Some(self.with_other_holders(*account, change))
         })
     }
-}
 
-impl UserChange {
-    /// Each attribute that differs: its name, and its value before and after.
-    pub fn changed_attributes(&self) -> Vec<(&str, Option<&str>, Option<&str>)> {
-        changed_attributes(&self.before, &self.after)
-    }
-}
-
-impl Login {
-    fn refused(code: &'static str, cause: String) -> Self {
-        Self { error_code: Some(code), error: Some(cause), ..Self::default() }
-    }
-}
-
-fn effects(before: &Login, after: &Login) -> Vec<Effect> {
-    match (&before.name_id, &after.name_id) {
-        (None, None) => Vec::new(),
-        (Some(_), None) => vec![Effect::LosesAccess],
-        (None, Some(_)) => vec![Effect::GainsAccess],
-        (Some(old), Some(new)) => {
-            let mut effects = Vec::new();
-            if old != new {
-                effects.push(Effect::NameId);
+    /// Whether the person could be compared at every app.
+    fn try_person(&mut self, records: &Records, findings: &mut Tally) -> bool {
+        let person = self.people.len() as u32;
+        self.people.push(records.person);
+        let mut is_compared = true;
+        let mut noticed = Vec::new();
+        for app in 0..self.apps.len() as u32 {
+            match self.change(app, records, &mut noticed) {
+                Ok(change) => self.note(Account { app, person }, change),
+                Err(error) => {
+                    is_compared = false;
+                    noticed.extend(error.about_user(records.username()));
+                }
             }
-            if !changed_attributes(before, after).is_empty() {
-                effects.push(Effect::Attributes);
-            }
-            effects
+        }
+        findings.extend(noticed);
+        is_compared
+    }
+
+    fn note(&mut self, account: Account, change: UserChange) {
+        self.holders_before.add(account, change.before.name_id.as_ref());
+        self.holders_after.add(account, change.after.name_id.as_ref());
+        if change.effects.is_empty() {
+            return;
+        }
+        self.affected.push(account);
+        if self.kept.len() < MOST_KEPT {
+            self.kept.push(change);
         }
     }
-}
 
-fn changed_attributes<'a>(
-    before: &'a Login,
-    after: &'a Login,
-) -> Vec<(&'a str, Option<&'a str>, Option<&'a str>)> {
-    if before.attributes == after.attributes {
-        return Vec::new();
+    fn change(
+        &self,
+        app: u32,
+        records: &Records,
+        warnings: &mut Vec<Finding>,
+    ) -> Result<UserChange> {
+        let [old, new] = &self.apps[app as usize];
+        let old = Side { policy: old.as_ref(), user: records.old.as_ref(), org: &self.differ.org };
+        let new = Side {
+            policy: new.as_ref(),
+            user: records.on_new_side(),
+            org: self.differ.org_after(),
+        };
+        UserChange::between(old, new, self.differ.now, warnings)
     }
-    let mut changed: IndexMap<&str, [Option<&str>; 2]> = IndexMap::new();
-    for (side, (own, other)) in [(before, after), (after, before)].into_iter().enumerate() {
-        let unmatched = own.attributes.iter().filter(|pair| !other.attributes.contains(pair));
-        for (name, value) in unmatched {
-            changed.entry(name).or_default()[side] = Some(value);
-        }
-    }
-    changed.into_iter().map(|(name, [before, after])| (name, before, after)).collect()
-}
 
-/// As `render --format json` has them.
-fn as_object<S: serde::Serializer>(pairs: &[(String, String)], to: S) -> Result<S::Ok, S::Error> {
-    pairs.iter().map(|(name, value)| (name, value)).collect::<IndexMap<_, _>>().serialize(to)
+    fn records_of(&self, person: u32) -> Option<Records> {
+        self.exports.read(self.people[person as usize]).ok()
+    }
+
+    fn with_other_holders(&self, account: Account, mut change: UserChange) -> UserChange {
+        /// Past this many rows of the user's own, the export is beyond help.
+        const MOST_LOOKED_AT: usize = 10;
+        let is_new = |name_id: &&String| change.before.name_id.as_ref() != Some(name_id);
+        let Some(name_id) = change.after.name_id.as_ref().filter(is_new) else { return change };
+        let another = |holders: &Holders| {
+            let others = holders.others(account, name_id).take(MOST_LOOKED_AT);
+            let mut usernames =
+                others.filter_map(|it| Some(self.records_of(it)?.username().to_owned()));
+            // In one export a username is a person. Between two, it may have passed to someone else.
+            usernames
+                .find(|it| self.exports.new.is_some() || !it.eq_ignore_ascii_case(&change.username))
+        };
+        (change.takes_name_id_of, change.shares_name_id_with) =
+            (another(&self.holders_before), another(&self.holders_after));
+        change
+    }
 }

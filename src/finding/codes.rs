@@ -94,6 +94,9 @@ codes! {
     CertificateExpired "certificate-expired":
         "A certificate is past its last day."
         "Get a new one from its owner.";
+    Renewal "renewal":
+        "These apps depend on the org's signing certificate."
+        "Tell their vendors before you renew it.";
     CertificateExpiring "certificate-expiring":
         "A certificate expires within 30 days."
         "Get a new one from the SP.";
@@ -147,9 +150,21 @@ codes! {
     NamedCertificate "named-certificate":
         "The policy only names a certificate that is in the org."
         "Give the certificate with `--encryption-cert`.";
+    NeedsApex "needs-apex":
+        "A formula reads a field of another object, for which Salesforce needs Apex."
+        "Write a plugin, or copy the value into a field of User.";
+    OtherOrg "other-org":
+        "The issuer is another org's My Domain."
+        "Change it in the policy and at the SP.";
     ApexPlugin "apex-plugin":
         "An Apex class can rewrite the response, and samlsim does not run it."
         "Compare a capture from the org with `inspect`.";
+    TestKey "test-key":
+        "The metadata has samlsim's certificate, and not the org's."
+        "Download the org's own in Setup.";
+    StandInDomain "stand-in-domain":
+        "The metadata's endpoints are at a My Domain that stands in for yours."
+        "Give `--base-url`.";
     DefaultIssuer "default-issuer":
         "The policy has no issuer, so a stand-in is used."
         "Give the org's My Domain with `--my-domain`.";
@@ -254,6 +269,12 @@ codes! {
     NoSuchUser "no-such-user":
         "No readable record has that username."
         "Check its spelling.";
+    AccessUnknown "access-unknown":
+        "The files cannot tell whether a user has access."
+        "Add what the message says is missing.";
+    NobodyAdmitted "nobody-admitted":
+        "An app refuses every user in the export."
+        "Correct the names of its profiles and permission sets.";
     UserRefused "user-refused":
         "Salesforce would refuse this user."
         "Grant access, or fill in the subject's field.";

@@ -178,6 +178,11 @@ impl Fault {
             Self::UnknownFunction(name) => {
                 did_you_mean(name, functions::names()) + "docs/formulas.md lists the functions"
             }
+            Self::UnknownGlobal(name) | Self::BareName(name)
+                if name.split_once('.').is_some_and(|(first, _)| is_other_object(first)) =>
+            {
+                APEX_HELP.to_owned()
+            }
             Self::UnknownGlobal(name) => {
                 let global = name.split('.').next().unwrap_or_default();
                 let others = Global::ALL.map(|(_, name)| name).into_iter();
@@ -233,3 +238,13 @@ impl FormulaError {
 
 #[cfg(test)]
 mod tests;
+
+pub const APEX_HELP: &str = "Salesforce needs an Apex plugin to send a field of another object; \
+    or copy the value into a field of User";
+
+/// Whether this first part of a field's name is an object that admins look for, and that no global has.
+pub fn is_other_object(name: &str) -> bool {
+    let name = name.trim_start_matches('$').to_ascii_lowercase();
+    let standard = ["account", "case", "contact", "lead", "opportunity"];
+    standard.contains(&name.as_str()) || name.ends_with("__r") || name.ends_with("__c")
+}

@@ -1,18 +1,60 @@
-//! Who may use an app.
+//! Who may use an app: yes, no, or unknown because the files cannot tell.
 
 use super::assignments::Assignments;
+use super::doubt::Doubt;
 use super::fields::Fields;
 use super::grant::{Grant, is_id};
 use super::{ErrorCode, Refusal, assumed};
 use crate::finding::{Code, Finding, Result};
 use crate::formula::{Global, Value};
 use crate::salesforce::schema::ASSIGNMENTS;
-use crate::salesforce::{Policy, User};
+use crate::salesforce::{Org, Policy, User};
 use crate::text::{quote, shorten, some_of};
 use crate::time::Time;
 
-/// Why the user may not log in, if that is so. A field that could have changed the answer, and
-/// that the export lacks, is noted as missing instead.
+#[derive(Debug, Clone)]
+pub enum Access {
+    Yes,
+    No(Refusal),
+    Unknown(Doubt),
+}
+
+/// What the files can tell. Every report on access goes by this.
+pub fn judge(policy: &Policy, user: &User, org: &Org, now: Time) -> Result<Access> {
+    if !policy.is_enabled {
+        let off = ErrorCode::NoAccess.because("the app is switched off");
+        return Ok(Access::No(off.with_remedy("switch it on in its .ecaPlcy file")));
+    }
+    let mut fields = Fields::new(user, org);
+    let refusal = match refusal(policy, &mut fields, now) {
+        Ok(None) if assumed::open_to_all(policy) => return Ok(Access::Unknown(Doubt::NoLists)),
+        Ok(None) => return Ok(Access::Yes),
+        Ok(Some(refusal)) if !is_active(user)? => return Ok(Access::No(refusal)),
+        Ok(Some(refusal)) => refusal,
+        Err(error) if error.is(Code::UnreadableField) => {
+            return Ok(Access::Unknown(Doubt::Export(error)));
+        }
+        Err(error) => return Err(error),
+    };
+    let has_sets = !policy.permission_sets.is_empty();
+    let mut groups = if has_sets { Assignments::of(user, now).groups } else { Vec::new() };
+    if groups.iter().any(|group| policy.is_granted_by_group(group) == Some(true)) {
+        return Ok(Access::Yes);
+    }
+    groups.retain(|group| policy.is_granted_by_group(group).is_none());
+    Ok(match fields.check_complete() {
+        Err(lack) => Access::Unknown(Doubt::Export(lack)),
+        Ok(()) if !groups.is_empty() => Access::Unknown(Doubt::Groups(groups)),
+        Ok(()) if has_sets && user.record.shortfall(ASSIGNMENTS).is_some() => {
+            Access::Unknown(Doubt::SomeSets)
+        }
+        Ok(()) => Access::No(refusal),
+    })
+}
+
+/// Why the user gets no login, if that is so. A login has to be made or refused, so this goes by
+/// the two lists and the user's own assignments alone. A field that could have changed the answer,
+/// and that the export lacks, is noted as missing instead.
 pub fn refusal(policy: &Policy, fields: &mut Fields<'_>, now: Time) -> Result<Option<Refusal>> {
     let user = fields.user;
     if !is_active(user)? {
@@ -31,20 +73,32 @@ pub fn refusal(policy: &Policy, fields: &mut Fields<'_>, now: Time) -> Result<Op
         let allowed = listed(&policy.profiles);
         causes.push(format!("the user's profile is {has}; the policy allows {allowed}"));
     }
+    let mut in_brief = causes.clone();
     let mut sets = Vec::new();
     if !policy.permission_sets.is_empty() {
-        let assignments = Assignments::of(user, now);
+        let mut assignments = Assignments::of(user, now);
         if assignments.in_force.iter().any(|set| set.is_in(&policy.permission_sets)) {
             return Ok(None);
         }
         if let Some(error) = assignments.unreadable {
             return Err(error);
         }
+        assignments.groups.retain(|group| policy.is_granted_by_group(group) != Some(false));
         causes.extend(why_no_set_grants(user, &assignments, &policy.permission_sets));
+        let allowed = listed(&policy.permission_sets);
+        in_brief.push(format!("the user has no permission set that the policy allows: {allowed}"));
         sets = assignments.in_force;
     }
     note_missing_fields(policy, &sets, fields);
-    Ok(Some(ErrorCode::NoAccess.because(causes.join(". Also, "))))
+    let refusal = ErrorCode::NoAccess.because(causes.join(". Also, "));
+    Ok(Some(refusal.in_brief(in_brief.join(". Also, "))))
+}
+
+/// The names of the user's permission sets and profile.
+pub fn names_held(user: &User, now: Time) -> Vec<String> {
+    let sets = Assignments::of(user, now).in_force;
+    let all = sets.into_iter().chain([Grant::read(user, "Profile", &["Name"])]);
+    all.filter_map(|grant| grant.label().map(str::to_owned)).collect()
 }
 
 /// An entry of an access list is ruled out only if the export has a value to compare it with.
@@ -98,7 +152,7 @@ fn is_active(user: &User) -> Result<bool> {
     })
 }
 
-fn listed(names: &[String]) -> String {
+pub fn listed(names: &[String]) -> String {
     const SHOWN: usize = 20;
     some_of(names.iter().map(|name| shorten(name, 120).into_owned()), SHOWN)
 }

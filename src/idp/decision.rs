@@ -1,8 +1,8 @@
 //! The first step of a login: who the user is to this service provider, or why they are refused.
 
 use super::fields::Fields;
-use super::{ErrorCode, Refusal, access, assumed};
-use crate::finding::{Error, Finding, Result};
+use super::{Access, Doubt, ErrorCode, Refusal, access, assumed};
+use crate::finding::{Code, Error, Finding, Result};
 use crate::formula::{Formula, Global, Value};
 use crate::input::limits;
 use crate::salesforce::policy::{CustomAttribute, SubjectType};
@@ -19,6 +19,8 @@ pub const DEFAULT_ATTRIBUTES: [&str; 4] = ["userId", "username", "email", "is_po
 pub struct Decision {
     pub outcome: Result<Identity, Refusal>,
     pub warnings: Vec<Finding>,
+    /// With it, the outcome is the login that the user gets if they do have access.
+    pub doubt: Option<Doubt>,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -30,19 +32,49 @@ pub struct Identity {
     pub blank_attributes: Vec<String>,
 }
 
+/// For a response that is to be made. It never has a doubt.
 pub fn decide(policy: &Policy, user: &User, org: &Org, now: Time) -> Result<Decision> {
+    decide_by(policy, user, org, now, |fields| access::refusal(policy, fields, now))
+}
+
+/// For a report on what the org would do, which says so where the files cannot tell.
+pub fn predict(policy: &Policy, user: &User, org: &Org, now: Time) -> Result<Decision> {
+    let (refusal, doubt) = match access::judge(policy, user, org, now)? {
+        Access::Yes => (None, None),
+        Access::No(refusal) => (Some(refusal), None),
+        Access::Unknown(doubt) => (None, Some(doubt)),
+    };
+    match decide_by(policy, user, org, now, |_| Ok(refusal)) {
+        // A user with no subject is refused whether or not they have access.
+        Ok(decision) if decision.outcome.is_err() => Ok(decision),
+        Ok(decision) => Ok(Decision { doubt, ..decision }),
+        // One error is to list all that the export lacks.
+        Err(error) if error.is(Code::MissingField) => {
+            Err(decide(policy, user, org, now).err().unwrap_or(error))
+        }
+        Err(error) => Err(error),
+    }
+}
+
+fn decide_by(
+    policy: &Policy,
+    user: &User,
+    org: &Org,
+    now: Time,
+    no_access: impl FnOnce(&mut Fields<'_>) -> Result<Option<Refusal>>,
+) -> Result<Decision> {
     // Everything is looked up before anything is judged, so that one error lists all that is
     // missing.
     let mut fields = Fields::new(user, org);
     let is_portal_user = is_portal_user(user);
     let subject = subject(policy, &mut fields, is_portal_user)?;
-    let no_access = access::refusal(policy, &mut fields, now)?;
+    let no_access = no_access(&mut fields)?;
     let inputs = formula_inputs(policy, &mut fields)?;
     fields.check_complete()?;
     let name_id = match (no_access, subject) {
         (None, Ok(name_id)) => name_id,
         (Some(refusal), _) | (None, Err(refusal)) => {
-            return Ok(Decision { outcome: Err(refusal), warnings: fields.warnings });
+            return Ok(Decision { outcome: Err(refusal), warnings: fields.warnings, doubt: None });
         }
     };
 
@@ -68,7 +100,12 @@ pub fn decide(policy: &Policy, user: &User, org: &Org, now: Time) -> Result<Deci
             identity.attributes.push((key.to_owned(), value));
         }
     }
-    Ok(Decision { outcome: Ok(identity), warnings: fields.warnings })
+    Ok(Decision { outcome: Ok(identity), warnings: fields.warnings, doubt: None })
+}
+
+/// The NameID that a user would get, whether or not they have access.
+pub fn name_id_of(policy: &Policy, user: &User, org: &Org) -> Option<String> {
+    subject(policy, &mut Fields::new(user, org), is_portal_user(user)).ok()?.ok()
 }
 
 /// The value of a formula that is no attribute of a policy. `owner` says in errors whose it is.

@@ -3,11 +3,12 @@
 use chrono::Months;
 
 use super::{Idp, assumed};
-use crate::finding::Result;
+use crate::finding::{Code, Finding, Result};
 use crate::input::base64;
-use crate::salesforce::Policy;
-use crate::salesforce::policy::endpoint;
+use crate::salesforce::policy::{Field, endpoint};
+use crate::salesforce::{Org, Policy};
 use crate::saml::{self, Binding, METADATA, NameIdFormat, PROTOCOL};
+use crate::text::quote;
 use crate::time::{Time, instant};
 use crate::xml::encrypt::key_info;
 use crate::xml::{DECLARATION, DSIG, Element};
@@ -32,12 +33,37 @@ pub fn is_endpoint(path: &str) -> bool {
     [REDIRECT_PATH, POST_PATH, LOGOUT_PATH].iter().any(|endpoint| path.ends_with(endpoint))
 }
 
+/// Where the org's endpoints are.
+pub fn base_url(policy: Option<&Policy>, org: &Org) -> String {
+    let own = org.my_domain.clone().or_else(|| my_domain_in(super::issuer(policy, org)));
+    own.unwrap_or_else(|| assumed::MY_DOMAIN.to_owned())
+}
+
 impl Idp {
-    /// Where the org's endpoints are.
     pub(crate) fn base_url(&self, policy: Option<&Policy>) -> String {
-        let own = self.org.my_domain.clone();
-        let own = own.or_else(|| my_domain_in(super::issuer(policy, &self.org)));
-        own.unwrap_or_else(|| assumed::MY_DOMAIN.to_owned())
+        base_url(policy, &self.org)
+    }
+
+    /// What to know of [`Idp::metadata`] for this policy, when it is given no `base_url`.
+    pub fn metadata_warnings(&self, policy: Option<&Policy>) -> Vec<Finding> {
+        let issuer = super::issuer(policy, &self.org);
+        let mut warnings = Vec::new();
+        if policy.is_some() || self.org.my_domain.is_some() {
+            let problem =
+                "this is not the org's metadata: it has the certificate that samlsim signs with";
+            let help = "only a test SP should trust it; the org's own is in Setup, under Identity Provider";
+            warnings.push(Finding::warning(Code::TestKey, problem).help(help));
+        }
+        if self.org.my_domain.is_none() && my_domain_in(issuer).is_none() {
+            let problem = format!(
+                "the issuer {} is no My Domain, so the endpoints are at {}",
+                quote(issuer),
+                assumed::MY_DOMAIN
+            );
+            let help = "give the URL of the org or of its site with --base-url URL";
+            warnings.push(Finding::warning(Code::StandInDomain, problem).help(help));
+        }
+        warnings
     }
 
     /// The metadata that a service provider needs to trust this org, with the policy's issuer if
@@ -81,6 +107,16 @@ impl Idp {
             .child(descriptor);
         Ok(format!("{DECLARATION}{}", entity.into_indented(3)))
     }
+}
+
+/// A warning if the policy's issuer is the My Domain of another org than this one.
+pub fn other_org(policy: &Policy, org: &Org) -> Option<Finding> {
+    let typed = my_domain_in(policy.issuer.as_deref()?)?;
+    let own = my_domain_in(org.my_domain.as_deref()?).filter(|own| *own != typed)?;
+    let problem = format!("the issuer is {}, but the org is {}", quote(&typed), quote(&own));
+    let help =
+        "it is sent as typed: change it here and at the SP, unless the SP is to keep the old value";
+    Some(Finding::warning(Code::OtherOrg, problem).help(help).at(policy.place(Field::Issuer)))
 }
 
 /// An issuer is most often the My Domain, typed out.

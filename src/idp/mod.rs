@@ -4,12 +4,13 @@
 //! that a plain value, a [`Change`] may edit it, [`layout`] writes it, and [`seal`] signs and
 //! encrypts it.
 
-mod access;
+pub mod access;
 mod assignments;
 pub mod assumed;
 mod change;
 pub mod decision;
 mod demands;
+mod doubt;
 mod draft;
 mod fields;
 mod grant;
@@ -33,8 +34,10 @@ use crate::salesforce::policy::Field;
 use crate::salesforce::{Org, Policy, User};
 use crate::saml::{Outbound, Parameter};
 use crate::time::Time;
+pub use access::Access;
 pub use change::{Change, SPECIAL_CHARACTERS};
 pub use demands::other_subject;
+pub use doubt::Doubt;
 use draft::Draft;
 pub use draft::{VALID_AFTER, VALID_BEFORE};
 pub use fields::subject_field_name;

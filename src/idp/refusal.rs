@@ -13,6 +13,8 @@ pub struct Refusal {
     /// What was found, and what was expected.
     pub cause: String,
     remedy: &'static str,
+    /// The cause, less what differs from user to user.
+    brief: Option<String>,
 }
 
 /// The codes of the Identity Provider Event Log that samlsim gives.
@@ -50,7 +52,7 @@ impl ErrorCode {
     }
 
     pub(super) fn because(self, cause: impl Into<String>) -> Refusal {
-        Refusal { code: self, cause: cause.into(), remedy: self.remedy() }
+        Refusal { code: self, cause: cause.into(), remedy: self.remedy(), brief: None }
     }
 
     fn remedy(self) -> &'static str {
@@ -74,6 +76,19 @@ impl Refusal {
     /// The refusal as an error finding, with a remedy.
     pub fn finding(&self) -> Finding {
         Finding::error(Code::Refused, self.to_string()).help(self.remedy)
+    }
+
+    /// What refusals are grouped by.
+    pub(crate) fn brief(&self) -> &str {
+        self.brief.as_deref().unwrap_or(&self.cause)
+    }
+
+    pub(crate) fn remedy(&self) -> &'static str {
+        self.remedy
+    }
+
+    pub(super) fn in_brief(self, brief: String) -> Self {
+        Self { brief: Some(brief), ..self }
     }
 
     pub(super) fn with_remedy(self, remedy: &'static str) -> Self {

@@ -44,7 +44,7 @@ impl Inspection<'_> {
     }
 
     pub(super) fn judge_addressing(&mut self, assertion: Option<&Assertion>) {
-        let policy = self.inspector.policy.as_ref();
+        let policy = self.policy;
         let destination = self.report.destination.clone();
         let ours = match self.kind {
             Kind::Response | Kind::Assertion => policy.map(acs_url),
@@ -86,7 +86,7 @@ impl Inspection<'_> {
             return;
         }
         let request = Request::read(Ok(self.envelope.clone()));
-        let findings = match (&self.inspector.policy, request) {
+        let findings = match (self.policy, request) {
             (Some(policy), Ok(request)) => {
                 let policies = std::slice::from_ref(policy);
                 let accepted = match request.body {
@@ -117,7 +117,7 @@ impl Inspection<'_> {
         let inspector = self.inspector;
         let Some(issuer) = &self.report.issuer else { return };
         let issuer = issuer.trim().to_owned();
-        let of_policy = inspector.policy.as_ref().and_then(|policy| policy.issuer.as_deref());
+        let of_policy = self.policy.and_then(|policy| policy.issuer.as_deref());
         let ours = match (of_policy, inspector.org.my_domain.as_deref()) {
             (Some(value), _) => Some(Expected { source: "the policy's issuer", value }),
             (None, Some(value)) => Some(Expected { source: "the My Domain", value }),
@@ -156,7 +156,7 @@ impl Inspection<'_> {
     /// Each AudienceRestriction must hold, and one Audience in each suffices (Core 2.5.1.4).
     fn judge_audience(&mut self, assertion: &Assertion) {
         let restrictions = &assertion.audience_restrictions;
-        let Some(ours) = self.inspector.policy.as_ref().map(entity_url) else {
+        let Some(ours) = self.policy.map(entity_url) else {
             if restrictions.len() > 1 && !share_an_audience(assertion) {
                 let problem = "no Audience is in every AudienceRestriction, so no SP may take it";
                 self.breaks(Rule::Audience, problem);
@@ -211,7 +211,7 @@ impl Inspection<'_> {
     }
 
     fn acs_url(&self) -> Option<Expected<'_>> {
-        if let Some(policy) = &self.inspector.policy {
+        if let Some(policy) = self.policy {
             return Some(acs_url(policy));
         }
         let value = self.report.destination.as_deref()?;

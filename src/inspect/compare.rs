@@ -6,8 +6,8 @@ use roxmltree::Node;
 use super::inspection::Inspection;
 use super::layout;
 use crate::finding::{Code, Finding, Result};
-use crate::idp::decision::{Identity, decide};
-use crate::idp::{self, Options, Refusal, assumed};
+use crate::idp::decision::{Identity, predict};
+use crate::idp::{self, Doubt, Options, Refusal, assumed};
 use crate::salesforce::Policy;
 use crate::saml::message::{Assertion, Kind};
 use crate::saml::{self, short_name};
@@ -28,7 +28,7 @@ impl Inspection<'_> {
         assertion: Option<&Assertion>,
     ) -> Result<()> {
         let inspector = self.inspector;
-        let (Some(policy), Some(user)) = (&inspector.policy, &inspector.user) else {
+        let (Some(policy), Some(user)) = (self.policy, self.user) else {
             return Ok(());
         };
         if !matches!(self.kind, Kind::Response | Kind::Assertion | Kind::LogoutRequest) {
@@ -39,11 +39,14 @@ impl Inspection<'_> {
         let mut options = Options::at(issued.unwrap_or(inspector.today));
         options.in_response_to =
             self.report.in_response_to.clone().or(self.report.bearer_in_response_to.clone());
-        let decision = decide(policy, user, &inspector.org, options.now)?;
+        let decision = predict(policy, user, &inspector.org, options.now)?;
         // They quote the user's values.
         if !inspector.redact {
             self.add_all(decision.warnings.iter().cloned());
         }
+        // These say why the org may send other values than samlsim.
+        let is_of_apex = |it: &&Finding| it.is(Code::ApexPlugin) || it.is(Code::NeedsApex);
+        self.add_all(policy.warnings.iter().filter(is_of_apex).cloned());
         let earlier = self.report.findings.len();
         if self.kind == Kind::LogoutRequest {
             self.compare_logout(policy, &decision.outcome);
@@ -57,10 +60,7 @@ impl Inspection<'_> {
         let was_refused =
             self.report.status.as_deref().is_some_and(|status| status != saml::SUCCESS);
         match &decision.outcome {
-            Ok(_) if was_refused => {
-                let problem = "the capture is a refusal, but the policy lets this user in";
-                self.differs(Code::OutcomeMismatch, problem.to_owned());
-            }
+            Ok(_) if was_refused => self.explain_unforeseen_refusal(decision.doubt.as_ref()),
             Ok(identity) if assertion.is_some() => self.compare_identity(policy, identity),
             Ok(_) => {}
             Err(refusal) => self.compare_refusal(refusal, was_refused),
@@ -88,19 +88,35 @@ impl Inspection<'_> {
         }
     }
 
-    fn compare_refusal(&mut self, refusal: &Refusal, was_refused: bool) {
-        let cause = if self.inspector.redact {
-            refusal.code.name().to_owned()
-        } else {
-            refusal.to_string()
+    fn explain_unforeseen_refusal(&mut self, doubt: Option<&Doubt>) {
+        let Some(doubt) = doubt else {
+            let problem = "the capture is a refusal, but the policy lets this user in";
+            return self.differs(Code::OutcomeMismatch, problem.to_owned());
         };
-        if was_refused {
-            let agreement = format!("samlsim refuses this user too: {cause}");
-            self.add(Finding::note(Code::RefusalExplained, agreement));
-        } else {
-            let problem = format!("the capture is a login, but samlsim refuses this user: {cause}");
-            self.differs(Code::OutcomeMismatch, problem);
+        let mut problem =
+            "the user probably has no access to the app, which the files cannot confirm".to_owned();
+        if !self.inspector.redact || matches!(doubt, Doubt::NoLists) {
+            problem += &format!(": {}", doubt.cause());
         }
+        self.add(Finding::warning(Code::AccessUnknown, problem).help(doubt.remedy()));
+    }
+
+    fn compare_refusal(&mut self, refusal: &Refusal, was_refused: bool) {
+        let code = refusal.code.name();
+        let cause = if self.inspector.redact { code.to_owned() } else { refusal.to_string() };
+        if !was_refused {
+            let problem = format!("the capture is a login, but samlsim refuses this user: {cause}");
+            return self.differs(Code::OutcomeMismatch, problem);
+        }
+        let explanation = if self.inspector.redact {
+            format!("by these files, Salesforce refuses this user with {code}")
+        } else {
+            format!("{}, so Salesforce refuses them ({code})", refusal.cause)
+        };
+        self.add(Finding::note(Code::RefusalExplained, explanation).help(refusal.remedy()));
+        // The list of usual causes has become needless.
+        let generic = self.report.findings.iter_mut().filter(|it| it.is(Code::AuthnFailed));
+        generic.for_each(|finding| finding.help = None);
     }
 
     fn compare_window(&mut self, issued: Option<time::Time>) {
@@ -168,7 +184,7 @@ impl Inspection<'_> {
         let theirs = self.report.attributes.clone();
         let names = ours.keys().chain(theirs.keys().filter(|name| !ours.contains_key(*name)));
         for name in names.filter(|name| ours.get(*name) != theirs.get(*name)) {
-            let in_one_text = |values: &Vec<String>| values.join("\" and \"");
+            let in_one_text = |values: &Vec<String>| values.join(" | ");
             let sent = theirs.get(name).map(in_one_text);
             let expected = ours.get(name).map(in_one_text);
             let name = format!("the attribute {}", quote(name));

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use roxmltree::Node;
 
+use super::parties::Parties;
 use super::report::{Report, Unchecked};
 use super::rules::Rule;
 use super::trust::Idps;
@@ -11,6 +12,7 @@ use super::unseal::{Coverage, Opened, Unsealed};
 use super::{Inspector, awkward};
 use crate::finding::{Code, Finding, Place, Result};
 use crate::input::{Source, limits};
+use crate::salesforce::{Policy, User};
 use crate::saml::Envelope;
 use crate::saml::message::{Assertion, Header, Kind};
 use crate::saml::metadata::{Metadata, Role};
@@ -37,6 +39,8 @@ pub enum Sender {
 
 pub struct Inspection<'a> {
     pub inspector: &'a Inspector,
+    pub policy: Option<&'a Policy>,
+    pub user: Option<&'a User>,
     pub envelope: &'a Envelope,
     pub idps: &'a Idps,
     pub setting: Setting,
@@ -51,6 +55,7 @@ pub struct Inspection<'a> {
 impl<'a> Inspection<'a> {
     pub fn run(
         inspector: &'a Inspector,
+        parties: &'a Parties<'a>,
         envelope: &'a Envelope,
         setting: Setting,
         idps: &'a Idps,
@@ -59,18 +64,27 @@ impl<'a> Inspection<'a> {
         let kind = kind_of(document.root_element())?;
         let mut inspection = Self {
             inspector,
+            policy: parties.policy,
+            user: parties.user.as_deref(),
             envelope,
             idps,
             setting,
             kind,
-            sender: inspector.sender_of(kind, &Header::read(document.root_element())),
+            sender: inspector.sender_of(
+                kind,
+                &Header::read(document.root_element()),
+                parties.policy,
+            ),
             report: Report::new(kind),
             is_misaddressed: false,
             counts: HashMap::new(),
         };
         let unsealed: Unsealed = inspection.unseal(&document)?;
         unsealed.open(&document, |opened| inspection.examine(&opened))?;
+        inspection.add_all(parties.findings.iter().cloned());
         inspection.list_unchecked();
+        inspection.report.app = parties.policy.map(|policy| policy.name.clone());
+        inspection.report.user = parties.user.as_ref().map(|user| user.username().to_owned());
         inspection.report.goes_to_idp = inspection.goes_to_idp();
         Ok(inspection.report.with_xml(unsealed.into_xml()))
     }

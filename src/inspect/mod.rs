@@ -7,6 +7,7 @@ mod compare;
 mod evidence;
 mod inspection;
 mod layout;
+mod parties;
 mod profile;
 mod redaction;
 mod report;
@@ -25,14 +26,15 @@ mod view;
 use std::io::Read;
 use std::path::Path;
 
-use crate::finding::{Code, Finding, Result};
-use crate::input::{Source, limits};
+use crate::finding::{Code, Finding, Place, Result};
+use crate::input::{self, Source, limits};
 use crate::keys::{Certificate, PrivateKey};
-use crate::salesforce::{Org, Policy, User};
+use crate::salesforce::{Org, Policy, User, Users};
 use crate::saml::metadata::{Metadata, Role};
 use crate::saml::{self, Envelope};
 use crate::time::Time;
 use inspection::{Inspection, Setting};
+use parties::Parties;
 use redaction::Redaction;
 pub use report::{Report, SignatureReport, Unchecked};
 pub use story::{Ending, Step, Story};
@@ -59,6 +61,10 @@ pub struct Inspector {
     pub policy: Option<Policy>,
     /// With a policy: the user whose login a response is compared with.
     pub user: Option<User>,
+    /// Without a `policy`: the apps among which each message's own is looked for.
+    pub apps: Vec<Policy>,
+    /// Without a `user`: the users among whom the one that a message names is looked for.
+    pub users: Option<Users>,
     /// The org, for the Issuer and for formulas.
     pub org: Org,
     /// The time to judge validity at. Without it, expiry is only noted.
@@ -81,6 +87,8 @@ impl Inspector {
             sp_key: None,
             policy: None,
             user: None,
+            apps: Vec::new(),
+            users: None,
             org: Org::default(),
             judge_at: None,
             redact: false,
@@ -153,27 +161,40 @@ impl Inspector {
     /// # Errors
     /// As [`Inspector::story`], or if the file cannot be read.
     pub fn story_in_file(&self, path: impl AsRef<Path>) -> Result<Story> {
-        self.story_of(Source::read(path.as_ref(), limits::DATA_FILE)?)
+        let path = path.as_ref();
+        self.story_of(Place::file(path.display()), input::read_file(path, limits::DATA_FILE)?)
     }
 
     /// The reports and the timeline of XML, base64, a form body, a URL, an HTML page, a log, a HAR
-    /// file, a SAML-tracer export or samlsim's JSON. `name` stands for the file's name in errors.
+    /// file, a SAML-tracer export, samlsim's JSON or a certificate.
+    /// `name` stands for the file's name in errors.
     ///
     /// # Errors
     /// If it holds no message, its only message cannot be read, or it passes a limit.
     pub fn story(&self, name: &str, reader: impl Read) -> Result<Story> {
-        self.story_of(Source::from_reader(name, reader, limits::DATA_FILE)?)
+        let place = Place::file(name);
+        let bytes = input::read_stream(reader, &place, limits::DATA_FILE)?;
+        self.story_of(place, bytes)
     }
 
     /// For the log of `serve`, which is never redacted.
     pub(crate) fn inspect_message(&self, envelope: &Envelope) -> Result<Report> {
-        let mut report = Inspection::run(self, envelope, Setting::Alone, &trust::Idps::default())?;
+        let mut report = Inspection::run(
+            self,
+            &Parties::given(self),
+            envelope,
+            Setting::Alone,
+            &trust::Idps::default(),
+        )?;
         report.conclude();
         Ok(report)
     }
 
-    fn story_of(&self, source: Source) -> Result<Story> {
-        self.read_story(source).map_err(|mut error| {
+    fn story_of(&self, place: Place, bytes: Vec<u8>) -> Result<Story> {
+        if let Some(certificates) = Certificate::if_alone(&place, &bytes) {
+            return Ok(Story::of(self, vec![Report::of_certificates(certificates?)], None));
+        }
+        self.read_story(Source::decode(place, bytes, limits::DATA_FILE)?).map_err(|mut error| {
             if self.redact {
                 Redaction::of(self, &[]).apply_to_findings(error.findings_mut());
             }
@@ -190,10 +211,25 @@ impl Inspector {
         let setting =
             if capture.messages.len() > 1 { Setting::AmongOthers } else { Setting::Alone };
         let idps = trust::Idps::default();
+        let has_choice = !self.apps.is_empty() || self.users.is_some();
+        let mut parties = Parties::given(self);
+        let mut inspect = |envelope| {
+            if has_choice {
+                let as_read = Inspection::run(
+                    self,
+                    &Parties::given(self),
+                    envelope,
+                    setting,
+                    &trust::Idps::default(),
+                )?;
+                parties = Parties::of(self, &as_read, parties.policy);
+            }
+            Inspection::run(self, &parties, envelope, setting, &idps)
+        };
         let mut reports = Vec::new();
         for message in &capture.messages {
             let envelope = message.envelope.as_ref().map_err(Clone::clone);
-            match envelope.and_then(|envelope| Inspection::run(self, envelope, setting, &idps)) {
+            match envelope.and_then(&mut inspect) {
                 Ok(report) => reports.push(report),
                 Err(error) if setting == Setting::Alone => return Err(error.at(&source.place)),
                 Err(error) => reports.push(Report::unreadable(error)),

@@ -34,7 +34,7 @@ impl Redaction {
     pub fn of(inspector: &Inspector, reports: &[Report]) -> Self {
         let mut of_systems: Vec<&str> = inspector.only_idp().into_iter().collect();
         let mut of_person: Vec<String> = Vec::new();
-        if let Some(policy) = &inspector.policy {
+        for policy in inspector.policy.iter().chain(&inspector.apps) {
             of_systems.extend([policy.acs_url(), policy.entity_id()]);
             of_systems.extend(policy.issuer().into_iter().chain(policy.logout_url()));
             of_systems.extend(policy.custom_attributes().map(|(name, _)| name));
@@ -90,7 +90,7 @@ impl Redaction {
     fn apply_to_report(&self, report: &mut Report) {
         #[rustfmt::skip]
         let Report {
-            name_id, session_index, relay_state, status_message, attributes,
+            name_id, session_index, relay_state, status_message, attributes, user,
             issuer, outer_issuer, destination, recipient, acs_url, audiences,
             findings, step, demands, redact,
             kind: _, status: _, status_detail: _, signed: _, unsigned_values: _, signatures: _,
@@ -98,12 +98,13 @@ impl Redaction {
             outer_issue_instant: _, not_before: _, not_on_or_after: _, authn_instant: _,
             session_not_on_or_after: _, name_id_format: _, authn_context: _, force_authn: _,
             requested_authn_context: _, encryption: _, entities: _, has_assertion: _,
-            goes_to_idp: _, xml: _,
+            goes_to_idp: _, xml: _, app: _, bare_certificates: _,
         } = report;
         // The XML is masked when it is shown.
         *redact = true;
         *demands = None;
-        let personal = [name_id, session_index, relay_state, status_message].into_iter().flatten();
+        let personal =
+            [name_id, session_index, relay_state, status_message, user].into_iter().flatten();
         for value in personal.chain(attributes.values_mut().flatten()) {
             MASK.clone_into(value);
         }

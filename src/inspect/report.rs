@@ -8,7 +8,7 @@ use serde::ser::SerializeStruct;
 use super::Step;
 use super::unseal::{Coverage, Judged};
 use super::view;
-use crate::finding::{Error, Finding};
+use crate::finding::{Code, Error, Finding};
 use crate::keys::Certificate;
 use crate::saml::message::{
     Assertion, AuthnRequest, Header, Kind, LogoutRequest, NameId, RequestedContext, Status,
@@ -24,7 +24,7 @@ use crate::xml::NodeExt;
 #[non_exhaustive]
 pub struct Report {
     /// The root element's name, `Unreadable` for a broken message among others, or `NoMessage` for
-    /// a capture that stops at Salesforce before any.
+    /// a capture that stops at Salesforce before any. A file of certificates is `Certificate`.
     pub kind: &'static str,
     /// Who sent it, as written.
     pub issuer: Option<String>,
@@ -41,7 +41,11 @@ pub struct Report {
     pub attributes: IndexMap<String, Vec<String>>,
     /// Each signature, outermost first.
     pub signatures: Vec<SignatureReport>,
-    /// What is wrong or worth knowing, errors first.
+    /// The name of the policy that it was held against.
+    pub app: Option<String>,
+    /// The username of the user that it was compared with.
+    pub user: Option<String>,
+    /// What is wrong or worth knowing: the cause of a refusal, then errors, then the rest.
     pub findings: Vec<Finding>,
     /// What the findings cannot speak for.
     pub not_checked: Vec<Unchecked>,
@@ -87,6 +91,9 @@ pub struct Report {
     pub(super) requested_authn_context: Option<RequestedContext>,
     pub(super) encryption: Vec<EncryptionReport>,
     pub(super) entities: Vec<EntityReport>,
+    /// Those of a file that holds nothing else.
+    #[serde(rename = "certificates")]
+    pub(super) bare_certificates: Vec<CertificateReport>,
     #[serde(skip)]
     pub(super) has_assertion: bool,
     #[serde(skip)]
@@ -168,6 +175,7 @@ pub(super) struct Xml(String);
 
 impl Report {
     pub(super) const UNREADABLE: &str = "Unreadable";
+    pub(super) const CERTIFICATE: &str = "Certificate";
 
     /// Whether no finding is an error.
     pub fn is_ok(&self) -> bool {
@@ -185,6 +193,22 @@ impl Report {
 
     pub(super) fn unreadable(error: Error) -> Self {
         Self { kind: Self::UNREADABLE, findings: error.into_findings(), ..Self::default() }
+    }
+
+    pub(super) fn of_certificates(all: Vec<Certificate>) -> Self {
+        let bare_certificates = all.into_iter().map(Into::into).collect();
+        Self { kind: Self::CERTIFICATE, bare_certificates, ..Self::default() }
+    }
+
+    /// Adds findings, each in its place in the order.
+    pub fn add_findings(&mut self, findings: impl IntoIterator<Item = Finding>) {
+        self.findings.extend(findings);
+        self.findings.sort_by_key(|finding| (!explains_refusal(finding), finding.severity));
+    }
+
+    /// The finding that says why the IdP refused, or probably did.
+    pub(super) fn cause_of_refusal(&self) -> Option<&Finding> {
+        self.findings.iter().find(|finding| explains_refusal(finding))
     }
 
     pub(super) fn without_message(finding: Finding, step: Step) -> Self {
@@ -298,7 +322,7 @@ impl Report {
 
     /// The last step, once nothing more needs the values as they are.
     pub(super) fn conclude(&mut self) {
-        self.findings.sort_by_key(|finding| finding.severity);
+        self.add_findings([]);
         self.demands = None;
     }
 
@@ -309,7 +333,9 @@ impl Report {
         let listed =
             self.entities.iter().flat_map(|entity| entity.signing.iter().chain(&entity.encryption));
         let mut all: Vec<&Certificate> = Vec::new();
-        for CertificateReport(certificate) in signing.chain(encryption).chain(listed) {
+        for CertificateReport(certificate) in
+            signing.chain(encryption).chain(listed).chain(&self.bare_certificates)
+        {
             if !all.contains(&certificate) {
                 all.push(certificate);
             }
@@ -323,6 +349,10 @@ impl Report {
             self.name_id_format = format;
         }
     }
+}
+
+fn explains_refusal(finding: &Finding) -> bool {
+    finding.is(Code::RefusalExplained) || finding.is(Code::AccessUnknown)
 }
 
 fn issuer_as_written(element: Node<'_, '_>) -> Option<String> {

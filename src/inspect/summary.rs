@@ -38,6 +38,9 @@ impl Report {
     pub(crate) fn rows(&self) -> Vec<(&'static str, String)> {
         let mut rows = Rows::default();
         self.who(&mut rows);
+        let held_against: Vec<&str> =
+            self.app.iter().chain(&self.user).map(String::as_str).collect();
+        rows.add("Held against", (!held_against.is_empty()).then(|| held_against.join(" and ")));
         self.for_whom(&mut rows);
         for entity in &self.entities {
             entity_rows(entity, &mut rows);

@@ -12,6 +12,7 @@ use super::inspection::{Inspection, Sender, Setting};
 use crate::finding::{Finding, Result, Severity};
 use crate::idp::metadata::is_endpoint;
 use crate::keys::Certificate;
+use crate::salesforce::Policy;
 use crate::saml;
 use crate::saml::message::{self, Header, Kind};
 use crate::saml::metadata::{Metadata, Provider, Role};
@@ -56,10 +57,10 @@ impl Trust {
 }
 
 impl Inspector {
-    pub(super) fn sender_of(&self, kind: Kind, header: &Header) -> Sender {
+    pub(super) fn sender_of(&self, kind: Kind, header: &Header, policy: Option<&Policy>) -> Sender {
         let issuer = header.issuer.as_deref().unwrap_or_default();
         let is_idp = self.metadata.iter().any(|known| known.find(Role::Idp, issuer).is_some());
-        let is_the_sp = self.policy.as_ref().is_some_and(|policy| policy.entity_url == issuer);
+        let is_the_sp = policy.is_some_and(|policy| policy.entity_url == issuer);
         match kind {
             Kind::AuthnRequest => Sender::Sp,
             Kind::LogoutRequest | Kind::LogoutResponse if is_the_sp && !is_idp => Sender::Sp,
@@ -74,6 +75,11 @@ impl Inspector {
             expired.severity = Severity::Note;
         }
         Some(expired)
+    }
+
+    pub(super) fn trusted_idp(&self) -> Option<Provider> {
+        let (id, metadata) = self.only_idp().zip(self.metadata.first())?;
+        metadata.provider(metadata.find(Role::Idp, id)?, Role::Idp).ok()
     }
 
     /// The ID of the IdP, if the user has named just one.
@@ -115,7 +121,7 @@ impl Inspection<'_> {
 
     fn trust_in_sp(&self, entity: Option<String>) -> Trust {
         let inspector = self.inspector;
-        let policy = inspector.policy.as_ref();
+        let policy = self.policy;
         let sp_certificate = policy.and_then(|policy| policy.certificate.as_ref());
         let mut for_entity = Vec::new();
         if policy.map(|policy| &policy.entity_url) == entity.as_ref() {

@@ -26,15 +26,16 @@ impl Inspection<'_> {
         if is_sealed {
             needs("--sp-key", "what is encrypted");
         }
-        if inspector.policy.is_none() {
+        if self.policy.is_none() {
             match self.kind {
                 Kind::Metadata => {}
                 _ if is_login => needs("--policy", "that it is addressed to your SP"),
                 _ => needs("--policy", "that it fits the Salesforce app"),
             }
         }
-        if is_login && inspector.user.is_none() {
-            needs("--policy and --user", "that its values are the user's");
+        if is_login && self.user.is_none() {
+            let option = if inspector.users.is_some() { "--select" } else { "--policy and --user" };
+            needs(option, "that its values are the user's");
         }
         if has_window && inspector.judge_at.is_none() {
             needs("--now", "that it was valid when it arrived");
@@ -55,16 +56,17 @@ impl Inspector {
         let all_are = |kind: Kind| reports.iter().all(|report| report.kind == kind.name());
         let names_a_user =
             [Kind::Response, Kind::Assertion, Kind::LogoutRequest].into_iter().any(any_is);
+        let is_no_message = all_are(Kind::Metadata) || reports[0].kind == Report::CERTIFICATE;
         let has_metadata = !self.metadata.is_empty();
         let warning = |problem: &str| Finding::warning(Code::NoEffect, problem);
         let note = |problem: &str| Finding::note(Code::NoEffect, problem);
 
         let mut unused = Vec::new();
-        if self.policy.is_some() && all_are(Kind::Metadata) {
+        if (self.policy.is_some() || !self.apps.is_empty()) && is_no_message {
             let help = "`samlsim check POLICY --sp-metadata FILE` compares the two";
-            unused.push(warning("--policy has no effect on metadata").help(help));
+            unused.push(warning("--policy has no effect on metadata or a certificate").help(help));
         }
-        if self.user.is_some() && !names_a_user {
+        if (self.user.is_some() || self.users.is_some()) && !names_a_user {
             unused.push(warning("--user has no effect: no message is about a user"));
         }
         if self.entity_id.is_some() && !has_metadata && !any_is(Kind::Metadata) {

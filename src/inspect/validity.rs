@@ -4,15 +4,52 @@ use chrono::TimeDelta;
 
 use super::inspection::Inspection;
 use super::rules::Rule;
-use crate::finding::{Code, Finding, Severity};
+use super::{Inspector, Report};
+use crate::finding::{Finding, Severity};
+use crate::keys::Certificate;
 use crate::saml::message::{Assertion, Kind};
 use crate::text::quote;
 use crate::time::{if_readable, instant};
 
+const RENEW: &str = "renew it, and have the other side trust the new one when you switch";
 /// Shibboleth's allowance for clocks that differ.
 const SKEW: TimeDelta = TimeDelta::minutes(3);
 /// Salesforce's window, which is about what SPs allow a message that has none.
 const FRESH: TimeDelta = TimeDelta::minutes(5);
+
+/// For the certificates that no message has: those that were given to trust, or given alone.
+pub fn ends_of_certificates(inspector: &Inspector, reports: &[Report]) -> Vec<Finding> {
+    let trusted = inspector.trusted_idp().map(|idp| idp.signing).unwrap_or_default();
+    let mut seen: Vec<&Certificate> = reports.iter().flat_map(Report::certificates).collect();
+    let mut findings = Vec::new();
+    for bare in &reports[0].bare_certificates {
+        findings.extend(bare.0.expiry(&name_of(&bare.0), inspector.now()).map(|it| it.help(RENEW)));
+    }
+    for certificate in inspector.certificates.iter().chain(&trusted) {
+        if !seen.contains(&certificate) {
+            findings.extend(end_of(certificate, inspector));
+            seen.push(certificate);
+        }
+    }
+    findings
+}
+
+fn end_of(certificate: &Certificate, inspector: &Inspector) -> Option<Finding> {
+    let mut ending = certificate.expiry(&name_of(certificate), inspector.now())?;
+    if !ending.is_error() {
+        return Some(ending.help(RENEW));
+    }
+    ending.severity = if inspector.judge_at.is_some() { Severity::Warning } else { Severity::Note };
+    Some(
+        ending.help(
+            "some service providers refuse an expired certificate, and others only compare it",
+        ),
+    )
+}
+
+fn name_of(certificate: &Certificate) -> String {
+    format!("the certificate {}", quote(&certificate.subject()))
+}
 
 impl Inspection<'_> {
     pub(super) fn judge_validity(&mut self, assertion: Option<&Assertion>) {
@@ -84,22 +121,9 @@ impl Inspection<'_> {
     }
 
     fn judge_certificates(&mut self) {
-        let now = self.inspector.now();
-        let severity =
-            if self.inspector.judge_at.is_some() { Severity::Warning } else { Severity::Note };
-        let help =
-            "some service providers refuse an expired certificate, and others only compare it";
-        let mut expired = Vec::new();
-        for certificate in self.report.certificates() {
-            if let Some(end) = certificate.expires()
-                && now > end
-            {
-                let subject = quote(&certificate.subject());
-                let problem = format!("the certificate {subject} expired at {}", instant(end));
-                expired.push(Finding::of(severity, Code::CertificateExpired, problem).help(help));
-            }
-        }
-        self.add_all(expired);
+        let all = self.report.certificates().into_iter();
+        let endings: Vec<Finding> = all.filter_map(|it| end_of(it, self.inspector)).collect();
+        self.add_all(endings);
     }
 
     fn breaks_at_this_time(&mut self, rule: Rule, problem: String) {

@@ -14,10 +14,13 @@ use openssl::x509::X509;
 
 use super::contexts::Contexts;
 use super::pem::{self, Given, Material};
-use crate::finding::{Code, Error, Finding, Result};
+use crate::finding::{Code, Error, Finding, Place, Result};
 use crate::input::base64;
 use crate::text::{holds_private_key, shorten};
-use crate::time::Time;
+use crate::time::{Time, instant};
+
+/// Time enough to agree on a new certificate with the other side.
+pub const EXPIRY_NOTICE: TimeDelta = TimeDelta::days(30);
 
 /// An X.509 certificate. Clones share it.
 ///
@@ -168,6 +171,39 @@ impl Certificate {
         let since = Asn1Time::from_unix(0).ok()?.diff(self.0.x509.not_after()).ok()?;
         let since = TimeDelta::days(since.days.into()) + TimeDelta::seconds(since.secs.into());
         Time::UNIX_EPOCH.checked_add_signed(since)
+    }
+
+    /// An error if it has ended, and a warning if it soon will. `name` says which it is.
+    pub(crate) fn expiry(&self, name: &str, now: Time) -> Option<Finding> {
+        let expires = self.expires()?;
+        let at = instant(expires);
+        if expires <= now {
+            return Some(Finding::error(
+                Code::CertificateExpired,
+                format!("{name} expired at {at}"),
+            ));
+        }
+        let problem = format!("{name} expires in {} day(s), at {at}", (expires - now).num_days());
+        (expires - now <= EXPIRY_NOTICE)
+            .then(|| Finding::warning(Code::CertificateExpiring, problem))
+    }
+
+    /// Whether samlsim made it.
+    pub(crate) fn is_of_test_key(&self) -> bool {
+        self.subject().contains("CN=samlsim")
+    }
+
+    /// The certificates of a file that holds nothing else, or `None` for any other file.
+    pub(crate) fn if_alone(place: &Place, bytes: &[u8]) -> Option<Result<Vec<Self>>> {
+        let given = Given::from_bytes(&place.file, bytes).ok()?;
+        let is_alone = match &given.material {
+            Material::Der(_) => true,
+            Material::Text(text) => {
+                let is_wrapped = text.contains(['<', '{']) || text.contains("SAMLRe");
+                !is_wrapped && (text.contains("-----BEGIN CERTIFICATE") || text.starts_with("MII"))
+            }
+        };
+        is_alone.then(|| Self::all_of(&given))
     }
 
     pub(crate) fn key(&self) -> &PKey<Public> {

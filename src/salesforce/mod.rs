@@ -1,6 +1,7 @@
 //! Salesforce's files: policies, the projects that hold them, and exported records. This layer
 //! reads what they say; what Salesforce does about it is in `idp`.
 
+mod groups;
 mod org;
 mod overrides;
 mod placeholders;

@@ -1,7 +1,9 @@
 //! A SAML policy, whether it came from an external client app or from a connected app.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
+use super::groups::Groups;
 use crate::finding::{Code, Finding, Place, Result};
 use crate::formula::Formula;
 use crate::keys::Certificate;
@@ -40,7 +42,11 @@ pub struct Policy {
     pub(crate) logout_binding: Option<Binding>,
     pub(crate) profiles: Vec<String>,
     pub(crate) permission_sets: Vec<String>,
+    /// The permission set groups of its project.
+    pub(super) groups: Arc<Groups>,
     pub(crate) attributes: Vec<CustomAttribute>,
+    /// The Apex class that may rewrite the response.
+    pub(crate) plugin: Option<String>,
     pub(crate) start_url: Option<String>,
     /// Whether its `.ecaPlcy` file leaves the app and its SAML on.
     pub(crate) is_enabled: bool,
@@ -175,6 +181,11 @@ impl Policy {
     pub fn with_encryption_certificate(self, certificate: Certificate) -> Result<Self> {
         let given = EncryptionCertificate::Given(rsa(certificate, "the encryption certificate")?);
         Ok(Self { encryption_certificate: Some(given), ..self })
+    }
+
+    /// The same with no custom attributes, for when only access and the NameID are wanted.
+    pub(crate) fn without_attributes(&self) -> Self {
+        Self { attributes: Vec::new(), ..self.clone() }
     }
 
     /// Where a setting stands, or where the policy starts if it lacks it.

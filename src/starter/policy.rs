@@ -99,7 +99,7 @@ fn current(certificates: &[Certificate], now: Time) -> Option<&Certificate> {
     let mut usable = certificates.iter().filter(|certificate| certificate.is_rsa());
     let longest = usable.clone().max_by_key(|certificate| certificate.expires());
     usable
-        .find(|certificate| certificate.expires() > Some(now + crate::check::EXPIRY_NOTICE))
+        .find(|certificate| certificate.expires() > Some(now + crate::keys::EXPIRY_NOTICE))
         .or(longest)
 }
 

@@ -197,3 +197,17 @@ fn each_unreadable_record_is_listed_and_a_flood_is_counted() {
     let run = sandbox.run("check p.ecaSamlPlcy --user u").exits(1);
     assert!(run.out.starts_with("error[bad-record]: 7 more like this are not listed"));
 }
+
+#[test]
+fn a_retrieved_connected_app_is_told_of_a_sample_host_and_not_of_what_salesforce_always_writes() {
+    let sandbox = Sandbox::new();
+    let app = connected_app("<encryptionType>AES_128</encryptionType>", "");
+    sandbox
+        .write("a.connectedApp", &app)
+        .run("check a.connectedApp")
+        .never_says("no-effect")
+        .never_says("placeholder");
+    sandbox
+        .write("a.connectedApp", app.replace("<acsUrl>https://", "<acsUrl>https://yourteamname."));
+    sandbox.run("check a.connectedApp").says("\"yourteamname\", which looks like a placeholder");
+}

@@ -52,7 +52,7 @@ fn each_setting_says_what_the_sp_has_to_do() {
 #[test]
 fn it_names_who_loses_access_and_whose_account_passes_to_another() {
     let old = "<commaSeparatedProfile>Staff</commaSeparatedProfile>";
-    let new = "<subjectType>FederationId</subjectType>";
+    let new = "<subjectType>FederationId</subjectType><commaSeparatedProfile>Staff,Guest</commaSeparatedProfile>";
     let users = &diff(old, new, "--user u.csv --format json").exits(1).json()["users"];
     assert_eq!(column(users, "username"), json!(["ben@x.test", "cy@x.test", "di@x.test"]));
     assert_eq!(column(users, "effects"), json!([["name_id"], ["loses_access"], ["gains_access"]]));
@@ -107,4 +107,35 @@ fn apps_are_paired_by_entity_id_across_formats() {
     sandbox.run("diff old/Legacy.connectedApp new/Portal.ecaSamlPlcy").exits(0);
     sandbox.write("new/Broken.ecaSamlPlcy", "<").run("diff old new").rejects("Broken.ecaSamlPlcy");
     assert!(!sandbox.path("home").exists());
+}
+
+#[test]
+fn mending_a_formula_mirrors_breaking_it() {
+    diff(&attribute("dept", "VALUE($User.Department)"), &attribute("dept", "1"), "--user u.csv")
+        .exits(1)
+        .says("gain access: 4 users");
+}
+
+#[test]
+fn a_row_that_stands_twice_is_one_user() {
+    let sandbox = Sandbox::new();
+    sandbox.policy("").write("new.ecaSamlPlcy", policy("<subjectType>UserId</subjectType>"));
+    sandbox.write("u.csv", format!("{USERS}{}\n", USERS.lines().nth(1).unwrap()));
+    sandbox
+        .run("diff p.ecaSamlPlcy new.ecaSamlPlcy --user u.csv")
+        .says("4 logins; 4 users compared")
+        .never_says("share");
+    sandbox.run("check p.ecaSamlPlcy --user u.csv").exits(0);
+}
+
+#[test]
+fn a_dropped_plugin_is_a_difference() {
+    let sandbox = Sandbox::new();
+    let with_plugin =
+        connected_app("").replace("<samlConfig>", "<plugin>Roles</plugin><samlConfig>");
+    sandbox.write("a.connectedApp", with_plugin).write("b.connectedApp", connected_app(""));
+    sandbox
+        .run("diff a.connectedApp b.connectedApp --user user.json")
+        .exits(1)
+        .says("plugin: \"Roles\" -> none");
 }

@@ -1,6 +1,7 @@
 //! The product as its users meet it: through the command, on files in a scratch folder.
 //! `tests/interop` has the checks against independent service providers.
 
+mod access;
 mod accounts;
 mod api;
 mod captures;
@@ -18,7 +19,9 @@ mod forms;
 mod inspect;
 mod limits;
 mod metadata;
+mod moves;
 mod output;
+mod parties;
 mod policies;
 mod projects;
 mod properties;

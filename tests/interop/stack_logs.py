@@ -2,7 +2,8 @@
 
 An app prints `session MILLISECONDS NAME` for each session that it starts, `logout MILLISECONDS NAME` for each that ends, and
 `seen MILLISECONDS ACCOUNT` whenever it serves its session page to a user. The account is the ID in its database, if it has one. `--save` keeps
-the time of each exchange, so each line can be matched with the message that caused it.
+the time of each exchange, so each line can be matched with the message that caused it. Those times are whole milliseconds,
+so an app waits three of them before it prints `seen`. Otherwise the line could be taken for the exchange before.
 """
 
 import base64

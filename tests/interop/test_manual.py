@@ -52,10 +52,18 @@ def blocks(page: Path, language: str) -> list[str]:
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
 
 
+def completed(part: str) -> str:
+    """A part of a scenario is about an app that is not here, so it is only read."""
+    top = 'policy = "portal.ecaSamlPlcy"\nuser = "user.json"\n' + ("" if "suites" in part else 'suites = ["accounts"]\n')
+    sp = '[sp]\nlogin_url = "http://127.0.0.1:1/login"\nsession_url = "http://127.0.0.1:1/"\n'
+    part = part.replace("kim.json", "user.json")
+    return top + (part.replace("[sp]\n", sp) if "[sp]" in part else part + sp)
+
+
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "(?:sh|console|toml)")], ids=lambda page: page.name)
 def test_the_commands_on_a_page_work(tmp_path, page):
     shell = Shell(tmp_path)
-    metadata = shell.run("samlsim metadata scenarios/portal.ecaSamlPlcy")[1].encode()
+    metadata = shell.run("samlsim metadata scenarios/portal.ecaSamlPlcy 2>/dev/null")[1].encode()
     with service_provider("example", metadata=metadata) as sp:
         shell.env["SP_URL"] = sp.acs_url.removesuffix("/acs")
         for command in "".join(blocks(page, "sh")).splitlines():
@@ -67,14 +75,15 @@ def test_the_commands_on_a_page_work(tmp_path, page):
             output = shell.run(command)[1]
             assert re.fullmatch(pattern, output, re.S), f"{command}\n{output}"
         for scenario in blocks(page, "toml"):
-            (tmp_path / "scenarios/shown.toml").write_text(scenario)
-            shell.succeeds("samlsim test scenarios/shown.toml")
+            is_whole = scenario.startswith("policy =")
+            (tmp_path / "scenarios/shown.toml").write_text(scenario if is_whole else completed(scenario))
+            shell.succeeds("samlsim test scenarios/shown.toml" + ("" if is_whole else " --list"))
 
 
 def test_the_examples_in_the_help_work(tmp_path):
     shell, top = Shell(tmp_path), samlsim("--help").decode()
     commands = re.findall(r"^  ([a-z]+)  ", top.split("Options:")[0], re.M)[:-1]
-    assert len(commands) == 12
+    assert len(commands) == 13
     for text in [top, *(samlsim(command, "--help").decode() for command in commands)]:
         examples = re.search(r"\nExamples?:\n((?:  .*\n)+)", text)[1]
         for example in examples.splitlines():
@@ -88,7 +97,7 @@ def test_links_between_pages_lead_somewhere():
             assert target.exists(), f"{page.name}: {file}"
             if anchor:
                 headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
-                assert anchor in [heading.lower().replace(" ", "-").rstrip("?") for heading in headings], f"{page.name}: {anchor}"
+                assert anchor in [re.sub(r"[?,`]", "", heading.lower()).replace(" ", "-") for heading in headings], f"{page.name}: {anchor}"
 
 
 def test_the_manual_shows_the_examples_as_they_are_run():

@@ -6,7 +6,7 @@ use crate::finding::{Code, Finding};
 use crate::idp::metadata::{self, IDP_LOGIN_PATH, LOGOUT_PATH, POST_PATH, REDIRECT_PATH};
 use crate::inspect::{Inspector, Report};
 use crate::saml::message::Kind;
-use crate::saml::metadata::{Provider, Role};
+use crate::saml::metadata::Provider;
 use crate::saml::{self, Binding, Capture};
 use crate::text::quote;
 use crate::urls::shown;
@@ -32,7 +32,7 @@ pub fn fault(inspector: &Inspector, report: &Report, url: &Url, used: Binding) -
     if !(report.goes_to_idp || is_logout_at_salesforce) || url.path().ends_with(LOGOUT_PATH_AS_SP) {
         return None;
     }
-    let idp = trusted_idp(inspector);
+    let idp = inspector.trusted_idp();
     if let Some(other_host) = idp.as_ref().and_then(|idp| other_host(idp, url)) {
         return Some(other_host);
     }
@@ -62,11 +62,6 @@ pub fn is_at_salesforce(url: &Url) -> bool {
     let host = url.host_str().unwrap_or_default();
     SALESFORCE_DOMAINS.iter().any(|domain| host.ends_with(domain))
         || url.path().ends_with(IDP_LOGIN_PATH)
-}
-
-fn trusted_idp(inspector: &Inspector) -> Option<Provider> {
-    let (id, metadata) = inspector.only_idp().zip(inspector.metadata.first())?;
-    metadata.provider(metadata.find(Role::Idp, id)?, Role::Idp).ok()
 }
 
 fn other_host(idp: &Provider, url: &Url) -> Option<Finding> {

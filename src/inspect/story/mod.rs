@@ -12,7 +12,7 @@ use std::fmt;
 use serde::Serialize;
 
 use super::redaction::Redaction;
-use super::{Inspector, Report, Unchecked};
+use super::{Inspector, Report, Unchecked, validity};
 use crate::finding::{Code, Finding, Severity};
 use crate::saml::message::Kind;
 use crate::saml::{Capture, Carrier, Cookies, Exchange};
@@ -79,7 +79,8 @@ impl Story {
         let unused = inspector.unused_options(&reports, has_endpoint).into_iter();
         let (notes, warnings): (Vec<_>, Vec<_>) =
             unused.partition(|it| it.severity == Severity::Note);
-        reports[0].findings.extend(warnings);
+        let endings = validity::ends_of_certificates(inspector, &reports);
+        reports[0].findings.extend(warnings.into_iter().chain(endings));
         reports.iter_mut().for_each(Report::conclude);
         let mut story = Self { reports, first_fault, notes };
         if inspector.redact {
@@ -244,5 +245,5 @@ fn first_of(report: &Report, faults: &Faults) -> Option<Finding> {
     // A request that never arrived was not refused for anything that it held or lacked.
     let failure = faults.reply.as_ref().filter(|reply| reply.is(Code::RequestFailed));
     let warning = failure.or(faults.causes.iter().find(|it| it.severity == Severity::Warning));
-    errors.next().or(warning).or(faults.reply.as_ref()).cloned()
+    report.cause_of_refusal().or(errors.next()).or(warning).or(faults.reply.as_ref()).cloned()
 }

@@ -6,7 +6,7 @@ use roxmltree::Node;
 
 use super::{Reader, missing, text_of};
 use crate::finding::{Code, Finding, Place};
-use crate::formula::{Formula, FormulaError};
+use crate::formula::{APEX_HELP, Formula, FormulaError, Global, Reference, is_other_object};
 use crate::input::{limits, newlines};
 use crate::salesforce::policy::{CustomAttribute, Field};
 use crate::text::quote;
@@ -54,6 +54,9 @@ impl<'a> Reader<'a> {
         let text = text_of(formula_node);
         match Formula::parse(&text) {
             Ok(formula) => {
+                if let Some(finding) = needs_apex(&key, &formula) {
+                    self.report(finding, formula_node);
+                }
                 Some(CustomAttribute { key, formula, place: self.place_of(formula_node) })
             }
             Err(error) => {
@@ -81,6 +84,18 @@ impl<'a> Reader<'a> {
         let start = self.place_of(formula);
         start.line(start.line.unwrap_or(1) + newlines(before))
     }
+}
+
+/// An export can have such a field, so samlsim could send what Salesforce cannot.
+fn needs_apex(key: &str, formula: &Formula) -> Option<Finding> {
+    let is_of_other_object = |field: &&Reference| {
+        let first = field.path.split_once('.').map(|(relationship, _)| relationship);
+        field.global == Global::User && first.is_some_and(is_other_object)
+    };
+    let field = formula.references().iter().find(is_of_other_object)?;
+    let problem =
+        format!("the attribute {} reads $User.{}, of another object", quote(key), field.path);
+    Some(Finding::warning(Code::NeedsApex, problem).help(APEX_HELP))
 }
 
 fn judge_key(key: &str, is_repeated: bool) -> Option<Finding> {

@@ -4,6 +4,7 @@ mod attributes;
 pub mod values;
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use roxmltree::Node;
 
@@ -80,7 +81,8 @@ pub fn read(mut source: Source) -> Result<Policy> {
             Finding::warning(Code::BadNamespace, "the root is not in the Metadata API's namespace");
         findings.push(foreign.help(format!("give it xmlns=\"{NAMESPACE}\"")).at(&place));
     }
-    let mut reader = Reader { format, lines, place, findings, elements: BTreeMap::new() };
+    let mut reader =
+        Reader { format, lines, place, findings, elements: BTreeMap::new(), plugin: None };
     reader.collect(root, "").map_err(|error| error.at(&source.place))?;
     Ok(reader.policy())
 }
@@ -108,6 +110,7 @@ struct Reader<'a> {
     place: Place,
     findings: Vec<Finding>,
     elements: BTreeMap<Field, Vec<Node<'a, 'a>>>,
+    plugin: Option<String>,
 }
 
 impl<'a> Reader<'a> {
@@ -125,7 +128,10 @@ impl<'a> Reader<'a> {
             }
             match name {
                 "samlConfig" if in_app => self.collect(child, "samlConfig/")?,
-                "plugin" if in_app => self.report(apex_plugin(child), child),
+                "plugin" if in_app => {
+                    self.plugin = Some(text_of(child)).filter(|class| !class.is_empty());
+                    self.report(apex_plugin(child), child);
+                }
                 _ if in_app && CONNECTED_APP.contains(&name) => {}
                 _ if COMMON.contains(&name) => {}
                 _ => self.unknown(child, known.iter().map(|(_, name)| *name)),
@@ -179,7 +185,9 @@ impl<'a> Reader<'a> {
             logout_binding: self.choice(Field::LogoutBinding, BINDINGS),
             profiles: self.list(Field::Profiles),
             permission_sets: self.list(Field::PermissionSets),
+            groups: Arc::default(),
             attributes: self.attributes(),
+            plugin: self.plugin.take(),
             start_url: self.text(Field::StartUrl),
             is_enabled: true,
             warnings: Vec::new(),

@@ -37,6 +37,17 @@ impl Policy {
         Loader::new(None).policy(&ProjectFile::named(path.as_ref()))
     }
 
+    /// Reads every app in a policy file, a project folder or a retrieved zip. With an
+    /// `environment`, the project's `replacements` apply.
+    ///
+    /// # Errors
+    /// If there is no policy, or one cannot be used.
+    pub fn all_in(path: impl AsRef<Path>, environment: Option<&Environment>) -> Result<Vec<Self>> {
+        let paths = [path.as_ref().to_owned()];
+        let apps = super::apps_in(&paths, environment)?;
+        if apps.is_empty() { Err(super::nothing_found(&paths).into()) } else { Ok(apps) }
+    }
+
     /// Reads it as a deploy would send it, with the `replacements` of the project's
     /// sfdx-project.json applied. `variable` gives the value of each environment variable.
     ///
@@ -98,6 +109,7 @@ impl<'a> Loader<'a> {
     pub fn policy(&mut self, file: &ProjectFile) -> Result<Policy> {
         let mut policy = Policy::from_source(self.source(file)?)?;
         let Some(parents) = self.parents_beside(file) else { return Ok(policy) };
+        policy.groups = parents.groups.clone();
         let Some(settings) = parents.settings_of(&policy) else { return Ok(policy) };
         if let Some((url, _)) = settings.value("startUrl") {
             policy.start_url = Some(url.to_owned());
@@ -114,9 +126,15 @@ impl<'a> Loader<'a> {
     pub fn policies(&mut self, files: &[ProjectFile]) -> (Vec<Policy>, Vec<Finding>) {
         let mut policies = Vec::new();
         let mut faults = Vec::new();
+        // A group that cannot be read stays unknown.
+        let groups = files.iter().filter(|file| file.kind == FileKind::Group);
+        let (given, _faults) = self.parents(&groups.cloned().collect::<Vec<_>>());
         for file in files.iter().filter(|file| file.kind == FileKind::Policy) {
             match self.policy(file) {
-                Ok(policy) => policies.push(policy),
+                Ok(mut policy) => {
+                    self.add_groups(&mut policy, file, &given);
+                    policies.push(policy);
+                }
                 Err(error) if error.is(Code::NoSamlConfig) && !file.named => {}
                 Err(error) => faults.extend(error.into_findings()),
             }
@@ -125,12 +143,22 @@ impl<'a> Loader<'a> {
         (policies, faults)
     }
 
+    /// Gives a policy the groups of its own project, and those that were `given` with it.
+    pub fn add_groups(&mut self, policy: &mut Policy, file: &ProjectFile, given: &Parents) {
+        let own = self.parents_beside(file).map(|it| it.groups.clone()).unwrap_or_default();
+        policy.groups = own;
+        if !given.groups.is_empty() {
+            Arc::make_mut(&mut policy.groups).extend(&given.groups);
+        }
+    }
+
     /// The apps and their settings among these files, and the errors of those that cannot be read.
     pub fn parents(&mut self, files: &[ProjectFile]) -> (Parents, Vec<Finding>) {
         let mut parents = Parents::default();
         let mut faults = Vec::new();
-        let is_parent =
-            |it: &&ProjectFile| matches!(it.kind, FileKind::App | FileKind::AppSettings);
+        let is_parent = |it: &&ProjectFile| {
+            matches!(it.kind, FileKind::App | FileKind::AppSettings | FileKind::Group)
+        };
         for file in files.iter().filter(is_parent) {
             match self.source(file).and_then(|source| Parent::read(&source)) {
                 Ok(parent) => parents.add(file.kind, parent),
@@ -181,6 +209,9 @@ fn folders_of_parents(policy: &ProjectFile) -> Option<Vec<PathBuf>> {
     if let Some(packages) = packages.filter(|all| all.iter().any(|it| is_below(&path, it))) {
         return Some(packages);
     }
-    let beside = path.parent().filter(|folder| folder.ends_with(POLICY_FOLDER))?.parent()?;
-    Some(["externalClientApps", "extlClntAppPolicies"].map(|it| beside.join(it)).into())
+    let is_of_policies =
+        |folder: &&Path| folder.ends_with(POLICY_FOLDER) || folder.ends_with("connectedApps");
+    let beside = path.parent().filter(is_of_policies)?.parent()?;
+    let folders = ["externalClientApps", "extlClntAppPolicies", "permissionsetgroups"];
+    Some(folders.map(|it| beside.join(it)).into())
 }

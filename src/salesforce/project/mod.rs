@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::policy::{Format, Policy};
-use crate::finding::{Code, Finding, Result};
+use crate::finding::{Code, Error, Finding, Result};
 use crate::input::{self, Packed};
 use layout::IgnoreFiles;
 pub use loader::{Environment, Loader};
@@ -44,15 +44,18 @@ pub enum FileKind {
     App,
     /// An `.ecaPlcy` file.
     AppSettings,
+    /// A `.permissionsetgroup` file.
+    Group,
     /// A `package.xml`.
     Manifest,
 }
 
-const SUFFIXES: [(&str, FileKind); 4] = [
+const SUFFIXES: [(&str, FileKind); 5] = [
     (".ecaSamlPlcy", FileKind::Policy),
     (".connectedApp", FileKind::Policy),
     (".eca", FileKind::App),
     (".ecaPlcy", FileKind::AppSettings),
+    (".permissionsetgroup", FileKind::Group),
 ];
 
 /// The files named, and those of interest in the folders and zips named: each once, in a stable
@@ -113,8 +116,16 @@ pub fn nothing_found(paths: &[PathBuf]) -> Finding {
     let paths = crate::text::join(paths.iter().map(|path| path.to_string_lossy()), "or");
     Finding::error(Code::NoPolicy, format!("there is no SAML policy in {paths}{scope}")).help(
         "retrieve one: sf project retrieve start -m \
-         ExtlClntAppSamlConfigurablePolicies -m ConnectedApp",
+         ExtlClntAppSamlConfigurablePolicies -m ConnectedApp -m PermissionSetGroup",
     )
+}
+
+/// The policies in these files, folders and zips, less the connected apps that have been migrated.
+pub fn apps_in(paths: &[PathBuf], environment: Option<&Environment>) -> Result<Vec<Policy>> {
+    let files = discover(paths)?;
+    let (policies, faults) = Environment::load(environment, |loader| loader.policies(&files));
+    Error::if_any(faults)?;
+    Ok(without_migrated(&policies).into_iter().cloned().collect())
 }
 
 /// Salesforce keeps a migrated connected app, read-only, beside the external client app that has

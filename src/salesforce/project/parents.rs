@@ -1,17 +1,20 @@
-//! The `.eca` and `.ecaPlcy` files that an external client app's policy belongs to.
+//! The `.eca` and `.ecaPlcy` files that an external client app's policy belongs to, and the
+//! permission set groups beside them.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use super::FileKind;
 use crate::finding::{Code, Finding, Place, Result};
 use crate::input::Source;
 use crate::salesforce::api_name;
+use crate::salesforce::groups::Groups;
 use crate::salesforce::policy::{Format, Policy};
 use crate::salesforce::policy_reader::text_of;
 use crate::text::quote;
 use crate::xml;
 
-/// The top-level values of an `.eca` or `.ecaPlcy` file.
+/// The top-level values of an `.eca`, `.ecaPlcy` or `.permissionsetgroup` file.
 #[derive(Debug)]
 pub struct Parent {
     pub name: String,
@@ -26,11 +29,16 @@ pub struct Parents {
     positions: HashMap<String, usize>,
     /// By the app's name as the file has it, in lower case.
     settings: HashMap<String, Parent>,
+    pub(super) groups: Arc<Groups>,
 }
 
 impl Parents {
     pub fn add(&mut self, kind: FileKind, parent: Parent) {
-        if kind == FileKind::App {
+        if kind == FileKind::Group {
+            let members = parent.values.iter().filter(|(element, ..)| element == "permissionSets");
+            let members = members.map(|(_, set, _)| set.as_str());
+            Arc::make_mut(&mut self.groups).add(&parent.name, members);
+        } else if kind == FileKind::App {
             for name in parent.names() {
                 self.positions.entry(name).or_insert(self.apps.len());
             }

@@ -31,6 +31,7 @@ func main() {
 		IDPMetadata: must(samlsp.ParseMetadata(must(os.ReadFile(os.Getenv("IDP_METADATA"))))),
 	}))
 	hello := func(w http.ResponseWriter, r *http.Request) {
+		time.Sleep(3 * time.Millisecond)
 		fmt.Println("seen", time.Now().UnixMilli(), samlsp.SessionFromContext(r.Context()).(samlsp.JWTSessionClaims).Subject)
 		fmt.Fprint(w, "Hello ", samlsp.AttributeFromContext(r.Context(), "email"))
 	}

@@ -126,6 +126,7 @@ def record_session(user: Any, **_: object) -> None:
 
 
 def profile(request: HttpRequest) -> HttpResponse:
+    time.sleep(0.003)
     print("seen", int(time.time() * 1000), request.user.pk, flush=True)
     return HttpResponse(f"Hello {request.user.email or request.user.username}, account {request.user.pk}", content_type="text/plain")
 

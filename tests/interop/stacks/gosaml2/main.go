@@ -30,6 +30,8 @@ func must[T any](value T, err error) T {
 }
 
 func record(event, name string) {
+	time.Sleep(3 * time.Millisecond)
+	defer time.Sleep(time.Millisecond)
 	fmt.Printf("%s %d %s\n", event, time.Now().UnixMilli(), name)
 }
 

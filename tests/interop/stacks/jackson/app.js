@@ -46,7 +46,8 @@ app.get("/callback", async (request, reply) => {
   console.log("session", Date.now(), email);
   reply.redirect("/");
 });
-app.get("/", ({ session: { user } }, reply) => {
+app.get("/", async ({ session: { user } }, reply) => {
+  await new Promise((resume) => setTimeout(resume, 3));
   if (user) console.log("seen", Date.now(), user.account);
   reply.type("text").send(user ? `Hello ${user.email}, account ${user.account}` : "Not logged in");
 });

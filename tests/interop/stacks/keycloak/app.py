@@ -65,6 +65,7 @@ class App(web.ServiceProvider):
 
 
 def record(event: str, name: str) -> None:
+    time.sleep(0.003)
     print(event, int(time.time() * 1000), name, flush=True)
 
 

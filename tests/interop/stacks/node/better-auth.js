@@ -23,6 +23,7 @@ const auth = betterAuth({
 const handle = toNodeHandler(auth);
 createServer(async (request, reply) => {
   const session = request.url.endsWith("/get-session") && (await auth.api.getSession({ headers: fromNodeHeaders(request.headers) }));
+  await new Promise((resume) => setTimeout(resume, 3));
   if (session) console.log("seen", Date.now(), session.user.id);
   return request.url.startsWith("/api/auth") ? handle(request, reply) : reply.end("Home");
 }).listen(process.env.PORT, "127.0.0.1");

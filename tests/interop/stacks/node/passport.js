@@ -26,7 +26,8 @@ app.use(express.urlencoded(), session({ secret: "only for tests", resave: false,
 app.get("/metadata", (_, reply) => reply.type("xml").send(strategy.generateServiceProviderMetadata(null)));
 app.get("/login", passport.authenticate("saml"));
 app.post("/login/callback", passport.authenticate("saml", { successRedirect: "/" }));
-app.get("/", ({ user }, reply) => {
+app.get("/", async ({ user }, reply) => {
+  await new Promise((resume) => setTimeout(resume, 3));
   if (user) console.log("seen", Date.now(), user.name);
   reply.type("text").send(user ? `Hello ${user.name}` : "Not logged in");
 });

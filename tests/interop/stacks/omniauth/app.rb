@@ -15,6 +15,7 @@ use OmniAuth::Builder do
 end
 
 get "/" do
+  sleep 0.003
   warn "seen #{(Time.now.to_f * 1000).to_i} #{session[:user]}" if session[:user]
   next "Hello #{Rack::Utils.escape_html(session[:user])}" if session[:user]
 

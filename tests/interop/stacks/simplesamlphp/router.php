@@ -10,6 +10,7 @@ if (str_starts_with($path, '/simplesaml/module.php/')) {
     require "$home/lib/_autoload.php";
     $source = new SimpleSAML\Auth\Simple('default-sp');
     $source->requireAuth();
+    usleep(3000);
     file_put_contents('php://stderr', sprintf("seen %d %s\n", microtime(true) * 1000, $source->getAttributes()['userId'][0]));
     echo 'Hello ', htmlspecialchars($source->getAttributes()['email'][0]);
 } elseif ($path === '/logout') {

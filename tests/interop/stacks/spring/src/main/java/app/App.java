@@ -34,7 +34,8 @@ public class App {
   }
 
   @GetMapping("/")
-  String home(Principal user) {
+  String home(Principal user) throws InterruptedException {
+    Thread.sleep(3);
     System.out.println("seen " + System.currentTimeMillis() + " " + user.getName());
     return "Hello " + user.getName();
   }

@@ -1,0 +1,105 @@
+//! How many users an app lets in, and why the others are not, in bounded memory.
+
+use std::collections::HashMap;
+
+use serde::Serialize;
+
+use super::{Access, Answer};
+use crate::salesforce::Policy;
+
+/// An org has far fewer profiles. Further causes are counted together.
+const MOST_CAUSES: usize = 500;
+const MOST_EXAMPLES: usize = 3;
+
+/// One app's answers.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct AppAccess {
+    /// The policy's name.
+    pub app: String,
+    /// The service provider's entity ID.
+    pub entity_id: String,
+    /// How many users can log in.
+    pub yes: usize,
+    /// How many cannot.
+    pub no: usize,
+    /// For how many the files cannot tell.
+    pub unknown: usize,
+    /// The causes of no and then of unknown, each with the commonest first.
+    pub causes: Vec<Cause>,
+    /// Of each cause in `causes`, while they are counted.
+    #[serde(skip)]
+    positions: HashMap<(Access, String), usize>,
+}
+
+/// The users who share one cause.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct Cause {
+    /// No or unknown.
+    pub access: Access,
+    /// The cause, in plain words.
+    pub cause: String,
+    /// What would let them in, or would settle it.
+    pub remedy: String,
+    /// How many they are.
+    pub users: usize,
+    /// The first few usernames.
+    pub examples: Vec<String>,
+}
+
+impl AppAccess {
+    pub(crate) fn new(policy: &Policy) -> Self {
+        Self {
+            app: policy.name.clone(),
+            entity_id: policy.entity_url.clone(),
+            yes: 0,
+            no: 0,
+            unknown: 0,
+            causes: Vec::new(),
+            positions: HashMap::new(),
+        }
+    }
+
+    /// Whether the files refuse everyone. Of a single user that says nothing about the app.
+    pub fn admits_nobody(&self) -> bool {
+        self.no > 1 && self.yes == 0 && self.unknown == 0
+    }
+
+    pub(crate) fn count(&mut self, username: &str, answer: &Answer) {
+        match answer.access {
+            Access::Yes => self.yes += 1,
+            Access::No => self.no += 1,
+            Access::Unknown => self.unknown += 1,
+        }
+        if answer.access == Access::Yes {
+            return;
+        }
+        let mut key = (answer.access, answer.brief.clone());
+        let mut remedy = answer.remedy.as_str();
+        if self.causes.len() >= MOST_CAUSES && !self.positions.contains_key(&key) {
+            (key.1, remedy) = ("other causes".to_owned(), "see each user's own row");
+        }
+        let position = *self.positions.entry(key).or_insert_with_key(|(access, cause)| {
+            let (cause, remedy) = (cause.clone(), remedy.to_owned());
+            self.causes.push(Cause {
+                access: *access,
+                cause,
+                remedy,
+                users: 0,
+                examples: Vec::new(),
+            });
+            self.causes.len() - 1
+        });
+        let cause = &mut self.causes[position];
+        cause.users += 1;
+        if cause.examples.len() < MOST_EXAMPLES {
+            cause.examples.push(username.to_owned());
+        }
+    }
+
+    pub(crate) fn conclude(&mut self) {
+        self.positions.clear();
+        self.causes.sort_by_key(|cause| (cause.access, std::cmp::Reverse(cause.users)));
+    }
+}

@@ -1,0 +1,69 @@
+//! A check's findings for a person to read: errors first, and like with like.
+
+use std::collections::HashMap;
+
+use super::Report;
+use crate::access::{Access, AppAccess, Cause};
+use crate::finding::{Code, Finding, Severity};
+use crate::text::{join, quote};
+
+/// Of one kind. More than this would bury the next kind.
+const MOST_SHOWN: usize = 50;
+
+impl Report {
+    /// The findings with errors first, and with the users who share a cause in one finding.
+    pub fn digest(&self) -> Vec<Finding> {
+        let is_of_access = |it: &&Finding| it.is(Code::UserRefused) || it.is(Code::AccessUnknown);
+        let mut all: Vec<Finding> =
+            self.findings.iter().filter(|it| !is_of_access(it)).cloned().collect();
+        let of_users: Vec<&Finding> = self.findings.iter().filter(is_of_access).collect();
+        for app in &self.access {
+            all.extend(app.causes.iter().filter_map(|cause| for_all(app, cause, &of_users)));
+        }
+        all.sort_by_key(|finding| finding.severity);
+        cut_short(all)
+    }
+}
+
+/// The finding of the first of these users, made to speak for the others too.
+fn for_all(app: &AppAccess, cause: &Cause, findings: &[&Finding]) -> Option<Finding> {
+    let (code, verb) = match cause.access {
+        Access::No => (Code::UserRefused, "refuses"),
+        _ => (Code::AccessUnknown, "may or may not let in"),
+    };
+    let opening = format!("{} {verb} {}:", app.app, quote(&cause.examples[0]));
+    let first = findings.iter().find(|finding| finding.message.starts_with(&opening));
+    let mut finding = match first {
+        Some(first) if cause.users == 1 => return Some((*first).clone()),
+        Some(first) => (*first).clone(),
+        // Other doubts are reported as what they are, such as a missing field.
+        None if cause.access == Access::Unknown => return None,
+        None => Finding::warning(code, ""),
+    };
+    let examples = join(cause.examples.iter().map(|username| quote(username)), "and");
+    let among = if cause.users > cause.examples.len() { "such as " } else { "" };
+    finding.message =
+        format!("{} {verb} {} users ({among}{examples}): {}", app.app, cause.users, cause.cause);
+    Some(finding)
+}
+
+fn cut_short(all: Vec<Finding>) -> Vec<Finding> {
+    let mut totals: HashMap<(Severity, &str), usize> = HashMap::new();
+    for finding in &all {
+        *totals.entry((finding.severity, finding.code)).or_default() += 1;
+    }
+    let mut seen: HashMap<(Severity, &str), usize> = HashMap::new();
+    let mut shown = Vec::new();
+    for finding in all {
+        let kind @ (severity, code) = (finding.severity, finding.code);
+        let count = seen.entry(kind).or_default();
+        *count += 1;
+        if *count <= MOST_SHOWN {
+            shown.push(finding);
+        } else if *count == MOST_SHOWN + 1 {
+            let more = format!("{} more of this kind are in the JSON", totals[&kind] - MOST_SHOWN);
+            shown.push(Finding::new(severity, code, more));
+        }
+    }
+    shown
+}
