@@ -18,7 +18,7 @@ from pathlib import Path
 sys.path[:0] = ["tests/interop", "examples/sp"]
 from harness import ENV, SAMLSIM, SP_CERT, USER, serve, service_provider, write_scenario
 from in_browser import against_playwright, seconds_on_keycloak
-from scale import under_cap
+from scale import large_page, under_cap
 from suites import bare_logins, logins_in_both_suites
 
 ROUNDS = 5
@@ -175,6 +175,12 @@ def scale(folder: Path) -> None:
             rows.append((f"`{run.command}` as {run.form}, {count:,} users", result, "under 1 GiB", run.has_finished))
 
 
+def page(folder: Path) -> None:
+    megabytes, seconds = large_page(folder)
+    rows.append(("A page of `access` for 50,000 users and three apps", f"{megabytes:.1f} MB", "10 MB", megabytes < 10))
+    rows.append(("from opening it to a search's answer", f"{seconds:.1f} s", "3 s", seconds < 3))
+
+
 def inspection(folder: Path) -> None:
     """The added elements break the digests, but must all be canonicalised to show it."""
     xml, path = Path("tests/golden/response.xml").read_text(), folder / "large"
@@ -221,6 +227,7 @@ def main() -> int:
             "growth": growth,
             "large": large_inputs,
             "scale": scale,
+            "page": page,
             "inspect": inspection,
             "suites": suites,
             "browser": browser,

@@ -1,12 +1,16 @@
-"""`diff` and `access` on a very large export, under a cap on memory."""
+"""`diff` and `access` on very large exports: under a cap on memory, and as a page."""
 
+import shutil
 import subprocess
 import tempfile
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from harness import ENV, SAMLSIM
+from harness import ENV, SAMLSIM, samlsim
+from playwright.sync_api import sync_playwright
+from sample_org import write_project, write_users
 
 CAP_BYTES = 1 << 30
 POLICY = Path("scenarios/portal.ecaSamlPlcy")
@@ -33,3 +37,16 @@ def under_cap(users: Path, folder: Path) -> Iterator[Run]:
                 done = subprocess.run([str(word) for word in words], stdout=subprocess.DEVNULL, env=ENV, check=False)
                 seconds, kibibytes = report.read().split()
             yield Run(command, form, float(seconds), int(kibibytes) * 1024 / 1e6, done.returncode == code)
+
+
+def large_page(folder: Path) -> tuple[float, float]:
+    """The megabytes of a page of access for 50,000 users, and the seconds until a search in it has its answer."""
+    path = folder / "access.html"
+    samlsim("access", write_project(folder / "org"), "--user", write_users(folder / "org.json", 50_000), "--html", path)
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        start = time.perf_counter()
+        page.goto(path.as_uri())
+        page.locator("input[type=search]").fill("user49999@")
+        page.locator("[role=status]", has_text="1 user.").wait_for()
+        return path.stat().st_size / 1e6, time.perf_counter() - start

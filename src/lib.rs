@@ -26,6 +26,7 @@
 //! who can log in, [`inspect`] for captured messages,
 //! [`scenario`] for testing a running service provider, and [`server`] for
 //! browser logins.
+//! [`html`] makes a page of each one's report.
 //! The library never prints and never reads the environment.
 //!
 //! # Features
@@ -49,6 +50,7 @@
 pub mod access;
 pub mod check;
 pub mod diff;
+pub mod html;
 pub mod inspect;
 #[cfg(feature = "scenario")]
 pub mod scenario;
@@ -73,7 +75,7 @@ mod time;
 mod urls;
 mod xml;
 
-pub use finding::{Error, ErrorKind, Explanation, Finding, Result, Severity};
+pub use finding::{Error, ErrorKind, Explanation, Finding, Input, Result, Severity};
 pub use idp::{Change, ErrorCode, Idp, Options, Refusal, Request, Response};
 pub use keys::{Certificate, PrivateKey, SigningKey};
 pub use leftovers::clean_up_before_exit;

@@ -17,6 +17,8 @@ const MOST_EXAMPLES: usize = 3;
 pub struct AppAccess {
     /// The policy's name.
     pub app: String,
+    /// What people call the app.
+    pub label: String,
     /// The service provider's entity ID.
     pub entity_id: String,
     /// How many users can log in.
@@ -52,6 +54,7 @@ impl AppAccess {
     pub(crate) fn new(policy: &Policy) -> Self {
         Self {
             app: policy.name.clone(),
+            label: policy.title().to_owned(),
             entity_id: policy.entity_url.clone(),
             yes: 0,
             no: 0,

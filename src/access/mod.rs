@@ -70,6 +70,15 @@ pub struct Row {
     pub cause: Option<String>,
     /// The NameID that the user gets, or would get if they do have access.
     pub name_id: Option<String>,
+    /// The app's position among [`Report::apps`].
+    #[serde(skip)]
+    pub(crate) column: usize,
+    /// The cause, less what differs from user to user.
+    #[serde(skip)]
+    pub(crate) brief: String,
+    /// The name and the email, by which people look for someone.
+    #[serde(skip)]
+    pub(crate) known_as: String,
 }
 
 /// The answers in sum.
@@ -148,17 +157,25 @@ pub(crate) fn ask<E>(
                 continue;
             }
         };
-        for (policy, app) in policies.iter().zip(&mut apps) {
+        let known_as = known_as(&user);
+        for (column, (policy, app)) in policies.iter().zip(&mut apps).enumerate() {
             let (answer, name_id) = answer(policy, &user, org, now, &mut findings);
             app.count(user.username(), &answer);
-            let Answer { access, cause, .. } = answer;
+            let Answer { access, cause, brief, .. } = answer;
             let cause = (access != Access::Yes).then_some(cause);
             let username = user.username().to_owned();
-            each(Row { username, app: policy.name.clone(), access, cause, name_id })?;
+            let (app, known_as) = (policy.name.clone(), known_as.clone());
+            each(Row { username, app, access, cause, name_id, column, brief, known_as })?;
         }
     }
     apps.iter_mut().for_each(AppAccess::conclude);
     Ok(Report { apps, users_not_read, findings: findings.finish() })
+}
+
+fn known_as(user: &User) -> String {
+    let email = user.field("Email").filter(|email| email != user.username());
+    let parts = [user.name()].into_iter().chain(email).filter(|part| !part.is_empty());
+    parts.collect::<Vec<_>>().join(", ")
 }
 
 fn answer(

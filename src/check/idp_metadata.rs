@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::CertificateEnd;
 use crate::finding::{Code, Finding, Place, Result};
 use crate::keys::Certificate;
 use crate::salesforce::project::without_migrated;
@@ -26,12 +27,14 @@ pub struct OrgIdp {
     /// The org's signing certificates. One that samlsim made is left out.
     #[serde(serialize_with = "as_fingerprints")]
     pub certificates: Vec<Certificate>,
+    /// When each of them ends.
+    pub ends: Vec<CertificateEnd>,
     #[serde(skip)]
     place: Place,
 }
 
 impl OrgIdp {
-    pub(super) fn read(metadata: &Metadata) -> Result<Self> {
+    pub(super) fn read(metadata: &Metadata, now: Time) -> Result<Self> {
         let idp = metadata.provider(metadata.choose(Role::Idp, None)?, Role::Idp)?;
         let urls = |endpoints: Vec<Endpoint>| {
             endpoints
@@ -39,11 +42,15 @@ impl OrgIdp {
                 .map(|it| (short_name(&it.binding).to_owned(), it.location))
                 .collect()
         };
+        let certificates: Vec<_> =
+            idp.signing.into_iter().filter(|it| !it.is_of_test_key()).collect();
+        let end = |it| CertificateEnd::of("Signs for the org", it, now);
         Ok(Self {
+            ends: certificates.iter().filter_map(end).collect(),
             entity_id: idp.entity_id,
             login_urls: urls(idp.login),
             logout_urls: urls(idp.logout),
-            certificates: idp.signing.into_iter().filter(|it| !it.is_of_test_key()).collect(),
+            certificates,
             place: metadata.place().clone(),
         })
     }

@@ -5,6 +5,7 @@ mod idp_metadata;
 mod pairs;
 mod parents;
 mod settings;
+mod sheet;
 mod sp_metadata;
 mod users;
 
@@ -21,6 +22,8 @@ use crate::saml::metadata::{Metadata, Role};
 use crate::time::Time;
 pub use idp_metadata::OrgIdp;
 pub(crate) use settings::{PLACEHOLDER_FORMULA, left_to_do};
+pub(crate) use sheet::settings_in_words;
+pub use sheet::{CertificateEnd, Sheet};
 
 /// What to hold policies against. Start from [`Checker::at`].
 ///
@@ -62,6 +65,8 @@ pub struct Report {
     pub policies: usize,
     /// In order of file and line.
     pub findings: Vec<Finding>,
+    /// Each policy, as its vendor needs to know it.
+    pub apps: Vec<Sheet>,
     /// With users: how many each app lets in, and why not the others.
     pub access: Vec<AppAccess>,
     /// With the org's metadata: what that says.
@@ -91,10 +96,20 @@ impl Checker {
     /// If a path is not there, none holds a policy, or the metadata or the selected user cannot be
     /// used.
     pub fn check(&self, paths: &[PathBuf]) -> Result<Report> {
-        Environment::load(self.environment.as_ref(), |loader| self.check_with(loader, paths))
+        self.check_for(self.users.as_ref(), paths)
     }
 
-    fn check_with(&self, loader: &mut Loader<'_>, paths: &[PathBuf]) -> Result<Report> {
+    /// For a caller that keeps its users.
+    pub(crate) fn check_for(&self, users: Option<&Users>, paths: &[PathBuf]) -> Result<Report> {
+        Environment::load(self.environment.as_ref(), |loader| self.check_with(loader, users, paths))
+    }
+
+    fn check_with(
+        &self,
+        loader: &mut Loader<'_>,
+        users: Option<&Users>,
+        paths: &[PathBuf],
+    ) -> Result<Report> {
         let files = project::discover(paths)?;
         let metadata = match (&self.metadata, &self.sp_metadata) {
             (None, Some(path)) => Some(Metadata::from_file(path)?),
@@ -103,7 +118,7 @@ impl Checker {
         if let Some(metadata) = &metadata {
             metadata.expect(Role::Sp)?;
         }
-        let idp = self.idp_metadata.as_ref().map(OrgIdp::read).transpose()?;
+        let idp = self.idp_metadata.as_ref().map(|it| OrgIdp::read(it, self.now)).transpose()?;
         let org = &idp.as_ref().map_or_else(|| self.org.clone(), |idp| idp.complete(&self.org));
         let mut findings = Vec::new();
         let mut policies = Vec::new();
@@ -117,7 +132,7 @@ impl Checker {
         findings.extend(parents::check(loader, &files, &policies));
         let (given, _reported_above) = loader.parents(&files);
         for (file, policy) in &mut policies {
-            loader.add_groups(policy, file, &given);
+            loader.inform(policy, file, &given);
         }
         let policies: Vec<Policy> = policies.into_iter().map(|(_, policy)| policy).collect();
         findings.extend(settings::shared_entity_ids(&policies));
@@ -128,7 +143,7 @@ impl Checker {
             None => vec![None; policies.len()],
         };
         findings.extend(self.org.warnings.iter().cloned());
-        if let Some(users) = &self.users {
+        if let Some(users) = users {
             findings.extend_from_slice(users.warnings());
         }
         findings.extend(idp.iter().flat_map(|idp| idp.findings(&policies, self.now)));
@@ -141,7 +156,7 @@ impl Checker {
             findings.extend(policy.warnings.iter().cloned());
             findings.extend(settings::check(policy, self.now));
             findings.extend(other_org(policy, org));
-            if let Some(users) = &self.users {
+            if let Some(users) = users {
                 let sp = sp.as_ref();
                 let findings = &mut of_users;
                 let counts = AppAccess::new(policy);
@@ -153,7 +168,8 @@ impl Checker {
         findings.extend(of_users.finish());
         findings.sort_by(|a, b| (&a.file, a.line, a.severity).cmp(&(&b.file, b.line, b.severity)));
         findings.dedup();
-        Ok(Report { policies: policies.len(), findings, access, idp })
+        let apps = policies.iter().map(|policy| Sheet::of(policy, org, self.now)).collect();
+        Ok(Report { policies: policies.len(), findings, apps, access, idp })
     }
 }
 

@@ -1,6 +1,6 @@
 //! Which entity in the SP's metadata each policy is to be compared with.
 
-use crate::finding::{Code, Finding, Result};
+use crate::finding::{Code, Finding, Input, Result};
 use crate::salesforce::Policy;
 use crate::salesforce::policy::Field;
 use crate::saml::metadata::{Entity, Metadata, Provider, Role};
@@ -69,6 +69,6 @@ fn none_paired(policy: &Policy, metadata: &Metadata, only: Option<&Entity>) -> F
     }
     let near = metadata.nearest(Role::Sp, &policy.entity_url);
     let problem = format!("the metadata has no SP {id}; {near}");
-    let help = "correct the policy, or pick one with --entity-id ID";
-    Finding::error(Code::EntityIdMismatch, problem).help(help)
+    let help = "correct the policy, or pick one";
+    Finding::error(Code::EntityIdMismatch, problem).help(help).about(Input::EntityId)
 }

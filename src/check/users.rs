@@ -9,7 +9,7 @@ use super::Checker;
 use crate::access::{Answer, AppAccess};
 use crate::finding::{Code, Finding, Place, Result, Tally};
 use crate::idp::Doubt;
-use crate::idp::access::{listed, names_held};
+use crate::idp::access::{listed, sets_held};
 use crate::idp::decision::{Identity, predict};
 use crate::salesforce::policy::Field;
 use crate::salesforce::{Org, Policy, User, Users};
@@ -54,8 +54,11 @@ impl Trial<'_> {
 
     fn nobody_admitted(&self, users: &Users) -> Finding {
         let sample = (0..users.count().min(USERS_SAMPLED)).filter_map(|at| users.get(at).ok());
-        let held: BTreeSet<String> =
-            sample.flat_map(|it| names_held(&it, self.checker.now)).collect();
+        let held: BTreeSet<String> = sample
+            .flat_map(|it| {
+                sets_held(&it, self.checker.now).into_iter().chain(it.field("Profile.Name"))
+            })
+            .collect();
         let entries = self.policy.profiles.iter().chain(&self.policy.permission_sets);
         let unheld = entries.filter(|entry| !held.iter().any(|it| it.eq_ignore_ascii_case(entry)));
         let described = |entry: &String| match nearest(entry, held.iter().map(String::as_str)) {

@@ -4,9 +4,11 @@ use std::path::PathBuf;
 
 use clap::Args;
 use samlsim::access::{Access as Answer, AppAccess, Report, Row, Survey};
+use samlsim::html::AccessPage;
 use samlsim::{Time, printable};
 
 use super::options::{self, OrgArgs, read_users};
+use super::page::PageArgs;
 use super::rows::{RowFormat, Rows};
 use super::terminal::{
     BAD, Exit, Failure, Outcome, QUIET, STRONG, counted, json_line, print_each_kind_once,
@@ -35,6 +37,8 @@ pub struct Access {
     #[arg(long, value_enum, default_value = "text")]
     format: RowFormat,
     #[command(flatten)]
+    page: PageArgs,
+    #[command(flatten)]
     org: OrgArgs,
 }
 
@@ -42,6 +46,7 @@ const MOST_CAUSES_SHOWN: usize = 10;
 
 impl Access {
     pub fn run(self) -> Outcome {
+        let page = self.page.open(self.paths.iter().chain([&self.user]).chain(&self.org.org))?;
         let mut survey =
             Survey::of(read_users(&self.user)?, self.now.unwrap_or_else(chrono::Utc::now));
         survey.select.clone_from(&self.select);
@@ -51,12 +56,19 @@ impl Access {
             RowFormat::Csv => Rows::csv(&["username", "app", "access", "cause", "name_id"]),
             _ => Rows::plain(),
         };
-        let report = survey.run::<Failure>(&self.paths, |row| match self.format {
-            RowFormat::Csv => rows.write_csv(&cells(&row)),
-            RowFormat::Json => rows.write(&json_line(&row)),
-            RowFormat::Text if self.select.is_some() => rows.write(&one_persons(&row)),
-            RowFormat::Text => Ok(()),
+        let mut table = AccessPage::default();
+        let report = survey.run::<Failure>(&self.paths, |row| {
+            if self.page.is_given() {
+                table.add(&row);
+            }
+            match self.format {
+                RowFormat::Csv => rows.write_csv(&cells(&row)),
+                RowFormat::Json => rows.write(&json_line(&row)),
+                RowFormat::Text if self.select.is_some() => rows.write(&one_persons(&row)),
+                RowFormat::Text => Ok(()),
+            }
         })?;
+        page.write(|| table.finish(&report))?;
         rows.finish()?;
         if self.format == RowFormat::Text && self.select.is_none() {
             print_styled(&text(&report))?;

@@ -7,6 +7,7 @@ use samlsim::check::Checker;
 use samlsim::{Severity, Time};
 
 use super::options::{self, OrgArgs, ReportFormat, read_users};
+use super::page::PageArgs;
 use super::terminal::{Exit, Outcome, counted, print, print_json, print_styled, styled};
 
 /// Reports what is wrong with a policy or a project, before it is deployed
@@ -43,11 +44,15 @@ pub struct Check {
     #[arg(long, value_enum, default_value = "text")]
     format: ReportFormat,
     #[command(flatten)]
+    page: PageArgs,
+    #[command(flatten)]
     org: OrgArgs,
 }
 
 impl Check {
     pub fn run(self) -> Outcome {
+        let files = [&self.user, &self.sp_metadata, &self.idp_metadata, &self.org.org];
+        let page = self.page.open(self.paths.iter().chain(files.into_iter().flatten()))?;
         let mut checker = Checker::at(self.now.unwrap_or_else(chrono::Utc::now));
         options::one_standard_input(&[
             self.user.as_deref(),
@@ -75,6 +80,7 @@ impl Check {
                 severities.map(|severity| counted(report.count(severity), &severity.to_string()));
             print(&format!("{policies} checked: {}\n", counts.join(", ")))?;
         }
+        page.write(|| samlsim::html::of_check(&report))?;
         let has = |severity| report.count(severity) > 0;
         let failed = has(Severity::Error) || (self.strict && has(Severity::Warning));
         Ok(if report.is_incomplete() { Exit::Unusable } else { Exit::no_if(failed) })

@@ -8,6 +8,7 @@ use samlsim::diff::Differ;
 
 use super::diff_report;
 use super::options::{self, OrgArgs, read_users};
+use super::page::PageArgs;
 use super::rows::RowFormat;
 use super::terminal::{Exit, Outcome, print_each_kind_once, print_styled};
 
@@ -30,6 +31,8 @@ pub struct Diff {
     /// How to report. The text has a few users of each kind, and the others all
     #[arg(long, value_enum, default_value = "text")]
     format: RowFormat,
+    #[command(flatten)]
+    page: PageArgs,
     /// The users of the new side, such as a sandbox's. They are paired with --user by ID
     #[arg(long, value_name = "FILE", requires = "user", help_heading = "A move to another org")]
     new_user: Option<PathBuf>,
@@ -45,6 +48,10 @@ pub struct Diff {
 
 impl Diff {
     pub fn run(self) -> Outcome {
+        let files = [&self.user, &self.new_user, &self.org.org, &self.new_org];
+        let page = self
+            .page
+            .open([&self.old, &self.new].into_iter().chain(files.into_iter().flatten()))?;
         let differ = self.differ()?;
         let comparison = differ.compare(&self.old, &self.new)?;
         match self.format {
@@ -52,6 +59,7 @@ impl Diff {
             RowFormat::Json => diff_report::print_json(&comparison)?,
             RowFormat::Csv => diff_report::print_csv(&comparison)?,
         }
+        page.write(|| samlsim::html::of_diff(&comparison))?;
         let report = &comparison.report;
         print_each_kind_once(&report.findings);
         let not_compared = report.users_not_compared;

@@ -93,8 +93,7 @@ fn setting_lines(change: &SettingChange) -> [String; 2] {
 }
 
 fn in_words(change: &SettingChange) -> String {
-    let key = change.key.as_ref().map(|key| format!(" \"{key}\"")).unwrap_or_default();
-    format!("{}{key}: {}", change.setting, change.values())
+    format!("{}: {}", change.title(), change.values())
 }
 
 pub fn conclusion(report: &Report) -> String {

@@ -8,10 +8,12 @@ use samlsim::inspect::{Inspector, Report};
 use samlsim::{Certificate, Finding, Policy, PrivateKey, Severity, Time};
 
 use super::options::{self, Given, OrgArgs, OverrideArgs, read_users};
+use super::page::PageArgs;
 use super::terminal::{
     Exit, Outcome, QUIET, STRONG, print, print_findings, print_json, print_styled, print_to_stderr,
     styled,
 };
+use super::wording::with_option;
 
 /// Decodes, decrypts, verifies and explains any SAML message
 #[derive(Args)]
@@ -55,6 +57,8 @@ pub struct Inspect {
     #[arg(long)]
     redact: bool,
     #[command(flatten)]
+    page: PageArgs,
+    #[command(flatten)]
     overrides: OverrideArgs,
     #[command(flatten)]
     org: OrgArgs,
@@ -77,6 +81,16 @@ impl Inspect {
             self.idp_metadata.as_deref(),
             self.user.as_deref(),
         ])?;
+        let files = [
+            &self.idp_metadata,
+            &self.sp_key,
+            &self.policy,
+            &self.user,
+            &self.org.org,
+            &self.overrides.encryption_cert,
+        ];
+        let files = self.cert.iter().chain(files.into_iter().flatten()).cloned();
+        let page = self.page.open(files.chain([self.input.clone().into()]))?;
         let inspector = self.inspector()?;
         if self.input == "-" && std::io::stdin().is_terminal() {
             print_to_stderr("Paste the message, then press Enter and Ctrl-D.");
@@ -86,8 +100,12 @@ impl Inspect {
             Given::Stream(name, stream) => inspector.story(name, stream)?,
         };
         story.reports[0].add_findings(self.unused_options());
+        page.write(|| samlsim::html::of_story(&story))?;
         print_findings(&story.notes);
         if matches!(self.format, Format::Text) && story.has_timeline() {
+            if let Some((_, fault)) = &mut story.first_fault {
+                *fault = with_option(fault).into_owned();
+            }
             print_styled(&format!("{story}\n"))?;
         }
         for (index, report) in story.reports.iter().enumerate() {
@@ -148,7 +166,7 @@ impl Inspect {
             if self.select.is_some() || users.count() == 1 {
                 inspector.user = Some(users.select(self.select.as_deref())?);
             } else {
-                inspector.users = Some(users);
+                inspector.users = Some(users.into());
             }
         }
         inspector.org = self.org.load()?;

@@ -8,6 +8,7 @@ mod explain;
 mod inspect;
 mod logout;
 mod options;
+mod page;
 mod parallel;
 mod progress;
 mod render;
@@ -18,6 +19,7 @@ mod signals;
 mod terminal;
 mod test;
 mod test_report;
+mod wording;
 
 use std::process::ExitCode;
 

@@ -8,6 +8,8 @@ use anstyle::{AnsiColor, Style};
 use samlsim::{AtomicFile, Error, ErrorKind, Finding, Severity, printable};
 use serde::Serialize;
 
+use super::wording::with_option;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Exit {
     Done = 0,
@@ -220,7 +222,7 @@ pub fn styled(finding: &Finding) -> String {
         Severity::Note => QUIET,
     };
     let label = format!("{}[{}]", finding.severity, finding.code);
-    finding.to_string().replacen(&label, &format!("{style}{label}{style:#}"), 1)
+    with_option(finding).to_string().replacen(&label, &format!("{style}{label}{style:#}"), 1)
 }
 
 pub fn json_line(value: &impl Serialize) -> String {

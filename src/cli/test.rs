@@ -9,6 +9,7 @@ use samlsim::scenario::{CaseReport, Runner, Scenario, Verdict, junit};
 use samlsim::{AtomicFile, printable};
 
 use super::options::{self, KeyArgs, OrgArgs, OverrideArgs, ReportFormat};
+use super::page::PageArgs;
 use super::terminal::{
     Exit, Failure, Outcome, Output, is_standard_output, json_line, print, print_findings,
     print_json, print_styled, print_to_stderr, shell_word,
@@ -62,6 +63,8 @@ pub struct Test {
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
     #[command(flatten)]
+    page: PageArgs,
+    #[command(flatten)]
     overrides: OverrideArgs,
     #[command(flatten)]
     org: OrgArgs,
@@ -84,6 +87,7 @@ impl Test {
             prepare_folder(folder)?;
         }
         let junit_output = self.junit_output(&scenarios)?;
+        let page = self.page.open(self.inputs(&scenarios))?;
         let start = Instant::now();
         let mut cases = Vec::new();
         for scenario in &scenarios {
@@ -93,6 +97,7 @@ impl Test {
             output.finish(&junit(&cases)?)?;
         }
         self.conclude(&cases, start.elapsed())?;
+        page.write(|| samlsim::html::of_cases(&cases))?;
         if let Some(folder) = &self.save {
             for (number, case) in (1..).zip(&cases) {
                 case.save(folder, number)?;
@@ -111,10 +116,14 @@ impl Test {
             let problem = "--junit and --format json both want standard output";
             return Err(Failure::usage(problem, "give --junit a file"));
         }
+        Output::open(Some(path), &self.inputs(scenarios)).map(Some)
+    }
+
+    /// The files that no report may overwrite.
+    fn inputs(&self, scenarios: &[Scenario]) -> Vec<PathBuf> {
         let named = [&self.ca_cert, &self.org.org, &self.overrides.encryption_cert];
         let inputs = scenarios.iter().flat_map(Scenario::files).chain(named.into_iter().flatten());
-        let inputs: Vec<PathBuf> = inputs.cloned().chain(self.key.files()).collect();
-        Output::open(Some(path), &inputs).map(Some)
+        inputs.cloned().chain(self.key.files()).collect()
     }
 
     /// The text report, which gives way to a JUnit report on standard output.
@@ -188,7 +197,7 @@ impl Test {
             .filter(|folder| folder.is_absolute())
             .collect();
         runner.key_folder = options::home();
-        runner.screenshots = self.save.is_some();
+        runner.screenshots = self.save.is_some() || self.page.is_given();
         Ok(runner)
     }
 

@@ -119,16 +119,25 @@ impl Kind {
 }
 
 impl UserChange {
+    /// Each thing that happens to this user: its heading, and the detail.
+    pub(crate) fn harms(&self) -> impl Iterator<Item = (String, String)> {
+        harms_to(self).into_iter().map(|(kind, detail)| (kind.heading(), detail))
+    }
+
     /// What happens to this user, in words.
     pub fn in_words(&self) -> String {
-        let said = harms_to(self)
-            .into_iter()
-            .map(|(kind, detail)| format!("{}: {detail}", kind.heading()));
+        let said = self.harms().map(|(heading, detail)| format!("{heading}: {detail}"));
         said.collect::<Vec<_>>().join(". ")
     }
 }
 
 impl SettingChange {
+    /// The setting's name, with its key if it has one.
+    pub fn title(&self) -> String {
+        let key = self.key.as_ref().map(|key| format!(" \"{key}\"")).unwrap_or_default();
+        format!("{}{key}", self.setting)
+    }
+
     /// The two values, as `"old" -> "new"`.
     pub fn values(&self) -> String {
         arrow(self.before.as_deref(), self.after.as_deref())

@@ -68,7 +68,7 @@ const fn always(action: &'static str) -> Actions {
     Actions { changed: action, added: action, removed: action }
 }
 
-const ACCESS: Actions = always("nothing, but it changes who may log in; --user shows whom");
+const ACCESS: Actions = always("nothing, but it changes who may log in");
 
 const SETTINGS: [Setting; 17] = [
     Setting {
@@ -103,7 +103,7 @@ const SETTINGS: [Setting; 17] = [
         name: "subjectType",
         reach: Reach::Users,
         value: |policy, _| Some(subject(policy)),
-        actions: always("move each account to its new NameID first; --user shows them"),
+        actions: always("move each account to its new NameID first"),
     },
     Setting {
         name: "nameIdFormat",
@@ -215,7 +215,7 @@ const SETTINGS: [Setting; 17] = [
 ];
 
 const ATTRIBUTE: Actions = Actions {
-    changed: "expect other values in this attribute; --user shows them",
+    changed: "expect other values in this attribute",
     added: "nothing, unless it is to use this attribute",
     removed: "do without this attribute",
 };

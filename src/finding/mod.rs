@@ -1,6 +1,7 @@
 //! What samlsim has to say about an input: [`Finding`]s, and the [`Error`] made of them.
 
 mod codes;
+mod input;
 mod tally;
 
 use std::fmt;
@@ -13,6 +14,7 @@ use serde::Serialize;
 use crate::text::{holds_private_key, printable, quote};
 pub(crate) use codes::Code;
 pub use codes::Explanation;
+pub use input::Input;
 pub(crate) use tally::Tally;
 
 /// A result whose error is samlsim's [`Error`].
@@ -31,6 +33,9 @@ pub struct Finding {
     /// What to do about it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub help: Option<String>,
+    /// The input that the remedy asks for, or that has no effect.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub input: Option<Input>,
     /// The file it is about.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub file: Option<String>,
@@ -90,7 +95,16 @@ impl Finding {
     /// A finding with no place or remedy yet.
     pub fn new(severity: Severity, code: &'static str, message: impl Into<String>) -> Self {
         let message = message.into();
-        Self { severity, code, message, help: None, file: None, line: None, excerpt: None }
+        Self {
+            severity,
+            code,
+            message,
+            help: None,
+            input: None,
+            file: None,
+            line: None,
+            excerpt: None,
+        }
     }
 
     /// Adds the remedy.
@@ -125,6 +139,21 @@ impl Finding {
         Self::of(Severity::Note, code, message)
     }
 
+    pub(crate) fn about(mut self, input: Input) -> Self {
+        self.input = Some(input);
+        self
+    }
+
+    /// The line of input that it is about, with a caret.
+    pub(crate) fn shown_excerpt(&self) -> Option<String> {
+        let Excerpt { text, span } = self.excerpt.as_ref()?;
+        let snippet = Snippet::source(text)
+            .line_start(self.line.unwrap_or(1))
+            .annotation(AnnotationKind::Primary.span(span.clone()));
+        let group = Group::with_level(Level::ERROR).element(snippet);
+        Some(Renderer::plain().render(&[group]))
+    }
+
     pub(crate) fn at(mut self, place: &Place) -> Self {
         self.file = Some(place.file.to_string());
         self.line = place.line;
@@ -133,7 +162,8 @@ impl Finding {
 
     /// Rewrites all that it says. Its excerpt, which is raw input, is dropped.
     pub(crate) fn rewrite(&mut self, rewritten: impl Fn(&str) -> String) {
-        let Self { severity: _, code: _, message, help, file: _, line: _, excerpt } = self;
+        let Self { severity: _, code: _, message, help, input: _, file: _, line: _, excerpt } =
+            self;
         for text in [message].into_iter().chain(help) {
             *text = rewritten(text);
         }
@@ -170,12 +200,8 @@ impl fmt::Display for Finding {
             (None, _) => {}
         }
         write!(f, "{}[{}]: {}", self.severity, self.code, printable(&self.message))?;
-        if let Some(Excerpt { text, span }) = &self.excerpt {
-            let snippet = Snippet::source(text)
-                .line_start(self.line.unwrap_or(1))
-                .annotation(AnnotationKind::Primary.span(span.clone()));
-            let group = Group::with_level(Level::ERROR).element(snippet);
-            write!(f, "\n{}", Renderer::plain().render(&[group]))?;
+        if let Some(excerpt) = self.shown_excerpt() {
+            write!(f, "\n{excerpt}")?;
         }
         match &self.help {
             Some(help) => write!(f, "\n  help: {}", printable(help)),

@@ -94,11 +94,10 @@ pub fn refusal(policy: &Policy, fields: &mut Fields<'_>, now: Time) -> Result<Op
     Ok(Some(refusal.in_brief(in_brief.join(". Also, "))))
 }
 
-/// The names of the user's permission sets and profile.
-pub fn names_held(user: &User, now: Time) -> Vec<String> {
+/// The names of the user's permission sets that are in force.
+pub fn sets_held(user: &User, now: Time) -> Vec<String> {
     let sets = Assignments::of(user, now).in_force;
-    let all = sets.into_iter().chain([Grant::read(user, "Profile", &["Name"])]);
-    all.filter_map(|grant| grant.label().map(str::to_owned)).collect()
+    sets.iter().filter_map(|set| set.label().map(str::to_owned)).collect()
 }
 
 /// An entry of an access list is ruled out only if the export has a value to compare it with.

@@ -7,7 +7,7 @@ use chrono::TimeDelta;
 
 use super::decision::Decision;
 use super::draft::{Assertion, Draft};
-use crate::finding::{Code, Error, Finding, Result};
+use crate::finding::{Code, Error, Finding, Input, Result};
 use crate::salesforce::User;
 use crate::saml;
 use crate::text::{did_you_mean, quote};
@@ -121,22 +121,24 @@ impl Change {
 
     fn check_applies(self, draft: &Draft<'_>) -> Result<()> {
         let answers = draft.header.in_response_to.is_some();
-        let (problem, help) = match self {
+        let (problem, help, input) = match self {
             Self::SpInitiated if !answers => {
-                ("needs a request to answer", "give --request or --in-response-to")
+                ("needs a request to answer", "give one", Some(Input::Request))
             }
             Self::IdpInitiated if answers => {
-                ("answers no request", "leave out --request and --in-response-to")
+                ("answers no request", "leave the request out", Some(Input::Request))
             }
-            Self::Logout => ("is not a response", "`samlsim logout` makes the LogoutRequest"),
-            _ if self.needs_encryption() && draft.encrypter.is_none() => {
-                ("needs a policy that encrypts", "give a certificate with --encryption-cert")
-            }
+            Self::Logout => ("is not a response", "`samlsim logout` makes the LogoutRequest", None),
+            _ if self.needs_encryption() && draft.encrypter.is_none() => (
+                "needs a policy that encrypts",
+                "give a certificate",
+                Some(Input::EncryptionCertificate),
+            ),
             _ => return Ok(()),
         };
-        Err(Finding::error(Code::BadChange, format!("the change {self} {problem}"))
-            .help(help)
-            .into())
+        let mut finding = Finding::error(Code::BadChange, format!("the change {self} {problem}"));
+        finding.input = input;
+        Err(finding.help(help).into())
     }
 
     fn edit_response(self, draft: &mut Draft<'_>) {

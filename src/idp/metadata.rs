@@ -3,7 +3,7 @@
 use chrono::Months;
 
 use super::{Idp, assumed};
-use crate::finding::{Code, Finding, Result};
+use crate::finding::{Code, Finding, Input, Result};
 use crate::input::base64;
 use crate::salesforce::policy::{Field, endpoint};
 use crate::salesforce::{Org, Policy};
@@ -35,8 +35,12 @@ pub fn is_endpoint(path: &str) -> bool {
 
 /// Where the org's endpoints are.
 pub fn base_url(policy: Option<&Policy>, org: &Org) -> String {
-    let own = org.my_domain.clone().or_else(|| my_domain_in(super::issuer(policy, org)));
-    own.unwrap_or_else(|| assumed::MY_DOMAIN.to_owned())
+    known_base_url(policy, org).unwrap_or_else(|| assumed::MY_DOMAIN.to_owned())
+}
+
+/// The same, unless only the stand-in is left.
+pub fn known_base_url(policy: Option<&Policy>, org: &Org) -> Option<String> {
+    org.my_domain.clone().or_else(|| my_domain_in(policy?.issuer.as_deref()?))
 }
 
 impl Idp {
@@ -60,8 +64,10 @@ impl Idp {
                 quote(issuer),
                 assumed::MY_DOMAIN
             );
-            let help = "give the URL of the org or of its site with --base-url URL";
-            warnings.push(Finding::warning(Code::StandInDomain, problem).help(help));
+            let help = "give the URL of the org or of its site";
+            warnings.push(
+                Finding::warning(Code::StandInDomain, problem).help(help).about(Input::BaseUrl),
+            );
         }
         warnings
     }

@@ -1,6 +1,6 @@
 //! The fields that a policy needs and an export lacks, and the query that would export them.
 
-use crate::finding::{Code, Error, Finding, Result};
+use crate::finding::{Code, Error, Finding, Input, Result};
 use crate::formula::{Global, Reference};
 use crate::salesforce::schema::{ASSIGNMENTS, Object};
 use crate::salesforce::{Org, Record, User};
@@ -43,11 +43,15 @@ impl Missing {
             let has_any = of_org.iter().any(|field| object.can_select(field));
             let wanted = of_org.iter().map(String::as_str).chain((!has_any).then_some("Id"));
             let help = format!(
-                "{}export them for --org FILE: {}",
+                "{}export them, and give that as the org's record: {}",
                 left_out(object, &of_org),
                 object.export_command(wanted.chain(org.record.names()))
             );
-            findings.push(lacking("the Organization record", &of_org, &org.record).help(help));
+            findings.push(
+                lacking("the Organization record", &of_org, &org.record)
+                    .help(help)
+                    .about(Input::Org),
+            );
         }
         let org_wide = missing(is_org_wide);
         if let Some(first) = org_wide.first() {

@@ -28,7 +28,7 @@ mod unsigned_copy;
 
 use std::sync::OnceLock;
 
-use crate::finding::{Code, Finding, Result};
+use crate::finding::{Code, Finding, Input, Result};
 use crate::keys::SigningKey;
 use crate::salesforce::policy::Field;
 use crate::salesforce::{Org, Policy, User};
@@ -141,8 +141,9 @@ impl Idp {
         warnings.extend(self.org.warnings.iter().cloned());
         if policy.is_none_or(|policy| policy.issuer.is_none()) && self.org.my_domain.is_none() {
             let problem = format!("no issuer is set, so it is {}", assumed::MY_DOMAIN);
-            let help = "Salesforce would use the org's My Domain: give it with --my-domain URL";
-            let default = Finding::warning(Code::DefaultIssuer, problem).help(help);
+            let help = "Salesforce would use the org's My Domain, so give that";
+            let default =
+                Finding::warning(Code::DefaultIssuer, problem).help(help).about(Input::MyDomain);
             warnings.push(match policy {
                 Some(policy) => default.at(policy.place(Field::Issuer)),
                 None => default,

@@ -2,7 +2,7 @@
 
 use super::evidence::{Damage, Evidence, Signer};
 use super::trust::Trust;
-use crate::finding::{Code, Finding};
+use crate::finding::{Code, Finding, Input};
 use crate::keys::{Certificate, KeyMatch};
 use crate::text::{join, quote};
 
@@ -99,7 +99,7 @@ fn doubtful_origin(evidence: &Evidence, subject: &str, trust: &Trust) -> Option<
             (
                 format!("no key is trusted for {issuer}, so {subject} proves nothing"),
                 "a key is trusted only for its own entity; for a message from the SP, give \
-                 --policy",
+                 the policy",
             )
         }
     };
@@ -110,8 +110,8 @@ fn no_trust_named(evidence: &Evidence, subject: &str) -> Finding {
     if evidence.signer.is_some() {
         let problem = "checked only against the message's own certificate, which proves no origin: \
                        anyone can sign with a certificate of their own";
-        let help = "name whom to trust with --cert FILE, or for an IdP --idp-metadata FILE";
-        return Finding::warning(Code::EmbeddedCertificate, problem).help(help);
+        let help = "name whom to trust: a certificate, or an IdP's metadata";
+        return Finding::warning(Code::EmbeddedCertificate, problem).help(help).about(Input::Trust);
     }
     let own = match evidence.unreadable_certificate {
         Some(_) => "its certificate is damaged",
@@ -119,5 +119,6 @@ fn no_trust_named(evidence: &Evidence, subject: &str) -> Finding {
     };
     let problem = format!("{subject} is not checked: {own}, and none was given");
     Finding::warning(Code::Unverified, problem)
-        .help("give the sender's certificate with --cert FILE")
+        .help("give the sender's certificate")
+        .about(Input::Certificate)
 }

@@ -116,7 +116,7 @@ impl Inspection<'_> {
         self.add(Finding::note(Code::RefusalExplained, explanation).help(refusal.remedy()));
         // The list of usual causes has become needless.
         let generic = self.report.findings.iter_mut().filter(|it| it.is(Code::AuthnFailed));
-        generic.for_each(|finding| finding.help = None);
+        generic.for_each(|finding| (finding.help, finding.input) = (None, None));
     }
 
     fn compare_window(&mut self, issued: Option<time::Time>) {

@@ -10,7 +10,7 @@ use super::rules::Rule;
 use super::trust::Idps;
 use super::unseal::{Coverage, Opened, Unsealed};
 use super::{Inspector, awkward};
-use crate::finding::{Code, Finding, Place, Result};
+use crate::finding::{Code, Finding, Input, Place, Result};
 use crate::input::{Source, limits};
 use crate::salesforce::{Policy, User};
 use crate::saml::Envelope;
@@ -96,7 +96,7 @@ impl<'a> Inspection<'a> {
         let problem = "the aggregate is too large for its signature, if it has one, to be checked";
         let unverified = Finding::warning(Code::Unverified, problem).help("check it with xmlsec1");
         report.findings.push(unverified);
-        report.not_checked.push(Unchecked { what: "its signature", option: None });
+        report.not_checked.push(Unchecked::always("its signature"));
         Ok(report.with_xml(String::new()))
     }
 
@@ -152,6 +152,7 @@ impl<'a> Inspection<'a> {
             assertion
         });
         self.report.list_unsigned(root, shown);
+        self.report.note_coverage(root, &assertions);
 
         let nodes: Vec<Node<'_, '_>> = assertions.iter().map(|it| it.node()).collect();
         self.judge_coverage(root.node(), &nodes);
@@ -213,7 +214,7 @@ fn list_entities(inspector: &Inspector, metadata: &Metadata, report: &mut Report
     }
     if entities.len() > MOST_ENTITIES_SHOWN {
         let problem = format!("{MOST_ENTITIES_SHOWN} of its {} entities are shown", entities.len());
-        let cut = Finding::note(Code::WhichEntity, problem).help("pick one with --entity-id ID");
+        let cut = Finding::note(Code::WhichEntity, problem).help("pick one").about(Input::EntityId);
         report.findings.push(cut);
     }
     Ok(())

@@ -25,8 +25,9 @@ mod view;
 
 use std::io::Read;
 use std::path::Path;
+use std::sync::Arc;
 
-use crate::finding::{Code, Finding, Place, Result};
+use crate::finding::{Code, Finding, Input, Place, Result};
 use crate::input::{self, Source, limits};
 use crate::keys::{Certificate, PrivateKey};
 use crate::salesforce::{Org, Policy, User, Users};
@@ -37,7 +38,9 @@ use inspection::{Inspection, Setting};
 use parties::Parties;
 use redaction::Redaction;
 pub use report::{Report, SignatureReport, Unchecked};
+pub(crate) use story::is_of_reply;
 pub use story::{Ending, Step, Story};
+pub(crate) use view::Part;
 
 /// Whom to trust and what to expect. Start from [`Inspector::new`].
 ///
@@ -64,7 +67,7 @@ pub struct Inspector {
     /// Without a `policy`: the apps among which each message's own is looked for.
     pub apps: Vec<Policy>,
     /// Without a `user`: the users among whom the one that a message names is looked for.
-    pub users: Option<Users>,
+    pub users: Option<Arc<Users>>,
     /// The org, for the Issuer and for formulas.
     pub org: Org,
     /// The time to judge validity at. Without it, expiry is only noted.
@@ -133,7 +136,10 @@ impl Inspector {
                     None => "the metadata has no signing certificate".to_owned(),
                 };
                 let unusable = Finding::error(Code::BadMetadata, problem).at(metadata.place());
-                return Err(unusable.help("download it again, or give --cert").into());
+                return Err(unusable
+                    .help("download it again, or give the certificate")
+                    .about(Input::Certificate)
+                    .into());
             }
         }
         self.metadata.push(metadata);

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::{Inspector, Report};
-use crate::finding::{Code, Finding};
+use crate::finding::{Code, Finding, Input};
 use crate::idp::decision::name_id_of;
 use crate::salesforce::{Policy, User, Users, same_record};
 use crate::saml::message::Kind;
@@ -104,8 +104,11 @@ fn user_of(
     let (id, username) = (attribute("userId"), attribute("username"));
     let Some(name) = username.or(id).or(message.name_id.as_deref()) else {
         let problem = "the message names no user, so it is compared with none";
-        let help = "say whose login it was with --select USERNAME";
-        return Err(Finding::warning(Code::WhichUser, problem).help(help).into());
+        let help = "say whose login it was";
+        return Err(Finding::warning(Code::WhichUser, problem)
+            .help(help)
+            .about(Input::Selection)
+            .into());
     };
     let has_id =
         |user: &User| id.zip(user.field("Id")).is_some_and(|(id, own)| same_record(id, &own));
@@ -125,11 +128,12 @@ fn user_of(
         let (first, second) = (quote(first.username()), quote(second.username()));
         let problem = format!("it fits both {first} and {second}, and so is compared with neither");
         return Err(Finding::warning(Code::WhichUser, problem)
-            .help("choose one with --select USERNAME")
+            .help("choose one")
+            .about(Input::Selection)
             .into());
     }
     let problem =
         format!("the export has no user {}, so the message is compared with none", quote(name));
-    let help = "export the users again, or choose one with --select USERNAME";
-    Err(Finding::warning(Code::NoSuchUser, problem).help(help).into())
+    let help = "export the users again, or choose one";
+    Err(Finding::warning(Code::NoSuchUser, problem).help(help).about(Input::Selection).into())
 }

@@ -6,7 +6,7 @@ use roxmltree::Node;
 
 use super::inspection::Inspection;
 use super::rules::Rule;
-use crate::finding::{Code, Finding};
+use crate::finding::{Code, Finding, Input};
 use crate::saml::message::{self, Assertion, Kind};
 use crate::saml::{self, ASSERTION, Binding, short_name};
 use crate::text::{join, quote};
@@ -14,8 +14,8 @@ use crate::xml::{DSIG, NodeExt, XSI};
 
 const AUTHN_FAILED_CAUSES: &str = "from Salesforce, the usual causes are a user with none of the \
     app's profiles or permission sets, an inactive user, and a blank Federation ID or other \
-    subject field. The code is in Setup, under Identity Provider Event Log; --policy and --user \
-    test for it";
+    subject field. The code is in Setup, under Identity Provider Event Log. To test for \
+    it, give the policy and the user";
 
 impl Inspection<'_> {
     pub(super) fn judge_status(&mut self) {
@@ -31,7 +31,9 @@ impl Inspection<'_> {
             }
             Kind::Response if !is_success && has(saml::AUTHN_FAILED) => {
                 let problem = "the IdP refused the login: the status is AuthnFailed";
-                Finding::error(Code::AuthnFailed, problem).help(AUTHN_FAILED_CAUSES)
+                Finding::error(Code::AuthnFailed, problem)
+                    .help(AUTHN_FAILED_CAUSES)
+                    .about(Input::PolicyAndUser)
             }
             Kind::Response if !is_success => {
                 Finding::error(Code::ErrorStatus, format!("the status is {names}, not Success"))

@@ -8,7 +8,7 @@ use serde::ser::SerializeStruct;
 use super::Step;
 use super::unseal::{Coverage, Judged};
 use super::view;
-use crate::finding::{Code, Error, Finding};
+use crate::finding::{Code, Error, Finding, Input};
 use crate::keys::Certificate;
 use crate::saml::message::{
     Assertion, AuthnRequest, Header, Kind, LogoutRequest, NameId, RequestedContext, Status,
@@ -94,10 +94,13 @@ pub struct Report {
     /// Those of a file that holds nothing else.
     #[serde(rename = "certificates")]
     pub(super) bare_certificates: Vec<CertificateReport>,
+    /// Whether a good signature covers the root, and then each of its child elements.
+    #[serde(skip)]
+    pub(super) covered: Vec<bool>,
     #[serde(skip)]
     pub(super) has_assertion: bool,
     #[serde(skip)]
-    pub(super) goes_to_idp: bool,
+    pub(crate) goes_to_idp: bool,
     /// The root element's own, which `issuer` and `issue_instant` are not if only the assertion is
     /// signed.
     #[serde(skip)]
@@ -122,6 +125,8 @@ pub struct Unchecked {
     pub what: &'static str,
     /// The options of `samlsim inspect` with which it would be, if there are any.
     pub option: Option<&'static str>,
+    /// The input that those options give.
+    pub input: Option<Input>,
 }
 
 /// One signature.
@@ -185,6 +190,24 @@ impl Report {
     /// The message, decrypted where that was possible, and indented.
     pub fn to_xml(&self) -> String {
         view::indented(&self.xml.0, self.redact)
+    }
+
+    /// The same in parts, each with whether a good signature covers it.
+    pub(crate) fn parts(&self) -> Vec<view::Part> {
+        view::parts(&self.xml.0, &self.covered, self.redact)
+    }
+
+    pub(super) fn note_coverage(&mut self, root: Judged<'_>, assertions: &[Judged<'_>]) {
+        let is_signed = |part: &Judged<'_>| part.coverage() == Coverage::Signed;
+        let of_child = |child: Node<'_, '_>| {
+            // Decryption leaves an assertion alone inside its wrapper.
+            let only_inner =
+                child.first_element_child().filter(|it| child.last_element_child() == Some(*it));
+            let is_it = |it: &&Judged<'_>| it.node() == child || Some(it.node()) == only_inner;
+            is_signed(assertions.iter().find(is_it).unwrap_or(&root))
+        };
+        let children = root.node().children().filter(Node::is_element).take(view::MOST_PARTS);
+        self.covered = [is_signed(&root)].into_iter().chain(children.map(of_child)).collect();
     }
 
     pub(super) fn new(kind: Kind) -> Self {

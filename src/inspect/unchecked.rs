@@ -3,8 +3,27 @@
 use super::inspection::Inspection;
 use super::report::Unchecked;
 use super::{Inspector, Report};
-use crate::finding::{Code, Finding};
+use crate::finding::{Code, Finding, Input, Severity};
 use crate::saml::message::Kind;
+
+impl Unchecked {
+    pub(super) fn always(what: &'static str) -> Self {
+        Self { what, option: None, input: None }
+    }
+
+    fn for_lack_of(input: Input, what: &'static str) -> Self {
+        // Programs read `option` from the JSON and from this type, so it keeps the command's words.
+        let option = match input {
+            Input::Trust => "--cert or --idp-metadata",
+            Input::SpKey => "--sp-key",
+            Input::Time => "--now",
+            Input::Selection => "--select",
+            Input::PolicyAndUser => "--policy and --user",
+            _ => "--policy",
+        };
+        Self { what, option: Some(option), input: Some(input) }
+    }
+}
 
 impl Inspection<'_> {
     pub(super) fn list_unchecked(&mut self) {
@@ -19,30 +38,31 @@ impl Inspection<'_> {
             report.not_before.is_some() || report.not_on_or_after.is_some() || is_sealed;
 
         let mut gaps = Vec::new();
-        let mut needs = |option, what| gaps.push(Unchecked { what, option: Some(option) });
+        let mut needs = |input, what| gaps.push(Unchecked::for_lack_of(input, what));
         if !has_keys_of_sender && report.signatures.iter().any(|signature| !signature.trusted) {
-            needs("--cert or --idp-metadata", "who signed it");
+            needs(Input::Trust, "who signed it");
         }
         if is_sealed {
-            needs("--sp-key", "what is encrypted");
+            needs(Input::SpKey, "what is encrypted");
         }
         if self.policy.is_none() {
             match self.kind {
                 Kind::Metadata => {}
-                _ if is_login => needs("--policy", "that it is addressed to your SP"),
-                _ => needs("--policy", "that it fits the Salesforce app"),
+                _ if is_login => needs(Input::Policy, "that it is addressed to your SP"),
+                _ => needs(Input::Policy, "that it fits the Salesforce app"),
             }
         }
         if is_login && self.user.is_none() {
-            let option = if inspector.users.is_some() { "--select" } else { "--policy and --user" };
-            needs(option, "that its values are the user's");
+            let input =
+                if inspector.users.is_some() { Input::Selection } else { Input::PolicyAndUser };
+            needs(input, "that its values are the user's");
         }
         if has_window && inspector.judge_at.is_none() {
-            needs("--now", "that it was valid when it arrived");
+            needs(Input::Time, "that it was valid when it arrived");
         }
         if report.has_assertion {
             let what = "that the SP is waiting for it, and has not had it before";
-            gaps.push(Unchecked { what, option: None });
+            gaps.push(Unchecked::always(what));
         }
         self.report.not_checked = gaps;
     }
@@ -58,28 +78,32 @@ impl Inspector {
             [Kind::Response, Kind::Assertion, Kind::LogoutRequest].into_iter().any(any_is);
         let is_no_message = all_are(Kind::Metadata) || reports[0].kind == Report::CERTIFICATE;
         let has_metadata = !self.metadata.is_empty();
-        let warning = |problem: &str| Finding::warning(Code::NoEffect, problem);
-        let note = |problem: &str| Finding::note(Code::NoEffect, problem);
+        let in_vain = |severity, input: Input, why: &str| {
+            let problem = format!("{} has no effect{why}", input.name());
+            Finding::of(severity, Code::NoEffect, problem).about(input)
+        };
+        let warning = |input, why| in_vain(Severity::Warning, input, why);
+        let note = |input, why| in_vain(Severity::Note, input, why);
 
         let mut unused = Vec::new();
-        if (self.policy.is_some() || !self.apps.is_empty()) && is_no_message {
-            let help = "`samlsim check POLICY --sp-metadata FILE` compares the two";
-            unused.push(warning("--policy has no effect on metadata or a certificate").help(help));
+        if self.policy.is_some() && is_no_message {
+            let help = "`samlsim check` compares a policy with metadata";
+            unused.push(warning(Input::Policy, " on metadata or a certificate").help(help));
         }
-        if (self.user.is_some() || self.users.is_some()) && !names_a_user {
-            unused.push(warning("--user has no effect: no message is about a user"));
+        if self.user.is_some() && !names_a_user {
+            unused.push(warning(Input::User, ": no message is about a user"));
         }
         if self.entity_id.is_some() && !has_metadata && !any_is(Kind::Metadata) {
-            unused.push(warning("--entity-id has no effect without metadata"));
+            unused.push(warning(Input::EntityId, " without metadata"));
         }
         if self.sp_key.is_some() && reports.iter().all(|it| it.encryption.is_empty()) {
-            unused.push(note("--sp-key has no effect: nothing is encrypted"));
+            unused.push(note(Input::SpKey, ": nothing is encrypted"));
         }
         if !self.certificates.is_empty() && reports.iter().all(|it| it.signatures.is_empty()) {
-            unused.push(note("--cert has no effect: nothing is signed"));
+            unused.push(note(Input::Certificate, ": nothing is signed"));
         }
         if has_metadata && all_are(Kind::AuthnRequest) && !has_endpoint {
-            unused.push(note("--idp-metadata has no effect: a request is from the SP"));
+            unused.push(note(Input::IdpMetadata, ": a request is from the SP"));
         }
         unused
     }

@@ -13,7 +13,7 @@ use roxmltree::{Document, Node};
 use super::inspection::Inspection;
 use super::report::EncryptionReport;
 use super::signatures::Voucher;
-use crate::finding::{Code, Finding, Result};
+use crate::finding::{Code, Finding, Input, Result};
 use crate::input::limits;
 use crate::keys::{Certificate, PrivateKey};
 use crate::saml::message::{self, Header, Kind};
@@ -236,8 +236,11 @@ fn decrypt_with(
     };
     let Some(key) = key else {
         let problem = format!("part of the message is encrypted for {needed}, and is not checked");
-        let help = "give that certificate's private key with --sp-key FILE";
-        return Err(Finding::warning(Code::Encrypted, problem).help(help).into());
+        let help = "give that certificate's private key";
+        return Err(Finding::warning(Code::Encrypted, problem)
+            .help(help)
+            .about(Input::SpKey)
+            .into());
     };
     match data.decrypt(key) {
         Ok(plain) => Ok(plain),

@@ -5,7 +5,7 @@ use chrono::TimeDelta;
 use super::inspection::Inspection;
 use super::rules::Rule;
 use super::{Inspector, Report};
-use crate::finding::{Finding, Severity};
+use crate::finding::{Finding, Input, Severity};
 use crate::keys::Certificate;
 use crate::saml::message::{Assertion, Kind};
 use crate::text::quote;
@@ -132,7 +132,7 @@ impl Inspection<'_> {
         if self.inspector.judge_at.is_none() {
             finding.severity = Severity::Note;
             finding = finding
-                .help("usual for an old capture; --now TIME judges it at the time it was received");
+                .help("that is usual for an old capture; to judge it, give the time when it was received").about(Input::Time);
         }
         self.add(finding);
     }

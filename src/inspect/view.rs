@@ -22,6 +22,39 @@ pub fn indented(message: &str, redact: bool) -> String {
     root.into_indented(2)
 }
 
+/// A message has a handful. An aggregate's thousands are for the XML in full.
+pub const MOST_PARTS: usize = 30;
+
+/// The root's own start tag, or one of its child elements.
+pub struct Part {
+    pub xml: String,
+    pub is_covered: bool,
+}
+
+/// What no signature covers even inside a signed element is left out: comments, and the content of
+/// the signatures themselves.
+pub fn parts(message: &str, covered: &[bool], redact: bool) -> Vec<Part> {
+    let Ok(document) = xml::parse(message) else { return Vec::new() };
+    let mut root = Element::from_node(document.root_element(), None);
+    unwrap_decrypted(&mut root);
+    if redact {
+        root.edit(&mut mask);
+    }
+    root.edit(&mut |element| {
+        let is_signature = element.local_name() == "Signature";
+        element.children.retain(|child| !is_signature && !matches!(child, Child::Comment(_)));
+    });
+    let children: Vec<Element<'_>> = root.elements().take(MOST_PARTS).cloned().collect();
+    let is_no_signature = |child: &Element<'_>| child.local_name() != "Signature";
+    let is_shown: Vec<bool> =
+        [true].into_iter().chain(children.iter().map(is_no_signature)).collect();
+    root.children.clear();
+    let start_tag = root.into_indented(2).trim_end_matches("/>").to_owned() + ">";
+    let texts = [start_tag].into_iter().chain(children.into_iter().map(|it| it.into_indented(2)));
+    let parts = texts.zip(covered).map(|(xml, is_covered)| Part { xml, is_covered: *is_covered });
+    parts.zip(is_shown).filter(|(_, is_shown)| *is_shown).map(|(part, _)| part).collect()
+}
+
 /// Puts each decrypted element in the place of its `Encrypted…` wrapper.
 pub fn unwrap_decrypted(root: &mut Element<'_>) {
     root.edit(&mut |wrapper| {

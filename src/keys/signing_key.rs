@@ -12,7 +12,7 @@ use openssl::x509::{X509, X509Name};
 
 use super::pem::Given;
 use super::{Certificate, PrivateKey, random};
-use crate::finding::{Code, Finding, Place, Result};
+use crate::finding::{Code, Finding, Input, Place, Result};
 use crate::output::{self, Access};
 use crate::text::quote;
 use crate::time::Time;
@@ -80,7 +80,8 @@ impl SigningKey {
             )
             .help("give the certificate that was made for this key"),
             None => Finding::error(Code::BadKey, "the file holds a key but no certificate")
-                .help("give the certificate too, with --cert"),
+                .help("give the certificate too")
+                .about(Input::Certificate),
         };
         Err(problem.at(&given.place).into())
     }
@@ -156,7 +157,8 @@ impl SigningKey {
             {
                 let problem = format!("cannot store a new signing key: {}", cause.kind());
                 return Err(Finding::error(Code::CannotWrite, problem)
-                    .help("set SAMLSIM_HOME to a writable folder, or give --key and --cert")
+                    .help("set SAMLSIM_HOME to a writable folder, or give a key")
+                    .about(Input::SigningKey)
                     .at(&Place::file(path.display()))
                     .into());
             }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::groups::Groups;
-use crate::finding::{Code, Finding, Place, Result};
+use crate::finding::{Code, Finding, Input, Place, Result};
 use crate::formula::Formula;
 use crate::keys::Certificate;
 use crate::saml::{self, Binding, NameIdFormat};
@@ -27,6 +27,7 @@ pub struct Policy {
     /// The API name: the file's name without its suffixes.
     pub(crate) name: String,
     pub(crate) application: String,
+    /// The app's label if its `.eca` file is at hand, and otherwise the policy's own.
     pub(crate) label: Option<String>,
     pub(crate) acs_url: String,
     pub(crate) entity_url: String,
@@ -183,6 +184,11 @@ impl Policy {
         Ok(Self { encryption_certificate: Some(given), ..self })
     }
 
+    /// What people call the app.
+    pub(crate) fn title(&self) -> &str {
+        self.label.as_deref().unwrap_or(&self.application)
+    }
+
     /// The same with no custom attributes, for when only access and the NameID are wanted.
     pub(crate) fn without_attributes(&self) -> Self {
         Self { attributes: Vec::new(), ..self.clone() }
@@ -214,7 +220,8 @@ impl Policy {
                     "encryptionCertificate is only the name {name} of a certificate in the org"
                 );
                 Err(Finding::error(Code::NamedCertificate, problem)
-                    .help("give the certificate itself with --encryption-cert FILE")
+                    .help("give the certificate itself")
+                    .about(Input::EncryptionCertificate)
                     .at(self.place(Field::EncryptionCertificate))
                     .into())
             }

@@ -36,6 +36,7 @@ use case::Case;
 use form_step::FormStep;
 use observe::{Account, SessionCheck};
 use plan::{Encryption, Flow, Login, Start};
+pub(crate) use report::trail;
 pub use report::{CaseReport, Verdict, junit};
 pub use runner::Runner;
 pub use suites::Weight;

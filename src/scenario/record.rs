@@ -29,6 +29,8 @@ pub struct StepRecord {
 pub struct Effect {
     /// The response that was posted.
     pub response: Option<Response>,
+    /// What that response would have been without its edit.
+    pub unedited: Option<Response>,
     /// The ACS URL that the SP's request asked for.
     pub requested_acs: Option<String>,
     /// Where the action left the visitor.

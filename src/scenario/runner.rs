@@ -56,7 +56,7 @@ pub struct Runner {
     pub browser_program: Option<PathBuf>,
     /// The folders to look in. By default, the usual ones of a Unix system.
     pub search_path: Vec<PathBuf>,
-    /// Has the browser take screenshots, for [`CaseReport::save`].
+    /// Has the browser take screenshots, for [`CaseReport::save`] and for a page of the results.
     pub screenshots: bool,
     /// Where the stored keys are that a scenario names, as for [`SigningKey::stored_as`].
     pub key_folder: Option<PathBuf>,

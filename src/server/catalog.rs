@@ -94,6 +94,11 @@ impl Catalog {
                 policy.name = format!("{}-{count}", policy.name);
             }
         }
+        // People know an app by its label, which they may share too.
+        let mut labels = std::collections::HashSet::new();
+        for policy in self.policies.iter_mut().filter(|it| !labels.insert(it.title().to_owned())) {
+            policy.label = Some(format!("{} ({})", policy.title(), policy.name));
+        }
     }
 
     pub fn app_names(&self) -> String {
@@ -126,6 +131,15 @@ impl Catalog {
 
     pub fn users(&self) -> Result<&Users> {
         self.users.as_deref().map_err(Error::clone)
+    }
+
+    pub fn shared_users(&self) -> Option<Arc<Users>> {
+        self.users.clone().ok()
+    }
+
+    /// The policies, less the connected apps that have been migrated.
+    pub fn apps(&self) -> Vec<Policy> {
+        project::without_migrated(&self.policies).into_iter().cloned().collect()
     }
 
     pub fn user(&self, username: &str) -> Result<User> {

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::login::saml_message;
-use super::{App, http, pages};
+use super::{App, http};
 use crate::finding::Finding;
 use crate::idp::{Body, Request};
 use crate::salesforce::Policy;
@@ -86,7 +86,7 @@ impl Entry {
             relay_state: message.relay_state().map(str::to_owned),
             ..Envelope::default()
         });
-        Self::new(kind, pages::title(policy), outcome, envelope)
+        Self::new(kind, policy.title(), outcome, envelope)
     }
 
     pub fn failed(&self) -> bool {

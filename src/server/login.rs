@@ -17,9 +17,11 @@ use crate::idp::metadata::{IDP_LOGIN_PATH, REDIRECT_PATH};
 use crate::idp::{self, Arrival, Body, Options, Response, decision};
 use crate::input::limits;
 use crate::keys::token;
+use crate::salesforce::schema::ASSIGNMENTS;
 use crate::salesforce::{Policy, User, is_record_id};
 use crate::saml::{Binding, Envelope};
 use crate::text::shorten;
+use crate::time::Time;
 
 /// Users on the login page. Its search box finds the others.
 const MOST_SHOWN: usize = 50;
@@ -69,7 +71,7 @@ impl App {
     pub(super) fn pick(&self, request: &Request) -> Handled {
         let catalog = self.catalog();
         let (_, answer) = self.parked(request)?;
-        let choice = read_choice(request, &catalog).map_err(Problem::bad_request)?;
+        let choice = read_choice(request, &catalog, self.now()).map_err(Problem::bad_request)?;
         self.respond(request, &catalog, &answer, choice)
     }
 
@@ -142,12 +144,12 @@ impl App {
         let found =
             if search.is_empty() { (0..users.count()).collect() } else { users.search(&search) };
         let card = |index: &usize| {
-            UserCard::new(users.get(*index), |user| {
+            UserCard::new(users.get(*index), self.now(), |user| {
                 decision::decide(policy, user, self.idp.org(), self.now())
             })
         };
         Ok(self.show(&LoginPage {
-            app: pages::title(policy),
+            app: policy.title(),
             acs_url: &policy.acs_url,
             relay_state: answer.relay_state.clone(),
             users: found.iter().take(MOST_SHOWN).map(card).collect(),
@@ -280,7 +282,7 @@ impl Catalog {
 }
 
 /// The login page's form. A field that comes back as it was shown keeps its type.
-fn read_choice(request: &Request, catalog: &Catalog) -> Result<Choice> {
+fn read_choice(request: &Request, catalog: &Catalog, now: Time) -> Result<Choice> {
     let given = |name: &str| request.parameter(name).filter(|value| !value.is_empty());
     let mut choice = Choice::of(&given("user").unwrap_or_default());
     let user = choice.user(catalog)?;
@@ -291,6 +293,16 @@ fn read_choice(request: &Request, catalog: &Catalog) -> Result<Choice> {
     for (name, value) in shown.chain(other) {
         if user.field(&name).as_ref() != Some(&value) {
             choice.fields.push((name.trim().to_owned(), Value::Untyped(value)));
+        }
+    }
+    let sets = request.parameter("permission-sets");
+    if let Some(sets) = sets.filter(|sets| *sets != idp::access::sets_held(&user, now).join(", ")) {
+        choice.fields.push((ASSIGNMENTS.to_owned(), Value::Blank));
+        for (position, name) in
+            sets.split(',').map(str::trim).filter(|it| !it.is_empty()).enumerate()
+        {
+            let field = format!("{ASSIGNMENTS}.records.{position}.PermissionSet.Name");
+            choice.fields.push((field, Value::Text(name.to_owned())));
         }
     }
     choice.change = given("change").map(|name| name.parse()).transpose()?;

@@ -17,6 +17,7 @@ mod reports;
 mod routes;
 mod site;
 mod state;
+mod wording;
 
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 use std::sync::{Arc, Mutex};
@@ -26,7 +27,7 @@ use tokio::runtime::Runtime;
 use tokio::sync::oneshot;
 use url::Url;
 
-use crate::finding::{Code, Error, Finding, Result};
+use crate::finding::{Code, Error, Finding, Input, Result};
 use crate::idp::{Idp, Options};
 use crate::time::Time;
 pub use config::Config;
@@ -97,7 +98,8 @@ impl Server {
             TcpListener::bind(address).and_then(|listener| Ok((listener.local_addr()?, listener)));
         let (address, listener) = listening.map_err(|cause| {
             Finding::error(Code::CannotListen, format!("cannot listen on {address}: {cause}"))
-                .help("choose another address with --listen; port 0 picks a free one")
+                .help("choose another address; port 0 picks a free one")
+                .about(Input::Address)
         })?;
         Ok(Self { listener, address, idp, config, base_url, catalog })
     }

@@ -9,12 +9,15 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use super::http::Reply;
 use super::log::Entry;
 use crate::finding::{Code, Finding, Result};
+use crate::html::{SCRIPT, script_hash};
+use crate::idp::access::sets_held;
 use crate::idp::decision::{Decision, Identity};
 use crate::idp::metadata::{IDP_LOGIN_PATH, LOGOUT_PATH, METADATA_PATH, POST_PATH, REDIRECT_PATH};
-use crate::idp::{self, Change, assumed};
-use crate::input::base64;
+use crate::idp::{self, Change};
+use crate::salesforce::schema::ASSIGNMENTS;
 use crate::salesforce::{Org, Policy, User};
-use crate::saml::{Binding, Outbound, short_name};
+use crate::saml::{Binding, Outbound};
+use crate::time::Time;
 
 #[derive(Template)]
 #[template(path = "home.html")]
@@ -50,6 +53,7 @@ pub struct LoginPage<'a> {
 pub struct UserCard {
     username: String,
     name: String,
+    permission_sets: String,
     identity: Option<Identity>,
     refusal: Option<String>,
     faults: Vec<Finding>,
@@ -67,9 +71,6 @@ pub struct LoggedOutPage {
 pub struct LogPage {
     pub entries: Vec<Arc<Entry>>,
 }
-
-/// The one script of every page.
-pub const SCRIPT: &str = include_str!("../../templates/pages.js");
 
 /// Of a user's own fields, on the login page.
 const MOST_FIELDS_SHOWN: usize = 40;
@@ -99,14 +100,9 @@ pub fn deliver(message: &Outbound) -> Reply {
     }
 }
 
-pub fn title(policy: &Policy) -> &str {
-    policy.label.as_deref().unwrap_or(&policy.application)
-}
-
 fn html(status: StatusCode, page: String) -> Reply {
     static POLICY: LazyLock<String> = LazyLock::new(|| {
-        let [post, pages] =
-            [Outbound::SCRIPT, SCRIPT].map(|it| base64::encode(crate::keys::sha256(it)));
+        let [post, pages] = [Outbound::SCRIPT, SCRIPT].map(script_hash);
         format!(
             "default-src 'none'; style-src 'unsafe-inline'; connect-src 'self'; base-uri 'none'; \
              script-src 'sha256-{post}' 'sha256-{pages}'"
@@ -121,22 +117,8 @@ impl AppCard {
         const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'_').remove(b'-');
         let name = utf8_percent_encode(&policy.name, ESCAPED);
         let metadata_url = format!("{base_url}{METADATA_PATH}/{name}.xml");
-        let subject =
-            format!("{:?}, as {:?}", assumed::subject_type(policy), policy.name_id_format);
-        let encryption = match policy.encryption_certificate {
-            Some(_) => short_name(assumed::cipher(policy).uri()),
-            None => "none",
-        };
-        let requests = match policy.certificate {
-            Some(_) => "must be signed",
-            None => "need no signature",
-        };
-        let logout = match &policy.logout_url {
-            Some(url) => format!("{url} ({:?})", assumed::logout_binding(policy)),
-            None => "off".to_owned(),
-        };
         Self {
-            title: title(policy).to_owned(),
+            title: policy.title().to_owned(),
             login_url: format!("{IDP_LOGIN_PATH}?apiName={name}"),
             to_paste: vec![
                 ("Metadata URL", metadata_url.clone()),
@@ -146,29 +128,25 @@ impl AppCard {
                 ("Logout URL", format!("{base_url}{LOGOUT_PATH}")),
             ],
             metadata_url,
-            settings: vec![
-                ("SP entity ID", policy.entity_url.clone()),
-                ("ACS URL", policy.acs_url.clone()),
-                ("Subject", subject),
-                ("Signature", short_name(assumed::hash(policy).rsa_uri()).to_owned()),
-                ("Encryption", encryption.to_owned()),
-                ("Requests", requests.to_owned()),
-                ("Single logout", logout),
-            ],
+            settings: crate::check::settings_in_words(policy),
         }
     }
 }
 
 impl UserCard {
-    pub fn new(user: Result<User>, decide: impl FnOnce(&User) -> Result<Decision>) -> Self {
+    pub fn new(
+        user: Result<User>,
+        now: Time,
+        decide: impl FnOnce(&User) -> Result<Decision>,
+    ) -> Self {
         let field = |name| user.as_ref().ok().and_then(|user| user.field(name)).unwrap_or_default();
-        let name = Some(field("Name")).filter(|name| !name.is_empty());
-        let name = name.unwrap_or_else(|| {
-            format!("{} {}", field("FirstName"), field("LastName")).trim().to_owned()
-        });
         let mut card = Self {
             username: field("Username"),
-            name,
+            name: user.as_ref().map(User::name).unwrap_or_default(),
+            permission_sets: user
+                .as_ref()
+                .map(|it| sets_held(it, now).join(", "))
+                .unwrap_or_default(),
             identity: None,
             refusal: None,
             faults: Vec::new(),
@@ -188,8 +166,10 @@ impl UserCard {
 
 /// Those that are short and that one line of a form can hold.
 fn editable_fields(user: &User) -> Vec<(String, String)> {
-    let names =
-        user.record.names().filter(|name| !name.contains(".records.") && !name.contains(' '));
+    let is_of_sets = |name: &str| name.to_lowercase().starts_with(&ASSIGNMENTS.to_lowercase());
+    let is_plain =
+        |name: &&str| !name.contains(".records.") && !name.contains(' ') && !is_of_sets(name);
+    let names = user.record.names().filter(is_plain);
     let fields = names.filter_map(|name| Some((name.to_owned(), user.field(name)?)));
     let fits =
         |(_, value): &(String, String)| value.len() < 256 && !value.contains(char::is_control);

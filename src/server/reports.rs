@@ -1,27 +1,43 @@
-//! `inspect` in the browser: for a message of the log, and for whatever is pasted or dropped.
+//! The reports in the browser: `inspect`, `access` and `check`, on the files that are served.
+
+use std::convert::Infallible;
 
 use askama::Template;
 use hyper::StatusCode;
 
-use super::App;
+use super::catalog::Catalog;
 use super::http::Request;
 use super::log::Entry;
 use super::pages::{self, filters};
 use super::problem::Problem;
 use super::routes::Handled;
+use super::{App, wording};
+use crate::check::Checker;
 use crate::finding::{Finding, Result};
-use crate::inspect::{Inspector, Report, Story};
+use crate::inspect::Inspector;
 use crate::keys::Certificate;
+use crate::salesforce::{User, Users};
 use crate::saml::metadata::Metadata;
+use crate::text::holds_private_key;
+use crate::{access, html};
 
-/// Each report holds its message's XML, and nobody reads more on one page.
-const MOST_REPORTS_SHOWN: usize = 50;
+/// The choice of app that holds a message against none. No policy can have this name.
+const NO_APP: &str = "/";
+/// In the picker's list. Any other can be typed.
+const MOST_USERS_OFFERED: usize = 2000;
+
+#[derive(Template)]
+#[template(path = "framed.html")]
+struct ReportPage {
+    title: &'static str,
+    body: String,
+}
 
 #[derive(Template)]
 #[template(path = "message.html")]
 struct MessagePage<'a> {
     entry: &'a Entry,
-    report: ReportCard,
+    report: String,
 }
 
 #[derive(Template, Default)]
@@ -29,25 +45,46 @@ struct MessagePage<'a> {
 struct InspectPage {
     /// The name and the title of each.
     apps: Vec<(String, String)>,
+    /// The username and the name of each.
+    users: Vec<(String, String)>,
+    message: String,
     app: String,
+    user: String,
     trust: String,
     redact: bool,
     findings: Vec<Finding>,
-    story: Option<Story>,
-    reports: Vec<ReportCard>,
-    hidden: usize,
-}
-
-struct ReportCard {
-    kind: &'static str,
-    /// A label, and its lines.
-    rows: Vec<(&'static str, Vec<String>)>,
-    findings: Vec<Finding>,
-    not_checked: Vec<&'static str>,
-    xml: String,
+    result: String,
 }
 
 impl App {
+    pub(super) fn access_page(&self) -> Handled {
+        let catalog = self.catalog();
+        let mut page = html::AccessPage::default();
+        let Ok(mut report) =
+            access::ask(&catalog.apps(), catalog.users()?, self.idp.org(), self.now(), |row| {
+                page.add(&row);
+                Ok::<(), Infallible>(())
+            });
+        // An app whose policy is broken has no column, which has to be said.
+        report.findings.splice(..0, catalog.faults.iter().cloned());
+        report.findings.iter_mut().for_each(wording::for_any_page);
+        Ok(self.show(&ReportPage { title: "Who can log in", body: page.body(&report) }))
+    }
+
+    pub(super) fn check_page(&self) -> Handled {
+        if self.config.policies.is_empty() {
+            return Err(Problem::not_found(
+                "this server reads no files, so it has none to check".into(),
+            ));
+        }
+        let mut checker = Checker::at(self.now());
+        checker.org = self.idp.org().clone();
+        checker.environment.clone_from(&self.config.environment);
+        let mut report = checker.check_for(Some(self.catalog().users()?), &self.config.policies)?;
+        report.findings.iter_mut().for_each(wording::for_any_page);
+        Ok(self.show(&ReportPage { title: "Check of the apps", body: html::check::body(&report) }))
+    }
+
     pub(super) fn message_page(&self, number: &str) -> Handled {
         let entries = self.state().log.entries();
         let entry = entries.iter().find(|entry| number.parse() == Ok(entry.number));
@@ -63,48 +100,49 @@ impl App {
         }
         let mut report = inspector.inspect_message(&entry.envelope)?;
         report.findings.retain(|found| !entry.findings.contains(found));
+        // This page takes no input, so it does not ask for any.
+        report.findings.iter_mut().filter(|it| it.input.is_some()).for_each(|it| it.help = None);
         report.findings = [entry.findings.clone(), report.findings].concat();
-        Ok(self.show(&MessagePage { entry, report: ReportCard::new(&report) }))
+        Ok(self.show(&MessagePage { entry, report: html::story::message(&report) }))
     }
 
     /// The empty form, or with a POST the report below it.
     pub(super) fn inspect_page(&self, request: &Request) -> Handled {
         let catalog = self.catalog();
-        let apps = catalog.policies.iter();
-        let mut page = InspectPage {
-            apps: apps
-                .map(|policy| (policy.name.clone(), pages::title(policy).to_owned()))
-                .collect(),
-            ..InspectPage::default()
-        };
+        let mut page = InspectPage::offering(&catalog);
         if request.method != hyper::Method::POST {
             return Ok(self.show(&page));
         }
         self.refuse_foreign_origin(request)?;
-        page.app = request.parameter("app").unwrap_or_default();
-        page.trust = request.parameter("trust").unwrap_or_default();
+        let given = |name| request.parameter(name).unwrap_or_default();
+        (page.app, page.user, page.trust) = (given("app"), given("user"), given("trust"));
         page.redact = request.parameter("redact").is_some();
         let mut inspector = self.inspector();
         inspector.redact = page.redact;
-        if !page.app.is_empty() {
-            inspector.policy = Some(catalog.named_app(&page.app)?.clone());
+        match page.app.as_str() {
+            NO_APP => {}
+            "" => inspector.apps = catalog.apps(),
+            name => inspector.policy = Some(catalog.named_app(name)?.clone()),
         }
-        let story = trust(&mut inspector, &page.trust).and_then(|()| {
+        let pasted = request.parameter("message");
+        let story = page.complete(&mut inspector, &catalog).and_then(|()| match &pasted {
+            Some(pasted) => inspector.story("the text", pasted.as_bytes()),
             // The page's script posts a file as it is, with the rest of the form in the query.
-            match request.parameter("message") {
-                Some(pasted) => inspector.story("the text", pasted.as_bytes()),
-                None => inspector.story("the file", &request.body[..]),
-            }
+            None => inspector.story("the file", &request.body[..]),
         });
-        if crate::text::holds_private_key(&page.trust) {
-            page.trust.clear();
+        page.message = pasted.unwrap_or_default();
+        for text in
+            [&mut page.trust, &mut page.message].into_iter().filter(|it| holds_private_key(it))
+        {
+            text.clear();
         }
         match story {
             Ok(mut story) => {
-                page.hidden = story.reports.len().saturating_sub(MOST_REPORTS_SHOWN);
-                story.reports.truncate(MOST_REPORTS_SHOWN);
-                page.reports = story.reports.iter().map(ReportCard::new).collect();
-                page.story = Some(story).filter(Story::has_timeline);
+                let of_reports = story.reports.iter_mut().flat_map(|report| &mut report.findings);
+                of_reports
+                    .chain(story.first_fault.iter_mut().map(|it| &mut it.1))
+                    .for_each(wording::for_inspect_page);
+                page.result = html::story::body(&story);
                 Ok(self.show(&page))
             }
             Err(error) => {
@@ -124,44 +162,38 @@ impl App {
     }
 }
 
-/// `text` is IdP metadata, a certificate, or nothing.
-fn trust(inspector: &mut Inspector, text: &str) -> Result<()> {
-    match text.trim() {
-        "" => {}
-        xml if xml.starts_with('<') => {
-            inspector.trust_idps(Metadata::from_reader("the metadata", xml.as_bytes())?)?;
-        }
-        pem => inspector.trust(Certificate::from_bytes(pem)?),
+impl InspectPage {
+    fn offering(catalog: &Catalog) -> Self {
+        let apps = catalog.policies.iter().map(|it| (it.name.clone(), it.title().to_owned()));
+        let users = catalog.users().into_iter().flat_map(|users| {
+            (0..users.count().min(MOST_USERS_OFFERED)).filter_map(|index| users.get(index).ok())
+        });
+        let users = users.map(|user| (user.username().to_owned(), user.name()));
+        Self { apps: apps.collect(), users: users.collect(), ..Self::default() }
     }
-    Ok(())
-}
 
-impl ReportCard {
-    fn new(report: &Report) -> Self {
-        let mut rows: Vec<(&'static str, Vec<String>)> = Vec::new();
-        for (label, value) in report.rows() {
-            let value = crate::text::printable(&value).into_owned();
-            match rows.last_mut() {
-                Some((last, lines)) if *last == label => lines.push(value),
-                _ => rows.push((label, vec![value])),
+    /// Gives the inspector the user and the trust that the form has.
+    fn complete(&self, inspector: &mut Inspector, catalog: &Catalog) -> Result<()> {
+        match self.user.trim() {
+            _ if self.app == NO_APP => {}
+            "" => inspector.users = catalog.shared_users(),
+            typed => inspector.user = Some(person(catalog.users()?, typed)?),
+        }
+        match self.trust.trim() {
+            "" => {}
+            xml if xml.starts_with('<') => {
+                inspector.trust_idps(Metadata::from_reader("the metadata", xml.as_bytes())?)?;
             }
+            pem => inspector.trust(Certificate::from_bytes(pem)?),
         }
-        Self {
-            kind: report.kind,
-            rows,
-            findings: report.findings.iter().cloned().map(for_page).collect(),
-            not_checked: report.not_checked.iter().map(|gap| gap.what).collect(),
-            xml: report.to_xml(),
-        }
+        Ok(())
     }
 }
 
-/// A page has no options, so advice that names one says whose it is.
-fn for_page(mut finding: Finding) -> Finding {
-    if let Some(help) =
-        finding.help.as_mut().filter(|help| help.contains(" --") && !help.contains('`'))
-    {
-        help.insert_str(0, "with the command `samlsim inspect`: ");
-    }
-    finding
+/// By their username, or else by a name or an email that only they have.
+fn person(users: &Users, typed: &str) -> Result<User> {
+    users.select(Some(typed)).or_else(|unknown| match users.search(typed)[..] {
+        [only] => users.get(only),
+        _ => Err(unknown),
+    })
 }

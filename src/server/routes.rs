@@ -16,6 +16,8 @@ use crate::text::quote;
 /// The paths that Salesforce does not have are under `/samlsim/`.
 pub const PICK_PATH: &str = "/samlsim/login";
 pub const INSPECT_PATH: &str = "/samlsim/inspect";
+const ACCESS_PATH: &str = "/samlsim/access";
+const CHECK_PATH: &str = "/samlsim/check";
 const END_PATH: &str = "/samlsim/logout";
 const LOG_PATH: &str = "/samlsim/log";
 
@@ -44,7 +46,7 @@ impl App {
     /// A proxy may pass the base URL's path on, or take it off.
     fn own_path<'a>(&self, path: &'a str) -> &'a str {
         let is_own = |path: &str| {
-            let pages = [PICK_PATH, INSPECT_PATH, LOG_PATH, API_PATH];
+            let pages = [PICK_PATH, INSPECT_PATH, ACCESS_PATH, CHECK_PATH, LOG_PATH, API_PATH];
             pages.iter().any(|page| path.starts_with(page)) || is_salesforces(path)
         };
         match path.strip_prefix(self.root()) {
@@ -78,6 +80,8 @@ impl App {
             _ if !get => misplaced(Problem::wrong_method("GET", None)),
             PICK_PATH => self.resume(request),
             IDP_LOGIN_PATH => self.idp_initiated(request),
+            ACCESS_PATH => self.access_page(),
+            CHECK_PATH => self.check_page(),
             LOG_PATH => {
                 let entries = self.state().log.entries();
                 Ok(self.show(&LogPage { entries }))

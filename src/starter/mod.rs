@@ -69,7 +69,7 @@ impl Starter {
             }
             None => (policy::example_sp(), Place::file(folder.display())),
         };
-        let xml = policy::write(&sp, self).map_err(|error| error.at(&place))?;
+        let xml = policy::write(&sp, self, &label_for(folder)).map_err(|error| error.at(&place))?;
         // Whatever the metadata held, what is written must be a policy that can be read.
         let policy = Policy::parse(&paths[0].to_string_lossy(), &xml).map_err(|error| {
             let problem = format!("no policy can be made of it: {}", error.summary());
@@ -99,4 +99,12 @@ pub fn write_starter(folder: &Path, sp_metadata: Option<&Path>, org: &Org) -> Re
         ..Starter::at(chrono::Utc::now())
     };
     Ok(starter.write(folder)?.paths)
+}
+
+/// The folder's name, so that apps from several folders can be told apart.
+fn label_for(folder: &Path) -> String {
+    let folder = std::path::absolute(folder).unwrap_or_default();
+    let name = folder.file_name().and_then(|name| name.to_str()).map(str::trim);
+    let is_fit = |name: &&str| !name.is_empty() && crate::text::printable(name) == *name;
+    name.filter(is_fit).unwrap_or("My App").to_owned()
 }

@@ -45,7 +45,7 @@ pub fn example_sp() -> Provider {
 }
 
 /// The elements are in the order of the Metadata API's schema.
-pub fn write(sp: &Provider, starter: &Starter) -> Result<String> {
+pub fn write(sp: &Provider, starter: &Starter, label: &str) -> Result<String> {
     let acs_url = sp.post_acs_urls().next().ok_or_else(|| {
         Finding::error(Code::BadMetadata, "the SP has no AssertionConsumerService for HTTP-POST")
             .help("Salesforce answers by that binding only: have the SP offer it")
@@ -85,7 +85,7 @@ pub fn write(sp: &Provider, starter: &Starter) -> Result<String> {
         .child(value("entityUrl", &sp.entity_id))
         .child(value("externalClientApplication", "My_App"))
         .child(value("issuer", idp::issuer(None, &starter.org)))
-        .child(value("label", "My App"))
+        .child(value("label", label))
         .child(value("nameIdFormat", format_name))
         .child(value("signingAlgorithmType", "SHA256"))
         .children(logout.map(|(binding, _)| value("singleLogoutBindingType", binding)))

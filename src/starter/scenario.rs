@@ -5,7 +5,7 @@ use url::{Position, Url};
 use super::Starter;
 use super::policy::LOCAL_SP;
 use super::stacks;
-use crate::finding::{Code, Finding, Result};
+use crate::finding::{Code, Finding, Input, Result};
 use crate::salesforce::Policy;
 use crate::saml;
 use crate::text::{quote, toml_line};
@@ -68,7 +68,8 @@ impl Draft<'_> {
         let usual =
             stack.map(|found| url_or_path(&found.path(found.stack.login), acs, "login_url"));
         let usual = usual.transpose()?;
-        let given = self.starter.login_url.as_ref().map(|url| url_or_path(url, acs, "--login-url"));
+        let given =
+            self.starter.login_url.as_ref().map(|url| url_or_path(url, acs, "the login URL"));
         let given = given.transpose()?;
         let Some(url) = given.clone().or(usual.clone()) else {
             let line = toml_line("login_url", url_or_path("/login", acs, "login_url")?.as_str());
@@ -78,9 +79,9 @@ impl Draft<'_> {
             }
             self.lines.push(format!("# {line}"));
             let problem = "there is no login_url, so only IdP-initiated logins are tried";
-            let help =
-                "metadata does not say where a login starts: give --login-url, or add it to [sp]";
-            self.findings.push(Finding::note(Code::UrlGuessed, problem).help(help));
+            let help = "metadata does not say where a login starts: add it to [sp], or give it";
+            self.findings
+                .push(Finding::note(Code::UrlGuessed, problem).help(help).about(Input::LoginUrl));
             return Ok(());
         };
         self.lines.push(toml_line("login_url", url.as_str()));
@@ -100,7 +101,7 @@ impl Draft<'_> {
     fn session(&mut self, acs: &Url, stack: Option<&stacks::Match<'_>>) -> Result<()> {
         let given = self.starter.session_url.as_deref();
         let usual = stack.map_or_else(|| "/me".to_owned(), |found| found.path(found.stack.session));
-        let url = url_or_path(given.unwrap_or(&usual), acs, "--session-url")?;
+        let url = url_or_path(given.unwrap_or(&usual), acs, "the session URL")?;
         if given.is_none() && self.starter.sp_metadata.is_some() {
             self.guessed("session_url", &url, stack);
         }

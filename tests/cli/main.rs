@@ -21,6 +21,7 @@ mod limits;
 mod metadata;
 mod moves;
 mod output;
+mod pages;
 mod parties;
 mod policies;
 mod projects;

@@ -16,8 +16,11 @@ const OPTIONS: [&str; 2] = ["", "--policy portal.ecaSamlPlcy --user user.json --
 #[track_caller]
 fn assert_masked(sandbox: &Sandbox, input: &str, options: &[&str]) -> bool {
     let shows_marker = |options: &str, format: &str, redact: &str| {
-        let run = sandbox.pipe(input, &format!("inspect {options} --format {format} {redact}"));
-        let all = run.out + &run.err;
+        let page = sandbox.path("page.html");
+        let _ = std::fs::remove_file(&page);
+        let run = sandbox
+            .pipe(input, &format!("inspect {options} --format {format} {redact} --html page.html"));
+        let all = run.out + &run.err + &std::fs::read_to_string(page).unwrap_or_default();
         // A random ID is hexadecimal, but a certificate or a digest may have any letters.
         let mut words = all.split(|c: char| !c.is_ascii_alphanumeric() && !"+/".contains(c));
         words.any(|word| word.len() < 28 && word.to_lowercase().contains(MARKER)).then_some(all)

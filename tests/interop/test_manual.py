@@ -56,7 +56,7 @@ def completed(part: str) -> str:
     """A part of a scenario is about an app that is not here, so it is only read."""
     top = 'policy = "portal.ecaSamlPlcy"\nuser = "user.json"\n' + ("" if "suites" in part else 'suites = ["accounts"]\n')
     sp = '[sp]\nlogin_url = "http://127.0.0.1:1/login"\nsession_url = "http://127.0.0.1:1/"\n'
-    part = part.replace("kim.json", "user.json")
+    part = part.replace('"kim.json"', '"users.csv"\nsecond_select = "zoe@example.com"')
     return top + (part.replace("[sp]\n", sp) if "[sp]" in part else part + sp)
 
 

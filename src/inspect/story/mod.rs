@@ -94,10 +94,35 @@ impl Story {
         last_page_at_salesforce(capture).is_some()
     }
 
+    /// The page where the browser came to rest after the last message.
+    pub(crate) fn ending(&self) -> Option<&Ending> {
+        self.reports.last()?.step.as_ref()?.ending.as_ref()
+    }
+
+    /// Many SPs log a user in although a demand was not met, or a cookie was lost. So a warning
+    /// alone is no failure, if the browser is seen to end well.
+    pub(crate) fn has_failed(&self) -> bool {
+        let mut all = self.reports.iter().flat_map(|report| &report.findings);
+        self.ending().is_none() || all.any(|it| it.is_error() || is_of_reply(it))
+    }
+
+    /// What leads a report: the first fault of a capture, or else a message's first error or cause.
+    pub(crate) fn cause(&self) -> Option<(usize, &Finding)> {
+        if let Some((index, finding)) = &self.first_fault {
+            return Some((*index, finding));
+        }
+        let is_failed = |(_, report): &(usize, &Report)| !report.is_ok();
+        self.reports.iter().enumerate().find(is_failed).map(|(index, it)| (index, &it.findings[0]))
+    }
+
     /// Whether the input was a browser's capture.
     pub fn has_timeline(&self) -> bool {
         self.reports.iter().any(|report| report.step.is_some())
     }
+}
+
+pub(crate) fn is_of_reply(finding: &Finding) -> bool {
+    OF_REPLIES.iter().any(|code| finding.is(*code))
 }
 
 /// Adds to the reports what only the capture shows, and gives the first thing that went wrong.
@@ -147,7 +172,7 @@ fn last_page_at_salesforce(capture: &Capture) -> Option<&Exchange> {
 fn without_message(page: &Exchange) -> Report {
     let ending = Ending::at(page);
     let problem = format!("there is no SAML message: the browser ends at Salesforce, at {ending}");
-    let help = "if the login stopped there, `samlsim check POLICY --user FILE` may say why; if it \
+    let help = "if the login stopped there, see whether the user has access to the app; if it \
         went on, capture it again with the log kept across pages";
     let step = Step { ending: Some(ending), ..Step::at(page) };
     Report::without_message(Finding::error(Code::NoMessage, problem).help(help), step)
@@ -161,7 +186,7 @@ fn hidden_by_export(capture: &Capture, carrier: Carrier, report: &Report) -> Opt
     } else {
         return None;
     };
-    Some(Unchecked { what, option: None })
+    Some(Unchecked::always(what))
 }
 
 impl Step {
@@ -212,7 +237,7 @@ impl fmt::Display for Story {
         if more > 0 {
             write!(f, "\n      and {more} more")?;
         }
-        let ending = self.reports.last().and_then(|last| last.step.as_ref()?.ending.as_ref());
+        let ending = self.ending();
         let ends_at =
             ending.map(|it| format!("The browser ends at {}.", printable(&it.to_string())));
         let Some((index, finding)) = &self.first_fault else {
@@ -223,10 +248,7 @@ impl fmt::Display for Story {
                 "\n\nNothing is seen to go wrong between the messages, and none has an error. {ends_at}"
             );
         };
-        // Many SPs log a user in although a demand was not met, or a cookie was lost.
-        let is_of_reply = |finding: &Finding| OF_REPLIES.iter().any(|code| finding.is(*code));
-        let mut all = self.reports.iter().flat_map(|report| &report.findings);
-        let heading = if ending.is_none() || all.any(|it| it.is_error() || is_of_reply(it)) {
+        let heading = if self.has_failed() {
             "The first thing that went wrong"
         } else {
             "No reply reads as an error, so the login may have worked. One thing is amiss"

@@ -109,7 +109,7 @@ impl<'a> Loader<'a> {
     pub fn policy(&mut self, file: &ProjectFile) -> Result<Policy> {
         let mut policy = Policy::from_source(self.source(file)?)?;
         let Some(parents) = self.parents_beside(file) else { return Ok(policy) };
-        policy.groups = parents.groups.clone();
+        parents.inform(&mut policy);
         let Some(settings) = parents.settings_of(&policy) else { return Ok(policy) };
         if let Some((url, _)) = settings.value("startUrl") {
             policy.start_url = Some(url.to_owned());
@@ -132,7 +132,7 @@ impl<'a> Loader<'a> {
         for file in files.iter().filter(|file| file.kind == FileKind::Policy) {
             match self.policy(file) {
                 Ok(mut policy) => {
-                    self.add_groups(&mut policy, file, &given);
+                    given.inform(&mut policy);
                     policies.push(policy);
                 }
                 Err(error) if error.is(Code::NoSamlConfig) && !file.named => {}
@@ -143,13 +143,12 @@ impl<'a> Loader<'a> {
         (policies, faults)
     }
 
-    /// Gives a policy the groups of its own project, and those that were `given` with it.
-    pub fn add_groups(&mut self, policy: &mut Policy, file: &ProjectFile, given: &Parents) {
-        let own = self.parents_beside(file).map(|it| it.groups.clone()).unwrap_or_default();
-        policy.groups = own;
-        if !given.groups.is_empty() {
-            Arc::make_mut(&mut policy.groups).extend(&given.groups);
+    /// Gives a policy what its own project says of it, and what the files `given` with it do.
+    pub fn inform(&mut self, policy: &mut Policy, file: &ProjectFile, given: &Parents) {
+        if let Some(own) = self.parents_beside(file) {
+            own.inform(policy);
         }
+        given.inform(policy);
     }
 
     /// The apps and their settings among these files, and the errors of those that cannot be read.

@@ -29,7 +29,7 @@ pub struct Parents {
     positions: HashMap<String, usize>,
     /// By the app's name as the file has it, in lower case.
     settings: HashMap<String, Parent>,
-    pub(super) groups: Arc<Groups>,
+    groups: Arc<Groups>,
 }
 
 impl Parents {
@@ -45,6 +45,18 @@ impl Parents {
             self.apps.push(parent);
         } else if let Some((app, _)) = parent.value("externalClientApplication") {
             self.settings.entry(app.to_ascii_lowercase()).or_insert(parent);
+        }
+    }
+
+    /// Gives a policy its app's label, and the permission set groups.
+    pub fn inform(&self, policy: &mut Policy) {
+        if let Some((label, _)) = self.app_of(policy).and_then(|app| app.value("label")) {
+            policy.label = Some(label.to_owned());
+        }
+        if policy.groups.is_empty() {
+            policy.groups = self.groups.clone();
+        } else if !self.groups.is_empty() {
+            Arc::make_mut(&mut policy.groups).extend(&self.groups);
         }
     }
 

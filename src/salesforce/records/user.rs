@@ -73,6 +73,15 @@ impl User {
         &self.username
     }
 
+    /// The person's name, or nothing if the export has none.
+    pub(crate) fn name(&self) -> String {
+        let field = |name| self.field(name).unwrap_or_default();
+        let whole = Some(field("Name")).filter(|name| !name.is_empty());
+        whole.unwrap_or_else(|| {
+            format!("{} {}", field("FirstName"), field("LastName")).trim().to_owned()
+        })
+    }
+
     /// Replaces a field, such as `Country` or `Profile.Name`. The value is read as a CSV cell is.
     #[must_use]
     pub fn with_field(self, name: &str, value: &str) -> Self {

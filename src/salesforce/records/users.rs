@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::OnceLock;
 
 use super::{Export, User};
-use crate::finding::{Code, Finding, Place, Result};
+use crate::finding::{Code, Finding, Input, Place, Result};
 use crate::input::{self, limits};
 use crate::text::{did_you_mean, join, quote};
 
@@ -105,13 +105,15 @@ impl Users {
         }
     }
 
-    /// The indexes of the users whose username holds `part`, in the file's order.
+    /// The indexes of the users whose username, name or email holds `part`, in the file's order.
     pub(crate) fn search(&self, part: &str) -> Vec<usize> {
         let part = part.trim().to_lowercase();
-        let found = self.index().iter().filter(|(username, _)| username.contains(&part));
-        let mut indexes: Vec<usize> = found.map(|(_, index)| *index).collect();
-        indexes.sort_unstable();
-        indexes
+        let fits = |user: User| {
+            let texts =
+                [user.username().to_owned(), user.name(), user.field("Email").unwrap_or_default()];
+            texts.iter().any(|text| text.to_lowercase().contains(&part))
+        };
+        (0..self.count()).filter(|index| self.get(*index).is_ok_and(fits)).collect()
     }
 
     fn new(place: Place, bytes: Vec<u8>) -> Result<Self> {
@@ -124,8 +126,12 @@ impl Users {
             return self.get(0);
         }
         let problem = format!("the file has {} users: {}", self.count(), self.sample());
-        let help = "choose one with --select USERNAME; `render --all` takes them all";
-        Err(Finding::error(Code::WhichUser, problem).help(help).at(&self.place()).into())
+        let help = "choose one";
+        Err(Finding::error(Code::WhichUser, problem)
+            .help(help)
+            .about(Input::Selection)
+            .at(&self.place())
+            .into())
     }
 
     fn place(&self) -> Place {

@@ -8,7 +8,7 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::finding::{Code, Error, Finding, Place, Result};
+use crate::finding::{Code, Error, Finding, Input, Place, Result};
 use crate::input::{Source, limits};
 use crate::text::{self, join, quote};
 use crate::xml;
@@ -138,7 +138,7 @@ impl Metadata {
                 Finding::error(Code::WhichEntity, problem)
             }
         };
-        finding.help("pick one with --entity-id ID").at(self.place()).into()
+        finding.help("pick one").about(Input::EntityId).at(self.place()).into()
     }
 
     /// What to say of an ID that no entity with this role has.

@@ -2,7 +2,7 @@
 
 use url::Url;
 
-use super::salesforce::blame_sp;
+use super::salesforce::{Answer, blame_sp};
 use super::start;
 use super::throttle::Interruption;
 use super::turn::{Posted, Turn};
@@ -28,7 +28,9 @@ pub fn log_in(login: &Login, turn: &mut Turn<'_>) -> Result<(), Interruption> {
         second?;
     }
     let (request, asked_at) = asked.unzip();
-    let (response, person) = turn.salesforce.respond(login, &user, request.as_ref())?;
+    let Answer { response, unedited, person } =
+        turn.salesforce.respond(login, &user, request.as_ref())?;
+    turn.effect.unedited = unedited;
     turn.effect.unverified = response.warnings().iter().find(|it| it.is(Code::Unverified)).cloned();
     if login.is_slow {
         turn.browser.age_cookies()?;

@@ -22,6 +22,13 @@ pub struct Salesforce<'a> {
     pub seed: &'a str,
 }
 
+pub struct Answer {
+    pub response: Response,
+    /// For a response with an edit, the good one that reports hold it against. It is never sent.
+    pub unedited: Option<Response>,
+    pub person: Person,
+}
+
 impl Salesforce<'_> {
     pub fn user(&self, subject: &Subject) -> Arc<User> {
         let org = self.org.scenario;
@@ -40,12 +47,7 @@ impl Salesforce<'_> {
     }
 
     /// The response for a login, and what it tells the SP of the user.
-    pub fn respond(
-        &self,
-        login: &Login,
-        user: &User,
-        request: Option<&Request>,
-    ) -> Result<(Response, Person)> {
+    pub fn respond(&self, login: &Login, user: &User, request: Option<&Request>) -> Result<Answer> {
         let policy = self.policy_for(login);
         let under_other_key = self.under_other_key(&login.signing);
         let idp = under_other_key.as_ref().unwrap_or(self.party.idp);
@@ -57,17 +59,21 @@ impl Salesforce<'_> {
         if let Encryption::Layout(layout) = login.encryption {
             options.layout = policy.encryption_certificate.is_some().then_some(layout);
         }
-        let response = match request {
+        let make = |options: &Options| match request {
             Some(request) if login.omits_request_id => {
                 let options = Options { in_response_to: None, ..options.answering(request) };
-                idp.login(&policy, user, &options)?
+                idp.login(&policy, user, &options)
             }
-            Some(request) => idp.answer(&policy, user, request, &options).map_err(blame_sp)?,
-            None => idp.login(&policy, user, &options)?,
+            Some(request) => idp.answer(&policy, user, request, options).map_err(blame_sp),
+            None => idp.login(&policy, user, options),
         };
+        let response = make(&options)?;
+        let unedited =
+            login.edit.and_then(|_| make(&Options { change: None, ..options.clone() }).ok());
         let edited = login.edit.and_then(|edit| edit.edit_user(user));
         let user = edited.as_ref().unwrap_or(user);
-        Ok((response, Person::of(user, &policy, &self.party.scenario.org, options.now)?))
+        let person = Person::of(user, &policy, &self.party.scenario.org, options.now)?;
+        Ok(Answer { response, unedited, person })
     }
 
     /// The page that a login comes from. Production is HTTPS and another site. So a request to

@@ -1,6 +1,7 @@
 //! What a record shows: what was sent, what came back, and what else was noticed.
 
 use super::CaseReport;
+use super::trail::Trail;
 use crate::net::shown;
 use crate::scenario::client::Page;
 use crate::scenario::record::{Effect, Record};
@@ -10,9 +11,10 @@ use crate::text::{quote, some_of};
 /// Enough to show which hosts a page needs.
 const MOST_BLOCKED_LISTED: usize = 8;
 
-/// Fills in the report's `sent` and `received`. The `description` is of the last response, unless
+/// Fills in the report's `sent`, `received` and trail. The `description` is of the last response, unless
 /// that was an ordinary one.
 pub fn add(report: &mut CaseReport, description: Option<&str>, record: &Record, secrets: &Secrets) {
+    report.trail = Trail::of(record, secrets);
     if let Some(response) = record.effects().rev().find_map(|effect| effect.response.as_ref()) {
         let mut sent = match response.refusal() {
             Some(refusal) => format!("AuthnFailed ({refusal})"),

@@ -4,6 +4,7 @@ pub mod exhibit;
 mod journey;
 mod junit;
 pub mod saved;
+pub mod trail;
 pub mod wording;
 
 use std::fmt;
@@ -18,6 +19,7 @@ use crate::finding::Result;
 use crate::output::{AtomicFile, cannot_write};
 use crate::text::printable;
 pub use junit::junit;
+use trail::Trail;
 
 /// How a case came out.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -74,6 +76,8 @@ pub struct CaseReport {
     pub(super) duration: Duration,
     #[serde(skip)]
     pub(super) files: Vec<(String, Vec<u8>)>,
+    #[serde(skip)]
+    pub(crate) trail: Trail,
 }
 
 impl CaseReport {
@@ -96,6 +100,7 @@ impl CaseReport {
             is_crash: false,
             duration: Duration::ZERO,
             files: Vec::new(),
+            trail: Trail::default(),
         }
     }
 
@@ -131,6 +136,7 @@ impl CaseReport {
         for text in texts.chain(&mut self.cause).chain([&mut self.detail]) {
             *text = secrets.mask(text);
         }
+        self.trail.mask(secrets);
     }
 
     /// Applies the case's entry in `known_failures`, if it has one.
@@ -164,11 +170,14 @@ impl CaseReport {
         (self.verdict.order(), weight)
     }
 
+    /// Its weight, if it has found a flaw. A crash with no session is none.
+    pub(crate) fn weight_of_flaw(&self) -> Option<Weight> {
+        self.weight.filter(|_| self.own_verdict == Verdict::Fail && !self.is_crash)
+    }
+
     /// What was sent, what came back and why it matters, as labelled lines that are safe to print.
     pub fn explanation(&self) -> Vec<String> {
-        let is_flaw = self.own_verdict == Verdict::Fail && !self.is_crash;
-        let weight = if is_flaw { self.weight } else { None };
-        let weight = weight.map(|weight| format!("{weight}: {}", weight.meaning()));
+        let weight = self.weight_of_flaw().map(|weight| format!("{weight}: {}", weight.meaning()));
         let sent = self.sent.iter().map(|text| ("sent", text));
         let lines = sent
             .chain(self.received.iter().map(|text| ("received", text)))

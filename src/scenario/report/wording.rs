@@ -1,6 +1,7 @@
 //! An outcome in words.
 
 use super::exhibit::{self, describe};
+use super::trail::Trail;
 use super::{CaseReport, Verdict, journey};
 use crate::finding::{Code, Error, Finding};
 use crate::idp::Change;
@@ -72,6 +73,7 @@ fn of_outcome(case: &Case, outcome: &Outcome<'_>, strict: bool, secrets: &Secret
     report.is_crash = crash.is_some();
     report.weight = report.weight.or(case.weight());
     if matches!(outcome.reason, Reason::Unproved(_)) {
+        report.trail = Trail::of(outcome.record, secrets);
         return report;
     }
     let of_journey = case.journey.filter(|_| journey::is_of_test(outcome));

@@ -1,0 +1,98 @@
+//! A check: each app with its findings, its certificates and a sheet for its vendor.
+
+use askama::Template;
+
+use super::access::counts;
+use super::findings::list;
+use super::{counted, markup};
+use crate::check::{CertificateEnd, Report, Sheet};
+use crate::finding::{Code, Finding, Severity};
+use crate::idp::metadata::{LOGOUT_PATH, POST_PATH, REDIRECT_PATH};
+use crate::keys::EXPIRY_NOTICE;
+
+#[derive(Template)]
+#[template(path = "report/check.html")]
+struct CheckBody<'a> {
+    report: &'a Report,
+    apps: Vec<App<'a>>,
+    /// Those about the project, the users and the org.
+    elsewhere: Vec<&'a Finding>,
+    errors: usize,
+    warnings: usize,
+}
+
+struct App<'a> {
+    sheet: &'a Sheet,
+    findings: Vec<&'a Finding>,
+    access: Option<String>,
+    idp: Vec<(String, String)>,
+}
+
+pub fn body(report: &Report) -> String {
+    // Each app's counts say these.
+    let mut digest = report.digest();
+    digest.retain(|it| !it.is(Code::UserRefused) && !it.is(Code::AccessUnknown));
+    let is_of = |sheet: &Sheet, finding: &Finding| finding.file.as_ref() == Some(&sheet.file);
+    let apps = report.apps.iter().enumerate().map(|(position, sheet)| App {
+        sheet,
+        findings: digest.iter().filter(|finding| is_of(sheet, finding)).collect(),
+        access: report.access.get(position).map(counts),
+        idp: idp_rows(sheet, report),
+    });
+    let mut apps: Vec<App<'_>> = apps.collect();
+    apps.sort_by_key(|app| app.findings.first().map_or(Severity::Note, |worst| worst.severity));
+    let elsewhere =
+        digest.iter().filter(|it| !report.apps.iter().any(|sheet| is_of(sheet, it))).collect();
+    let count = |severity| digest.iter().filter(|it| it.severity == severity).count();
+    let (errors, warnings) = (count(Severity::Error), count(Severity::Warning));
+    markup(&CheckBody { report, apps, elsewhere, errors, warnings })
+}
+
+/// What is not known is said to be so, since a vendor would take a stand-in for the real value.
+fn idp_rows(sheet: &Sheet, report: &Report) -> Vec<(String, String)> {
+    let unknown = || "Not known: take it from the org's metadata".to_owned();
+    let mut rows = vec![("IdP entity ID".to_owned(), sheet.issuer.clone().unwrap_or_else(unknown))];
+    let Some(idp) = &report.idp else {
+        let paths = [
+            ("Login (HTTP-Redirect)", REDIRECT_PATH),
+            ("Login (HTTP-POST)", POST_PATH),
+            ("Logout", LOGOUT_PATH),
+        ];
+        let url = |path: &str| {
+            sheet.my_domain.as_ref().map(|it| [it.trim_end_matches('/'), path].concat())
+        };
+        rows.extend(paths.map(|(name, path)| (name.to_owned(), url(path).unwrap_or_else(unknown))));
+        rows.push(("Certificate".to_owned(), unknown()));
+        return rows;
+    };
+    for (service, urls) in [("Login", &idp.login_urls), ("Logout", &idp.logout_urls)] {
+        rows.extend(
+            urls.iter().map(|(binding, url)| (format!("{service} ({binding})"), url.clone())),
+        );
+    }
+    for certificate in &idp.certificates {
+        rows.push(("Certificate, SHA-256".to_owned(), certificate.fingerprint()));
+        rows.push(("Certificate".to_owned(), certificate.to_pem()));
+    }
+    if idp.certificates.is_empty() {
+        rows.push(("Certificate".to_owned(), unknown()));
+    }
+    rows
+}
+
+impl CheckBody<'_> {
+    fn ends<'s>(&'s self, app: &'s App<'_>) -> Vec<&'s CertificateEnd> {
+        self.report.idp.iter().flat_map(|idp| &idp.ends).chain(&app.sheet.certificates).collect()
+    }
+}
+
+/// A style, and the words for it.
+fn state_of(end: &CertificateEnd) -> (&'static str, String) {
+    match usize::try_from(end.days_left) {
+        Err(_) => ("error", format!("ended {}", end.date)),
+        Ok(days) if end.days_left <= EXPIRY_NOTICE.num_days() => {
+            ("warning", format!("ends {}, in {}", end.date, counted(&days, "day")))
+        }
+        Ok(_) => ("pass", format!("ends {}", end.date)),
+    }
+}

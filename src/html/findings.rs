@@ -1,0 +1,46 @@
+//! Findings as sentences, each with its remedy.
+
+use askama::Template;
+
+use super::markup;
+use crate::finding::Finding;
+
+#[derive(Template)]
+#[template(path = "report/findings.html")]
+struct Findings<'a> {
+    findings: Vec<&'a Finding>,
+}
+
+/// Text whose commands and settings, which are in backquotes, are set as code.
+#[derive(Template)]
+#[template(path = "report/sentence.html")]
+struct Sentence<'a> {
+    starts_with_word: bool,
+    /// Words and code in turn.
+    pieces: Vec<&'a str>,
+    needs_stop: bool,
+}
+
+pub fn list<'a>(findings: impl IntoIterator<Item = &'a Finding>) -> String {
+    markup(&Findings { findings: findings.into_iter().collect() })
+}
+
+/// The style sheet gives it its capital, so that its text stays as it is in other formats.
+pub fn sentence(text: &str) -> String {
+    let is_paired = text.matches('`').count().is_multiple_of(2);
+    let pieces: Vec<&str> = match text.find(": sf ") {
+        Some(at) => vec![&text[..at + 2], &text[at + 2..]],
+        None if is_paired => text.split('`').collect(),
+        None => vec![text],
+    };
+    // A name such as acsUrl or portal.xml keeps its spelling.
+    let first_word = text.split([' ', ',', ':', ';']).next().unwrap_or_default();
+    let starts_with_word = first_word.bytes().all(|byte| byte.is_ascii_lowercase());
+    let needs_stop = !pieces.len().is_multiple_of(2) && !text.ends_with(['.', '?']);
+    markup(&Sentence { starts_with_word, pieces, needs_stop })
+}
+
+/// Its folders would only tell the reader about someone else's machine.
+pub fn file_name(path: &str) -> &str {
+    path.rsplit(['/', '\\']).next().unwrap_or(path)
+}

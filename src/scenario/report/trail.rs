@@ -1,0 +1,133 @@
+//! The way that the deciding plan of a case took, with no secret in it.
+
+use crate::idp::Response;
+use crate::net::shown;
+use crate::saml::html::opening_words;
+use crate::scenario::plan::Action;
+use crate::scenario::record::Record;
+use crate::scenario::secrets::Secrets;
+use crate::scenario::transcript::{self, Entry};
+use crate::text::shorten;
+
+const PAGE_CHARS: usize = 300;
+
+#[derive(Debug, Clone, Default)]
+pub struct Trail {
+    pub steps: Vec<Leg>,
+    /// The last response that had an edit: as it would have been, and as it was sent.
+    pub edit: Option<[Response; 2]>,
+    /// The last page, as a real browser showed it.
+    pub screenshot: Option<Vec<u8>>,
+}
+
+/// One step of the plan.
+#[derive(Debug, Clone)]
+pub struct Leg {
+    pub visitor: String,
+    pub action: &'static str,
+    pub events: Vec<Event>,
+}
+
+#[derive(Debug, Clone)]
+pub enum Event {
+    /// The browser brings Salesforce a message with this root element.
+    ToIdp(String),
+    FromIdp(String),
+    WithSp(Exchange),
+}
+
+/// It has the names of a form's fields and of cookies, and none of their values.
+#[derive(Debug, Clone)]
+pub struct Exchange {
+    pub method: &'static str,
+    pub url: String,
+    pub fields: Vec<String>,
+    pub status: u16,
+    pub location: Option<String>,
+    pub cookies: Vec<String>,
+    pub says: String,
+    pub milliseconds: i64,
+}
+
+impl Trail {
+    pub fn of(record: &Record, secrets: &Secrets) -> Self {
+        let mut trail = Self::default();
+        for (planned, taken) in record.plan.steps.iter().zip(&record.steps) {
+            let mut events = Vec::new();
+            for entry in &taken.entries {
+                match entry {
+                    // Salesforce has no part in a replay.
+                    Entry::Sent(_) if matches!(planned.action, Action::Resend { .. }) => {}
+                    Entry::Sent(xml) => events.push(Event::FromIdp(root_of(xml))),
+                    Entry::Received(xml) => events.push(Event::ToIdp(root_of(xml))),
+                    Entry::Exchange(it) => events.push(Event::WithSp(Exchange::of(it, secrets))),
+                    #[cfg(feature = "browser")]
+                    Entry::Screenshot(png) => trail.screenshot = Some(png.clone()),
+                }
+            }
+            let (visitor, action) = (planned.visitor.clone(), in_words(&planned.action));
+            trail.steps.push(Leg { visitor, action, events });
+        }
+        let mut effects = record.effects().rev();
+        trail.edit = effects.find_map(|it| Some([it.unedited.clone()?, it.response.clone()?]));
+        trail
+    }
+
+    /// A value may be known for a secret only from a later plan.
+    pub fn mask(&mut self, secrets: &Secrets) {
+        for event in self.steps.iter_mut().flat_map(|step| &mut step.events) {
+            let Event::WithSp(Exchange { url, fields, location, cookies, says, .. }) = event else {
+                continue;
+            };
+            for text in [url, says].into_iter().chain(fields).chain(location).chain(cookies) {
+                *text = secrets.mask(text);
+            }
+        }
+    }
+}
+
+impl Exchange {
+    fn of(exchange: &transcript::Exchange, secrets: &Secrets) -> Self {
+        let transcript::Exchange { asked, answered, request, status, headers, body } = exchange;
+        let header = |wanted: &'static str| {
+            headers.iter().filter(move |(name, _)| name == wanted).map(|it| &it.1)
+        };
+        let fields = request.form.iter().filter(|form| !form.starts_with(['{', '[']));
+        let fields = fields.flat_map(|form| url::form_urlencoded::parse(form.as_bytes()));
+        let name_of =
+            |cookie: &String| Some(cookie.split(';').next()?.split_once('=')?.0.to_owned());
+        Self {
+            method: if request.form.is_some() { "POST" } else { "GET" },
+            url: shown(&request.url),
+            fields: fields.map(|(name, _)| shorten(&name, 60).into_owned()).collect(),
+            status: *status,
+            location: header("location")
+                .find_map(|it| request.url.join(it).ok())
+                .map(|it| shown(&it)),
+            cookies: header("set-cookie").filter_map(name_of).collect(),
+            // Masked before it is cut, since half a secret would not be known for one.
+            says: shorten(&opening_words(&secrets.mask(body)), PAGE_CHARS).into_owned(),
+            milliseconds: (*answered - *asked).num_milliseconds(),
+        }
+    }
+}
+
+fn root_of(xml: &str) -> String {
+    let document = crate::xml::parse(xml);
+    document.map_or("a message".to_owned(), |it| it.root_element().tag_name().name().to_owned())
+}
+
+fn in_words(action: &Action) -> &'static str {
+    match action {
+        Action::Login(_) => "logs in",
+        Action::Resend { .. } => "posts the used response",
+        Action::PostNothing => "posts an empty response",
+        Action::Open(_) => "opens a page",
+        Action::Look => "opens the session page",
+        Action::Wait => "lets two minutes pass",
+        Action::KeepCookies => "keeps a copy of the cookies",
+        Action::Logout => "is logged out by Salesforce",
+        Action::LogoutAtSp => "logs out at the app",
+        Action::RestoreCookies => "puts the old cookies back",
+    }
+}
