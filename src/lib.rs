@@ -75,7 +75,7 @@ mod time;
 mod urls;
 mod xml;
 
-pub use finding::{Error, ErrorKind, Explanation, Finding, Input, Result, Severity};
+pub use finding::{Code, Error, ErrorKind, Explanation, Finding, Input, Result, Severity};
 pub use idp::{Change, ErrorCode, Idp, Options, Refusal, Request, Response};
 pub use keys::{Certificate, PrivateKey, SigningKey};
 pub use leftovers::clean_up_before_exit;

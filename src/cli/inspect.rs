@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 use samlsim::inspect::{Inspector, Report};
-use samlsim::{Certificate, Finding, Policy, PrivateKey, Severity, Time};
+use samlsim::{Certificate, Code, Finding, Policy, PrivateKey, Severity, Time};
 
 use super::options::{self, Given, OrgArgs, OverrideArgs, read_users};
 use super::page::PageArgs;
@@ -126,7 +126,8 @@ impl Inspect {
     fn unused_options(&self) -> Vec<Finding> {
         let unused = |name: &str, needed: &str| {
             let problem = format!("{name} has no effect without {needed}");
-            Finding::new(Severity::Warning, "no-effect", problem).help(format!("give {needed} too"))
+            Finding::new(Severity::Warning, Code::NoEffect.name(), problem)
+                .help(format!("give {needed} too"))
         };
         let mut findings = Vec::new();
         if self.policy.is_none() {

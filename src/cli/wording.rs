@@ -2,14 +2,14 @@
 
 use std::borrow::Cow;
 
-use samlsim::{Finding, Input};
+use samlsim::{Code, Finding, Input};
 
 pub fn with_option(finding: &Finding) -> Cow<'_, Finding> {
     let Some((input, usage)) = finding.input.and_then(|input| Some((input, usage(input)?))) else {
         return Cow::Borrowed(finding);
     };
     let mut worded = finding.clone();
-    if finding.code == "no-effect" {
+    if finding.is(Code::NoEffect) {
         let option = usage.split(' ').next().unwrap_or(usage);
         worded.message = finding.message.replacen(input.name(), option, 1);
     } else if let Some(help) = &mut worded.help {

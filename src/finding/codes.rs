@@ -14,8 +14,21 @@ pub struct Explanation {
 
 macro_rules! codes {
     ($($variant:ident $code:literal: $meaning:literal $cure:literal;)*) => {
-        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-        pub(crate) enum Code { $($variant,)* }
+        /// The kind of a [`Finding`](super::Finding), to match on. Later releases add kinds.
+        ///
+        /// ```
+        /// use samlsim::{Code, Policy};
+        ///
+        /// let error = Policy::parse("a.ecaSamlPlcy", "<Profile/>").unwrap_err();
+        /// assert!(matches!(error.findings()[0].kind(), Some(Code::NotAPolicy)));
+        /// ```
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        pub enum Code { $(#[doc = $meaning] $variant,)* }
+
+        impl Code {
+            const ALL: &[Self] = &[$(Self::$variant,)*];
+        }
 
         impl Explanation {
             /// One for each code.
@@ -25,8 +38,13 @@ macro_rules! codes {
 }
 
 impl Code {
+    /// How reports and JSON spell it, such as `audience-mismatch`.
     pub fn name(self) -> &'static str {
         Explanation::ALL[self as usize].code
+    }
+
+    pub(super) fn named(name: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|code| code.name() == name)
     }
 }
 

@@ -12,8 +12,7 @@ use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use serde::Serialize;
 
 use crate::text::{holds_private_key, printable, quote};
-pub(crate) use codes::Code;
-pub use codes::Explanation;
+pub use codes::{Code, Explanation};
 pub use input::Input;
 pub(crate) use tally::Tally;
 
@@ -119,7 +118,13 @@ impl Finding {
         self.severity == Severity::Error
     }
 
-    pub(crate) fn is(&self, code: Code) -> bool {
+    /// Its code as a value to match on. There is none for a code that a caller has made up.
+    pub fn kind(&self) -> Option<Code> {
+        Code::named(self.code)
+    }
+
+    /// Whether it has this code.
+    pub fn is(&self, code: Code) -> bool {
         self.code == code.name()
     }
 

@@ -2,33 +2,13 @@
 //! follow the Response's.
 
 use super::draft::Header;
-use super::{Arrival, Idp, Options, Request, assumed, decision, layout};
+use super::{Arrival, Idp, Options, Request, Session, assumed, decision, layout};
 use crate::finding::{Code, Finding, Result};
 use crate::salesforce::policy::Field;
 use crate::salesforce::{Policy, User};
-use crate::saml::message::LogoutRequest;
-use crate::saml::{self, ASSERTION, Binding, NameIdFormat, Outbound, Parameter};
+use crate::saml::{self, ASSERTION, Binding, Outbound, Parameter};
 use crate::xml::Element;
 use crate::xml::sign::Signer;
-
-/// What a login told a service provider, and so what its logout must name.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Session {
-    pub name_id: String,
-    pub format: NameIdFormat,
-    pub index: Option<String>,
-}
-
-impl Session {
-    /// Whether a LogoutRequest is about this session. One with no SessionIndex is about all of the
-    /// user's.
-    pub fn is_named_by(&self, request: &LogoutRequest) -> bool {
-        let indexes = &request.session_indexes;
-        let has_index = self.index.as_ref().is_some_and(|index| indexes.contains(index));
-        request.name_id.as_ref().is_some_and(|name_id| name_id.value == self.name_id)
-            && (indexes.is_empty() || has_index)
-    }
-}
 
 /// Whether a logout has reached every app of the session.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -24,6 +24,7 @@ mod request;
 mod request_signature;
 mod response;
 mod seal;
+mod session;
 mod unsigned_copy;
 
 use std::sync::OnceLock;
@@ -41,13 +42,14 @@ pub use doubt::Doubt;
 use draft::Draft;
 pub use draft::{VALID_AFTER, VALID_BEFORE};
 pub use fields::subject_field_name;
-pub use logout::{Extent, Session, logout_url};
+pub use logout::{Extent, logout_url};
 #[cfg(feature = "scenario")]
 pub use missing::export_name;
 pub use options::Options;
 pub use refusal::{ErrorCode, Refusal};
 pub use request::{Arrival, Body, Request};
 pub use response::Response;
+pub use session::{OrgSession, Session, after_logout};
 pub use unsigned_copy::{Contrast, FORGED_NAME, UnsignedCopy, is_identifying};
 
 /// One Salesforce org as an identity provider. It may be shared between threads.

@@ -1,194 +1,90 @@
 //! One message, from its envelope to its report.
 
-use std::collections::HashMap;
-
 use roxmltree::Node;
 
+use super::checks::{self, Shown};
+use super::findings::Findings;
+use super::inspector::Inspector;
+use super::message::Message;
 use super::parties::Parties;
 use super::report::{Report, Unchecked};
-use super::rules::Rule;
-use super::trust::Idps;
-use super::unseal::{Coverage, Opened, Unsealed};
-use super::{Inspector, awkward};
+use super::trust::{Idps, Keyring, Sender, Setting};
+use super::unseal::{self, Coverage, Judged};
+use super::{reading, unchecked};
 use crate::finding::{Code, Finding, Input, Place, Result};
 use crate::input::{Source, limits};
-use crate::salesforce::{Policy, User};
 use crate::saml::Envelope;
 use crate::saml::message::{Assertion, Header, Kind};
 use crate::saml::metadata::{Metadata, Role};
-use crate::text::{join, quote};
-use crate::xml::{self, DSIG, NodeExt};
+use crate::text::quote;
+use crate::xml;
 
-/// A crowded document could break one rule a million times.
-const MOST_OF_ONE_CODE: usize = 24;
 /// Of an aggregate. Each costs a few milliseconds, and a screenful.
 const MOST_ENTITIES_SHOWN: usize = 64;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Setting {
-    Alone,
-    AmongOthers,
-}
-
-/// Which side a message is from.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Sender {
-    Idp,
-    Sp,
-}
-
-pub struct Inspection<'a> {
-    pub inspector: &'a Inspector,
-    pub policy: Option<&'a Policy>,
-    pub user: Option<&'a User>,
-    pub envelope: &'a Envelope,
-    pub idps: &'a Idps,
-    pub setting: Setting,
-    pub kind: Kind,
-    pub sender: Sender,
-    pub report: Report,
-    /// Whether it is from or for someone else than expected.
-    pub is_misaddressed: bool,
-    counts: HashMap<&'static str, usize>,
-}
-
-impl<'a> Inspection<'a> {
-    pub fn run(
-        inspector: &'a Inspector,
-        parties: &'a Parties<'a>,
-        envelope: &'a Envelope,
-        setting: Setting,
-        idps: &'a Idps,
-    ) -> Result<Report> {
-        let document = xml::parse(&envelope.xml).map_err(|cause| cause.finding(&envelope.xml))?;
-        let kind = kind_of(document.root_element())?;
-        let mut inspection = Self {
-            inspector,
-            policy: parties.policy,
-            user: parties.user.as_deref(),
-            envelope,
-            idps,
-            setting,
-            kind,
-            sender: inspector.sender_of(
-                kind,
-                &Header::read(document.root_element()),
-                parties.policy,
-            ),
-            report: Report::new(kind),
-            is_misaddressed: false,
-            counts: HashMap::new(),
-        };
-        let unsealed: Unsealed = inspection.unseal(&document)?;
-        unsealed.open(&document, |opened| inspection.examine(&opened))?;
-        inspection.add_all(parties.findings.iter().cloned());
-        inspection.list_unchecked();
-        inspection.report.app = parties.policy.map(|policy| policy.name.clone());
-        inspection.report.user = parties.user.as_ref().map(|user| user.username().to_owned());
-        inspection.report.goes_to_idp = inspection.goes_to_idp();
-        Ok(inspection.report.with_xml(unsealed.into_xml()))
-    }
-
-    /// An aggregate that is too large to verify is still listed.
-    pub fn of_large_metadata(inspector: &Inspector, metadata: &Metadata) -> Result<Report> {
-        let mut report = Report::new(Kind::Metadata);
-        list_entities(inspector, metadata, &mut report)?;
-        let problem = "the aggregate is too large for its signature, if it has one, to be checked";
-        let unverified = Finding::warning(Code::Unverified, problem).help("check it with xmlsec1");
-        report.findings.push(unverified);
-        report.not_checked.push(Unchecked::always("its signature"));
-        Ok(report.with_xml(String::new()))
-    }
-
-    pub fn add(&mut self, finding: Finding) {
-        let count = self.counts.entry(finding.code).or_default();
-        if *count > MOST_OF_ONE_CODE || self.report.findings.contains(&finding) {
-            return;
-        }
-        *count += 1;
-        if *count > MOST_OF_ONE_CODE {
-            let more = Finding::new(finding.severity, finding.code, "there are more of this kind");
-            self.report.findings.push(more);
-        } else {
-            self.report.findings.push(finding);
-        }
-    }
-
-    pub fn add_all(&mut self, findings: impl IntoIterator<Item = Finding>) {
-        for finding in findings {
-            self.add(finding);
-        }
-    }
-
-    pub fn breaks(&mut self, rule: Rule, problem: impl AsRef<str>) {
-        self.is_misaddressed |= matches!(
-            rule,
-            Rule::Destination
-                | Rule::Issuer
-                | Rule::Audience
-                | Rule::Recipient
-                | Rule::InResponseTo
-        );
-        self.add(rule.broken(problem.as_ref()));
-    }
-
-    /// Reads the decrypted message and judges it.
-    fn examine(&mut self, opened: &Opened<'_>) -> Result<()> {
-        let root = opened.root();
-        self.report.read_message(self.kind, root, self.envelope);
-        if self.kind == Kind::Metadata {
-            let xml = self.envelope.xml.clone().into_bytes();
+pub fn run(
+    inspector: &Inspector,
+    parties: &Parties<'_>,
+    envelope: &Envelope,
+    setting: Setting,
+    idps: &Idps,
+) -> Result<Report> {
+    let document = xml::parse(&envelope.xml).map_err(|cause| cause.finding(&envelope.xml))?;
+    let kind = kind_of(document.root_element())?;
+    let (policy, user) = (parties.policy, parties.user.as_deref());
+    let sender = Sender::of(kind, &Header::read(document.root_element()), inspector, policy);
+    let keyring = &Keyring { inspector, policy, sender, setting, idps };
+    let mut report = Report::new(kind);
+    let mut findings = Findings::default();
+    let unsealed = unseal::unseal(&document, envelope, keyring, &mut report, &mut findings)?;
+    unsealed.open(&document, |opened| {
+        let (root, assertions) = (opened.root(), opened.assertions());
+        reading::read_message(&mut report, kind, root, envelope);
+        if kind == Kind::Metadata {
+            let xml = envelope.xml.clone().into_bytes();
             let source = Source::decode(Place::file("the metadata"), xml, limits::METADATA)?;
-            list_entities(self.inspector, &Metadata::from_source(source)?, &mut self.report)?;
+            list_entities(inspector, &Metadata::from_source(source)?, &mut report)?;
+            findings.add_all(std::mem::take(&mut report.findings));
         }
-        let assertions = opened.assertions();
-        // The one to show is one that a good signature covers, if there is one.
-        let shown =
-            assertions.iter().find(|it| it.coverage() == Coverage::Signed).or(assertions.first());
-        let assertion = shown.map(|shown| {
-            let mut assertion = Assertion::read(shown.node());
-            self.put_best_bearer_first(&mut assertion);
-            self.report.read_assertion(shown, &assertion, root);
-            assertion
+        let shown = best_of(&assertions).map(|element| {
+            let mut assertion = Assertion::read(element.node());
+            let message =
+                Message { kind, envelope, report: &report, inspector, policy, user, keyring };
+            checks::put_best_bearer_first(&message, &mut assertion);
+            reading::read_assertion(&mut report, element, &assertion, root);
+            Shown { element: element.node(), assertion }
         });
-        self.report.list_unsigned(root, shown);
-        self.report.note_coverage(root, &assertions);
+        reading::list_unsigned(&mut report, root, best_of(&assertions));
+        reading::note_coverage(&mut report, root, &assertions);
 
-        let nodes: Vec<Node<'_, '_>> = assertions.iter().map(|it| it.node()).collect();
-        self.judge_coverage(root.node(), &nodes);
-        self.judge_status();
-        self.judge_addressing(assertion.as_ref());
-        self.judge_request();
-        self.judge_schema(root.node());
-        self.judge_profile(root.node(), shown.map(|shown| shown.node()).zip(assertion.as_ref()));
-        self.add_all(awkward::notes(&self.report));
-        self.judge_validity(assertion.as_ref());
-        self.compare(root.node(), assertion.as_ref())
-    }
+        let message = Message { kind, envelope, report: &report, inspector, policy, user, keyring };
+        let elements: Vec<Node<'_, '_>> = assertions.iter().map(Judged::node).collect();
+        checks::run(&message, &mut findings, root.node(), &elements, shown.as_ref())?;
+        (report.not_checked, report.goes_to_idp) =
+            (unchecked::gaps(&message), message.goes_to_idp());
+        Ok(())
+    })?;
+    findings.add_all(parties.findings.iter().cloned());
+    report.findings = findings.list;
+    report.app = policy.map(|policy| policy.name.clone());
+    report.user = user.map(|user| user.username().to_owned());
+    Ok(report.with_xml(unsealed.into_xml()))
+}
 
-    fn judge_coverage(&mut self, root: Node<'_, '_>, assertions: &[Node<'_, '_>]) {
-        let has_signature = |node: &Node<'_, '_>| node.element(DSIG, "Signature").is_some();
-        if has_signature(&root) || self.envelope.query_signature.is_some() {
-            return;
-        }
-        if let Some(bare) = assertions.iter().find(|node| !has_signature(node)) {
-            let id = quote(bare.attr("ID").unwrap_or_default());
-            let problem =
-                format!("no signature covers the assertion {id}, so anyone could have written it");
-            self.breaks(Rule::UnsignedAssertion, problem);
-        } else if self.kind == Kind::Response && self.report.signed {
-            let values = self.report.unsigned_values.iter().filter(|value| **value != "RelayState");
-            let values = join(values, "and");
-            self.breaks(
-                Rule::UnsignedResponse,
-                format!("only the assertion is signed, so {values} are not signed"),
-            );
-        } else if matches!(self.kind, Kind::LogoutRequest | Kind::LogoutResponse) {
-            let problem =
-                format!("the {} is not signed, so anyone could have sent it", self.kind.name());
-            self.breaks(Rule::UnsignedLogout, problem);
-        }
-    }
+/// An aggregate that is too large to verify is still listed.
+pub fn of_large_metadata(inspector: &Inspector, metadata: &Metadata) -> Result<Report> {
+    let mut report = Report::new(Kind::Metadata);
+    list_entities(inspector, metadata, &mut report)?;
+    let problem = "the aggregate is too large for its signature, if it has one, to be checked";
+    let unverified = Finding::warning(Code::Unverified, problem).help("check it with xmlsec1");
+    report.findings.push(unverified);
+    report.not_checked.push(Unchecked::always("its signature"));
+    Ok(report.with_xml(String::new()))
+}
+
+/// The assertion to show is one that a good signature covers, if there is one.
+fn best_of<'a, 'x>(assertions: &'a [Judged<'x>]) -> Option<&'a Judged<'x>> {
+    assertions.iter().find(|it| it.coverage() == Coverage::Signed).or(assertions.first())
 }
 
 fn list_entities(inspector: &Inspector, metadata: &Metadata, report: &mut Report) -> Result<()> {

@@ -1,151 +1,49 @@
 //! What a SAML message holds, and why it would be refused.
+//!
+//! Each message takes one way. `unseal` verifies and decrypts it, and `reading` takes its values.
+//! The files in `checks` then each judge one side of it. Last, `story` holds the messages of a
+//! capture against each other.
 
-mod addressing;
-mod awkward;
 mod causes;
-mod compare;
+mod checks;
 mod evidence;
+mod findings;
 mod inspection;
-mod layout;
+mod inspector;
+mod message;
 mod parties;
-mod profile;
+mod reading;
 mod redaction;
 mod report;
 mod rules;
-mod schema;
-mod shapes;
 mod signatures;
+mod step;
 mod story;
 mod summary;
 mod trust;
 mod unchecked;
 mod unseal;
-mod validity;
 mod view;
 
 use std::io::Read;
 use std::path::Path;
-use std::sync::Arc;
 
-use crate::finding::{Code, Finding, Input, Place, Result};
+use crate::finding::{Place, Result};
 use crate::input::{self, Source, limits};
-use crate::keys::{Certificate, PrivateKey};
-use crate::salesforce::{Org, Policy, User, Users};
-use crate::saml::metadata::{Metadata, Role};
+use crate::keys::Certificate;
+use crate::saml::metadata::Metadata;
 use crate::saml::{self, Envelope};
-use crate::time::Time;
-use inspection::{Inspection, Setting};
+pub use inspector::Inspector;
 use parties::Parties;
 use redaction::Redaction;
 pub use report::{Report, SignatureReport, Unchecked};
+pub use step::{Ending, Step};
+pub use story::Story;
 pub(crate) use story::is_of_reply;
-pub use story::{Ending, Step, Story};
+use trust::Setting;
 pub(crate) use view::Part;
 
-/// Whom to trust and what to expect. Start from [`Inspector::new`].
-///
-/// ```
-/// use samlsim::Certificate;
-/// use samlsim::inspect::Inspector;
-///
-/// let mut inspector = Inspector::new(samlsim::parse_time("2026-01-15T09:00:00Z").unwrap());
-/// inspector.trust(Certificate::from_file("keys/idp.crt")?);
-/// let report = &inspector.inspect_file("tests/golden/response.xml")?[0];
-/// assert!(report.signed && report.is_ok());
-/// assert_eq!(report.name_id.as_deref(), Some("ada@example.com"));
-/// # Ok::<(), samlsim::Error>(())
-/// ```
-#[derive(Debug)]
-#[non_exhaustive]
-pub struct Inspector {
-    /// Decrypts assertions.
-    pub sp_key: Option<PrivateKey>,
-    /// The policy that the messages should agree with.
-    pub policy: Option<Policy>,
-    /// With a policy: the user whose login a response is compared with.
-    pub user: Option<User>,
-    /// Without a `policy`: the apps among which each message's own is looked for.
-    pub apps: Vec<Policy>,
-    /// Without a `user`: the users among whom the one that a message names is looked for.
-    pub users: Option<Arc<Users>>,
-    /// The org, for the Issuer and for formulas.
-    pub org: Org,
-    /// The time to judge validity at. Without it, expiry is only noted.
-    pub judge_at: Option<Time>,
-    /// Masks names and values, in the findings too.
-    pub redact: bool,
-    /// The one entity of an aggregate to trust, or to show. Set it before trusting metadata.
-    pub entity_id: Option<String>,
-    /// Opens what `serve` itself has encrypted.
-    pub(crate) content_keys: Vec<crate::xml::encrypt::ContentKey>,
-    today: Time,
-    certificates: Vec<Certificate>,
-    metadata: Vec<Metadata>,
-}
-
 impl Inspector {
-    /// Trusts no one and expects nothing. `today` is only for noting what has expired.
-    pub fn new(today: Time) -> Self {
-        Self {
-            sp_key: None,
-            policy: None,
-            user: None,
-            apps: Vec::new(),
-            users: None,
-            org: Org::default(),
-            judge_at: None,
-            redact: false,
-            entity_id: None,
-            content_keys: Vec::new(),
-            today,
-            certificates: Vec::new(),
-            metadata: Vec::new(),
-        }
-    }
-
-    /// Trusts signatures made with this certificate's key, whoever the Issuer is.
-    pub fn trust(&mut self, certificate: Certificate) {
-        self.certificates.push(certificate);
-    }
-
-    /// Trusts the IdPs in a metadata file, as [`Inspector::trust_idps`] does.
-    ///
-    /// # Errors
-    /// As [`Metadata::from_file`] and [`Inspector::trust_idps`].
-    pub fn trust_metadata(&mut self, path: impl AsRef<Path>) -> Result<()> {
-        self.trust_idps(Metadata::from_file(path)?)
-    }
-
-    /// Trusts each IdP's signing certificates, for the messages whose Issuer is that IdP.
-    ///
-    /// # Errors
-    /// If there is no IdP, none with `entity_id`, or just one and it has no usable certificate.
-    pub fn trust_idps(&mut self, metadata: Metadata) -> Result<()> {
-        metadata.expect(Role::Idp)?;
-        let single = match &self.entity_id {
-            Some(id) => Some(metadata.choose(Role::Idp, Some(id))?),
-            None => metadata.only(Role::Idp),
-        };
-        if let Some(entity) = single {
-            let idp = metadata.provider(entity, Role::Idp)?;
-            if idp.signing.is_empty() {
-                let problem = match idp.damaged_certificate {
-                    Some(cause) => {
-                        format!("the metadata's signing certificate is damaged: it {cause}")
-                    }
-                    None => "the metadata has no signing certificate".to_owned(),
-                };
-                let unusable = Finding::error(Code::BadMetadata, problem).at(metadata.place());
-                return Err(unusable
-                    .help("download it again, or give the certificate")
-                    .about(Input::Certificate)
-                    .into());
-            }
-        }
-        self.metadata.push(metadata);
-        Ok(())
-    }
-
     /// A report on each message in a file, in order.
     ///
     /// # Errors
@@ -185,7 +83,7 @@ impl Inspector {
 
     /// For the log of `serve`, which is never redacted.
     pub(crate) fn inspect_message(&self, envelope: &Envelope) -> Result<Report> {
-        let mut report = Inspection::run(
+        let mut report = inspection::run(
             self,
             &Parties::given(self),
             envelope,
@@ -197,20 +95,23 @@ impl Inspector {
     }
 
     fn story_of(&self, place: Place, bytes: Vec<u8>) -> Result<Story> {
-        if let Some(certificates) = Certificate::if_alone(&place, &bytes) {
-            return Ok(Story::of(self, vec![Report::of_certificates(certificates?)], None));
-        }
-        self.read_story(Source::decode(place, bytes, limits::DATA_FILE)?).map_err(|mut error| {
-            if self.redact {
-                Redaction::of(self, &[]).apply_to_findings(error.findings_mut());
+        let mut outcome = match Certificate::if_alone(&place, &bytes) {
+            Some(all) => all.map(|all| Story::of(self, vec![Report::of_certificates(all)], None)),
+            None => {
+                Source::decode(place, bytes, limits::DATA_FILE).and_then(|it| self.read_story(it))
             }
-            error
-        })
+        };
+        match &mut outcome {
+            _ if !self.redact => {}
+            Ok(story) => Redaction::of(self, &story.reports).apply_to_story(story),
+            Err(error) => Redaction::of(self, &[]).apply_to_findings(error.findings_mut()),
+        }
+        outcome
     }
 
     fn read_story(&self, source: Source) -> Result<Story> {
         if Metadata::is_too_large_for_a_tree(&source.text) {
-            let report = Inspection::of_large_metadata(self, &Metadata::from_source(source)?)?;
+            let report = inspection::of_large_metadata(self, &Metadata::from_source(source)?)?;
             return Ok(Story::of(self, vec![report], None));
         }
         let capture = saml::unpack(&source, Story::is_in)?;
@@ -221,7 +122,7 @@ impl Inspector {
         let mut parties = Parties::given(self);
         let mut inspect = |envelope| {
             if has_choice {
-                let as_read = Inspection::run(
+                let as_read = inspection::run(
                     self,
                     &Parties::given(self),
                     envelope,
@@ -230,7 +131,7 @@ impl Inspector {
                 )?;
                 parties = Parties::of(self, &as_read, parties.policy);
             }
-            Inspection::run(self, &parties, envelope, setting, &idps)
+            inspection::run(self, &parties, envelope, setting, &idps)
         };
         let mut reports = Vec::new();
         for message in &capture.messages {
@@ -242,10 +143,5 @@ impl Inspector {
             }
         }
         Ok(Story::of(self, reports, Some(&capture)))
-    }
-
-    /// The time that expiry is measured against.
-    fn now(&self) -> Time {
-        self.judge_at.unwrap_or(self.today)
     }
 }

@@ -2,7 +2,8 @@
 
 use std::borrow::Cow;
 
-use super::{Inspector, Report};
+use super::inspector::Inspector;
+use super::report::Report;
 use crate::finding::{Code, Finding, Input};
 use crate::idp::decision::name_id_of;
 use crate::salesforce::{Policy, User, Users, same_record};

@@ -8,8 +8,11 @@ use std::sync::LazyLock;
 
 use fancy_regex::{Captures, Regex};
 
+use super::inspector::Inspector;
+use super::report::Report;
+use super::step::{Ending, Step};
+use super::story::Story;
 use super::view::{MASK, bare_url};
-use super::{Ending, Inspector, Report, Step, Story};
 use crate::finding::Finding;
 use crate::idp::metadata::{IDP_LOGIN_PATH, LOGOUT_PATH, POST_PATH, REDIRECT_PATH};
 use crate::text::pattern;

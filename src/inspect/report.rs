@@ -1,22 +1,16 @@
 //! What an inspection found, as data. `summary` shows it as text, and `view` as XML.
 
 use indexmap::IndexMap;
-use roxmltree::Node;
 use serde::Serialize;
 use serde::ser::SerializeStruct;
 
-use super::Step;
-use super::unseal::{Coverage, Judged};
+use super::step::Step;
 use super::view;
 use crate::finding::{Code, Error, Finding, Input};
 use crate::keys::Certificate;
-use crate::saml::message::{
-    Assertion, AuthnRequest, Header, Kind, LogoutRequest, NameId, RequestedContext, Status,
-};
+use crate::saml::message::{AuthnRequest, Kind, RequestedContext};
 use crate::saml::metadata::{Endpoint, Provider};
-use crate::saml::{ASSERTION, Envelope};
 use crate::time::instant;
-use crate::xml::NodeExt;
 
 /// One message. It serialises as `samlsim inspect --format json` prints it, with more detail than
 /// the public fields have, and its `Display` is the text summary without the findings.
@@ -197,19 +191,6 @@ impl Report {
         view::parts(&self.xml.0, &self.covered, self.redact)
     }
 
-    pub(super) fn note_coverage(&mut self, root: Judged<'_>, assertions: &[Judged<'_>]) {
-        let is_signed = |part: &Judged<'_>| part.coverage() == Coverage::Signed;
-        let of_child = |child: Node<'_, '_>| {
-            // Decryption leaves an assertion alone inside its wrapper.
-            let only_inner =
-                child.first_element_child().filter(|it| child.last_element_child() == Some(*it));
-            let is_it = |it: &&Judged<'_>| it.node() == child || Some(it.node()) == only_inner;
-            is_signed(assertions.iter().find(is_it).unwrap_or(&root))
-        };
-        let children = root.node().children().filter(Node::is_element).take(view::MOST_PARTS);
-        self.covered = [is_signed(&root)].into_iter().chain(children.map(of_child)).collect();
-    }
-
     pub(super) fn new(kind: Kind) -> Self {
         Self { kind: kind.name(), ..Self::default() }
     }
@@ -238,107 +219,6 @@ impl Report {
         Self { kind: "NoMessage", findings: vec![finding], step: Some(step), ..Self::default() }
     }
 
-    pub(super) fn read_message(&mut self, kind: Kind, root: Judged<'_>, envelope: &Envelope) {
-        self.signed = root.coverage() == Coverage::Signed;
-        let root = root.node();
-        let header = Header::read(root);
-        self.id = header.id;
-        self.issuer = issuer_as_written(root);
-        self.outer_issuer = header.issuer;
-        self.issue_instant.clone_from(&header.issue_instant);
-        self.outer_issue_instant = header.issue_instant;
-        self.destination = header.destination;
-        self.in_response_to = header.in_response_to;
-        self.relay_state.clone_from(&envelope.relay_state);
-        match kind {
-            Kind::Response | Kind::LogoutResponse => {
-                let status = Status::read(root);
-                let mut codes = status.codes.into_iter();
-                self.status = codes.next();
-                self.status_detail = codes.collect();
-                self.status_message = status.message;
-            }
-            Kind::AuthnRequest => {
-                let request = AuthnRequest::read(root);
-                self.acs_url.clone_from(&request.acs_url);
-                self.name_id_format.clone_from(&request.name_id_format);
-                self.force_authn = request.force_authn;
-                self.requested_authn_context.clone_from(&request.context);
-                self.demands = Some(request);
-            }
-            Kind::LogoutRequest => {
-                let request = LogoutRequest::read(root);
-                self.read_name_id(request.name_id);
-                self.session_index = request.session_indexes.into_iter().next();
-                self.not_on_or_after = root.attr("NotOnOrAfter").map(str::to_owned);
-            }
-            Kind::Metadata => {
-                self.issuer = root.attr("entityID").map(str::to_owned);
-                self.not_on_or_after = root.attr("validUntil").map(str::to_owned);
-            }
-            Kind::Assertion => {}
-        }
-    }
-
-    /// `assertion` holds the values of `element`.
-    pub(super) fn read_assertion(
-        &mut self,
-        element: &Judged<'_>,
-        assertion: &Assertion,
-        root: Judged<'_>,
-    ) {
-        self.has_assertion = true;
-        self.signed = element.coverage() == Coverage::Signed;
-        let is_signed_alone = self.signed && root.coverage() == Coverage::Unsigned;
-        if self.issuer.is_none() || is_signed_alone {
-            self.issuer = issuer_as_written(element.node());
-            self.issue_instant.clone_from(&assertion.header.issue_instant);
-        }
-        self.read_name_id(assertion.name_id.clone());
-        self.audiences = assertion.audiences().map(str::to_owned).collect();
-        self.not_before.clone_from(&assertion.not_before);
-        let bearer = assertion.bearers.first().cloned().unwrap_or_default();
-        self.not_on_or_after = assertion.not_on_or_after.clone().or(bearer.not_on_or_after);
-        self.recipient = bearer.recipient;
-        self.bearer_in_response_to = bearer.in_response_to;
-        let authentication = assertion.authentications.first().cloned().unwrap_or_default();
-        self.authn_instant = authentication.instant;
-        self.authn_context = authentication.context;
-        self.session_index = authentication.session_index;
-        self.session_not_on_or_after = authentication.session_not_on_or_after;
-        for (name, values) in &assertion.attributes {
-            self.attributes.entry(name.clone()).or_default().extend_from_slice(values);
-        }
-    }
-
-    pub(super) fn list_unsigned(&mut self, root: Judged<'_>, assertion: Option<&Judged<'_>>) {
-        let values = &mut self.unsigned_values;
-        match root.coverage() {
-            Coverage::Signed => {
-                if assertion.is_some_and(|it| it.coverage() == Coverage::Unsigned) {
-                    values.push("the assertion");
-                }
-            }
-            Coverage::Unsigned if !self.signed => values.push("everything"),
-            // The wrapper of an encrypted assertion has no values of its own.
-            Coverage::Unsigned if self.kind != Kind::Response.name() => {}
-            Coverage::Unsigned => {
-                values.push("the status");
-                if self.destination.is_some() {
-                    values.push("the Destination");
-                }
-                if self.in_response_to.is_some() {
-                    values.push("the Response's InResponseTo");
-                }
-                values.push("the Response's ID");
-            }
-        }
-        let covers_query = |it: &SignatureReport| it.in_query && it.valid == Some(true);
-        if self.signed && self.relay_state.is_some() && !self.signatures.iter().any(covers_query) {
-            values.push("RelayState");
-        }
-    }
-
     pub(super) fn with_xml(self, xml: String) -> Self {
         Self { xml: Xml(xml), ..self }
     }
@@ -365,21 +245,29 @@ impl Report {
         }
         all
     }
-
-    fn read_name_id(&mut self, name_id: Option<NameId>) {
-        if let Some(NameId { value, format, .. }) = name_id {
-            self.name_id = Some(value);
-            self.name_id_format = format;
-        }
-    }
 }
 
 fn explains_refusal(finding: &Finding) -> bool {
     finding.is(Code::RefusalExplained) || finding.is(Code::AccessUnknown)
 }
 
-fn issuer_as_written(element: Node<'_, '_>) -> Option<String> {
-    element.element(ASSERTION, "Issuer").map(NodeExt::content)
+impl Unchecked {
+    pub(super) fn always(what: &'static str) -> Self {
+        Self { what, option: None, input: None }
+    }
+
+    pub(super) fn for_lack_of(input: Input, what: &'static str) -> Self {
+        // Programs read `option` from the JSON and from this type, so it keeps the command's words.
+        let option = match input {
+            Input::Trust => "--cert or --idp-metadata",
+            Input::SpKey => "--sp-key",
+            Input::Time => "--now",
+            Input::Selection => "--select",
+            Input::PolicyAndUser => "--policy and --user",
+            _ => "--policy",
+        };
+        Self { what, option: Some(option), input: Some(input) }
+    }
 }
 
 impl SignatureReport {

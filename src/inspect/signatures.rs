@@ -4,10 +4,10 @@ use roxmltree::Node;
 
 use super::causes;
 use super::evidence::Evidence;
-use super::inspection::Inspection;
-use super::report::SignatureReport;
+use super::findings::Findings;
+use super::report::{Report, SignatureReport};
 use super::rules::Rule;
-use super::trust::Trust;
+use super::trust::{Keyring, Trust};
 use crate::finding::{Code, Finding, Result};
 use crate::saml::QuerySignature;
 use crate::xml::verify::SignatureError;
@@ -40,15 +40,22 @@ impl Voucher {
     }
 }
 
-impl Inspection<'_> {
+/// Checks the signatures of one message, and notes what it finds.
+pub struct Verifier<'a> {
+    pub keyring: &'a Keyring<'a>,
+    pub report: &'a mut Report,
+    pub findings: &'a mut Findings,
+}
+
+impl Verifier<'_> {
     /// Checks the signature `node` of `parent`.
-    pub(super) fn verify(
+    pub fn verify(
         &mut self,
         node: Node<'_, '_>,
         parent: Node<'_, '_>,
         was_encrypted: bool,
     ) -> Result<Option<Voucher>> {
-        let trust = self.trust_for(parent)?;
+        let trust = self.keyring.trust_for(parent)?;
         let signed_info = node.element(DSIG, "SignedInfo");
         let algorithm = signed_info.map(|info| info.algorithm(DSIG, "SignatureMethod"));
         let report = SignatureReport::new(parent.tag_name().name(), algorithm.unwrap_or_default());
@@ -63,13 +70,13 @@ impl Inspection<'_> {
         Ok(self.conclude(report, evidence, &trust))
     }
 
-    pub(super) fn verify_query(
+    pub fn verify_query(
         &mut self,
         signature: &QuerySignature,
         root: Node<'_, '_>,
     ) -> Result<Option<Voucher>> {
-        let trust = self.trust_for(root)?;
-        let mut report = SignatureReport::new(self.kind.name(), &signature.algorithm);
+        let trust = self.keyring.trust_for(root)?;
+        let mut report = SignatureReport::new(self.report.kind, &signature.algorithm);
         report.in_query = true;
         self.note_sha1(&signature.algorithm);
         Ok(self.conclude(report, Evidence::of_query(signature, &trust), &trust))
@@ -82,13 +89,13 @@ impl Inspection<'_> {
             self.note_sha1(digest.attr("Algorithm").unwrap_or_default());
         }
         if signature.content().contains('\r') {
-            self.breaks(Rule::CarriageReturn, "a signature has `&#13;` in its base64");
+            self.findings.breaks(Rule::CarriageReturn, "a signature has `&#13;` in its base64");
         }
     }
 
     fn note_sha1(&mut self, algorithm: &str) {
         if algorithm == Hash::Sha1.digest_uri() || algorithm.ends_with("-sha1") {
-            self.breaks(Rule::Sha1, "a signature uses SHA-1");
+            self.findings.breaks(Rule::Sha1, "a signature uses SHA-1");
         }
     }
 
@@ -102,15 +109,15 @@ impl Inspection<'_> {
         match &evidence {
             Ok(evidence) => {
                 fill_in(&mut report, evidence, trust);
-                self.add_all(causes::findings(evidence, &subject, trust));
+                self.findings.add_all(causes::findings(evidence, &subject, trust));
             }
             Err(cause) if cause.is_our_lack() => {
                 let unverified = Finding::warning(Code::Unverified, format!("{subject} {cause}"));
-                self.add(unverified.help("it may be good or bad: check it with xmlsec1"));
+                self.findings.add(unverified.help("it may be good or bad: check it with xmlsec1"));
             }
             Err(cause) => {
                 report.valid = Some(false);
-                self.breaks(Rule::SignatureForm, format!("{subject} {cause}"));
+                self.findings.breaks(Rule::SignatureForm, format!("{subject} {cause}"));
             }
         }
         self.report.signatures.push(report);

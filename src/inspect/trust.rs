@@ -7,16 +7,36 @@ use std::rc::Rc;
 
 use roxmltree::Node;
 
-use super::Inspector;
-use super::inspection::{Inspection, Sender, Setting};
-use crate::finding::{Finding, Result, Severity};
-use crate::idp::metadata::is_endpoint;
+use super::inspector::Inspector;
+use crate::finding::{Result, Severity};
 use crate::keys::Certificate;
 use crate::salesforce::Policy;
-use crate::saml;
 use crate::saml::message::{self, Header, Kind};
 use crate::saml::metadata::{Metadata, Provider, Role};
 use crate::xml::NodeExt;
+
+/// Whether a message is the only one of its input.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Setting {
+    Alone,
+    AmongOthers,
+}
+
+/// Which side a message is from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Sender {
+    Idp,
+    Sp,
+}
+
+/// All the keys that have been named for one message.
+pub struct Keyring<'a> {
+    pub inspector: &'a Inspector,
+    pub policy: Option<&'a Policy>,
+    pub sender: Sender,
+    pub setting: Setting,
+    pub idps: &'a Idps,
+}
 
 /// The IdPs that have been looked up, since a capture names the same one again and again.
 #[derive(Default)]
@@ -27,7 +47,7 @@ pub struct Idps {
 
 /// The keys for one signed element.
 pub struct Trust {
-    /// From `--cert`, which names no entity.
+    /// Those that were given as certificates, which name no entity.
     pub for_anyone: Vec<Certificate>,
     /// Those of `entity`, from the metadata or the policy.
     pub for_entity: Vec<Certificate>,
@@ -56,48 +76,21 @@ impl Trust {
     }
 }
 
-impl Inspector {
-    pub(super) fn sender_of(&self, kind: Kind, header: &Header, policy: Option<&Policy>) -> Sender {
+impl Sender {
+    pub fn of(kind: Kind, header: &Header, inspector: &Inspector, policy: Option<&Policy>) -> Self {
         let issuer = header.issuer.as_deref().unwrap_or_default();
-        let is_idp = self.metadata.iter().any(|known| known.find(Role::Idp, issuer).is_some());
+        let is_idp = inspector.metadata.iter().any(|known| known.find(Role::Idp, issuer).is_some());
         let is_the_sp = policy.is_some_and(|policy| policy.entity_url == issuer);
         match kind {
-            Kind::AuthnRequest => Sender::Sp,
-            Kind::LogoutRequest | Kind::LogoutResponse if is_the_sp && !is_idp => Sender::Sp,
-            _ => Sender::Idp,
+            Kind::AuthnRequest => Self::Sp,
+            Kind::LogoutRequest | Kind::LogoutResponse if is_the_sp && !is_idp => Self::Sp,
+            _ => Self::Idp,
         }
-    }
-
-    /// Expired metadata is a fault only at a time that the user names.
-    pub(super) fn metadata_expiry(&self, provider: &Provider) -> Option<Finding> {
-        let mut expired = provider.expiry(self.now())?;
-        if self.judge_at.is_none() {
-            expired.severity = Severity::Note;
-        }
-        Some(expired)
-    }
-
-    pub(super) fn trusted_idp(&self) -> Option<Provider> {
-        let (id, metadata) = self.only_idp().zip(self.metadata.first())?;
-        metadata.provider(metadata.find(Role::Idp, id)?, Role::Idp).ok()
-    }
-
-    /// The ID of the IdP, if the user has named just one.
-    pub(super) fn only_idp(&self) -> Option<&str> {
-        let [metadata] = &self.metadata[..] else { return None };
-        match &self.entity_id {
-            Some(id) => Some(id),
-            None => Some(&metadata.only(Role::Idp)?.id),
-        }
-    }
-
-    fn has_idp_keys(&self) -> bool {
-        !self.certificates.is_empty() || !self.metadata.is_empty()
     }
 }
 
-impl Inspection<'_> {
-    pub(super) fn trust_for(&self, signed: Node<'_, '_>) -> Result<Trust> {
+impl Keyring<'_> {
+    pub fn trust_for(&self, signed: Node<'_, '_>) -> Result<Trust> {
         match self.sender {
             Sender::Idp => self.trust_in_idp(issuer_of(signed)),
             Sender::Sp => Ok(self.trust_in_sp(issuer_of(signed))),
@@ -132,7 +125,7 @@ impl Inspection<'_> {
             _ if sp_certificate.is_some() => Some(Severity::Error),
             _ if for_anyone.is_empty() => None,
             Setting::Alone => Some(Severity::Error),
-            // With both sides' messages at hand, `--cert` is most likely the IdP's.
+            // With both sides' messages at hand, a certificate is most likely the IdP's.
             Setting::AmongOthers => Some(Severity::Warning),
         };
         let is_named = inspector.has_idp_keys() || sp_certificate.is_some();
@@ -140,7 +133,7 @@ impl Inspection<'_> {
     }
 
     /// The trusted IdP with this entity ID.
-    pub(super) fn idp(&self, id: &str) -> Result<Option<Rc<Provider>>> {
+    pub fn idp(&self, id: &str) -> Result<Option<Rc<Provider>>> {
         if let Some(known) = self.idps.found.borrow().get(id) {
             return Ok(known.clone());
         }
@@ -159,12 +152,6 @@ impl Inspection<'_> {
         let found = found.map(Rc::new);
         self.idps.found.borrow_mut().insert(id.to_owned(), found.clone());
         Ok(found)
-    }
-
-    /// Whether a logout message that claims no known Issuer is on its way to Salesforce.
-    pub(super) fn is_for_salesforce(&self) -> bool {
-        let destination = self.report.destination.as_deref().and_then(saml::http_url);
-        destination.is_some_and(|url| is_endpoint(url.path()))
     }
 }
 

@@ -10,12 +10,15 @@ use std::ops::Range;
 
 use roxmltree::{Document, Node};
 
-use super::inspection::Inspection;
-use super::report::EncryptionReport;
-use super::signatures::Voucher;
+use super::findings::Findings;
+use super::inspector::Inspector;
+use super::report::{EncryptionReport, Report};
+use super::signatures::{Verifier, Voucher};
+use super::trust::Keyring;
 use crate::finding::{Code, Finding, Input, Result};
 use crate::input::limits;
 use crate::keys::{Certificate, PrivateKey};
+use crate::saml::Envelope;
 use crate::saml::message::{self, Header, Kind};
 use crate::text::quote;
 use crate::xml::decrypt::{DecryptError, EncryptedData};
@@ -120,18 +123,32 @@ impl<'a> Judged<'a> {
     }
 }
 
-impl Inspection<'_> {
-    pub(super) fn unseal(&mut self, document: &Document<'_>) -> Result<Unsealed> {
-        let root = document.root_element();
-        let mut seals = Vec::new();
-        if let Some(signature) = &self.envelope.query_signature {
-            let voucher = self.verify_query(signature, root)?;
-            seals.extend(voucher.map(|voucher| Seal { start: root.range().start, voucher }));
-        }
-        let everything = 0..document.input_text().len();
-        self.open_layer(document, &[everything], seals, 0)
+/// Notes each signature and each encrypted part in the report.
+pub fn unseal<'a>(
+    document: &Document<'_>,
+    envelope: &Envelope,
+    keyring: &'a Keyring<'a>,
+    report: &'a mut Report,
+    findings: &'a mut Findings,
+) -> Result<Unsealed> {
+    let mut verifier = Verifier { keyring, report, findings };
+    let root = document.root_element();
+    let mut seals = Vec::new();
+    if let Some(signature) = &envelope.query_signature {
+        let voucher = verifier.verify_query(signature, root)?;
+        seals.extend(voucher.map(|voucher| Seal { start: root.range().start, voucher }));
     }
+    let everything = 0..document.input_text().len();
+    Layers { inspector: keyring.inspector, verifier }.open_layer(document, &[everything], seals, 0)
+}
 
+/// Opens one layer of encryption after another, and verifies what each brings into view.
+struct Layers<'a> {
+    inspector: &'a Inspector,
+    verifier: Verifier<'a>,
+}
+
+impl Layers<'_> {
     /// `fresh` are the parts of the document that no earlier layer has seen.
     fn open_layer(
         &mut self,
@@ -149,22 +166,22 @@ impl Inspection<'_> {
         };
         let signatures = find(DSIG, "Signature");
         let encrypted = find(XENC, "EncryptedData");
-        let earlier = self.report.signatures.len() + self.report.encryption.len();
+        let earlier = self.verifier.report.signatures.len() + self.verifier.report.encryption.len();
         limits::XML_SIGNATURES.check(earlier + signatures.len() + encrypted.len())?;
 
         for signature in signatures {
             let Some(parent) = signature.parent_element() else { continue };
             let start = parent.range().start;
             let was_encrypted = layer > 0 && fresh.iter().any(|part| part.contains(&start));
-            let voucher = self.verify(signature, parent, was_encrypted)?;
+            let voucher = self.verifier.verify(signature, parent, was_encrypted)?;
             seals.extend(voucher.map(|voucher| Seal { start, voucher }));
         }
         if let Some(id) = verify::duplicate_id(document.root()) {
             let problem =
                 format!("two elements have the ID {}, so no signature can be relied on", quote(id));
             let help = "this is how signature wrapping works: an SP must refuse it";
-            self.add(Finding::error(Code::DuplicateId, problem).help(help));
-            self.report.signatures.iter_mut().for_each(|signature| signature.void());
+            self.verifier.findings.add(Finding::error(Code::DuplicateId, problem).help(help));
+            self.verifier.report.signatures.iter_mut().for_each(|signature| signature.void());
             return Ok(Unsealed { xml: text.to_owned(), seals: Vec::new() });
         }
 
@@ -182,8 +199,8 @@ impl Inspection<'_> {
             }
             Err(xml::XmlError::Limit(exceeded)) => Err(exceeded.into()),
             _ => {
-                self.report.encryption.iter_mut().for_each(|part| part.decrypted = false);
-                self.add(damaged("what it decrypts to is not well-formed XML"));
+                self.verifier.report.encryption.iter_mut().for_each(|part| part.decrypted = false);
+                self.verifier.findings.add(damaged("what it decrypts to is not well-formed XML"));
                 Ok(Unsealed { xml: text.to_owned(), seals })
             }
         }
@@ -208,7 +225,7 @@ impl Inspection<'_> {
             Some(plain) => Ok(plain),
             None => decrypt_with(self.inspector.sp_key.as_ref(), &data, recipient.as_ref()),
         };
-        self.report.encryption.push(EncryptionReport {
+        self.verifier.report.encryption.push(EncryptionReport {
             element: node.parent_element().map_or("", |parent| parent.tag_name().name()).to_owned(),
             cipher: data.cipher_uri().to_owned(),
             key_transport: data.transport_uri().to_owned(),
@@ -218,7 +235,7 @@ impl Inspection<'_> {
         match outcome {
             Ok(plain) => Some(plain),
             Err(finding) => {
-                self.add(*finding);
+                self.verifier.findings.add(*finding);
                 None
             }
         }

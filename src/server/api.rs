@@ -5,20 +5,18 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
-use super::App;
+use super::app::App;
 use super::catalog::Catalog;
 use super::choice::{Choice, Who};
 use super::http::{Reply, Request};
-use super::problem::Problem;
-use super::routes::Handled;
-use super::state::{Answer, IdpSession};
+use super::messages;
+use super::problem::{Handled, Problem};
+use super::state::{Answer, BrowserSession};
 use crate::finding::{Code, Finding, Result};
 use crate::idp::{self, Arrival};
 use crate::keys::token;
 use crate::salesforce::{Policy, fields_from_json};
 use crate::text::{quote, shorten};
-
-pub const API_PATH: &str = "/samlsim/api/";
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -39,72 +37,76 @@ struct SessionCall {
     change: Option<String>,
 }
 
-impl App {
-    /// `route` is what follows [`API_PATH`].
-    pub(super) fn api(&self, request: &Request, route: &str) -> Reply {
-        let answer = || {
-            self.refuse_foreign_origin(request)?;
-            match (route, &request.method) {
-                ("login", &Method::POST) => self.api_login(request),
-                ("session", &Method::POST) => self.api_session(request),
-                ("messages", &Method::GET) => Ok(self.api_messages()),
-                ("login" | "session", _) => Err(Problem::wrong_method("POST", None)),
-                ("messages", _) => Err(Problem::wrong_method("GET", None)),
-                _ => Err(Problem::not_found(format!(
-                    "the API has login, session and messages, and no {}",
-                    quote(route)
-                ))),
-            }
-        };
-        answer().unwrap_or_else(Problem::into_json)
-    }
+/// `route` is what follows `/samlsim/api/`.
+pub fn handle(app: &App, request: &Request, route: &str) -> Reply {
+    let answer = || {
+        app.site.refuse_foreign_origin(request)?;
+        match (route, &request.method) {
+            ("login", &Method::POST) => log_in(app, request),
+            ("session", &Method::POST) => start_session(app, request),
+            ("messages", &Method::GET) => Ok(list_messages(app)),
+            ("login" | "session", _) => Err(Problem::wrong_method("POST", None)),
+            ("messages", _) => Err(Problem::wrong_method("GET", None)),
+            _ => Err(Problem::not_found(format!(
+                "the API has login, session and messages, and no {}",
+                quote(route)
+            ))),
+        }
+    };
+    answer().unwrap_or_else(Problem::into_json)
+}
 
-    fn api_login(&self, request: &Request) -> Handled {
-        let call: LoginCall = read_call(request)?;
-        let catalog = self.catalog();
-        let choice = choice(&call.user, call.fields.as_deref(), call.change.as_deref())?;
-        let user = choice.user(&catalog).map_err(Problem::bad_request)?;
-        let named = call.app.as_deref().map(|name| catalog.named_app(name)).transpose()?;
-        let answer = match (&call.request, named) {
-            (Some(text), _) => {
-                let message = idp::Request::from_reader("request", text.as_bytes());
-                let message = message.map_err(Problem::bad_request)?;
-                let policies = named.map_or(&catalog.policies[..], std::slice::from_ref);
-                let verdict = message.accept_login(policies, Arrival::Offline);
-                let policy = self.log_verdict(&catalog, &message, verdict)?;
-                Answer::to_login(policy, &message)?
-            }
-            (None, Some(policy)) => Answer::new(policy, None, None)?,
-            (None, None) => Answer::new(only_app(&catalog)?, None, None)?,
-        };
-        let answer = Answer { relay_state: call.relay_state.or(answer.relay_state), ..answer };
-        let mut options = answer.options(self);
-        options.change = choice.change;
-        let response =
-            self.send_response(catalog.policy_for(&answer)?, &user, &answer, &options, None);
-        Ok(Reply::json(StatusCode::OK, response.map_err(Problem::bad_request)?.to_json()))
-    }
+fn log_in(app: &App, request: &Request) -> Handled {
+    let call: LoginCall = read_call(request)?;
+    let catalog = app.catalog();
+    let choice = choice(&call.user, call.fields.as_deref(), call.change.as_deref())?;
+    let user = choice.user(&catalog).map_err(Problem::bad_request)?;
+    let named = call.app.as_deref().map(|name| catalog.named_app(name)).transpose()?;
+    let answer = match (&call.request, named) {
+        (Some(text), _) => {
+            let message = idp::Request::from_reader("request", text.as_bytes());
+            let message = message.map_err(Problem::bad_request)?;
+            let policies = named.map_or(&catalog.policies[..], std::slice::from_ref);
+            let verdict = message.accept_login(policies, Arrival::Offline);
+            let policy = messages::log_verdict(app, &catalog, &message, verdict)?;
+            Answer::to_login(policy, &message)?
+        }
+        (None, Some(policy)) => Answer::new(policy, None, None)?,
+        (None, None) => Answer::new(only_app(&catalog)?, None, None)?,
+    };
+    let answer = Answer { relay_state: call.relay_state.or(answer.relay_state), ..answer };
+    let mut options = app.options_for(&answer);
+    options.change = choice.change;
+    let response = messages::send_response(
+        app,
+        catalog.named_app(&answer.app)?,
+        &user,
+        &answer,
+        &options,
+        None,
+    );
+    Ok(Reply::json(StatusCode::OK, response.map_err(Problem::bad_request)?.to_json()))
+}
 
-    fn api_session(&self, request: &Request) -> Handled {
-        let call: SessionCall = read_call(request)?;
-        let choice = choice(&call.user, call.fields.as_deref(), call.change.as_deref())?;
-        choice.check_for_session().map_err(Problem::bad_request)?;
-        let user = choice.user(&self.catalog()).map_err(Problem::bad_request)?;
-        let value = token()?;
-        let body = serde_json::json!({
-            "username": user.username(),
-            "cookie": {"name": self.cookie_name(), "value": value},
-        });
-        let session = IdpSession::scripted(&user, choice)?;
-        self.state().sessions.insert(value.clone(), session);
-        Ok(self.with_cookie(json(&body), Some(&value)))
-    }
+fn start_session(app: &App, request: &Request) -> Handled {
+    let call: SessionCall = read_call(request)?;
+    let choice = choice(&call.user, call.fields.as_deref(), call.change.as_deref())?;
+    choice.check_for_session().map_err(Problem::bad_request)?;
+    let user = choice.user(&app.catalog()).map_err(Problem::bad_request)?;
+    let value = token()?;
+    let body = serde_json::json!({
+        "username": user.username(),
+        "cookie": {"name": app.cookie_name(), "value": value},
+    });
+    let session = BrowserSession::scripted(&user, choice)?;
+    app.state().sessions.insert(value.clone(), session);
+    Ok(app.with_cookie(json(&body), Some(&value)))
+}
 
-    fn api_messages(&self) -> Reply {
-        let entries = self.state().log.entries();
-        let messages: Vec<_> = entries.iter().rev().map(|entry| entry.to_json()).collect();
-        json(&serde_json::json!({ "messages": messages }))
-    }
+fn list_messages(app: &App) -> Reply {
+    let entries = app.state().log.entries();
+    let listed: Vec<_> = entries.iter().rev().map(|entry| entry.to_json()).collect();
+    json(&serde_json::json!({ "messages": listed }))
 }
 
 /// A form cannot send this type, and another site's script cannot without a preflight, which fails.

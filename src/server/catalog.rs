@@ -4,7 +4,8 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
-use super::Config;
+use super::config::Config;
+use super::problem::Problem;
 use crate::finding::{Code, Error, Finding, Result};
 use crate::idp::Idp;
 use crate::salesforce::policy::Format;
@@ -152,6 +153,20 @@ impl Catalog {
             self.policies.iter().find(|policy| key(policy).eq_ignore_ascii_case(name))
         };
         by(|policy| &policy.name).or_else(|| by(|policy| &policy.application))
+    }
+
+    pub fn named_app(&self, name: &str) -> Result<&Policy, Problem> {
+        self.app(name).ok_or_else(|| self.no_such_app(name))
+    }
+
+    /// The app may be there, and broken.
+    pub fn no_such_app(&self, name: &str) -> Problem {
+        if let Err(broken) = self.check_policies() {
+            return broken.into();
+        }
+        let name = crate::text::quote(name);
+        let known = self.app_names();
+        Problem::not_found(format!("there is no app called {name}; the apps are {known}"))
     }
 
     /// Everything that is wrong with the files, or worth knowing.

@@ -18,9 +18,7 @@ use tokio::runtime::Runtime;
 use tokio::sync::Semaphore;
 use tokio::time::{sleep, timeout};
 
-use super::api::API_PATH;
-use super::problem::Problem;
-use super::routes::INSPECT_PATH;
+use super::paths::{API_PATH, INSPECT_PATH};
 use crate::input::limits;
 
 /// How long a client may take over its headers, its body, or reading the last reply.
@@ -184,8 +182,8 @@ async fn answer(request: hyper::Request<Incoming>, routes: Arc<Routes>) -> Resul
     let turn = if is_upload { routes.uploads.clone().acquire_owned().await.ok() } else { None };
     let too_large = || {
         if head.uri.path().contains(API_PATH) {
-            let error = limit.exceeded().into();
-            return Problem::new(StatusCode::PAYLOAD_TOO_LARGE, "Too large", error).into_json();
+            let body = serde_json::json!({ "findings": [limit.exceeded().finding()] });
+            return Reply::json(StatusCode::PAYLOAD_TOO_LARGE, body.to_string());
         }
         Reply::text(StatusCode::PAYLOAD_TOO_LARGE, limit.exceeded().to_string())
     };

@@ -3,14 +3,11 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use super::login::saml_message;
-use super::{App, http};
 use crate::finding::Finding;
 use crate::idp::{Body, Request};
 use crate::salesforce::Policy;
 use crate::saml::{Binding, Envelope, Outbound};
-use crate::text::{printable, shorten};
-use crate::time::instant;
+use crate::text::shorten;
 use crate::xml::encrypt::ContentKey;
 
 const MOST_ENTRIES: usize = 100;
@@ -43,7 +40,7 @@ impl Log {
         self.entries.iter().cloned().collect()
     }
 
-    fn push(&mut self, mut entry: Entry) {
+    pub fn push(&mut self, mut entry: Entry) {
         entry.number = self.entries.front().map_or(1, |newest| newest.number + 1);
         self.bytes += entry.size();
         self.entries.push_front(Arc::new(entry));
@@ -89,6 +86,16 @@ impl Entry {
         Self::new(kind, policy.title(), outcome, envelope)
     }
 
+    pub fn received(request: &Request, outcome: &str) -> Entry {
+        let kind = match request.body {
+            Body::Login(_) => "AuthnRequest",
+            Body::Logout(_) => "LogoutRequest",
+            Body::LoggedOut(_) => "LogoutResponse",
+        };
+        let issuer = request.header.issuer.as_deref().unwrap_or_default();
+        Entry { inbound: true, ..Entry::new(kind, issuer, outcome, request.envelope.clone()) }
+    }
+
     pub fn failed(&self) -> bool {
         self.findings.iter().any(Finding::is_error)
     }
@@ -114,41 +121,4 @@ impl Entry {
     fn size(&self) -> usize {
         self.envelope.xml.len() + self.envelope.relay_state.as_ref().map_or(0, String::len)
     }
-}
-
-impl App {
-    pub(super) fn log_received(&self, request: &Request, findings: Vec<Finding>) {
-        self.log(Entry { findings, ..received(request, "accepted") });
-    }
-
-    /// Logs the SAML message, if there is one, in a request to a path that takes none.
-    pub(super) fn log_stray(&self, request: &http::Request, findings: Vec<Finding>) {
-        if let Ok(message) = saml_message(request) {
-            self.log(Entry { findings, ..received(&message, "ignored") });
-        }
-    }
-
-    pub(super) fn log(&self, mut entry: Entry) {
-        let error = entry.findings.iter().find(|finding| finding.is_error());
-        let outcome = error.map_or(&entry.outcome, |error| &error.message);
-        entry.outcome = shorten(outcome, 600).into_owned();
-        entry.time = instant(self.now());
-        let Entry { time, kind, party, outcome, .. } = &entry;
-        let mut line = format!("{time} {kind} {} {party}: {outcome}", entry.direction());
-        for warning in entry.findings.iter().filter(|finding| !finding.is_error()) {
-            line += &format!("; {}: {}", warning.severity, warning.message);
-        }
-        (self.on_event)(printable(&line).into_owned());
-        self.state().log.push(entry);
-    }
-}
-
-fn received(request: &Request, outcome: &str) -> Entry {
-    let kind = match request.body {
-        Body::Login(_) => "AuthnRequest",
-        Body::Logout(_) => "LogoutRequest",
-        Body::LoggedOut(_) => "LogoutResponse",
-    };
-    let issuer = request.header.issuer.as_deref().unwrap_or_default();
-    Entry { inbound: true, ..Entry::new(kind, issuer, outcome, request.envelope.clone()) }
 }

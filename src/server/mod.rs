@@ -4,6 +4,7 @@
 //! browsers only to its policies' own URLs, and bounds all that it keeps.
 
 mod api;
+mod app;
 mod catalog;
 mod choice;
 mod config;
@@ -11,7 +12,9 @@ mod http;
 mod log;
 mod login;
 mod logout;
+mod messages;
 mod pages;
+mod paths;
 mod problem;
 mod reports;
 mod routes;
@@ -20,7 +23,6 @@ mod state;
 mod wording;
 
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
-use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
 
 use tokio::runtime::Runtime;
@@ -28,8 +30,7 @@ use tokio::sync::oneshot;
 use url::Url;
 
 use crate::finding::{Code, Error, Finding, Input, Result};
-use crate::idp::{Idp, Options};
-use crate::time::Time;
+use crate::idp::Idp;
 pub use config::Config;
 
 /// A server that is listening, but not yet answering.
@@ -64,17 +65,6 @@ pub struct RunningServer {
     address: SocketAddr,
     /// Dropping the sender ends the thread.
     worker: Option<(oneshot::Sender<()>, JoinHandle<()>)>,
-}
-
-/// What the routes share.
-struct App {
-    idp: Idp,
-    config: Config,
-    address: SocketAddr,
-    base_url: Option<Url>,
-    catalog: Mutex<Arc<catalog::Catalog>>,
-    state: Mutex<state::State>,
-    on_event: Box<dyn Fn(String) + Send + Sync>,
 }
 
 impl Server {
@@ -151,10 +141,9 @@ impl Server {
 
     fn into_runtime(self, on_event: Box<dyn Fn(String) + Send + Sync>) -> Result<Runtime> {
         let Self { listener, address, idp, config, base_url, catalog } = self;
-        let catalog = Mutex::new(Arc::new(catalog));
-        let app =
-            App { idp, config, address, base_url, catalog, state: Mutex::default(), on_event };
-        http::serve(listener, move |request| app.handle(&request)).map_err(cannot_serve)
+        let site = site::Site { address, base_url, allowed_hosts: config.allowed_hosts.clone() };
+        let app = app::App::new(idp, config, site, catalog, on_event);
+        http::serve(listener, move |request| routes::handle(&app, &request)).map_err(cannot_serve)
     }
 }
 
@@ -188,32 +177,6 @@ fn cannot_serve(cause: std::io::Error) -> Error {
     Finding::error(Code::CannotListen, format!("cannot serve: {cause}")).into()
 }
 
-impl App {
-    /// The files as they are now.
-    fn catalog(&self) -> Arc<catalog::Catalog> {
-        let mut current = lock(&self.catalog);
-        if current.is_stale(&self.config) {
-            *current = Arc::new(catalog::Catalog::load(&self.config));
-        }
-        current.clone()
-    }
-
-    fn state(&self) -> std::sync::MutexGuard<'_, state::State> {
-        lock(&self.state)
-    }
-
-    fn now(&self) -> Time {
-        self.config.now.unwrap_or_else(chrono::Utc::now)
-    }
-
-    /// The clock and the IDs for one new message.
-    fn options(&self) -> Options {
-        let mut options = Options::at(self.now());
-        options.seed = self.config.seed.map(|seed| seed.wrapping_add(self.state().next_message()));
-        options
-    }
-}
-
 fn exposure(address: SocketAddr) -> Option<Finding> {
     if address.ip().is_loopback() {
         return None;
@@ -222,11 +185,6 @@ fn exposure(address: SocketAddr) -> Option<Finding> {
         format!("{address} is not loopback: anyone who can reach it can log in as any user");
     let help = "never let a production SP trust this key";
     Some(Finding::warning(Code::NotLoopback, problem).help(help))
-}
-
-/// Every update leaves the state whole, so one failed request need not stop the others.
-fn lock<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
 }
 
 #[cfg(test)]

@@ -7,6 +7,8 @@ use super::http::Reply;
 use super::pages::{self, filters};
 use crate::finding::{Code, Error, Finding};
 
+pub type Handled = Result<Reply, Problem>;
+
 #[derive(Template)]
 #[template(path = "problem.html")]
 pub struct Problem {

@@ -5,13 +5,13 @@ use std::convert::Infallible;
 use askama::Template;
 use hyper::StatusCode;
 
+use super::app::App;
 use super::catalog::Catalog;
 use super::http::Request;
 use super::log::Entry;
 use super::pages::{self, filters};
-use super::problem::Problem;
-use super::routes::Handled;
-use super::{App, wording};
+use super::problem::{Handled, Problem};
+use super::wording;
 use crate::check::Checker;
 use crate::finding::{Finding, Result};
 use crate::inspect::Inspector;
@@ -56,110 +56,107 @@ struct InspectPage {
     result: String,
 }
 
-impl App {
-    pub(super) fn access_page(&self) -> Handled {
-        let catalog = self.catalog();
-        let mut page = html::AccessPage::default();
-        let Ok(mut report) =
-            access::ask(&catalog.apps(), catalog.users()?, self.idp.org(), self.now(), |row| {
-                page.add(&row);
-                Ok::<(), Infallible>(())
-            });
-        // An app whose policy is broken has no column, which has to be said.
-        report.findings.splice(..0, catalog.faults.iter().cloned());
-        report.findings.iter_mut().for_each(wording::for_any_page);
-        Ok(self.show(&ReportPage { title: "Who can log in", body: page.body(&report) }))
-    }
-
-    pub(super) fn check_page(&self) -> Handled {
-        if self.config.policies.is_empty() {
-            return Err(Problem::not_found(
-                "this server reads no files, so it has none to check".into(),
-            ));
-        }
-        let mut checker = Checker::at(self.now());
-        checker.org = self.idp.org().clone();
-        checker.environment.clone_from(&self.config.environment);
-        let mut report = checker.check_for(Some(self.catalog().users()?), &self.config.policies)?;
-        report.findings.iter_mut().for_each(wording::for_any_page);
-        Ok(self.show(&ReportPage { title: "Check of the apps", body: html::check::body(&report) }))
-    }
-
-    pub(super) fn message_page(&self, number: &str) -> Handled {
-        let entries = self.state().log.entries();
-        let entry = entries.iter().find(|entry| number.parse() == Ok(entry.number));
-        let entry = entry
-            .ok_or_else(|| Problem::not_found("that message is no longer in the log".into()))?;
-        let mut inspector = self.inspector();
-        if entry.inbound {
-            let catalog = self.catalog();
-            let mut policies = catalog.policies.iter();
-            inspector.policy = policies.find(|policy| policy.entity_url == entry.party).cloned();
-        } else {
-            inspector.trust(self.idp.key().certificate().clone());
-        }
-        let mut report = inspector.inspect_message(&entry.envelope)?;
-        report.findings.retain(|found| !entry.findings.contains(found));
-        // This page takes no input, so it does not ask for any.
-        report.findings.iter_mut().filter(|it| it.input.is_some()).for_each(|it| it.help = None);
-        report.findings = [entry.findings.clone(), report.findings].concat();
-        Ok(self.show(&MessagePage { entry, report: html::story::message(&report) }))
-    }
-
-    /// The empty form, or with a POST the report below it.
-    pub(super) fn inspect_page(&self, request: &Request) -> Handled {
-        let catalog = self.catalog();
-        let mut page = InspectPage::offering(&catalog);
-        if request.method != hyper::Method::POST {
-            return Ok(self.show(&page));
-        }
-        self.refuse_foreign_origin(request)?;
-        let given = |name| request.parameter(name).unwrap_or_default();
-        (page.app, page.user, page.trust) = (given("app"), given("user"), given("trust"));
-        page.redact = request.parameter("redact").is_some();
-        let mut inspector = self.inspector();
-        inspector.redact = page.redact;
-        match page.app.as_str() {
-            NO_APP => {}
-            "" => inspector.apps = catalog.apps(),
-            name => inspector.policy = Some(catalog.named_app(name)?.clone()),
-        }
-        let pasted = request.parameter("message");
-        let story = page.complete(&mut inspector, &catalog).and_then(|()| match &pasted {
-            Some(pasted) => inspector.story("the text", pasted.as_bytes()),
-            // The page's script posts a file as it is, with the rest of the form in the query.
-            None => inspector.story("the file", &request.body[..]),
+pub fn access_page(app: &App) -> Handled {
+    let catalog = app.catalog();
+    let mut page = html::AccessPage::default();
+    let Ok(mut report) =
+        access::ask(&catalog.apps(), catalog.users()?, app.idp.org(), app.now(), |row| {
+            page.add(&row);
+            Ok::<(), Infallible>(())
         });
-        page.message = pasted.unwrap_or_default();
-        for text in
-            [&mut page.trust, &mut page.message].into_iter().filter(|it| holds_private_key(it))
-        {
-            text.clear();
-        }
-        match story {
-            Ok(mut story) => {
-                let of_reports = story.reports.iter_mut().flat_map(|report| &mut report.findings);
-                of_reports
-                    .chain(story.first_fault.iter_mut().map(|it| &mut it.1))
-                    .for_each(wording::for_inspect_page);
-                page.result = html::story::body(&story);
-                Ok(self.show(&page))
-            }
-            Err(error) => {
-                page.findings = error.into_findings();
-                Ok(pages::show(StatusCode::BAD_REQUEST, &page, self.root()))
-            }
-        }
-    }
+    // An app whose policy is broken has no column, which has to be said.
+    report.findings.splice(..0, catalog.faults.iter().cloned());
+    report.findings.iter_mut().for_each(wording::for_any_page);
+    Ok(app.show(&ReportPage { title: "Who can log in", body: page.body(&report) }))
+}
 
-    /// It opens what this server has lately encrypted.
-    fn inspector(&self) -> Inspector {
-        let mut inspector = Inspector::new(self.now());
-        inspector.org = self.idp.org().clone();
-        let entries = self.state().log.entries();
-        inspector.content_keys = entries.iter().filter_map(|entry| entry.content_key).collect();
-        inspector
+pub fn check_page(app: &App) -> Handled {
+    if app.config.policies.is_empty() {
+        return Err(Problem::not_found(
+            "this server reads no files, so it has none to check".into(),
+        ));
     }
+    let mut checker = Checker::at(app.now());
+    checker.org = app.idp.org().clone();
+    checker.environment.clone_from(&app.config.environment);
+    let mut report = checker.check_for(Some(app.catalog().users()?), &app.config.policies)?;
+    report.findings.iter_mut().for_each(wording::for_any_page);
+    Ok(app.show(&ReportPage { title: "Check of the apps", body: html::check::body(&report) }))
+}
+
+pub fn message_page(app: &App, number: &str) -> Handled {
+    let entries = app.state().log.entries();
+    let entry = entries.iter().find(|entry| number.parse() == Ok(entry.number));
+    let entry =
+        entry.ok_or_else(|| Problem::not_found("that message is no longer in the log".into()))?;
+    let mut inspector = new_inspector(app);
+    if entry.inbound {
+        let catalog = app.catalog();
+        let mut policies = catalog.policies.iter();
+        inspector.policy = policies.find(|policy| policy.entity_url == entry.party).cloned();
+    } else {
+        inspector.trust(app.idp.key().certificate().clone());
+    }
+    let mut report = inspector.inspect_message(&entry.envelope)?;
+    report.findings.retain(|found| !entry.findings.contains(found));
+    // This page takes no input, so it does not ask for any.
+    report.findings.iter_mut().filter(|it| it.input.is_some()).for_each(|it| it.help = None);
+    report.findings = [entry.findings.clone(), report.findings].concat();
+    Ok(app.show(&MessagePage { entry, report: html::story::message(&report) }))
+}
+
+/// The empty form, or with a POST the report below it.
+pub fn inspect_page(app: &App, request: &Request) -> Handled {
+    let catalog = app.catalog();
+    let mut page = InspectPage::offering(&catalog);
+    if request.method != hyper::Method::POST {
+        return Ok(app.show(&page));
+    }
+    app.site.refuse_foreign_origin(request)?;
+    let given = |name| request.parameter(name).unwrap_or_default();
+    (page.app, page.user, page.trust) = (given("app"), given("user"), given("trust"));
+    page.redact = request.parameter("redact").is_some();
+    let mut inspector = new_inspector(app);
+    inspector.redact = page.redact;
+    match page.app.as_str() {
+        NO_APP => {}
+        "" => inspector.apps = catalog.apps(),
+        name => inspector.policy = Some(catalog.named_app(name)?.clone()),
+    }
+    let pasted = request.parameter("message");
+    let story = page.complete(&mut inspector, &catalog).and_then(|()| match &pasted {
+        Some(pasted) => inspector.story("the text", pasted.as_bytes()),
+        // The page's script posts a file as it is, with the rest of the form in the query.
+        None => inspector.story("the file", &request.body[..]),
+    });
+    page.message = pasted.unwrap_or_default();
+    for text in [&mut page.trust, &mut page.message].into_iter().filter(|it| holds_private_key(it))
+    {
+        text.clear();
+    }
+    match story {
+        Ok(mut story) => {
+            let of_reports = story.reports.iter_mut().flat_map(|report| &mut report.findings);
+            of_reports
+                .chain(story.first_fault.iter_mut().map(|it| &mut it.1))
+                .for_each(wording::for_inspect_page);
+            page.result = html::story::body(&story);
+            Ok(app.show(&page))
+        }
+        Err(error) => {
+            page.findings = error.into_findings();
+            Ok(pages::show(StatusCode::BAD_REQUEST, &page, app.site.root()))
+        }
+    }
+}
+
+/// It opens what this server has lately encrypted.
+fn new_inspector(app: &App) -> Inspector {
+    let mut inspector = Inspector::new(app.now());
+    inspector.org = app.idp.org().clone();
+    let entries = app.state().log.entries();
+    inspector.content_keys = entries.iter().filter_map(|entry| entry.content_key).collect();
+    inspector
 }
 
 impl InspectPage {

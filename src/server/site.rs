@@ -1,11 +1,10 @@
 //! Where the server is, as browsers see it, and whom it answers.
 
-use std::net::IpAddr;
+use std::net::{IpAddr, SocketAddr};
 
 use hyper::StatusCode;
 use url::Url;
 
-use super::App;
 use super::http::Request;
 use super::problem::Problem;
 use crate::finding::{Code, Finding, Result};
@@ -14,19 +13,28 @@ use crate::salesforce::policy::endpoint;
 use crate::text::quote;
 use crate::{saml, urls};
 
-impl App {
+#[derive(Debug)]
+pub struct Site {
+    /// The address that is listened on.
+    pub address: SocketAddr,
+    /// The URL that browsers use, if that is another.
+    pub base_url: Option<Url>,
+    pub allowed_hosts: Vec<String>,
+}
+
+impl Site {
     /// With no final slash.
-    pub(super) fn base_url(&self, request: &Request) -> String {
+    pub fn base_url(&self, request: &Request) -> String {
         self.base_url.as_ref().map_or_else(|| request.own_url(), without_final_slash)
     }
 
     /// The path that links start with: that of the base URL, or nothing.
-    pub(super) fn root(&self) -> &str {
+    pub fn root(&self) -> &str {
         self.base_url.as_ref().map_or("", |url| url.path().trim_end_matches('/'))
     }
 
     /// A page on another site could otherwise reach us by pointing its own name here.
-    pub(super) fn answers_to(&self, request: &Request) -> bool {
+    pub fn answers_to(&self, request: &Request) -> bool {
         let host = request.header("host").unwrap_or_default();
         let is_authority = host.chars().all(|c| c.is_ascii_alphanumeric() || "._-:[]".contains(c));
         if !is_authority {
@@ -40,11 +48,11 @@ impl App {
         saml::is_loopback(&url)
             || is_own_address
             || self.base_url.as_ref().is_some_and(|base| base.host() == url.host())
-            || self.config.allowed_hosts.iter().any(|allowed| saml::names_host(allowed, &url))
+            || self.allowed_hosts.iter().any(|allowed| saml::names_host(allowed, &url))
     }
 
     /// Browsers name the origin of a page that calls, and other clients name none.
-    pub(super) fn refuse_foreign_origin(&self, request: &Request) -> Result<(), Problem> {
+    pub fn refuse_foreign_origin(&self, request: &Request) -> Result<(), Problem> {
         let Some(origin) = request.header_text("origin") else { return Ok(()) };
         let own = saml::http_url(&request.own_url());
         if own.iter().chain(&self.base_url).any(|url| url.origin().ascii_serialization() == origin)

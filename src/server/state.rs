@@ -4,10 +4,13 @@ use indexmap::IndexMap;
 
 use super::choice::Choice;
 use super::log::Log;
+use super::problem::Problem;
 use crate::finding::Result;
-use crate::idp::Session;
+use crate::idp::{self, OrgSession, Session};
+use crate::input::limits;
 use crate::keys::token;
-use crate::salesforce::User;
+use crate::salesforce::{Policy, User};
+use crate::text::shorten;
 
 /// Far more browsers than a team points at a test server at once.
 const MOST_ENTRIES: usize = 2000;
@@ -15,7 +18,7 @@ const MOST_ENTRIES: usize = 2000;
 #[derive(Default)]
 pub struct State {
     /// By cookie.
-    pub sessions: Table<IdpSession>,
+    pub sessions: Table<BrowserSession>,
     /// Logins that wait for a user to be picked, by the token in the login page.
     pub logins: Table<Answer>,
     /// Logouts that wait for a service provider, by the ID of the LogoutRequest sent to it.
@@ -26,14 +29,12 @@ pub struct State {
 
 /// One browser's login to the simulated org.
 #[derive(Clone)]
-pub struct IdpSession {
+pub struct BrowserSession {
     pub username: String,
     pub choice: Choice,
     /// Whether a test has set it up, and so nobody is there to pick a user again.
     pub is_scripted: bool,
-    pub index: String,
-    /// The apps it has logged in to, by policy name.
-    pub apps: IndexMap<String, Session>,
+    pub at_org: OrgSession,
 }
 
 /// Whom to answer once the browser is done here, and with what.
@@ -61,19 +62,45 @@ pub struct Logout {
 
 pub struct Table<T>(IndexMap<String, T>);
 
-impl IdpSession {
+impl BrowserSession {
     pub fn new(user: &User, choice: Choice) -> Result<Self> {
         Ok(Self {
             username: user.username().to_owned(),
             choice,
             is_scripted: false,
-            index: format!("_{}", token()?),
-            apps: IndexMap::new(),
+            at_org: OrgSession::new(format!("_{}", token()?)),
         })
     }
 
     pub fn scripted(user: &User, choice: Choice) -> Result<Self> {
         Ok(Self { is_scripted: true, ..Self::new(user, choice)? })
+    }
+}
+
+impl Answer {
+    pub fn new(
+        policy: &Policy,
+        in_response_to: Option<&str>,
+        relay_state: Option<String>,
+    ) -> Result<Self, Problem> {
+        let size = in_response_to.map_or(0, str::len) + relay_state.as_ref().map_or(0, String::len);
+        limits::RELAY_STATE.check(size).map_err(|limit| Problem::bad_request(limit.into()))?;
+        let in_response_to = in_response_to.filter(|id| !id.is_empty()).map(str::to_owned);
+        Ok(Self {
+            app: policy.name.clone(),
+            in_response_to,
+            relay_state,
+            subject: None,
+            force_authn: false,
+        })
+    }
+
+    pub fn to_login(policy: &Policy, message: &idp::Request) -> Result<Self, Problem> {
+        Ok(Self {
+            subject: message.subject().map(|subject| shorten(subject, 1024).into_owned()),
+            force_authn: message.forces_new_login(),
+            ..Self::new(policy, Some(message.id()), message.envelope.relay_state.clone())?
+        })
     }
 }
 

@@ -91,7 +91,9 @@ fn edits_apply_on_the_next_request_and_a_broken_one_shows_its_error() {
     );
     assert!(served.get("/idp/login?app=0sp000000000001").response().contains(">one<"));
     sandbox.policy(&attribute("k", "'two"));
-    served.get("/idp/login?apiName=Portal").is(500, "<code>formula</code> <code>p.ecaSamlPlcy:6</code>");
+    served
+        .get("/idp/login?apiName=Portal")
+        .is(500, "<code>formula</code> <code>p.ecaSamlPlcy:6</code>");
     served.request_by_post(|_| ()).is(500, "never closed");
     served.get("/").is(200, "never closed");
     sandbox

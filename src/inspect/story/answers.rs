@@ -4,9 +4,10 @@ use std::collections::HashMap;
 
 use chrono::TimeDelta;
 
-use super::{Ending, Faults};
+use super::ending;
+use super::faults::Faults;
 use crate::finding::{Code, Finding, Severity};
-use crate::inspect::Report;
+use crate::inspect::report::Report;
 use crate::saml::message::{AuthnRequest, Kind};
 use crate::saml::{Binding, Capture, NameIdFormat, short_name};
 use crate::text::{join, near_miss, quote};
@@ -60,7 +61,7 @@ pub fn pair(capture: &Capture, reports: &[Report], faults: &mut [Faults]) -> Vec
             let mut problem = format!("no answer to this {} follows", kind.name());
             let carrier = capture.messages[request].carrier;
             let ending =
-                carrier.and_then(|it| Ending::after(capture, it.exchange, &reports[request]));
+                carrier.and_then(|it| ending::after(capture, it.exchange, &reports[request]));
             if let Some(ending) = ending.filter(|ending| ending.says.is_some()) {
                 problem += &format!(": the browser ends at {ending}");
             }

@@ -3,7 +3,7 @@
 use chrono::TimeDelta;
 
 use crate::finding::{Code, Finding};
-use crate::inspect::Report;
+use crate::inspect::report::Report;
 use crate::saml::Exchange;
 use crate::time::{self, Time};
 

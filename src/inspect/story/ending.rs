@@ -1,14 +1,13 @@
 //! Following the browser from a message to the page where it ends.
 
-use std::fmt;
 use std::sync::LazyLock;
 
 use chrono::TimeDelta;
 use fancy_regex::Regex;
-use serde::Serialize;
 
 use crate::finding::{Code, Finding};
-use crate::inspect::Report;
+use crate::inspect::report::Report;
+use crate::inspect::step::{Ending, QUOTED};
 use crate::saml::message::Kind;
 use crate::saml::{Capture, Exchange};
 use crate::text::{pattern, quote, quote_up_to, shorten};
@@ -18,8 +17,6 @@ use crate::urls::{error_text, shown};
 const LOOK_AHEAD: usize = 50;
 /// A page that comes sooner than this was opened by a script or a refresh, and not by the user.
 const BY_ITSELF: TimeDelta = TimeDelta::seconds(3);
-/// Shibboleth's error page gives its reason only after some 300 characters of apology.
-const QUOTED: usize = 600;
 /// Further down, an ordinary page has words of refusal too.
 const HEADLINE: usize = 200;
 
@@ -28,42 +25,10 @@ static REFUSAL: LazyLock<Regex> = LazyLock::new(|| {
     pattern(&format!(r"(?i)\b(?:{words}|could not|couldn.t|cannot|unable to|went wrong)\b"))
 });
 
-/// The page where the browser came to rest after a message.
-#[derive(Debug, Clone, Serialize)]
-#[non_exhaustive]
-pub struct Ending {
-    /// Its URL, without tokens.
-    pub url: String,
-    /// Its status, if the capture has one.
-    pub status: Option<u16>,
-    /// How its text starts, if the capture has it.
-    pub says: Option<String>,
-}
-
-impl Ending {
-    pub(super) fn at(page: &Exchange) -> Self {
-        let says = page.says.as_ref().map(|words| shorten(words, QUOTED).into_owned());
-        Self { url: shown(&page.url), status: page.status, says }
-    }
-
-    /// There is none if the browser went on to send another message, or if the capture ends first.
-    pub(super) fn after(capture: &Capture, exchange: usize, report: &Report) -> Option<Self> {
-        let last = *way_from(capture, exchange, report)?.last()?;
-        last.location.is_none().then(|| Self::at(last))
-    }
-}
-
-impl fmt::Display for Ending {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.url)?;
-        if let Some(status) = self.status {
-            write!(f, " ({status})")?;
-        }
-        match &self.says {
-            Some(words) => write!(f, ", which says {}", quote_up_to(words, QUOTED)),
-            None => f.write_str(", whose text the capture lacks"),
-        }
-    }
+/// There is none if the browser went on to send another message, or if the capture ends first.
+pub fn after(capture: &Capture, exchange: usize, report: &Report) -> Option<Ending> {
+    let last = *way_from(capture, exchange, report)?.last()?;
+    last.location.is_none().then(|| Ending::at(last))
 }
 
 /// What went wrong from the message in this exchange onwards, by the replies alone.

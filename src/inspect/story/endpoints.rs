@@ -4,7 +4,8 @@ use url::{Position, Url};
 
 use crate::finding::{Code, Finding};
 use crate::idp::metadata::{self, IDP_LOGIN_PATH, LOGOUT_PATH, POST_PATH, REDIRECT_PATH};
-use crate::inspect::{Inspector, Report};
+use crate::inspect::inspector::Inspector;
+use crate::inspect::report::Report;
 use crate::saml::message::Kind;
 use crate::saml::metadata::Provider;
 use crate::saml::{self, Binding, Capture};

@@ -4,22 +4,21 @@ mod answers;
 mod clocks;
 mod ending;
 mod endpoints;
+mod faults;
 mod sessions;
 mod transport;
 
 use std::fmt;
 
-use serde::Serialize;
-
-use super::redaction::Redaction;
-use super::{Inspector, Report, Unchecked, validity};
+use super::inspector::Inspector;
+use super::report::{Report, Unchecked};
+use super::step::{Ending, Step};
+use super::{checks, unchecked};
 use crate::finding::{Code, Finding, Severity};
 use crate::saml::message::Kind;
 use crate::saml::{Capture, Carrier, Cookies, Exchange};
 use crate::text::{printable, shorten};
-use crate::time::instant;
-use crate::urls::shown;
-pub use ending::Ending;
+use faults::Faults;
 
 /// A longer timeline would hide the line that it is there to lead to.
 const MOST_STEPS_SHOWN: usize = 20;
@@ -39,30 +38,6 @@ pub struct Story {
     pub notes: Vec<Finding>,
 }
 
-/// The HTTP exchange that carried a message.
-#[derive(Debug, Clone, Serialize)]
-#[non_exhaustive]
-pub struct Step {
-    /// When it began, if the capture says.
-    pub time: Option<String>,
-    /// `GET` or `POST`, or `page` for a form that the browser never posted.
-    pub method: &'static str,
-    /// Where it went, without the message and without tokens.
-    pub url: String,
-    /// The status of the reply, if the capture says.
-    pub status: Option<u16>,
-    /// Where the browser came to rest, unless it went on to another message or the capture ends first.
-    pub ending: Option<Ending>,
-}
-
-/// What only the capture shows about one message.
-#[derive(Default, Clone)]
-struct Faults {
-    causes: Vec<Finding>,
-    /// The receiver's own answer, which follows from any cause.
-    reply: Option<Finding>,
-}
-
 impl Story {
     pub(super) fn of(
         inspector: &Inspector,
@@ -76,17 +51,13 @@ impl Story {
                 (0..capture.messages.len()).any(|at| endpoints::sent_to(capture, at).is_some());
             first_fault = tell(inspector, capture, &mut reports);
         }
-        let unused = inspector.unused_options(&reports, has_endpoint).into_iter();
+        let unused = unchecked::unused_options(inspector, &reports, has_endpoint).into_iter();
         let (notes, warnings): (Vec<_>, Vec<_>) =
             unused.partition(|it| it.severity == Severity::Note);
-        let endings = validity::ends_of_certificates(inspector, &reports);
+        let endings = checks::ends_of_certificates(inspector, &reports);
         reports[0].findings.extend(warnings.into_iter().chain(endings));
         reports.iter_mut().for_each(Report::conclude);
-        let mut story = Self { reports, first_fault, notes };
-        if inspector.redact {
-            Redaction::of(inspector, &story.reports).apply_to_story(&mut story);
-        }
-        story
+        Self { reports, first_fault, notes }
     }
 
     /// Whether a capture with no message has a story all the same.
@@ -158,7 +129,7 @@ fn tell(
         report.findings.extend(faults.causes);
         report.findings.extend(faults.reply);
         let Some(carrier) = capture.messages[index].carrier else { continue };
-        report.step = Some(Step::of(capture, carrier, report));
+        report.step = Some(step_of(capture, carrier, report));
         report.not_checked.extend(hidden_by_export(capture, carrier, report));
     }
     first_fault
@@ -189,28 +160,16 @@ fn hidden_by_export(capture: &Capture, carrier: Carrier, report: &Report) -> Opt
     Some(Unchecked::always(what))
 }
 
-impl Step {
-    fn at(exchange: &Exchange) -> Self {
-        Self {
-            time: exchange.time.map(instant),
-            method: if exchange.is_post { "POST" } else { "GET" },
-            url: shown(&exchange.url),
-            status: exchange.status,
-            ending: None,
-        }
+fn step_of(capture: &Capture, carrier: Carrier, report: &Report) -> Step {
+    let exchange = &capture.exchanges[carrier.exchange];
+    let mut step = Step::at(exchange);
+    if exchange.ends_redirects {
+        (step.url, step.status) = ("(not recorded)".to_owned(), None);
     }
-
-    fn of(capture: &Capture, carrier: Carrier, report: &Report) -> Self {
-        let exchange = &capture.exchanges[carrier.exchange];
-        let mut step = Self::at(exchange);
-        if exchange.ends_redirects {
-            (step.url, step.status) = ("(not recorded)".to_owned(), None);
-        }
-        if !carrier.was_sent {
-            return Self { method: "page", ..step };
-        }
-        Self { ending: Ending::after(capture, carrier.exchange, report), ..step }
+    if !carrier.was_sent {
+        return Step { method: "page", ..step };
     }
+    Step { ending: ending::after(capture, carrier.exchange, report), ..step }
 }
 
 impl fmt::Display for Story {

@@ -1,8 +1,8 @@
 //! Holding each LogoutRequest against the logins before it.
 
-use super::Faults;
+use super::faults::Faults;
 use crate::finding::{Code, Finding};
-use crate::inspect::Report;
+use crate::inspect::report::Report;
 use crate::saml::message::Kind;
 use crate::text::quote;
 

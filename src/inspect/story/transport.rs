@@ -2,10 +2,12 @@
 
 use url::Position;
 
-use super::{Faults, clocks, ending, endpoints};
+use super::faults::Faults;
+use super::{clocks, ending, endpoints};
 use crate::cookies::{Context, Jar, LostCookie, Spared};
 use crate::finding::{Code, Finding, Severity};
-use crate::inspect::{Inspector, Report};
+use crate::inspect::inspector::Inspector;
+use crate::inspect::report::Report;
 use crate::saml::message::Kind;
 use crate::saml::{Capture, Cookies, Exchange};
 use crate::text::{near_miss, quote, shorten, some_of};

@@ -5,10 +5,9 @@ use super::start;
 use super::throttle::{self, Interruption};
 use super::turn::{Posted, Turn};
 use crate::finding::{Code, Error, ErrorKind, Finding, Result};
-use crate::idp::{Arrival, Body, Extent, Options, Request, Session};
-use crate::saml::message::LogoutRequest;
+use crate::idp::{Arrival, Body, Extent, Options, Request};
 use crate::scenario::client::{Move, Page};
-use crate::text::{join, quote};
+use crate::text::quote;
 
 const NO_SESSION: &str = "Salesforce has no session to end";
 
@@ -116,23 +115,7 @@ fn matching_request<'p>(
     let (_, warnings) = accepted.map_err(|error| error.summary())?;
     turn.effect.unverified = warnings.into_iter().find(|warning| warning.is(Code::Unverified));
     let session = login.response.session().ok_or(NO_SESSION)?;
-    if session.is_named_by(logout) { Ok(request) } else { Err(mismatch(logout, session)) }
-}
-
-fn mismatch(logout: &LogoutRequest, session: &Session) -> String {
-    match &logout.name_id {
-        None => "the LogoutRequest has no NameID that can be read".to_owned(),
-        Some(name_id) if name_id.value != session.name_id => format!(
-            "the LogoutRequest has the NameID {}, and the login had {}",
-            quote(&name_id.value),
-            quote(&session.name_id)
-        ),
-        Some(_) => format!(
-            "the LogoutRequest has the SessionIndex {}, and the login had {}",
-            join(logout.session_indexes.iter().map(|index| quote(index)), "and"),
-            quote(session.index.as_deref().unwrap_or_default())
-        ),
-    }
+    if session.is_named_by(logout) { Ok(request) } else { Err(session.mismatch(logout)) }
 }
 
 /// A later page may well answer 401, now that nobody is logged in. So only a crash counts there.

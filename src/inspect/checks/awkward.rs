@@ -2,8 +2,8 @@
 
 use chrono::TimeDelta;
 
-use super::Report;
 use crate::finding::{Code, Finding};
+use crate::inspect::report::Report;
 use crate::text::quote;
 use crate::time;
 

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use roxmltree::Node;
 
-use super::view::unwrap_decrypted;
+use crate::inspect::view::unwrap_decrypted;
 use crate::saml::message;
 use crate::text::{quote, shorten};
 use crate::xml::{Child, Element};
