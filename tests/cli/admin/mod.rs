@@ -1,0 +1,6 @@
+//! The admin's questions: `check`, `diff` and `access`.
+
+mod access;
+mod check;
+mod diff;
+mod moves;

@@ -1,0 +1,13 @@
+//! `inspect`, from a single message to a whole capture.
+
+mod captures;
+mod causes;
+mod endings;
+mod faults;
+mod parties;
+mod redaction;
+mod rules;
+mod signatures;
+mod trust;
+mod unsealing;
+mod wrapping;

@@ -1,0 +1,5 @@
+//! The messages that Salesforce sends.
+
+mod properties;
+mod requests;
+mod response;

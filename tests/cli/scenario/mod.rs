@@ -1,0 +1,11 @@
+//! `test`, against a small SP in this process.
+
+mod accounts;
+mod cases;
+mod diagnosis;
+mod files;
+mod forms;
+mod steps;
+mod tenants;
+mod verdicts;
+mod who;

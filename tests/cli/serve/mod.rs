@@ -1,0 +1,4 @@
+//! The local IdP.
+
+mod api;
+mod routes;
