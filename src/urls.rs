@@ -68,10 +68,15 @@ pub fn error_text(url: &Url) -> Option<String> {
     Some(said.join(": ")).filter(|text| !text.is_empty())
 }
 
+/// A public suffix such as `co.uk`, and one more label. A suffix alone has none.
+pub fn registrable_domain(host: &str) -> Option<&str> {
+    psl2::lookup(host)?.registrable_domain()
+}
+
 /// The registrable domain, or the host if it has none.
 pub fn site(url: &Url) -> Option<&str> {
     match url.host() {
-        Some(url::Host::Domain(name)) => psl::domain_str(name).or(Some(name)),
+        Some(url::Host::Domain(name)) => registrable_domain(name).or(Some(name)),
         _ => url.host_str(),
     }
 }

@@ -13,14 +13,29 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        os: [ubuntu-22.04, macos-latest, windows-latest]
+        include:
+          # The wheel needs a glibc as new as the symbols that it was linked to. Those of Debian 12
+          # give 2.34, where the runner's own would give 2.38 or later.
+          - { os: ubuntu-24.04, container: "rust:1.95-bookworm" }
+          - { os: macos-latest }
+          - { os: windows-latest }
     runs-on: ${{ matrix.os }}
+    container: ${{ matrix.container }}
     timeout-minutes: 60
     steps:
       - uses: actions/checkout@v5
       - uses: actions/setup-python@v6
+        if: ${{ !matrix.container }}
         with:
           python-version: "3.12"
+      # setup-python's builds are for the runner's glibc, so the container uses its own Python.
+      - name: Install Python
+        if: matrix.container
+        run: |
+          apt-get update -qq
+          apt-get install -y -qq python3-venv
+          python3 -m venv /opt/python
+          echo /opt/python/bin >>"$GITHUB_PATH"
       - name: Install Rust
         run: rustup default 1.95
       # In each system's own shell: OpenSSL cannot be built with the Perl of Git Bash.
@@ -30,6 +45,9 @@ jobs:
         run: cargo test --locked --no-default-features --features vendored
       - name: Build the archive and the wheel
         run: python packaging/build.py
+      - name: Check the glibc that the wheel needs
+        if: matrix.container
+        run: ls dist/*manylinux_2_34*.whl
       - name: Try the wheel
         shell: bash
         run: |

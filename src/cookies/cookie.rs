@@ -109,7 +109,7 @@ fn expiry(attribute: &str) -> Option<Time> {
 
 fn spans_public_suffix(scope: &cookie_store::Cookie<'_>, url: &Url) -> bool {
     let CookieDomain::Suffix(domain) = &scope.domain else { return false };
-    psl::domain_str(domain).is_none() && url.host_str() != Some(domain)
+    crate::urls::registrable_domain(domain).is_none() && url.host_str() != Some(domain)
 }
 
 fn attribute_fault(name: &[u8], cookie: &RawCookie<'_>, url: &Url) -> Option<Loss> {

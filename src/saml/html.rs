@@ -65,17 +65,17 @@ pub fn opening_words(page: &str) -> String {
     shorten(words.trim_end(), ENOUGH).into_owned()
 }
 
-pub fn attribute(tag: &StartTag<()>, name: &str) -> Option<String> {
+pub fn attribute(tag: &StartTag<usize>, name: &str) -> Option<String> {
     tag.attributes.get(name.as_bytes()).map(|value| String::from_utf8_lossy(value).into_owned())
 }
 
-fn tags(page: &str) -> impl Iterator<Item = StartTag<()>> {
+fn tags(page: &str) -> impl Iterator<Item = StartTag<usize>> {
     tokens(page).filter_map(|token| if let Token::StartTag(tag) = token { Some(tag) } else { None })
 }
 
 /// Tokens are enough here, and unlike building a tree they take linear time on any input.
-pub fn tokens(page: &str) -> impl Iterator<Item = Token> {
-    let mut emitter = DefaultEmitter::default();
+pub fn tokens(page: &str) -> impl Iterator<Item = Token<usize>> {
+    let mut emitter = DefaultEmitter::new_with_span();
     emitter.naively_switch_states(true);
     Tokenizer::new_with_emitter(page, emitter).flatten()
 }

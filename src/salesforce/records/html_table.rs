@@ -59,7 +59,7 @@ pub fn read(place: Place, bytes: &[u8]) -> Result<Source> {
 }
 
 /// How many rows or columns a cell takes besides its own.
-fn extra(tag: &StartTag<()>, attribute: &str) -> usize {
+fn extra(tag: &StartTag<usize>, attribute: &str) -> usize {
     let span = html::attribute(tag, attribute).and_then(|span| span.trim().parse::<u16>().ok());
     usize::from(span.unwrap_or(1)).saturating_sub(1)
 }

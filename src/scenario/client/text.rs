@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use html5gum::{DefaultEmitter, StartTag, Token, Tokenizer};
+use html5gum::{StartTag, Token};
 use serde_json::Value;
 
 use super::elements::collapse;
@@ -26,13 +26,11 @@ impl PageText {
 
     /// From the body of a reply. Plain text and JSON pass through.
     pub fn of_source(source: &str) -> Self {
-        let mut emitter = DefaultEmitter::<usize>::new_with_span();
-        emitter.naively_switch_states(true);
         let mut visible = String::new();
         let mut pieces = Vec::new();
         let mut field_values = Vec::new();
         let mut open_tag = Vec::new();
-        for token in Tokenizer::new_with_emitter(source, emitter).flatten() {
+        for token in crate::saml::html::tokens(source) {
             match token {
                 Token::StartTag(tag) => {
                     field_values.extend(field_value(&tag));

@@ -35,7 +35,7 @@ pub struct FormField {
 }
 
 impl FormField {
-    pub fn read(tag: &StartTag<()>, form: Option<usize>) -> Self {
+    pub fn read(tag: &StartTag<usize>, form: Option<usize>) -> Self {
         let value = |name| attribute(tag, name);
         let has = |name| attribute(tag, name).is_some();
         let input_type = value("type").unwrap_or_default().to_ascii_lowercase();
@@ -127,7 +127,7 @@ impl FormField {
 }
 
 /// No style sheet is read, so only the element's own attributes count.
-pub fn is_hidden_by_markup(tag: &StartTag<()>) -> bool {
+pub fn is_hidden_by_markup(tag: &StartTag<usize>) -> bool {
     let style = attribute(tag, "style").unwrap_or_default().replace(' ', "");
     attribute(tag, "hidden").is_some() || style.contains("display:none")
 }

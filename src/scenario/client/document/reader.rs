@@ -61,7 +61,7 @@ pub fn read(markup: &str, url: &Url) -> Document {
 }
 
 impl Reader {
-    fn start(&mut self, tag: &StartTag<()>) {
+    fn start(&mut self, tag: &StartTag<usize>) {
         let value = |name| attribute(tag, name);
         let is = |name, wanted: &str| value(name).is_some_and(|v| v.eq_ignore_ascii_case(wanted));
         let document = &mut self.document;
@@ -154,7 +154,7 @@ impl Reader {
         }
     }
 
-    fn add_field(&mut self, tag: &StartTag<()>) {
+    fn add_field(&mut self, tag: &StartTag<usize>) {
         let field = FormField::read(tag, self.form);
         if let Some(label) = self.labels.last_mut().filter(|_| self.is_in_label && field.is_shown) {
             label.enclosed_field.get_or_insert(self.document.fields.len());
@@ -167,7 +167,7 @@ impl Reader {
         };
     }
 
-    fn add_option(&mut self, tag: &StartTag<()>) {
+    fn add_option(&mut self, tag: &StartTag<usize>) {
         let is_in_select =
             matches!(self.text_goes_to, TextTarget::Nowhere | TextTarget::Option { .. });
         let Some(select) = self.document.fields.last_mut().filter(|_| is_in_select) else { return };
@@ -179,7 +179,7 @@ impl Reader {
         select.options.push(Choice { value: value.unwrap_or_default(), text: String::new() });
     }
 
-    fn add_control(&mut self, tag: &StartTag<()>, text: String) {
+    fn add_control(&mut self, tag: &StartTag<usize>, text: String) {
         let value = |name| attribute(tag, name);
         let is_plain_button = value("type").is_some_and(|kind| kind.eq_ignore_ascii_case("button"));
         let kind = match tag.name.as_slice() {
