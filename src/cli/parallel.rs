@@ -3,9 +3,10 @@
 use std::sync::{Mutex, mpsc};
 use std::thread;
 
-/// Items to a hand-over between threads, and hand-overs that a worker may be ahead by. Few enough
-/// that the waiting results stay in the processor's cache.
+/// A worker hands over this many results at a time.
 const CHUNK: usize = 8;
+/// A worker may be this many chunks ahead. More would push the waiting results out of the
+/// processor's cache.
 const AHEAD: usize = 4;
 
 /// Calls `make` for each of `0..count` on all cores, and `take` with each result in turn. It stops

@@ -15,7 +15,7 @@ use crate::text::{quote, shorten};
 #[derive(Debug, Deserialize)]
 pub struct Replacements {
     #[serde(default, rename = "replacements")]
-    rules: Vec<Rule>,
+    rules: Vec<Replacement>,
     #[serde(skip)]
     path: PathBuf,
     /// For a file that has no rules, and is no JSON either.
@@ -25,7 +25,7 @@ pub struct Replacements {
 
 #[derive(Debug, Deserialize)]
 #[serde(rename_all = "camelCase")]
-struct Rule {
+struct Replacement {
     filename: Option<String>,
     glob: Option<String>,
     string_to_replace: Option<String>,
@@ -83,7 +83,7 @@ impl Replacements {
 
     fn apply_rule(
         &self,
-        rule: &Rule,
+        rule: &Replacement,
         path: &str,
         source: &mut Source,
         variables: Variables<'_>,
@@ -123,7 +123,7 @@ impl Replacements {
     }
 }
 
-impl Rule {
+impl Replacement {
     fn is_on(&self, variables: Variables<'_>) -> bool {
         self.replace_when_env.iter().all(|Condition { env, value }| {
             let wanted = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
