@@ -37,7 +37,7 @@ fn own_path<'a>(app: &App, path: &'a str) -> &'a str {
     };
     match path.strip_prefix(app.site.root()) {
         Some("") => "/",
-        // The base URL's path may be `/idp` or `/samlsim` itapp.
+        // The base URL's path may be `/idp` or `/samlsim` itself.
         Some(rest) if rest.starts_with('/') && (is_own(rest) || !is_own(path)) => rest,
         _ => path,
     }
