@@ -2,6 +2,7 @@
 
 use openssl::error::ErrorStack;
 use openssl::pkey_ctx::PkeyCtx;
+use openssl::rsa::Padding;
 use openssl::symm::{self, Crypter, Mode};
 use roxmltree::Node;
 
@@ -62,13 +63,14 @@ impl<'a> EncryptedData<'a> {
         let mut outcome = Err(DecryptError::Missing("EncryptedKey"));
         for encrypted_key in &self.keys {
             outcome = decrypt_key(*encrypted_key, key).and_then(|content_key| {
-                // Newer OpenSSL answers a wrong PKCS#1 v1.5 key with random bytes, not an error.
+                // A wrong key may give padding that is valid by chance, around bytes of any length.
                 if content_key.len() != cipher.openssl().key_len() {
                     return Err(DecryptError::WrongKey);
                 }
                 decrypt_content(cipher, &content_key, &content).ok_or(DecryptError::Damaged)
             });
-            if outcome.is_ok() {
+            // The keys of other recipients can tell no more than the one that has opened.
+            if matches!(outcome, Ok(_) | Err(DecryptError::Damaged)) {
                 break;
             }
         }
@@ -78,7 +80,7 @@ impl<'a> EncryptedData<'a> {
         Ok(body.map_or(xml, |(_, body)| body).to_owned())
     }
 
-    /// The same, for whoever encrypted it with one of these.
+    /// Decrypts with one of these content keys, which only the sender has.
     pub fn decrypt_own(&self, keys: &[ContentKey]) -> Option<String> {
         if keys.is_empty() {
             return None;
@@ -119,7 +121,25 @@ fn decrypt_key(node: Node<'_, '_>, key: &PrivateKey) -> Result<Vec<u8>, DecryptE
         context.decrypt_to_vec(&encrypted, &mut content_key)?;
         Ok(content_key)
     };
-    decrypt().map_err(|_| DecryptError::WrongKey)
+    let content_key = decrypt().map_err(|_| DecryptError::WrongKey)?;
+    if transport == KeyTransport::Pkcs1 && !was_sent(&content_key, &encrypted, key) {
+        return Err(DecryptError::WrongKey);
+    }
+    Ok(content_key)
+}
+
+/// From version 3.2, OpenSSL answers a wrong PKCS#1 v1.5 key with made-up bytes and no error. Those
+/// would pass for the right key with damaged data. A real content key ends the padded block.
+fn was_sent(content_key: &[u8], encrypted: &[u8], key: &PrivateKey) -> bool {
+    let padded = || -> Result<Vec<u8>, ErrorStack> {
+        let mut context = PkeyCtx::new(key.key())?;
+        context.decrypt_init()?;
+        context.set_rsa_padding(Padding::NONE)?;
+        let mut block = Vec::new();
+        context.decrypt_to_vec(encrypted, &mut block)?;
+        Ok(block)
+    };
+    padded().is_ok_and(|block| block.ends_with(content_key))
 }
 
 fn decrypt_content(cipher: Cipher, key: &[u8], content: &[u8]) -> Option<String> {
