@@ -29,7 +29,7 @@ impl Reader<'_> {
     pub fn cases(&self, file: &File, scenario: &Scenario, users: &Users) -> Result<Vec<Case>> {
         let mut cases = built_in_cases(&file.suites);
         let mut names: HashSet<String> = cases.iter().map(|case| case.name.clone()).collect();
-        for table in &file.case {
+        for table in file.case.iter().map(Spanned::get_ref) {
             let case = self.case(table, Setting { scenario, users, tenant: None })?;
             if !names.insert(case.name.clone()) {
                 let problem = format!("another case is called {}", quote(&case.name));
@@ -75,10 +75,10 @@ impl Reader<'_> {
         if name.trim().is_empty() {
             return Err(self.mistake(table.name.span(), "the case's name is empty", "name it"));
         }
-        let mut case = self.with_login(&Case::plain(&name), &table.login_keys(), setting)?;
-        let conditions = self.conditions(table)?;
+        let mut case = self.with_login(&Case::plain(&name), &table.keys, setting)?;
+        let conditions = self.conditions(&table.conditions)?;
         let judges_itself =
-            table.change.is_some() || table.expect.is_some() || !conditions.is_empty();
+            table.keys.change.is_some() || table.keys.expect.is_some() || !conditions.is_empty();
         if judges_itself && !table.step.is_empty() {
             let problem = "a case with steps has no change, expect or conditions of its own";
             return Err(self.mistake(table.name.span(), problem, "move them into a [[case.step]]"));

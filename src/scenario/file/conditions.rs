@@ -2,15 +2,14 @@
 
 use serde_json::Value;
 
-use super::format::HasConditions;
+use super::format::ConditionKeys;
 use super::reader::{Arrays, Reader};
 use crate::finding::Result;
 use crate::scenario::conditions::{Conditions, JsonCondition, JsonTest};
 use crate::scenario::plan::Expected;
 
 impl Reader<'_> {
-    pub fn conditions(&self, table: &impl HasConditions) -> Result<Conditions> {
-        let table = table.conditions();
+    pub fn conditions(&self, table: &ConditionKeys) -> Result<Conditions> {
         if let Some(status) = &table.status
             && !(100..600).contains(status.get_ref())
         {
@@ -42,7 +41,11 @@ impl Reader<'_> {
             final_url: self.optional_text(table.final_url.as_ref())?,
             final_url_contains: self.optional_text(table.final_url_contains.as_ref())?,
             body_contains: self.optional_text(table.body_contains.as_ref())?,
-            body_lacks: table.body_lacks.map(|text| self.words(&text, "body_lacks")).transpose()?,
+            body_lacks: table
+                .body_lacks
+                .as_ref()
+                .map(|text| self.words(text, "body_lacks"))
+                .transpose()?,
             json,
         })
     }

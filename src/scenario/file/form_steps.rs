@@ -29,14 +29,14 @@ impl Reader<'_> {
         let mistake = |problem| Err(self.mistake(table.span(), problem, ONE_ACTION));
         match table.get_ref() {
             FormStepTable { fill: Some(fields), click: None, wait_for: None } => {
-                if fields.is_empty() || fields.keys().any(|title| title.trim().is_empty()) {
+                if fields.is_empty() || fields.iter().any(|(title, _)| title.trim().is_empty()) {
                     return mistake("fill names no field");
                 }
                 // One field may bring up the next, so they are filled in the file's order.
                 let mut fields: Vec<_> = fields.iter().collect();
                 fields.sort_by_key(|(_, value)| value.span().start);
                 let read =
-                    |(title, value): (&String, _)| Ok((title.clone(), self.template(value)?));
+                    |(title, value): &(String, _)| Ok((title.clone(), self.template(value)?));
                 Ok(FormStep::Fill(fields.into_iter().map(read).collect::<Result<_>>()?))
             }
             FormStepTable { fill: None, click: Some(text), wait_for: None } => {

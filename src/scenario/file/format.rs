@@ -1,20 +1,35 @@
 //! The tables of a scenario file. Each value keeps its position, so a mistake is an error at its
 //! line.
 
-use std::collections::BTreeMap;
-
 use serde::Deserialize;
-use toml::{Spanned, Table};
+use toml::Spanned;
 
+use super::table::Table;
 use crate::scenario::Flow;
 
 /// The only format so far. A file may name it, so that a later one is told from a mistake.
 pub const VERSION: u32 = 1;
 
 pub type Text = Spanned<String>;
+pub type FormSteps = Spanned<Vec<Spanned<FormStepTable>>>;
 
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
+#[derive(Deserialize, Clone, Copy, PartialEq)]
+#[serde(rename_all = "lowercase")]
+pub enum Suite {
+    Conformance,
+    Salesforce,
+    Accounts,
+    Tenants,
+}
+
+#[derive(Deserialize, Clone, Copy)]
+#[serde(rename_all = "lowercase")]
+pub enum Expect {
+    Accepted,
+    Refused,
+}
+
+/// The top level.
 pub struct File {
     pub version: Option<Spanned<u32>>,
     pub policy: Text,
@@ -26,134 +41,119 @@ pub struct File {
     pub org: Option<Text>,
     pub my_domain: Option<Text>,
     pub encryption_cert: Option<Text>,
-    #[serde(default)]
     pub suites: Vec<Suite>,
-    #[serde(default)]
-    pub known_failures: BTreeMap<String, Text>,
+    pub known_failures: Vec<(String, Text)>,
     pub sp: Spanned<SpTable>,
-    #[serde(default)]
     pub tenant: Vec<Spanned<TenantTable>>,
-    #[serde(default)]
-    pub case: Vec<CaseTable>,
+    pub case: Vec<Spanned<CaseTable>>,
 }
 
-#[derive(Deserialize, Clone, Copy, PartialEq)]
-#[serde(rename_all = "lowercase")]
-pub enum Suite {
-    Conformance,
-    Salesforce,
-    Accounts,
-    Tenants,
-}
-
-/// Defines a table that has the keys of `[sp]` besides its own. serde's `flatten` would lose the
-/// positions, and let unknown keys through.
-macro_rules! with_sp_keys {
-    ($name:ident { $($own:tt)* }) => {
-        with_sp_keys!(@ $name { $($own)* }
-            acs_url: Text,
-            login_url: Text,
-            login_click: Text,
-            login_steps: Spanned<Vec<Spanned<FormStepTable>>>,
-            finish_steps: Vec<Spanned<FormStepTable>>,
-            login_json: Spanned<Table>,
-            session_url: Text,
-            logged_in: ConditionsTable,
-            account: Spanned<toml::Value>,
-            deep_link: Text,
-            logout_url: Text,
-            logout_start_url: Text,
-            logout_steps: Spanned<Vec<Spanned<FormStepTable>>>,
-            idp_initiated: bool,
-            encryption: Text,
-            browser: bool,
-            headers: BTreeMap<String, Text>,
-            timeout: Spanned<f64>,
-            ca_cert: Text,
-        );
-    };
-    (@ $name:ident { $($own:tt)* } $($key:ident: $kind:ty,)*) => {
-        #[derive(Deserialize, Clone)]
-        #[serde(deny_unknown_fields)]
-        pub struct $name {
-            $($own)*
-            $(pub $key: Option<$kind>,)*
+impl File {
+    pub fn read(table: &mut Table<'_>) -> Self {
+        let sp = table.table("sp", SpTable::read);
+        Self {
+            version: table.value("version"),
+            policy: table.required("policy"),
+            user: table.required("user"),
+            select: table.value("select"),
+            second_user: table.value("second_user"),
+            second_select: table.value("second_select"),
+            next_key_name: table.value("next_key_name"),
+            org: table.value("org"),
+            my_domain: table.value("my_domain"),
+            encryption_cert: table.value("encryption_cert"),
+            suites: table.plain("suites").unwrap_or_default(),
+            known_failures: table.pairs("known_failures").unwrap_or_default(),
+            sp: table.require("sp", sp),
+            tenant: table
+                .tables("tenant", TenantTable::read)
+                .map(Spanned::into_inner)
+                .unwrap_or_default(),
+            case: table
+                .tables("case", CaseTable::read)
+                .map(Spanned::into_inner)
+                .unwrap_or_default(),
         }
+    }
+}
 
-        impl Inherits for $name {
-            fn over(&self, base: &SpTable) -> SpTable {
-                SpTable { $($key: self.$key.as_ref().or(base.$key.as_ref()).cloned(),)* }
-            }
+/// The keys of `[sp]`, which a tenant may have too.
+#[derive(Clone, Default)]
+pub struct SpTable {
+    pub acs_url: Option<Text>,
+    pub login_url: Option<Text>,
+    pub login_click: Option<Text>,
+    pub login_steps: Option<FormSteps>,
+    pub finish_steps: Option<FormSteps>,
+    pub login_json: Option<Spanned<toml::Table>>,
+    pub session_url: Option<Text>,
+    pub logged_in: Option<Spanned<ConditionKeys>>,
+    pub account: Option<Spanned<toml::Value>>,
+    pub deep_link: Option<Text>,
+    pub logout_url: Option<Text>,
+    pub logout_start_url: Option<Text>,
+    pub logout_steps: Option<FormSteps>,
+    pub idp_initiated: Option<bool>,
+    pub encryption: Option<Text>,
+    pub browser: Option<bool>,
+    pub headers: Option<Vec<(String, Text)>>,
+    pub timeout: Option<Spanned<f64>>,
+    pub ca_cert: Option<Text>,
+}
+
+impl SpTable {
+    fn read(table: &mut Table<'_>) -> Self {
+        Self {
+            acs_url: table.value("acs_url"),
+            login_url: table.value("login_url"),
+            login_click: table.value("login_click"),
+            login_steps: table.tables("login_steps", FormStepTable::read),
+            finish_steps: table.tables("finish_steps", FormStepTable::read),
+            login_json: table.value("login_json"),
+            session_url: table.value("session_url"),
+            logged_in: table.table("logged_in", ConditionKeys::read),
+            account: table.value("account"),
+            deep_link: table.value("deep_link"),
+            logout_url: table.value("logout_url"),
+            logout_start_url: table.value("logout_start_url"),
+            logout_steps: table.tables("logout_steps", FormStepTable::read),
+            idp_initiated: table.plain("idp_initiated"),
+            encryption: table.value("encryption"),
+            browser: table.plain("browser"),
+            headers: table.pairs("headers"),
+            timeout: table.value("timeout"),
+            ca_cert: table.value("ca_cert"),
         }
-    };
-}
+    }
 
-/// Likewise, for a table that has conditions.
-macro_rules! with_conditions {
-    ($name:ident { $($own:tt)* }) => {
-        with_conditions!(@ $name { $($own)* }
-            status: Spanned<u16>,
-            final_url: Text,
-            final_url_contains: Text,
-            body_contains: Text,
-            body_lacks: Text,
-            json: Spanned<Table>,
-            json_contains: Spanned<Table>,
-            json_lacks: Spanned<Table>,
-        );
-    };
-    (@ $name:ident { $($own:tt)* } $($key:ident: $kind:ty,)*) => {
-        #[derive(Deserialize, Clone)]
-        #[serde(deny_unknown_fields)]
-        pub struct $name {
-            $($own)*
-            $(pub $key: Option<$kind>,)*
+    /// Its own keys, with those of `base` where it has none.
+    pub fn over(self, base: Self) -> Self {
+        Self {
+            acs_url: self.acs_url.or(base.acs_url),
+            login_url: self.login_url.or(base.login_url),
+            login_click: self.login_click.or(base.login_click),
+            login_steps: self.login_steps.or(base.login_steps),
+            finish_steps: self.finish_steps.or(base.finish_steps),
+            login_json: self.login_json.or(base.login_json),
+            session_url: self.session_url.or(base.session_url),
+            logged_in: self.logged_in.or(base.logged_in),
+            account: self.account.or(base.account),
+            deep_link: self.deep_link.or(base.deep_link),
+            logout_url: self.logout_url.or(base.logout_url),
+            logout_start_url: self.logout_start_url.or(base.logout_start_url),
+            logout_steps: self.logout_steps.or(base.logout_steps),
+            idp_initiated: self.idp_initiated.or(base.idp_initiated),
+            encryption: self.encryption.or(base.encryption),
+            browser: self.browser.or(base.browser),
+            headers: self.headers.or(base.headers),
+            timeout: self.timeout.or(base.timeout),
+            ca_cert: self.ca_cert.or(base.ca_cert),
         }
-
-        impl HasConditions for $name {
-            fn conditions(&self) -> ConditionsTable {
-                ConditionsTable { $($key: self.$key.clone(),)* }
-            }
-        }
-    };
+    }
 }
 
-/// Likewise, for a table that describes a login and has conditions.
-macro_rules! with_login_keys {
-    ($name:ident { $($own:tt)* }) => {
-        with_login_keys!(@ $name { $($own)* }
-            flow: Spanned<Flow>,
-            change: Text,
-            user: Text,
-            select: Text,
-            fields: Spanned<Table>,
-            relay_state: Text,
-            expect: Expect,
-        );
-    };
-    (@ $name:ident { $($own:tt)* } $($key:ident: $kind:ty,)*) => {
-        with_conditions!($name { $($own)* $(pub $key: Option<$kind>,)* });
-
-        impl $name {
-            pub fn login_keys(&self) -> LoginKeys {
-                LoginKeys { $($key: self.$key.clone(),)* }
-            }
-        }
-    };
-}
-
-pub trait Inherits {
-    /// Its keys of `[sp]`, with those of `base` where it has none.
-    fn over(&self, base: &SpTable) -> SpTable;
-}
-
-pub trait HasConditions {
-    fn conditions(&self) -> ConditionsTable;
-}
-
-with_sp_keys!(SpTable {});
-
-with_sp_keys!(TenantTable {
+/// A `[[tenant]]`.
+pub struct TenantTable {
     pub name: Text,
     pub my_domain: Text,
     pub key: Option<Text>,
@@ -164,49 +164,157 @@ with_sp_keys!(TenantTable {
     pub select: Option<Text>,
     pub org: Option<Text>,
     pub encryption_cert: Option<Text>,
-});
+    pub sp: SpTable,
+}
 
-with_conditions!(ConditionsTable {});
+impl TenantTable {
+    fn read(table: &mut Table<'_>) -> Self {
+        Self {
+            name: table.required("name"),
+            my_domain: table.required("my_domain"),
+            key: table.value("key"),
+            cert: table.value("cert"),
+            key_name: table.value("key_name"),
+            policy: table.value("policy"),
+            user: table.value("user"),
+            select: table.value("select"),
+            org: table.value("org"),
+            encryption_cert: table.value("encryption_cert"),
+            sp: SpTable::read(table),
+        }
+    }
+}
 
-with_login_keys!(CaseTable {
+/// A `[[case]]`.
+pub struct CaseTable {
     pub name: Text,
-    #[serde(default)]
     pub step: Vec<Spanned<StepTable>>,
-});
+    pub keys: LoginKeys,
+    pub conditions: ConditionKeys,
+}
 
-with_conditions!(StepTable {
+impl CaseTable {
+    fn read(table: &mut Table<'_>) -> Self {
+        Self {
+            name: table.required("name"),
+            step: table
+                .tables("step", StepTable::read)
+                .map(Spanned::into_inner)
+                .unwrap_or_default(),
+            keys: LoginKeys::read(table),
+            conditions: ConditionKeys::read(table),
+        }
+    }
+}
+
+/// A `[[case.step]]`.
+pub struct StepTable {
     pub visitor: Option<Text>,
     pub login: Option<LoginTable>,
     pub open: Option<Text>,
     pub logout: Option<Flow>,
     pub expect: Option<Expect>,
-});
+    pub conditions: ConditionKeys,
+}
 
-with_login_keys!(LoginTable {
+impl StepTable {
+    fn read(table: &mut Table<'_>) -> Self {
+        Self {
+            visitor: table.value("visitor"),
+            login: table.table("login", LoginTable::read).map(Spanned::into_inner),
+            open: table.value("open"),
+            logout: table.plain("logout"),
+            expect: table.plain("expect"),
+            conditions: ConditionKeys::read(table),
+        }
+    }
+}
+
+/// The `login` of a step.
+pub struct LoginTable {
     pub tenant: Option<Text>,
-});
+    pub keys: LoginKeys,
+    pub conditions: ConditionKeys,
+}
 
+impl LoginTable {
+    fn read(table: &mut Table<'_>) -> Self {
+        Self {
+            tenant: table.value("tenant"),
+            keys: LoginKeys::read(table),
+            conditions: ConditionKeys::read(table),
+        }
+    }
+}
+
+/// The keys that describe a login, in a case and in a step.
+#[derive(Clone)]
 pub struct LoginKeys {
     pub flow: Option<Spanned<Flow>>,
     pub change: Option<Text>,
     pub user: Option<Text>,
     pub select: Option<Text>,
-    pub fields: Option<Spanned<Table>>,
+    pub fields: Option<Spanned<toml::Table>>,
     pub relay_state: Option<Text>,
     pub expect: Option<Expect>,
 }
 
-#[derive(Deserialize, Clone)]
-#[serde(deny_unknown_fields)]
+impl LoginKeys {
+    fn read(table: &mut Table<'_>) -> Self {
+        Self {
+            flow: table.value("flow"),
+            change: table.value("change"),
+            user: table.value("user"),
+            select: table.value("select"),
+            fields: table.value("fields"),
+            relay_state: table.value("relay_state"),
+            expect: table.plain("expect"),
+        }
+    }
+}
+
+/// The keys that say what a page must show.
+#[derive(Clone)]
+pub struct ConditionKeys {
+    pub status: Option<Spanned<u16>>,
+    pub final_url: Option<Text>,
+    pub final_url_contains: Option<Text>,
+    pub body_contains: Option<Text>,
+    pub body_lacks: Option<Text>,
+    pub json: Option<Spanned<toml::Table>>,
+    pub json_contains: Option<Spanned<toml::Table>>,
+    pub json_lacks: Option<Spanned<toml::Table>>,
+}
+
+impl ConditionKeys {
+    fn read(table: &mut Table<'_>) -> Self {
+        Self {
+            status: table.value("status"),
+            final_url: table.value("final_url"),
+            final_url_contains: table.value("final_url_contains"),
+            body_contains: table.value("body_contains"),
+            body_lacks: table.value("body_lacks"),
+            json: table.value("json"),
+            json_contains: table.value("json_contains"),
+            json_lacks: table.value("json_lacks"),
+        }
+    }
+}
+
+/// One of `login_steps`, `finish_steps` or `logout_steps`.
+#[derive(Clone)]
 pub struct FormStepTable {
-    pub fill: Option<BTreeMap<String, Spanned<toml::Value>>>,
+    pub fill: Option<Vec<(String, Spanned<toml::Value>)>>,
     pub click: Option<Text>,
     pub wait_for: Option<Text>,
 }
 
-#[derive(Deserialize, Clone, Copy)]
-#[serde(rename_all = "lowercase")]
-pub enum Expect {
-    Accepted,
-    Refused,
+impl FormStepTable {
+    fn read(table: &mut Table<'_>) -> Self {
+        Self {
+            fill: table.pairs("fill"),
+            click: table.value("click"),
+            wait_for: table.value("wait_for"),
+        }
+    }
 }

@@ -7,6 +7,7 @@ mod format;
 mod reader;
 mod sp;
 mod steps;
+mod table;
 mod tenants;
 mod users;
 mod variables;
@@ -20,12 +21,13 @@ use crate::keys::{Certificate, SigningKey};
 use crate::salesforce::{Org, Overrides, Policy, Users};
 use format::{File, SpTable, Text, VERSION};
 use reader::Reader;
+use table::Table;
 use variables::Variables;
 
 pub fn read(path: &Path, variable: &dyn Fn(&str) -> Option<String>) -> Result<Scenario> {
     let source = Source::read(path, limits::SETTINGS_FILE)?;
     let reader = Reader::new(path, &source, Variables(variable));
-    let file: File = toml::from_str(&source.text).map_err(|cause| reader.malformed(&cause))?;
+    let file = Table::parse(&reader, &source.text, File::read)?;
     if let Some(version) = &file.version
         && *version.get_ref() != VERSION
     {
@@ -59,7 +61,7 @@ impl Reader<'_> {
         self.with_file(path, |path| Policy::as_deployed(path, self.variables.0))
     }
 
-    /// Each is tried on the policy here, so that a mistake is an error at its line.
+    /// Each override is tried on the policy here, so that a mistake is an error at its line.
     fn overrides(
         &self,
         policy: &Policy,

@@ -12,6 +12,7 @@ use crate::finding::{Code, Error, Finding, Result};
 use crate::input::{Source, limits};
 use crate::text::{did_you_mean, quote, shorten};
 
+pub const FORMAT_HELP: &str = "docs/scenarios.md describes the format";
 const BACKSLASH_HELP: &str = "in double quotes a backslash starts an escape: write a path with /, \
     and put other text with backslashes in single quotes";
 
@@ -19,7 +20,7 @@ pub struct Reader<'a> {
     pub variables: Variables<'a>,
     source: &'a Source,
     folder: &'a Path,
-    /// Those that have been read.
+    /// The files that have been read.
     files: RefCell<Vec<PathBuf>>,
     warnings: RefCell<Vec<Finding>>,
 }
@@ -120,14 +121,13 @@ impl<'a> Reader<'a> {
     }
 
     pub fn malformed(&self, cause: &toml::de::Error) -> Error {
-        let problem = shorten(&cause.message().replace(" field ", " key "), 400).into_owned();
+        let problem = shorten(cause.message(), 400).into_owned();
         let span = cause.span().unwrap_or(0..0);
         let before = &self.source.text[..self.source.text.floor_char_boundary(span.start + 1)];
         let line = before.trim_end().rsplit('\n').next().unwrap_or_default();
         let is_escape =
             line.contains('\\') && (problem.contains("escape") || problem.contains("unicode"));
-        let help =
-            if is_escape { BACKSLASH_HELP } else { "docs/scenarios.md describes the format" };
+        let help = if is_escape { BACKSLASH_HELP } else { FORMAT_HELP };
         self.mistake(span, problem, near_match(cause.message()) + help)
     }
 }

@@ -26,10 +26,12 @@ impl Reader<'_> {
         span: Range<usize>,
         policy: &Policy,
     ) -> Result<ServiceProvider> {
-        let logged_in = table.logged_in.as_ref().map(|table| self.conditions(table)).transpose()?;
+        let logged_in =
+            table.logged_in.as_ref().map(|keys| self.conditions(keys.get_ref())).transpose()?;
         let mut sp = ServiceProvider {
             start: self.start(table)?,
-            finish_steps: self.form_steps(table.finish_steps.as_deref().unwrap_or_default())?,
+            finish_steps: self
+                .form_steps(table.finish_steps.as_ref().map_or(&[], |it| it.get_ref()))?,
             check: SessionCheck {
                 url: self.url(table.session_url.as_ref(), "session_url")?,
                 logged_in: logged_in.unwrap_or_default(),

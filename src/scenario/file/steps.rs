@@ -54,13 +54,15 @@ impl Reader<'_> {
         let mistake = |problem: &str, help: &str| Err(self.mistake(table.span(), problem, help));
         let tenant = login.tenant.as_ref().map(|it| self.named_tenant(it, setting.scenario));
         let tenant = tenant.transpose()?;
-        let (outer, inner) = (self.conditions(table.get_ref())?, self.conditions(login)?);
+        let outer = self.conditions(&table.get_ref().conditions)?;
+        let inner = self.conditions(&login.conditions)?;
         let outer_expect = table.get_ref().expect;
-        if (!outer.is_empty() && !inner.is_empty()) || outer_expect.and(login.expect).is_some() {
+        if (!outer.is_empty() && !inner.is_empty()) || outer_expect.and(login.keys.expect).is_some()
+        {
             let problem = "the step and its login both say what to expect";
             return mistake(problem, "keep the conditions and expect in one of them");
         }
-        let keys = LoginKeys { expect: outer_expect.or(login.expect), ..login.login_keys() };
+        let keys = LoginKeys { expect: outer_expect.or(login.keys.expect), ..login.keys.clone() };
         let mut case = self.with_login(base, &keys, Setting { tenant, ..setting })?;
         case.expected = after_message(if outer.is_empty() { inner } else { outer });
         if !matches!(case.procedure(), Procedure::Post | Procedure::SpecialName) {
@@ -85,7 +87,7 @@ impl Reader<'_> {
             .rfind(|step| step.visitor == visitor && step.action == StepAction::Login);
         let tenant = last_login.and_then(|login| login.tenant.clone());
         let sp = scenario.sp_of(tenant.as_deref());
-        let conditions = self.conditions(table)?;
+        let conditions = self.conditions(&table.conditions)?;
         let (action, expected) = match (&table.login, &table.open, table.logout) {
             (None, None, None) => return mistake("the step has no action", ONE_ACTION),
             (None, ..) if table.expect.is_some() => {

@@ -2,7 +2,7 @@
 
 use toml::Spanned;
 
-use super::format::{File, Inherits, SpTable, TenantTable};
+use super::format::{File, SpTable, TenantTable};
 use super::reader::Reader;
 use crate::finding::Result;
 use crate::keys::SigningKey;
@@ -38,14 +38,14 @@ impl Reader<'_> {
         let org = self.org(table.org.as_ref(), Some(&table.my_domain))?;
         let own_policy = table.policy.as_ref().map(|path| self.policy(path)).transpose()?;
         let policy = own_policy.as_ref().unwrap_or(&host.policy);
-        let sp_table = table.over(&inherited(base, table));
+        let sp_table = table.sp.clone().over(inherited(base, &table.sp));
         let overrides = self.overrides(policy, &sp_table, table.encryption_cert.as_ref())?;
         let user = self.chosen_user(table.user.as_ref(), table.select.as_ref(), users)?;
         Ok(Tenant {
             my_domain: org.my_domain.clone().unwrap_or_default(),
             key: self.tenant_key(table, &name)?,
             sp: self.service_provider(&sp_table, span, &overrides.apply(policy.clone())?)?,
-            has_own_logged_in: table.logged_in.is_some(),
+            has_own_logged_in: table.sp.logged_in.is_some(),
             user: user.unwrap_or_else(|| users::of_tenant(&host.user, policy, &name)),
             org: table.org.as_ref().map(|_| org),
             policy: own_policy,
@@ -76,7 +76,7 @@ impl Reader<'_> {
 }
 
 /// What a tenant takes from `[sp]`, unless it has a value of its own.
-fn inherited(base: &SpTable, tenant: &TenantTable) -> SpTable {
+fn inherited(base: &SpTable, tenant: &SpTable) -> SpTable {
     // The scenario's policy has these in it already, and the tenant's own policy keeps its URLs.
     let mut base = SpTable { acs_url: None, logout_url: None, ..base.clone() };
     // These are three ways to say one thing, so any of them replaces all.

@@ -83,7 +83,7 @@ impl Reader<'_> {
     }
 }
 
-/// Those that the user has, that every user has, and that the policy or a form reads.
+/// The fields that this user has, that every user has, or that the policy or a form reads.
 fn known_fields(user: &User, policy: &Policy, sp: &ServiceProvider) -> Vec<String> {
     let of_forms = sp.form_steps().flat_map(|step| step.templates()).flat_map(|it| it.formulas());
     let formulas = policy.attributes.iter().map(|attribute| &attribute.formula).chain(of_forms);
