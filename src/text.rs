@@ -68,8 +68,15 @@ pub(crate) fn holds_private_key(text: &str) -> bool {
 
 /// `a`, `a and b`, `a, b and c`.
 pub(crate) fn join<T: AsRef<str>>(items: impl IntoIterator<Item = T>, last: &str) -> String {
-    let items: Vec<T> = items.into_iter().collect();
-    let items: Vec<&str> = items.iter().map(AsRef::as_ref).collect();
+    let mut owned = Vec::new();
+    for item in items {
+        owned.push(item.as_ref().to_owned());
+    }
+    in_a_row(&owned, last)
+}
+
+/// This part of [`join`] is not generic, so that it is compiled once and not for each caller.
+fn in_a_row(items: &[String], last: &str) -> String {
     match items.split_last() {
         Some((tail, head)) if !head.is_empty() => format!("{} {last} {tail}", head.join(", ")),
         _ => items.concat(),
@@ -84,7 +91,7 @@ pub(crate) fn some_of(items: impl IntoIterator<Item = String>, most: usize) -> S
         0 => {}
         more => listed.push(format!("{more} more")),
     }
-    join(listed, "and")
+    in_a_row(&listed, "and")
 }
 
 /// A scenario's `key = "value"`, written so that it reads back as that value.
@@ -94,17 +101,21 @@ pub(crate) fn toml_line(key: &str, value: &str) -> String {
 
 /// The known name that `name` is most likely a misspelling of.
 pub(crate) fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    nearest_among(name, &mut known.into_iter())
+}
+
+fn nearest_among<'a>(name: &str, known: &mut dyn Iterator<Item = &'a str>) -> Option<&'a str> {
     let name = shorten(name, QUOTED_CHARS).to_lowercase();
     let likeness = |other: &str| {
         let other = shorten(other, QUOTED_CHARS).to_lowercase();
         let spelling = strsim::normalized_damerau_levenshtein(&name, &other);
         let (short, long) =
             if name.len() < other.len() { (&name, &other) } else { (&other, &name) };
-        // `Department` for `Department__c`, or `subjectType` for `samlSubjectType`.
+        // A part may be given for the whole: `Department` for `Department__c`, or `subjectType` for
+        // `samlSubjectType`.
         if short.len() >= 4 && long.contains(short.as_str()) { spelling.max(0.7) } else { spelling }
     };
     known
-        .into_iter()
         .map(|other| (likeness(other), other))
         .filter(|(likeness, _)| *likeness >= 0.6)
         .max_by(|a, b| a.0.total_cmp(&b.0))
@@ -156,8 +167,11 @@ fn without_port(url: &str) -> String {
     }
 }
 
-/// For the patterns that are written in this crate, and never a user's.
+/// Compiles a pattern that is written in this crate. Never give it a user's, since a bad one
+/// panics. It must have no look-around: that needs backtracking, which gives up on a long text and
+/// then makes `replace_all` panic.
 pub(crate) fn pattern(text: &str) -> fancy_regex::Regex {
+    debug_assert!(!["(?=", "(?!", "(?<=", "(?<!"].iter().any(|around| text.contains(around)));
     fancy_regex::Regex::new(text).expect("the pattern is valid")
 }
 

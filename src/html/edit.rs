@@ -16,10 +16,10 @@ const LINES_OF_CONTEXT: usize = 2;
 /// These differ between any two responses. With its signature values, a response could also be
 /// taken from the page and used.
 static RANDOM: LazyLock<Regex> = LazyLock::new(|| {
-    let id = r##"(?<=ID="_|URI="#_|Id="_)[0-9a-f]{32,}"##;
-    pattern(&format!(r"{id}|(?<=DigestValue>|SignatureValue>|CipherValue>)[^<]{{20,}}"))
+    let id = r##"(ID="_|URI="#_|Id="_)[0-9a-f]{32,}"##;
+    pattern(&format!(r"{id}|(DigestValue>|SignatureValue>|CipherValue>)[^<]{{20,}}"))
 });
-static CERTIFICATE: LazyLock<Regex> = LazyLock::new(|| pattern(r"(?<=X509Certificate>)[^<]{20,}"));
+static CERTIFICATE: LazyLock<Regex> = LazyLock::new(|| pattern(r"X509Certificate>([^<]{20,})"));
 
 #[derive(Template)]
 #[template(path = "report/edit.html")]
@@ -30,7 +30,7 @@ struct Edit {
 
 struct Line {
     tag: ChangeTag,
-    /// Its pieces, each with whether it is what differs.
+    /// The line in pieces. A piece is marked true if it is what differs.
     pieces: Vec<(bool, String)>,
 }
 
@@ -48,7 +48,8 @@ pub fn marked([good, sent]: &[Response; 2]) -> String {
     if hunks.is_empty() { String::new() } else { markup(&Edit { hunks }) }
 }
 
-/// It is decrypted, and begins with what its signatures and its encryption come to.
+/// The response as a reader needs it: decrypted, and headed by a summary of its signatures and its
+/// encryption.
 fn for_reading(response: &Response) -> String {
     let mut inspector = Inspector::new(crate::time::Time::UNIX_EPOCH);
     inspector.content_keys.extend(response.content_key);
@@ -67,9 +68,9 @@ fn for_reading(response: &Response) -> String {
         has_returns.then(|| "<!-- It has carriage returns, written as &#13; -->".to_owned()),
     );
     let xml = report.to_xml();
-    let xml = RANDOM.replace_all(&xml, "…");
+    let xml = RANDOM.replace_all(&xml, "${1}${2}…");
     let in_short = |found: &Captures<'_, str>| {
-        format!("(hash {})", hex::encode(&crate::keys::sha256(&found[0])[..4]))
+        format!("X509Certificate>(hash {})", hex::encode(&crate::keys::sha256(&found[1])[..4]))
     };
     lines.push(CERTIFICATE.replace_all(&xml, in_short).into_owned());
     lines.join("\n") + "\n"

@@ -14,14 +14,14 @@ use crate::saml::message::Kind;
 use crate::saml::{self, short_name};
 use crate::text::{pattern, shorten};
 
-/// Each holds its message's XML, and nobody reads more on one page.
+/// How many messages a page shows. Each brings its XML along, and nobody reads more on one page.
 const MOST_MESSAGES: usize = 50;
-/// Of all the XML on a page. Escaping may make it five times as long.
+/// The limit for all the XML on a page. Escaping may make it five times as long.
 const MOST_XML_CHARS: usize = 800_000;
 
-/// With these, whoever gets the page could put the message together again and log in with it.
-static SIGNATURE_VALUE: LazyLock<Regex> =
-    LazyLock::new(|| pattern("(?<=SignatureValue>)[^<]{20,}"));
+/// Finds signature values. With those, whoever gets the page could put the message together again
+/// and log in with it.
+static SIGNATURE_VALUE: LazyLock<Regex> = LazyLock::new(|| pattern("SignatureValue>[^<]{20,}"));
 
 #[derive(Template)]
 #[template(path = "report/story.html")]
@@ -69,12 +69,9 @@ fn message_of(report: &Report, most_chars: usize) -> String {
         part.xml = shorten(&part.xml, room).into_owned();
         room = room.saturating_sub(part.xml.len());
     }
-    markup(&Message {
-        report,
-        rows,
-        parts,
-        xml: shorten(&SIGNATURE_VALUE.replace_all(&report.to_xml(), "…"), most_chars).into_owned(),
-    })
+    let xml = report.to_xml();
+    let xml = SIGNATURE_VALUE.replace_all(&xml, "SignatureValue>…");
+    markup(&Message { report, rows, parts, xml: shorten(&xml, most_chars).into_owned() })
 }
 
 fn diagram(reports: &[Report], cause: Option<(usize, &Finding)>) -> String {

@@ -43,6 +43,14 @@ fn no_message_can_be_taken_from_a_page_and_used() {
 }
 
 #[test]
+fn a_message_of_megabytes_gets_its_page_without_signature_values() {
+    let large = GOLDEN.replacen("ada@example.com", &"a".repeat(2_000_000), 1);
+    let sandbox = Sandbox::new();
+    sandbox.pipe(&large, "inspect --html page.html").exits(1).says("digest-mismatch");
+    assert!(sandbox.read("page.html").contains("SignatureValue&#62;…"));
+}
+
+#[test]
 fn users_text_stays_text_on_every_page() {
     let sandbox = Sandbox::new();
     let name = "</script><b>\u{202e}";
