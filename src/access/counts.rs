@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use serde::Serialize;
 
 use super::{Access, Answer};
+use crate::finding::Finding;
 use crate::salesforce::Policy;
 
 /// An org has far fewer profiles. Further causes are counted together.
@@ -29,7 +30,7 @@ pub struct AppAccess {
     pub unknown: usize,
     /// The causes of no and then of unknown, each with the commonest first.
     pub causes: Vec<Cause>,
-    /// Of each cause in `causes`, while they are counted.
+    /// Where each cause stands in `causes`. It is needed only while users are counted.
     #[serde(skip)]
     positions: HashMap<(Access, String), usize>,
 }
@@ -48,6 +49,9 @@ pub struct Cause {
     pub users: usize,
     /// The first few usernames.
     pub examples: Vec<String>,
+    /// What `check` found about the first of them.
+    #[serde(skip)]
+    pub(crate) first_finding: Option<Finding>,
 }
 
 impl AppAccess {
@@ -69,14 +73,15 @@ impl AppAccess {
         self.no > 1 && self.yes == 0 && self.unknown == 0
     }
 
-    pub(crate) fn count(&mut self, username: &str, answer: &Answer) {
+    /// Gives the cause that the user is counted under, unless the answer is yes.
+    pub(crate) fn count(&mut self, username: &str, answer: &Answer) -> Option<&mut Cause> {
         match answer.access {
             Access::Yes => self.yes += 1,
             Access::No => self.no += 1,
             Access::Unknown => self.unknown += 1,
         }
         if answer.access == Access::Yes {
-            return;
+            return None;
         }
         let mut key = (answer.access, answer.brief.clone());
         let mut remedy = answer.remedy.as_str();
@@ -91,6 +96,7 @@ impl AppAccess {
                 remedy,
                 users: 0,
                 examples: Vec::new(),
+                first_finding: None,
             });
             self.causes.len() - 1
         });
@@ -99,6 +105,7 @@ impl AppAccess {
         if cause.examples.len() < MOST_EXAMPLES {
             cause.examples.push(username.to_owned());
         }
+        Some(cause)
     }
 
     pub(crate) fn conclude(&mut self) {

@@ -6,8 +6,8 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
-use crate::finding::{Error, Finding, Tally};
-use crate::idp::decision::predict;
+use crate::finding::{Error, Finding, Result, Tally};
+use crate::idp::decision::{Decision, predict};
 use crate::idp::{self, Doubt, Refusal};
 use crate::salesforce::project::{self, Environment};
 use crate::salesforce::{Org, Policy, User, Users};
@@ -39,7 +39,7 @@ pub struct Survey {
     pub select: Option<String>,
     /// The org that the users belong to.
     pub org: Org,
-    /// With it, the `replacements` of an sfdx-project.json apply as in a deploy.
+    /// If this is given, the `replacements` of an sfdx-project.json apply as in a deploy.
     pub environment: Option<Environment>,
 }
 
@@ -73,9 +73,9 @@ pub struct Row {
     /// The app's position among [`Report::apps`].
     #[serde(skip)]
     pub(crate) column: usize,
-    /// The cause, less what differs from user to user.
+    /// The cause in few words, for a cell of a table.
     #[serde(skip)]
-    pub(crate) brief: String,
+    pub(crate) gist: String,
     /// The name and the email, by which people look for someone.
     #[serde(skip)]
     pub(crate) known_as: String,
@@ -94,12 +94,14 @@ pub struct Report {
 }
 
 /// An answer, with all that is needed to count it.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(crate) struct Answer {
     pub access: Access,
     pub cause: String,
     /// The cause, less what differs from user to user.
     pub brief: String,
+    /// The cause without the policy's lists, which would repeat in every row of a table.
+    pub gist: String,
     pub remedy: String,
 }
 
@@ -159,13 +161,19 @@ pub(crate) fn ask<E>(
         };
         let known_as = known_as(&user);
         for (column, (policy, app)) in policies.iter().zip(&mut apps).enumerate() {
-            let (answer, name_id) = answer(policy, &user, org, now, &mut findings);
+            let decision = predict(policy, &user, org, now)
+                .or_else(|lack| refused_anyway(policy, &user, org, now).ok_or(lack));
+            let answer = Answer::of(&decision);
+            let name_id = decision.ok().and_then(|decision| {
+                findings.extend(decision.warnings);
+                Some(decision.outcome.ok()?.name_id)
+            });
             app.count(user.username(), &answer);
-            let Answer { access, cause, brief, .. } = answer;
+            let Answer { access, cause, gist, .. } = answer;
             let cause = (access != Access::Yes).then_some(cause);
             let username = user.username().to_owned();
             let (app, known_as) = (policy.name.clone(), known_as.clone());
-            each(Row { username, app, access, cause, name_id, column, brief, known_as })?;
+            each(Row { username, app, access, cause, name_id, column, gist, known_as })?;
         }
     }
     apps.iter_mut().for_each(AppAccess::conclude);
@@ -178,35 +186,48 @@ fn known_as(user: &User) -> String {
     parts.collect::<Vec<_>>().join(", ")
 }
 
-fn answer(
+/// Someone without access is refused, whatever else the export lacks.
+pub(crate) fn refused_anyway(
     policy: &Policy,
     user: &User,
     org: &Org,
     now: Time,
-    findings: &mut Tally,
-) -> (Answer, Option<String>) {
-    match predict(policy, user, org, now) {
-        Ok(decision) => {
-            findings.extend(decision.warnings);
-            let answer = Answer::of(decision.outcome.as_ref().err(), decision.doubt.as_ref());
-            (answer, decision.outcome.ok().map(|identity| identity.name_id))
-        }
-        // Someone without access needs no subject.
-        Err(error) => match idp::access::judge(policy, user, org, now) {
-            Ok(idp::Access::No(refusal)) => (Answer::of(Some(&refusal), None), None),
-            _ => (Answer::of(None, Some(&Doubt::Export(error))), None),
-        },
-    }
+) -> Option<Decision> {
+    let Ok(idp::Access::No(refusal)) = idp::access::judge(policy, user, org, now) else {
+        return None;
+    };
+    Some(Decision { outcome: Err(refusal), warnings: Vec::new(), doubt: None })
 }
 
 impl Answer {
-    pub fn of(refusal: Option<&Refusal>, doubt: Option<&Doubt>) -> Self {
-        let (access, cause, brief, remedy) = match (refusal, doubt) {
-            (Some(it), _) => (Access::No, it.cause.clone(), it.brief().into(), it.remedy().into()),
-            (None, Some(it)) => (Access::Unknown, it.cause(), it.cause(), it.remedy()),
-            (None, None) => (Access::Yes, String::new(), String::new(), String::new()),
-        };
-        Self { access, cause, brief, remedy }
+    /// An error means that the files cannot tell.
+    pub fn of(decision: &Result<Decision>) -> Self {
+        match decision {
+            Ok(Decision { outcome: Err(refusal), .. }) => Self::no(refusal),
+            Ok(Decision { doubt: Some(doubt), .. }) => Self::unknown(doubt),
+            Ok(_) => Self { access: Access::Yes, ..Self::default() },
+            Err(lack) => Self::unknown(&Doubt::Export(lack.clone())),
+        }
+    }
+
+    fn no(refusal: &Refusal) -> Self {
+        Self {
+            access: Access::No,
+            cause: refusal.cause.clone(),
+            brief: refusal.brief().to_owned(),
+            gist: refusal.gist().to_owned(),
+            remedy: refusal.remedy().to_owned(),
+        }
+    }
+
+    fn unknown(doubt: &Doubt) -> Self {
+        Self {
+            access: Access::Unknown,
+            cause: doubt.cause(),
+            brief: doubt.cause(),
+            gist: doubt.gist(),
+            remedy: doubt.remedy(),
+        }
     }
 }
 

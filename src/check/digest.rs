@@ -7,7 +7,7 @@ use crate::access::{Access, AppAccess, Cause};
 use crate::finding::{Code, Finding, Severity};
 use crate::text::{join, quote};
 
-/// Of one kind. More than this would bury the next kind.
+/// How many findings of one kind are shown. More would bury the next kind.
 const MOST_SHOWN: usize = 50;
 
 impl Report {
@@ -16,9 +16,8 @@ impl Report {
         let is_of_access = |it: &&Finding| it.is(Code::UserRefused) || it.is(Code::AccessUnknown);
         let mut all: Vec<Finding> =
             self.findings.iter().filter(|it| !is_of_access(it)).cloned().collect();
-        let of_users: Vec<&Finding> = self.findings.iter().filter(is_of_access).collect();
         for app in &self.access {
-            all.extend(app.causes.iter().filter_map(|cause| for_all(app, cause, &of_users)));
+            all.extend(app.causes.iter().filter_map(|cause| for_all(app, cause)));
         }
         all.sort_by_key(|finding| finding.severity);
         cut_short(all)
@@ -26,20 +25,13 @@ impl Report {
 }
 
 /// The finding of the first of these users, made to speak for the others too.
-fn for_all(app: &AppAccess, cause: &Cause, findings: &[&Finding]) -> Option<Finding> {
-    let (code, verb) = match cause.access {
-        Access::No => (Code::UserRefused, "refuses"),
-        _ => (Code::AccessUnknown, "may or may not let in"),
-    };
-    let opening = format!("{} {verb} {}:", app.app, quote(&cause.examples[0]));
-    let first = findings.iter().find(|finding| finding.message.starts_with(&opening));
-    let mut finding = match first {
-        Some(first) if cause.users == 1 => return Some((*first).clone()),
-        Some(first) => (*first).clone(),
-        // Other doubts are reported as what they are, such as a missing field.
-        None if cause.access == Access::Unknown => return None,
-        None => Finding::warning(code, ""),
-    };
+fn for_all(app: &AppAccess, cause: &Cause) -> Option<Finding> {
+    // Some doubts have none, since they are reported as what they are, such as a missing field.
+    let mut finding = cause.first_finding.clone()?;
+    if cause.users == 1 {
+        return Some(finding);
+    }
+    let verb = if cause.access == Access::No { "refuses" } else { "may or may not let in" };
     let examples = join(cause.examples.iter().map(|username| quote(username)), "and");
     let among = if cause.users > cause.examples.len() { "such as " } else { "" };
     finding.message =

@@ -22,7 +22,7 @@ pub struct OrgIdp {
     pub entity_id: String,
     /// Each binding that it takes logins in, with the URL.
     pub login_urls: Vec<(String, String)>,
-    /// The same for logouts.
+    /// Each binding that it takes logouts in, with the URL.
     pub logout_urls: Vec<(String, String)>,
     /// The org's signing certificates. One that samlsim made is left out.
     #[serde(serialize_with = "as_fingerprints")]

@@ -47,13 +47,13 @@ pub struct Checker {
     pub org: Org,
     /// A file with the service provider's metadata, to compare with.
     pub sp_metadata: Option<PathBuf>,
-    /// That metadata already read, in place of the file.
+    /// The SP's metadata, if it has been read already. It takes the place of the file.
     pub metadata: Option<Metadata>,
     /// The entity in it to compare with, in place of the one that each policy names.
     pub entity_id: Option<String>,
     /// The org's own metadata, for its certificate and its URLs.
     pub idp_metadata: Option<Metadata>,
-    /// With it, the `replacements` of an sfdx-project.json apply as in a deploy.
+    /// If this is given, the `replacements` of an sfdx-project.json apply as in a deploy.
     pub environment: Option<Environment>,
 }
 
@@ -63,13 +63,13 @@ pub struct Checker {
 pub struct Report {
     /// How many policies were read.
     pub policies: usize,
-    /// In order of file and line.
+    /// The findings, in order of file and line.
     pub findings: Vec<Finding>,
     /// Each policy, as its vendor needs to know it.
     pub apps: Vec<Sheet>,
-    /// With users: how many each app lets in, and why not the others.
+    /// How many users each app lets in, and why not the others. It is empty if no users were given.
     pub access: Vec<AppAccess>,
-    /// With the org's metadata: what that says.
+    /// What the org's metadata says, if that was given.
     pub idp: Option<OrgIdp>,
 }
 
@@ -99,7 +99,7 @@ impl Checker {
         self.check_for(self.users.as_ref(), paths)
     }
 
-    /// For a caller that keeps its users.
+    /// Checks with users that the caller only lends, as `serve` does.
     pub(crate) fn check_for(&self, users: Option<&Users>, paths: &[PathBuf]) -> Result<Report> {
         Environment::load(self.environment.as_ref(), |loader| self.check_with(loader, users, paths))
     }
@@ -161,7 +161,8 @@ impl Checker {
                 let findings = &mut of_users;
                 let counts = AppAccess::new(policy);
                 access.push(
-                    users::Trial { policy, sp, checker: self, org, findings, counts }.run(users)?,
+                    users::UserCheck { policy, sp, checker: self, org, findings, counts }
+                        .run(users)?,
                 );
             }
         }
@@ -187,7 +188,7 @@ impl Report {
     }
 }
 
-/// As much of a policy as can be read.
+/// Reads as much of a policy as can be read.
 fn read(
     loader: &mut Loader<'_>,
     file: &ProjectFile,

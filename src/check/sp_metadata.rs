@@ -74,7 +74,7 @@ impl Comparison<'_> {
     fn logout_url(&self) -> Option<Finding> {
         let is_usable =
             |endpoint: &&Endpoint| endpoint.uses(Binding::Redirect) || endpoint.uses(Binding::Post);
-        // A policy that has a URL is told of the wrong binding by itself.
+        // If the policy has a URL, a wrong binding gets a finding of its own.
         let listed = self.sp.logout.iter().filter(|endpoint| {
             is_usable(endpoint) || self.policy.logout_url.as_ref() == Some(&endpoint.location)
         });

@@ -1,12 +1,12 @@
 //! A policy tried on every user: who is refused, and who could not be told apart.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::HashSet;
 use std::hash::{BuildHasher, RandomState};
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 
 use super::Checker;
-use crate::access::{Answer, AppAccess};
+use crate::access::{Answer, AppAccess, refused_anyway};
 use crate::finding::{Code, Finding, Place, Result, Tally};
 use crate::idp::Doubt;
 use crate::idp::access::{listed, sets_held};
@@ -16,12 +16,13 @@ use crate::salesforce::{Org, Policy, User, Users};
 use crate::saml::metadata::Provider;
 use crate::text::{join, nearest, quote};
 
-/// Of those who share one NameID.
+/// How many of the users who share one NameID are named.
 const MOST_NAMED: usize = 20;
-/// Enough to come across each profile and permission set that is in common use.
+/// This many users are enough to come across each profile and permission set in common use.
 const USERS_SAMPLED: usize = 5000;
 
-pub struct Trial<'a> {
+/// One policy, and what has been found of its users so far.
+pub struct UserCheck<'a> {
     pub policy: &'a Policy,
     pub sp: Option<&'a Provider>,
     pub checker: &'a Checker,
@@ -39,7 +40,7 @@ struct Holders {
     place: Place,
 }
 
-impl Trial<'_> {
+impl UserCheck<'_> {
     pub fn run(mut self, users: &Users) -> Result<AppAccess> {
         match &self.checker.select {
             Some(username) => drop(self.try_user(&users.select(Some(username))?)),
@@ -54,7 +55,7 @@ impl Trial<'_> {
 
     fn nobody_admitted(&self, users: &Users) -> Finding {
         let sample = (0..users.count().min(USERS_SAMPLED)).filter_map(|at| users.get(at).ok());
-        let held: BTreeSet<String> = sample
+        let held: IndexSet<String> = sample
             .flat_map(|it| {
                 sets_held(&it, self.checker.now).into_iter().chain(it.field("Profile.Name"))
             })
@@ -106,41 +107,40 @@ impl Trial<'_> {
 
     /// Gives the NameID, if the user is let in or may be.
     fn try_user(&mut self, user: &User) -> Option<String> {
-        let decision = match predict(self.policy, user, self.org, self.checker.now) {
-            Ok(decision) => decision,
-            Err(error) => {
-                let doubt = Doubt::Export(error.clone());
-                self.counts.count(user.username(), &Answer::of(None, Some(&doubt)));
-                self.findings.extend(error.about_user(user.username()));
-                return None;
-            }
-        };
+        let (policy, org, now) = (self.policy, self.org, self.checker.now);
+        let decision = predict(policy, user, org, now).or_else(|lack| {
+            self.findings.extend(lack.clone().about_user(user.username()));
+            refused_anyway(policy, user, org, now).ok_or(lack)
+        });
+        let answer = Answer::of(&decision);
+        let cause = self.counts.count(user.username(), &answer);
+        let decision = decision.ok()?;
         self.findings.extend(decision.warnings);
-        let answer = Answer::of(decision.outcome.as_ref().err(), decision.doubt.as_ref());
-        self.counts.count(user.username(), &answer);
-        match decision.doubt {
+        let (app, username) = (&policy.name, quote(user.username()));
+        let finding = match (&decision.outcome, decision.doubt) {
+            (Err(refusal), _) => Some(Finding::warning(
+                Code::UserRefused,
+                format!("{app} refuses {username}: {refusal}"),
+            )),
             // The policy has one note for all its users.
-            None | Some(Doubt::NoLists) => {}
-            Some(Doubt::Export(lack)) => self.findings.extend(lack.about_user(user.username())),
-            Some(_) => {
-                let (app, username) = (&self.policy.name, quote(user.username()));
-                let problem = format!("{app} may or may not let in {username}: {}", answer.cause);
-                let unknown = Finding::warning(Code::AccessUnknown, problem).help(answer.remedy);
-                self.findings.add(unknown.at(&user.place));
-            }
-        }
-        match decision.outcome {
-            Ok(identity) => {
-                self.require_attributes(user, &identity);
-                Some(identity.name_id)
-            }
-            Err(refusal) => {
-                let username = quote(user.username());
-                let problem = format!("{} refuses {username}: {refusal}", self.policy.name);
-                self.findings.add(Finding::warning(Code::UserRefused, problem).at(&user.place));
+            (_, None | Some(Doubt::NoLists)) => None,
+            (_, Some(Doubt::Export(lack))) => {
+                self.findings.extend(lack.about_user(user.username()));
                 None
             }
+            (_, Some(_)) => {
+                let problem = format!("{app} may or may not let in {username}: {}", answer.cause);
+                Some(Finding::warning(Code::AccessUnknown, problem).help(answer.remedy))
+            }
+        };
+        if let Some((finding, cause)) = finding.zip(cause) {
+            let finding = finding.at(&user.place);
+            cause.first_finding.get_or_insert_with(|| finding.clone());
+            self.findings.add(finding);
         }
+        let identity = decision.outcome.ok()?;
+        self.require_attributes(user, &identity);
+        Some(identity.name_id)
     }
 
     fn require_attributes(&mut self, user: &User, identity: &Identity) {

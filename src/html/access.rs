@@ -51,11 +51,7 @@ impl AccessPage {
             Access::No => "badge no",
             Access::Unknown => "badge unknown",
         };
-        // The policy's own lists are in the summary, and would only repeat in every cell.
-        let causes =
-            row.brief.split(". Also, ").map(|it| it.split("; the policy").next().unwrap_or(it));
-        let causes: Vec<&str> = causes.map(|it| it.split(": ").next().unwrap_or(it)).collect();
-        self.open_row.push(Cell::new(row.access.name(), &causes.join("; "), style));
+        self.open_row.push(Cell::new(row.access.name(), &row.gist, style));
     }
 
     /// The page, for the report that the survey ended with.

@@ -68,10 +68,12 @@ pub fn refusal(policy: &Policy, fields: &mut Fields<'_>, now: Time) -> Result<Op
         return Ok(None);
     }
     let mut causes = Vec::new();
+    let mut gist = Vec::new();
     if !policy.profiles.is_empty() {
         let has = profile.describe(&policy.profiles);
         let allowed = listed(&policy.profiles);
         causes.push(format!("the user's profile is {has}; the policy allows {allowed}"));
+        gist.push(format!("the user's profile is {has}"));
     }
     let mut in_brief = causes.clone();
     let mut sets = Vec::new();
@@ -86,12 +88,14 @@ pub fn refusal(policy: &Policy, fields: &mut Fields<'_>, now: Time) -> Result<Op
         assignments.groups.retain(|group| policy.is_granted_by_group(group) != Some(false));
         causes.extend(why_no_set_grants(user, &assignments, &policy.permission_sets));
         let allowed = listed(&policy.permission_sets);
-        in_brief.push(format!("the user has no permission set that the policy allows: {allowed}"));
+        let no_set = "the user has no permission set that the policy allows";
+        in_brief.push(format!("{no_set}: {allowed}"));
+        gist.push(no_set.to_owned());
         sets = assignments.in_force;
     }
     note_missing_fields(policy, &sets, fields);
     let refusal = ErrorCode::NoAccess.because(causes.join(". Also, "));
-    Ok(Some(refusal.in_brief(in_brief.join(". Also, "))))
+    Ok(Some(refusal.in_brief(in_brief.join(". Also, "), gist.join("; "))))
 }
 
 /// The names of the user's permission sets that are in force.

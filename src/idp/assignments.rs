@@ -11,7 +11,7 @@ use crate::time::{self, Time};
 #[derive(Default)]
 pub struct Assignments {
     pub in_force: Vec<Grant>,
-    /// Those that grant nothing, each with the reason.
+    /// The assignments that grant nothing, each with the reason.
     pub lapsed: Vec<(Grant, String)>,
     /// The names of the user's permission set groups.
     pub groups: Vec<String>,

@@ -20,7 +20,7 @@ pub fn subject_type(policy: &Policy) -> SubjectType {
     policy.subject_type.unwrap_or(SubjectType::Username)
 }
 
-/// For the signature and for its digest.
+/// The hash for both the signature and its digest.
 pub fn hash(policy: &Policy) -> Hash {
     policy.signing_algorithm.unwrap_or(Hash::Sha1)
 }

@@ -19,7 +19,8 @@ pub const DEFAULT_ATTRIBUTES: [&str; 4] = ["userId", "username", "email", "is_po
 pub struct Decision {
     pub outcome: Result<Identity, Refusal>,
     pub warnings: Vec<Finding>,
-    /// With it, the outcome is the login that the user gets if they do have access.
+    /// Why access is unknown. The outcome is then the login that the user gets if they do have
+    /// access.
     pub doubt: Option<Doubt>,
 }
 
@@ -32,12 +33,14 @@ pub struct Identity {
     pub blank_attributes: Vec<String>,
 }
 
-/// For a response that is to be made. It never has a doubt.
+/// Decides for a response that has to be made. The user is let in or refused, so there is never a
+/// doubt.
 pub fn decide(policy: &Policy, user: &User, org: &Org, now: Time) -> Result<Decision> {
     decide_by(policy, user, org, now, |fields| access::refusal(policy, fields, now))
 }
 
-/// For a report on what the org would do, which says so where the files cannot tell.
+/// Decides for a report on what the org would do. Where the files cannot tell, the decision has a
+/// doubt.
 pub fn predict(policy: &Policy, user: &User, org: &Org, now: Time) -> Result<Decision> {
     let (refusal, doubt) = match access::judge(policy, user, org, now)? {
         Access::Yes => (None, None),
@@ -48,7 +51,8 @@ pub fn predict(policy: &Policy, user: &User, org: &Org, now: Time) -> Result<Dec
         // A user with no subject is refused whether or not they have access.
         Ok(decision) if decision.outcome.is_err() => Ok(decision),
         Ok(decision) => Ok(Decision { doubt, ..decision }),
-        // One error is to list all that the export lacks.
+        // The access lists may need fields too, and one error should list all that the export
+        // lacks.
         Err(error) if error.is(Code::MissingField) => {
             Err(decide(policy, user, org, now).err().unwrap_or(error))
         }

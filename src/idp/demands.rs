@@ -8,7 +8,8 @@ use crate::text::{join, near_miss, quote};
 use crate::xml;
 
 impl Request {
-    /// Of any message. Salesforce's own sample requests have no ID, and another Destination.
+    /// What is odd about a message of any kind. None of it is refused, since Salesforce's own
+    /// sample requests have no ID, and another Destination.
     pub(super) fn oddities(&self, paths: &[&str], arrival: Arrival<'_>) -> Vec<Finding> {
         let odd =
             |problem: String, help: &str| Finding::warning(Code::OddRequest, problem).help(help);

@@ -18,15 +18,22 @@ pub enum Doubt {
 impl Doubt {
     pub fn cause(&self) -> String {
         match self {
+            Self::Groups(groups) => format!("{}: {}", self.gist(), listed(groups)),
+            _ => self.gist(),
+        }
+    }
+
+    /// The cause, without the names of the groups.
+    pub fn gist(&self) -> String {
+        match self {
             Self::NoLists => {
                 "the policy lists no profile and no permission set, so any access is granted \
                  outside this file"
                     .to_owned()
             }
-            Self::Groups(groups) => format!(
-                "the user's permission set groups may hold a set that the policy allows: {}",
-                listed(groups)
-            ),
+            Self::Groups(_) => {
+                "the user's permission set groups may hold a set that the policy allows".to_owned()
+            }
             Self::SomeSets => "the export has only some of the user's permission sets".to_owned(),
             Self::Export(lack) => lack.summary(),
         }

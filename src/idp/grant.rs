@@ -48,7 +48,7 @@ impl Grant {
         self.names.first().or(self.id.as_ref()).map(String::as_str)
     }
 
-    /// Its name, and its ID too when the list it failed to match has IDs.
+    /// The name of the profile or set. Its ID is added if the list that it failed to match has IDs.
     pub fn describe(&self, list: &[String]) -> String {
         match (self.names.first(), &self.id) {
             (Some(name), Some(id)) if list.iter().any(|entry| is_id(entry)) => {

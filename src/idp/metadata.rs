@@ -38,7 +38,7 @@ pub fn base_url(policy: Option<&Policy>, org: &Org) -> String {
     known_base_url(policy, org).unwrap_or_else(|| assumed::MY_DOMAIN.to_owned())
 }
 
-/// The same, unless only the stand-in is left.
+/// The base URL that the policy or the org gives. There is none if only the made-up one is left.
 pub fn known_base_url(policy: Option<&Policy>, org: &Org) -> Option<String> {
     org.my_domain.clone().or_else(|| my_domain_in(policy?.issuer.as_deref()?))
 }

@@ -6,7 +6,7 @@ use crate::salesforce::schema::{ASSIGNMENTS, Object};
 use crate::salesforce::{Org, Record, User};
 use crate::text::{join, nearest};
 
-/// Past this many missing fields, the file is simply the wrong one.
+/// How many missing fields are listed. A file that lacks more is simply the wrong one.
 const MOST_LISTED: usize = 200;
 
 #[derive(Default)]

@@ -50,31 +50,31 @@ impl Options {
         }
     }
 
-    /// The same, with a change.
+    /// These options, with a change.
     #[must_use]
     pub fn with_change(self, change: Change) -> Self {
         Self { change: Some(change), ..self }
     }
 
-    /// The same, with IDs that are the same on every run.
+    /// These options, with IDs that are the same on every run.
     #[must_use]
     pub fn with_seed(self, seed: u64) -> Self {
         Self { seed: Some(seed), ..self }
     }
 
-    /// The same, in answer to the request with this ID.
+    /// These options, in answer to the request with this ID.
     #[must_use]
     pub fn with_in_response_to(self, id: impl Into<String>) -> Self {
         Self { in_response_to: Some(id.into()), ..self }
     }
 
-    /// The same, with a RelayState.
+    /// These options, with a RelayState.
     #[must_use]
     pub fn with_relay_state(self, relay_state: impl Into<String>) -> Self {
         Self { relay_state: Some(relay_state.into()), ..self }
     }
 
-    /// The same, with this SessionIndex if the policy has single logout.
+    /// These options, with this SessionIndex if the policy has single logout.
     #[must_use]
     pub fn with_session_index(self, index: impl Into<String>) -> Self {
         Self { session_index: Some(index.into()), ..self }

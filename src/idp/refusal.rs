@@ -15,6 +15,8 @@ pub struct Refusal {
     remedy: &'static str,
     /// The cause, less what differs from user to user.
     brief: Option<String>,
+    /// The brief cause without the policy's lists, for a cell of a table.
+    gist: Option<String>,
 }
 
 /// The codes of the Identity Provider Event Log that samlsim gives.
@@ -52,7 +54,7 @@ impl ErrorCode {
     }
 
     pub(super) fn because(self, cause: impl Into<String>) -> Refusal {
-        Refusal { code: self, cause: cause.into(), remedy: self.remedy(), brief: None }
+        Refusal { code: self, cause: cause.into(), remedy: self.remedy(), brief: None, gist: None }
     }
 
     fn remedy(self) -> &'static str {
@@ -83,12 +85,16 @@ impl Refusal {
         self.brief.as_deref().unwrap_or(&self.cause)
     }
 
+    pub(crate) fn gist(&self) -> &str {
+        self.gist.as_deref().unwrap_or(&self.cause)
+    }
+
     pub(crate) fn remedy(&self) -> &'static str {
         self.remedy
     }
 
-    pub(super) fn in_brief(self, brief: String) -> Self {
-        Self { brief: Some(brief), ..self }
+    pub(super) fn in_brief(self, brief: String, gist: String) -> Self {
+        Self { brief: Some(brief), gist: Some(gist), ..self }
     }
 
     pub(super) fn with_remedy(self, remedy: &'static str) -> Self {

@@ -38,9 +38,9 @@ pub enum Body {
 /// Where a request came in, to hold its Destination against.
 #[derive(Debug, Clone, Copy)]
 pub enum Arrival<'a> {
-    /// From a file or a scenario: any host will do.
+    /// The request comes from a file or a scenario, so its Destination may name any host.
     Offline,
-    /// At a server with this base URL.
+    /// The request arrived at a server with this base URL.
     At(&'a str),
 }
 

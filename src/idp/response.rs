@@ -110,7 +110,7 @@ impl Response {
         json.with_message(Some(&self.message.base64()))
     }
 
-    /// The same line for a user whose login gave this error: it has no values, and the findings.
+    /// The line of JSON for a user whose login gave this error. It has the findings and no values.
     pub fn error_to_json(username: Option<&str>, error: &Error) -> String {
         let summary = error.summary();
         let json = LoginJson {

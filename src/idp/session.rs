@@ -36,7 +36,7 @@ impl Session {
             && (indexes.is_empty() || has_index)
     }
 
-    /// In what a LogoutRequest that does not name this session differs from it.
+    /// Says how a LogoutRequest that does not name this session differs from it.
     pub fn mismatch(&self, logout: &LogoutRequest) -> String {
         match &logout.name_id {
             None => "the LogoutRequest has no NameID that can be read".to_owned(),

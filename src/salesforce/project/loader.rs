@@ -17,13 +17,13 @@ use crate::salesforce::Policy;
 pub struct Environment(Arc<HashMap<String, String>>);
 
 pub struct Loader<'a> {
-    /// Without them, files are read as they stand.
+    /// The environment for replacements. Without one, files are read as they stand.
     variables: Option<Variables<'a>>,
-    /// By the path of the project file.
+    /// Each project's replacements, by the path of its project file.
     replacements: HashMap<PathBuf, Result<Replacements>>,
-    /// By the folders that were searched for them.
+    /// The parent files that were found, by the folders that were searched for them.
     parents: HashMap<Vec<PathBuf>, Parents>,
-    /// Those that were read besides the ones that were asked for.
+    /// The files that were read besides the ones that were asked for.
     other_files: Vec<PathBuf>,
 }
 
@@ -126,13 +126,16 @@ impl<'a> Loader<'a> {
     pub fn policies(&mut self, files: &[ProjectFile]) -> (Vec<Policy>, Vec<Finding>) {
         let mut policies = Vec::new();
         let mut faults = Vec::new();
-        // A group that cannot be read stays unknown.
-        let groups = files.iter().filter(|file| file.kind == FileKind::Group);
-        let (given, _faults) = self.parents(&groups.cloned().collect::<Vec<_>>());
+        let bears_on_access =
+            |file: &&ProjectFile| matches!(file.kind, FileKind::Group | FileKind::AppSettings);
+        let (given, unread) =
+            self.parents(&files.iter().filter(bears_on_access).cloned().collect::<Vec<_>>());
+        let unread: Vec<Finding> = unread.into_iter().map(left_out).collect();
         for file in files.iter().filter(|file| file.kind == FileKind::Policy) {
             match self.policy(file) {
                 Ok(mut policy) => {
                     given.inform(&mut policy);
+                    policy.warnings.extend(unread.iter().cloned());
                     policies.push(policy);
                 }
                 Err(error) if error.is(Code::NoSamlConfig) && !file.named => {}
@@ -176,7 +179,8 @@ impl<'a> Loader<'a> {
         self.replacements.iter().flat_map(of_project).chain(self.other_files.clone()).collect()
     }
 
-    /// Those that are deployed with this policy. Faults in them are for `check` to report.
+    /// The parent files that are deployed with this policy. Faults in them are for `check` to
+    /// report.
     pub fn parents_beside(&mut self, file: &ProjectFile) -> Option<&Parents> {
         let folders = folders_of_parents(file)?;
         if !self.parents.contains_key(&folders) {
@@ -198,6 +202,13 @@ impl<'a> Loader<'a> {
         }
         self.parents.get(&folders)
     }
+}
+
+/// The policies can be used without a file that is broken, but whoever asks must know of the gap.
+fn left_out(mut fault: Finding) -> Finding {
+    fault.severity = Severity::Warning;
+    fault.message += "; what this file says about access is left out";
+    fault
 }
 
 /// A project's package directories are one set. Elsewhere, the parents lie beside the policy folder.

@@ -65,6 +65,7 @@ fn a_group_is_unknown_until_its_file_settles_it() {
     assert_eq!(answers(&sandbox, &format!("p.ecaSamlPlcy {GROUP}")), "yes yes no no");
     sandbox.run(&format!("render {POLICY} --user u.json --select ben")).exits(1).says("NoAccess");
     assert_eq!(answers(sandbox.write(GROUP, "<broken"), "org"), "yes unknown no no");
+    sandbox.run("access org --user u.json").exits(0).says("about access is left out");
     // A group's file cannot rule out a set that the policy lists by its label.
     sandbox.write(GROUP, group_of("Other")).write(POLICY, policy(&BY_SET.replace('_', " ")));
     assert_eq!(answers(&sandbox, "org"), "no unknown no no");
@@ -191,4 +192,24 @@ fn a_refusal_of_someone_unknown_has_access_as_its_likely_cause() {
         assert_eq!(run.json()["findings"][0]["code"], "access-unknown");
         run.exits(1).says(cause).never_says("export them again");
     }
+}
+
+#[test]
+fn check_counts_as_access_does_when_the_export_lacks_the_subject() {
+    let sandbox = org(&format!("{BY_PROFILE}{FEDERATED}"));
+    sandbox.write("u.json", sandbox.read("u.json").replace("FederationIdentifier", "Alias"));
+    assert_eq!(answers(&sandbox, "org"), "unknown no no no");
+    let report = sandbox.run("check org --user u.json --format json").says("missing-field").json();
+    let counts = ["yes", "no", "unknown"].map(|answer| report["access"][0][answer].as_u64());
+    assert_eq!(counts, [Some(0), Some(3), Some(1)]);
+}
+
+#[test]
+fn a_cell_of_the_page_keeps_a_whole_profile_name() {
+    let sandbox = org(BY_PROFILE);
+    sandbox.write("u.json", sandbox.read("u.json").replace("Support", "Support: EU"));
+    sandbox.run("access org --user u.json --html page.html").exits(0);
+    let page = sandbox.read("page.html");
+    assert_eq!(page.matches("profile is Support").count(), page.matches("is Support: EU").count());
+    assert!(page.contains("profile is Support: EU"));
 }
