@@ -122,7 +122,8 @@ impl Inspect {
         Ok(Exit::no_if(!story.reports.iter().all(Report::is_ok)))
     }
 
-    /// Those that only change a policy or a user, when there is none. The library never sees them.
+    /// Warns of options that change a policy or a user when none is given. The library never sees
+    /// those options.
     fn unused_options(&self) -> Vec<Finding> {
         let unused = |name: &str, needed: &str| {
             let problem = format!("{name} has no effect without {needed}");
@@ -155,11 +156,8 @@ impl Inspect {
         }
         if let Some(path) = &self.policy {
             let apps = Policy::all_in(path, Some(&options::environment()))?.into_iter();
-            inspector.apps = apps.map(|app| self.overrides.apply(app)).collect::<Outcome<_>>()?;
-            // The only app is compared with any message, however much the two differ.
-            if inspector.apps.len() == 1 {
-                inspector.policy = inspector.apps.pop();
-            }
+            inspector
+                .compare_with(apps.map(|app| self.overrides.apply(app)).collect::<Outcome<_>>()?);
         }
         if let Some(path) = &self.user {
             let users = read_users(path)?;

@@ -30,14 +30,15 @@ pub struct Signer {
 pub enum Damage {
     /// Taking the indentation out makes the digest match again.
     Indented,
-    /// It is indented, and so is its SignedInfo, though taking that out does not mend it.
+    /// The message and its SignedInfo are indented, but it does not verify without the indentation
+    /// either.
     LikelyIndented,
     /// It verifies under another spelling of the same query.
     EncodedAnew,
 }
 
 impl Evidence {
-    /// For a Signature element.
+    /// Gathers the evidence on a Signature element.
     pub fn of(node: Node<'_, '_>, trust: &Trust) -> Result<Self, SignatureError> {
         let signature = Signature::read(node)?;
         let embedded: Vec<_> = verify::read_certificates(node).collect();
@@ -114,7 +115,7 @@ impl Evidence {
 }
 
 impl Signer {
-    /// It is a trusted certificate that has nothing to do with this signature.
+    /// Whether the certificate is a trusted one that has nothing to do with this signature.
     pub fn was_tried_in_vain(&self) -> bool {
         self.is_trusted && self.fit == KeyMatch::OtherKey
     }

@@ -19,7 +19,7 @@ use crate::saml::metadata::{Metadata, Role};
 use crate::text::quote;
 use crate::xml;
 
-/// Of an aggregate. Each costs a few milliseconds, and a screenful.
+/// How many entities of an aggregate are shown. Each takes a few milliseconds and fills a screen.
 const MOST_ENTITIES_SHOWN: usize = 64;
 
 pub fn run(

@@ -29,11 +29,11 @@ pub struct Inspector {
     pub sp_key: Option<PrivateKey>,
     /// The policy that the messages should agree with.
     pub policy: Option<Policy>,
-    /// With a policy: the user whose login a response is compared with.
+    /// The user whose login a response is compared with. It needs a policy.
     pub user: Option<User>,
-    /// Without a `policy`: the apps among which each message's own is looked for.
+    /// The apps among which each message's own is looked for, if there is no `policy`.
     pub apps: Vec<Policy>,
-    /// Without a `user`: the users among whom the one that a message names is looked for.
+    /// The users among whom the one that a message names is looked for, if there is no `user`.
     pub users: Option<Arc<Users>>,
     /// The org, for the Issuer and for formulas.
     pub org: Org,
@@ -68,6 +68,13 @@ impl Inspector {
             certificates: Vec::new(),
             metadata: Vec::new(),
         }
+    }
+
+    /// Has each message compared with its own app among these. If there is only one, every message
+    /// is compared with it, however much the two differ.
+    pub fn compare_with(&mut self, mut apps: Vec<Policy>) {
+        self.policy = if apps.len() == 1 { apps.pop() } else { None };
+        self.apps = apps;
     }
 
     /// Trusts signatures made with this certificate's key, whoever the Issuer is.

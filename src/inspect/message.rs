@@ -12,7 +12,7 @@ use crate::saml::{self, Envelope};
 pub struct Message<'a> {
     pub kind: Kind,
     pub envelope: &'a Envelope,
-    /// Its values.
+    /// The values that have been read from the message.
     pub report: &'a Report,
     pub inspector: &'a Inspector,
     pub policy: Option<&'a Policy>,

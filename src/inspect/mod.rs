@@ -81,17 +81,16 @@ impl Inspector {
         self.story_of(place, bytes)
     }
 
-    /// For the log of `serve`, which is never redacted.
+    /// Inspects one message from the log of `serve`, which is never redacted.
     pub(crate) fn inspect_message(&self, envelope: &Envelope) -> Result<Report> {
-        let mut report = inspection::run(
-            self,
-            &Parties::given(self),
-            envelope,
-            Setting::Alone,
-            &trust::Idps::default(),
-        )?;
+        let mut report = self.inspect_as_given(envelope, Setting::Alone)?;
         report.conclude();
         Ok(report)
+    }
+
+    /// Does not look for the message's app or user.
+    fn inspect_as_given(&self, envelope: &Envelope, setting: Setting) -> Result<Report> {
+        inspection::run(self, &Parties::given(self), envelope, setting, &trust::Idps::default())
     }
 
     fn story_of(&self, place: Place, bytes: Vec<u8>) -> Result<Story> {
@@ -122,13 +121,8 @@ impl Inspector {
         let mut parties = Parties::given(self);
         let mut inspect = |envelope| {
             if has_choice {
-                let as_read = inspection::run(
-                    self,
-                    &Parties::given(self),
-                    envelope,
-                    setting,
-                    &trust::Idps::default(),
-                )?;
+                // What the message says decides its app and its user, and they decide how it is judged.
+                let as_read = self.inspect_as_given(envelope, setting)?;
                 parties = Parties::of(self, &as_read, parties.policy);
             }
             inspection::run(self, &parties, envelope, setting, &idps)

@@ -20,7 +20,7 @@ use crate::{saml, time};
 
 /// A shorter value is a word or a number that any sentence may have.
 const SHORTEST_PERSONAL: usize = 4;
-/// Each is looked for in every finding.
+/// How many personal values are remembered. Each is looked for in every finding.
 const MOST_PERSONAL: usize = 1000;
 
 static URL: LazyLock<Regex> = LazyLock::new(|| pattern(r#"https?://[^\s"]*[^\s",.;:)]"#));
@@ -143,7 +143,7 @@ impl Redaction {
 
     fn is_of_systems(&self, value: &str) -> bool {
         let is_name = ["urn:oasis:", "http://www.w3.org/"].iter().any(|it| value.starts_with(it));
-        // A URL has its turn later.
+        // URLs are masked in a later step.
         let is_url = URL.find(value).ok().flatten().is_some_and(|url| url.as_str() == value);
         self.of_systems.contains(value)
             || self.of_systems.contains(value.trim())

@@ -85,7 +85,7 @@ pub struct Report {
     pub(super) requested_authn_context: Option<RequestedContext>,
     pub(super) encryption: Vec<EncryptionReport>,
     pub(super) entities: Vec<EntityReport>,
-    /// Those of a file that holds nothing else.
+    /// The certificates of a file that holds nothing else.
     #[serde(rename = "certificates")]
     pub(super) bare_certificates: Vec<CertificateReport>,
     /// Whether a good signature covers the root, and then each of its child elements.
@@ -186,7 +186,7 @@ impl Report {
         view::indented(&self.xml.0, self.redact)
     }
 
-    /// The same in parts, each with whether a good signature covers it.
+    /// The XML in parts, each with whether a good signature covers it.
     pub(crate) fn parts(&self) -> Vec<view::Part> {
         view::parts(&self.xml.0, &self.covered, self.redact)
     }
@@ -284,7 +284,7 @@ impl SignatureReport {
         }
     }
 
-    /// For a signature that verifies, in a document where that proves nothing.
+    /// Withdraws a signature that verifies, in a document where that proves nothing.
     pub(super) fn void(&mut self) {
         self.valid = Some(false);
         self.trusted = false;

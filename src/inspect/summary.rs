@@ -133,7 +133,7 @@ impl Report {
     }
 }
 
-/// In quotes if it has white space at an end, which would not show otherwise.
+/// Puts a value in quotes if it has white space at an end, which would not show otherwise.
 fn exact(value: &str) -> String {
     if value.trim() == value { value.to_owned() } else { format!("\"{value}\"") }
 }

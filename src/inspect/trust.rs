@@ -47,9 +47,9 @@ pub struct Idps {
 
 /// The keys for one signed element.
 pub struct Trust {
-    /// Those that were given as certificates, which name no entity.
+    /// The keys that were given as certificates, and so name no entity.
     pub for_anyone: Vec<Certificate>,
-    /// Those of `entity`, from the metadata or the policy.
+    /// The keys of `entity`, from the metadata or the policy.
     pub for_entity: Vec<Certificate>,
     pub entity: Option<String>,
     /// The user has named some trust, so an element's own certificate vouches for nothing.

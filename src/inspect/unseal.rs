@@ -11,7 +11,6 @@ use std::ops::Range;
 use roxmltree::{Document, Node};
 
 use super::findings::Findings;
-use super::inspector::Inspector;
 use super::report::{EncryptionReport, Report};
 use super::signatures::{Verifier, Voucher};
 use super::trust::Keyring;
@@ -139,12 +138,11 @@ pub fn unseal<'a>(
         seals.extend(voucher.map(|voucher| Seal { start: root.range().start, voucher }));
     }
     let everything = 0..document.input_text().len();
-    Layers { inspector: keyring.inspector, verifier }.open_layer(document, &[everything], seals, 0)
+    Layers { verifier }.open_layer(document, &[everything], seals, 0)
 }
 
 /// Opens one layer of encryption after another, and verifies what each brings into view.
 struct Layers<'a> {
-    inspector: &'a Inspector,
     verifier: Verifier<'a>,
 }
 
@@ -221,9 +219,10 @@ impl Layers<'_> {
     fn decrypt(&mut self, node: Node<'_, '_>) -> Option<String> {
         let data = EncryptedData::new(node);
         let recipient = data.recipient();
-        let outcome = match data.decrypt_own(&self.inspector.content_keys) {
+        let inspector = self.verifier.keyring.inspector;
+        let outcome = match data.decrypt_own(&inspector.content_keys) {
             Some(plain) => Ok(plain),
-            None => decrypt_with(self.inspector.sp_key.as_ref(), &data, recipient.as_ref()),
+            None => decrypt_with(inspector.sp_key.as_ref(), &data, recipient.as_ref()),
         };
         self.verifier.report.encryption.push(EncryptionReport {
             element: node.parent_element().map_or("", |parent| parent.tag_name().name()).to_owned(),
@@ -275,7 +274,8 @@ fn decrypt_with(
 }
 
 impl Seal {
-    /// The same element in the decrypted text. One that stood inside an EncryptedData is gone.
+    /// The seal of the same element in the decrypted text. An element inside an EncryptedData is
+    /// gone.
     fn after(self, replacements: &[Replacement]) -> Option<Self> {
         let mut start = self.start;
         for Replacement { old, plain } in replacements {

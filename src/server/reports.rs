@@ -23,7 +23,7 @@ use crate::{access, html};
 
 /// The choice of app that holds a message against none. No policy can have this name.
 const NO_APP: &str = "/";
-/// In the picker's list. Any other can be typed.
+/// How many users the picker lists. Any other user can be typed in.
 const MOST_USERS_OFFERED: usize = 2000;
 
 #[derive(Template)]
@@ -120,7 +120,7 @@ pub fn inspect_page(app: &App, request: &Request) -> Handled {
     inspector.redact = page.redact;
     match page.app.as_str() {
         NO_APP => {}
-        "" => inspector.apps = catalog.apps(),
+        "" => inspector.compare_with(catalog.apps()),
         name => inspector.policy = Some(catalog.named_app(name)?.clone()),
     }
     let pasted = request.parameter("message");
@@ -150,7 +150,7 @@ pub fn inspect_page(app: &App, request: &Request) -> Handled {
     }
 }
 
-/// It opens what this server has lately encrypted.
+/// An inspector that can decrypt what this server has lately encrypted.
 fn new_inspector(app: &App) -> Inspector {
     let mut inspector = Inspector::new(app.now());
     inspector.org = app.idp.org().clone();
@@ -187,7 +187,7 @@ impl InspectPage {
     }
 }
 
-/// By their username, or else by a name or an email that only they have.
+/// Finds a user by username, or else by a name or an email that only they have.
 fn person(users: &Users, typed: &str) -> Result<User> {
     users.select(Some(typed)).or_else(|unknown| match users.search(typed)[..] {
         [only] => users.get(only),

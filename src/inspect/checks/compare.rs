@@ -41,7 +41,7 @@ pub fn compare_with_files(
     options.in_response_to =
         message.report.in_response_to.clone().or(message.report.bearer_in_response_to.clone());
     let decision = predict(policy, user, &inspector.org, options.now)?;
-    // They quote the user's values.
+    // These warnings quote the user's values.
     if !inspector.redact {
         findings.add_all(decision.warnings.iter().cloned());
     }
@@ -129,7 +129,7 @@ fn compare_refusal(
         format!("{}, so Salesforce refuses them ({code})", refusal.cause)
     };
     findings.add(Finding::note(Code::RefusalExplained, explanation).help(refusal.remedy()));
-    // The list of usual causes has become needless.
+    // The cause is now known, so the list of usual causes is needless.
     let generic = findings.list.iter_mut().filter(|it| it.is(Code::AuthnFailed));
     generic.for_each(|finding| (finding.help, finding.input) = (None, None));
 }

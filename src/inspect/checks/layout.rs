@@ -8,7 +8,8 @@ use crate::saml::message;
 use crate::text::{quote, shorten};
 use crate::xml::{Child, Element};
 
-/// Past this many, the capture is of something else and more would not help.
+/// How many differences are listed. A capture with more is of something else, and a longer list
+/// would not help.
 const MOST_DIFFERENCES: usize = 20;
 
 /// Attributes whose values are IDs or times, or are compared as values.
@@ -30,7 +31,7 @@ pub fn differences<'a>(ours: Node<'a, 'a>, theirs: Node<'a, 'a>) -> Vec<String> 
     if theirs.has_tag_name("Response") {
         return between(ours, theirs);
     }
-    // A capture of an assertion alone is compared with ours alone.
+    // If the capture is an assertion alone, it is compared with our assertion and not our Response.
     match (message::assertions(ours).first(), message::assertions(theirs).first()) {
         (Some(ours), Some(theirs)) => between(*ours, *theirs),
         _ => Vec::new(),
@@ -119,7 +120,7 @@ impl Walk {
     }
 }
 
-/// By local name, and an Attribute by its Name too.
+/// The children of an element by their local names. An Attribute is told apart by its Name too.
 fn children<'e, 'a>(element: &'e Element<'a>) -> IndexMap<String, &'e Element<'a>> {
     let mut children = IndexMap::new();
     for child in element.elements() {

@@ -19,7 +19,8 @@ const SKEW: TimeDelta = TimeDelta::minutes(3);
 /// Salesforce's window, which is about what SPs allow a message that has none.
 const FRESH: TimeDelta = TimeDelta::minutes(5);
 
-/// For the certificates that no message has: those that were given to trust, or given alone.
+/// Warns of the end dates of certificates that no message holds: those given to trust, and those
+/// inspected alone.
 pub fn ends_of_certificates(inspector: &Inspector, reports: &[Report]) -> Vec<Finding> {
     let trusted = inspector.trusted_idp().map(|idp| idp.signing).unwrap_or_default();
     let mut seen: Vec<&Certificate> = reports.iter().flat_map(Report::certificates).collect();

@@ -10,7 +10,8 @@ use crate::time::{self, Time};
 /// A `Date` header has whole seconds, and a request takes time, so less than this shows nothing.
 const LEAST_SKEW: TimeDelta = TimeDelta::seconds(10);
 
-/// For a message that got an error. `request` is the one that it answers, with its exchange.
+/// Looks to the clocks for the cause of an error that a message got. `request` is the request that
+/// the message answers, with its exchange.
 pub fn as_cause(
     report: &Report,
     exchange: &Exchange,

@@ -22,7 +22,7 @@ use faults::Faults;
 
 /// A longer timeline would hide the line that it is there to lead to.
 const MOST_STEPS_SHOWN: usize = 20;
-/// These say themselves where the browser ends.
+/// Findings with these codes already say where the browser ends.
 const OF_REPLIES: [Code; 4] =
     [Code::HttpError, Code::RequestFailed, Code::NoMessage, Code::Unanswered];
 

@@ -13,7 +13,7 @@ use crate::saml::{Capture, Cookies, Exchange};
 use crate::text::{near_miss, quote, shorten, some_of};
 use crate::urls::shown;
 
-/// Before the request, how far back the redirects that led to it are looked for.
+/// How many exchanges before a request are searched for the redirects that led to it.
 const LOOK_BACK: usize = 50;
 const MOST_COOKIES_LISTED: usize = 5;
 
