@@ -1,6 +1,6 @@
 //! The settings that differ in effect, and what each means for the service provider.
 
-use std::collections::BTreeSet;
+use std::collections::HashSet;
 
 use indexmap::IndexSet;
 use serde::Serialize;
@@ -16,7 +16,7 @@ use crate::salesforce::policy_reader::values::{
 use crate::salesforce::{Org, Policy, is_record_id, short_id};
 use crate::text::quote;
 
-/// One setting of one app that differs in effect. A default that is now spelled out does not.
+/// One setting of one app whose effect has changed. Writing out a default value is no change.
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 pub struct SettingChange {
@@ -276,7 +276,7 @@ impl SettingChange {
     }
 }
 
-/// For an app that came or went.
+/// The change for an app that was added or removed.
 fn whole_app(pair: Pair<'_>) -> SettingChange {
     let action = match pair.new {
         Some(_) => "trust the IdP's metadata",
@@ -351,7 +351,7 @@ fn access_list(entries: &[String]) -> Option<String> {
 }
 
 /// A list in a form that does not depend on order, case or encoding.
-fn fold_names(list: &str) -> BTreeSet<String> {
+fn fold_names(list: &str) -> HashSet<String> {
     let fold = |entry: &str| match entry {
         id if is_record_id(id) && id.starts_with('0') => short_id(id).to_owned(),
         name => percent_encoding::percent_decode_str(name).decode_utf8_lossy().to_lowercase(),

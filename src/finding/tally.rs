@@ -1,14 +1,18 @@
 //! Findings about many users, in bounded memory.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::HashSet;
 use std::hash::{BuildHasher, RandomState};
+
+use indexmap::IndexMap;
 
 use super::{Code, Error, Finding, Severity};
 
-/// As many as one query gives users. The rest are counted.
+/// How many findings are kept, which is as many as the users of one query. The rest are only
+/// counted.
 const MOST_KEPT: usize = 50_000;
 
-/// Past that, each kind still shows this many, so that a flood of one hides no other.
+/// Once `MOST_KEPT` is reached, each kind may still keep this many, so that a flood of one kind
+/// hides no other.
 const KEPT_OF_EACH_KIND: usize = 100;
 
 /// Keeps each message once, since a column that is missing is missing for everyone.
@@ -18,12 +22,12 @@ pub(crate) struct Tally {
     hasher: RandomState,
     said: HashSet<u64>,
     /// How many of each kind were kept, and how many were not.
-    kinds: BTreeMap<(Severity, &'static str), (usize, usize)>,
+    kinds: IndexMap<(Severity, &'static str), (usize, usize)>,
 }
 
 impl Tally {
     pub fn add(&mut self, finding: Finding) {
-        // It does not name the user, so only the line tells one from another.
+        // This kind of finding does not name the user, so only the line tells one from another.
         let line = if finding.is(Code::SpreadsheetValue) { finding.line } else { None };
         self.add_unless_said(finding, line);
     }

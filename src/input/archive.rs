@@ -1,7 +1,7 @@
 //! ZIP archives, read in memory and within limits.
 
 use std::fs::File;
-use std::io::{self, BufReader, Cursor, Read};
+use std::io::{self, BufReader, Cursor, Read, Seek};
 use std::path::{Path, PathBuf};
 
 use zip::ZipArchive;
@@ -10,6 +10,17 @@ use super::limits::{self, Limit};
 use super::{Packed, cannot_read, is_passed_over, read_bounded, starts_as_zip};
 use crate::finding::{Code, Error, Finding, Place, Result};
 use crate::text::shorten;
+
+/// An archive on disk or in memory. With one type for both, the zip reader is compiled once.
+pub type Archive<'a> = Box<dyn Seekable + 'a>;
+
+pub trait Seekable: Read + Seek {}
+
+impl<T: Read + Seek> Seekable for T {}
+
+pub fn in_memory(bytes: &[u8]) -> Archive<'_> {
+    Box::new(Cursor::new(bytes))
+}
 
 /// Only a plain file is looked into, since a pipe can be read only once.
 pub fn is_zip(path: &Path) -> bool {
@@ -21,7 +32,7 @@ pub fn is_zip(path: &Path) -> bool {
 
 /// Inflates everything and keeps nothing, since the sizes that an archive states may be false.
 pub fn check_unpacked_size(bytes: &[u8], limit: Limit) -> Result<()> {
-    let mut zip = ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
+    let mut zip = ZipArchive::new(in_memory(bytes)).map_err(damaged)?;
     limits::ARCHIVE_ENTRIES.check(zip.len())?;
     let mut total = 0;
     for index in 0..zip.len() {
@@ -36,7 +47,8 @@ pub fn check_unpacked_size(bytes: &[u8], limit: Limit) -> Result<()> {
 pub fn read(path: &Path, wanted: impl Fn(&Path) -> bool) -> Result<Packed> {
     let read = || {
         let file = File::open(path).map_err(|cause| cannot_read(&cause))?;
-        let mut zip = ZipArchive::new(BufReader::new(file)).map_err(damaged)?;
+        let file: Archive<'_> = Box::new(BufReader::new(file));
+        let mut zip = ZipArchive::new(file).map_err(damaged)?;
         limits::ARCHIVE_ENTRIES.check(zip.len())?;
         let mut files = Packed::new();
         let mut total = 0;
@@ -46,8 +58,8 @@ pub fn read(path: &Path, wanted: impl Fn(&Path) -> bool) -> Result<Packed> {
                 continue;
             };
             let mut bytes = Vec::new();
-            let entry = zip.by_index(index).map_err(damaged)?;
-            read_bounded(entry, &mut bytes, limits::SETTINGS_FILE).map_err(damaged)?;
+            let mut entry = zip.by_index(index).map_err(damaged)?;
+            read_bounded(&mut entry, &mut bytes, limits::SETTINGS_FILE).map_err(damaged)?;
             bytes.shrink_to_fit();
             total += bytes.len();
             limits::ARCHIVE.check(total)?;
@@ -59,7 +71,7 @@ pub fn read(path: &Path, wanted: impl Fn(&Path) -> bool) -> Result<Packed> {
 }
 
 /// `None` for a folder, and for what would be passed over in a folder.
-fn entry_name(zip: &mut ZipArchive<BufReader<File>>, index: usize) -> Result<Option<PathBuf>> {
+fn entry_name(zip: &mut ZipArchive<Archive<'_>>, index: usize) -> Result<Option<PathBuf>> {
     let entry = zip.by_index_raw(index).map_err(damaged)?;
     // Windows tools write backslashes.
     let name = String::from_utf8_lossy(entry.name_raw()).replace('\\', "/");

@@ -14,7 +14,7 @@ pub fn decode(bytes: Vec<u8>, limit: Limit) -> Result<(String, Option<Finding>)>
         return Err(error);
     }
     if let Some(encoding) = utf16(&bytes) {
-        return Ok((transcode(&bytes[..], encoding, limit)?, None));
+        return Ok((transcode(&mut &bytes[..], encoding, limit)?, None));
     }
     // Text in another encoding is all but never valid UTF-8, whereas declarations go stale.
     let invalid = match String::from_utf8(bytes) {
@@ -24,7 +24,7 @@ pub fn decode(bytes: Vec<u8>, limit: Limit) -> Result<(String, Option<Finding>)>
     let bytes = invalid.as_bytes();
     let first_bad = invalid.utf8_error().valid_up_to();
     if let Some(encoding) = declared(bytes).filter(|encoding| encoding.output_encoding() != UTF_8) {
-        return Ok((transcode(bytes, encoding, limit)?, None));
+        return Ok((transcode(&mut &bytes[..], encoding, limit)?, None));
     }
     if bytes.contains(&0) {
         return Err(not_text("binary data", "check that it is the file you meant"));
@@ -42,10 +42,10 @@ pub fn decode(bytes: Vec<u8>, limit: Limit) -> Result<(String, Option<Finding>)>
     let guess = format!("not UTF-8, so read as Windows-1252: line {line} has {sample}");
     let guess = Finding::warning(Code::EncodingGuessed, guess)
         .help("if that looks wrong, save the file as UTF-8 (in Excel: CSV UTF-8)");
-    Ok((transcode(bytes, WINDOWS_1252, limit)?, Some(guess)))
+    Ok((transcode(&mut &bytes[..], WINDOWS_1252, limit)?, Some(guess)))
 }
 
-/// By its byte-order mark, or by the zeros between its first two letters.
+/// Recognises UTF-16 by its byte-order mark, or by the zeros between its first two letters.
 pub fn utf16(start: &[u8]) -> Option<&'static Encoding> {
     match start {
         [0xff, 0xfe, 0, 0, ..] => None,
@@ -107,7 +107,7 @@ fn first_label(text: &str) -> Option<&'static Encoding> {
 
 /// Decodes piece by piece, since decoding at once reserves three times the input.
 pub fn transcode(
-    mut input: impl Read,
+    input: &mut dyn Read,
     encoding: &'static Encoding,
     limit: Limit,
 ) -> Result<String> {
@@ -121,13 +121,13 @@ pub fn transcode(
     loop {
         piece.clear();
         decoded.clear();
-        let read = input.by_ref().take(PIECE as u64).read_to_end(&mut piece);
+        let read = input.take(PIECE as u64).read_to_end(&mut piece);
         let is_last = read.map_err(|cause| super::cannot_read(&cause))? < PIECE;
         let (result, _) =
             decoder.decode_to_string_without_replacement(&piece, &mut decoded, is_last);
         limit.check(text.len() + decoded.len())?;
         if text.capacity() - text.len() < decoded.len() {
-            // In measured steps, as doubling would ask for twice the limit.
+            // The buffer grows in measured steps, since doubling would ask for twice the limit.
             text.reserve_exact(text.len() / 4 + decoded.len());
         }
         text.push_str(&decoded);

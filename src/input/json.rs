@@ -15,7 +15,7 @@ use crate::finding::{Code, Error, Finding, Result};
 pub enum Json<'a> {
     Null,
     Bool(bool),
-    /// As written, so that no digit is lost to floating point.
+    /// The number is kept as it was written, so that no digit is lost to floating point.
     Number(&'a str),
     Text(Cow<'a, str>),
     Array(Vec<&'a RawValue>),

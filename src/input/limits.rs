@@ -43,7 +43,7 @@ pub const SESSION: Limit = Limit::bytes("a session's user and fields", 32 * KIB)
 pub const RELAY_STATE: Limit = Limit::bytes("the request's ID and RelayState", 32 * KIB);
 /// A service provider's reply to `test`, after decompression.
 pub const HTTP_REPLY: Limit = Limit::bytes("the reply", 16 * MIB);
-/// Its headers, as in Chrome.
+/// Chrome has the same limit on a reply's headers.
 pub const HTTP_HEADERS: Limit = Limit::bytes("the reply's headers", 256 * KIB);
 
 /// Recursion over XML trees is bounded by this. SAML nests about 12 deep.
@@ -59,7 +59,7 @@ pub const XML_NAMESPACE_NAME: Limit = Limit::bytes("an XML namespace name", KIB)
 /// Each signature or encrypted part costs a pass over the message and an RSA operation.
 pub const XML_SIGNATURES: Limit = Limit::count("signatures and encrypted parts", 32);
 
-/// Each is tried on every policy.
+/// Each replacement is tried on every policy.
 pub const REPLACEMENTS: Limit = Limit::count("replacements", 1_000);
 /// A real policy has a few dozen. Each may carry a formula, or earn a warning of its own.
 pub const SETTINGS: Limit = Limit::count("elements in the policy", 5_000);

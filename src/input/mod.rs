@@ -93,7 +93,7 @@ pub fn normalize_line_ends(xml: String) -> String {
     if !xml.contains('\r') {
         return xml;
     }
-    // In place, since the text may be as large as memory allows.
+    // The text is changed in place, since it may be as large as memory allows.
     let mut bytes = xml.into_bytes();
     let mut after_return = false;
     bytes.retain_mut(|byte| {
@@ -124,15 +124,15 @@ pub fn offset_at(text: &str, line: usize, column: usize) -> usize {
 /// A file's bytes, for formats that need not be text. UTF-16 comes as UTF-8.
 pub fn read_file(path: &Path, limit: Limit) -> Result<Vec<u8>> {
     let read = || {
-        let file = File::open(path).map_err(|cause| cannot_read(&cause))?;
+        let mut file = File::open(path).map_err(|cause| cannot_read(&cause))?;
         let size = file.metadata().map_or(0, |metadata| metadata.len());
-        read_all(file, usize::try_from(size).unwrap_or(usize::MAX), limit)
+        read_all(&mut file, usize::try_from(size).unwrap_or(usize::MAX), limit)
     };
     read().map_err(|error| error.at(&Place::file(path.display())))
 }
 
-pub fn read_stream(reader: impl Read, place: &Place, limit: Limit) -> Result<Vec<u8>> {
-    read_all(reader, 0, limit).map_err(|error| error.at(place))
+pub fn read_stream(mut reader: impl Read, place: &Place, limit: Limit) -> Result<Vec<u8>> {
+    read_all(&mut reader, 0, limit).map_err(|error| error.at(place))
 }
 
 /// Tools keep stale copies and their own files in hidden folders and in `node_modules`.
@@ -159,9 +159,9 @@ pub fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
 }
 
 /// Reads to the end, or to one byte past the limit: a pipe or a device may have no end.
-pub fn read_bounded(reader: impl Read, bytes: &mut Vec<u8>, limit: Limit) -> io::Result<()> {
+pub fn read_bounded(reader: &mut dyn Read, bytes: &mut Vec<u8>, limit: Limit) -> io::Result<()> {
     let mut reader = reader.take(limit.max as u64 + 1);
-    // Grown in measured steps, as doubling would ask for twice the limit.
+    // The buffer grows in measured steps, since doubling would ask for twice the limit.
     loop {
         let step = (bytes.capacity() - bytes.len()).max(bytes.len() / 4).max(8192);
         bytes.try_reserve_exact(step)?;
@@ -171,10 +171,10 @@ pub fn read_bounded(reader: impl Read, bytes: &mut Vec<u8>, limit: Limit) -> io:
     }
 }
 
-fn read_all(mut reader: impl Read, expected: usize, limit: Limit) -> Result<Vec<u8>> {
+fn read_all(reader: &mut dyn Read, expected: usize, limit: Limit) -> Result<Vec<u8>> {
     let mut start = Vec::new();
-    reader.by_ref().take(4).read_to_end(&mut start).map_err(|cause| cannot_read(&cause))?;
-    let reader = start.as_slice().chain(reader);
+    reader.take(4).read_to_end(&mut start).map_err(|cause| cannot_read(&cause))?;
+    let reader = &mut start.as_slice().chain(reader);
     // Decoded on the way in, so that the limit counts text and not the two bytes of each letter.
     if let Some(encoding) = encoding::utf16(&start) {
         return encoding::transcode(reader, encoding, limit).map(String::into_bytes);

@@ -70,7 +70,8 @@ impl Hosts {
         Err(Finding::error(Code::HostNotAllowed, problem).help(help).into())
     }
 
-    /// The same guard as Chrome's `--host-resolver-rules`, where the first rule that fits counts.
+    /// The host guard, written as Chrome's `--host-resolver-rules`. There the first rule that fits
+    /// counts.
     #[cfg(feature = "browser")]
     pub fn resolver_rules(&self, sp_origins: &[url::Origin]) -> String {
         let mut rules = Vec::new();

@@ -137,7 +137,7 @@ impl Network {
         };
         let (head, reader) = send().map_err(|cause| no_answer(url, &cause))?.into_parts();
         let mut body = Vec::new();
-        input::read_bounded(reader.into_reader(), &mut body, self.reply_limit)
+        input::read_bounded(&mut reader.into_reader(), &mut body, self.reply_limit)
             .map_err(|cause| no_answer(url, &cause.into()))?;
         let place = Place::file(shown(url));
         self.reply_limit.check(body.len()).map_err(|limit| Error::from(limit).at(&place))?;
@@ -170,7 +170,7 @@ impl Reply {
             return None;
         }
         let location = self.headers.get("location")?;
-        // Byte by byte, since a header need not be UTF-8.
+        // This goes byte by byte, since a header need not be UTF-8.
         let mut url = from.join(&percent_encode(location.as_bytes(), CONTROLS).to_string()).ok()?;
         if url.fragment().is_none() {
             url.set_fragment(from.fragment());

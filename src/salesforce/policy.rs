@@ -1,6 +1,6 @@
 //! A SAML policy, whether it came from an external client app or from a connected app.
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::groups::Groups;
@@ -53,7 +53,7 @@ pub struct Policy {
     pub(crate) is_enabled: bool,
     pub(crate) warnings: Vec<Finding>,
     pub(super) root: Place,
-    pub(super) places: BTreeMap<Field, Place>,
+    pub(super) places: HashMap<Field, Place>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -114,7 +114,7 @@ pub struct CustomAttribute {
 }
 
 /// A setting, whichever element holds it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Field {
     AcsUrl,
     EntityUrl,
@@ -189,7 +189,7 @@ impl Policy {
         self.label.as_deref().unwrap_or(&self.application)
     }
 
-    /// The same with no custom attributes, for when only access and the NameID are wanted.
+    /// The policy without its custom attributes, for when only access and the NameID are wanted.
     pub(crate) fn without_attributes(&self) -> Self {
         Self { attributes: Vec::new(), ..self.clone() }
     }

@@ -26,7 +26,7 @@ use crate::xml::{self, Element};
 #[must_use]
 pub struct PolicyBuilder {
     name: String,
-    settings: std::collections::BTreeMap<Field, String>,
+    settings: indexmap::IndexMap<Field, String>,
     attributes: Vec<(String, String)>,
 }
 

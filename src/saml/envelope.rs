@@ -41,7 +41,8 @@ impl Envelope {
         Ok(Self { xml: input::normalize_line_ends(xml.trim().to_owned()), ..Self::default() })
     }
 
-    /// From a query string or a form body, still URL-encoded. `None` if it has no message.
+    /// Reads a query string or a form body that is still URL-encoded. Gives `None` if it has no
+    /// message.
     pub fn from_parameters(raw: &str, binding: Option<Binding>) -> Option<Result<Self>> {
         let mut messages = Parameter::ALL.into_iter().flat_map(|it| pairs_named(raw, it.name()));
         let message = messages.next()?;
@@ -70,14 +71,14 @@ impl Envelope {
         Ok(envelope)
     }
 
-    /// From the query of a URL. `None` if it has no message.
+    /// Reads the query of a URL. Gives `None` if it has no message.
     pub fn from_url(url: &str) -> Option<Result<Self>> {
         let (endpoint, rest) = url.split_once('?')?;
         let envelope = Self::from_parameters(rest.split('#').next()?, Some(Binding::Redirect))?;
         Some(envelope.map(|envelope| Self { endpoint: Some(endpoint.to_owned()), ..envelope }))
     }
 
-    /// From the decoded fields of a posted form. `None` if it has no message.
+    /// Reads the decoded fields of a posted form. Gives `None` if they have no message.
     pub fn from_fields(fields: &[(impl AsRef<str>, impl AsRef<str>)]) -> Option<Result<Self>> {
         let field = |wanted: fn(&str) -> bool| {
             fields.iter().find(|(name, _)| wanted(name.as_ref())).map(|(_, value)| value.as_ref())
@@ -89,7 +90,7 @@ impl Envelope {
         }))
     }
 
-    /// From base64 in whatever state logs, mail and URL decoding have left it.
+    /// Reads base64 in whatever state logs, mail and URL decoding have left it.
     pub fn from_encoded(text: &str) -> Result<Self> {
         limits::ENCODED_MESSAGE.check(text.len())?;
         let mut text = Cow::Borrowed(text);
@@ -211,9 +212,9 @@ fn inflate(bytes: &[u8]) -> Result<Vec<u8>> {
     let mut xml = Vec::new();
     let outcome = match bytes {
         [0x78, 0x01 | 0x5e | 0x9c | 0xda, ..] => {
-            input::read_bounded(ZlibDecoder::new(bytes), &mut xml, limits::MESSAGE)
+            input::read_bounded(&mut ZlibDecoder::new(bytes), &mut xml, limits::MESSAGE)
         }
-        _ => input::read_bounded(DeflateDecoder::new(bytes), &mut xml, limits::MESSAGE),
+        _ => input::read_bounded(&mut DeflateDecoder::new(bytes), &mut xml, limits::MESSAGE),
     };
     limits::MESSAGE.check(xml.len())?;
     // What a stream gave before it broke off is kept, for the XML reader to report as cut off.

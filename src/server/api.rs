@@ -125,8 +125,8 @@ fn read_call<T: DeserializeOwned>(request: &Request) -> Result<T, Problem> {
     if !request.body.trim_ascii_start().starts_with(b"{") {
         return Err(malformed("it is not a JSON object"));
     }
-    serde_json::from_slice(&request.body)
-        .map_err(|cause| malformed(&shorten(&cause.to_string(), 300)))
+    let body = str::from_utf8(&request.body).map_err(|_| malformed("it is not UTF-8"))?;
+    serde_json::from_str(body).map_err(|cause| malformed(&shorten(&cause.to_string(), 300)))
 }
 
 fn choice(

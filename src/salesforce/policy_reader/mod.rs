@@ -3,7 +3,7 @@
 mod attributes;
 pub mod values;
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use roxmltree::Node;
@@ -82,7 +82,7 @@ pub fn read(mut source: Source) -> Result<Policy> {
         findings.push(foreign.help(format!("give it xmlns=\"{NAMESPACE}\"")).at(&place));
     }
     let mut reader =
-        Reader { format, lines, place, findings, elements: BTreeMap::new(), plugin: None };
+        Reader { format, lines, place, findings, elements: HashMap::new(), plugin: None };
     reader.collect(root, "").map_err(|error| error.at(&source.place))?;
     Ok(reader.policy())
 }
@@ -109,7 +109,7 @@ struct Reader<'a> {
     lines: Lines,
     place: Place,
     findings: Vec<Finding>,
-    elements: BTreeMap<Field, Vec<Node<'a, 'a>>>,
+    elements: HashMap<Field, Vec<Node<'a, 'a>>>,
     plugin: Option<String>,
 }
 
@@ -192,7 +192,7 @@ impl<'a> Reader<'a> {
             is_enabled: true,
             warnings: Vec::new(),
             root: self.place.clone(),
-            places: BTreeMap::new(),
+            places: HashMap::new(),
         };
         for (field, nodes) in &self.elements {
             if let Some(first) = nodes.iter().find(|node| !text_of(**node).is_empty()) {
@@ -204,7 +204,7 @@ impl<'a> Reader<'a> {
         Policy { warnings: self.findings, ..policy }
     }
 
-    /// Only a field that is used must be there, and be a field.
+    /// The subject's field. It is required and checked only if the subject type uses it.
     fn subject_field(&mut self, subject_type: Option<SubjectType>) -> Option<String> {
         if subject_type != Some(SubjectType::CustomAttribute) {
             return self.text(Field::SubjectCustomAttribute);

@@ -46,7 +46,7 @@ pub fn fits(glob: &str, path: &str) -> Result<bool, String> {
 fn plain(glob: &str, reading: Reading) -> String {
     let mut plain = glob.to_owned();
     // The innermost groups go first.
-    while EXTENDED.is_match(&plain).unwrap_or(false) {
+    while EXTENDED.is_match(plain.as_str()).unwrap_or(false) {
         let simpler = EXTENDED.replace_all(&plain, |group: &Captures<'_, str>| {
             let choices = format!("{{{}}}", group[2].replace('|', ","));
             let more = if reading == Reading::Wide { "{*}" } else { "" };

@@ -30,7 +30,8 @@ struct PackageDirectory {
 #[derive(Default)]
 pub struct IgnoreFiles(HashMap<PathBuf, Gitignore>);
 
-/// With no `..` in it, since the folders above a file decide which project it is in.
+/// The absolute path with no `..` in it, since the folders above a file decide which project it is
+/// in.
 pub fn absolute(path: &Path) -> PathBuf {
     let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
     let folder = path.parent().and_then(|folder| folder.canonicalize().ok());
@@ -88,7 +89,7 @@ fn read_rules(list: &Path) -> Result<Gitignore> {
     // A deploy does not mind letter case, and passes over a rule that it cannot read.
     let _ = rules.case_insensitive(true);
     for line in Source::read(list, limits::SETTINGS_FILE)?.text.lines() {
-        // It takes braces as they stand.
+        // A deploy takes braces as plain characters.
         let _ = rules.add_line(None, &line.replace('{', r"\{").replace('}', r"\}"));
     }
     Ok(rules.build().unwrap_or_else(|_| Gitignore::empty()))

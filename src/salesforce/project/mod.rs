@@ -74,7 +74,7 @@ pub fn discover(paths: &[PathBuf]) -> Result<Vec<ProjectFile>> {
     Ok(files)
 }
 
-/// The same, with no zip opened.
+/// Finds files as [`discover`] does, but opens no zip.
 pub fn on_disk(paths: &[PathBuf]) -> Result<Vec<ProjectFile>> {
     let mut files = Vec::new();
     let mut ignore_files = IgnoreFiles::default();

@@ -27,7 +27,7 @@ pub struct Parents {
     pub apps: Vec<Parent>,
     /// The position in `apps`, by each name in lower case.
     positions: HashMap<String, usize>,
-    /// By the app's name as the file has it, in lower case.
+    /// Each `.ecaPlcy` file, by the name that it gives its app, in lower case.
     settings: HashMap<String, Parent>,
     groups: Arc<Groups>,
 }

@@ -18,7 +18,7 @@ pub struct Replacements {
     rules: Vec<Replacement>,
     #[serde(skip)]
     path: PathBuf,
-    /// For a file that has no rules, and is no JSON either.
+    /// The warning for a project file that is no JSON, but has no rules to lose.
     #[serde(skip)]
     warning: Option<Finding>,
 }

@@ -16,7 +16,7 @@ use crate::text::{quote, some_of};
 
 /// Stands between stored cells. UTF-8 never has this byte.
 const CELL_END: u8 = 0xff;
-/// All that the Bulk API can write, and so all that spreadsheets do too.
+/// Every delimiter that the Bulk API can write. Spreadsheets use no others.
 const DELIMITERS: [char; 6] = [',', ';', '\t', '|', '^', '`'];
 const MOST_TITLE_LINES: usize = 40;
 const MOST_HEADERS_LISTED: usize = 20;

@@ -19,7 +19,7 @@ impl Footer {
         let is_username = first.contains('@') && !is_prose;
         let is_alone = cells.next().is_none();
         let is_total = first == "Total" || first.starts_with("Grand Total");
-        // Such as the end of a Markdown fence.
+        // A row may be only marks, such as the end of a Markdown fence.
         let is_mark = !first.contains(char::is_alphanumeric);
         let may_be_footer = index > 0 && !is_username && (is_alone || is_total);
         if !may_be_footer {

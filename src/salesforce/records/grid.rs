@@ -27,7 +27,7 @@ pub struct Grid {
     row: usize,
     cells: BTreeMap<usize, String>,
     widest: usize,
-    /// By its first column, each merged cell that may reach the present row.
+    /// Each merged cell that may reach the present row, by its first column.
     merged: BTreeMap<usize, Merged>,
     group: BTreeMap<usize, String>,
 }

@@ -100,7 +100,8 @@ impl User {
         self
     }
 
-    /// With what was noticed about the file, which the caller has no other way to hear of.
+    /// The only user of a file. It carries the file's warnings, since the caller has no other way
+    /// to get them.
     fn only(users: &Users) -> Result<Self> {
         let mut user = users.select(None)?;
         user.warnings.extend_from_slice(users.warnings());

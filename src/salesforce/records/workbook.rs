@@ -1,7 +1,6 @@
 //! Records in an Excel workbook. A sheet is written out as CSV, a line to a row, and read as that.
 
 use std::collections::{HashMap, HashSet};
-use std::io::Cursor;
 
 use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx, XlsxError};
 use chrono::NaiveTime;
@@ -13,7 +12,7 @@ use crate::finding::{Code, Error, Finding, Place, Result};
 use crate::input::{Source, archive, limits};
 use crate::text::{join, quote};
 
-type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
+type Workbook<'a> = Xlsx<archive::Archive<'a>>;
 
 /// Excel keeps 15 digits, so a number this large has lost some.
 const TOO_LONG: f64 = 1e15;
@@ -21,7 +20,7 @@ const TOO_LONG: f64 = 1e15;
 /// The first visible sheet that has a column for one of the `key_fields`.
 pub fn read(place: Place, bytes: &[u8], key_fields: &[&str]) -> Result<Source> {
     archive::check_unpacked_size(bytes, limits::WORKBOOK)?;
-    let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(unreadable)?;
+    let mut workbook = Xlsx::new(archive::in_memory(bytes)).map_err(unreadable)?;
     let sheets = workbook.sheets_metadata().to_vec();
     let mut chosen = None;
     let mut passed_over = Vec::new();
@@ -127,7 +126,7 @@ fn as_exported(cell: &DataRef<'_>) -> String {
         }
         DataRef::Bool(value) => value.to_string(),
         DataRef::Int(number) => number.to_string(),
-        // As Excel shows it, so that it is warned of as it is in CSV.
+        // It is written as Excel shows it, so that it gets the same warning as in CSV.
         DataRef::Float(number) if number.abs() >= TOO_LONG => {
             format!("{number:E}").replace('E', "E+")
         }

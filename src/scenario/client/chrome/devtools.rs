@@ -6,8 +6,7 @@ use std::io::ErrorKind::{Interrupted, TimedOut, WouldBlock};
 use std::net::TcpStream;
 use std::time::{Duration, Instant};
 
-use serde::Deserialize;
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 use tungstenite::WebSocket;
 use tungstenite::protocol::WebSocketConfig;
 use url::Url;
@@ -15,7 +14,7 @@ use url::Url;
 use super::commands::Command;
 use crate::finding::{Code, Error, ErrorKind, Finding, Result};
 
-/// For a command that the browser answers by itself, on a busy machine.
+/// How long a busy machine may take over a command that the browser answers by itself.
 const PATIENCE: Duration = Duration::from_secs(30);
 
 pub struct DevTools {
@@ -25,24 +24,18 @@ pub struct DevTools {
     backlog: VecDeque<Message>,
 }
 
-#[derive(Deserialize)]
-#[serde(untagged)]
 pub enum Message {
     Response(Response),
     Event(RawEvent),
 }
 
-#[derive(Deserialize)]
 pub struct Response {
     pub id: u64,
-    #[serde(default)]
     result: Value,
-    error: Option<Value>,
+    error: Value,
 }
 
 /// Events are read loosely, since the user's browser may be newer than samlsim.
-#[derive(Debug, Deserialize)]
-#[serde(rename_all = "camelCase")]
 pub struct RawEvent {
     pub method: String,
     pub session_id: Option<String>,
@@ -75,7 +68,8 @@ impl DevTools {
         Ok(self.commands_sent)
     }
 
-    /// Only for a command that cannot be waiting on a paused request.
+    /// Sends a command and waits for its answer. Use it only for a command that cannot be waiting
+    /// on a paused request, since no event is handled meanwhile.
     pub fn call(&mut self, session: Option<&str>, command: &Command<'_>) -> Result<Value> {
         let failed = |cause: &str| broken(format!("{}: {cause}", json!(command)["method"]));
         let id = self.send(session, command)?;
@@ -109,7 +103,7 @@ impl DevTools {
             match self.socket.read() {
                 // A page's text may hold half a surrogate pair, which JSON readers refuse.
                 Ok(frame) => {
-                    if let Ok(message) = serde_json::from_slice(&frame.into_data()) {
+                    if let Some(message) = frame.to_text().ok().and_then(Message::read) {
                         return Ok(Some(message));
                     }
                 }
@@ -121,11 +115,29 @@ impl DevTools {
     }
 }
 
+impl Message {
+    /// Only the answer to a command has an ID.
+    fn read(frame: &str) -> Option<Self> {
+        let mut message: Map<String, Value> = serde_json::from_str(frame).ok()?;
+        let mut take = |key: &str| message.remove(key).unwrap_or_default();
+        Some(match take("id").as_u64() {
+            Some(id) => {
+                Self::Response(Response { id, result: take("result"), error: take("error") })
+            }
+            None => Self::Event(RawEvent {
+                method: take("method").as_str()?.to_owned(),
+                session_id: take("sessionId").as_str().map(str::to_owned),
+                params: take("params"),
+            }),
+        })
+    }
+}
+
 impl Response {
     pub fn result(self) -> Result<Value, String> {
         match self.error {
-            Some(error) => Err(error["message"].as_str().unwrap_or_default().to_owned()),
-            None => Ok(self.result),
+            Value::Null => Ok(self.result),
+            error => Err(error["message"].as_str().unwrap_or_default().to_owned()),
         }
     }
 }

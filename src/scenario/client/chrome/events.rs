@@ -1,7 +1,6 @@
 //! The DevTools events that samlsim acts on, with only the fields that it reads.
 
-use std::collections::BTreeMap;
-
+use indexmap::IndexMap;
 use serde::Deserialize;
 
 use super::commands::Header;
@@ -10,7 +9,7 @@ use crate::input::base64;
 use crate::scenario::client::{Loss, LostCookie};
 
 #[derive(Deserialize)]
-#[serde(tag = "method", content = "params", rename_all_fields = "camelCase")]
+#[serde(rename_all_fields = "camelCase")]
 pub enum Event {
     #[serde(rename = "Fetch.requestPaused")]
     Paused(Paused),
@@ -36,7 +35,7 @@ pub enum Event {
     CookiesOffered { blocked_cookies: Vec<BlockedCookie>, headers: Headers },
 }
 
-pub type Headers = BTreeMap<String, String>;
+pub type Headers = IndexMap<String, String>;
 
 /// A request before it is sent, or a page's reply before it is read.
 #[derive(Deserialize)]
@@ -90,7 +89,7 @@ pub struct Reply {
     pub from_service_worker: bool,
 }
 
-/// With no reasons, it was not blocked.
+/// A cookie that the browser reports on. If it has no reasons, it was not blocked.
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct BlockedCookie {
@@ -106,7 +105,10 @@ struct Named {
 
 impl Event {
     pub fn read(raw: RawEvent) -> Option<Self> {
-        serde_json::from_value(serde_json::json!({"method": raw.method, "params": raw.params})).ok()
+        // serde reads an enum from an object whose only key names the variant.
+        let mut tagged = serde_json::Map::new();
+        tagged.insert(raw.method, raw.params);
+        serde_json::from_value(tagged.into()).ok()
     }
 }
 

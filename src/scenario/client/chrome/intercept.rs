@@ -303,7 +303,7 @@ impl<'a> Watch<'a> {
     fn answer(&self, request_id: &str, html: &str) -> Result<()> {
         let response_headers = vec![
             Header::new("Content-Type", "text/html; charset=utf-8"),
-            // Without it, a POST to plain HTTP has `Origin: null`, which production never sees.
+            // Without this, a POST to plain HTTP has `Origin: null`, which production never sees.
             Header::new("Referrer-Policy", "origin"),
         ];
         let body = base64::encode(html);

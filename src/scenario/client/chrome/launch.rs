@@ -18,7 +18,7 @@ const START_TIME: Duration = Duration::from_secs(60);
 const STOP_TIME: Duration = Duration::from_secs(3);
 const POLL: Duration = Duration::from_millis(10);
 
-/// Its standard error, in the profile.
+/// The file in the profile that takes the browser's standard error.
 const LOG: &str = "log";
 
 /// Where it writes its DevTools port and path. On Windows its standard error may not have them. A

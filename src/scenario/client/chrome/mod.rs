@@ -40,8 +40,8 @@ impl<'a> Chrome<'a> {
     pub fn launch(program: &Path, network: &'a Network, takes_screenshots: bool) -> Result<Self> {
         let (process, address) = Process::start(program, network)?;
         let mut devtools = DevTools::connect(&address)?;
-        // For the whole browser rather than one tab, so that frames, workers and pop-ups are held
-        // too.
+        // Requests are intercepted for the whole browser rather than for one tab, so that those of
+        // frames, workers and pop-ups are held too.
         let every_request = RequestPattern { request_stage: "Request", resource_type: None };
         let pages = RequestPattern { request_stage: "Response", resource_type: Some("Document") };
         let patterns = &[every_request, pages];

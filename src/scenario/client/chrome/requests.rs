@@ -12,7 +12,7 @@ const BODY_TIME: Duration = Duration::from_millis(300);
 #[derive(Default)]
 pub struct OpenRequests {
     by_id: HashMap<String, OpenRequest>,
-    /// Those that took long. One of them that is made again is a long poll.
+    /// The requests that took long. If one of them is made again, it is a long poll.
     slow: HashSet<String>,
 }
 
@@ -51,7 +51,7 @@ impl OpenRequests {
         *self = Self::default();
     }
 
-    /// At the time-out, what is still open is taken to be always so.
+    /// At the time-out, a request that is still open is taken for one that never ends.
     pub fn give_up(&self, pace: &mut Pace) {
         for request in self.by_id.values().filter(|it| it.started.elapsed() > BODY_TIME * 3) {
             pace.note_endless(&request.name);

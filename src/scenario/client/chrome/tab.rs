@@ -41,7 +41,7 @@ pub struct Tab<'a> {
     cookies: Cookies<'a>,
     /// Where it is, and the status that it got there with.
     current: Option<(Url, u16)>,
-    /// Since the last move.
+    /// What has been seen of the page since the last move.
     vigil: Vigil,
     /// What the last move did to the page. The page may take its time over each such thing.
     last_touch: String,
@@ -191,7 +191,7 @@ impl<'a> Tab<'a> {
         Ok(())
     }
 
-    /// It stops early when a page starts or stops loading.
+    /// Handles events for this long, or until a page starts or stops loading.
     fn handle_events(&self, time: Duration, watch: &mut Watch<'_>) -> Result<()> {
         let until = Instant::now() + time;
         let was_loading = watch.is_loading;
