@@ -159,7 +159,7 @@ fn stage(path: &Path, access: Access) -> io::Result<Staged> {
     Leftover::new(|| builder.prefix(".samlsim-").tempfile_in(folder_of(path)))
 }
 
-/// Only a file that is made shows what the umask allows.
+/// Finds what the umask allows by making a file, which is the only safe way to see it.
 fn usual_permissions(path: &Path) -> io::Result<Permissions> {
     let sample = stage(path, Access::Shared)?;
     Ok(with_file(&sample, |file| file.as_file().metadata())?.permissions())

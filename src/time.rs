@@ -28,7 +28,7 @@ pub(crate) fn if_readable(text: &Option<String>) -> Option<Time> {
     text.as_deref().and_then(date_time)
 }
 
-/// Only year-month-day: `01/02/2024` means two different days.
+/// Reads only year-month-day, since `01/02/2024` can mean two different days.
 pub(crate) fn date(text: &str) -> Option<NaiveDate> {
     let text = text.trim();
     if text.as_bytes().get(4) != Some(&b'-') {
@@ -69,7 +69,7 @@ fn is_date_in_words(text: &str) -> bool {
     text.contains(' ') && ["%d %B %Y", "%B %d, %Y"].into_iter().any(is_written_as)
 }
 
-/// Which number is the month cannot be known.
+/// Whether it is a date such as `01/02/2024`, where nobody can know which number is the month.
 fn is_date_in_one_word(text: &str) -> bool {
     const LONGEST: usize = "12/31/2020, 12:00:00.000 AM".len() + 3;
     if text.len() > LONGEST || !text.starts_with(|c: char| c.is_ascii_digit()) {

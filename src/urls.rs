@@ -85,7 +85,7 @@ fn pairs(text: &str) -> impl Iterator<Item = (&str, &str)> {
     text.split(['?', '#', '&', ';']).filter_map(|pair| pair.split_once('='))
 }
 
-/// Those of a URL that is itself the value of a parameter, such as `next`.
+/// The tokens of a URL that is itself the value of a parameter, such as `next`.
 fn nested_tokens(value: &str) -> Vec<String> {
     let inner = decode(value);
     let secrets = pairs(&inner).filter(|(name, value)| is_secret(name, value));

@@ -35,7 +35,7 @@ pub fn text(comparison: &Comparison<'_>) -> String {
 }
 
 pub fn print_json(comparison: &Comparison<'_>) -> Outcome<()> {
-    // No string can hold this, since its quotes would be escaped there.
+    // This text cannot occur inside a JSON string, since its quotes would be escaped there.
     const NO_USERS: &str = r#""users":[]"#;
     let report = json_line(&comparison.report);
     let (head, tail) = report.split_once(NO_USERS).expect("the report has an empty list of users");

@@ -252,7 +252,7 @@ pub fn read_policy(path: &Path) -> Outcome<Policy> {
     Ok(Policy::as_deployed(path, |name| env::var(name).ok())?)
 }
 
-/// For the `replacements` of a project.
+/// The environment variables, for the `replacements` of a project.
 pub fn environment() -> Environment {
     let as_text =
         |(name, value): (OsString, OsString)| name.into_string().ok().zip(value.into_string().ok());
@@ -266,7 +266,8 @@ pub fn read_users(path: &Path) -> Outcome<Users> {
     Ok(Users::from_file(path)?)
 }
 
-/// From a file, from `-`, or from a URL, which unlike a message's is fetched.
+/// Reads metadata from a file, from standard input or from a URL. The URL is fetched, whereas the
+/// URL of a message is only decoded.
 pub fn read_metadata(argument: &Path) -> Outcome<Metadata> {
     let is_url = |text: &&str| {
         let scheme = text.split_once("://").map(|(scheme, _)| scheme.to_ascii_lowercase());

@@ -21,7 +21,8 @@ impl PageArgs {
         self.html.is_some()
     }
 
-    /// It is opened before the work, so that a bad path is found first. It may be none of the `inputs`.
+    /// Opens the page's file before the work starts, so that a bad path is found first. The file
+    /// must not be one of the `inputs`.
     pub fn open<P: AsRef<Path>>(&self, inputs: impl IntoIterator<Item = P>) -> Outcome<Page> {
         let Some(path) = &self.html else { return Ok(Page(None)) };
         if is_standard_output(path) {

@@ -223,7 +223,7 @@ impl Format {
 
 fn changes() -> impl TypedValueParser<Value = Change> {
     let named = Change::ALL.iter().map(|change| {
-        // Still parsed, so that its error can name the command that does it.
+        // The value is still parsed, so that its error can name the command that does the job.
         let is_elsewhere = *change == Change::Logout;
         PossibleValue::new(change.name()).help(change.description()).hide(is_elsewhere)
     });

@@ -8,7 +8,7 @@ use super::terminal::{Outcome, Output};
 
 /// Standard output would otherwise be flushed at every line.
 const BATCH_BYTES: usize = 1 << 16;
-/// Without it, Excel reads accents in the system's own encoding.
+/// Without this mark, Excel reads accents in the system's own encoding.
 const BYTE_ORDER_MARK: &str = "\u{feff}";
 /// With one of these in front, a spreadsheet takes a cell for a formula.
 const FORMULA_STARTS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];

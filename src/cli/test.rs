@@ -180,7 +180,7 @@ impl Test {
     fn runner(&self) -> Outcome<Runner> {
         let mut runner = Runner::new(self.key.load()?);
         for header in &self.header {
-            // Not echoed, since it may well be a token.
+            // The value is not repeated in the error, since it may well be a token.
             let malformed =
                 || Failure::usage("a --header has no colon", "write it as 'Name: value'");
             let (name, value) = header.split_once(':').ok_or_else(malformed)?;
@@ -223,7 +223,7 @@ impl Test {
     }
 
     fn conclude(&self, cases: &[CaseReport], elapsed: Duration) -> Outcome<()> {
-        // For whoever sees only standard error.
+        // This is for whoever sees only standard error.
         let runs = cases.chunk_by(|a, b| a.scenario == b.scenario);
         let stopped_at_once = runs.filter_map(|run| run.first().filter(|case| case.control));
         for case in stopped_at_once.filter(|_| !io::stdout().is_terminal()) {
@@ -281,7 +281,7 @@ impl Test {
 
 /// Makes the folder, and a file in it that is never kept.
 fn prepare_folder(folder: &Path) -> Outcome<()> {
-    // If this fails, so does the file, with the cause.
+    // If this fails, writing the file fails too, and that error gives the cause.
     let _ = std::fs::create_dir_all(folder);
     AtomicFile::create(folder.join("001"))?;
     Ok(())

@@ -67,7 +67,7 @@ impl Cookie {
         String::from_utf8_lossy(&self.name).into_owned()
     }
 
-    /// As it stands in a `Cookie` header.
+    /// The name and the value, as they stand in a `Cookie` header.
     pub fn pair(&self) -> Vec<u8> {
         if self.name.is_empty() {
             return self.value.clone();

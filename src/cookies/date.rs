@@ -8,7 +8,8 @@ use crate::time::Time;
 const MONTHS: [&str; 12] =
     ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
 
-/// Each token is the first of time, day, month and year that it can be. A zone is passed over.
+/// Each token is taken for the first of time, day, month and year that it can be. A time zone is
+/// ignored.
 pub fn parse(text: &str) -> Option<Time> {
     let mut time = None;
     let mut day = None;

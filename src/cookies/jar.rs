@@ -9,7 +9,8 @@ use super::cookie::Cookie;
 use super::{Loss, LostCookie};
 use crate::time::Time;
 
-/// For so long, Chrome sends a cookie with no SameSite on a POST from another site.
+/// Chrome sends a cookie that has no SameSite on a POST from another site until the cookie is this
+/// old.
 const GRACE: TimeDelta = TimeDelta::minutes(2);
 
 #[derive(Clone)]

@@ -39,7 +39,7 @@ impl LostCookie {
 }
 
 impl Loss {
-    /// For a cookie that lacks what the prefix of its name promises.
+    /// Why a cookie is lost when it lacks what the prefix of its name demands.
     pub fn of_prefix(name: &[u8]) -> Self {
         let name = name.to_ascii_lowercase();
         let is_http = name.starts_with(b"__http-") || name.starts_with(b"__host-http-");

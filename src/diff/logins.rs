@@ -51,7 +51,7 @@ pub enum Effect {
     Attributes,
     /// The user's access is unknown on one side or both, and the change may take it away.
     MayLoseAccess,
-    /// The same, but the change may give it.
+    /// The files cannot tell whether the user has access, and the change may give it.
     MayGainAccess,
 }
 
@@ -108,7 +108,7 @@ impl UserChange {
         login.unknown_because.as_deref().zip(login.to_settle.as_deref())
     }
 
-    /// Its `effects` are empty if nothing differs.
+    /// Compares the two logins. The result's `effects` are empty if nothing differs.
     pub(super) fn between(
         old: Side<'_>,
         new: Side<'_>,
@@ -213,7 +213,7 @@ fn effects_on_access(pair: Pair<'_>, before: &Login, after: &Login) -> Vec<Effec
         (Access::Yes, Access::Yes) | (Access::No, Access::No) => Vec::new(),
         (Access::Yes, Access::No) => vec![Effect::LosesAccess],
         (Access::No, Access::Yes) => vec![Effect::GainsAccess],
-        // To take every name off the lists lets no one in whom they kept out.
+        // Emptying the lists does not let in anyone whom they kept out.
         (Access::No, Access::Unknown) if is_emptied && before.error_code == Some("NoAccess") => {
             Vec::new()
         }
@@ -260,7 +260,7 @@ fn changed_attributes<'a>(
     changed.into_iter().map(|(name, [before, after])| (name, before, after)).collect()
 }
 
-/// As `render --format json` has them.
+/// Writes attributes as one JSON object, as `render --format json` does.
 fn as_object<S: serde::Serializer>(pairs: &[(String, String)], to: S) -> Result<S::Ok, S::Error> {
     pairs.iter().map(|(name, value)| (name, value)).collect::<IndexMap<_, _>>().serialize(to)
 }

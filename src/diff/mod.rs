@@ -48,7 +48,7 @@ pub struct Differ {
     pub new_users: Option<Users>,
     /// The org of the new side, if that is another or has moved.
     pub new_org: Option<Org>,
-    /// With it, the `replacements` of an sfdx-project.json apply as in a deploy.
+    /// If this is given, the `replacements` of an sfdx-project.json apply as in a deploy.
     pub environment: Option<Environment>,
 }
 
@@ -58,7 +58,7 @@ pub struct Differ {
 pub struct Report {
     /// The settings that changed, app by app.
     pub settings: Vec<SettingChange>,
-    /// Only those affected, in the file's order. A user stands here once for each app.
+    /// The users who are affected, in the file's order. A user is listed once for each app.
     pub users: Vec<UserChange>,
     /// How many logins differ: one for each entry of `users`.
     pub logins_changed: usize,

@@ -7,7 +7,7 @@ use crate::salesforce::Policy;
 /// What two policies must share to be paired: their entity ID, their name, or both.
 type Key = fn(&Policy) -> (Option<&str>, Option<&str>);
 
-/// One app. It has at least one side.
+/// One app before and after the change. A new or a removed app has only one side.
 #[derive(Clone, Copy)]
 pub struct Pair<'a> {
     pub old: Option<&'a Policy>,
@@ -21,8 +21,8 @@ impl<'a> Pair<'a> {
     }
 }
 
-/// By entity ID. What that leaves over is paired by name, so that a changed entity ID is seen as
-/// one.
+/// Pairs apps by entity ID. The apps that are left over are paired by name, so that a changed
+/// entity ID shows as a change to one app.
 pub fn pair<'a>(old: &'a [Policy], new: &'a [Policy]) -> Vec<Pair<'a>> {
     let old = Vec::from_iter(old);
     let mut unpaired = Vec::from_iter(new);

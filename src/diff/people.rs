@@ -74,7 +74,7 @@ impl Exports<'_> {
     }
 }
 
-/// Each record with its position, less any that only repeats an earlier one.
+/// Each record with its position. A record that only repeats an earlier one is left out.
 fn distinct(users: &Users) -> impl Iterator<Item = (u32, Result<User>)> {
     let hasher = RandomState::new();
     let mut first_with: HashMap<u64, u32> = HashMap::new();

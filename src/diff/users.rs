@@ -12,7 +12,8 @@ use super::{Differ, Report};
 use crate::finding::{Code, Finding, Result, Tally};
 use crate::salesforce::Policy;
 
-/// More than one query gives users. So many changes are kept, which spares most the second pass.
+/// This many changes are kept in memory. That is more than the users of one query, so most runs
+/// need no second pass.
 const MOST_KEPT: usize = 60_000;
 
 #[derive(Debug)]
@@ -29,7 +30,7 @@ pub struct Logins<'a> {
     holders_after: Holders,
 }
 
-/// One person at one app, each by its position.
+/// A person's account at an app. Both are given by their positions.
 #[derive(Debug, Clone, Copy)]
 struct Account {
     app: u32,
@@ -166,7 +167,8 @@ impl<'a> Logins<'a> {
     }
 
     fn with_other_holders(&self, account: Account, mut change: UserChange) -> UserChange {
-        /// Past this many rows of the user's own, the export is beyond help.
+        /// How many other holders of the NameID are looked at. Only an export that repeats the
+        /// user's own row this often could hide another person.
         const MOST_LOOKED_AT: usize = 10;
         let is_new = |name_id: &&String| change.before.name_id.as_ref() != Some(name_id);
         let Some(name_id) = change.after.name_id.as_ref().filter(is_new) else { return change };

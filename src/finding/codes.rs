@@ -97,7 +97,7 @@ codes! {
         "Add what it needs, or remove it.";
     NotCompared "not-compared":
         "Something could not be compared, so nothing is said of it."
-        "Compare it by other means.";
+        "Compare it yourself. The message says what was left out, and why.";
 
     // Keys
     BadKey "bad-key":
@@ -113,7 +113,7 @@ codes! {
         "A certificate is past its last day."
         "Get a new one from its owner.";
     Renewal "renewal":
-        "These apps depend on the org's signing certificate."
+        "The apps that are listed depend on the org's signing certificate."
         "Tell their vendors before you renew it.";
     CertificateExpiring "certificate-expiring":
         "A certificate expires within 30 days."
@@ -181,10 +181,10 @@ codes! {
         "The metadata has samlsim's certificate, and not the org's."
         "Download the org's own in Setup.";
     StandInDomain "stand-in-domain":
-        "The metadata's endpoints are at a My Domain that stands in for yours."
+        "The metadata's endpoints are at a made-up My Domain, since yours was not given."
         "Give `--base-url`.";
     DefaultIssuer "default-issuer":
-        "The policy has no issuer, so a stand-in is used."
+        "The policy has no issuer, so a made-up My Domain is used."
         "Give the org's My Domain with `--my-domain`.";
     Sha1 "sha1":
         "Signatures use SHA-1, which is weak and which many SPs refuse."
@@ -255,14 +255,14 @@ codes! {
         "The export, or a user's subquery, is cut off."
         "Raise `org-max-query-limit`, or narrow the query.";
     ReportFooter "report-footer":
-        "The last lines are taken for a report's footer."
-        "Nothing, unless they are users.";
+        "The last lines of the export are taken for a report's footer, and left out."
+        "If they are users, give each of them a Username.";
     BadRecord "bad-record":
         "One record cannot be read."
         "Correct that line.";
     BadId "bad-id":
         "An ID of a user or of a message has the wrong form."
-        "Export the user again, or have the sender start IDs with a letter or _.";
+        "For a user, export the record again. For a message, have the sender start its IDs with a letter or _.";
     MissingField "missing-field":
         "The policy needs a field that the export lacks."
         "Export again with the query shown.";
@@ -273,7 +273,7 @@ codes! {
         "The user's permission sets are in a form that cannot be read."
         "Export them with the subquery shown.";
     UnreadColumn "unread-column":
-        "A column nearly names a field that decides the login."
+        "A column is not read, but its name is close to that of a field that decides the login."
         "Rename it, or export that field too.";
     UnknownUserType "unknown-user-type":
         "The user type is no known value or English label."
@@ -312,7 +312,7 @@ codes! {
         "Pick one with `--entity-id`.";
     NoSuchEntity "no-such-entity":
         "The metadata has no entity of that ID."
-        "Take one of the near matches.";
+        "Give one of the similar IDs that the message lists.";
     EntityIdMismatch "entity-id-mismatch":
         "The policy's `entityUrl` is not the SP's entity ID."
         "Copy the SP's value exactly.";
@@ -365,10 +365,10 @@ codes! {
         "Have the SP correct it.";
     DemandNotMet "demand-not-met":
         "The request asks for something that the response does not give."
-        "Have the SP ask for less.";
+        "Have the SP stop asking for what the message names.";
     IsPassive "is-passive":
-        "The request is passive, which is ignored."
-        "Do not rely on it.";
+        "The request has IsPassive, which samlsim ignores."
+        "Do not rely on a login that shows no page.";
     DeflatedPost "deflated-post":
         "A posted request is deflated, as only the Redirect binding should be."
         "Have the SP post plain base64.";
@@ -382,7 +382,7 @@ codes! {
     // Signatures and encryption
     Unsigned "unsigned":
         "Nothing signs the message or its assertion."
-        "An SP must refuse it. For a Redirect, inspect the whole URL.";
+        "An SP must refuse it. If it came in a redirect, inspect the whole URL, which holds the signature.";
     PartlySigned "partly-signed":
         "The assertion is signed and the Response is not."
         "Sign both, if the SP wants that.";
@@ -390,7 +390,7 @@ codes! {
         "The signature value does not verify."
         "Find what changed it on the way.";
     BadSignatureForm "bad-signature-form":
-        "The signature is not one enveloped signature over its parent."
+        "The signature does not cover exactly the element that holds it."
         "Refuse the message.";
     DigestMismatch "digest-mismatch":
         "The content was changed after it was signed."
@@ -434,7 +434,7 @@ codes! {
         "The status is not Success."
         "Read the sender's log.";
     PartialLogout "partial-logout":
-        "Some session did not end."
+        "The sender could not end all of the user's sessions."
         "Read the sender's log.";
     NoAssertion "no-assertion":
         "A successful Response has no assertion."
@@ -444,7 +444,7 @@ codes! {
         "Have the IdP send one.";
     IncompleteAssertion "incomplete-assertion":
         "The assertion lacks a part that a login needs."
-        "Log nobody in with it.";
+        "An SP must refuse it. Have the IdP add the part that the message names.";
     Schema "schema":
         "Elements are missing, unknown or out of order."
         "Have the sender correct it.";
@@ -495,15 +495,15 @@ codes! {
         "Have the IdP send one.";
     NoAttributes "no-attributes":
         "The assertion has no attributes, which python3-saml refuses by default."
-        "Send one, or relax the SP.";
+        "Add an attribute, or let the SP accept an assertion that has none.";
     RepeatedAttribute "repeated-attribute":
         "An attribute's name occurs twice."
         "Rename one.";
     BearerNotBefore "bearer-not-before":
-        "A bearer confirmation has a NotBefore."
+        "A bearer SubjectConfirmation has a NotBefore, which the standard forbids."
         "Have the IdP leave it out.";
     SeveralConfirmations "several-confirmations":
-        "There are several confirmations, and not all hold."
+        "The assertion has several SubjectConfirmations, and not all of them are valid."
         "Have the IdP send one.";
     SeveralAuthnStatements "several-authn-statements":
         "There is more than one AuthnStatement."
@@ -515,10 +515,10 @@ codes! {
         "A condition is of a kind that an SP cannot know."
         "Have the IdP leave it out.";
     RepeatedCondition "repeated-condition":
-        "A condition that may stand once stands twice."
+        "A condition occurs twice, and the standard allows it only once."
         "Have the IdP send one.";
     BadTime "bad-time":
-        "A time is malformed, or the window is empty."
+        "A time is malformed, or the message is valid at no time at all."
         "Write times in UTC, with a Z.";
     Expired "expired":
         "The message is no longer valid."
@@ -536,12 +536,12 @@ codes! {
     // A capture against the files
     Matches "matches":
         "The capture is what samlsim would send."
-        "Nothing.";
+        "There is nothing to do.";
     RefusalExplained "refusal-explained":
         "samlsim refuses this user too, and says why."
         "Follow the cause that it gives.";
     OutcomeMismatch "outcome-mismatch":
-        "One side logs the user in, and the other refuses."
+        "The capture logs the user in and the files refuse them, or the reverse."
         "Retrieve the policy and export the user again.";
     NameIdMismatch "name-id-mismatch":
         "The NameID is not the one that the files give."
@@ -556,10 +556,10 @@ codes! {
         "The encryption is not the policy's."
         "Retrieve the policy again.";
     SessionIndexMismatch "session-index-mismatch":
-        "SessionIndex is there without single logout, or the reverse."
+        "The capture has a SessionIndex and the policy has no single logout, or the reverse."
         "Retrieve the policy again.";
     LayoutDiffers "layout-differs":
-        "The capture is laid out otherwise than samlsim assumes."
+        "The XML of the capture is laid out differently from samlsim's."
         "Trust the capture, and test your SP with it.";
 
     // A browser's capture
@@ -567,7 +567,7 @@ codes! {
         "A request has no response in the capture."
         "Look at the page that the IdP showed.";
     UnknownRequest "unknown-request":
-        "A response answers a request that is not the one waiting."
+        "A response answers a request other than the one that the SP last sent."
         "Capture from the start of one login.";
     AnsweredTwice "answered-twice":
         "A request was answered a second time."
@@ -586,10 +586,10 @@ codes! {
         "Set it with SameSite=None and Secure.";
     RequestFailed "request-failed":
         "The browser got no reply."
-        "Go by the browser's reason, which the message gives.";
+        "Read the browser's reason, which the message quotes.";
     NoMessage "no-message":
         "The login stopped at Salesforce, before any SAML message."
-        "Go by what that page says.";
+        "Read what Salesforce's page says, which the message quotes.";
     ClockSkew "clock-skew":
         "By the SP's clock, the assertion was not valid when it arrived."
         "Set the SP's clock, or let it allow for some skew.";
@@ -598,7 +598,7 @@ codes! {
         "Export it again with them.";
     HttpError "http-error":
         "The receiver answered with an error, or sent the browser on to one."
-        "Go by what the page says, or else by the receiver's log.";
+        "Read what the page says. If it gives no cause, read the receiver's log.";
 
     // Scenarios
     NoScenario "no-scenario":
@@ -612,7 +612,7 @@ codes! {
         "Correct its name.";
     BadHeader "bad-header":
         "A header cannot be sent as written."
-        "Remove line ends, and spaces in its name.";
+        "Remove any line break from it, and any space from its name.";
     HostNotAllowed "host-not-allowed":
         "A request would leave loopback."
         "Give `--allow-host`, if it is a test system.";
@@ -643,7 +643,7 @@ codes! {
         "Others can reach the server, and log in as any user."
         "Never let a production SP trust its key.";
     SameSite "same-site":
-        "The SP shares samlsim's site, which hides SameSite faults."
+        "The browser takes the SP and samlsim for one site, which hides faults with SameSite cookies."
         "Use localhost for one and 127.0.0.1 for the other.";
     NotFound "not-found":
         "There is no such page, app or waiting login."
@@ -655,12 +655,12 @@ codes! {
         "Another site's page called the API."
         "Call it from the test itself.";
     UnexpectedMessage "unexpected-message":
-        "A logout message answers nothing that is waiting."
+        "A logout message came that belongs to no logout in progress."
         "Start the logout again.";
     UnknownSession "unknown-session":
         "A LogoutRequest names no session."
         "Check the NameID and SessionIndex that the SP sends.";
     LogoutFailed "logout-failed":
-        "An SP's answer to a LogoutRequest is not a good Success."
+        "An SP's answer to a LogoutRequest is invalid, or does not say Success."
         "Read that SP's log.";
 }

@@ -26,7 +26,7 @@ enum Arity {
     Exactly(usize),
     Between(usize, usize),
     OneOrMore,
-    /// One at each end, and one or more pairs in between.
+    /// A first and a last argument, with one or more pairs between them.
     Pairs,
 }
 

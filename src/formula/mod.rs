@@ -157,7 +157,7 @@ impl Global {
         (Self::CustomMetadata, "$CustomMetadata"),
     ];
 
-    /// With its `$`.
+    /// The name, with its `$`.
     pub fn name(self) -> &'static str {
         Self::ALL[self as usize].1
     }

@@ -15,7 +15,7 @@ use crate::keys::EXPIRY_NOTICE;
 struct CheckBody<'a> {
     report: &'a Report,
     apps: Vec<App<'a>>,
-    /// Those about the project, the users and the org.
+    /// The findings that belong to no app: those about the project, the users and the org.
     elsewhere: Vec<&'a Finding>,
     errors: usize,
     warnings: usize,
@@ -29,7 +29,7 @@ struct App<'a> {
 }
 
 pub fn body(report: &Report) -> String {
-    // Each app's counts say these.
+    // These findings are left out, since each app's counts say the same.
     let mut digest = report.digest();
     digest.retain(|it| !it.is(Code::UserRefused) && !it.is(Code::AccessUnknown));
     let is_of = |sheet: &Sheet, finding: &Finding| finding.file.as_ref() == Some(&sheet.file);

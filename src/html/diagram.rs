@@ -59,7 +59,7 @@ impl Hop {
         }
     }
 
-    /// Its lane and the way that it points, and the same in words.
+    /// The CSS class that gives the arrow its lane and direction, and words that say the same.
     fn class_and_words(self) -> (&'static str, &'static str) {
         match self {
             Self::ToSp => ("sp left", "Browser to SP"),

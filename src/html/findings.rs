@@ -40,7 +40,7 @@ pub fn sentence(text: &str) -> String {
     markup(&Sentence { starts_with_word, pieces, needs_stop })
 }
 
-/// Its folders would only tell the reader about someone else's machine.
+/// The path without its folders, which would only tell the reader about someone else's machine.
 pub fn file_name(path: &str) -> &str {
     path.rsplit(['/', '\\']).next().unwrap_or(path)
 }

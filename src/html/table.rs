@@ -10,9 +10,9 @@ use serde::Serialize;
 use super::{counted, grouped, markup};
 use crate::text::{printable, shorten};
 
-/// As many as one query gives users.
+/// One query of Salesforce's gives this many users at most.
 const MOST_ROWS: usize = 50_000;
-/// It leaves room for the rest of a page within 10 MB.
+/// This leaves room for the rest of a page within 10 MB.
 const MOST_BYTES: usize = 7_500_000;
 const MOST_CELLS_DRAWN: usize = 3000;
 const MOST_ROWS_DRAWN: usize = 500;
@@ -24,7 +24,7 @@ pub struct Table {
     /// What a row is, such as "user".
     noun: &'static str,
     pub columns: Vec<Column>,
-    /// Each cell that differs from the others, once.
+    /// Each distinct cell, stored once.
     cells: IndexSet<Cell>,
     rows: Vec<Vec<usize>>,
     bytes: usize,

@@ -101,7 +101,7 @@ impl SigningKey {
         x509.set_serial_number(&*BigNum::from_slice(&random::<16>()?)?.to_asn1_integer()?)?;
         x509.set_subject_name(&name)?;
         x509.set_issuer_name(&name)?;
-        // A day early, for service providers whose clocks run behind.
+        // The certificate starts a day early, for service providers whose clocks run behind.
         x509.set_not_before(&*after(-1)?)?;
         x509.set_not_after(&*after(3653)?)?;
         x509.set_pubkey(&key)?;

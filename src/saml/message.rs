@@ -36,7 +36,7 @@ pub struct NameId {
 
 #[derive(Debug, Clone, Default)]
 pub struct Status {
-    /// From the top level inward.
+    /// The status codes, from the top level inward.
     pub codes: Vec<String>,
     pub message: Option<String>,
 }

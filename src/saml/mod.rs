@@ -79,7 +79,7 @@ pub fn parse_url(text: &str) -> Result<Url> {
 /// Whether a URL's host is this machine, judged without a look-up.
 pub fn is_loopback(url: &Url) -> bool {
     match url.host() {
-        // RFC 6761 section 6.3, which browsers and curl follow.
+        // This is the rule of RFC 6761 section 6.3, which browsers and curl follow.
         Some(Host::Domain(name)) => name == "localhost" || name.ends_with(".localhost"),
         Some(Host::Ipv4(address)) => address.is_loopback(),
         Some(Host::Ipv6(address)) => address.is_loopback(),

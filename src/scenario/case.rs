@@ -31,7 +31,7 @@ pub struct Case {
 #[derive(Debug, Clone)]
 pub struct CaseStep {
     pub visitor: String,
-    /// That of its login, or of the visitor's last one.
+    /// The tenant of this step's login, or else of the visitor's last login.
     pub tenant: Option<String>,
     pub action: StepAction,
     /// What the step sends and expects, as if it were a case by itself.
@@ -122,7 +122,7 @@ impl Case {
         }
     }
 
-    /// Its login, in the flow that it asks for or else in the one that the SP prefers.
+    /// The case's login, in the flow that the case asks for or else in the one that the SP prefers.
     pub(super) fn login(&self, sp: &ServiceProvider) -> Login {
         self.login_in(sp, self.required_flow().unwrap_or(sp.flows()[0]))
     }

@@ -106,7 +106,8 @@ pub fn login(
         if fault_in(&hasty).is_some() {
             player.least_care = Care::Thorough;
         }
-        // The login has shown how long the pages take. The visitors' were read without knowing it.
+        // The login has shown how long the pages take. The visitors' pages were read without
+        // knowing that.
         player.observer.forget_visitors_pages();
         let visitors = no_session(player, transcript)?;
         if visitors.failure.is_some() {

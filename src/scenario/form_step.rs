@@ -19,7 +19,7 @@ pub enum FormStep {
 /// A text in which each `{!…}` is a formula on the user.
 #[derive(Clone)]
 pub struct Template {
-    /// As TOML, and with its `${NAME}` not yet put in.
+    /// The value as TOML, with its `${NAME}` not yet put in.
     written: String,
     parts: Vec<Part>,
 }
@@ -99,7 +99,7 @@ impl Template {
         Ok(Self { written: written.to_string(), parts })
     }
 
-    /// The same, with each text outside the formulas replaced by what `expand` makes of it.
+    /// The template, with each text outside its formulas replaced by what `expand` makes of it.
     pub fn expanded(mut self, expand: impl Fn(&str) -> Result<String>) -> Result<Self> {
         for part in &mut self.parts {
             if let Part::Text(text) = part {

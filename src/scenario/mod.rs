@@ -135,7 +135,7 @@ impl Scenario {
         &self.warnings
     }
 
-    /// With no cases yet.
+    /// A scenario that has no cases yet.
     fn new(path: &Path, policy: Policy, org: Org, user: User, sp: ServiceProvider) -> Self {
         Self {
             path: path.to_owned(),
@@ -178,7 +178,7 @@ impl ServiceProvider {
         if flow == Flow::Sp { good } else { Login { start: None, ..good } }
     }
 
-    /// All that is done on its forms.
+    /// Every step that is taken on the SP's forms.
     fn form_steps(&self) -> impl Iterator<Item = &FormStep> {
         let starts = self.start.iter().chain(&self.logout_start);
         starts.flat_map(Start::steps).chain(&self.finish_steps)

@@ -18,7 +18,7 @@ pub const FIRST_VISITOR: &str = "first";
 #[derive(Clone)]
 pub struct Plan {
     pub steps: Vec<Step>,
-    /// It only backs another plan up, so its pages are not saved.
+    /// The plan only confirms what another plan showed, so its pages are not saved.
     pub is_backing: bool,
     pub care: Care,
 }
@@ -28,9 +28,9 @@ pub struct Plan {
 pub enum Care {
     /// No longer than earlier pages have shown to be needed.
     Usual,
-    /// Until each page's timers have run out.
+    /// Waits until each page's timers have run out.
     Thorough,
-    /// Also until the time-out, for a page that has scripts and is not yet as it should be.
+    /// Also waits until the time-out, if a page has scripts and is not yet as it should be.
     Utmost,
 }
 
@@ -84,7 +84,7 @@ pub enum Session {
 /// A case's own conditions.
 #[derive(Debug, Clone, Default)]
 pub struct Expected {
-    /// For where the browser lands after the POST.
+    /// The conditions for the page where the browser lands after the POST.
     pub landing: Conditions,
     pub session_page: Conditions,
 }
@@ -96,7 +96,7 @@ pub struct Login {
     pub tenant: Option<String>,
     pub user: Subject,
     pub signing: Signing,
-    /// Without it, the login is IdP-initiated.
+    /// How the login starts at the SP. Without this, the login is IdP-initiated.
     pub start: Option<Start>,
     /// The visitor starts another login in a second tab, and then finishes this one.
     pub has_second_tab: bool,
@@ -109,7 +109,7 @@ pub struct Login {
     pub is_slow: bool,
     /// The response has the request's RelayState, but no InResponseTo.
     pub omits_request_id: bool,
-    /// As under single logout, even if the policy has none.
+    /// Sends a SessionIndex as under single logout, even if the policy has none.
     pub forces_session_index: bool,
     /// How far Salesforce's clock is ahead of this machine's.
     pub clock_offset: TimeDelta,
@@ -244,7 +244,7 @@ impl Login {
         }
     }
 
-    /// The same, less a case's change.
+    /// This login without the change that its case makes.
     pub fn unchanged(&self) -> Self {
         Self { edit: None, is_slow: false, ..self.clone() }
     }
@@ -264,7 +264,8 @@ impl Flow {
 }
 
 impl Encryption {
-    /// From the nearest to what Salesforce is assumed to send, to the furthest.
+    /// Every way of encrypting, from the nearest to what Salesforce is assumed to send, to the
+    /// furthest.
     pub fn all() -> impl Iterator<Item = Self> {
         [Self::AsPolicy].into_iter().chain(Change::LAYOUTS.map(Self::Layout)).chain([Self::Off])
     }
@@ -290,7 +291,8 @@ impl Start {
         }
     }
 
-    /// Its lines in `[sp]`, less those that the scenario has already in its `present` start.
+    /// The lines for `[sp]` that give this start. Lines that the `present` start has already are
+    /// left out.
     pub fn lines(&self, present: Option<&Self>) -> String {
         let mut lines = Vec::new();
         if present.is_none_or(|present| present.url != self.url) {

@@ -36,7 +36,7 @@ pub struct Effect {
     /// Where the action left the visitor.
     pub landing: Option<Page>,
     pub has_taken_finish_steps: bool,
-    /// Those steps began by filling in a form that no visitor gets to.
+    /// The finish steps began by filling in a form that no visitor gets to.
     pub has_reached_form: bool,
     /// Why one of them could not be taken.
     pub obstacle: Option<String>,

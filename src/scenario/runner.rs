@@ -229,7 +229,7 @@ fn admit(network: &Network, url: &Url, scenario: &Scenario) -> Result<()> {
     network.admit(url).map_err(|error| error.at(&Place::file(scenario.path.display())))
 }
 
-/// Those of the steps that this tenant's visitors take, or else the org's.
+/// The pages that steps open for this tenant's visitors, or for the org's if no tenant is given.
 fn pages_to_open<'s>(
     scenario: &'s Scenario,
     tenant: Option<&'s str>,

@@ -17,7 +17,7 @@ pub enum Weight {
     High,
     /// A second line of defence is missing, or a feature is broken.
     Medium,
-    /// It takes a response that Salesforce is not known to send.
+    /// The SP takes a response that Salesforce is not known to send.
     Low,
 }
 
@@ -25,9 +25,9 @@ pub enum Weight {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Demand {
     Refuse(Basis),
-    /// It must cope, since Salesforce does this.
+    /// The SP must accept it, since Salesforce does this.
     Accept,
-    /// It had better cope, since Salesforce or its user might do this.
+    /// The SP had better accept it, since Salesforce or its user might do this.
     Tolerate,
 }
 

@@ -7,7 +7,8 @@ use crate::finding::Result;
 use crate::keys::SigningKey;
 use crate::salesforce::{Org, Overrides, Policy, User};
 
-/// One `[[tenant]]`. What it does not give is the scenario's, which options may still change.
+/// One `[[tenant]]`. Any setting that it lacks is taken from the scenario, after options have
+/// changed that.
 #[derive(Debug, Clone)]
 pub struct Tenant {
     pub name: String,

@@ -62,7 +62,7 @@ fn with_new_identifier(user: User, field: &str, digits: &str) -> User {
     replacing(user, field, &format!("samlsim-{}{domain}", &digits[..8]))
 }
 
-/// In letters alone, since an SP may refuse a name with a digit.
+/// Gives the user a new name of letters alone, since an SP may refuse a name with a digit.
 fn with_new_name(user: User, digits: &str) -> User {
     let letter = |digit: char| char::from(b'a' + digit.to_digit(16).unwrap_or_default() as u8);
     let letters: String = digits.chars().map(letter).collect();

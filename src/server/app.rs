@@ -61,7 +61,7 @@ impl App {
         options
     }
 
-    /// The same, for a message that gives this answer.
+    /// The options for a message that gives this answer.
     pub fn options_for(&self, answer: &Answer) -> Options {
         let mut options = self.options();
         options.in_response_to.clone_from(&answer.in_response_to);

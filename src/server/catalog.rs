@@ -22,7 +22,7 @@ pub struct Catalog {
     pub faults: Vec<Finding>,
     users: Result<Arc<Users>>,
     stamps: Vec<Stamp>,
-    /// Those of sfdx-project.json and the files that it names.
+    /// The stamps of sfdx-project.json and of the files that it names.
     other_stamps: Vec<Stamp>,
     /// A file had only just changed when it was read.
     was_too_fresh: bool,
@@ -32,7 +32,7 @@ type Stamp = (PathBuf, Option<(SystemTime, u64)>);
 
 impl Catalog {
     pub fn load(config: &Config) -> Self {
-        // Taken before reading, so that an edit in between is seen next time.
+        // The stamps are taken before reading, so that an edit in between is seen next time.
         let stamps = stamps(config);
         let is_recent =
             |(changed, _): (SystemTime, u64)| changed.elapsed().is_ok_and(|age| age < CLOCK_TICK);
@@ -63,7 +63,7 @@ impl Catalog {
             self.other_stamps = loader.other_files().into_iter().map(stamp).collect();
         });
         self.policies.extend_from_slice(&config.given_policies);
-        // So that a request finds a migrated app's successor.
+        // Connected apps go last, so that a request finds a migrated app's successor.
         self.policies.sort_by_key(|policy| policy.format == Format::ConnectedApp);
         if self.policies.is_empty() && self.faults.is_empty() {
             return Err(project::nothing_found(&config.policies).into());

@@ -7,7 +7,8 @@ use crate::idp::Change;
 use crate::input::limits;
 use crate::salesforce::{Policy, User};
 
-/// It is resolved at each login, so that edits to the users' file go on applying.
+/// Whom to log in. The user is looked up at each login, so that edits to the users' file go on
+/// applying.
 #[derive(Clone)]
 pub struct Choice {
     pub who: Who,

@@ -32,7 +32,7 @@ pub struct Config {
     pub now: Option<Time>,
     /// Makes the sequence of message IDs the same on every run.
     pub seed: Option<u64>,
-    /// With it, the `replacements` of an sfdx-project.json apply as in a deploy.
+    /// If this is given, the `replacements` of an sfdx-project.json apply as in a deploy.
     pub environment: Option<Environment>,
     pub(super) given_policies: Vec<Policy>,
     pub(super) given_users: Option<Arc<Users>>,
@@ -70,7 +70,7 @@ impl Config {
         }
     }
 
-    /// The same, logging everyone in as this user.
+    /// This configuration, logging everyone in as this user.
     #[must_use]
     pub fn with_auto_login(self, username: impl Into<String>) -> Self {
         Self { auto_login: Some(username.into()), ..self }

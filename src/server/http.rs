@@ -140,7 +140,7 @@ pub fn serve(
     runtime.spawn(async move {
         while let Ok(slot) = slots.clone().acquire_owned().await {
             let Ok((stream, _)) = listener.accept().await else {
-                // Out of file descriptors, most likely: time-outs will free some.
+                // The process is most likely out of file descriptors. Time-outs will free some.
                 sleep(Duration::from_millis(50)).await;
                 continue;
             };

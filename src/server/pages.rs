@@ -72,7 +72,7 @@ pub struct LogPage {
     pub entries: Vec<Arc<Entry>>,
 }
 
-/// Of a user's own fields, on the login page.
+/// How many of a user's own fields the login page shows.
 const MOST_FIELDS_SHOWN: usize = 40;
 
 pub mod filters {
@@ -164,7 +164,7 @@ impl UserCard {
     }
 }
 
-/// Those that are short and that one line of a form can hold.
+/// The user's fields that are short enough for one line of a form.
 fn editable_fields(user: &User) -> Vec<(String, String)> {
     let is_of_sets = |name: &str| name.to_lowercase().starts_with(&ASSIGNMENTS.to_lowercase());
     let is_plain =

@@ -23,7 +23,7 @@ pub struct Site {
 }
 
 impl Site {
-    /// With no final slash.
+    /// The base URL, with no final slash.
     pub fn base_url(&self, request: &Request) -> String {
         self.base_url.as_ref().map_or_else(|| request.own_url(), without_final_slash)
     }

@@ -17,7 +17,7 @@ const MOST_ENTRIES: usize = 2000;
 
 #[derive(Default)]
 pub struct State {
-    /// By cookie.
+    /// Each browser's session, by its cookie.
     pub sessions: Table<BrowserSession>,
     /// Logins that wait for a user to be picked, by the token in the login page.
     pub logins: Table<Answer>,

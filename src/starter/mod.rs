@@ -43,7 +43,7 @@ pub struct StarterFiles {
 }
 
 impl Starter {
-    /// For the example service provider.
+    /// A starter for the example service provider.
     pub fn at(now: Time) -> Self {
         Self {
             now,

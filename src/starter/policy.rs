@@ -103,7 +103,8 @@ fn current(certificates: &[Certificate], now: Time) -> Option<&Certificate> {
         .or(longest)
 }
 
-/// One for each attribute that the SP requires, and for each other whose meaning is plain.
+/// A custom attribute for each one that the SP requires, and for each optional one whose meaning is
+/// plain.
 fn custom_attributes(sp: &Provider) -> Vec<Element<'_>> {
     let mut keys = std::collections::HashSet::from(DEFAULT_ATTRIBUTES);
     let wanted =

@@ -172,7 +172,8 @@ impl<'tree> Writer<'_, 'tree> {
         let exclusive = *standard == Standard::Exclusive;
         let declared = element.namespaces.iter().map(|(prefix, _)| *prefix);
         let declared = declared.filter(|prefix| !exclusive || inclusive_prefixes.contains(prefix));
-        // Inclusively these add nothing, since each has been written where it was declared.
+        // In inclusive canonicalisation these add nothing, since each has been written where it was
+        // declared.
         let of_attributes = element.attributes.iter().map(|(name, _)| split_name(name).0);
         let used = of_attributes.filter(|it| !it.is_empty()).chain([split_name(element.name).0]);
         let first_new = self.rendered.len();
@@ -189,7 +190,8 @@ impl<'tree> Writer<'_, 'tree> {
         }
     }
 
-    /// By namespace name and then local name. `qualified` says whether any has a prefix.
+    /// Writes attributes in order of namespace name and then local name. `qualified` says whether
+    /// any has a prefix.
     fn attributes(&mut self, element: &'tree Element<'tree>, qualified: bool) {
         let attributes = &element.attributes;
         let write = |(name, value): &(&str, Cow<'_, str>)| {

@@ -164,7 +164,8 @@ fn is_closed(text: &str) -> bool {
 fn check_limits(text: &str) -> Result<(), XmlError> {
     limits::MESSAGE.check(text.len())?;
     let mut reader = quick_xml::Reader::from_str(text);
-    // As lenient as it can be, so that it never stops short of where the parser would.
+    // This reader is as lenient as it can be, so that it never stops short of where the parser
+    // would.
     let config = reader.config_mut();
     config.check_end_names = false;
     config.allow_unmatched_ends = true;

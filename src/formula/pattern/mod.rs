@@ -18,7 +18,7 @@ pub struct Pattern {
 }
 
 impl Pattern {
-    /// With these, a policy full of patterns still fits in memory and ends in time.
+    /// These limits let a policy that is full of patterns fit in memory and finish in good time.
     const COMPILED_BYTES: usize = 1 << 20;
     const BACKTRACKS: usize = 100_000;
 

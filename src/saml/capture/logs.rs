@@ -27,7 +27,8 @@ static START_TAG: LazyLock<Regex> = LazyLock::new(|| {
 });
 static BASE64: LazyLock<Regex> = LazyLock::new(|| pattern(r"[A-Za-z0-9+/]{200,}=*"));
 
-/// Each message once, in order. They are sought by name, else as XML, else as bare base64.
+/// Each message of a log once, in order. Messages are looked for by their parameter's name, then as
+/// XML, and last as bare base64.
 pub fn messages_in(text: &str) -> impl Iterator<Item = Envelope> {
     let mut named = by_name(text).peekable();
     let mut plain = as_xml(text).peekable();
@@ -112,7 +113,7 @@ fn as_xml(text: &str) -> impl Iterator<Item = Envelope> {
     })
 }
 
-/// One that was cut off is kept, so that the user is told so.
+/// Keeps what looks like a message. One that was cut off is kept too, so that the user is told so.
 fn plausible(envelope: Result<Envelope>) -> Option<Envelope> {
     envelope.ok().filter(|envelope| match xml::parse(&envelope.xml) {
         Ok(document) => Kind::of(document.root_element()).is_some(),

@@ -17,7 +17,7 @@ pub use traffic::{Cookies, Exchange};
 /// What an input holds.
 #[derive(Default)]
 pub struct Capture {
-    /// In order.
+    /// The messages, in order.
     pub messages: Vec<Captured>,
     /// For a browser's capture: the pages, and whatever else carries a message or sets a cookie.
     pub exchanges: Vec<Exchange>,
@@ -25,7 +25,7 @@ pub struct Capture {
 }
 
 pub struct Captured {
-    /// If this one is unreadable, the others may still be good.
+    /// An error here spoils only this message. The others may still be good.
     pub envelope: Result<Envelope>,
     pub carrier: Option<Carrier>,
     /// The export has hidden what came with the message, such as its RelayState.
@@ -99,7 +99,7 @@ impl Found {
             }
             return Ok(());
         }
-        // As `jq` prints a string.
+        // `jq` prints a string in quotes.
         if text.starts_with('"')
             && let Ok(unquoted) = serde_json::from_str::<String>(text)
         {

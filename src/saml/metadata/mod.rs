@@ -16,7 +16,7 @@ pub use index::Entity;
 use index::Index;
 pub use provider::{Endpoint, Provider, RequestedAttribute, Role};
 
-/// Enough entity IDs to choose from, in an error.
+/// How many entity IDs an error offers to choose from.
 const MOST_LISTED: usize = 5;
 
 /// A metadata document. Of an aggregate, only the entities that are asked for are parsed. Clones
@@ -174,7 +174,7 @@ fn nearest(ids: &[&str], wanted: &str) -> String {
         let ids = ids.iter().map(|id| quote(id) + &text::near_miss(wanted, id));
         return format!("it has {}", join(ids, "and"));
     }
-    // By shared pairs of letters, which takes linear time, unlike an edit distance.
+    // Likeness goes by shared pairs of letters. That takes linear time, unlike an edit distance.
     let folded = |id: &str| text::shorten(id, 200).to_lowercase();
     let wanted_folded = folded(wanted);
     let likeness = |id: &str| {

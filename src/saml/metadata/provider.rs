@@ -24,7 +24,7 @@ pub struct Provider {
     /// Whether a key is marked for encryption alone, rather than left open to both uses.
     pub asks_for_encryption: bool,
     pub signs_requests: bool,
-    /// Those of the default AttributeConsumingService, since Salesforce knows of no other.
+    /// The attributes of the default AttributeConsumingService, since Salesforce knows of no other.
     pub attributes: Vec<RequestedAttribute>,
     /// What is wrong with a certificate that was left out.
     pub damaged_certificate: Option<CertificateError>,

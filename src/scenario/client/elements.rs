@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use crate::text::{quote, shorten, some_of};
 
-/// Enough to find the right one among them.
+/// How many of a page's elements an error lists. That is enough to find the right one.
 const MOST_LISTED: usize = 12;
 
 #[derive(Debug, Clone, Default, Deserialize)]

@@ -14,7 +14,7 @@ use crate::text::quote;
 pub struct Page {
     /// The last URL that was fetched.
     pub url: Url,
-    /// Before any redirect.
+    /// The status before any redirect.
     first_status: Option<u16>,
     /// There is none if the first request was not sent, as one for the IdP is not.
     pub status: Option<u16>,
@@ -51,7 +51,7 @@ pub struct Throttle {
 }
 
 impl Page {
-    /// Before anything has been fetched from `url`.
+    /// A page for `url`, before anything has been fetched.
     pub fn pending(url: Url) -> Self {
         Self {
             url,
@@ -167,7 +167,7 @@ impl Page {
         self.listed_elements.clone().unwrap_or_else(|| self.document().elements())
     }
 
-    /// Its status, origin and path, less the parts that may be IDs.
+    /// The page's status, origin and path. Parts of the path that may be IDs are left out.
     pub fn place(&self) -> String {
         let url = self.final_url();
         // A single-page app keeps its path in the fragment.
@@ -215,7 +215,7 @@ impl Page {
             (_, None) => "no reply".to_owned(),
         };
         let start = format!("{statuses} at {}", shown(&self.url));
-        // Masked before it is cut, or half a secret could be left.
+        // The text is masked before it is cut, or half a secret could be left.
         let words = secrets.mask(&self.text().visible);
         match self.next() {
             Some(next) => format!("{start}, on to {}", shown(next)),

@@ -13,7 +13,7 @@ pub struct PageText {
     source: String,
     /// What a person would read, on one line.
     pub visible: String,
-    /// The same in pieces: each run of text between two tags, or each JSON value after its key.
+    /// The text in pieces: each run of text between two tags, or each JSON value after its key.
     pub pieces: Vec<String>,
 }
 

@@ -10,7 +10,7 @@ use crate::scenario::record::Record;
 use crate::scenario::transcript::Transcript;
 use crate::text::join;
 
-/// Each costs a login.
+/// How many cookies are tried one by one. Each trial costs a login.
 const MOST_TRIED_ALONE: usize = 4;
 
 /// Adds to the report which cookies the record lost, and whether that was shown to matter.

@@ -19,7 +19,7 @@ const FIELDS: [(&[&str], &str); 10] = [
     (&["country"], "Country"),
     (&["name"], "LastName"),
 ];
-/// For a field that asks for nothing that the user has.
+/// What is typed into a field that asks for nothing that the user has.
 const ANY_TEXT: &str = "samlsim";
 const GOING_ON: [&str; 13] = [
     "continue", "next", "submit", "accept", "agree", "confirm", "finish", "done", "save", "create",

@@ -121,7 +121,7 @@ fn first_report(failed: &Record, login: &Effect) -> CaseReport {
         .because("every case would look refused")
 }
 
-/// For a good login that did not even start.
+/// Looks for the reason why a good login did not even start.
 fn of_start(
     player: &Player<'_>,
     failed: &Record,

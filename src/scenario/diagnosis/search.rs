@@ -16,7 +16,8 @@ use crate::scenario::transcript::Transcript;
 
 /// A `Date` header has whole seconds and may be cached, so a smaller difference shows nothing.
 const LEAST_SKEW: TimeDelta = TimeDelta::seconds(10);
-/// More causes than these at once are too rare to be worth the failed logins.
+/// How many tweaks are tried together. More causes at once are too rare to be worth the failed
+/// logins.
 const MOST_COMBINED: usize = 3;
 
 pub struct Search<'s> {
@@ -24,7 +25,7 @@ pub struct Search<'s> {
     /// The login that fails.
     login: Login,
     transcript: &'s mut Transcript,
-    /// Until some login has lost one, keeping cookies is not worth a trial.
+    /// Keeping cookies is not worth a trial until some login has lost one.
     has_lost_cookies: bool,
     /// With a session_url that does not exist, each trial must look for a session elsewhere.
     lacks_session_page: bool,
@@ -35,7 +36,7 @@ pub struct Search<'s> {
 pub enum Found {
     /// The login works with these tweaks each time, and fails without them each time.
     Cause(Vec<Tweak>),
-    /// It worked with these once, and not again.
+    /// The login worked once with these tweaks, and not again.
     Fluke(Vec<Tweak>),
     /// The good login has begun to work by itself.
     WorksNow(Record),
@@ -61,7 +62,7 @@ impl<'s> Search<'s> {
         }
     }
 
-    /// Those that make sense for the scenario, after a login that `failed` in this way.
+    /// The tweaks that make sense for the scenario, after a login that `failed` in this way.
     pub fn tweaks(&mut self, failed: &Record) -> Vec<Tweak> {
         let scenario = self.player.scenario;
         let requested_acs = |record: &Record| record.effect()?.requested_acs.clone();

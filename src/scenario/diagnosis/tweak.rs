@@ -19,11 +19,12 @@ pub enum Tweak {
     SessionIndex,
     /// The response is dated by the SP's clock, which its `Date` header shows to be so far ahead.
     SpsClock(TimeDelta),
-    /// It is dated so much later, for an SP whose headers show no such thing.
+    /// The response is dated this much later, although the SP's headers do not show that its clock
+    /// differs.
     GuessedClock(TimeDelta),
     /// The SP's request asks for this ACS URL, and the policy has another.
     Acs(OtherAcs),
-    /// It has the cookies that Chrome drops or withholds.
+    /// The client sends the cookies that Chrome drops or withholds.
     KeptCookies,
     Origin(OriginHeader),
 }

@@ -23,7 +23,8 @@ pub fn same_browser<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
         if !matches!(outcome.reason, Reason::Breach(_)) || outcome.remark == Remark::InScene {
             return Ok(outcome);
         }
-        // Only the IDs show it, so it has not been repeated. A lost login would look the same.
+        // Only the account IDs show this fault, so the plan has not been repeated yet. A lost login
+        // would look the same.
         proof::repeat(evidence, outcome, |evidence| same_browser_in(flow, evidence))
     })
 }
@@ -96,7 +97,8 @@ fn by_account<'r>(evidence: &Evidence<'r>, outcome: Outcome<'r>, wanted: Wanted)
     identity::compare(evidence.scenario, outcome.record, wanted)
 }
 
-/// For two users who have nothing in common, and so can be told apart by name.
+/// Judges two users who have nothing in common. They can be told apart by name if there is no
+/// account ID.
 fn by_account_or_names<'r>(
     evidence: &Evidence<'r>,
     outcome: Outcome<'r>,

@@ -37,7 +37,7 @@ pub fn opening(user: &Login, other: Login) -> [Step; 3] {
     [first.clone(), first.by(USERS_BROWSER), scene::login(other).by(OTHERS_BROWSER)]
 }
 
-/// For a record whose steps all came out as planned.
+/// Compares the accounts in a record whose steps all came out as planned.
 pub fn compare<'r>(scenario: &Scenario, record: &'r Record, wanted: Wanted) -> Outcome<'r> {
     if let Some(account) = &scenario.sp.account {
         let tenant = record.plan.steps[TESTED].as_login().and_then(|it| it.tenant.as_deref());
@@ -81,7 +81,7 @@ fn by_setting<'r>(
     Outcome::new(breach(&ids, wanted).map_or(held, Reason::Breach), record)
 }
 
-/// It gives a reason only if all that passes for the account's ID tells the same story.
+/// Tries every value that could be the account's ID. It gives a reason only if they all agree.
 fn by_trial(record: &Record, wanted: Wanted) -> Option<Reason> {
     let mut findings = Vec::new();
     for account in Account::candidates(&record.sight(FIRST)?.page) {

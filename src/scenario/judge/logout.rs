@@ -33,7 +33,8 @@ pub fn from_sp<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
     Ok(outcome)
 }
 
-/// With each kind of logout that the scenario has.
+/// Checks that a logout leaves other users logged in, for each kind of logout that the scenario
+/// has.
 pub fn spares_others<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
     let from_salesforce = evidence.scenario.policy.logout_url.as_ref().map(|_| Action::Logout);
     let from_sp = evidence.sp.logout_start.as_ref().map(|_| Action::LogoutAtSp);

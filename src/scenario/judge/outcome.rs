@@ -93,7 +93,7 @@ pub enum Doubt {
     Scene,
     /// The scenario's `account` is not on the page after the step at this position.
     NoAccount(usize),
-    /// It differs between two logins of one user.
+    /// What `account` gives differs between two logins of one user.
     ChangingAccount,
     /// `deep_link` leads to no request.
     NoLoginAtDeepLink,
@@ -120,7 +120,7 @@ pub enum CopyUse {
     Ignored,
     TakesItsUser,
     TakesItsConditions,
-    /// It refuses when the copy names an unknown user.
+    /// The SP reads the unsigned copy, since it refuses when the copy names an unknown user.
     ReadsIt,
     CannotBeSeen,
 }
@@ -128,7 +128,7 @@ pub enum CopyUse {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Arrival {
     Whole,
-    /// Only its first words, as where a page shortens names.
+    /// Only the first words of the name arrived, as on a page that shortens names.
     Start,
     /// The page has this in its place.
     Changed(String),
@@ -142,7 +142,7 @@ pub enum Remark {
     /// The ways of replaying that had this verdict.
     Replays(Vec<Replay>),
     RefusedWithoutChange,
-    /// It showed in a step that only sets the scene, so it is not the journey's own flaw.
+    /// The fault showed in a step that only sets the scene, so it is not the journey's own flaw.
     InScene,
 }
 
@@ -157,7 +157,7 @@ pub enum Replay {
 }
 
 impl Unchecked {
-    /// Of the last message that the SP sent.
+    /// The signature of the last message that the SP sent.
     pub(super) fn signature_in(record: &Record) -> Option<Self> {
         let effect = record.effects().rfind(|effect| effect.landing.is_some())?;
         Some(Self::Signature(effect.unverified.as_ref()?.message.clone()))

@@ -66,7 +66,7 @@ pub fn worst_of<'r, Way>(
         }
         outcomes.push(outcome);
     }
-    // A way that lacks only a setting is worth telling of before one that the SP has closed.
+    // A way that only lacks a setting is reported ahead of one that the SP has closed.
     let is_closed = |outcome: &Outcome<'_>| outcome.reason != Reason::Lacks(Lack::Account);
     let worst = outcomes.into_iter().min_by_key(|it| (verdict(it).order(), is_closed(it)));
     Ok(worst.expect("a journey with no way to take is skipped"))

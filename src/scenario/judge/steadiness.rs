@@ -28,7 +28,7 @@ impl Steadiness {
         self.failing_since.get_or_insert(moment);
     }
 
-    /// One spell may be a restart. Two are a habit.
+    /// One spell of failed logins may be a restart. With two, the app loses logins on and off.
     pub fn is_on_and_off(&self) -> bool {
         self.spells.len() > 1
     }

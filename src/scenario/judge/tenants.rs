@@ -22,7 +22,7 @@ pub fn other_tenants_key<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>>
         let tested = Step::login(Login { signing, ..twin.clone() }, Session::Absent);
         let outcome = scene::prove(evidence, &[], &[tested], &twin)?;
         if is_other_flow && outcome.reason == Reason::Unproved(Doubt::TwinRefused) {
-            // The SP takes no login by this flow, so there is no door here to try.
+            // The SP takes no login by this flow, so there is nothing here to try.
             return Ok(Outcome::new(Reason::Lacks(Lack::User), outcome.record));
         }
         Ok(outcome)

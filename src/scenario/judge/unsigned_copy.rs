@@ -9,7 +9,8 @@ use crate::scenario::Verdict;
 use crate::scenario::plan::{Action, Login, Plan};
 use crate::scenario::record::Record;
 
-/// With the copy after the signed assertion and before it, since an SP may take either end.
+/// Tries the copy both after the signed assertion and before it, since an SP may take the first or
+/// the last.
 pub fn judge<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
     let demand = evidence.case.demand;
     let after = with_copy(evidence, false)?;
@@ -79,7 +80,7 @@ fn shows_forged_user(record: &Record) -> bool {
     record.effects().flat_map(|effect| effect.pages()).any(|page| page.text().contains(FORGED_NAME))
 }
 
-/// By one of the values in which the copy differs.
+/// Whether the page shows the signed user, going by one of the values in which the copy differs.
 fn shows_signed_user(record: &Record) -> bool {
     record.effects().any(|effect| effect.pages().any(|page| effect.user_named_on(page).is_some()))
 }

@@ -12,7 +12,7 @@ use crate::text::{pattern, toml_line};
 
 /// The keys under which JSON holds such an ID, less their letter case and their underscores.
 const ID_KEYS: [&str; 8] = ["id", "sub", "uid", "uuid", "pk", "userid", "account", "accountid"];
-/// Each costs a search of several pages.
+/// How many values are tried as the account's ID. Each costs a search of several pages.
 const MOST_CANDIDATES: usize = 50;
 const TOKEN: &str = r"([\w-]*\d[\w-]*)";
 
@@ -26,7 +26,7 @@ static LABELLED_TOKEN: LazyLock<Regex> = LazyLock::new(|| {
 pub enum Account {
     /// A dotted path or a JSON pointer.
     Json(String),
-    /// Its first group is the ID. Without a group, the whole match is.
+    /// The pattern's first group is the ID. If it has no group, the whole match is.
     Pattern(Regex),
 }
 

@@ -8,7 +8,7 @@ use crate::scenario::conditions::Conditions;
 
 #[derive(Debug, Clone)]
 pub struct SessionCheck {
-    /// Without it, the conditions are applied to where the POST lands.
+    /// The session page. Without one, the conditions are applied to the page where the POST lands.
     pub url: Option<Url>,
     pub logged_in: Conditions,
 }
@@ -19,7 +19,7 @@ impl SessionCheck {
         self.unmet_with(&self.logged_in, page)
     }
 
-    /// The same, with `logged_in` changed to fit another user.
+    /// What is unmet on a page, with `logged_in` changed to fit another user.
     pub fn unmet_with(&self, logged_in: &Conditions, page: &Page) -> Option<String> {
         if page.asks_for_login() {
             return Some("the SP asks for a login".into());

@@ -14,18 +14,18 @@ pub struct Controls {
 
 struct UsersPage {
     look: Look,
-    /// Its phrases, less the user's own values, which another user's page would not have.
+    /// The page's phrases without the user's own values, which another user's page would not have.
     phrases: HashSet<Phrase>,
 }
 
 pub struct Likeness {
     pub is_at_visitors_place: bool,
     pub is_at_users_place: bool,
-    /// Of all the words that a visitor always gets at this place.
+    /// How much the page has of all the words that a visitor always gets at this place.
     pub visitors_words: Share,
-    /// Of those among them that the user does not get, such as "guest".
+    /// How much it has of the visitor's words that the user does not get, such as "guest".
     pub visitors_marks: Share,
-    /// Of the phrases that the user gets and a visitor does not, such as "Log out".
+    /// How much it has of the phrases that the user gets and a visitor does not, such as "Log out".
     pub users_marks: Share,
 }
 

@@ -214,7 +214,7 @@ impl Observer {
         has_visitors_marks && !users_marks.any()
     }
 
-    /// For a page on which `logged_in` does not hold.
+    /// Whether a page shows a session although `logged_in` does not hold on it.
     fn shows_session(&self, page: &Page, likeness: &Likeness, who: &Who, is_denial: bool) -> bool {
         let Likeness { visitors_marks, users_marks, .. } = *likeness;
         let is_partly_visitors = visitors_marks.any() && !users_marks.any();

@@ -24,7 +24,8 @@ pub struct Progress {
 }
 
 impl Filler<'_> {
-    /// It stops early if the visitor is sent to the IdP, since no step can follow that.
+    /// Takes the steps, but stops early if the visitor is sent to the IdP, since no step can follow
+    /// that.
     pub fn take(&mut self, steps: &[FormStep], mut page: Page) -> Result<Progress, Interruption> {
         for step in steps.iter().flat_map(one_field_at_a_time) {
             page = self.browser.wait_until(page, &|page| step.fits(page), self.transcript)?;

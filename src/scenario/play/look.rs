@@ -9,7 +9,7 @@ use crate::scenario::client::{Move, Page};
 use crate::scenario::observe::{Access, Observation, Person, Sight};
 use crate::scenario::plan::{Care, Step};
 
-/// It looks at the session page, or without one at where a response has landed.
+/// Looks at the session page. If there is none, it looks at the page where a response has landed.
 pub fn look(step: &Step, turn: &mut Turn<'_>) -> Result<(), Interruption> {
     let Some(posted) = turn.posted.clone() else { return Ok(()) };
     let person = &posted.person;

@@ -36,7 +36,7 @@ pub struct Player<'a> {
     pub observer: Observer,
     /// Every plan gets at least this.
     pub least_care: Care,
-    /// Each plays the part of that tenant in a plan.
+    /// The player of each tenant, by the tenant's name.
     pub tenants: IndexMap<&'a str, Player<'a>>,
     pub next_key: Option<SigningKey>,
     patience: Patience,

@@ -24,7 +24,8 @@ pub struct Salesforce<'a> {
 
 pub struct Answer {
     pub response: Response,
-    /// For a response with an edit, the good one that reports hold it against. It is never sent.
+    /// If the response has an edit, this is the good one that reports compare it with. It is never
+    /// sent.
     pub unedited: Option<Response>,
     pub person: Person,
 }

@@ -19,7 +19,7 @@ use crate::scenario::transcript::Transcript;
 pub struct Stage<'a> {
     pub care: Care,
     org: &'a Player<'a>,
-    /// For the org's visitors. A tenant's have the client of that tenant.
+    /// The client for the org's visitors. A tenant's visitors have the client of that tenant.
     client: &'a dyn Client,
     browsers: HashMap<String, Box<dyn Visitor + 'a>>,
     posted: HashMap<String, Posted>,
@@ -80,7 +80,7 @@ impl<'a> Stage<'a> {
         Ok(StepRecord { ended: chrono::Utc::now(), entries: transcript.take_entries(), effect })
     }
 
-    /// That of the step's login, or else of the visitor's last one.
+    /// The tenant of the step's login, or else of the visitor's last login.
     fn tenant_of(&self, step: &Step) -> Option<String> {
         match step.as_login() {
             Some(login) => login.tenant.clone(),

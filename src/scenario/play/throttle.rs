@@ -7,7 +7,7 @@ use crate::finding::{Code, Error, ErrorKind, Finding, Result};
 use crate::net::shown;
 use crate::scenario::client::{Page, Throttle};
 
-/// For one login in all. Rate limits are most often counted by the minute.
+/// The longest that one login waits in all. Rate limits are most often counted by the minute.
 const LONGEST_WAIT: Duration = Duration::from_secs(60);
 const MOST_RETRIES: usize = 4;
 /// When the SP does not say, or says zero.

@@ -91,7 +91,7 @@ pub fn of_lack(lack: &Lack, record: &Record) -> &'static str {
     }
 }
 
-/// Which of several ways failed.
+/// Words for the way that failed, where a case tries several.
 fn way_of(record: &Record) -> String {
     let mut logins = record.plan.steps[..record.steps.len()].iter().filter_map(Step::as_login);
     let Some(login) = logins.next_back() else { return String::new() };

@@ -27,9 +27,9 @@ use trail::Trail;
 pub enum Verdict {
     /// The service provider did what it should.
     Pass,
-    /// It did not.
+    /// The SP did not do what it must.
     Fail,
-    /// It gave no answer, or none that can be judged.
+    /// The SP gave no answer, or none that can be judged.
     Error,
     /// The case does not apply.
     Skip,
@@ -170,7 +170,7 @@ impl CaseReport {
         (self.verdict.order(), weight)
     }
 
-    /// Its weight, if it has found a flaw. A crash with no session is none.
+    /// The case's weight, if it has found a flaw. A crash that leaves no session is no flaw.
     pub(crate) fn weight_of_flaw(&self) -> Option<Weight> {
         self.weight.filter(|_| self.own_verdict == Verdict::Fail && !self.is_crash)
     }

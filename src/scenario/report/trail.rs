@@ -36,7 +36,8 @@ pub enum Event {
     WithSp(Exchange),
 }
 
-/// It has the names of a form's fields and of cookies, and none of their values.
+/// One request and its reply. It has the names of form fields and of cookies, and none of their
+/// values.
 #[derive(Debug, Clone)]
 pub struct Exchange {
     pub method: &'static str,
@@ -105,7 +106,7 @@ impl Exchange {
                 .find_map(|it| request.url.join(it).ok())
                 .map(|it| shown(&it)),
             cookies: header("set-cookie").filter_map(name_of).collect(),
-            // Masked before it is cut, since half a secret would not be known for one.
+            // The body is masked before it is cut, since half a secret would not be recognised.
             says: shorten(&opening_words(&secrets.mask(body)), PAGE_CHARS).into_owned(),
             milliseconds: (*answered - *asked).num_milliseconds(),
         }

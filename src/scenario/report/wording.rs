@@ -42,7 +42,7 @@ pub fn of_case(case: &Case, outcome: &Outcome<'_>, strict: bool, secrets: &Secre
     CaseReport { detail: format!("step {number}: {}", report.detail), step: Some(number), ..report }
 }
 
-/// For a case that involves a tenant whose own good login does not work.
+/// The report of a case that involves a tenant whose own good login does not work.
 pub fn without_control(case: &Case, control: &str) -> CaseReport {
     let report = CaseReport::new(Verdict::Error, format!("not judged: see {control}"));
     CaseReport { weight: case.weight(), ..report }
@@ -109,7 +109,7 @@ pub fn of_steadiness(steadiness: &Steadiness) -> Option<CaseReport> {
     Some(CaseReport { name: STEADINESS.to_owned(), control: steadiness.is_on_and_off(), ..report })
 }
 
-/// For a step that broke off.
+/// The report of a case in which a step broke off.
 pub fn of_error(verdict: Verdict, error: &Error) -> CaseReport {
     CaseReport {
         why: error.findings()[0].help.clone(),
@@ -353,7 +353,7 @@ impl Wording<'_> {
         CaseReport::new(self.verdict, detail)
     }
 
-    /// For a fault that the case's own cure answers.
+    /// The report of a fault, with the case's own cure as its fix.
     fn cured(&self, detail: impl Into<String>) -> CaseReport {
         CaseReport { fix: self.case.cure().map(str::to_owned), ..self.says(detail) }
     }
