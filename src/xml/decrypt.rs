@@ -106,40 +106,29 @@ fn decrypt_key(node: Node<'_, '_>, key: &PrivateKey) -> Result<Vec<u8>, DecryptE
     };
     let label = method.element(XENC, "OAEPparams").and_then(|node| base64::decode(&node.content()));
     let encrypted = cipher_value(node)?;
-    let decrypt = || -> Result<Vec<u8>, ErrorStack> {
+    let decrypt = |padding| -> Result<Vec<u8>, ErrorStack> {
         let mut context = PkeyCtx::new(key.key())?;
         context.decrypt_init()?;
-        context.set_rsa_padding(transport.padding())?;
+        context.set_rsa_padding(padding)?;
         if transport != KeyTransport::Pkcs1 {
             context.set_rsa_oaep_md(digest.md())?;
             context.set_rsa_mgf1_md(mask.md())?;
-            if let Some(label) = label.filter(|label| !label.is_empty()) {
-                context.set_rsa_oaep_label(&label)?;
+            if let Some(label) = label.as_ref().filter(|label| !label.is_empty()) {
+                context.set_rsa_oaep_label(label)?;
             }
         }
-        let mut content_key = Vec::new();
-        context.decrypt_to_vec(&encrypted, &mut content_key)?;
-        Ok(content_key)
+        let mut plain = Vec::new();
+        context.decrypt_to_vec(&encrypted, &mut plain)?;
+        Ok(plain)
     };
-    let content_key = decrypt().map_err(|_| DecryptError::WrongKey)?;
-    if transport == KeyTransport::Pkcs1 && !was_sent(&content_key, &encrypted, key) {
+    let content_key = decrypt(transport.padding()).map_err(|_| DecryptError::WrongKey)?;
+    // From version 3.2, OpenSSL answers a wrong PKCS#1 v1.5 key with made-up bytes and no error.
+    // Those would pass for the right key with damaged data. A real content key ends the padded block.
+    let was_sent = || decrypt(Padding::NONE).is_ok_and(|block| block.ends_with(&content_key));
+    if transport == KeyTransport::Pkcs1 && !was_sent() {
         return Err(DecryptError::WrongKey);
     }
     Ok(content_key)
-}
-
-/// From version 3.2, OpenSSL answers a wrong PKCS#1 v1.5 key with made-up bytes and no error. Those
-/// would pass for the right key with damaged data. A real content key ends the padded block.
-fn was_sent(content_key: &[u8], encrypted: &[u8], key: &PrivateKey) -> bool {
-    let padded = || -> Result<Vec<u8>, ErrorStack> {
-        let mut context = PkeyCtx::new(key.key())?;
-        context.decrypt_init()?;
-        context.set_rsa_padding(Padding::NONE)?;
-        let mut block = Vec::new();
-        context.decrypt_to_vec(encrypted, &mut block)?;
-        Ok(block)
-    };
-    padded().is_ok_and(|block| block.ends_with(content_key))
 }
 
 fn decrypt_content(cipher: Cipher, key: &[u8], content: &[u8]) -> Option<String> {
