@@ -116,12 +116,12 @@ impl UserCheck<'_> {
         let cause = self.counts.count(user.username(), &answer);
         let decision = decision.ok()?;
         self.findings.extend(decision.warnings);
-        let (app, username) = (&policy.name, quote(user.username()));
+        let (app, username) = (&policy.name, || quote(user.username()));
         let finding = match (&decision.outcome, decision.doubt) {
-            (Err(refusal), _) => Some(Finding::warning(
-                Code::UserRefused,
-                format!("{app} refuses {username}: {refusal}"),
-            )),
+            (Err(refusal), _) => {
+                let problem = format!("{app} refuses {}: {refusal}", username());
+                Some(Finding::warning(Code::UserRefused, problem))
+            }
             // The policy has one note for all its users.
             (_, None | Some(Doubt::NoLists)) => None,
             (_, Some(Doubt::Export(lack))) => {
@@ -129,7 +129,8 @@ impl UserCheck<'_> {
                 None
             }
             (_, Some(_)) => {
-                let problem = format!("{app} may or may not let in {username}: {}", answer.cause);
+                let problem =
+                    format!("{app} may or may not let in {}: {}", username(), answer.cause);
                 Some(Finding::warning(Code::AccessUnknown, problem).help(answer.remedy))
             }
         };
