@@ -65,14 +65,8 @@ impl File {
             suites: table.plain("suites").unwrap_or_default(),
             known_failures: table.pairs("known_failures").unwrap_or_default(),
             sp: table.require("sp", sp),
-            tenant: table
-                .tables("tenant", TenantTable::read)
-                .map(Spanned::into_inner)
-                .unwrap_or_default(),
-            case: table
-                .tables("case", CaseTable::read)
-                .map(Spanned::into_inner)
-                .unwrap_or_default(),
+            tenant: table.list("tenant", TenantTable::read),
+            case: table.list("case", CaseTable::read),
         }
     }
 }
@@ -197,10 +191,7 @@ impl CaseTable {
     fn read(table: &mut Table<'_>) -> Self {
         Self {
             name: table.required("name"),
-            step: table
-                .tables("step", StepTable::read)
-                .map(Spanned::into_inner)
-                .unwrap_or_default(),
+            step: table.list("step", StepTable::read),
             keys: LoginKeys::read(table),
             conditions: ConditionKeys::read(table),
         }

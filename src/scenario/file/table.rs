@@ -91,6 +91,11 @@ impl<'a> Table<'a> {
         Some(Spanned::new(span, tables))
     }
 
+    /// A list of tables that counts as empty if the key is absent.
+    pub fn list<T>(&mut self, key: &'static str, read: Read<T>) -> Vec<Spanned<T>> {
+        self.tables(key, read).map(Spanned::into_inner).unwrap_or_default()
+    }
+
     /// A table whose keys the user chooses, such as the names of headers.
     pub fn pairs<T: DeserializeOwned>(
         &mut self,
