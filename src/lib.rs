@@ -43,12 +43,16 @@
 
 // The lower layers have helpers that only the optional ones call.
 #![cfg_attr(
-    not(all(feature = "browser", feature = "server", feature = "zip")),
+    not(all(feature = "browser", feature = "cli", feature = "zip")),
     allow(dead_code, unused_imports, rustdoc::broken_intra_doc_links)
 )]
 
 pub mod access;
 pub mod check;
+// Only `main.rs` calls it. It lies in the library so that what it uses can stay private.
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
 pub mod diff;
 pub mod html;
 pub mod inspect;

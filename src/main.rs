@@ -1,7 +1,5 @@
-//! The `samlsim` command: arguments, terminal output and exit codes over the library.
-
-mod cli;
+//! The `samlsim` command.
 
 fn main() -> std::process::ExitCode {
-    cli::run()
+    samlsim::cli::run()
 }

@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use samlsim::access::{Access as Answer, AppAccess, Report, Row, Survey};
-use samlsim::html::AccessPage;
-use samlsim::{Time, printable};
+use crate::access::{Access as Answer, AppAccess, Report, Row, Survey};
+use crate::html::AccessPage;
+use crate::{Time, printable};
 
 use super::options::{self, OrgArgs, read_users};
 use super::page::PageArgs;

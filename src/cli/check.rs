@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use samlsim::check::Checker;
-use samlsim::{Severity, Time};
+use crate::check::Checker;
+use crate::{Severity, Time};
 
 use super::options::{self, OrgArgs, ReportFormat, read_users};
 use super::page::PageArgs;
@@ -80,7 +80,7 @@ impl Check {
                 severities.map(|severity| counted(report.count(severity), &severity.to_string()));
             print(&format!("{policies} checked: {}\n", counts.join(", ")))?;
         }
-        page.write(|| samlsim::html::of_check(&report))?;
+        page.write(|| crate::html::of_check(&report))?;
         let has = |severity| report.count(severity) > 0;
         let failed = has(Severity::Error) || (self.strict && has(Severity::Warning));
         Ok(if report.is_incomplete() { Exit::Unusable } else { Exit::no_if(failed) })

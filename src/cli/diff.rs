@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use samlsim::Time;
-use samlsim::diff::Differ;
+use crate::Time;
+use crate::diff::Differ;
 
 use super::diff_report;
 use super::options::{self, OrgArgs, read_users};
@@ -59,7 +59,7 @@ impl Diff {
             RowFormat::Json => diff_report::print_json(&comparison)?,
             RowFormat::Csv => diff_report::print_csv(&comparison)?,
         }
-        page.write(|| samlsim::html::of_diff(&comparison))?;
+        page.write(|| crate::html::of_diff(&comparison))?;
         let report = &comparison.report;
         print_each_kind_once(&report.findings);
         let not_compared = report.users_not_compared;

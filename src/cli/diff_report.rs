@@ -1,7 +1,7 @@
 //! A comparison as text, JSON and CSV. Changed logins are written as they come.
 
-use samlsim::diff::{AppChange, Comparison, Harm, IDP, Report, SettingChange, Summary, UserChange};
-use samlsim::printable;
+use crate::diff::{AppChange, Comparison, Harm, IDP, Report, SettingChange, Summary, UserChange};
+use crate::printable;
 
 use super::rows::Rows;
 use super::terminal::{Outcome, STRONG, counted, json_line};

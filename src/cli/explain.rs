@@ -1,7 +1,7 @@
 //! `samlsim explain`
 
 use clap::Args;
-use samlsim::Explanation;
+use crate::Explanation;
 
 use super::terminal::{Exit, Failure, Outcome, print};
 

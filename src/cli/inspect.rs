@@ -4,8 +4,8 @@ use std::io::IsTerminal;
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use samlsim::inspect::{Inspector, Report};
-use samlsim::{Certificate, Code, Finding, Policy, PrivateKey, Severity, Time};
+use crate::inspect::{Inspector, Report};
+use crate::{Certificate, Code, Finding, Policy, PrivateKey, Severity, Time};
 
 use super::options::{self, Given, OrgArgs, OverrideArgs, read_users};
 use super::page::PageArgs;
@@ -100,7 +100,7 @@ impl Inspect {
             Given::Stream(name, stream) => inspector.story(name, stream)?,
         };
         story.reports[0].add_findings(self.unused_options());
-        page.write(|| samlsim::html::of_story(&story))?;
+        page.write(|| crate::html::of_story(&story))?;
         print_findings(&story.notes);
         if matches!(self.format, Format::Text) && story.has_timeline() {
             if let Some((_, fault)) = &mut story.first_fault {

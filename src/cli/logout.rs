@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::builder::PossibleValue;
 use clap::{Args, ValueEnum};
-use samlsim::{Binding, Outbound};
+use crate::{Binding, Outbound};
 
 use super::options::{MessageArgs, read_users};
 use super::render::Format;

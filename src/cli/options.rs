@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::{env, io};
 
 use clap::{Args, ValueEnum};
-use samlsim::{
+use crate::{
     Certificate, Environment, Idp, Metadata, Options, Org, Overrides, Policy, Request, SigningKey,
     Time, Users,
 };
@@ -290,7 +290,7 @@ pub fn one_standard_input(arguments: &[Option<&Path>]) -> Outcome<()> {
 }
 
 pub fn time(text: &str) -> Result<Time, String> {
-    samlsim::parse_time(text)
+    crate::parse_time(text)
         .ok_or_else(|| "expected a time such as 2026-01-15T09:00:00Z".to_owned())
 }
 

@@ -6,7 +6,7 @@ use std::thread;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
-use samlsim::printable;
+use crate::printable;
 
 use super::terminal::print_to_stderr;
 

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-use samlsim::{Change, ErrorKind, Finding, Options, Outbound, Response, User, Users};
+use crate::{Change, ErrorKind, Finding, Options, Outbound, Response, User, Users};
 
 use super::options::{MessageArgs, read_users};
 use super::parallel::in_order;
@@ -56,7 +56,7 @@ pub enum Format {
     Json,
 }
 
-type Login<'a> = dyn Fn(&User, &Options) -> samlsim::Result<Response> + Sync + 'a;
+type Login<'a> = dyn Fn(&User, &Options) -> crate::Result<Response> + Sync + 'a;
 
 /// Tells what a user means for the exit code, and signs nothing.
 type Judge<'a> = dyn Fn(&User) -> Exit + Sync + 'a;
@@ -132,7 +132,7 @@ impl Render {
         let mut refused = 0;
         let mut unusable = 0;
         let is_unread = AtomicBool::new(false);
-        let write = |line: samlsim::Result<Line>| -> Outcome<()> {
+        let write = |line: crate::Result<Line>| -> Outcome<()> {
             let line = line?;
             for finding in line.findings.iter().filter(|finding| seen.is_new(finding)) {
                 progress.suspend(|| print_findings([finding]));
@@ -178,7 +178,7 @@ impl Render {
         index: usize,
         options: &Options,
         login: &Login<'_>,
-    ) -> samlsim::Result<Line> {
+    ) -> crate::Result<Line> {
         let mut options = options.clone();
         options.seed = options.seed.map(|seed| seed.wrapping_add(index as u64));
         if !self.message.has_fixed_clock() {

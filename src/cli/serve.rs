@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use std::sync::mpsc;
 
 use clap::Args;
-use samlsim::Idp;
-use samlsim::server::{Config, Server};
+use crate::Idp;
+use crate::server::{Config, Server};
 
 use super::options::{Clock, KeyArgs, OrgArgs, OverrideArgs};
 use super::terminal::{Exit, Outcome, print, print_findings, print_to_stderr};

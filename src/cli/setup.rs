@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{Args, CommandFactory};
-use samlsim::{Idp, SigningKey, Starter, Time};
+use crate::{Idp, SigningKey, Starter, Time};
 
 use super::options::{self, KeyArgs, OrgArgs};
 use super::terminal::{Exit, Outcome, Output, print, print_findings, print_to_stderr, shell_word};

@@ -12,7 +12,7 @@ pub fn clean_up_on_signals() {
     let Ok(mut signals) = Signals::new(heeded) else { return };
     std::thread::spawn(move || {
         if let Some(signal) = signals.forever().next() {
-            samlsim::clean_up_before_exit(|| drop(emulate_default_handler(signal)));
+            crate::clean_up_before_exit(|| drop(emulate_default_handler(signal)));
         }
     });
 }
@@ -29,5 +29,5 @@ fn ignored_signals() -> u64 {
 #[cfg(not(unix))]
 pub fn clean_up_on_signals() {
     // The code that a shell gives for Ctrl-C.
-    let _ = ctrlc::set_handler(|| samlsim::clean_up_before_exit(|| std::process::exit(130)));
+    let _ = ctrlc::set_handler(|| crate::clean_up_before_exit(|| std::process::exit(130)));
 }

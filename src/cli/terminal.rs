@@ -5,7 +5,7 @@ use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use anstyle::{AnsiColor, Style};
-use samlsim::{AtomicFile, Error, ErrorKind, Finding, Severity, printable};
+use crate::{AtomicFile, Error, ErrorKind, Finding, Severity, printable};
 use serde::Serialize;
 
 use super::wording::with_option;

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use clap::Args;
-use samlsim::scenario::{CaseReport, Runner, Scenario, Verdict, junit};
-use samlsim::{AtomicFile, printable};
+use crate::scenario::{CaseReport, Runner, Scenario, Verdict, junit};
+use crate::{AtomicFile, printable};
 
 use super::options::{self, KeyArgs, OrgArgs, OverrideArgs, ReportFormat};
 use super::page::PageArgs;
@@ -97,7 +97,7 @@ impl Test {
             output.finish(&junit(&cases)?)?;
         }
         self.conclude(&cases, start.elapsed())?;
-        page.write(|| samlsim::html::of_cases(&cases))?;
+        page.write(|| crate::html::of_cases(&cases))?;
         if let Some(folder) = &self.save {
             for (number, case) in (1..).zip(&cases) {
                 case.save(folder, number)?;

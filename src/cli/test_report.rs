@@ -4,8 +4,8 @@ use std::fmt::Write;
 use std::time::Duration;
 
 use indexmap::IndexMap;
-use samlsim::printable;
-use samlsim::scenario::{CaseReport, Verdict};
+use crate::printable;
+use crate::scenario::{CaseReport, Verdict};
 
 use super::terminal::{BAD, GOOD, ODD, QUIET, STRONG};
 

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use samlsim::{Code, Finding, Input};
+use crate::{Code, Finding, Input};
 
 pub fn with_option(finding: &Finding) -> Cow<'_, Finding> {
     let Some((input, usage)) = finding.input.and_then(|input| Some((input, usage(input)?))) else {
