@@ -70,7 +70,10 @@ mod keys;
 mod leftovers;
 #[cfg(feature = "scenario")]
 mod net;
+mod not_checked;
 mod output;
+#[cfg(feature = "cli")]
+mod queries;
 mod salesforce;
 mod saml;
 mod starter;
@@ -83,6 +86,7 @@ pub use finding::{Code, Error, ErrorKind, Explanation, Finding, Input, Result, S
 pub use idp::{Change, ErrorCode, Idp, Options, Refusal, Request, Response};
 pub use keys::{Certificate, PrivateKey, SigningKey};
 pub use leftovers::clean_up_before_exit;
+pub use not_checked::NotChecked;
 pub use output::AtomicFile;
 pub use salesforce::policy::SubjectType;
 pub use salesforce::project::Environment;

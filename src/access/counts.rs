@@ -4,8 +4,10 @@ use std::collections::HashMap;
 
 use serde::Serialize;
 
-use super::{Access, Answer};
+use super::Access;
 use crate::finding::Finding;
+use crate::idp::access::Doubt;
+use crate::idp::decision::Decision;
 use crate::salesforce::Policy;
 
 /// An org has far fewer profiles. Further causes are counted together.
@@ -74,24 +76,31 @@ impl AppAccess {
     }
 
     /// Gives the cause that the user is counted under, unless the answer is yes.
-    pub(crate) fn count(&mut self, username: &str, answer: &Answer) -> Option<&mut Cause> {
-        match answer.access {
+    pub(crate) fn count(&mut self, username: &str, decision: &Decision<'_>) -> Option<&mut Cause> {
+        let access = Access::from_decision(decision);
+        match access {
             Access::Yes => self.yes += 1,
             Access::No => self.no += 1,
             Access::Unknown => self.unknown += 1,
         }
-        if answer.access == Access::Yes {
-            return None;
+        // Within one app, the gist of a denial stands for its whole cause.
+        let mut key = (access, decision.doubt().map(Doubt::cause).or_else(|| decision.gist())?);
+        let is_one_too_many =
+            self.causes.len() >= MOST_CAUSES && !self.positions.contains_key(&key);
+        if is_one_too_many {
+            key.1 = "other causes".to_owned();
         }
-        let mut key = (answer.access, answer.brief.clone());
-        let mut remedy = answer.remedy.as_str();
-        if self.causes.len() >= MOST_CAUSES && !self.positions.contains_key(&key) {
-            (key.1, remedy) = ("other causes".to_owned(), "see each user's own row");
-        }
-        let position = *self.positions.entry(key).or_insert_with_key(|(access, cause)| {
-            let (cause, remedy) = (cause.clone(), remedy.to_owned());
+        let position = *self.positions.entry(key).or_insert_with_key(|(_, key)| {
+            let (cause, remedy) = match decision.denial() {
+                _ if is_one_too_many => (key.clone(), Some("see each user's own row".to_owned())),
+                Some(denial) => {
+                    (denial.brief(&decision.list, &decision.holdings), decision.remedy())
+                }
+                None => (key.clone(), decision.remedy()),
+            };
+            let remedy = remedy.unwrap_or_default();
             self.causes.push(Cause {
-                access: *access,
+                access,
                 cause,
                 remedy,
                 users: 0,

@@ -7,10 +7,11 @@ use std::path::PathBuf;
 use serde::Serialize;
 
 use crate::finding::{Error, Finding, Result, Tally};
-use crate::idp::decision::{Decision, predict};
-use crate::idp::{self, Doubt, Refusal};
-use crate::salesforce::project::{self, Environment};
-use crate::salesforce::{Org, Policy, User, Users};
+use crate::idp;
+use crate::idp::decision::{Decider, Decision, Wanted};
+use crate::not_checked::{self, NotChecked, UserGaps};
+use crate::salesforce::project::{Environment, Snapshot};
+use crate::salesforce::{Org, User, Users};
 use crate::time::Time;
 pub use counts::{AppAccess, Cause};
 
@@ -70,13 +71,19 @@ pub struct Row {
     pub cause: Option<String>,
     /// The NameID that the user gets, or would get if they do have access.
     pub name_id: Option<String>,
+    /// The profile, permission set or group behind a yes.
+    pub granted_by: Option<String>,
+    /// Whether samlsim made the NameID up, as it must a persistent one.
+    pub name_id_made_up: bool,
+    /// The code of each thing that could change an answer for this user, and was not read.
+    pub not_checked: Vec<&'static str>,
     /// The app's position among [`Report::apps`].
     #[serde(skip)]
     pub(crate) column: usize,
     /// The cause in few words, for a cell of a table.
     #[serde(skip)]
     pub(crate) gist: String,
-    /// The name and the email, by which people look for someone.
+    /// The name and the email, by which people look for someone. Only a user's first row has it.
     #[serde(skip)]
     pub(crate) known_as: String,
 }
@@ -91,18 +98,16 @@ pub struct Report {
     pub users_not_read: usize,
     /// What was noticed about the inputs.
     pub findings: Vec<Finding>,
+    /// What could change the answers, and was not read.
+    pub not_checked: Vec<NotChecked>,
 }
 
-/// An answer, with all that is needed to count it.
-#[derive(Clone, Default)]
-pub(crate) struct Answer {
-    pub access: Access,
-    pub cause: String,
-    /// The cause, less what differs from user to user.
-    pub brief: String,
-    /// The cause without the policy's lists, which would repeat in every row of a table.
-    pub gist: String,
-    pub remedy: String,
+/// One user at one app, before it is put into words.
+pub(crate) struct Answer<'a> {
+    user: &'a User,
+    decision: &'a Decision<'a>,
+    column: usize,
+    not_checked: &'a [&'static str],
 }
 
 impl Survey {
@@ -119,39 +124,44 @@ impl Survey {
     pub fn run<E: From<Error>>(
         &self,
         paths: &[PathBuf],
-        each: impl FnMut(Row) -> Result<(), E>,
+        mut each: impl FnMut(Row) -> Result<(), E>,
     ) -> Result<Report, E> {
-        let policies = project::apps_in(paths, self.environment.as_ref())?;
-        if policies.is_empty() {
-            return Err(Error::from(project::nothing_found(paths)).into());
-        }
-        let selected = self.select.as_deref().map(|name| self.users.select(Some(name)));
-        let selected: Option<Users> =
-            selected.transpose()?.map(|user| [user].into_iter().collect());
-        let mut report =
-            ask(&policies, selected.as_ref().unwrap_or(&self.users), &self.org, self.now, each)?;
-        report
-            .findings
-            .splice(..0, self.users.warnings().iter().chain(&self.org.warnings).cloned());
-        Ok(report)
+        self.answer(paths, |answer| each(answer.row()))
+    }
+
+    /// The same for a caller who may not need the rows, which take time to word.
+    pub(crate) fn answer<E: From<Error>>(
+        &self,
+        paths: &[PathBuf],
+        each: impl FnMut(Answer<'_>) -> Result<(), E>,
+    ) -> Result<Report, E> {
+        let snapshot = Snapshot::load(paths, self.environment.as_ref(), &self.org)?;
+        ask(
+            &snapshot.with_policies()?.sound()?,
+            &self.users,
+            self.select.as_deref(),
+            self.now,
+            each,
+        )
     }
 }
 
-pub(crate) fn ask<E>(
-    policies: &[Policy],
+pub(crate) fn ask<E: From<Error>>(
+    snapshot: &Snapshot,
     users: &Users,
-    org: &Org,
+    select: Option<&str>,
     now: Time,
-    mut each: impl FnMut(Row) -> Result<(), E>,
+    mut each: impl FnMut(Answer<'_>) -> Result<(), E>,
 ) -> Result<Report, E> {
-    // An export need not have the fields of formulas to say who gets in.
-    let policies: Vec<Policy> = policies.iter().map(Policy::without_attributes).collect();
-    let mut apps: Vec<AppAccess> = policies.iter().map(AppAccess::new).collect();
+    let mut decider = Decider::new(&snapshot.apps, &snapshot.org, now);
+    let mut apps: Vec<AppAccess> = snapshot.apps.iter().map(AppAccess::new).collect();
     let mut findings = Tally::default();
-    findings.extend(policies.iter().flat_map(|policy| policy.warnings.clone()));
+    findings.extend(users.warnings().iter().cloned().chain(snapshot.warnings()));
+    let mut not_checked = not_checked::of_org(&[snapshot]);
+    let mut gaps = UserGaps::default();
     let mut users_not_read = 0;
-    for index in 0..users.count() {
-        let user = match users.get(index) {
+    for user in users.each(select)? {
+        let user = match user {
             Ok(user) => user,
             Err(error) => {
                 users_not_read += 1;
@@ -159,25 +169,40 @@ pub(crate) fn ask<E>(
                 continue;
             }
         };
-        let known_as = known_as(&user);
-        for (column, (policy, app)) in policies.iter().zip(&mut apps).enumerate() {
-            let decision = predict(policy, &user, org, now)
-                .or_else(|lack| refused_anyway(policy, &user, org, now).ok_or(lack));
-            let answer = Answer::of(&decision);
-            let name_id = decision.ok().and_then(|decision| {
-                findings.extend(decision.warnings);
-                Some(decision.outcome.ok()?.name_id)
-            });
-            app.count(user.username(), &answer);
-            let Answer { access, cause, gist, .. } = answer;
-            let cause = (access != Access::Yes).then_some(cause);
-            let username = user.username().to_owned();
-            let (app, known_as) = (policy.name.clone(), known_as.clone());
-            each(Row { username, app, access, cause, name_id, column, gist, known_as })?;
+        let codes = not_checked.iter().map(|it| it.code).chain(gaps.see_user(&user, &snapshot.org));
+        let codes: Vec<&str> = codes.collect();
+        let applicant = decider.applicant(&user);
+        for (column, app) in apps.iter_mut().enumerate() {
+            let mut decision = decider.decide(column, &applicant, Wanted::NameId);
+            findings.extend(std::mem::take(&mut decision.warnings));
+            gaps.see(&decision);
+            app.count(user.username(), &decision);
+            each(Answer { user: &user, decision: &decision, column, not_checked: &codes })?;
         }
     }
     apps.iter_mut().for_each(AppAccess::conclude);
-    Ok(Report { apps, users_not_read, findings: findings.finish() })
+    not_checked.extend(gaps.finish());
+    Ok(Report { apps, users_not_read, findings: findings.finish(), not_checked })
+}
+
+impl Answer<'_> {
+    pub fn row(&self) -> Row {
+        let Self { user, decision, column, not_checked } = *self;
+        let identity = decision.identity.as_ref();
+        Row {
+            username: user.username().to_owned(),
+            app: decision.policy.name.clone(),
+            access: Access::from_decision(decision),
+            cause: decision.cause(),
+            name_id: identity.map(|identity| identity.name_id.clone()),
+            granted_by: decision.granted_by(),
+            name_id_made_up: identity.is_some_and(|identity| identity.made_up.name_id),
+            not_checked: not_checked.to_vec(),
+            column,
+            gist: decision.gist().unwrap_or_default(),
+            known_as: if column == 0 { known_as(user) } else { String::new() },
+        }
+    }
 }
 
 fn known_as(user: &User) -> String {
@@ -186,52 +211,15 @@ fn known_as(user: &User) -> String {
     parts.collect::<Vec<_>>().join(", ")
 }
 
-/// Someone without access is refused, whatever else the export lacks.
-pub(crate) fn refused_anyway(
-    policy: &Policy,
-    user: &User,
-    org: &Org,
-    now: Time,
-) -> Option<Decision> {
-    let Ok(idp::Access::No(refusal)) = idp::access::judge(policy, user, org, now) else {
-        return None;
-    };
-    Some(Decision { outcome: Err(refusal), warnings: Vec::new(), doubt: None })
-}
-
-impl Answer {
-    /// An error means that the files cannot tell.
-    pub fn of(decision: &Result<Decision>) -> Self {
-        match decision {
-            Ok(Decision { outcome: Err(refusal), .. }) => Self::no(refusal),
-            Ok(Decision { doubt: Some(doubt), .. }) => Self::unknown(doubt),
-            Ok(_) => Self { access: Access::Yes, ..Self::default() },
-            Err(lack) => Self::unknown(&Doubt::Export(lack.clone())),
-        }
-    }
-
-    fn no(refusal: &Refusal) -> Self {
-        Self {
-            access: Access::No,
-            cause: refusal.cause.clone(),
-            brief: refusal.brief().to_owned(),
-            gist: refusal.gist().to_owned(),
-            remedy: refusal.remedy().to_owned(),
-        }
-    }
-
-    fn unknown(doubt: &Doubt) -> Self {
-        Self {
-            access: Access::Unknown,
-            cause: doubt.cause(),
-            brief: doubt.cause(),
-            gist: doubt.gist(),
-            remedy: doubt.remedy(),
-        }
-    }
-}
-
 impl Access {
+    pub(crate) fn from_decision(decision: &Decision<'_>) -> Self {
+        match decision.access {
+            idp::access::Access::Yes(_) => Self::Yes,
+            idp::access::Access::No(_) => Self::No,
+            idp::access::Access::Unknown(_) => Self::Unknown,
+        }
+    }
+
     /// `yes`, `no` or `unknown`.
     pub fn name(self) -> &'static str {
         match self {

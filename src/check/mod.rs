@@ -1,7 +1,9 @@
 //! What is wrong with a policy or a project, before it is deployed.
 
 mod digest;
+mod grantees;
 mod idp_metadata;
+mod name_ids;
 mod pairs;
 mod parents;
 mod settings;
@@ -14,16 +16,19 @@ use std::path::PathBuf;
 use serde::Serialize;
 
 use crate::access::AppAccess;
-use crate::finding::{Code, Finding, Result, Severity, Tally};
+use crate::finding::{Code, Finding, Input, Result, Severity};
 use crate::idp::metadata::other_org;
-use crate::salesforce::project::{self, Environment, FileKind, Loader, ProjectFile};
-use crate::salesforce::{Org, Policy, Users, policy_reader};
-use crate::saml::metadata::{Metadata, Role};
+use crate::not_checked::{self, NotChecked};
+use crate::salesforce::project::{Environment, Snapshot};
+use crate::salesforce::{Org, Policy, Users};
+use crate::saml::metadata::{Metadata, Provider, Role};
 use crate::time::Time;
+use idp_metadata::Idps;
 pub use idp_metadata::OrgIdp;
 pub(crate) use settings::{PLACEHOLDER_FORMULA, left_to_do};
 pub(crate) use sheet::settings_in_words;
 pub use sheet::{CertificateEnd, Sheet};
+use users::UserCheck;
 
 /// What to hold policies against. Start from [`Checker::at`].
 ///
@@ -31,7 +36,7 @@ pub use sheet::{CertificateEnd, Sheet};
 /// let mut checker = samlsim::check::Checker::at(samlsim::now());
 /// checker.users = Some(samlsim::Users::from_file("scenarios/users.csv")?);
 /// let report = checker.check(&["scenarios/portal.ecaSamlPlcy".into()])?;
-/// assert_eq!(report.findings[0].code, "user-refused");
+/// assert_eq!((report.access[0].yes, report.access[0].no), (2, 1));
 /// # Ok::<(), samlsim::Error>(())
 /// ```
 #[derive(Debug)]
@@ -53,6 +58,8 @@ pub struct Checker {
     pub entity_id: Option<String>,
     /// The org's own metadata, for its certificate and its URLs.
     pub idp_metadata: Option<Metadata>,
+    /// The metadata of Experience Cloud sites, for the URLs of their apps.
+    pub site_metadata: Vec<Metadata>,
     /// If this is given, the `replacements` of an sfdx-project.json apply as in a deploy.
     pub environment: Option<Environment>,
 }
@@ -71,6 +78,8 @@ pub struct Report {
     pub access: Vec<AppAccess>,
     /// What the org's metadata says, if that was given.
     pub idp: Option<OrgIdp>,
+    /// What could change the findings, and was not read.
+    pub not_checked: Vec<NotChecked>,
 }
 
 impl Checker {
@@ -85,6 +94,7 @@ impl Checker {
             metadata: None,
             entity_id: None,
             idp_metadata: None,
+            site_metadata: Vec::new(),
             environment: None,
         }
     }
@@ -96,81 +106,87 @@ impl Checker {
     /// If a path is not there, none holds a policy, or the metadata or the selected user cannot be
     /// used.
     pub fn check(&self, paths: &[PathBuf]) -> Result<Report> {
-        self.check_for(self.users.as_ref(), paths)
+        let snapshot = Snapshot::load(paths, self.environment.as_ref(), &self.org)?;
+        self.check_snapshot(&snapshot.with_policies()?, self.users.as_ref())
     }
 
-    /// Checks with users that the caller only lends, as `serve` does.
-    pub(crate) fn check_for(&self, users: Option<&Users>, paths: &[PathBuf]) -> Result<Report> {
-        Environment::load(self.environment.as_ref(), |loader| self.check_with(loader, users, paths))
-    }
-
-    fn check_with(
+    /// Checks files and users that the caller has read already, as `serve` has.
+    pub(crate) fn check_snapshot(
         &self,
-        loader: &mut Loader<'_>,
+        snapshot: &Snapshot,
         users: Option<&Users>,
-        paths: &[PathBuf],
     ) -> Result<Report> {
-        let files = project::discover(paths)?;
-        let metadata = match (&self.metadata, &self.sp_metadata) {
-            (None, Some(path)) => Some(Metadata::from_file(path)?),
-            (metadata, _) => metadata.clone(),
-        };
-        if let Some(metadata) = &metadata {
-            metadata.expect(Role::Sp)?;
-        }
-        let idp = self.idp_metadata.as_ref().map(|it| OrgIdp::read(it, self.now)).transpose()?;
-        let org = &idp.as_ref().map_or_else(|| self.org.clone(), |idp| idp.complete(&self.org));
-        let mut findings = Vec::new();
-        let mut policies = Vec::new();
-        for file in files.iter().filter(|file| file.kind == FileKind::Policy) {
-            policies.extend(read(loader, file, &mut findings)?.map(|policy| (file, policy)));
-        }
-        if policies.is_empty() && !findings.iter().any(Finding::is_error) {
-            return Err(project::nothing_found(paths).into());
-        }
-
-        findings.extend(parents::check(loader, &files, &policies));
-        let (given, _reported_above) = loader.parents(&files);
-        for (file, policy) in &mut policies {
-            loader.inform(policy, file, &given);
-        }
-        let policies: Vec<Policy> = policies.into_iter().map(|(_, policy)| policy).collect();
+        let idps = Idps::read(self.idp_metadata.iter().chain(&self.site_metadata), self.now)?;
+        let org = &idps.complete(&snapshot.org);
+        let policies: Vec<&Policy> = snapshot.apps.iter().chain(&snapshot.broken).collect();
+        let mut findings = parents::check(snapshot, &policies);
+        findings.extend(org.warnings());
         findings.extend(settings::shared_entity_ids(&policies));
-        let providers = match &metadata {
-            Some(metadata) => {
-                pairs::pair(&policies, metadata, self.entity_id.as_deref(), &mut findings)?
-            }
-            None => vec![None; policies.len()],
-        };
-        findings.extend(self.org.warnings.iter().cloned());
-        if let Some(users) = users {
-            findings.extend_from_slice(users.warnings());
-        }
-        findings.extend(idp.iter().flat_map(|idp| idp.findings(&policies, self.now)));
-        let mut of_users = Tally::default();
-        let mut access = Vec::new();
+        findings.extend(idps.findings(snapshot, self.now));
+        let providers = self.providers(&policies, &mut findings)?;
         for (policy, sp) in policies.iter().zip(&providers) {
-            if let Some(sp) = sp {
-                findings.extend(sp_metadata::compare(policy, sp, self.now));
-            }
-            findings.extend(policy.warnings.iter().cloned());
-            findings.extend(settings::check(policy, self.now));
+            findings.extend(sp.iter().flat_map(|sp| sp_metadata::compare(policy, sp, self.now)));
+            findings.extend(settings::check(policy, org, self.now));
             findings.extend(other_org(policy, org));
-            if let Some(users) = users {
-                let sp = sp.as_ref();
-                let findings = &mut of_users;
-                let counts = AppAccess::new(policy);
-                access.push(
-                    users::UserCheck { policy, sp, checker: self, org, findings, counts }
-                        .run(users)?,
-                );
+        }
+        let mut not_checked = not_checked::of_org(&[snapshot]);
+        let mut tried = users::Tried::default();
+        match users {
+            Some(users) => {
+                let select = self.select.as_deref();
+                tried = UserCheck {
+                    policies: &policies,
+                    providers: &providers,
+                    org,
+                    users,
+                    select,
+                    now: self.now,
+                }
+                .run()?;
+            }
+            None => {
+                not_checked.insert(0, NotChecked::users("who is refused, and who shares a NameID"))
             }
         }
-        findings.extend(of_users.finish());
+        findings
+            .extend(policies.iter().flat_map(|policy| grantees::unknown_sets(policy, org, &tried)));
+        findings.extend(tried.findings);
         findings.sort_by(|a, b| (&a.file, a.line, a.severity).cmp(&(&b.file, b.line, b.severity)));
         findings.dedup();
-        let apps = policies.iter().map(|policy| Sheet::of(policy, org, self.now)).collect();
-        Ok(Report { policies: policies.len(), findings, apps, access, idp })
+        not_checked.extend(tried.not_checked);
+        not_checked.extend(idps.not_checked(snapshot));
+        let uncompared = policies.iter().zip(&providers).filter(|(_, sp)| sp.is_none());
+        if let Some(apps) = not_checked::named(uncompared.map(|(policy, _)| policy.name())) {
+            let what = format!("what the SP expects of {apps}");
+            not_checked.push(
+                NotChecked::new("sp-metadata", what, "give its metadata").about(Input::SpMetadata),
+            );
+        }
+        let apps = policies.iter().map(|policy| Sheet::of(policy, org, &idps, self.now)).collect();
+        let idp = idps.of_org().cloned();
+        Ok(Report {
+            policies: policies.len(),
+            findings,
+            apps,
+            access: tried.access,
+            idp,
+            not_checked,
+        })
+    }
+
+    /// The SP that each policy is to be compared with.
+    fn providers(
+        &self,
+        policies: &[&Policy],
+        findings: &mut Vec<Finding>,
+    ) -> Result<Vec<Option<Provider>>> {
+        let metadata = match (&self.metadata, &self.sp_metadata) {
+            (Some(metadata), _) => metadata.clone(),
+            (None, Some(path)) => Metadata::from_file(path)?,
+            (None, None) => return Ok(vec![None; policies.len()]),
+        };
+        metadata.expect(Role::Sp)?;
+        pairs::pair(policies, &metadata, self.entity_id.as_deref(), findings)
     }
 }
 
@@ -184,27 +200,7 @@ impl Report {
     /// limit.
     pub fn is_incomplete(&self) -> bool {
         let unusable = [Code::CannotRead, Code::Dtd, Code::LimitExceeded];
-        self.findings.iter().any(|finding| unusable.iter().any(|code| finding.is(*code)))
+        let mut errors = self.findings.iter().filter(|finding| finding.is_error());
+        errors.any(|finding| unusable.iter().any(|code| finding.is(*code)))
     }
-}
-
-/// Reads as much of a policy as can be read.
-fn read(
-    loader: &mut Loader<'_>,
-    file: &ProjectFile,
-    findings: &mut Vec<Finding>,
-) -> Result<Option<Policy>> {
-    match loader.source(file).and_then(policy_reader::read) {
-        Ok(policy) => return Ok(Some(policy)),
-        Err(error) if file.named && !file.path.exists() => return Err(error),
-        // Most connected apps are for OAuth, and nothing is wrong with them.
-        Err(error) if error.is(Code::NoSamlConfig) => {
-            let mut skipped = error.into_findings().remove(0);
-            skipped.severity = Severity::Note;
-            skipped.help = None;
-            findings.extend(file.named.then_some(skipped));
-        }
-        Err(error) => findings.extend(error.into_findings()),
-    }
-    Ok(None)
 }

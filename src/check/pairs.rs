@@ -8,7 +8,7 @@ use crate::text::{are_alike, quote};
 
 /// The SP that each policy is for, if the metadata has it.
 pub fn pair(
-    policies: &[Policy],
+    policies: &[&Policy],
     metadata: &Metadata,
     entity_id: Option<&str>,
     findings: &mut Vec<Finding>,
@@ -23,7 +23,7 @@ pub fn pair(
         Some(_) => None,
         None => look_up(policy, metadata),
     };
-    let entities: Vec<Option<&Entity>> = policies.iter().map(entity_for).collect();
+    let entities: Vec<Option<&Entity>> = policies.iter().copied().map(entity_for).collect();
     let is_any_paired = entities.iter().any(Option::is_some);
     let mut providers = Vec::new();
     for (policy, entity) in policies.iter().zip(entities) {

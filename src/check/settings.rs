@@ -6,11 +6,13 @@ use std::sync::LazyLock;
 use fancy_regex::Regex;
 
 use crate::finding::{Code, Finding, Severity};
-use crate::idp::assumed;
+use crate::formula::Global;
+use crate::idp::access::AccessList;
+use crate::idp::{assumed, export_name};
 use crate::keys::Certificate;
-use crate::salesforce::Policy;
 use crate::salesforce::policy::{Field, Format, SubjectType};
-use crate::salesforce::project::without_migrated;
+use crate::salesforce::schema::Object;
+use crate::salesforce::{Org, Policy};
 use crate::saml::{self, NameIdFormat};
 use crate::text::{pattern, quote};
 use crate::time::Time;
@@ -25,8 +27,12 @@ const NEEDS: [(Field, Field); 2] = [
     (Field::EncryptionType, Field::EncryptionCertificate),
 ];
 
-pub fn check(policy: &Policy, now: Time) -> Vec<Finding> {
-    let mut findings = Vec::new();
+pub fn check(policy: &Policy, org: &Org, now: Time) -> Vec<Finding> {
+    // Other commands only warn of an app that is off, since they can still say what follows from it.
+    let mut findings: Vec<Finding> =
+        policy.off.iter().map(|off| off.finding(Severity::Error)).collect();
+    let is_of_switch = |it: &Finding| policy.off.iter().any(|off| off.finding(it.severity) == *it);
+    findings.extend(policy.warnings.iter().filter(|it| !is_of_switch(it)).cloned());
     let mut about = |field, finding: Option<Finding>| {
         findings.extend(finding.map(|finding| finding.at(policy.place(field))));
     };
@@ -38,7 +44,7 @@ pub fn check(policy: &Policy, now: Time) -> Vec<Finding> {
     about(Field::SigningAlgorithm, sha1(policy));
     about(Field::NameIdFormat, unsuited_format(policy));
     about(Field::StartUrl, deprecated_start_url(policy));
-    about(Field::Profiles, open_to_all(policy));
+    about(Field::Profiles, open_to_all(policy, org));
     for (field, needed) in NEEDS {
         about(field, unused(policy, field, needed));
     }
@@ -50,6 +56,7 @@ pub fn check(policy: &Policy, now: Time) -> Vec<Finding> {
             findings.push(finding);
         }
     }
+    findings.extend(misspelt_fields(policy));
     findings.extend(failing_constants(policy, now));
     findings.extend(left_to_do(policy, now));
     findings
@@ -80,10 +87,10 @@ pub fn left_to_do(policy: &Policy, now: Time) -> Vec<Finding> {
 }
 
 /// Requests are matched to apps by entity ID, so only one of two that share it can be reached.
-pub fn shared_entity_ids(policies: &[Policy]) -> Vec<Finding> {
+pub fn shared_entity_ids(policies: &[&Policy]) -> Vec<Finding> {
     let mut first_with: HashMap<&str, &Policy> = HashMap::new();
     let mut findings = Vec::new();
-    for policy in without_migrated(policies) {
+    for policy in policies {
         if policy.entity_url.is_empty() {
             continue;
         }
@@ -174,14 +181,14 @@ fn deprecated_start_url(policy: &Policy) -> Option<Finding> {
     Some(Finding::warning(Code::DeprecatedStartUrl, problem).help(help))
 }
 
-fn open_to_all(policy: &Policy) -> Option<Finding> {
-    if !assumed::open_to_all(policy) {
+fn open_to_all(policy: &Policy, org: &Org) -> Option<Finding> {
+    if !AccessList::of_app(policy, org).is_unknown() {
         return None;
     }
     let profiles = policy.element(Field::Profiles);
     let sets = policy.element(Field::PermissionSets);
     let problem = format!("{profiles} and {sets} are both empty, so the file grants nobody access");
-    let help = "samlsim lets everyone in; in the org, users need access granted here or in Setup";
+    let help = "users need access granted here or in Setup";
     Some(Finding::note(Code::EmptyAccess, problem).help(help))
 }
 
@@ -205,6 +212,30 @@ fn unused_subject_field(policy: &Policy) -> Option<Finding> {
     let problem = format!("{name} has no effect while the subject is {subject:?}");
     let help = format!("set {} to CustomAttribute to use it", policy.element(Field::SubjectType));
     Some(Finding::note(Code::NoEffect, problem).help(help))
+}
+
+fn misspelt_fields(policy: &Policy) -> Vec<Finding> {
+    let mut findings = Vec::new();
+    for attribute in &policy.attributes {
+        for field in attribute.formula.references() {
+            let object = match field.global {
+                Global::User | Global::Profile | Global::UserRole => Object::User,
+                Global::Organization => Object::Organization,
+                _ => continue,
+            };
+            let Some(near) = object.misspelt_field(&export_name(field)) else { continue };
+            let (key, global) = (quote(&attribute.key), field.global.name());
+            let problem = format!(
+                "the attribute {key} reads {global}.{}, which is no standard field",
+                field.path
+            );
+            let help = format!("did you mean {near}? A custom field ends in __c");
+            findings.push(
+                Finding::warning(Code::UnknownField, problem).help(help).at(&attribute.place),
+            );
+        }
+    }
+    findings
 }
 
 /// A formula that reads no field fails for everyone or for no one.

@@ -2,12 +2,13 @@
 
 use serde::Serialize;
 
-use crate::idp::decision::DEFAULT_ATTRIBUTES;
+use super::idp_metadata::Idps;
+use crate::idp::values::DEFAULT_ATTRIBUTES;
 use crate::idp::{self, assumed, metadata};
 use crate::keys::Certificate;
 use crate::salesforce::policy::{Field, SubjectType};
 use crate::salesforce::{Org, Policy};
-use crate::saml::short_name;
+use crate::saml::{Binding, short_name};
 use crate::time::Time;
 
 /// One app, as its vendor needs to know it.
@@ -22,8 +23,12 @@ pub struct Sheet {
     pub file: String,
     /// The Issuer, unless it is left to a My Domain that is not known.
     pub issuer: Option<String>,
-    /// What the org's endpoints start with, if that is known.
+    /// What the endpoints of the org or of the app's site start with, if that is known.
     pub my_domain: Option<String>,
+    /// Each binding that the SP may send logins in, with the URL. It is empty if those are not known.
+    pub login_urls: Vec<(String, String)>,
+    /// The same for logouts.
+    pub logout_urls: Vec<(String, String)>,
     /// Each setting's name and value, in plain words.
     pub settings: Vec<(&'static str, String)>,
     /// Each attribute's name, and where its value comes from.
@@ -47,7 +52,7 @@ pub struct CertificateEnd {
 }
 
 impl Sheet {
-    pub(super) fn of(policy: &Policy, org: &Org, now: Time) -> Self {
+    pub(super) fn of(policy: &Policy, org: &Org, idps: &Idps, now: Time) -> Self {
         let sources =
             ["$User.Id", "$User.Username", "$User.Email", "true for an Experience Cloud user"];
         let attributes =
@@ -59,12 +64,28 @@ impl Sheet {
         let ends = certificates
             .into_iter()
             .filter_map(|(purpose, it)| CertificateEnd::of(purpose, it?, now));
+        let base_url = metadata::known_base_url(Some(policy), org);
+        let urls = |path: fn(Binding) -> &'static str| {
+            let url = |it: Binding| {
+                Some((
+                    short_name(it.urn()).to_owned(),
+                    [base_url.as_ref()?.trim_end_matches('/'), path(it)].concat(),
+                ))
+            };
+            [Binding::Redirect, Binding::Post].into_iter().filter_map(url).collect()
+        };
+        let (login_urls, logout_urls) = match idps.of_app(policy) {
+            Some(idp) => (idp.login_urls.clone(), idp.logout_urls.clone()),
+            None => (urls(metadata::login_path), urls(|_| metadata::LOGOUT_PATH)),
+        };
         Self {
+            login_urls,
+            logout_urls,
             app: policy.name.clone(),
             label: policy.title().to_owned(),
             file: policy.place(Field::EntityUrl).file.to_string(),
             issuer: policy.issuer.clone().or(org.my_domain.clone()),
-            my_domain: metadata::known_base_url(Some(policy), org),
+            my_domain: base_url,
             settings: settings_in_words(policy),
             attributes: attributes
                 .map(|(name, source)| (name.to_owned(), source.to_owned()))

@@ -2,7 +2,7 @@
 
 use crate::finding::{Code, Finding, Severity};
 use crate::idp::assumed;
-use crate::idp::decision::DEFAULT_ATTRIBUTES;
+use crate::idp::values::DEFAULT_ATTRIBUTES;
 use crate::keys::Certificate;
 use crate::salesforce::Policy;
 use crate::salesforce::policy::Field;

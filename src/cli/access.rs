@@ -2,17 +2,17 @@
 
 use std::path::PathBuf;
 
-use clap::Args;
 use crate::access::{Access as Answer, AppAccess, Report, Row, Survey};
 use crate::html::AccessPage;
 use crate::{Time, printable};
+use clap::Args;
 
 use super::options::{self, OrgArgs, read_users};
 use super::page::PageArgs;
 use super::rows::{RowFormat, Rows};
 use super::terminal::{
-    BAD, Exit, Failure, Outcome, QUIET, STRONG, counted, json_line, print_each_kind_once,
-    print_styled,
+    BAD, Exit, Failure, Outcome, Output, QUIET, STRONG, counted, json_line, print_each_kind_once,
+    print_not_checked, print_styled,
 };
 
 /// Tells who can log in to which app: yes, no, or unknown where the files cannot tell
@@ -46,23 +46,32 @@ const MOST_CAUSES_SHOWN: usize = 10;
 
 impl Access {
     pub fn run(self) -> Outcome {
-        let page = self.page.open(self.paths.iter().chain([&self.user]).chain(&self.org.org))?;
+        let page = self
+            .page
+            .open(self.paths.iter().chain([&self.user]).cloned().chain(self.org.files()))?;
         let mut survey =
             Survey::of(read_users(&self.user)?, self.now.unwrap_or_else(chrono::Utc::now));
         survey.select.clone_from(&self.select);
         survey.org = self.org.load()?;
         survey.environment = Some(options::environment());
         let mut rows = match self.format {
-            RowFormat::Csv => Rows::csv(&["username", "app", "access", "cause", "name_id"]),
+            RowFormat::Csv => Rows::csv(
+                Output::standard(),
+                &["username", "app", "access", "cause", "name_id", "granted_by"],
+            )?,
             _ => Rows::plain(),
         };
         let mut table = AccessPage::default();
-        let report = survey.run::<Failure>(&self.paths, |row| {
+        let report = survey.answer::<Failure>(&self.paths, |answer| {
+            if self.format == RowFormat::Text && self.select.is_none() && !self.page.is_given() {
+                return Ok(());
+            }
+            let mut row = answer.row();
             if self.page.is_given() {
                 table.add(&row);
             }
             match self.format {
-                RowFormat::Csv => rows.write_csv(&cells(&row)),
+                RowFormat::Csv => rows.write_csv(&cells(mark_made_up(&mut row))),
                 RowFormat::Json => rows.write(&json_line(&row)),
                 RowFormat::Text if self.select.is_some() => rows.write(&one_persons(&row)),
                 RowFormat::Text => Ok(()),
@@ -74,19 +83,31 @@ impl Access {
             print_styled(&text(&report))?;
         }
         print_each_kind_once(&report.findings);
+        print_not_checked(&report.not_checked, self.format == RowFormat::Text)?;
         Ok(if report.users_not_read > 0 { Exit::Unusable } else { Exit::Done })
     }
 }
 
-fn cells(row: &Row) -> [&str; 5] {
-    let [cause, name_id] = [&row.cause, &row.name_id].map(|it| it.as_deref().unwrap_or_default());
-    [&row.username, &row.app, row.access.name(), cause, name_id]
+const MADE_UP: &str = " (made up)";
+
+fn mark_made_up(row: &mut Row) -> &Row {
+    if let Some(name_id) = row.name_id.as_mut().filter(|_| row.name_id_made_up) {
+        *name_id += MADE_UP;
+    }
+    row
+}
+
+fn cells(row: &Row) -> [&str; 6] {
+    let [cause, name_id, granted_by] =
+        [&row.cause, &row.name_id, &row.granted_by].map(|it| it.as_deref().unwrap_or_default());
+    [&row.username, &row.app, row.access.name(), cause, name_id, granted_by]
 }
 
 fn one_persons(row: &Row) -> String {
-    let [_, app, access, cause, name_id] = cells(row);
+    let [_, app, access, cause, name_id, granted_by] = cells(row);
+    let mark = if row.name_id_made_up { MADE_UP } else { "" };
     let line = match row.access {
-        Answer::Yes => format!("{app}: yes, as \"{name_id}\""),
+        Answer::Yes => format!("{app}: yes, as \"{name_id}\"{mark}, by the {granted_by}"),
         _ => format!("{app}: {access}, since {cause}"),
     };
     printable(&line).into_owned() + "\n"

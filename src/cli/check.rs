@@ -2,13 +2,16 @@
 
 use std::path::PathBuf;
 
-use clap::Args;
+use crate::access::AppAccess;
 use crate::check::Checker;
-use crate::{Severity, Time};
+use crate::{Severity, Time, printable};
+use clap::Args;
 
 use super::options::{self, OrgArgs, ReportFormat, read_users};
 use super::page::PageArgs;
-use super::terminal::{Exit, Outcome, counted, print, print_json, print_styled, styled};
+use super::terminal::{
+    Exit, Outcome, counted, print, print_json, print_not_checked, print_styled, styled,
+};
 
 /// Reports what is wrong with a policy or a project, before it is deployed
 #[derive(Args)]
@@ -31,9 +34,9 @@ pub struct Check {
     /// The entity in that metadata [default: the one that each policy names]
     #[arg(long, value_name = "ID", requires = "sp_metadata")]
     entity_id: Option<String>,
-    /// The org's own metadata: when its certificate ends, and which apps a renewal touches
+    /// The org's own metadata, for its URLs and certificate; repeat it for each Experience Cloud site
     #[arg(long, value_name = "FILE|URL|-")]
-    idp_metadata: Option<PathBuf>,
+    idp_metadata: Vec<PathBuf>,
     /// The time to judge certificates at
     #[arg(long, value_name = "TIME", value_parser = options::time)]
     now: Option<Time>,
@@ -51,19 +54,17 @@ pub struct Check {
 
 impl Check {
     pub fn run(self) -> Outcome {
-        let files = [&self.user, &self.sp_metadata, &self.idp_metadata, &self.org.org];
-        let page = self.page.open(self.paths.iter().chain(files.into_iter().flatten()))?;
+        let streams = || self.user.iter().chain(&self.sp_metadata).chain(&self.idp_metadata);
+        let page =
+            self.page.open(self.paths.iter().chain(streams()).cloned().chain(self.org.files()))?;
         let mut checker = Checker::at(self.now.unwrap_or_else(chrono::Utc::now));
-        options::one_standard_input(&[
-            self.user.as_deref(),
-            self.sp_metadata.as_deref(),
-            self.idp_metadata.as_deref(),
-        ])?;
+        options::one_standard_input(&Vec::from_iter(streams().map(|it| Some(it.as_path()))))?;
         checker.users = self.user.as_deref().map(read_users).transpose()?;
         checker.select = self.select;
         checker.metadata = self.sp_metadata.as_deref().map(options::read_metadata).transpose()?;
-        checker.idp_metadata =
-            self.idp_metadata.as_deref().map(options::read_metadata).transpose()?;
+        let mut idps = self.idp_metadata.iter().map(|path| options::read_metadata(path));
+        checker.idp_metadata = idps.next().transpose()?;
+        checker.site_metadata = idps.collect::<Outcome<_>>()?;
         checker.entity_id = self.entity_id;
         checker.org = self.org.load()?;
         checker.environment = Some(options::environment());
@@ -75,10 +76,18 @@ impl Check {
             for finding in &report.digest() {
                 print_styled(&styled(finding))?;
             }
+            for app in &report.access {
+                let AppAccess { yes, no, unknown, .. } = app;
+                print(&format!(
+                    "{}: {yes} yes, {no} no, {unknown} unknown\n",
+                    printable(&app.app)
+                ))?;
+            }
             let policies = counted(report.policies, "policy");
             let counts =
                 severities.map(|severity| counted(report.count(severity), &severity.to_string()));
             print(&format!("{policies} checked: {}\n", counts.join(", ")))?;
+            print_not_checked(&report.not_checked, true)?;
         }
         page.write(|| crate::html::of_check(&report))?;
         let has = |severity| report.count(severity) > 0;

@@ -2,15 +2,15 @@
 
 use std::path::PathBuf;
 
-use clap::Args;
 use crate::Time;
 use crate::diff::Differ;
+use clap::Args;
 
 use super::diff_report;
 use super::options::{self, OrgArgs, read_users};
 use super::page::PageArgs;
 use super::rows::RowFormat;
-use super::terminal::{Exit, Outcome, print_each_kind_once, print_styled};
+use super::terminal::{Exit, Outcome, print_each_kind_once, print_not_checked, print_styled};
 
 /// Tells what a change to a policy alters, and whom it breaks
 #[derive(Args)]
@@ -18,7 +18,7 @@ use super::terminal::{Exit, Outcome, print_each_kind_once, print_styled};
 Example:
   samlsim diff policy.ecaSamlPlcy policy.ecaSamlPlcy --user user.json")]
 pub struct Diff {
-    /// A policy, a connected app, a project folder, a retrieved zip, or IdP metadata
+    /// A policy, a connected app, a project folder, a retrieved zip, IdP metadata or a certificate
     old: PathBuf,
     /// The same, after the change
     new: PathBuf,
@@ -42,16 +42,18 @@ pub struct Diff {
     /// The My Domain of the new side [default: --my-domain]
     #[arg(long, value_name = "URL", help_heading = "A move to another org")]
     new_my_domain: Option<String>,
+    /// The org's exports on the new side; may be repeated [default: --records]
+    #[arg(long, value_name = "PATH", help_heading = "A move to another org")]
+    new_records: Vec<PathBuf>,
     #[command(flatten)]
     org: OrgArgs,
 }
 
 impl Diff {
     pub fn run(self) -> Outcome {
-        let files = [&self.user, &self.new_user, &self.org.org, &self.new_org];
-        let page = self
-            .page
-            .open([&self.old, &self.new].into_iter().chain(files.into_iter().flatten()))?;
+        let named =
+            [&self.old, &self.new].into_iter().chain(&self.user).chain(&self.new_user).cloned();
+        let page = self.page.open(named.chain(self.org.files()).chain(self.new_side().files()))?;
         let differ = self.differ()?;
         let comparison = differ.compare(&self.old, &self.new)?;
         match self.format {
@@ -62,11 +64,22 @@ impl Diff {
         page.write(|| crate::html::of_diff(&comparison))?;
         let report = &comparison.report;
         print_each_kind_once(&report.findings);
+        if self.format != RowFormat::Json {
+            print_not_checked(&report.not_checked, self.format == RowFormat::Text)?;
+        }
         let not_compared = report.users_not_compared;
         // "Nothing differs" is not said of users who were not compared.
         let is_unknown =
             not_compared > 0 && (not_compared == report.users_tried || !report.differs());
         Ok(if is_unknown { Exit::Unusable } else { Exit::no_if(report.differs()) })
+    }
+
+    fn new_side(&self) -> OrgArgs {
+        OrgArgs {
+            org: self.new_org.clone(),
+            my_domain: self.new_my_domain.clone(),
+            records: self.new_records.clone(),
+        }
     }
 
     fn differ(&self) -> Outcome<Differ> {
@@ -75,10 +88,8 @@ impl Diff {
         differ.users = self.user.as_deref().map(read_users).transpose()?;
         differ.new_users = self.new_user.as_deref().map(read_users).transpose()?;
         differ.org = self.org.load()?;
-        if self.new_org.is_some() || self.new_my_domain.is_some() {
-            let moved =
-                OrgArgs { org: self.new_org.clone(), my_domain: self.new_my_domain.clone() };
-            differ.new_org = Some(moved.apply(differ.org.clone())?);
+        if self.new_org.is_some() || self.new_my_domain.is_some() || !self.new_records.is_empty() {
+            differ.new_org = Some(self.new_side().apply(differ.org.clone())?);
         }
         differ.environment = Some(options::environment());
         Ok(differ)

@@ -4,7 +4,7 @@ use crate::diff::{AppChange, Comparison, Harm, IDP, Report, SettingChange, Summa
 use crate::printable;
 
 use super::rows::Rows;
-use super::terminal::{Outcome, STRONG, counted, json_line};
+use super::terminal::{Outcome, Output, STRONG, counted, json_line};
 
 const COLUMNS: [&str; 11] = [
     "username",
@@ -25,7 +25,8 @@ pub fn text(comparison: &Comparison<'_>) -> String {
     comparison.users().for_each(|user| summary.add(&user));
     let mut lines = Vec::new();
     for AppChange { app, entity_id, harms, settings, .. } in summary.finish() {
-        lines.push(format!("{STRONG}{} ({}){STRONG:#}", printable(&app), printable(&entity_id)));
+        let title = if entity_id.is_empty() { app } else { format!("{app} ({entity_id})") };
+        lines.push(format!("{STRONG}{}{STRONG:#}", printable(&title)));
         let body = harms.iter().flat_map(harm_lines).chain(settings.iter().flat_map(setting_lines));
         lines.extend(body.map(|line| printable(&line).into_owned()));
         lines.push(String::new());
@@ -51,7 +52,7 @@ pub fn print_json(comparison: &Comparison<'_>) -> Outcome<()> {
 
 /// A row for each changed setting, with no username, and then one for each changed login.
 pub fn print_csv(comparison: &Comparison<'_>) -> Outcome<()> {
-    let mut rows = Rows::csv(&COLUMNS);
+    let mut rows = Rows::csv(Output::standard(), &COLUMNS)?;
     for change in &comparison.report.settings {
         let (app, id, detail) = (&change.app, &change.entity_id, in_words(change));
         rows.write_csv(&["", "", app, id, "setting", "", "", "", "", &detail, change.sp_action])?;
@@ -67,8 +68,8 @@ pub fn print_csv(comparison: &Comparison<'_>) -> Outcome<()> {
             &effects.join(" "),
             before.access.name(),
             after.access.name(),
-            before.name_id.as_deref().unwrap_or_default(),
-            after.name_id.as_deref().unwrap_or_default(),
+            before.real_name_id().unwrap_or_default(),
+            after.real_name_id().unwrap_or_default(),
             &user.in_words(),
             user.doubt().map(|(_, remedy)| remedy).unwrap_or_default(),
         ])?;
@@ -101,12 +102,15 @@ pub fn conclusion(report: &Report) -> String {
     let compared = counted(report.users_tried - report.users_not_compared, "user");
     let mut conclusion = match (report.differs(), report.settings.is_empty()) {
         (false, true) => "Nothing that is sent differs.".to_owned(),
+        (false, false) if report.users_tried == 0 => {
+            format!("{settings} changed, but no app depends on that.")
+        }
         (false, false) => format!("{settings} changed, but no login of the {compared} compared."),
         (true, _) if report.settings.iter().any(|change| change.app == IDP) => {
             format!("{settings} changed.")
         }
         (true, _) if report.users_tried == 0 => {
-            format!("{settings} changed. Users were not compared: --user FILE does that.")
+            format!("{settings} changed. Users were not compared.")
         }
         (true, _) => {
             let logins = counted(report.logins_changed, "login");

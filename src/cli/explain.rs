@@ -1,7 +1,7 @@
 //! `samlsim explain`
 
-use clap::Args;
 use crate::Explanation;
+use clap::Args;
 
 use super::terminal::{Exit, Failure, Outcome, print};
 

@@ -3,9 +3,9 @@
 use std::io::IsTerminal;
 use std::path::PathBuf;
 
-use clap::{Args, ValueEnum};
 use crate::inspect::{Inspector, Report};
 use crate::{Certificate, Code, Finding, Policy, PrivateKey, Severity, Time};
+use clap::{Args, ValueEnum};
 
 use super::options::{self, Given, OrgArgs, OverrideArgs, read_users};
 use super::page::PageArgs;
@@ -86,11 +86,11 @@ impl Inspect {
             &self.sp_key,
             &self.policy,
             &self.user,
-            &self.org.org,
             &self.overrides.encryption_cert,
         ];
         let files = self.cert.iter().chain(files.into_iter().flatten()).cloned();
-        let page = self.page.open(files.chain([self.input.clone().into()]))?;
+        let page =
+            self.page.open(files.chain(self.org.files()).chain([self.input.clone().into()]))?;
         let inspector = self.inspector()?;
         if self.input == "-" && std::io::stdin().is_terminal() {
             print_to_stderr("Paste the message, then press Enter and Ctrl-D.");
@@ -136,6 +136,9 @@ impl Inspect {
         }
         if self.org.org.is_some() && self.user.is_none() {
             findings.push(unused("--org", "--user"));
+        }
+        if !self.org.records.is_empty() && self.user.is_none() {
+            findings.push(unused("--records", "--user"));
         }
         findings
     }

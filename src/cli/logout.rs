@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
+use crate::{Binding, Outbound};
 use clap::builder::PossibleValue;
 use clap::{Args, ValueEnum};
-use crate::{Binding, Outbound};
 
 use super::options::{MessageArgs, read_users};
 use super::render::Format;

@@ -11,7 +11,9 @@ mod options;
 mod page;
 mod parallel;
 mod progress;
+mod queries;
 mod render;
+mod render_csv;
 mod rows;
 mod serve;
 mod setup;
@@ -53,6 +55,7 @@ enum Command {
     Check(check::Check),
     Diff(diff::Diff),
     Access(access::Access),
+    Queries(queries::PrintQueries),
     Inspect(inspect::Inspect),
     Test(test::Test),
     Serve(serve::Serve),
@@ -74,6 +77,7 @@ pub fn run() -> ExitCode {
         Command::Check(command) => command.run(),
         Command::Diff(command) => command.run(),
         Command::Access(command) => command.run(),
+        Command::Queries(command) => command.run(),
         Command::Inspect(command) => command.run(),
         Command::Test(command) => command.run(),
         Command::Serve(command) => command.run(),

@@ -4,13 +4,15 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::{env, io};
 
-use clap::{Args, ValueEnum};
 use crate::{
     Certificate, Environment, Idp, Metadata, Options, Org, Overrides, Policy, Request, SigningKey,
     Time, Users,
 };
+use clap::{Args, ValueEnum};
 
 use super::terminal::{Failure, Outcome, Output, print_findings};
+use crate::salesforce::exports::Exports;
+use crate::salesforce::project::Snapshot;
 
 #[derive(Args)]
 #[command(next_help_heading = "Signing key (made on first use if none is given)")]
@@ -36,6 +38,10 @@ pub struct OrgArgs {
     /// The Issuer when the policy has none
     #[arg(long, value_name = "URL")]
     pub my_domain: Option<String>,
+    /// Exports of the org's grants, frozen users, sets and groups: a file or a folder; may be
+    /// repeated. `samlsim queries` prints the commands
+    #[arg(long, value_name = "PATH")]
+    pub records: Vec<PathBuf>,
 }
 
 #[derive(Args)]
@@ -66,8 +72,11 @@ pub struct Clock {
 /// What `render` and `logout` both take to make a message.
 #[derive(Args)]
 pub struct MessageArgs {
-    /// An .ecaSamlPlcy file or a connected app
+    /// An .ecaSamlPlcy file, a connected app, a project folder or a retrieved zip
     policy: PathBuf,
+    /// Which app, by its API name or label, when there are several
+    #[arg(long, value_name = "NAME")]
+    app: Option<String>,
     /// Which user, when the file has several
     #[arg(long, value_name = "USERNAME")]
     pub select: Option<String>,
@@ -153,7 +162,16 @@ impl OrgArgs {
         if let Some(url) = &self.my_domain {
             org = org.with_my_domain(url)?;
         }
-        Ok(org)
+        if !self.records.is_empty() {
+            org.exports = Default::default();
+        }
+        Ok(self.records.iter().try_fold(org, Org::with_records)?)
+    }
+
+    pub fn files(&self) -> impl Iterator<Item = PathBuf> {
+        let exports =
+            self.records.iter().flat_map(|path| Exports::files_at(path).unwrap_or_default());
+        self.org.clone().into_iter().chain(exports)
     }
 }
 
@@ -184,7 +202,7 @@ impl OverrideArgs {
 
 impl MessageArgs {
     pub fn policy(&self) -> Outcome<Policy> {
-        self.overrides.apply(read_policy(&self.policy)?)
+        self.overrides.apply(read_policy(&self.policy, self.app.as_deref())?)
     }
 
     /// `users` is the one input that these arguments do not name.
@@ -193,11 +211,21 @@ impl MessageArgs {
             Some(self.policy.as_path()),
             users,
             self.request.as_deref().map(Path::new),
-            self.org.org.as_deref(),
             self.overrides.encryption_cert.as_deref(),
         ];
         let named = named.into_iter().flatten().map(Path::to_owned);
-        Output::open(self.output.as_deref(), &named.chain(self.key.files()).collect::<Vec<_>>())
+        Output::open(
+            self.output.as_deref(),
+            &named.chain(self.org.files()).chain(self.key.files()).collect::<Vec<_>>(),
+        )
+    }
+
+    /// The org alone, for when nothing is signed.
+    pub fn org(&self, policy: &Policy) -> Outcome<Org> {
+        let org = self.org.load()?;
+        let warnings = policy.warnings().iter().cloned().chain(policy.components.warnings());
+        print_findings(&Vec::from_iter(warnings.chain(org.warnings())));
+        Ok(org)
     }
 
     pub fn idp(&self, policy: &Policy) -> Outcome<Idp> {
@@ -248,8 +276,9 @@ impl<'a> Given<'a> {
     }
 }
 
-pub fn read_policy(path: &Path) -> Outcome<Policy> {
-    Ok(Policy::as_deployed(path, |name| env::var(name).ok())?)
+pub fn read_policy(path: &Path, app: Option<&str>) -> Outcome<Policy> {
+    let snapshot = Snapshot::load(&[path.to_owned()], Some(&environment()), &Org::default())?;
+    Ok(snapshot.app(app)?.clone())
 }
 
 /// The environment variables, for the `replacements` of a project.
@@ -290,8 +319,7 @@ pub fn one_standard_input(arguments: &[Option<&Path>]) -> Outcome<()> {
 }
 
 pub fn time(text: &str) -> Result<Time, String> {
-    crate::parse_time(text)
-        .ok_or_else(|| "expected a time such as 2026-01-15T09:00:00Z".to_owned())
+    crate::parse_time(text).ok_or_else(|| "expected a time such as 2026-01-15T09:00:00Z".to_owned())
 }
 
 pub fn password() -> Option<String> {

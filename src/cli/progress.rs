@@ -5,8 +5,8 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 use std::time::Duration;
 
-use indicatif::{ProgressBar, ProgressStyle};
 use crate::printable;
+use indicatif::{ProgressBar, ProgressStyle};
 
 use super::terminal::print_to_stderr;
 

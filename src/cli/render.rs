@@ -3,13 +3,14 @@
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use crate::{Change, ErrorKind, Finding, Options, Outbound, Response, User, Users};
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-use crate::{Change, ErrorKind, Finding, Options, Outbound, Response, User, Users};
 
 use super::options::{MessageArgs, read_users};
 use super::parallel::in_order;
+use super::render_csv;
 use super::terminal::{
     Exit, Failure, Outcome, Output, SeenKinds, counted, print_findings, print_to_stderr,
 };
@@ -24,7 +25,7 @@ pub struct Render {
     /// The user, or an export of users: JSON, CSV or .xlsx
     #[arg(long, value_name = "FILE")]
     user: PathBuf,
-    /// Writes a JSON line for every user in the file, in order
+    /// Writes a JSON line or a CSV row for every user in the file, in order
     #[arg(long, conflicts_with = "select")]
     all: bool,
     /// How to print it [default: xml]
@@ -54,6 +55,8 @@ pub enum Format {
     Pretty,
     /// The values and the message
     Json,
+    /// With --all, the values of each user and no message
+    Csv,
 }
 
 type Login<'a> = dyn Fn(&User, &Options) -> crate::Result<Response> + Sync + 'a;
@@ -70,15 +73,32 @@ struct Line {
 
 impl Render {
     pub fn run(self) -> Outcome {
-        if self.all && self.format.is_some_and(|format| format != Format::Json) {
+        if self.all
+            && self.format.is_some_and(|format| !matches!(format, Format::Json | Format::Csv))
+        {
+            let help = "leave out --format, or give --format csv";
             return Err(Failure::usage(
-                "--all writes JSON lines, and no other format",
-                "leave out --format",
+                "--all writes JSON lines or CSV, and no other format",
+                help,
             ));
+        }
+        if self.format == Some(Format::Csv) && (!self.all || self.change.is_some()) {
+            let problem = "CSV has the values of every user, and no message to change";
+            return Err(Failure::usage(problem, "give --all with it, and no --change"));
         }
         let policy = self.message.policy()?;
         let users = read_users(&self.user)?;
         print_findings(users.warnings());
+        if self.format == Some(Format::Csv) {
+            let (org, now) = (self.message.org(&policy)?, self.message.options().now);
+            return render_csv::write(
+                &policy,
+                &org,
+                &users,
+                now,
+                self.message.output(Some(&self.user))?,
+            );
+        }
         let user =
             if self.all { None } else { Some(users.select(self.message.select.as_deref())?) };
         let request = self.message.request()?;
@@ -216,7 +236,7 @@ impl Format {
                 print_to_stderr(&format!("note: {WARNING}; --format xml gives the exact bytes"));
                 format!("<!-- {WARNING} -->\n{}\n", message.pretty()?)
             }
-            Self::Json => json(),
+            Self::Json | Self::Csv => json(),
         })
     }
 }

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use clap::ValueEnum;
+use csv::QuoteStyle;
 
 use super::terminal::{Outcome, Output};
 
@@ -22,44 +23,57 @@ pub enum RowFormat {
 
 pub struct Rows {
     output: Output,
-    batch: String,
+    batch: Vec<u8>,
 }
 
 impl Rows {
     pub fn plain() -> Self {
-        Self { output: Output::standard(), batch: String::new() }
+        Self { output: Output::standard(), batch: Vec::new() }
     }
 
-    pub fn csv(header: &[&str]) -> Self {
-        let mut rows = Self::plain();
+    pub fn csv(output: Output, header: &[&str]) -> Outcome<Self> {
+        let mut rows = Self { output, batch: Vec::new() };
         if !rows.output.is_terminal() {
-            rows.batch.push_str(BYTE_ORDER_MARK);
+            rows.write(BYTE_ORDER_MARK)?;
         }
-        rows.batch.push_str(&(header.join(",") + "\r\n"));
-        rows
+        rows.write_cells(header, QuoteStyle::Necessary)?;
+        Ok(rows)
     }
 
     pub fn write(&mut self, text: &str) -> Outcome<()> {
-        self.batch.push_str(text);
+        self.batch.extend_from_slice(text.as_bytes());
         if self.batch.len() >= BATCH_BYTES {
-            self.output.write(&std::mem::take(&mut self.batch))?;
+            self.flush()?;
         }
         Ok(())
     }
 
     /// Every cell is quoted, so that none is split where a semicolon is the separator.
     pub fn write_csv(&mut self, cells: &[&str]) -> Outcome<()> {
-        let mut builder = csv::WriterBuilder::new();
-        builder.quote_style(csv::QuoteStyle::Always).terminator(csv::Terminator::CRLF);
-        let mut row = builder.buffer_capacity(256).from_writer(Vec::new());
-        row.write_record(cells.iter().map(|cell| as_text(cell).into_owned()))
-            .map_err(std::io::Error::from)?;
-        let row = row.into_inner().map_err(csv::IntoInnerError::into_error)?;
-        self.write(&String::from_utf8_lossy(&row))
+        self.write_cells(cells, QuoteStyle::Always)
     }
 
-    pub fn finish(self) -> Outcome<()> {
-        self.output.finish(&self.batch)
+    pub fn finish(mut self) -> Outcome<()> {
+        self.flush()?;
+        self.output.finish("")
+    }
+
+    fn write_cells(&mut self, cells: &[&str], style: QuoteStyle) -> Outcome<()> {
+        let mut builder = csv::WriterBuilder::new();
+        builder.quote_style(style).terminator(csv::Terminator::CRLF).buffer_capacity(512);
+        let mut row = builder.from_writer(&mut self.batch);
+        for cell in cells {
+            row.write_field(as_text(cell).as_bytes()).map_err(std::io::Error::from)?;
+        }
+        row.write_record(None::<&[u8]>).map_err(std::io::Error::from)?;
+        drop(row);
+        self.write("")
+    }
+
+    fn flush(&mut self) -> Outcome<()> {
+        self.output.write(&String::from_utf8_lossy(&self.batch))?;
+        self.batch.clear();
+        Ok(())
     }
 }
 

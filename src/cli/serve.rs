@@ -4,9 +4,9 @@ use std::net::{SocketAddr, ToSocketAddrs};
 use std::path::PathBuf;
 use std::sync::mpsc;
 
-use clap::Args;
 use crate::Idp;
 use crate::server::{Config, Server};
+use clap::Args;
 
 use super::options::{Clock, KeyArgs, OrgArgs, OverrideArgs};
 use super::terminal::{Exit, Outcome, print, print_findings, print_to_stderr};

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, CommandFactory};
 use crate::{Idp, SigningKey, Starter, Time};
+use clap::{Args, CommandFactory};
 
 use super::options::{self, KeyArgs, OrgArgs};
 use super::terminal::{Exit, Outcome, Output, print, print_findings, print_to_stderr, shell_word};
@@ -14,8 +14,11 @@ use super::terminal::{Exit, Outcome, Output, print, print_findings, print_to_std
 Example:
   samlsim metadata policy.ecaSamlPlcy -o idp-metadata.xml")]
 pub struct Metadata {
-    /// The policy whose issuer is the entity ID
+    /// The policy whose issuer is the entity ID, or a project folder or a zip that has it
     policy: Option<PathBuf>,
+    /// Which app, by its API name or label, when there are several
+    #[arg(long, value_name = "NAME", requires = "policy")]
+    app: Option<String>,
     /// Where the endpoints are, such as the URL of `samlsim serve` [default: the My Domain]
     #[arg(long, value_name = "URL")]
     base_url: Option<String>,
@@ -87,7 +90,11 @@ pub struct ManPages {
 
 impl Metadata {
     pub fn run(self) -> Outcome {
-        let policy = self.policy.as_deref().map(options::read_policy).transpose()?;
+        let policy = self
+            .policy
+            .as_deref()
+            .map(|path| options::read_policy(path, self.app.as_deref()))
+            .transpose()?;
         let org = self.org.load()?;
         let idp = Idp::new(self.key.load()?, org);
         print_findings(&idp.warnings(policy.as_ref()));
@@ -97,7 +104,7 @@ impl Metadata {
         let now = self.now.unwrap_or_else(chrono::Utc::now);
         let xml = idp.metadata(policy.as_ref(), self.base_url.as_deref(), now)?;
         let inputs: Vec<PathBuf> =
-            self.key.files().chain(self.policy).chain(self.org.org).collect();
+            self.key.files().chain(self.policy).chain(self.org.files()).collect();
         Output::open(self.output.as_deref(), &inputs)?.finish(&(xml + "\n"))?;
         Ok(Exit::Done)
     }

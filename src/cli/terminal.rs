@@ -4,11 +4,13 @@ use std::collections::HashSet;
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
-use anstyle::{AnsiColor, Style};
 use crate::{AtomicFile, Error, ErrorKind, Finding, Severity, printable};
+use anstyle::{AnsiColor, Style};
 use serde::Serialize;
 
-use super::wording::with_option;
+use super::wording::{help_with_option, with_option};
+use crate::NotChecked;
+use crate::salesforce::project::is_read_from;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Exit {
@@ -101,12 +103,12 @@ impl Output {
         };
         // Comparing opens both, which would wait on a pipe.
         let is_same = |input: &&PathBuf| {
-            input.is_file()
-                && path.is_file()
-                && same_file::is_same_file(input, path).unwrap_or(false)
+            let is_itself =
+                || input.is_file() && same_file::is_same_file(input, path).unwrap_or(false);
+            path.is_file() && (is_itself() || is_read_from(input, path))
         };
-        if let Some(input) = inputs.iter().find(is_same) {
-            let problem = format!("the output would overwrite the input {}", input.display());
+        if inputs.iter().any(|input| is_same(&input)) {
+            let problem = format!("the output would overwrite the input {}", path.display());
             return Err(Failure::usage(problem, "write to another file"));
         }
         Ok(Self::File(AtomicFile::create(path)?))
@@ -223,6 +225,24 @@ pub fn styled(finding: &Finding) -> String {
     };
     let label = format!("{}[{}]", finding.severity, finding.code);
     with_option(finding).to_string().replacen(&label, &format!("{style}{label}{style:#}"), 1)
+}
+
+/// The lines that end a report. There are none if nothing was left out.
+pub fn not_checked_lines(gaps: &[NotChecked]) -> Vec<String> {
+    let line = |gap: &NotChecked| {
+        let text = format!("{}; {}", gap.what, help_with_option(&gap.help, gap.input));
+        format!("{QUIET}  {}{QUIET:#}", printable(&text))
+    };
+    let heading = (!gaps.is_empty()).then(|| format!("{QUIET}Not checked:{QUIET:#}"));
+    heading.into_iter().chain(gaps.iter().map(line)).collect()
+}
+
+/// Where standard output has rows, what was left out goes to standard error.
+pub fn print_not_checked(gaps: &[NotChecked], is_in_text: bool) -> Outcome<()> {
+    for line in not_checked_lines(gaps) {
+        if is_in_text { print_styled(&line)? } else { print_to_stderr(&line) }
+    }
+    Ok(())
 }
 
 pub fn json_line(value: &impl Serialize) -> String {

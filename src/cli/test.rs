@@ -4,9 +4,9 @@ use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use clap::Args;
 use crate::scenario::{CaseReport, Runner, Scenario, Verdict, junit};
 use crate::{AtomicFile, printable};
+use clap::Args;
 
 use super::options::{self, KeyArgs, OrgArgs, OverrideArgs, ReportFormat};
 use super::page::PageArgs;
@@ -121,9 +121,9 @@ impl Test {
 
     /// The files that no report may overwrite.
     fn inputs(&self, scenarios: &[Scenario]) -> Vec<PathBuf> {
-        let named = [&self.ca_cert, &self.org.org, &self.overrides.encryption_cert];
+        let named = [&self.ca_cert, &self.overrides.encryption_cert];
         let inputs = scenarios.iter().flat_map(Scenario::files).chain(named.into_iter().flatten());
-        inputs.cloned().chain(self.key.files()).collect()
+        inputs.cloned().chain(self.org.files()).chain(self.key.files()).collect()
     }
 
     /// The text report, which gives way to a JUnit report on standard output.
@@ -241,7 +241,7 @@ impl Test {
 
     /// The command for one case, with every option that could change its verdict.
     fn rerun(&self, case: &CaseReport) -> String {
-        const KEPT: [&str; 12] = [
+        const KEPT: [&str; 13] = [
             "--resolve",
             "--allow-host",
             "--ca-cert",
@@ -250,6 +250,7 @@ impl Test {
             "--logout-url",
             "--encryption-cert",
             "--org",
+            "--records",
             "--my-domain",
             "--key",
             "--cert",

@@ -3,9 +3,9 @@
 use std::fmt::Write;
 use std::time::Duration;
 
-use indexmap::IndexMap;
 use crate::printable;
 use crate::scenario::{CaseReport, Verdict};
+use indexmap::IndexMap;
 
 use super::terminal::{BAD, GOOD, ODD, QUIET, STRONG};
 

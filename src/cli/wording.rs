@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use crate::{Code, Finding, Input};
 
 pub fn with_option(finding: &Finding) -> Cow<'_, Finding> {
-    let Some((input, usage)) = finding.input.and_then(|input| Some((input, usage(input)?))) else {
+    let Some((input, usage)) = finding.input.map(|input| (input, usage(input))) else {
         return Cow::Borrowed(finding);
     };
     let mut worded = finding.clone();
@@ -13,15 +13,22 @@ pub fn with_option(finding: &Finding) -> Cow<'_, Finding> {
         let option = usage.split(' ').next().unwrap_or(usage);
         worded.message = finding.message.replacen(input.name(), option, 1);
     } else if let Some(help) = &mut worded.help {
-        // A command to paste has to end its line.
-        let end = help.find(": sf ").unwrap_or(help.len());
-        help.insert_str(end, &format!(" ({usage})"));
+        *help = help_with_option(help, Some(input));
     }
     Cow::Owned(worded)
 }
 
-fn usage(input: Input) -> Option<&'static str> {
-    Some(match input {
+pub fn help_with_option(help: &str, input: Option<Input>) -> String {
+    let mut help = help.to_owned();
+    if let Some(input) = input {
+        // A command to paste has to end its line.
+        help.insert_str(help.find(": sf ").unwrap_or(help.len()), &format!(" ({})", usage(input)));
+    }
+    help
+}
+
+pub fn usage(input: Input) -> &'static str {
+    match input {
         Input::Policy => "--policy PATH",
         Input::User => "--user FILE",
         Input::PolicyAndUser => "--policy PATH --user FILE",
@@ -40,6 +47,9 @@ fn usage(input: Input) -> Option<&'static str> {
         Input::BaseUrl => "--base-url URL",
         Input::Address => "--listen ADDRESS",
         Input::LoginUrl => "--login-url URL",
-        _ => return None,
-    })
+        Input::App => "--app NAME",
+        Input::Records => "--records PATH",
+        Input::NewRecords => "--new-records PATH",
+        Input::SpMetadata => "--sp-metadata FILE",
+    }
 }

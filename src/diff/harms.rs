@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Effect, SettingChange, UserChange};
+use super::{Effect, Login, SettingChange, UserChange};
 
 const MOST_EXAMPLES: usize = 3;
 
@@ -145,16 +145,16 @@ impl SettingChange {
 }
 
 fn harms_to(user: &UserChange) -> Vec<(Kind, String)> {
-    let old = user.before.name_id.as_deref();
-    let new = user.after.name_id.as_deref();
+    let [old, new] =
+        [&user.before, &user.after].map(|it| value(it.name_id.as_deref(), it.name_id_made_up));
     let doubt = user.doubt().map(|(cause, _)| cause).unwrap_or_default();
     let if_let_in = if doubt.is_empty() { "" } else { ", if they have access, which is unknown" };
     let mut harms = Vec::new();
     if let Some(other) = &user.takes_name_id_of {
-        harms.push((Kind::TakesAccount, format!("{}, which was that of {other}", shown(new))));
+        harms.push((Kind::TakesAccount, format!("{new}, which was that of {other}")));
     }
     if let Some(other) = &user.shares_name_id_with {
-        harms.push((Kind::SharesAccount, format!("{}, as does {other}", shown(new))));
+        harms.push((Kind::SharesAccount, format!("{new}, as does {other}")));
     }
     for effect in &user.effects {
         match effect {
@@ -162,17 +162,33 @@ fn harms_to(user: &UserChange) -> Vec<(Kind, String)> {
                 harms.push((Kind::LosesAccess, user.after.error.clone().unwrap_or_default()))
             }
             Effect::MayLoseAccess => harms.push((Kind::MayLoseAccess, doubt.to_owned())),
-            Effect::GainsAccess => harms.push((Kind::GainsAccess, format!("as {}", shown(new)))),
+            Effect::GainsAccess => harms.push((Kind::GainsAccess, format!("as {new}"))),
             Effect::MayGainAccess => harms.push((Kind::MayGainAccess, doubt.to_owned())),
-            Effect::NameId => harms.push((Kind::NameId, arrow(old, new) + if_let_in)),
+            Effect::NameId => harms.push((Kind::NameId, format!("{old} -> {new}{if_let_in}"))),
             Effect::Attributes => {
                 for (name, old, new) in user.changed_attributes() {
-                    harms.push((Kind::Attribute(name.to_owned()), arrow(old, new) + if_let_in));
+                    let is_made_up =
+                        |login: &Login| login.made_up_attributes.iter().any(|it| it == name);
+                    let (old, new) =
+                        (value(old, is_made_up(&user.before)), value(new, is_made_up(&user.after)));
+                    harms.push((
+                        Kind::Attribute(name.to_owned()),
+                        format!("{old} -> {new}{if_let_in}"),
+                    ));
                 }
             }
         }
     }
     harms
+}
+
+/// A vendor would take a value that samlsim made up for the real one.
+fn value(value: Option<&str>, is_made_up: bool) -> String {
+    if is_made_up {
+        "a value that is not known until Salesforce makes it".to_owned()
+    } else {
+        shown(value)
+    }
 }
 
 fn arrow(before: Option<&str>, after: Option<&str>) -> String {

@@ -5,16 +5,22 @@ use std::path::Path;
 use indexmap::IndexSet;
 
 use super::settings::{Reach, SettingChange};
-use crate::finding::{Finding, Result};
-use crate::input::{Source, limits};
+use crate::finding::{Finding, Place, Result};
+use crate::input::{Source, limits, read_file};
 use crate::keys::Certificate;
 use crate::saml::metadata::{Endpoint, Metadata, Provider, Role};
 use crate::saml::short_name;
 use crate::time::Time;
 
-/// The IdP that a file describes, or `None` if the path is something other than metadata.
+/// The IdP that a file describes, or `None` if the path is neither metadata nor a certificate.
 pub fn idp_in(path: &Path) -> Result<Option<Provider>> {
     // A pipe can be read only once, and is left for the reader of policies.
+    let bytes = path.is_file().then(|| read_file(path, limits::SETTINGS_FILE).ok()).flatten();
+    if let Some(alone) =
+        bytes.and_then(|it| Certificate::if_alone(&Place::file(path.display()), &it))
+    {
+        return Ok(Some(Provider { signing: alone?, ..Provider::default() }));
+    }
     let source = path.is_file().then(|| Source::read(path, limits::METADATA).ok()).flatten();
     let Some(source) = source.filter(|it| it.text.contains("EntityDescriptor")) else {
         return Ok(None);
@@ -41,15 +47,16 @@ pub fn compare(old: &Provider, new: &Provider) -> Vec<SettingChange> {
             });
         }
     };
-    let ids = [old, new].map(|idp| Some(idp.entity_id.clone()));
-    let [before, after] = ids;
+    // A certificate alone says nothing of the rest.
+    let is_whole = !old.entity_id.is_empty() && !new.entity_id.is_empty();
+    let [before, after] = [old, new].map(|idp| is_whole.then(|| idp.entity_id.clone()));
     add("entityID", None, before, after, "trust the new value as the IdP's entity ID");
     add("signingCertificate", None, listed(&old.signing), listed(&new.signing), for_keys(old, new));
     let services = [
         ("SingleSignOnService", &old.login, &new.login, "send login requests to the new URL"),
         ("SingleLogoutService", &old.logout, &new.logout, "send logout messages to the new URL"),
     ];
-    for (service, old, new, action) in services {
+    for (service, old, new, action) in services.into_iter().filter(|_| is_whole) {
         let bindings: IndexSet<&String> = old.iter().chain(new).map(|it| &it.binding).collect();
         for binding in bindings {
             let url = |all: &[Endpoint]| {

@@ -1,21 +1,26 @@
 //! Whom a change to a policy breaks: what differs between two policies or projects, in the
 //! settings and for each user. Nothing is signed.
 
+mod effects;
 mod harms;
 mod logins;
 mod metadata;
+mod org;
 mod pairs;
 mod people;
 mod settings;
 mod users;
 
 use std::path::Path;
+use std::sync::Arc;
 
 use serde::Serialize;
 
 use crate::finding::{Code, Finding, Result, Tally};
+use crate::formula::Global;
 use crate::idp::metadata::other_org;
-use crate::salesforce::project::{self, Environment};
+use crate::not_checked::{self, NotChecked};
+use crate::salesforce::project::{self, Environment, Snapshot};
 use crate::salesforce::{Org, Users};
 use crate::time::Time;
 pub use harms::{AppChange, Harm, Summary};
@@ -26,6 +31,9 @@ pub use settings::SettingChange;
 
 /// The `app` of a [`SettingChange`] between two IdP metadata files. No policy can have this name.
 pub const IDP: &str = "The IdP";
+
+/// The `app` of a [`SettingChange`] to a permission set or a group, which belong to no one app.
+pub const ORG: &str = "The org";
 
 /// What to try both sides on. Start from [`Differ::at`].
 ///
@@ -46,7 +54,7 @@ pub struct Differ {
     pub org: Org,
     /// The users of the new side, if they are another export. They are paired by ID.
     pub new_users: Option<Users>,
-    /// The org of the new side, if that is another or has moved.
+    /// The org of the new side, if that is another, has moved or has other exports.
     pub new_org: Option<Org>,
     /// If this is given, the `replacements` of an sfdx-project.json apply as in a deploy.
     pub environment: Option<Environment>,
@@ -68,6 +76,8 @@ pub struct Report {
     pub users_not_compared: usize,
     /// What was noticed about the inputs.
     pub findings: Vec<Finding>,
+    /// What could differ too, and was not read.
+    pub not_checked: Vec<NotChecked>,
 }
 
 /// A [`Report`] whose changed logins are worked out as they are wanted, for exports of any size.
@@ -92,7 +102,8 @@ impl Differ {
         }
     }
 
-    /// Compares two policies, connected apps, project folders, retrieved zips or IdP metadata files.
+    /// Compares two policies, connected apps, project folders, retrieved zips, IdP metadata files or
+    /// certificates.
     ///
     /// # Errors
     /// If a policy on either side cannot be used, or if neither side has one.
@@ -117,36 +128,67 @@ impl Differ {
                 logins: None,
             });
         }
-        let paths = [old.to_owned(), new.to_owned()];
-        let old = project::apps_in(&paths[..1], self.environment.as_ref())?;
-        let new = project::apps_in(&paths[1..], self.environment.as_ref())?;
-        if old.is_empty() && new.is_empty() {
-            return Err(project::nothing_found(&paths).into());
+        let load = |path: &Path, org| {
+            Snapshot::load(&[path.to_owned()], self.environment.as_ref(), org)?.sound()
+        };
+        let snapshots = [load(old, &self.org)?, load(new, self.org_after())?];
+        if snapshots.iter().all(|side| side.apps.is_empty()) {
+            return Err(project::nothing_found(&[old.to_owned(), new.to_owned()]).into());
         }
+        Ok(self.compare_snapshots(snapshots))
+    }
+
+    fn compare_snapshots(&self, snapshots: [Snapshot; 2]) -> Comparison<'_> {
+        let [old, new] = &snapshots;
         let mut findings = Tally::default();
-        findings.extend(old.iter().chain(&new).flat_map(|policy| policy.warnings.clone()));
-        findings.extend(self.org.warnings.iter().chain(&self.org_after().warnings).cloned());
-        findings.extend(new.iter().filter_map(|policy| other_org(policy, self.new_org.as_ref()?)));
+        findings.extend(old.warnings().into_iter().chain(new.warnings()));
+        findings
+            .extend(new.apps.iter().filter_map(|policy| other_org(policy, self.new_org.as_ref()?)));
+        let pairs = pairs::pair(&old.apps, &new.apps);
+        let of_org = org::permissions(&pairs, [&old.org, &new.org]);
         let is_move = self.new_users.is_some() || self.new_org.is_some();
+        let may_hold_otherwise = is_move || !of_org.is_empty();
         let mut report = Report::default();
-        let mut to_try = Vec::new();
-        for pair in pairs::pair(&old, &new) {
-            let changes = settings::compare(pair, &self.org, self.org_after());
+        let mut apps = Vec::new();
+        for pair in pairs {
+            let mut changes = settings::compare(pair, &old.org, &new.org);
+            changes.extend(org::grants(pair, [&old.org, &new.org]));
             findings.extend(settings::unknown_persistent_ids(pair));
             findings.extend(settings::emptied_access(pair));
-            if is_move || changes.iter().any(|change| change.reach != Reach::Messages) {
-                to_try.push(pair);
-            }
+            findings.extend(settings::unknown_grants(pair, &new.org));
+            let reaches_values =
+                |it: &SettingChange| matches!(it.reach, Reach::Values | Reach::MessagesAndValues);
+            let reads_permissions =
+                pair.latest().references().any(|it| it.global == Global::Permission);
+            let values_may_differ = is_move
+                || (reads_permissions && may_hold_otherwise)
+                || changes.iter().any(reaches_values);
+            apps.push(users::App { positions: pair.positions, values_may_differ });
             report.settings.extend(changes);
         }
-        let logins = self.users.as_ref().map(|old| {
-            let exports = Exports { old, new: self.new_users.as_ref() };
+        report.settings.extend(of_org);
+        let has_one_export = Arc::ptr_eq(&old.org.exports, &new.org.exports);
+        report
+            .not_checked
+            .extend(self.users.is_none().then(|| NotChecked::users("whose login changes")));
+        report.not_checked.extend(not_checked::of_org(&[old, new]));
+        report.not_checked.extend(org::not_checked([old, new], has_one_export));
+        let logins = self.users.as_ref().map(|users| {
+            let exports = Exports { old: users, new: self.new_users.as_ref() };
             findings
-                .extend([old].into_iter().chain(exports.new).flat_map(Users::warnings).cloned());
-            users::Logins::compare(self, exports, &to_try, &mut report, &mut findings)
+                .extend([users].into_iter().chain(exports.new).flat_map(Users::warnings).cloned());
+            let trial = users::Trial {
+                snapshots,
+                exports,
+                apps,
+                now: self.now,
+                has_one_export,
+                may_hold_otherwise,
+            };
+            users::Logins::compare(trial, &mut report, &mut findings)
         });
         report.findings = findings.finish();
-        Ok(Comparison { report, logins })
+        Comparison { report, logins }
     }
 
     fn org_after(&self) -> &Org {
@@ -166,7 +208,11 @@ impl Report {
     /// their fields, such as a formula, counts only if it may change the login of one of them.
     pub fn differs(&self) -> bool {
         let is_any_compared = self.users_tried > self.users_not_compared;
-        let counts = |change: &SettingChange| !is_any_compared || change.reach != Reach::Users;
+        let counts = |change: &SettingChange| match change.reach {
+            Reach::Nothing => false,
+            Reach::Values | Reach::Access => !is_any_compared,
+            Reach::Messages | Reach::MessagesAndValues => true,
+        };
         self.logins_changed > 0 || self.settings.iter().any(counts)
     }
 }

@@ -12,6 +12,8 @@ type Key = fn(&Policy) -> (Option<&str>, Option<&str>);
 pub struct Pair<'a> {
     pub old: Option<&'a Policy>,
     pub new: Option<&'a Policy>,
+    /// Its position among the apps of each side.
+    pub positions: [Option<usize>; 2],
 }
 
 impl<'a> Pair<'a> {
@@ -19,32 +21,39 @@ impl<'a> Pair<'a> {
     pub fn latest(self) -> &'a Policy {
         self.new.or(self.old).expect("a pair has at least one side")
     }
+
+    pub fn both(self) -> Option<(&'a Policy, &'a Policy)> {
+        self.old.zip(self.new)
+    }
 }
 
 /// Pairs apps by entity ID. The apps that are left over are paired by name, so that a changed
 /// entity ID shows as a change to one app.
 pub fn pair<'a>(old: &'a [Policy], new: &'a [Policy]) -> Vec<Pair<'a>> {
-    let old = Vec::from_iter(old);
-    let mut unpaired = Vec::from_iter(new);
-    if let ([old], [new]) = (&old[..], &unpaired[..]) {
-        return vec![Pair { old: Some(old), new: Some(new) }];
-    }
-    let mut pairs: Vec<Pair<'a>> =
-        old.into_iter().map(|old| Pair { old: Some(old), new: None }).collect();
+    let mut successors = vec![None; old.len()];
+    let mut unpaired = Vec::from_iter(0..new.len());
     let keys: [Key; 3] = [
         |policy| (Some(&policy.entity_url), Some(&policy.name)),
         |policy| (Some(&policy.entity_url), None),
         |policy| (None, Some(&policy.name)),
     ];
-    for key in keys {
-        let open = pairs.iter_mut().filter(|pair| pair.new.is_none());
-        let mut open: HashMap<_, _> = open.rev().map(|pair| (key(pair.latest()), pair)).collect();
-        unpaired.retain(|new| {
-            let Some(pair) = open.remove(&key(new)) else { return true };
-            pair.new = Some(new);
-            false
+    // Two single apps were named to be compared, however they differ.
+    let any: Option<Key> = (old.len() == 1 && new.len() == 1).then_some(|_| (None, None));
+    for key in keys.into_iter().chain(any) {
+        let open = (0..old.len()).rev().filter(|position| successors[*position].is_none());
+        let mut open: HashMap<_, _> =
+            open.map(|position| (key(&old[position]), position)).collect();
+        unpaired.retain(|position| {
+            let predecessor = open.remove(&key(&new[*position]));
+            predecessor.inspect(|it| successors[*it] = Some(*position)).is_none()
         });
     }
-    pairs.extend(unpaired.into_iter().map(|new| Pair { old: None, new: Some(new) }));
-    pairs
+    let of_old = successors.into_iter().enumerate().map(|(old, new)| [Some(old), new]);
+    let positions = of_old.chain(unpaired.into_iter().map(|new| [None, Some(new)]));
+    let pair = |positions: [Option<usize>; 2]| Pair {
+        old: positions[0].map(|at| &old[at]),
+        new: positions[1].map(|at| &new[at]),
+        positions,
+    };
+    positions.map(pair).collect()
 }

@@ -23,14 +23,15 @@ pub struct Exports<'a> {
 /// A person's records, read.
 pub struct Records {
     pub person: Person,
-    pub old: Option<User>,
+    old: Option<User>,
     new: Option<User>,
     has_one_export: bool,
 }
 
 impl Records {
-    pub fn on_new_side(&self) -> Option<&User> {
-        if self.has_one_export { self.old.as_ref() } else { self.new.as_ref() }
+    /// The user on the old side, and on the new.
+    pub fn users(&self) -> [Option<&User>; 2] {
+        [self.old.as_ref(), if self.has_one_export { self.old.as_ref() } else { self.new.as_ref() }]
     }
 
     pub fn username(&self) -> &str {

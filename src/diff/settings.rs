@@ -7,12 +7,15 @@ use serde::Serialize;
 
 use super::pairs::Pair;
 use crate::finding::{Code, Finding};
-use crate::formula::Formula;
+use crate::formula::{Formula, Global};
+use crate::idp::access::AccessList;
 use crate::idp::{self, assumed};
+use crate::salesforce::grantee::{Grantee, decoded};
 use crate::salesforce::policy::{EncryptionCertificate, Field, SubjectType};
 use crate::salesforce::policy_reader::values::{
     ALGORITHMS, BINDINGS, CIPHERS, NAME_ID_FORMATS, name_in,
 };
+use crate::salesforce::project::{IdpSettings, Switch};
 use crate::salesforce::{Org, Policy, is_record_id, short_id};
 use crate::text::quote;
 
@@ -26,7 +29,7 @@ pub struct SettingChange {
     pub entity_id: String,
     /// The element, as an external client app calls it; or `app`, for one that came or went.
     pub setting: &'static str,
-    /// The custom attribute's key, when the setting is `customAttributes`.
+    /// The custom attribute's key, or the name of a label, a permission set or a group.
     pub key: Option<String>,
     /// The old value, or `None` if there was none.
     pub before: Option<String>,
@@ -41,17 +44,21 @@ pub struct SettingChange {
 /// How far a setting reaches.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Reach {
-    /// Every message alike. It cannot change who gets in, a NameID or an attribute.
+    /// No app of the project depends on it.
+    Nothing,
+    /// Every message alike. It cannot change a NameID or an attribute.
     Messages,
     /// Every message, and perhaps some users' values too.
-    Both,
-    /// It acts only through users' fields, and so may change nothing for some users.
-    Users,
+    MessagesAndValues,
+    /// It changes values only through users' fields, and so may change nothing for some users.
+    Values,
+    /// It changes who is let in, and so may change nothing for some users.
+    Access,
 }
 
 /// What the SP has to do about a value.
 #[derive(Clone, Copy)]
-struct Actions {
+pub struct Actions {
     changed: &'static str,
     added: &'static str,
     removed: &'static str,
@@ -68,12 +75,12 @@ const fn always(action: &'static str) -> Actions {
     Actions { changed: action, added: action, removed: action }
 }
 
-const ACCESS: Actions = always("nothing, but it changes who may log in");
+pub const ACCESS: Actions = always("nothing, but it changes who may log in");
 
-const SETTINGS: [Setting; 17] = [
+const SETTINGS: [Setting; 22] = [
     Setting {
         name: "entityUrl",
-        reach: Reach::Both,
+        reach: Reach::MessagesAndValues,
         value: |policy, _| Some(policy.entity_url.clone()),
         actions: always("use the new value as its entity ID, in its requests and as the Audience"),
     },
@@ -93,21 +100,53 @@ const SETTINGS: [Setting; 17] = [
     },
     Setting {
         name: "isEnabled",
-        reach: Reach::Both,
-        value: |policy, _| Some(policy.is_enabled.to_string()),
+        reach: Reach::Messages,
+        value: |policy, _| {
+            Some((!is_off(policy, Switch::App) && !is_off(policy, Switch::Saml)).to_string())
+        },
         actions: always(
             "nothing, but while this or isSamlPluginEnabled is false, nobody can log in",
         ),
     },
     Setting {
+        name: "enableIdentityProvider",
+        reach: Reach::Messages,
+        value: |policy, _| Some((!is_off(policy, Switch::Idp)).to_string()),
+        actions: always("nothing, but while this is false, nobody can log in to any app"),
+    },
+    Setting {
+        name: "destructiveChanges",
+        reach: Reach::Messages,
+        value: |policy, _| {
+            is_off(policy, Switch::Deleted).then(|| format!("deletes {}", policy.app_name()))
+        },
+        actions: Actions {
+            changed: "find another way to log its users in",
+            added: "find another way to log its users in, since the manifest would delete the app",
+            removed: "nothing",
+        },
+    },
+    Setting {
+        name: "sessionPolicy",
+        reach: Reach::Messages,
+        value: |policy, _| {
+            policy.session_policy.map(|action| format!("HIGH_ASSURANCE, {action:?}"))
+        },
+        actions: Actions {
+            changed: "nothing, but a user without High Assurance is treated otherwise",
+            added: "nothing, but users now need a session of High Assurance",
+            removed: "no longer count on High Assurance, which is no longer demanded",
+        },
+    },
+    Setting {
         name: "subjectType",
-        reach: Reach::Users,
+        reach: Reach::Values,
         value: |policy, _| Some(subject(policy)),
         actions: always("move each account to its new NameID first"),
     },
     Setting {
         name: "nameIdFormat",
-        reach: Reach::Both,
+        reach: Reach::MessagesAndValues,
         value: |policy, _| name_of(NAME_ID_FORMATS, policy.name_id_format),
         actions: always("accept the new format, and not take it for a new account"),
     },
@@ -188,20 +227,32 @@ const SETTINGS: [Setting; 17] = [
     },
     Setting {
         name: "commaSeparatedProfile",
-        reach: Reach::Users,
+        reach: Reach::Access,
         value: |policy, _| access_list(&policy.profiles),
         actions: ACCESS,
     },
     Setting {
         name: "commaSeparatedPermissionSet",
-        reach: Reach::Users,
+        reach: Reach::Access,
         value: |policy, _| access_list(&policy.permission_sets),
         actions: ACCESS,
     },
     Setting {
+        name: "oauthCommaSeparatedProfile",
+        reach: Reach::Access,
+        value: |policy, _| access_list(&policy.oauth_profiles),
+        actions: ACCESS,
+    },
+    Setting {
+        name: "oauthCommaSeparatedPermissionSet",
+        reach: Reach::Access,
+        value: |policy, _| access_list(&policy.oauth_permission_sets),
+        actions: ACCESS,
+    },
+    Setting {
         name: "permissionSetGroups",
-        reach: Reach::Users,
-        value: |policy, _| access_list(&policy.granting_groups()),
+        reach: Reach::Access,
+        value: |policy, _| access_list(&granting_groups(policy)),
         actions: ACCESS,
     },
     Setting {
@@ -220,6 +271,14 @@ const ATTRIBUTE: Actions = Actions {
     removed: "do without this attribute",
 };
 
+const IDP_CERTIFICATE: Actions = Actions {
+    changed: "trust the new certificate by the time of the deploy, or every login fails",
+    added: "trust this certificate, unless it is the one that the org signs with already",
+    removed: "see in Setup which certificate the org signs with",
+};
+
+const LABEL: Actions = always("expect other values in the attributes that read this label");
+
 const MY_DOMAIN: Actions =
     always("send its login and logout requests to the new host: take the IdP's metadata again");
 
@@ -231,8 +290,10 @@ pub fn compare(pair: Pair<'_>, old_org: &Org, new_org: &Org) -> Vec<SettingChang
         let after = value(new, new_org);
         let is_same = match reach {
             // These hold Salesforce's names, which ignore letter case.
-            Reach::Users => before.as_deref().map(fold_names) == after.as_deref().map(fold_names),
-            Reach::Messages | Reach::Both => before == after,
+            Reach::Values | Reach::Access => {
+                before.as_deref().map(fold_names) == after.as_deref().map(fold_names)
+            }
+            _ => before == after,
         };
         if !is_same {
             changes.push(SettingChange::new(new, name, reach, actions, before, after));
@@ -247,9 +308,12 @@ pub fn compare(pair: Pair<'_>, old_org: &Org, new_org: &Org) -> Vec<SettingChang
     }
     if emptied_access(pair).is_some() {
         // Users who are not in the export may lose their access too.
-        let lists = changes.iter_mut().filter(|it| it.setting.starts_with("commaSeparated"));
-        lists.for_each(|change| change.reach = Reach::Both);
+        for change in changes.iter_mut().filter(|it| it.reach == Reach::Access) {
+            change.reach = Reach::Messages;
+        }
     }
+    changes.extend(certificate_change(old, new));
+    changes.extend(label_changes(old, new));
     let attributes = old.attributes.iter().chain(&new.attributes);
     let keys: IndexSet<&String> = attributes.map(|attribute| &attribute.key).collect();
     changes.extend(keys.into_iter().filter_map(|key| attribute_change(old, new, key)));
@@ -257,7 +321,7 @@ pub fn compare(pair: Pair<'_>, old_org: &Org, new_org: &Org) -> Vec<SettingChang
 }
 
 impl SettingChange {
-    fn new(
+    pub(super) fn new(
         app: &Policy,
         setting: &'static str,
         reach: Reach,
@@ -284,7 +348,80 @@ fn whole_app(pair: Pair<'_>) -> SettingChange {
     };
     let before = pair.old.map(|policy| policy.name.clone());
     let after = pair.new.map(|policy| policy.name.clone());
-    SettingChange::new(pair.latest(), "app", Reach::Both, always(action), before, after)
+    SettingChange::new(
+        pair.latest(),
+        "app",
+        Reach::MessagesAndValues,
+        always(action),
+        before,
+        after,
+    )
+}
+
+/// A deploy without the settings leaves the org's certificate as it is.
+fn certificate_change(old: &Policy, new: &Policy) -> Option<SettingChange> {
+    let (was, is) = (old.components.idp.as_ref(), new.components.idp.as_ref()?);
+    let differs = was.is_none_or(|was| {
+        was.certificate_name != is.certificate_name
+            || was.certificate.as_ref().zip(is.certificate.as_ref()).is_some_and(|(a, b)| a != b)
+            || was
+                .certificate_expires
+                .zip(is.certificate_expires)
+                .is_some_and(|(a, b)| a.date_naive() != b.date_naive())
+    });
+    let in_words = |idp: &IdpSettings| {
+        let expiry = idp.certificate_expires.map(|end| format!("expires {}", end.date_naive()));
+        let content = idp.certificate.as_ref().map(|it| format!("SHA-256 {}", it.fingerprint()));
+        Some(
+            [idp.certificate_name.clone()?]
+                .into_iter()
+                .chain(expiry)
+                .chain(content)
+                .collect::<Vec<_>>()
+                .join(", "),
+        )
+    };
+    let (before, after) = (was.and_then(in_words), in_words(is));
+    (differs && before != after).then(|| {
+        SettingChange::new(new, "certificateName", Reach::Messages, IDP_CERTIFICATE, before, after)
+    })
+}
+
+/// The custom labels that formulas read on both sides. A user's own file may hide a label's new
+/// value, so the change counts whatever the users get.
+fn label_changes(old: &Policy, new: &Policy) -> Vec<SettingChange> {
+    let labels = new.references().filter(|it| it.global == Global::Label);
+    let names: IndexSet<&String> = labels.map(|it| &it.path).collect();
+    let change = |name: &String| {
+        let [before, after] =
+            [old, new].map(|policy| policy.components.label(name).map(str::to_owned));
+        let was_read = old
+            .references()
+            .any(|it| it.global == Global::Label && it.path.eq_ignore_ascii_case(name));
+        (was_read && before != after).then(|| SettingChange {
+            key: Some(name.clone()),
+            ..SettingChange::new(new, "customLabel", Reach::MessagesAndValues, LABEL, before, after)
+        })
+    };
+    names.into_iter().filter_map(change).collect()
+}
+
+fn is_off(policy: &Policy, switch: Switch) -> bool {
+    policy.off.iter().any(|off| off.switch == switch)
+}
+
+/// The groups whose files have a set that the policy lists by its API name.
+fn granting_groups(policy: &Policy) -> Vec<String> {
+    let listed: Vec<Grantee> =
+        policy.listed_sets().map(|entry| Grantee::listed_set(entry)).collect();
+    let is_listed = |member: &Grantee| listed.iter().any(|set| set.is(member) == Ok(true));
+    let groups = policy
+        .components
+        .groups
+        .entries()
+        .iter()
+        .filter(|group| group.members.iter().any(is_listed));
+    groups.map(|group| group.grantee.title()).collect()
 }
 
 fn attribute_change(old: &Policy, new: &Policy, key: &str) -> Option<SettingChange> {
@@ -298,7 +435,7 @@ fn attribute_change(old: &Policy, new: &Policy, key: &str) -> Option<SettingChan
     let before = before.map(|formula| formula.text().to_owned());
     let after = after.map(|formula| formula.text().to_owned());
     let change =
-        SettingChange::new(new, "customAttributes", Reach::Users, ATTRIBUTE, before, after);
+        SettingChange::new(new, "customAttributes", Reach::Values, ATTRIBUTE, before, after);
     Some(SettingChange { key: Some(key.to_owned()), ..change })
 }
 
@@ -313,8 +450,24 @@ pub fn emptied_access(pair: Pair<'_>) -> Option<Finding> {
 }
 
 /// Whether `other` has every entry of an access list.
-pub fn is_kept_in(list: &[String], other: &[String]) -> bool {
-    list.is_empty() || fold_names(&list.join(", ")).is_subset(&fold_names(&other.join(", ")))
+pub fn is_kept_in<'a>(
+    list: impl Iterator<Item = &'a String>,
+    other: impl Iterator<Item = &'a String>,
+) -> bool {
+    let other: Vec<&String> = other.collect();
+    let missing: Vec<&String> = list.filter(|entry| !other.contains(entry)).collect();
+    missing.iter().all(|entry| other.iter().any(|it| fold_name(it) == fold_name(entry)))
+}
+
+/// Grants that are made in Setup belong to one app, and the files do not show them.
+pub fn unknown_grants(pair: Pair<'_>, new_org: &Org) -> Option<Finding> {
+    let (old, new) = pair.both().filter(|(old, new)| old.format != new.format)?;
+    if !assumed::open_to_all(old) || !AccessList::of_app(new, new_org).is_unknown() {
+        return None;
+    }
+    let problem = format!("access was not compared: the new app {} lists nobody", quote(&new.name));
+    let help = "list the profiles and permission sets that the old app has in Setup, or its users may lose access";
+    Some(Finding::warning(Code::NotCompared, problem).help(help).at(new.place(Field::Profiles)))
 }
 
 /// Salesforce's derivation is unknown, so whether it takes in the app is too.
@@ -352,11 +505,14 @@ fn access_list(entries: &[String]) -> Option<String> {
 
 /// A list in a form that does not depend on order, case or encoding.
 fn fold_names(list: &str) -> HashSet<String> {
-    let fold = |entry: &str| match entry {
+    list.split(", ").map(fold_name).collect()
+}
+
+fn fold_name(entry: &str) -> String {
+    match entry {
         id if is_record_id(id) && id.starts_with('0') => short_id(id).to_owned(),
-        name => percent_encoding::percent_decode_str(name).decode_utf8_lossy().to_lowercase(),
-    };
-    list.split(", ").map(fold).collect()
+        name => decoded(name).to_lowercase(),
+    }
 }
 
 fn name_of<T: PartialEq>(names: &[(&'static str, T)], wanted: T) -> Option<String> {

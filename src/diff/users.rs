@@ -5,29 +5,44 @@
 
 use std::hash::{BuildHasher, RandomState};
 
-use super::logins::{Side, UserChange};
-use super::pairs::Pair;
+use super::Report;
+use super::effects::{Circumstances, Difference, Side};
+use super::logins::UserChange;
 use super::people::{Exports, Person, Records};
-use super::{Differ, Report};
-use crate::finding::{Code, Finding, Result, Tally};
-use crate::salesforce::Policy;
+use crate::finding::{Code, Finding, Tally};
+use crate::idp::decision::{Applicant, Decider, Wanted};
+use crate::not_checked::UserGaps;
+use crate::salesforce::project::Snapshot;
+use crate::time::Time;
 
-/// This many changes are kept in memory. That is more than the users of one query, so most runs
-/// need no second pass.
-const MOST_KEPT: usize = 60_000;
+/// The two sides, and the apps to try on them.
+#[derive(Debug)]
+pub struct Trial<'a> {
+    pub snapshots: [Snapshot; 2],
+    pub exports: Exports<'a>,
+    pub apps: Vec<App>,
+    pub now: Time,
+    /// Whether both sides go by the same exports of the org.
+    pub has_one_export: bool,
+    /// Whether a user's profile, sets or groups may differ between the sides.
+    pub may_hold_otherwise: bool,
+}
+
+#[derive(Debug)]
+pub struct App {
+    /// Its position among the apps of each side.
+    pub positions: [Option<usize>; 2],
+    pub values_may_differ: bool,
+}
 
 #[derive(Debug)]
 pub struct Logins<'a> {
-    differ: &'a Differ,
-    exports: Exports<'a>,
-    /// The old and the new policy of each app that is tried.
-    apps: Vec<[Option<Policy>; 2]>,
+    trial: Trial<'a>,
     people: Vec<Person>,
+    /// In the order of the people.
     affected: Vec<Account>,
-    /// The changes of the first of those.
-    kept: Vec<UserChange>,
-    holders_before: Holders,
-    holders_after: Holders,
+    /// Those of the old side, and those of the new.
+    holders: [Holders; 2],
 }
 
 /// A person's account at an app. Both are given by their positions.
@@ -45,9 +60,15 @@ struct Holders {
     people_by_hash: Vec<(u64, u32)>,
 }
 
+/// One person, ready to be tried at any app.
+struct Candidate<'r> {
+    applicants: [Option<Applicant<'r>>; 2],
+    circumstances: Circumstances,
+}
+
 impl Holders {
-    fn add(&mut self, account: Account, name_id: Option<&String>) {
-        let hash = name_id.map(|name_id| self.hash(account, name_id));
+    fn add(&mut self, account: Account, name_id: Option<String>) {
+        let hash = name_id.map(|name_id| self.hash(account, &name_id));
         self.people_by_hash.extend(hash.map(|hash| (hash, account.person)));
     }
 
@@ -63,107 +84,126 @@ impl Holders {
     }
 }
 
+impl Trial<'_> {
+    fn deciders(&self) -> [Decider<'_>; 2] {
+        self.snapshots.each_ref().map(|side| Decider::new(&side.apps, &side.org, self.now))
+    }
+
+    fn candidate<'r>(
+        &self,
+        deciders: &mut [Decider<'_>; 2],
+        records: &'r Records,
+    ) -> Candidate<'r> {
+        Candidate {
+            applicants: [0, 1]
+                .map(|side| records.users()[side].map(|user| deciders[side].applicant(user))),
+            circumstances: Circumstances::new(self.has_one_export, self.may_hold_otherwise),
+        }
+    }
+
+    fn compare<'s>(
+        &self,
+        deciders: &mut [Decider<'s>; 2],
+        app: &App,
+        candidate: &Candidate<'_>,
+        wanted: Wanted,
+    ) -> Difference<'s> {
+        let [before, after] =
+            [0, 1].map(|side| match (app.positions[side], &candidate.applicants[side]) {
+                (None, _) => Side::NoApp,
+                (_, None) => Side::NoUser,
+                (Some(app), Some(applicant)) => {
+                    Side::Decided(Box::new(deciders[side].decide(app, applicant, wanted)))
+                }
+            });
+        Difference::new(before, after, app.values_may_differ, &candidate.circumstances)
+    }
+}
+
 impl<'a> Logins<'a> {
     /// Tries everyone, and puts the counts into the report.
-    pub fn compare(
-        differ: &'a Differ,
-        exports: Exports<'a>,
-        pairs: &[Pair<'_>],
-        report: &mut Report,
-        findings: &mut Tally,
-    ) -> Self {
-        let mut logins = Self {
-            differ,
-            exports,
-            apps: pairs.iter().map(|pair| [pair.old.cloned(), pair.new.cloned()]).collect(),
-            people: Vec::new(),
-            affected: Vec::new(),
-            kept: Vec::new(),
-            holders_before: Holders::default(),
-            holders_after: Holders::default(),
-        };
-        exports.for_each(|records| {
+    pub fn compare(trial: Trial<'a>, report: &mut Report, findings: &mut Tally) -> Self {
+        let (mut people, mut affected) = (Vec::new(), Vec::new());
+        let mut holders: [Holders; 2] = Default::default();
+        let mut gaps = UserGaps::default();
+        let mut deciders = trial.deciders();
+        trial.exports.for_each(|records| {
             report.users_tried += 1;
-            let is_compared = match records {
-                Ok(records) => logins.try_person(&records, findings),
-                Err(error) => {
-                    findings.add_unreadable_record(error);
-                    false
-                }
+            let Ok(records) = records.map_err(|error| findings.add_unreadable_record(error)) else {
+                report.users_not_compared += 1;
+                return;
             };
+            let candidate = trial.candidate(&mut deciders, &records);
+            let sides = || {
+                records
+                    .users()
+                    .into_iter()
+                    .enumerate()
+                    .filter_map(|(side, user)| Some((side, user?)))
+            };
+            for (side, user) in sides() {
+                gaps.see_user(user, &trial.snapshots[side].org);
+            }
+            let mut is_compared = true;
+            for (position, app) in (0..).zip(&trial.apps) {
+                let account = Account { app: position, person: people.len() as u32 };
+                let wanted = if app.values_may_differ { Wanted::AllValues } else { Wanted::NameId };
+                let Difference { before, after, effects, fault } =
+                    trial.compare(&mut deciders, app, &candidate, wanted);
+                for (side, user) in sides() {
+                    let Some(decision) = [&before, &after][side].decision() else { continue };
+                    gaps.see(decision);
+                    findings.extend(decision.warnings.iter().cloned());
+                    // Someone who has left keeps their account, but shares no new login with anyone.
+                    let has_account = side == 0 || decision.identity.is_some();
+                    holders[side]
+                        .add(account, has_account.then(|| decision.account(user)).flatten());
+                }
+                affected.extend((!effects.is_empty()).then_some(account));
+                is_compared &= fault.is_none();
+                findings.extend(fault.into_iter().flat_map(|it| it.about_user(records.username())));
+            }
+            people.push(records.person);
             report.users_not_compared += usize::from(!is_compared);
         });
-        if exports.new.is_some() && !logins.people.iter().any(|it| it.old.and(it.new).is_some()) {
+        drop(deciders);
+        if trial.exports.new.is_some() && !people.iter().any(|it| it.old.and(it.new).is_some()) {
             let problem = "no user has the same Id in both exports";
             let help = "export Id on both sides; only a sandbox shares its IDs with another org";
             findings.add(Finding::warning(Code::NotCompared, problem).help(help));
         }
-        logins.holders_before.people_by_hash.sort_unstable();
-        logins.holders_after.people_by_hash.sort_unstable();
-        report.logins_changed = logins.affected.len();
-        logins
+        for side in &mut holders {
+            side.people_by_hash.sort_unstable();
+        }
+        report.logins_changed = affected.len();
+        report.not_checked.extend(gaps.finish());
+        Self { trial, people, affected, holders }
     }
 
     pub fn changes(&self) -> impl Iterator<Item = UserChange> {
-        let again = |account: &Account| {
-            let records = self.records_of(account.person)?;
-            self.change(account.app, &records, &mut Vec::new()).ok()
-        };
-        self.affected.iter().enumerate().filter_map(move |(position, account)| {
-            let change = self.kept.get(position).cloned().or_else(|| again(account))?;
-            Some(self.with_other_holders(*account, change))
+        let mut deciders = self.trial.deciders();
+        let of_person = self.affected.chunk_by(|a, b| a.person == b.person);
+        of_person.flat_map(move |accounts| {
+            let Some(records) = self.records_of(accounts[0].person) else { return Vec::new() };
+            let candidate = self.trial.candidate(&mut deciders, &records);
+            let change = |account: &Account| {
+                let app = &self.trial.apps[account.app as usize];
+                let difference =
+                    self.trial.compare(&mut deciders, app, &candidate, Wanted::AllValues);
+                let latest = [1, 0]
+                    .into_iter()
+                    .find_map(|side| self.trial.snapshots[side].apps.get(app.positions[side]?))?;
+                Some(self.with_other_holders(
+                    *account,
+                    UserChange::new(latest, records.users(), difference),
+                ))
+            };
+            accounts.iter().filter_map(change).collect()
         })
     }
 
-    /// Whether the person could be compared at every app.
-    fn try_person(&mut self, records: &Records, findings: &mut Tally) -> bool {
-        let person = self.people.len() as u32;
-        self.people.push(records.person);
-        let mut is_compared = true;
-        let mut noticed = Vec::new();
-        for app in 0..self.apps.len() as u32 {
-            match self.change(app, records, &mut noticed) {
-                Ok(change) => self.note(Account { app, person }, change),
-                Err(error) => {
-                    is_compared = false;
-                    noticed.extend(error.about_user(records.username()));
-                }
-            }
-        }
-        findings.extend(noticed);
-        is_compared
-    }
-
-    fn note(&mut self, account: Account, change: UserChange) {
-        self.holders_before.add(account, change.before.name_id.as_ref());
-        self.holders_after.add(account, change.after.name_id.as_ref());
-        if change.effects.is_empty() {
-            return;
-        }
-        self.affected.push(account);
-        if self.kept.len() < MOST_KEPT {
-            self.kept.push(change);
-        }
-    }
-
-    fn change(
-        &self,
-        app: u32,
-        records: &Records,
-        warnings: &mut Vec<Finding>,
-    ) -> Result<UserChange> {
-        let [old, new] = &self.apps[app as usize];
-        let old = Side { policy: old.as_ref(), user: records.old.as_ref(), org: &self.differ.org };
-        let new = Side {
-            policy: new.as_ref(),
-            user: records.on_new_side(),
-            org: self.differ.org_after(),
-        };
-        UserChange::between(old, new, self.differ.now, warnings)
-    }
-
     fn records_of(&self, person: u32) -> Option<Records> {
-        self.exports.read(self.people[person as usize]).ok()
+        self.trial.exports.read(self.people[person as usize]).ok()
     }
 
     fn with_other_holders(&self, account: Account, mut change: UserChange) -> UserChange {
@@ -177,11 +217,12 @@ impl<'a> Logins<'a> {
             let mut usernames =
                 others.filter_map(|it| Some(self.records_of(it)?.username().to_owned()));
             // In one export a username is a person. Between two, it may have passed to someone else.
-            usernames
-                .find(|it| self.exports.new.is_some() || !it.eq_ignore_ascii_case(&change.username))
+            usernames.find(|it| {
+                self.trial.exports.new.is_some() || !it.eq_ignore_ascii_case(&change.username)
+            })
         };
-        (change.takes_name_id_of, change.shares_name_id_with) =
-            (another(&self.holders_before), another(&self.holders_after));
+        [change.takes_name_id_of, change.shares_name_id_with] =
+            self.holders.each_ref().map(another);
         change
     }
 }

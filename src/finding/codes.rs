@@ -138,6 +138,12 @@ codes! {
     WhichPolicy "which-policy":
         "There are several policies where one is needed."
         "Name one.";
+    NoSuchApp "no-such-app":
+        "No app has that API name or label."
+        "Use one of those that the message lists.";
+    Migrated "migrated":
+        "A connected app is left out, since an external client app has its entity ID and its name."
+        "If both are in use, rename one.";
     BadNamespace "bad-namespace":
         "The root is not in the Metadata API's namespace."
         "Add the xmlns that the message gives.";
@@ -222,11 +228,20 @@ codes! {
     SamlDisabled "saml-disabled":
         "The .ecaPlcy file turns SAML off."
         "Set `isSamlPluginEnabled` to true.";
+    IdpDisabled "idp-disabled":
+        "IdentityProvider.settings turns the org's identity provider off."
+        "Set `enableIdentityProvider` to true.";
+    AppDeleted "app-deleted":
+        "A destructive manifest lists an app whose files are still in the project."
+        "Take it out of the manifest, or remove its files.";
+    UnknownGrantee "unknown-grantee":
+        "A policy lists a permission set that no file, export or user has."
+        "Check its spelling.";
     NotInManifest "not-in-manifest":
         "A package.xml leaves out one of the app's three files."
         "Add the member.";
     OldApiVersion "old-api-version":
-        "A package.xml is older than 63.0."
+        "A package.xml or the project's `sourceApiVersion` is older than 63.0."
         "Raise its version.";
     BadProject "bad-project":
         "sfdx-project.json is no JSON, so its package directories are not known."
@@ -267,8 +282,8 @@ codes! {
         "The policy needs a field that the export lacks."
         "Export again with the query shown.";
     MadeUpField "made-up-field":
-        "The user has no Id or Email, so one is made up."
-        "Export the field.";
+        "The user has no Id, Email or PersistentId, so one is made up."
+        "Add the field to the user's record.";
     UnreadableField "unreadable-field":
         "The user's permission sets are in a form that cannot be read."
         "Export them with the subquery shown.";
@@ -288,17 +303,20 @@ codes! {
         "No readable record has that username."
         "Check its spelling.";
     AccessUnknown "access-unknown":
-        "The files cannot tell whether a user has access."
+        "The files cannot tell whether a user has access, so any response is a guess."
         "Add what the message says is missing.";
     NobodyAdmitted "nobody-admitted":
         "An app refuses every user in the export."
         "Correct the names of its profiles and permission sets.";
     UserRefused "user-refused":
-        "Salesforce would refuse this user."
-        "Grant access, or fill in the subject's field.";
+        "Salesforce would refuse a user who was granted the app, or who was asked about."
+        "Fill in the subject's field, or grant access.";
     DuplicateNameId "duplicate-name-id":
         "Users would share a NameID, and so an account at the SP."
         "Make the subject unique.";
+    ReusedNameId "reused-name-id":
+        "A user has the NameID of someone who is inactive or frozen, and so gets their account at the SP."
+        "Delete the old account at the SP, or change the subject.";
 
     // Metadata
     BadMetadata "bad-metadata":
@@ -608,7 +626,7 @@ codes! {
         "The scenario has a mistake."
         "Correct it at the caret.";
     UnknownField "unknown-field":
-        "A case sets a field that the user lacks, and that nothing reads."
+        "A formula misspells a standard field, or a case sets a field that nothing reads."
         "Correct its name.";
     BadHeader "bad-header":
         "A header cannot be sent as written."

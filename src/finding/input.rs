@@ -43,6 +43,14 @@ pub enum Input {
     Address,
     /// Where the SP starts a login.
     LoginUrl,
+    /// Which app of a project.
+    App,
+    /// Exports of the org's grants, frozen users, permission sets and groups.
+    Records,
+    /// The same, after a change.
+    NewRecords,
+    /// The SP's metadata.
+    SpMetadata,
 }
 
 impl Input {
@@ -67,6 +75,10 @@ impl Input {
             Self::BaseUrl => "the base URL",
             Self::Address => "the address",
             Self::LoginUrl => "the login URL",
+            Self::App => "the app",
+            Self::Records => "the org's exports",
+            Self::NewRecords => "the new side's exports",
+            Self::SpMetadata => "the SP's metadata",
         }
     }
 }

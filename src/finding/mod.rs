@@ -58,7 +58,7 @@ pub enum Severity {
 }
 
 /// Why an operation gave no result. It holds every fault found, not only the first.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Error {
     kind: ErrorKind,
     findings: Vec<Finding>,
@@ -249,9 +249,14 @@ impl Error {
     /// Fails if any finding is an error, and otherwise hands the findings back.
     pub(crate) fn if_any(findings: Vec<Finding>) -> Result<Vec<Finding>> {
         if findings.iter().any(Finding::is_error) {
-            return Err(Self { kind: ErrorKind::Input, findings });
+            return Err(Self::from_findings(findings));
         }
         Ok(findings)
+    }
+
+    /// At least one of the findings must be an error.
+    pub(crate) fn from_findings(findings: Vec<Finding>) -> Self {
+        Self { kind: ErrorKind::Input, findings }
     }
 
     /// Gives a place to the findings that have none.

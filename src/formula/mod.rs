@@ -245,6 +245,20 @@ pub const APEX_HELP: &str = "Salesforce needs an Apex plugin to send a field of 
 /// Whether this first part of a field's name is an object that admins look for, and that no global has.
 pub fn is_other_object(name: &str) -> bool {
     let name = name.trim_start_matches('$').to_ascii_lowercase();
-    let standard = ["account", "case", "contact", "lead", "opportunity"];
+    let standard = [
+        "account",
+        "asset",
+        "campaign",
+        "case",
+        "contact",
+        "contract",
+        "event",
+        "lead",
+        "opportunity",
+        "order",
+        "product2",
+        "quote",
+        "task",
+    ];
     standard.contains(&name.as_str()) || name.ends_with("__r") || name.ends_with("__c")
 }

@@ -89,6 +89,8 @@ fn functions() {
         ("BEGINS('abc', 'ab') && INCLUDES('a;bc', 'bc') && ISPICKVAL('a', 'a')", "true"),
         ("OR(INCLUDES('a;bc', 'b'), ISNUMBER('1,5'), AND(true, NOT(true)))", "false"),
         (r"REGEX('a1', '(?=.*\\d)\\w+') && !REGEX('ab', 'a')", "true"),
+        (r"REGEX('Zoë', '\\p{L}{1,40}') && !REGEX('Zoë', '\\p{L}{1,2}')", "true"),
+        (r"REGEX('Zoë d. Å', '[\\p{L} .-]{1,80}') && !REGEX('Z1', '[\\p{L} .-]{1,80}')", "true"),
         (r"REGEX('a.b-c@x', '[\\w.-]{1,64}@\\S+') && !REGEX('é', '\\w')", "true"),
         ("ROUND(-2.5, 0) & FLOOR(-2.5) & CEILING(-2.5) & ROUND(1250, -2)", "-3-2-31300"),
         ("MOD(-7, 3) & ABS(-1.50) & MIN(3, VALUE('2'))", "-11.52"),

@@ -51,7 +51,8 @@ impl AccessPage {
             Access::No => "badge no",
             Access::Unknown => "badge unknown",
         };
-        self.open_row.push(Cell::new(row.access.name(), &row.gist, style));
+        let note = row.granted_by.as_deref().unwrap_or(&row.gist);
+        self.open_row.push(Cell::new(row.access.name(), note, style));
     }
 
     /// The page, for the report that the survey ended with.

@@ -7,7 +7,6 @@ use super::findings::list;
 use super::{counted, markup};
 use crate::check::{CertificateEnd, Report, Sheet};
 use crate::finding::{Code, Finding, Severity};
-use crate::idp::metadata::{LOGOUT_PATH, POST_PATH, REDIRECT_PATH};
 use crate::keys::EXPIRY_NOTICE;
 
 #[derive(Template)]
@@ -52,31 +51,18 @@ pub fn body(report: &Report) -> String {
 fn idp_rows(sheet: &Sheet, report: &Report) -> Vec<(String, String)> {
     let unknown = || "Not known: take it from the org's metadata".to_owned();
     let mut rows = vec![("IdP entity ID".to_owned(), sheet.issuer.clone().unwrap_or_else(unknown))];
-    let Some(idp) = &report.idp else {
-        let paths = [
-            ("Login (HTTP-Redirect)", REDIRECT_PATH),
-            ("Login (HTTP-POST)", POST_PATH),
-            ("Logout", LOGOUT_PATH),
-        ];
-        let url = |path: &str| {
-            sheet.my_domain.as_ref().map(|it| [it.trim_end_matches('/'), path].concat())
-        };
-        rows.extend(paths.map(|(name, path)| (name.to_owned(), url(path).unwrap_or_else(unknown))));
-        rows.push(("Certificate".to_owned(), unknown()));
-        return rows;
-    };
-    for (service, urls) in [("Login", &idp.login_urls), ("Logout", &idp.logout_urls)] {
+    for (service, urls) in [("Login", &sheet.login_urls), ("Logout", &sheet.logout_urls)] {
         rows.extend(
             urls.iter().map(|(binding, url)| (format!("{service} ({binding})"), url.clone())),
         );
+        rows.extend(urls.is_empty().then(|| (service.to_owned(), unknown())));
     }
-    for certificate in &idp.certificates {
+    let certificates = report.idp.as_ref().map_or(&[][..], |idp| &idp.certificates);
+    for certificate in certificates {
         rows.push(("Certificate, SHA-256".to_owned(), certificate.fingerprint()));
         rows.push(("Certificate".to_owned(), certificate.to_pem()));
     }
-    if idp.certificates.is_empty() {
-        rows.push(("Certificate".to_owned(), unknown()));
-    }
+    rows.extend(certificates.is_empty().then(|| ("Certificate".to_owned(), unknown())));
     rows
 }
 

@@ -4,11 +4,18 @@ use askama::Template;
 
 use super::markup;
 use crate::finding::Finding;
+use crate::not_checked::NotChecked;
 
 #[derive(Template)]
 #[template(path = "report/findings.html")]
 struct Findings<'a> {
     findings: Vec<&'a Finding>,
+}
+
+#[derive(Template)]
+#[template(path = "report/not_checked.html")]
+struct Gaps<'a> {
+    gaps: &'a [NotChecked],
 }
 
 /// Text whose commands and settings, which are in backquotes, are set as code.
@@ -23,6 +30,10 @@ struct Sentence<'a> {
 
 pub fn list<'a>(findings: impl IntoIterator<Item = &'a Finding>) -> String {
     markup(&Findings { findings: findings.into_iter().collect() })
+}
+
+pub fn not_checked(gaps: &[NotChecked]) -> String {
+    markup(&Gaps { gaps })
 }
 
 /// The style sheet gives it its capital, so that its text stays as it is in other formats.

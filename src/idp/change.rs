@@ -5,8 +5,8 @@ use std::str::FromStr;
 
 use chrono::TimeDelta;
 
-use super::decision::Decision;
 use super::draft::{Assertion, Draft};
+use super::values::Identity;
 use crate::finding::{Code, Error, Finding, Input, Result};
 use crate::salesforce::User;
 use crate::saml;
@@ -106,14 +106,12 @@ impl Change {
             .then(|| ["Name", "LastName"].into_iter().fold(user.clone(), rename))
     }
 
-    pub(super) fn apply(self, draft: &mut Draft<'_>, decision: &Decision) -> Result<()> {
+    pub(super) fn apply(self, draft: &mut Draft<'_>, identity: Option<&Identity>) -> Result<()> {
         self.check_applies(draft)?;
         self.edit_response(draft);
         self.edit_signatures(draft);
         self.edit_encryption(draft);
-        if let Some((assertion, identity)) =
-            draft.assertion.as_mut().zip(decision.outcome.as_ref().ok())
-        {
+        if let Some((assertion, identity)) = draft.assertion.as_mut().zip(identity) {
             self.edit_assertion(assertion, &identity.blank_attributes);
         }
         Ok(())

@@ -1,219 +1,248 @@
-//! The first step of a login: who the user is to this service provider, or why they are refused.
+//! The first step of a login, and the one place that decides it: yes, no or unknown, with the reason
+//! and the values to send.
 
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::Refusal;
+use super::access::{Access, AccessList, AccessLists, Denial, Doubt, GrantedBy, Holdings, Matches};
 use super::fields::Fields;
-use super::{Access, Doubt, ErrorCode, Refusal, access, assumed};
-use crate::finding::{Code, Error, Finding, Result};
-use crate::formula::{Formula, Global, Value};
-use crate::input::limits;
-use crate::salesforce::policy::{CustomAttribute, SubjectType};
+use super::missing::Missing;
+use super::values::{Identity, name_id_of};
+use crate::finding::{Code, Error, Finding, Result, Severity};
+use crate::salesforce::assignment::Assigned;
+use crate::salesforce::policy::SubjectType;
 use crate::salesforce::{Org, Policy, User};
-use crate::saml::NameIdFormat;
-use crate::text::quote;
 use crate::time::Time;
-use crate::xml::check_text;
 
-/// The attributes of every assertion, in order.
-pub const DEFAULT_ATTRIBUTES: [&str; 4] = ["userId", "username", "email", "is_portal_user"];
+/// Decides the logins of any number of users to some apps.
+pub struct Decider<'a> {
+    apps: Vec<&'a Policy>,
+    lists: AccessLists<'a>,
+    org: &'a Org,
+    now: Time,
+    /// A column that is missing is missing for everyone, and its error takes long to word.
+    errors: HashMap<Missing, Error>,
+}
+
+/// A user, compared with each app's access list.
+pub struct Applicant<'u> {
+    pub user: &'u User,
+    pub holdings: Arc<Holdings>,
+    matches: Matches,
+}
+
+/// Which values to work out. It makes no difference to who gets in.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Wanted {
+    NameId,
+    AllValues,
+}
 
 #[derive(Debug, Clone)]
-pub struct Decision {
+pub struct Decision<'a> {
+    pub policy: &'a Policy,
+    pub access: Access,
+    /// The values that the user gets if they are let in. There are none after a no.
+    pub identity: Option<Identity>,
+    /// Why those values are not all there, as when the export lacks a field or a formula fails.
+    pub fault: Option<Error>,
+    pub warnings: Vec<Finding>,
+    pub holdings: Arc<Holdings>,
+    pub list: Arc<AccessList<'a>>,
+}
+
+/// What a response holds.
+#[derive(Debug, Clone)]
+pub struct Sending {
     pub outcome: Result<Identity, Refusal>,
     pub warnings: Vec<Finding>,
-    /// Why access is unknown. The outcome is then the login that the user gets if they do have
-    /// access.
-    pub doubt: Option<Doubt>,
+    /// Whether access is unknown.
+    pub is_guess: bool,
 }
 
-#[derive(Debug, Clone, Default)]
-pub struct Identity {
-    pub name_id: String,
-    pub format: NameIdFormat,
-    /// The four defaults and then the policy's, less any that are blank.
-    pub attributes: Vec<(String, String)>,
-    pub blank_attributes: Vec<String>,
+/// Decides one login.
+pub fn decide<'a>(policy: &'a Policy, user: &User, org: &'a Org, now: Time) -> Decision<'a> {
+    let mut decider = Decider::new([policy], org, now);
+    let applicant = decider.applicant(user);
+    decider.decide(0, &applicant, Wanted::AllValues)
 }
 
-/// Decides for a response that has to be made. The user is let in or refused, so there is never a
-/// doubt.
-pub fn decide(policy: &Policy, user: &User, org: &Org, now: Time) -> Result<Decision> {
-    decide_by(policy, user, org, now, |fields| access::refusal(policy, fields, now))
-}
+impl<'a> Decider<'a> {
+    pub fn new(apps: impl IntoIterator<Item = &'a Policy>, org: &'a Org, now: Time) -> Self {
+        let apps = Vec::from_iter(apps);
+        let lists = AccessLists::new(apps.iter().map(|policy| AccessList::of_app(policy, org)));
+        Self { apps, lists, org, now, errors: HashMap::new() }
+    }
 
-/// Decides for a report on what the org would do. Where the files cannot tell, the decision has a
-/// doubt.
-pub fn predict(policy: &Policy, user: &User, org: &Org, now: Time) -> Result<Decision> {
-    let (refusal, doubt) = match access::judge(policy, user, org, now)? {
-        Access::Yes => (None, None),
-        Access::No(refusal) => (Some(refusal), None),
-        Access::Unknown(doubt) => (None, Some(doubt)),
-    };
-    match decide_by(policy, user, org, now, |_| Ok(refusal)) {
-        // A user with no subject is refused whether or not they have access.
-        Ok(decision) if decision.outcome.is_err() => Ok(decision),
-        Ok(decision) => Ok(Decision { doubt, ..decision }),
-        // The access lists may need fields too, and one error should list all that the export
-        // lacks.
-        Err(error) if error.is(Code::MissingField) => {
-            Err(decide(policy, user, org, now).err().unwrap_or(error))
+    pub fn applicant<'u>(&mut self, user: &'u User) -> Applicant<'u> {
+        let holdings = Arc::new(Holdings::new(user, self.org, self.now));
+        Applicant { user, matches: self.lists.compare(&holdings), holdings }
+    }
+
+    /// `app` is a position among the apps that it was made with.
+    pub fn decide(
+        &mut self,
+        app: usize,
+        applicant: &Applicant<'_>,
+        wanted: Wanted,
+    ) -> Decision<'a> {
+        let (policy, Applicant { user, holdings, matches }) = (self.apps[app], applicant);
+        let mut fields = Fields::new(user, &policy.components, self.org, self.now);
+        let mut missing = Missing::default();
+        let (access, identity, fault) =
+            match self.lists.judge(app, policy, holdings, matches, &mut missing) {
+                Some(Access::No(denial)) => (Access::No(denial), None, None),
+                granted => self.with_values(policy, granted, missing, &mut fields, wanted),
+            };
+        let (holdings, list) = (holdings.clone(), self.lists.lists[app].clone());
+        Decision { policy, access, identity, fault, warnings: fields.warnings, holdings, list }
+    }
+
+    /// The sets and groups of the users so far.
+    pub fn assigned(&self) -> impl Iterator<Item = &Assigned> {
+        self.lists.assigned()
+    }
+
+    /// For a user who has the app, or may have. `missing` has the fields that would tell.
+    fn with_values(
+        &mut self,
+        policy: &Policy,
+        granted: Option<Access>,
+        mut missing: Missing,
+        fields: &mut Fields<'_>,
+        wanted: Wanted,
+    ) -> (Access, Option<Identity>, Option<Error>) {
+        let mut identity = match Identity::with_subject(policy, fields) {
+            Err(error) => {
+                return (Access::Unknown(Doubt::Export(error.clone())), None, Some(error));
+            }
+            Ok(Err(denial)) if fields.missing.is_empty() => {
+                return (Access::No(denial), None, None);
+            }
+            Ok(subject) => subject.unwrap_or_default(),
+        };
+        let has_subject = fields.missing.is_empty();
+        missing.extend(&fields.missing);
+        let access = match granted {
+            Some(access) if missing.is_empty() => access,
+            _ => Access::Unknown(Doubt::Export(self.error_for(&missing, fields.user))),
+        };
+        let mut fault = None;
+        if wanted == Wanted::AllValues {
+            fault = identity.add_attributes(policy, fields).err();
         }
-        Err(error) => Err(error),
+        if !fields.missing.is_empty() {
+            // One error lists all that the export lacks, so that one query mends it.
+            missing.extend(&fields.missing);
+            fault = Some(self.error_for(&missing, fields.user));
+        }
+        (access, has_subject.then_some(identity), fault)
+    }
+
+    fn error_for(&mut self, missing: &Missing, user: &User) -> Error {
+        if !self.errors.contains_key(missing) {
+            self.errors.insert(missing.clone(), missing.error(user, self.org));
+        }
+        self.errors[missing].clone()
     }
 }
 
-fn decide_by(
-    policy: &Policy,
-    user: &User,
-    org: &Org,
-    now: Time,
-    no_access: impl FnOnce(&mut Fields<'_>) -> Result<Option<Refusal>>,
-) -> Result<Decision> {
-    // Everything is looked up before anything is judged, so that one error lists all that is
-    // missing.
-    let mut fields = Fields::new(user, org);
-    let is_portal_user = is_portal_user(user);
-    let subject = subject(policy, &mut fields, is_portal_user)?;
-    let no_access = no_access(&mut fields)?;
-    let inputs = formula_inputs(policy, &mut fields)?;
-    fields.check_complete()?;
-    let name_id = match (no_access, subject) {
-        (None, Ok(name_id)) => name_id,
-        (Some(refusal), _) | (None, Err(refusal)) => {
-            return Ok(Decision { outcome: Err(refusal), warnings: fields.warnings, doubt: None });
-        }
-    };
-
-    let defaults = [
-        user_field(&mut fields, "Id")?,
-        user_field(&mut fields, "Username")?,
-        user_field(&mut fields, "Email")?,
-        is_portal_user.to_string(),
-    ];
-    let mut values: Vec<(&str, String)> = DEFAULT_ATTRIBUTES.into_iter().zip(defaults).collect();
-    let mut size: usize = values.iter().map(|(_, value)| value.len()).sum();
-    for (attribute, inputs) in policy.attributes.iter().zip(&inputs) {
-        let value = evaluate(attribute, inputs, now, &mut fields.warnings)?;
-        size += value.len();
-        limits::ATTRIBUTES.check(size).map_err(|limit| Error::from(limit).at(&attribute.place))?;
-        values.push((&attribute.key, value));
+impl Decision<'_> {
+    pub fn denial(&self) -> Option<&Denial> {
+        if let Access::No(denial) = &self.access { Some(denial) } else { None }
     }
-    let mut identity = Identity { name_id, format: policy.name_id_format, ..Identity::default() };
-    for (key, value) in values {
-        if value.is_empty() {
-            identity.blank_attributes.push(key.to_owned());
-        } else {
-            identity.attributes.push((key.to_owned(), value));
+
+    pub fn doubt(&self) -> Option<&Doubt> {
+        if let Access::Unknown(doubt) = &self.access { Some(doubt) } else { None }
+    }
+
+    /// The NameID of the user's account at the SP. Someone who has left still has one there.
+    pub fn account(&self, user: &User) -> Option<String> {
+        match &self.identity {
+            Some(identity) => Some(identity.name_id.clone()),
+            None if self.holdings.has_left() => {
+                name_id_of(self.policy, user, self.list.catalog.org, self.holdings.now)
+            }
+            None => None,
         }
     }
-    Ok(Decision { outcome: Ok(identity), warnings: fields.warnings, doubt: None })
-}
 
-/// The NameID that a user would get, whether or not they have access.
-pub fn name_id_of(policy: &Policy, user: &User, org: &Org) -> Option<String> {
-    subject(policy, &mut Fields::new(user, org), is_portal_user(user)).ok()?.ok()
-}
-
-/// The value of a formula that is no attribute of a policy. `owner` says in errors whose it is.
-pub fn evaluate_alone(
-    formula: &Formula,
-    owner: &str,
-    user: &User,
-    org: &Org,
-    now: Time,
-) -> Result<String> {
-    let mut fields = Fields::new(user, org);
-    let inputs: Vec<Value> = formula.references().iter().map(|field| fields.value(field)).collect();
-    fields.check_complete()?;
-    let evaluation =
-        formula.evaluate(&inputs, now).map_err(|it| it.finding(owner, formula.text()))?;
-    Ok(evaluation.text.unwrap_or_default())
-}
-
-/// The values of each custom attribute's fields.
-fn formula_inputs(policy: &Policy, fields: &mut Fields<'_>) -> Result<Vec<Vec<Value>>> {
-    let mut size = 0;
-    let mut inputs = Vec::new();
-    for attribute in &policy.attributes {
-        let mut values = Vec::new();
-        for field in attribute.formula.references() {
-            let value = fields.value(field);
-            size += value.as_str().map_or(0, str::len);
-            limits::FORMULA_WORK
-                .check(size)
-                .map_err(|limit| limit.finding().at(&attribute.place))?;
-            values.push(value);
-        }
-        inputs.push(values);
+    pub fn refusal(&self) -> Option<Refusal> {
+        self.denial().map(|denial| denial.refusal(&self.list, &self.holdings))
     }
-    Ok(inputs)
-}
 
-fn is_portal_user(user: &User) -> bool {
-    let user_type = user.field("UserType").unwrap_or_default();
-    assumed::PORTAL_USER_TYPES.iter().any(|portal| portal.eq_ignore_ascii_case(&user_type))
-}
-
-/// The NameID's value. The format only labels it.
-fn subject(
-    policy: &Policy,
-    fields: &mut Fields<'_>,
-    is_portal_user: bool,
-) -> Result<Result<String, Refusal>> {
-    let subject_type = assumed::subject_type(policy);
-    let custom = policy.subject_custom_attribute.as_deref().unwrap_or_default();
-    let (field, if_blank) = match subject_type {
-        SubjectType::Username => ("Username".to_owned(), ErrorCode::NoAccess),
-        SubjectType::UserId => ("Id".to_owned(), ErrorCode::NoAccess),
-        SubjectType::FederationId => ("FederationIdentifier".to_owned(), ErrorCode::NoUserFedId),
-        SubjectType::CustomAttribute => {
-            (fields.subject_field(custom), ErrorCode::NoCustomAttrValue)
-        }
-        SubjectType::PersistentId => {
-            let real = fields.optional_text("PersistentId").filter(|id| !id.is_empty());
-            let id = real.unwrap_or_else(|| assumed::persistent_id(policy, fields.user));
-            return sendable(id, "PersistentId", fields.user).map(Ok);
-        }
-    };
-    let value = user_field(fields, &field)?;
-    if value.trim().is_empty() {
-        let cause = format!("the subject is the user's {field}, which is blank");
-        return Ok(Err(if_blank.because(cause)));
+    /// The profile, set or group behind a yes.
+    pub fn granted_by(&self) -> Option<String> {
+        let Access::Yes(grant) = &self.access else { return None };
+        Some(match &grant.by {
+            GrantedBy::Profile => format!("profile {}", self.holdings.profile().title()),
+            GrantedBy::Set(name) => format!("permission set {name}"),
+            GrantedBy::Group { name, member: None } => format!("group {name}"),
+            GrantedBy::Group { name, member: Some(set) } => {
+                format!("group {name} (permission set {set})")
+            }
+        })
     }
-    let by_email = policy.name_id_format == NameIdFormat::EmailAddress;
-    if is_portal_user && by_email && assumed::prefixes_org_id(subject_type) {
-        let org_id =
-            sendable(fields.text(Global::Organization, "Id"), "Organization.Id", fields.user)?;
-        return Ok(Ok(format!("{org_id}@{value}")));
+
+    /// Why it is no or unknown.
+    pub fn cause(&self) -> Option<String> {
+        let denied = self.denial().map(|denial| denial.cause(&self.list, &self.holdings));
+        denied.or_else(|| self.doubt().map(Doubt::cause))
     }
-    Ok(Ok(value))
-}
 
-fn user_field(fields: &mut Fields<'_>, field: &str) -> Result<String> {
-    sendable(fields.text(Global::User, field), field, fields.user)
-}
+    /// The cause in few words, for a cell of a table.
+    pub fn gist(&self) -> Option<String> {
+        let denied = self.denial().map(|denial| denial.gist(&self.list, &self.holdings));
+        denied.or_else(|| self.doubt().map(Doubt::gist))
+    }
 
-fn sendable(value: String, field: &str, user: &User) -> Result<String> {
-    let checked = || {
-        limits::ATTRIBUTES.check(value.len())?;
-        check_text(&value, || format!("the field {field}"))
-    };
-    checked().map_err(|error| error.at(&user.place))?;
-    Ok(value)
-}
+    /// What would let the user in, or would settle it.
+    pub fn remedy(&self) -> Option<String> {
+        self.denial()
+            .map(|denial| denial.remedy().to_owned())
+            .or_else(|| self.doubt().map(Doubt::remedy))
+    }
 
-fn evaluate(
-    attribute: &CustomAttribute,
-    inputs: &[Value],
-    now: Time,
-    warnings: &mut Vec<Finding>,
-) -> Result<String> {
-    let CustomAttribute { key, formula, place } = attribute;
-    let owner = || format!("attribute {}", quote(key));
-    let evaluation = formula
-        .evaluate(inputs, now)
-        .map_err(|error| error.finding(&owner(), formula.text()).at(place))?;
-    warnings.extend(evaluation.caveat.map(|caveat| caveat.finding(&owner()).at(place)));
-    let value = evaluation.text.unwrap_or_default();
-    let source = || format!("the value of {}, from {},", owner(), quote(formula.text()));
-    check_text(&value, source).map_err(|error| error.at(place))?;
-    Ok(value)
+    /// The refusal after a no, and otherwise the login that the user gets if they have access.
+    pub fn unless_refused(&mut self) -> Result<Result<Identity, Refusal>> {
+        if let Some(fault) = self.fault.take() {
+            return Err(fault);
+        }
+        Ok(self.refusal().map_or_else(|| Ok(self.identity.take().unwrap_or_default()), Err))
+    }
+
+    /// What to send when a response has to be made. Where access is unknown that is a guess, and a
+    /// finding says so.
+    pub fn into_sending(mut self) -> Result<Sending> {
+        // The fault has all the missing fields, but a value that cannot be read comes before those.
+        if let Some(Doubt::Export(lack)) = self.doubt() {
+            let fault = self.fault.as_ref().filter(|_| lack.is(Code::MissingField));
+            return Err(fault.unwrap_or(lack).clone());
+        }
+        let mut outcome = self.unless_refused()?;
+        let mut warnings = self.warnings;
+        if let Access::Unknown(doubt) = &self.access {
+            if !doubt.guesses_a_login() {
+                outcome = Err(Denial::NotGranted.refusal(&self.list, &self.holdings));
+            }
+            let (severity, sent) = if outcome.is_ok() {
+                (Severity::Note, "login")
+            } else {
+                (Severity::Warning, "refusal")
+            };
+            let problem =
+                format!("this {sent} is a guess, since access is unknown: {}", doubt.cause());
+            warnings.push(Finding::of(severity, Code::AccessUnknown, problem).help(doubt.remedy()));
+        }
+        let is_persistent = self.policy.subject_type == Some(SubjectType::PersistentId);
+        if is_persistent && outcome.as_ref().is_ok_and(|identity| identity.made_up.name_id) {
+            let problem =
+                "the persistent NameID is made up, since only Salesforce knows the real one";
+            let help =
+                "to send the real one, copy it from a capture into the user's field PersistentId";
+            warnings.push(Finding::warning(Code::MadeUpField, problem).help(help));
+        }
+        Ok(Sending { outcome, warnings, is_guess: matches!(self.access, Access::Unknown(_)) })
+    }
 }

@@ -2,8 +2,8 @@
 
 use chrono::TimeDelta;
 
-use super::decision::Decision;
 use super::options::message_id;
+use super::values::Identity;
 use super::{Options, UnsignedCopy, assumed};
 use crate::finding::Result;
 use crate::keys::SigningKey;
@@ -61,10 +61,10 @@ impl<'a> Draft<'a> {
         policy: &'a Policy,
         user: &User,
         org: &'a Org,
-        decision: &Decision,
+        identity: Option<&Identity>,
         options: &'a Options,
     ) -> Result<Self> {
-        let assertion = decision.outcome.as_ref().ok().map(|identity| Assertion {
+        let assertion = identity.map(|identity| Assertion {
             name_id: identity.name_id.clone(),
             format: identity.format,
             confirmation_method: saml::BEARER,

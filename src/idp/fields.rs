@@ -1,30 +1,45 @@
 //! Looking up the fields that a policy needs.
 
+use super::access::has_permission;
 use super::missing::{Missing, export_name, is_org_wide};
-use crate::finding::{Finding, Result};
+use crate::finding::Finding;
 use crate::formula::{Global, Reference, Value};
+use crate::salesforce::project::Components;
 use crate::salesforce::schema::Object;
 use crate::salesforce::{Org, Record, User, short_id, spreadsheet};
+use crate::time::Time;
 
 /// One user's fields and their org's. It keeps count of what was asked for and is not there.
 pub struct Fields<'a> {
     pub user: &'a User,
+    files: &'a Components,
     org: &'a Org,
-    missing: Missing,
+    pub now: Time,
+    pub missing: Missing,
+    /// Whether a field has been read that samlsim made up.
+    pub has_made_up: bool,
     pub warnings: Vec<Finding>,
 }
 
 impl<'a> Fields<'a> {
-    pub fn new(user: &'a User, org: &'a Org) -> Self {
-        Self { user, org, missing: Missing::default(), warnings: user.warnings.clone() }
+    pub fn new(user: &'a User, files: &'a Components, org: &'a Org, now: Time) -> Self {
+        let warnings = user.warnings.clone();
+        Self { user, files, org, now, missing: Missing::default(), has_made_up: false, warnings }
+    }
+
+    /// Whether a made-up field has been read since the last call.
+    pub fn take_made_up(&mut self) -> bool {
+        std::mem::take(&mut self.has_made_up)
     }
 
     /// A field as a formula sees it. A missing one is noted, and is blank for now.
     pub fn value(&mut self, reference: &Reference) -> Value {
         let Some(value) = self.find(reference) else {
-            self.lacks(reference.global, &reference.path);
+            self.missing.add(reference.global, &reference.path);
             return Value::Blank;
         };
+        self.has_made_up |=
+            reference.global == Global::User && self.user.is_made_up(&reference.path);
         let field = reference.path.rsplit('.').next().unwrap_or_default().to_ascii_lowercase();
         let standard = !field.ends_with("__c") && !is_org_wide(reference.global);
         if let Value::Untyped(cell) = &value {
@@ -64,15 +79,6 @@ impl<'a> Fields<'a> {
         exported.unwrap_or_else(|| subject_field_name(name))
     }
 
-    pub fn lacks(&mut self, global: Global, path: &str) {
-        self.missing.add(global, path);
-    }
-
-    /// Fails with all the missing fields, if there are any.
-    pub fn check_complete(&self) -> Result<()> {
-        self.missing.check(self.user, self.org)
-    }
-
     fn find(&self, reference: &Reference) -> Option<Value> {
         let Reference { global, path } = reference;
         let own = &self.user.record;
@@ -83,13 +89,35 @@ impl<'a> Fields<'a> {
             let name = format!("{}.{path}", global.name());
             record.get(&name[1..]).or_else(|| record.get(&name))
         };
+        let exported = &self.org.exports.org;
+        let among = |records: &[&Record]| records.iter().copied().find_map(under_global);
         match global {
             Global::User => own.get(path),
             Global::Organization => {
-                org.get(path).or_else(|| [org, own, shared].into_iter().find_map(under_global))
+                org.get(path).or_else(|| exported.get(path)).or_else(|| among(&[org, own, shared]))
             }
-            _ => [own, shared, org].into_iter().find_map(under_global),
+            // The project's label is the one that will be deployed, so only a user's own field wins.
+            Global::Label => under_global(own)
+                .or_else(|| Some(Value::Text(self.files.label(path)?.to_owned())))
+                .or_else(|| among(&[shared, org])),
+            Global::Setup => {
+                among(&[own, shared, org]).or_else(|| self.custom_setting(under_global))
+            }
+            Global::Permission => among(&[own, shared, org]).or_else(|| {
+                has_permission(path, self.user, self.files, self.org, self.now).map(Value::Bool)
+            }),
+            _ => among(&[own, shared, org, exported]),
         }
+    }
+
+    /// The user's own value of a hierarchy custom setting, or else their profile's, or else the org's.
+    fn custom_setting(&self, value_in: impl Fn(&Record) -> Option<Value>) -> Option<Value> {
+        let exports = &self.org.exports;
+        let of_owner = |field| exports.settings.get(short_id(&self.user.record.text(field)?));
+        let levels = [of_owner("Id"), of_owner("ProfileId"), Some(&exports.org)];
+        let value = levels.into_iter().flatten().filter_map(&value_in).min_by_key(Value::is_blank);
+        // The setting may have been exported with values only for others.
+        value.or_else(|| exports.settings.values().find_map(&value_in).map(|_| Value::Blank))
     }
 }
 

@@ -2,7 +2,7 @@
 //! follow the Response's.
 
 use super::draft::Header;
-use super::{Arrival, Idp, Options, Request, Session, assumed, decision, layout};
+use super::{Arrival, Idp, Options, Request, Session, assumed, layout};
 use crate::finding::{Code, Finding, Result};
 use crate::salesforce::policy::Field;
 use crate::salesforce::{Policy, User};
@@ -25,7 +25,7 @@ impl Idp {
     /// If the policy has no single logout, the user would be refused, or as [`Idp::login`].
     pub fn logout(&self, policy: &Policy, user: &User, options: &Options) -> Result<Outbound> {
         logout_url(policy)?;
-        let identity = decision::decide(policy, user, &self.org, options.now)?.outcome?;
+        let identity = self.decide(policy, user, options.now)?.outcome?;
         let index = assumed::session_index(policy, user, options);
         let session = Session { name_id: identity.name_id, format: identity.format, index };
         let (_id, request) = self.end_session(policy, &session, options)?;

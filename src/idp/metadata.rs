@@ -40,7 +40,15 @@ pub fn base_url(policy: Option<&Policy>, org: &Org) -> String {
 
 /// The base URL that the policy or the org gives. There is none if only the made-up one is left.
 pub fn known_base_url(policy: Option<&Policy>, org: &Org) -> Option<String> {
-    org.my_domain.clone().or_else(|| my_domain_in(policy?.issuer.as_deref()?))
+    let issuer = policy.and_then(|policy| policy.issuer.as_deref());
+    issuer.and_then(site_in).or_else(|| org.my_domain.clone()).or_else(|| my_domain_in(issuer?))
+}
+
+/// An Experience Cloud site has the endpoints under its own host and path.
+pub fn site_in(issuer: &str) -> Option<String> {
+    let is_of_site = |host: &str| host.ends_with(".my.site.com");
+    let url = saml::http_url(issuer).filter(|url| url.domain().is_some_and(is_of_site))?;
+    Some(url.origin().ascii_serialization() + url.path().trim_end_matches('/'))
 }
 
 impl Idp {
@@ -58,7 +66,7 @@ impl Idp {
             let help = "only a test SP should trust it; the org's own is in Setup, under Identity Provider";
             warnings.push(Finding::warning(Code::TestKey, problem).help(help));
         }
-        if self.org.my_domain.is_none() && my_domain_in(issuer).is_none() {
+        if known_base_url(policy, &self.org).is_none() {
             let problem = format!(
                 "the issuer {} is no My Domain, so the endpoints are at {}",
                 quote(issuer),

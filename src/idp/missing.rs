@@ -9,7 +9,7 @@ use crate::text::{join, nearest};
 /// How many missing fields are listed. A file that lacks more is simply the wrong one.
 const MOST_LISTED: usize = 200;
 
-#[derive(Default)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub struct Missing(Vec<Reference>);
 
 impl Missing {
@@ -23,6 +23,21 @@ impl Missing {
 
     /// Fails with all the missing fields, if there are any.
     pub fn check(&self, user: &User, org: &Org) -> Result<()> {
+        if self.is_empty() { Ok(()) } else { Err(self.error(user, org)) }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn extend(&mut self, other: &Self) {
+        for field in &other.0 {
+            self.add(field.global, &field.path);
+        }
+    }
+
+    /// It must not be empty.
+    pub fn error(&self, user: &User, org: &Org) -> Error {
         let missing = |wanted: fn(Global) -> bool| -> Vec<String> {
             self.0.iter().filter(|field| wanted(field.global)).map(export_name).collect()
         };
@@ -55,11 +70,12 @@ impl Missing {
         }
         let org_wide = missing(is_org_wide);
         if let Some(first) = org_wide.first() {
-            let help =
-                format!("add them to the user or org file, as in {{\"{first}\": \"value\"}}");
+            let help = format!(
+                "see `samlsim queries` for how to get them, or add them to the user or org file, as in {{\"{first}\": \"value\"}}"
+            );
             findings.push(lacking("the user or org file", &org_wide, &org.record).help(help));
         }
-        Error::if_any(findings).map(drop).map_err(|error| error.at(&user.place))
+        Error::from_findings(findings).at(&user.place)
     }
 }
 

@@ -5,15 +5,12 @@
 //! encrypts it.
 
 pub mod access;
-mod assignments;
 pub mod assumed;
 mod change;
 pub mod decision;
 mod demands;
-mod doubt;
 mod draft;
 mod fields;
-mod grant;
 mod layout;
 mod logout;
 pub mod metadata;
@@ -26,6 +23,7 @@ mod response;
 mod seal;
 mod session;
 mod unsigned_copy;
+pub mod values;
 
 use std::sync::OnceLock;
 
@@ -35,15 +33,12 @@ use crate::salesforce::policy::Field;
 use crate::salesforce::{Org, Policy, User};
 use crate::saml::{Outbound, Parameter};
 use crate::time::Time;
-pub use access::Access;
 pub use change::{Change, SPECIAL_CHARACTERS};
 pub use demands::other_subject;
-pub use doubt::Doubt;
 use draft::Draft;
 pub use draft::{VALID_AFTER, VALID_BEFORE};
 pub use fields::subject_field_name;
 pub use logout::{Extent, logout_url};
-#[cfg(feature = "scenario")]
 pub use missing::export_name;
 pub use options::Options;
 pub use refusal::{ErrorCode, Refusal};
@@ -79,7 +74,8 @@ impl Idp {
     }
 
     /// The response to a login. A user whom Salesforce would refuse is no error: the response is
-    /// its AuthnFailed, and [`Response::refusal`] says why.
+    /// its AuthnFailed, and [`Response::refusal`] says why. Where the files and exports cannot tell,
+    /// the response is a guess, and one of its warnings says so.
     ///
     /// # Errors
     /// If the user lacks a field that the policy needs, a formula fails, a value cannot stand in
@@ -87,11 +83,12 @@ impl Idp {
     pub fn login(&self, policy: &Policy, user: &User, options: &Options) -> Result<Response> {
         let edited = options.change.and_then(|change| change.edit_user(user));
         let user = edited.as_ref().unwrap_or(user);
-        let decision = decision::decide(policy, user, &self.org, options.now)?;
-        let mut draft = Draft::new(policy, user, &self.org, &decision, options)?;
+        let sending = self.decide(policy, user, options.now)?;
+        let identity = sending.outcome.as_ref().ok();
+        let mut draft = Draft::new(policy, user, &self.org, identity, options)?;
         draft.protect(policy, self.key_for(options)?)?;
         for change in options.layout.into_iter().chain(options.change) {
-            change.apply(&mut draft, &decision)?;
+            change.apply(&mut draft, identity)?;
         }
         if options.change == Some(Change::UnsignedAssertionAdded) {
             let copy = options.unsigned_copy;
@@ -100,7 +97,7 @@ impl Idp {
         let xml = seal::seal(&draft)?.to_document();
         let relay_state = assumed::relay_state(policy, options);
         let message = Outbound::post(Parameter::Response, &policy.acs_url, xml, relay_state);
-        Ok(Response::new(user, message, draft, decision.outcome.err(), decision.warnings))
+        Ok(Response::new(user, message, draft, sending))
     }
 
     /// The response to a service provider's AuthnRequest, with its RelayState. A request that
@@ -133,14 +130,24 @@ impl Idp {
         user: &User,
         now: Time,
     ) -> Result<(Option<Refusal>, Vec<Finding>)> {
-        let decision = decision::decide(policy, user, &self.org, now)?;
-        Ok((decision.outcome.err(), decision.warnings))
+        let sending = self.decide(policy, user, now)?;
+        Ok((sending.outcome.err(), sending.warnings))
+    }
+
+    pub(crate) fn decide(
+        &self,
+        policy: &Policy,
+        user: &User,
+        now: Time,
+    ) -> Result<decision::Sending> {
+        decision::decide(policy, user, &self.org, now).into_sending()
     }
 
     /// What is worth saying about this org and a policy in it, whoever the user is.
     pub fn warnings(&self, policy: Option<&Policy>) -> Vec<Finding> {
         let mut warnings = policy.map(|policy| policy.warnings.clone()).unwrap_or_default();
-        warnings.extend(self.org.warnings.iter().cloned());
+        warnings.extend(policy.iter().flat_map(|policy| policy.components.warnings()));
+        warnings.extend(self.org.warnings());
         if policy.is_none_or(|policy| policy.issuer.is_none()) && self.org.my_domain.is_none() {
             let problem = format!("no issuer is set, so it is {}", assumed::MY_DOMAIN);
             let help = "Salesforce would use the org's My Domain, so give that";
@@ -186,8 +193,8 @@ pub fn outline(
     policy: &Policy,
     user: &User,
     org: &Org,
-    decision: &decision::Decision,
+    identity: Option<&values::Identity>,
     options: &Options,
 ) -> Result<String> {
-    Ok(seal::seal(&Draft::new(policy, user, org, decision, options)?)?.to_document())
+    Ok(seal::seal(&Draft::new(policy, user, org, identity, options)?)?.to_document())
 }

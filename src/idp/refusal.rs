@@ -13,17 +13,13 @@ pub struct Refusal {
     /// What was found, and what was expected.
     pub cause: String,
     remedy: &'static str,
-    /// The cause, less what differs from user to user.
-    brief: Option<String>,
-    /// The brief cause without the policy's lists, for a cell of a table.
-    gist: Option<String>,
 }
 
 /// The codes of the Identity Provider Event Log that samlsim gives.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ErrorCode {
-    /// The user is inactive, or has none of the policy's profiles and permission sets.
+    /// The app is off, or the user is inactive, is frozen or was not granted the app.
     NoAccess,
     /// The subject is the Federation ID, and the user's is blank.
     NoUserFedId,
@@ -54,12 +50,12 @@ impl ErrorCode {
     }
 
     pub(super) fn because(self, cause: impl Into<String>) -> Refusal {
-        Refusal { code: self, cause: cause.into(), remedy: self.remedy(), brief: None, gist: None }
+        Refusal { code: self, cause: cause.into(), remedy: self.remedy() }
     }
 
-    fn remedy(self) -> &'static str {
+    pub(super) fn remedy(self) -> &'static str {
         match self {
-            Self::NoAccess => "give an active user one of the policy's profiles or permission sets",
+            Self::NoAccess => "give an active user one of the app's profiles or permission sets",
             Self::NoUserFedId | Self::NoCustomAttrValue => {
                 "fill in that field on the user, or choose another subject type"
             }
@@ -80,21 +76,8 @@ impl Refusal {
         Finding::error(Code::Refused, self.to_string()).help(self.remedy)
     }
 
-    /// What refusals are grouped by.
-    pub(crate) fn brief(&self) -> &str {
-        self.brief.as_deref().unwrap_or(&self.cause)
-    }
-
-    pub(crate) fn gist(&self) -> &str {
-        self.gist.as_deref().unwrap_or(&self.cause)
-    }
-
     pub(crate) fn remedy(&self) -> &'static str {
         self.remedy
-    }
-
-    pub(super) fn in_brief(self, brief: String, gist: String) -> Self {
-        Self { brief: Some(brief), gist: Some(gist), ..self }
     }
 
     pub(super) fn with_remedy(self, remedy: &'static str) -> Self {

@@ -3,8 +3,9 @@
 use indexmap::IndexMap;
 use serde::Serialize;
 
-use super::decision::DEFAULT_ATTRIBUTES;
+use super::decision::Sending;
 use super::draft::Draft;
+use super::values::{DEFAULT_ATTRIBUTES, MadeUp};
 use super::{Refusal, Session};
 use crate::finding::{Error, Finding};
 use crate::salesforce::User;
@@ -30,19 +31,20 @@ pub struct Response {
     session: Option<Session>,
     attributes: Vec<(String, String)>,
     refusal: Option<Refusal>,
+    is_guess: bool,
+    made_up: MadeUp,
     pub(super) warnings: Vec<Finding>,
     /// What the assertion is encrypted with.
     pub(crate) content_key: Option<ContentKey>,
 }
 
 impl Response {
-    pub(super) fn new(
-        user: &User,
-        message: Outbound,
-        draft: Draft<'_>,
-        refusal: Option<Refusal>,
-        warnings: Vec<Finding>,
-    ) -> Self {
+    pub(super) fn new(user: &User, message: Outbound, draft: Draft<'_>, sending: Sending) -> Self {
+        let Sending { outcome, warnings, is_guess } = sending;
+        let (made_up, refusal) = match outcome {
+            Ok(identity) => (identity.made_up, None),
+            Err(refusal) => (MadeUp::default(), Some(refusal)),
+        };
         let content_key = draft.encrypter.map(|encrypter| encrypter.content_key);
         let mut session = None;
         let mut attributes = Vec::new();
@@ -52,7 +54,17 @@ impl Response {
             attributes = sent.attributes;
         }
         let username = user.username().to_owned();
-        Self { username, message, session, attributes, refusal, warnings, content_key }
+        Self {
+            username,
+            message,
+            session,
+            attributes,
+            refusal,
+            is_guess,
+            made_up,
+            warnings,
+            content_key,
+        }
     }
 
     /// The message, to be had as XML, base64, a form body or a page.
@@ -105,6 +117,9 @@ impl Response {
             repeated_attributes: self.repeated_attributes(),
             error_code: self.refusal().map(|refusal| refusal.code.name()),
             error: self.refusal().map(|refusal| refusal.cause.as_str()),
+            guessed: self.is_guess,
+            name_id_made_up: self.made_up.name_id,
+            made_up_attributes: &self.made_up.attributes,
             findings: None,
         };
         json.with_message(Some(&self.message.base64()))
@@ -153,6 +168,13 @@ struct LoginJson<'a> {
     repeated_attributes: IndexMap<&'a str, Vec<&'a str>>,
     error_code: Option<&'a str>,
     error: Option<&'a str>,
+    /// Whether access is unknown.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    guessed: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    name_id_made_up: bool,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    made_up_attributes: &'a [String],
     #[serde(skip_serializing_if = "Option::is_none")]
     findings: Option<&'a [Finding]>,
 }

@@ -14,7 +14,7 @@ use crate::finding::{Code, Error, Finding, Result};
 /// One level of a JSON value. What lies below it is well-formed, and still text.
 pub enum Json<'a> {
     Null,
-    Bool(bool),
+    Bool,
     /// The number is kept as it was written, so that no digit is lost to floating point.
     Number(&'a str),
     Text(Cow<'a, str>),
@@ -41,8 +41,7 @@ impl<'a> Json<'a> {
     pub fn open(source: &Source, text: &'a str) -> Result<Self> {
         let opened = match text.as_bytes().first() {
             Some(b'n') => Ok(Self::Null),
-            Some(b't') => Ok(Self::Bool(true)),
-            Some(b'f') => Ok(Self::Bool(false)),
+            Some(b't' | b'f') => Ok(Self::Bool),
             Some(b'"') => serde_json::from_str(text).map(|Text(text)| Self::Text(text)),
             Some(b'[' | b'{') => {
                 serde_json::Deserializer::from_str(text).deserialize_any(Level(PhantomData))

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::inspector::Inspector;
 use super::report::Report;
 use crate::finding::{Code, Finding, Input};
-use crate::idp::decision::name_id_of;
+use crate::idp::values::name_id_of;
 use crate::salesforce::{Policy, User, Users, same_record};
 use crate::saml::message::Kind;
 use crate::text::{are_alike, quote, some_of};
@@ -116,7 +116,8 @@ fn user_of(
     let has_username =
         |user: &User| username.is_some_and(|it| it.eq_ignore_ascii_case(user.username()));
     let has_name_id = |user: &User| {
-        message.name_id.is_some() && name_id_of(policy, user, &inspector.org) == message.name_id
+        message.name_id.is_some()
+            && name_id_of(policy, user, &inspector.org, inspector.today) == message.name_id
     };
     // An ID outlasts a username, and a NameID may be shared.
     let signs: [&dyn Fn(&User) -> bool; 3] = [&has_id, &has_username, &has_name_id];

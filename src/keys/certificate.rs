@@ -175,17 +175,7 @@ impl Certificate {
 
     /// An error if it has ended, and a warning if it soon will. `name` says which it is.
     pub(crate) fn expiry(&self, name: &str, now: Time) -> Option<Finding> {
-        let expires = self.expires()?;
-        let at = instant(expires);
-        if expires <= now {
-            return Some(Finding::error(
-                Code::CertificateExpired,
-                format!("{name} expired at {at}"),
-            ));
-        }
-        let problem = format!("{name} expires in {} day(s), at {at}", (expires - now).num_days());
-        (expires - now <= EXPIRY_NOTICE)
-            .then(|| Finding::warning(Code::CertificateExpiring, problem))
+        expiry(name, self.expires()?, now)
     }
 
     /// Whether samlsim made it.
@@ -269,4 +259,14 @@ impl From<CertificateError> for Error {
     fn from(cause: CertificateError) -> Self {
         cause.about("a certificate").into()
     }
+}
+
+/// An error if a certificate has expired, and a warning if it soon will.
+pub fn expiry(name: &str, expires: Time, now: Time) -> Option<Finding> {
+    let at = instant(expires);
+    if expires <= now {
+        return Some(Finding::error(Code::CertificateExpired, format!("{name} expired at {at}")));
+    }
+    let problem = format!("{name} expires in {} day(s), at {at}", (expires - now).num_days());
+    (expires - now <= EXPIRY_NOTICE).then(|| Finding::warning(Code::CertificateExpiring, problem))
 }

@@ -1,7 +1,10 @@
 //! Salesforce's files: policies, the projects that hold them, and exported records. This layer
 //! reads what they say; what Salesforce does about it is in `idp`.
 
-mod groups;
+pub mod assignment;
+pub mod directory;
+pub mod exports;
+pub mod grantee;
 mod org;
 mod overrides;
 mod placeholders;
@@ -17,7 +20,7 @@ pub use org::Org;
 pub use overrides::Overrides;
 pub use policy::{EncryptionType, Policy, SigningAlgorithm};
 pub use policy_builder::PolicyBuilder;
-pub use records::{Record, User, Users, fields_from_json};
+pub use records::{QUERY_LIMIT_HELP, Record, User, Users, fields_from_json};
 
 /// The namespace of the Metadata API.
 pub const NAMESPACE: &str = "http://soap.sforce.com/2006/04/metadata";

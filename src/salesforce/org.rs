@@ -1,18 +1,22 @@
 //! The org that the policy is deployed to.
 
 use std::path::Path;
+use std::sync::Arc;
 
+use super::exports::Exports;
 use super::records::{self, Record};
 use crate::finding::{Code, Finding, Result};
 use crate::text::quote;
 use crate::{saml, xml};
 
-/// What samlsim knows of the org: its My Domain and its Organization record. Both are optional.
+/// What samlsim knows of the org beyond its metadata files: its My Domain, its Organization record
+/// and its other exports. All are optional.
 #[derive(Debug, Clone, Default)]
 pub struct Org {
     pub(crate) my_domain: Option<String>,
     pub(crate) record: Record,
-    pub(crate) warnings: Vec<Finding>,
+    pub(crate) exports: Arc<Exports>,
+    record_warnings: Vec<Finding>,
 }
 
 impl Org {
@@ -22,7 +26,22 @@ impl Org {
     /// If the file cannot be read, or holds other than one record.
     pub fn with_record(self, path: impl AsRef<Path>) -> Result<Self> {
         let (record, warnings) = records::organization(path.as_ref())?;
-        Ok(Self { record, warnings, ..self })
+        Ok(Self { record, record_warnings: warnings, ..self })
+    }
+
+    /// Adds exports of the org's grants, frozen users, permission sets and groups. The path is one
+    /// file, or a folder of them. `samlsim queries` prints the commands that make them.
+    ///
+    /// # Errors
+    /// If a file cannot be read, or the path holds no such export.
+    pub fn with_records(mut self, path: impl AsRef<Path>) -> Result<Self> {
+        Arc::make_mut(&mut self.exports).read(path.as_ref())?;
+        Ok(self)
+    }
+
+    /// What was noticed about its files.
+    pub(crate) fn warnings(&self) -> impl Iterator<Item = Finding> {
+        self.record_warnings.iter().chain(&self.exports.warnings).cloned()
     }
 
     /// Sets the org's My Domain, which is the Issuer for a policy that has none.

@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::groups::Groups;
+use super::project::{Components, Off, Parents, SessionPolicy};
 use crate::finding::{Code, Finding, Input, Place, Result};
-use crate::formula::Formula;
+use crate::formula::{Formula, Reference};
 use crate::keys::Certificate;
 use crate::saml::{self, Binding, NameIdFormat};
 use crate::text::quote;
@@ -43,14 +43,19 @@ pub struct Policy {
     pub(crate) logout_binding: Option<Binding>,
     pub(crate) profiles: Vec<String>,
     pub(crate) permission_sets: Vec<String>,
-    /// The permission set groups of its project.
-    pub(super) groups: Arc<Groups>,
+    /// The two lists of its app's OAuth policy.
+    pub(crate) oauth_profiles: Vec<String>,
+    pub(crate) oauth_permission_sets: Vec<String>,
+    pub(crate) session_policy: Option<SessionPolicy>,
     pub(crate) attributes: Vec<CustomAttribute>,
     /// The Apex class that may rewrite the response.
     pub(crate) plugin: Option<String>,
     pub(crate) start_url: Option<String>,
-    /// Whether its `.ecaPlcy` file leaves the app and its SAML on.
-    pub(crate) is_enabled: bool,
+    /// What keeps everyone out.
+    pub(crate) off: Vec<Off>,
+    pub(crate) parents: Parents,
+    /// The rest of its project.
+    pub(crate) components: Arc<Components>,
     pub(crate) warnings: Vec<Finding>,
     pub(super) root: Place,
     pub(super) places: HashMap<Field, Place>,
@@ -189,9 +194,24 @@ impl Policy {
         self.label.as_deref().unwrap_or(&self.application)
     }
 
-    /// The policy without its custom attributes, for when only access and the NameID are wanted.
-    pub(crate) fn without_attributes(&self) -> Self {
-        Self { attributes: Vec::new(), ..self.clone() }
+    /// The API name of the app that it is for.
+    pub(crate) fn app_name(&self) -> &str {
+        self.parents.app.as_ref().map_or(&self.application, |app| &app.name)
+    }
+
+    /// The profiles in its own list and in its app's OAuth policy.
+    pub(crate) fn listed_profiles(&self) -> impl Iterator<Item = &String> {
+        self.profiles.iter().chain(&self.oauth_profiles)
+    }
+
+    /// The permission sets in those two.
+    pub(crate) fn listed_sets(&self) -> impl Iterator<Item = &String> {
+        self.permission_sets.iter().chain(&self.oauth_permission_sets)
+    }
+
+    /// Each field that one of its formulas reads.
+    pub(crate) fn references(&self) -> impl Iterator<Item = &Reference> {
+        self.attributes.iter().flat_map(|attribute| attribute.formula.references())
     }
 
     /// Where a setting stands, or where the policy starts if it lacks it.

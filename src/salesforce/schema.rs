@@ -4,7 +4,39 @@
 pub const ASSIGNMENTS: &str = "PermissionSetAssignments";
 
 const ASSIGNMENTS_QUERY: &str = "(SELECT PermissionSetId, PermissionSet.Name, \
-    PermissionSetGroup.DeveloperName, IsActive, ExpirationDate FROM PermissionSetAssignments)";
+    PermissionSet.NamespacePrefix, PermissionSet.HasActivationRequired, \
+    PermissionSetGroup.DeveloperName, PermissionSetGroup.NamespacePrefix, IsActive, \
+    ExpirationDate FROM PermissionSetAssignments)";
+
+/// The English names of standard profiles, the two commonest first.
+pub const STANDARD_PROFILES: [&str; 22] = [
+    "System Administrator",
+    "Standard User",
+    "Standard Platform User",
+    "Minimum Access - Salesforce",
+    "Marketing User",
+    "Contract Manager",
+    "Solution Manager",
+    "Read Only",
+    "Identity User",
+    "External Identity User",
+    "Chatter Free User",
+    "Chatter External User",
+    "Chatter Moderator User",
+    "Customer Community User",
+    "Customer Community Login User",
+    "Customer Community Plus User",
+    "Customer Community Plus Login User",
+    "Partner Community User",
+    "Partner Community Login User",
+    "Partner User",
+    "Customer Portal User",
+    "High Volume Customer Portal User",
+];
+
+pub fn is_standard_profile(name: &str) -> bool {
+    STANDARD_PROFILES.iter().any(|standard| standard.eq_ignore_ascii_case(name))
+}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Object {
@@ -68,18 +100,30 @@ impl Object {
 
     /// The `sf` command that exports those of `fields` that are known to exist, each once.
     pub fn export_command<'a>(self, fields: impl IntoIterator<Item = &'a str>) -> String {
+        self.command_for(fields.into_iter().filter(|it| *it == ASSIGNMENTS || self.can_select(it)))
+    }
+
+    /// The `sf` command that exports these fields, each once.
+    pub fn command_for<'a>(self, fields: impl IntoIterator<Item = &'a str>) -> String {
         let mut selected: Vec<&str> = Vec::new();
         for field in fields {
-            let column = match field {
-                ASSIGNMENTS => ASSIGNMENTS_QUERY,
-                _ if self.can_select(field) => field,
-                _ => continue,
-            };
+            let column = if field == ASSIGNMENTS { ASSIGNMENTS_QUERY } else { field };
             if !selected.iter().any(|known| known.eq_ignore_ascii_case(column)) {
                 selected.push(column);
             }
         }
-        format!("sf data query --json -q \"SELECT {} FROM {self:?}\"", selected.join(", "))
+        query_command(&format!("SELECT {} FROM {self:?}", selected.join(", ")))
+    }
+
+    /// The standard field that a path such as `Manager.Emial` is a misspelling of.
+    pub fn misspelt_field(self, path: &str) -> Option<&'static str> {
+        if let Some((relationship, rest)) = path.split_once('.') {
+            return self.related(relationship)?.misspelt_field(rest);
+        }
+        let distance =
+            |field: &&str| strsim::osa_distance(&field.to_lowercase(), &path.to_lowercase());
+        let nearest = self.fields().min_by_key(distance)?;
+        (!self.can_select(path) && distance(&nearest) <= 2).then_some(nearest)
     }
 
     fn related(self, relationship: &str) -> Option<Self> {
@@ -93,6 +137,10 @@ impl Object {
             _ => return None,
         })
     }
+}
+
+pub fn query_command(query: &str) -> String {
+    format!("sf data query --json -q \"{query}\"")
 }
 
 /// A letter, and then letters, digits and underscores.

@@ -3,7 +3,7 @@
 use super::client::Page;
 use crate::finding::{Code, Finding, Result};
 use crate::formula::Formula;
-use crate::idp::decision;
+use crate::idp::values;
 use crate::salesforce::{Org, User};
 use crate::text::{quote, toml_line};
 use crate::time::Time;
@@ -121,7 +121,7 @@ impl Template {
             Part::Text(text) => Ok(text.clone()),
             Part::Formula(formula) => {
                 let owner = format!("the form value {}", quote(formula.text()));
-                decision::evaluate_alone(formula, &owner, user, org, now)
+                values::evaluate_alone(formula, &owner, user, org, now)
             }
         };
         self.parts.iter().map(value).collect()

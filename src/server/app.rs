@@ -41,7 +41,7 @@ impl App {
     pub fn catalog(&self) -> Arc<Catalog> {
         let mut current = lock(&self.catalog);
         if current.is_stale(&self.config) {
-            *current = Arc::new(Catalog::load(&self.config));
+            *current = Arc::new(Catalog::load(&self.config, self.idp.org()));
         }
         current.clone()
     }

@@ -6,23 +6,25 @@ use std::time::{Duration, SystemTime};
 
 use super::config::Config;
 use super::problem::Problem;
-use crate::finding::{Code, Error, Finding, Result};
+use crate::finding::{Code, Error, Finding, Result, Tally};
 use crate::idp::Idp;
-use crate::salesforce::policy::Format;
-use crate::salesforce::project::{self, Environment, ProjectFile};
-use crate::salesforce::{Policy, User, Users};
+use crate::salesforce::project::{self, Snapshot};
+use crate::salesforce::{Org, Policy, User, Users};
 
 /// File times tick coarsely, so a file read this soon after a change may change again unnoticed.
 const CLOCK_TICK: Duration = Duration::from_millis(50);
 
 #[derive(Debug)]
 pub struct Catalog {
+    /// The files as they were read.
+    pub snapshot: Snapshot,
+    /// The apps that are served, each under a name of its own.
     pub policies: Vec<Policy>,
     /// The errors of the policies that could not be read.
     pub faults: Vec<Finding>,
     users: Result<Arc<Users>>,
     stamps: Vec<Stamp>,
-    /// The stamps of sfdx-project.json and of the files that it names.
+    /// The stamps of every file that had a bearing on the apps, such as sfdx-project.json.
     other_stamps: Vec<Stamp>,
     /// A file had only just changed when it was read.
     was_too_fresh: bool,
@@ -31,7 +33,7 @@ pub struct Catalog {
 type Stamp = (PathBuf, Option<(SystemTime, u64)>);
 
 impl Catalog {
-    pub fn load(config: &Config) -> Self {
+    pub fn load(config: &Config, org: &Org) -> Self {
         // The stamps are taken before reading, so that an edit in between is seen next time.
         let stamps = stamps(config);
         let is_recent =
@@ -42,6 +44,7 @@ impl Catalog {
             None => Users::from_file(&config.users).map(Arc::new),
         };
         let mut catalog = Self {
+            snapshot: Snapshot::default(),
             policies: Vec::new(),
             faults: Vec::new(),
             users,
@@ -49,22 +52,19 @@ impl Catalog {
             other_stamps: Vec::new(),
             was_too_fresh,
         };
-        let files = project::discover(&config.policies);
-        if let Err(error) = files.and_then(|files| catalog.read_policies(&files, config)) {
+        if let Err(error) = catalog.read_policies(config, org) {
             catalog.policies.clear();
             catalog.faults.extend(error.into_findings());
         }
         catalog
     }
 
-    fn read_policies(&mut self, files: &[ProjectFile], config: &Config) -> Result<()> {
-        Environment::load(config.environment.as_ref(), |loader| {
-            (self.policies, self.faults) = loader.policies(files);
-            self.other_stamps = loader.other_files().into_iter().map(stamp).collect();
-        });
-        self.policies.extend_from_slice(&config.given_policies);
-        // Connected apps go last, so that a request finds a migrated app's successor.
-        self.policies.sort_by_key(|policy| policy.format == Format::ConnectedApp);
+    fn read_policies(&mut self, config: &Config, org: &Org) -> Result<()> {
+        self.snapshot = Snapshot::load(&config.policies, config.environment.as_ref(), org)?;
+        self.other_stamps = self.snapshot.files.iter().cloned().map(stamp).collect();
+        self.faults = self.snapshot.faults();
+        self.faults.retain(|fault| fault.is_error());
+        self.policies = [&self.snapshot.apps[..], &config.given_policies].concat();
         if self.policies.is_empty() && self.faults.is_empty() {
             return Err(project::nothing_found(&config.policies).into());
         }
@@ -138,9 +138,11 @@ impl Catalog {
         self.users.clone().ok()
     }
 
-    /// The policies, less the connected apps that have been migrated.
-    pub fn apps(&self) -> Vec<Policy> {
-        project::without_migrated(&self.policies).into_iter().cloned().collect()
+    /// The snapshot, with the apps as they are served.
+    pub fn as_served(&self) -> Snapshot {
+        let mut snapshot = self.snapshot.clone();
+        snapshot.apps.clone_from(&self.policies);
+        snapshot
     }
 
     pub fn user(&self, username: &str) -> Result<User> {
@@ -173,13 +175,16 @@ impl Catalog {
     pub fn findings(&self, idp: &Idp) -> Vec<Finding> {
         let of_users = self.users.as_deref().map_or_else(Error::findings, Users::warnings);
         let of_policies = self.policies.iter().flat_map(|policy| idp.warnings(Some(policy)));
-        self.faults.iter().chain(of_users).cloned().chain(of_policies).collect()
+        let notes = self.snapshot.findings.iter().filter(|it| !it.is_error());
+        let mut findings = Tally::default();
+        findings.extend(of_users.iter().chain(notes).cloned().chain(of_policies));
+        [self.faults.clone(), findings.finish()].concat()
     }
 }
 
 fn stamps(config: &Config) -> Vec<Stamp> {
-    let files = project::on_disk(&config.policies).unwrap_or_default();
-    files.into_iter().map(|file| file.path).chain([config.users.clone()]).map(stamp).collect()
+    let files = config.policies.iter().flat_map(|path| project::on_disk(path).unwrap_or_default());
+    files.map(|file| file.path).chain([config.users.clone()]).map(stamp).collect()
 }
 
 fn stamp(path: PathBuf) -> Stamp {

@@ -14,12 +14,12 @@ use super::site;
 use super::state::{Answer, BrowserSession};
 use crate::finding::{Code, Finding, Result};
 use crate::formula::Value;
+use crate::idp::Arrival;
+use crate::idp::access::Holdings;
 use crate::idp::metadata::{IDP_LOGIN_PATH, REDIRECT_PATH};
-use crate::idp::{self, Arrival, decision};
 use crate::keys::token;
 use crate::salesforce::is_record_id;
 use crate::salesforce::schema::ASSIGNMENTS;
-use crate::time::Time;
 
 /// Users on the login page. Its search box finds the others.
 const MOST_SHOWN: usize = 50;
@@ -71,7 +71,7 @@ pub fn resume(app: &App, request: &Request) -> Handled {
 pub fn pick(app: &App, request: &Request) -> Handled {
     let catalog = app.catalog();
     let (_, answer) = parked(app, request)?;
-    let choice = read_choice(request, &catalog, app.now()).map_err(Problem::bad_request)?;
+    let choice = read_choice(request, &catalog, app).map_err(Problem::bad_request)?;
     respond(app, request, &catalog, &answer, choice)
 }
 
@@ -120,11 +120,7 @@ fn login_page(
     let search = request.parameter("search").unwrap_or_default();
     let found =
         if search.is_empty() { (0..users.count()).collect() } else { users.search(&search) };
-    let card = |index: &usize| {
-        UserCard::new(users.get(*index), app.now(), |user| {
-            decision::decide(policy, user, app.idp.org(), app.now())
-        })
-    };
+    let card = |index: &usize| UserCard::new(users.get(*index), policy, &app.idp, app.now());
     Ok(app.show(&LoginPage {
         app: policy.title(),
         acs_url: &policy.acs_url,
@@ -183,7 +179,7 @@ fn parked(app: &App, request: &Request) -> Result<(String, Answer), Problem> {
 }
 
 /// The login page's form. A field that comes back as it was shown keeps its type.
-fn read_choice(request: &Request, catalog: &Catalog, now: Time) -> Result<Choice> {
+fn read_choice(request: &Request, catalog: &Catalog, app: &App) -> Result<Choice> {
     let given = |name: &str| request.parameter(name).filter(|value| !value.is_empty());
     let mut choice = Choice::of(&given("user").unwrap_or_default());
     let user = choice.user(catalog)?;
@@ -197,7 +193,9 @@ fn read_choice(request: &Request, catalog: &Catalog, now: Time) -> Result<Choice
         }
     }
     let sets = request.parameter("permission-sets");
-    if let Some(sets) = sets.filter(|sets| *sets != idp::access::sets_held(&user, now).join(", ")) {
+    if let Some(sets) = sets.filter(|sets| {
+        *sets != Holdings::new(&user, app.idp.org(), app.now()).set_names().join(", ")
+    }) {
         choice.fields.push((ASSIGNMENTS.to_owned(), Value::Blank));
         for (position, name) in
             sets.split(',').map(str::trim).filter(|it| !it.is_empty()).enumerate()

@@ -82,7 +82,7 @@ impl Server {
     /// If there is no usable policy or user, the base URL is bad, or the address is taken.
     pub fn bind(address: SocketAddr, idp: Idp, config: Config) -> Result<Self> {
         let base_url = config.base_url.as_deref().map(site::parse_base_url).transpose()?;
-        let catalog = catalog::Catalog::load(&config);
+        let catalog = catalog::Catalog::load(&config, idp.org());
         catalog.check_usable(&config)?;
         let listening =
             TcpListener::bind(address).and_then(|listener| Ok((listener.local_addr()?, listener)));

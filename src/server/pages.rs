@@ -10,9 +10,10 @@ use super::http::Reply;
 use super::log::Entry;
 use crate::finding::{Code, Finding, Result};
 use crate::html::{SCRIPT, script_hash};
-use crate::idp::access::sets_held;
-use crate::idp::decision::{Decision, Identity};
+use crate::idp::Idp;
+use crate::idp::access::Holdings;
 use crate::idp::metadata::{IDP_LOGIN_PATH, LOGOUT_PATH, METADATA_PATH, POST_PATH, REDIRECT_PATH};
+use crate::idp::values::Identity;
 use crate::idp::{self, Change};
 use crate::salesforce::schema::ASSIGNMENTS;
 use crate::salesforce::{Org, Policy, User};
@@ -134,25 +135,21 @@ impl AppCard {
 }
 
 impl UserCard {
-    pub fn new(
-        user: Result<User>,
-        now: Time,
-        decide: impl FnOnce(&User) -> Result<Decision>,
-    ) -> Self {
+    pub fn new(user: Result<User>, policy: &Policy, idp: &Idp, now: Time) -> Self {
         let field = |name| user.as_ref().ok().and_then(|user| user.field(name)).unwrap_or_default();
         let mut card = Self {
             username: field("Username"),
             name: user.as_ref().map(User::name).unwrap_or_default(),
             permission_sets: user
                 .as_ref()
-                .map(|it| sets_held(it, now).join(", "))
+                .map(|it| Holdings::new(it, idp.org(), now).set_names().join(", "))
                 .unwrap_or_default(),
             identity: None,
             refusal: None,
             faults: Vec::new(),
             fields: user.as_ref().map(editable_fields).unwrap_or_default(),
         };
-        let decision = user.and_then(|user| decide(&user));
+        let decision = user.and_then(|user| idp.decide(policy, &user, now));
         let warnings = decision.iter().flat_map(|decision| &decision.warnings);
         card.faults.extend(warnings.filter(|it| !it.is(Code::MadeUpField)).cloned());
         match decision.map(|decision| decision.outcome) {

@@ -1,7 +1,5 @@
 //! The reports in the browser: `inspect`, `access` and `check`, on the files that are served.
 
-use std::convert::Infallible;
-
 use askama::Template;
 use hyper::StatusCode;
 
@@ -59,11 +57,11 @@ struct InspectPage {
 pub fn access_page(app: &App) -> Handled {
     let catalog = app.catalog();
     let mut page = html::AccessPage::default();
-    let Ok(mut report) =
-        access::ask(&catalog.apps(), catalog.users()?, app.idp.org(), app.now(), |row| {
-            page.add(&row);
-            Ok::<(), Infallible>(())
-        });
+    let mut report =
+        access::ask(&catalog.as_served(), catalog.users()?, None, app.now(), |answer| {
+            page.add(&answer.row());
+            Ok::<(), crate::Error>(())
+        })?;
     // An app whose policy is broken has no column, which has to be said.
     report.findings.splice(..0, catalog.faults.iter().cloned());
     report.findings.iter_mut().for_each(wording::for_any_page);
@@ -76,10 +74,9 @@ pub fn check_page(app: &App) -> Handled {
             "this server reads no files, so it has none to check".into(),
         ));
     }
-    let mut checker = Checker::at(app.now());
-    checker.org = app.idp.org().clone();
-    checker.environment.clone_from(&app.config.environment);
-    let mut report = checker.check_for(Some(app.catalog().users()?), &app.config.policies)?;
+    let catalog = app.catalog();
+    let mut report =
+        Checker::at(app.now()).check_snapshot(&catalog.snapshot, Some(catalog.users()?))?;
     report.findings.iter_mut().for_each(wording::for_any_page);
     Ok(app.show(&ReportPage { title: "Check of the apps", body: html::check::body(&report) }))
 }
@@ -120,7 +117,7 @@ pub fn inspect_page(app: &App, request: &Request) -> Handled {
     inspector.redact = page.redact;
     match page.app.as_str() {
         NO_APP => {}
-        "" => inspector.compare_with(catalog.apps()),
+        "" => inspector.compare_with(catalog.policies.clone()),
         name => inspector.policy = Some(catalog.named_app(name)?.clone()),
     }
     let pasted = request.parameter("message");

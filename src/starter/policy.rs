@@ -4,7 +4,7 @@ use super::Starter;
 use crate::check::PLACEHOLDER_FORMULA;
 use crate::finding::{Code, Error, Finding, Result};
 use crate::idp;
-use crate::idp::decision::DEFAULT_ATTRIBUTES;
+use crate::idp::values::DEFAULT_ATTRIBUTES;
 use crate::input::base64;
 use crate::keys::Certificate;
 use crate::salesforce::NAMESPACE;

@@ -22,7 +22,7 @@ SUPPORTED = r"""
 [[:digit:]] [a-c[x]] [a-z&&[^b]] []a] [^]a] [a-] [-a] [\w-.]+ [\w.-]+ [\d-a] [a~~b] [+--] [\^$] [$^]
 ^a$ a$\n a$\r\n a\r$\n a\Z\n \Aa\z a|b a| () (a)\1 (a|b)*b (?:ab)+ (?<n>a)b a{2} a{1,} a{1,2}? a*+a
 a++ (?>a|ab)b (?=a)\w (?!a)\w a(?<=a)b a(?<!a)b \Q$\E \Qa.\E+ \Qa \x41 \x{e9} \u00e9 \t \r \n \e ] }
-[\w.+-]+@[\w-]+(\.[\w-]+)+ \d{3}-\d{2}
+[\w.+-]+@[\w-]+(\.[\w-]+)+ \d{3}-\d{2} \p{L}{1,40} [\p{L}\x20.-]{2,80} (\p{Lu}\p{Ll}*){1,30}?
 """.split()
 
 # Java refuses some of these, and treats the others in ways of its own.

@@ -53,12 +53,19 @@ enum Member {
     Set(String),
 }
 
+/// The fast engine writes a counted repetition out, and a Unicode category is too large for that.
+/// An empty look-ahead moves the repetition to the backtracking engine, which counts instead.
+fn repeated(atom: &str, quantifier: &str) -> String {
+    let is_written_out = quantifier.starts_with('{') && atom.contains(r"\p{");
+    if is_written_out { format!("(?:{atom}(?=)){quantifier}") } else { [atom, quantifier].concat() }
+}
+
 impl Parser<'_> {
     fn alternatives(&mut self) -> Outcome {
         let mut written = String::new();
         while !self.rest.is_empty() && !self.rest.starts_with(')') {
             written += &match self.atom()? {
-                Atom::Repeatable(atom) => atom + &self.quantifier()?,
+                Atom::Repeatable(atom) => repeated(&atom, &self.quantifier()?),
                 Atom::Fixed(atom) => atom,
             };
         }

@@ -5,8 +5,10 @@ use roxmltree::Node;
 
 use super::layout;
 use crate::finding::{Code, Finding, Result};
-use crate::idp::decision::{Identity, predict};
-use crate::idp::{self, Doubt, Options, Refusal, assumed};
+use crate::idp::access::Doubt;
+use crate::idp::decision::decide;
+use crate::idp::values::Identity;
+use crate::idp::{self, Options, Refusal, assumed};
 use crate::inspect::findings::Findings;
 use crate::inspect::message::Message;
 use crate::salesforce::Policy;
@@ -40,7 +42,8 @@ pub fn compare_with_files(
     let mut options = Options::at(issued.unwrap_or(inspector.today));
     options.in_response_to =
         message.report.in_response_to.clone().or(message.report.bearer_in_response_to.clone());
-    let decision = predict(policy, user, &inspector.org, options.now)?;
+    let mut decision = decide(policy, user, &inspector.org, options.now);
+    let outcome = decision.unless_refused()?;
     // These warnings quote the user's values.
     if !inspector.redact {
         findings.add_all(decision.warnings.iter().cloned());
@@ -50,7 +53,7 @@ pub fn compare_with_files(
     findings.add_all(policy.warnings.iter().filter(is_of_apex).cloned());
     let earlier = findings.list.len();
     if message.kind == Kind::LogoutRequest {
-        compare_logout(message, findings, policy, &decision.outcome);
+        compare_logout(message, findings, policy, &outcome);
         say_if_matching(
             findings,
             earlier,
@@ -61,10 +64,8 @@ pub fn compare_with_files(
 
     let was_refused =
         message.report.status.as_deref().is_some_and(|status| status != saml::SUCCESS);
-    match &decision.outcome {
-        Ok(_) if was_refused => {
-            explain_unforeseen_refusal(message, findings, decision.doubt.as_ref())
-        }
+    match &outcome {
+        Ok(_) if was_refused => explain_unforeseen_refusal(message, findings, decision.doubt()),
         Ok(identity) if assertion.is_some() => {
             compare_identity(message, findings, policy, identity)
         }
@@ -73,8 +74,8 @@ pub fn compare_with_files(
     }
     compare_protection(message, findings, policy);
     compare_window(message, findings, issued);
-    if decision.outcome.is_err() == was_refused {
-        let outline = idp::outline(policy, user, &inspector.org, &decision, &options)?;
+    if outcome.is_err() == was_refused {
+        let outline = idp::outline(policy, user, &inspector.org, outcome.as_ref().ok(), &options)?;
         let outline = xml::parse(&outline).map_err(|cause| cause.finding(""))?;
         for difference in layout::differences(outline.root_element(), root) {
             findings.add(Finding::warning(Code::LayoutDiffers, difference).help(ASSUMPTION));
@@ -105,7 +106,7 @@ fn explain_unforeseen_refusal(
     };
     let mut problem =
         "the user probably has no access to the app, which the files cannot confirm".to_owned();
-    if !message.inspector.redact || matches!(doubt, Doubt::NoLists) {
+    if !message.inspector.redact || matches!(doubt, Doubt::NoLists(_)) {
         problem += &format!(": {}", doubt.cause());
     }
     findings.add(Finding::warning(Code::AccessUnknown, problem).help(doubt.remedy()));
@@ -179,14 +180,18 @@ fn compare_logout(
 
 fn compare_name_id(message: &Message<'_>, findings: &mut Findings, expected: &Identity) {
     let sent = message.report.name_id.clone();
-    compare_personal(
-        message,
-        findings,
-        Code::NameIdMismatch,
-        "the NameID",
-        sent.as_deref(),
-        Some(&expected.name_id),
-    );
+    if expected.made_up.name_id && sent.as_ref() != Some(&expected.name_id) {
+        findings.add(not_known("the NameID"));
+    } else {
+        compare_personal(
+            message,
+            findings,
+            Code::NameIdMismatch,
+            "the NameID",
+            sent.as_deref(),
+            Some(&expected.name_id),
+        );
+    }
     let format = message.report.name_id_format.clone().unwrap_or_default();
     compare_setting(
         message,
@@ -196,6 +201,11 @@ fn compare_name_id(message: &Message<'_>, findings: &mut Findings, expected: &Id
         &format,
         expected.format.urn(),
     );
+}
+
+fn not_known(value: &str) -> Finding {
+    let problem = format!("{value} was not compared, since samlsim had to make its own up");
+    Finding::note(Code::NotCompared, problem).help("add the user's real Id, Email or PersistentId")
 }
 
 fn compare_identity(
@@ -213,6 +223,10 @@ fn compare_identity(
     let theirs = message.report.attributes.clone();
     let names = ours.keys().chain(theirs.keys().filter(|name| !ours.contains_key(*name)));
     for name in names.filter(|name| ours.get(*name) != theirs.get(*name)) {
+        if expected.made_up.has(name) && theirs.contains_key(name) {
+            findings.add(not_known(&format!("the attribute {}", quote(name))));
+            continue;
+        }
         let in_one_text = |values: &Vec<String>| values.join(" | ");
         let sent = theirs.get(name).map(in_one_text);
         let expected = ours.get(name).map(in_one_text);

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use roxmltree::Node;
 
 use super::policy::{ELEMENTS, Field, Format, Policy, SubjectType, endpoint};
+use super::project::{Parents, SessionPolicy};
 use super::{NAMESPACE, api_name, placeholders};
 use crate::finding::{Code, Error, Finding, Place, Result};
 use crate::input::{Lines, Source, limits};
@@ -22,7 +23,7 @@ pub const POLICY_TYPE: &str = "ExtlClntAppSamlConfigurablePolicies";
 const COMMON: [&str; 2] = ["fullName", "module"];
 
 /// The rest of a connected app, which has no bearing on SAML.
-const CONNECTED_APP: [&str; 15] = [
+const CONNECTED_APP: [&str; 14] = [
     "canvas",
     "canvasConfig",
     "contactEmail",
@@ -37,7 +38,6 @@ const CONNECTED_APP: [&str; 15] = [
     "oauthConfig",
     "oauthPolicy",
     "pluginExecutionUser",
-    "sessionPolicy",
 ];
 
 impl Policy {
@@ -54,11 +54,7 @@ impl Policy {
     /// # Errors
     /// If it is not text, or as [`Policy::parse`].
     pub fn from_bytes(name: &str, bytes: impl AsRef<[u8]>) -> Result<Self> {
-        Self::from_source(Source::from_reader(name, bytes.as_ref(), limits::SETTINGS_FILE)?)
-    }
-
-    pub(super) fn from_source(source: Source) -> Result<Self> {
-        let mut policy = read(source)?;
+        let mut policy = read(Source::from_reader(name, bytes.as_ref(), limits::SETTINGS_FILE)?)?;
         policy.warnings = Error::if_any(policy.warnings)?;
         Ok(policy)
     }
@@ -81,8 +77,15 @@ pub fn read(mut source: Source) -> Result<Policy> {
             Finding::warning(Code::BadNamespace, "the root is not in the Metadata API's namespace");
         findings.push(foreign.help(format!("give it xmlns=\"{NAMESPACE}\"")).at(&place));
     }
-    let mut reader =
-        Reader { format, lines, place, findings, elements: HashMap::new(), plugin: None };
+    let mut reader = Reader {
+        format,
+        lines,
+        place,
+        findings,
+        elements: HashMap::new(),
+        plugin: None,
+        session_policy: None,
+    };
     reader.collect(root, "").map_err(|error| error.at(&source.place))?;
     Ok(reader.policy())
 }
@@ -111,6 +114,7 @@ struct Reader<'a> {
     findings: Vec<Finding>,
     elements: HashMap<Field, Vec<Node<'a, 'a>>>,
     plugin: Option<String>,
+    session_policy: Option<SessionPolicy>,
 }
 
 impl<'a> Reader<'a> {
@@ -131,6 +135,12 @@ impl<'a> Reader<'a> {
                 "plugin" if in_app => {
                     self.plugin = Some(text_of(child)).filter(|class| !class.is_empty());
                     self.report(apex_plugin(child), child);
+                }
+                "sessionPolicy" if in_app => {
+                    let part =
+                        |name| child.children().find(|it| it.has_tag_name(name)).map(text_of);
+                    let (level, action) = (part("sessionLevel"), part("policyAction"));
+                    self.session_policy = SessionPolicy::new(level.as_deref(), action.as_deref());
                 }
                 _ if in_app && CONNECTED_APP.contains(&name) => {}
                 _ if COMMON.contains(&name) => {}
@@ -185,11 +195,15 @@ impl<'a> Reader<'a> {
             logout_binding: self.choice(Field::LogoutBinding, BINDINGS),
             profiles: self.list(Field::Profiles),
             permission_sets: self.list(Field::PermissionSets),
-            groups: Arc::default(),
+            oauth_profiles: Vec::new(),
+            oauth_permission_sets: Vec::new(),
+            session_policy: self.session_policy,
             attributes: self.attributes(),
             plugin: self.plugin.take(),
             start_url: self.text(Field::StartUrl),
-            is_enabled: true,
+            off: Vec::new(),
+            parents: Parents::default(),
+            components: Arc::default(),
             warnings: Vec::new(),
             root: self.place.clone(),
             places: HashMap::new(),

@@ -9,7 +9,7 @@ use ignore::gitignore::{Gitignore, GitignoreBuilder};
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
-use crate::finding::{Code, Finding, Result};
+use crate::finding::{Code, Finding, Place, Result};
 use crate::input::{Source, limits};
 
 pub const PROJECT_FILE: &str = "sfdx-project.json";
@@ -24,6 +24,15 @@ struct ProjectFile {
 #[derive(Deserialize)]
 struct PackageDirectory {
     path: String,
+}
+
+/// What else an sfdx-project.json says that bears on a login.
+#[derive(Debug, Default)]
+pub struct ProjectSettings {
+    /// The org's own namespace, which its metadata leaves out of names.
+    pub namespace: Option<String>,
+    /// The API version that its source is deployed with.
+    pub api_version: Option<(String, Place)>,
 }
 
 /// The rules of each `.forceignore` that has been met, by its path.
@@ -55,6 +64,20 @@ pub fn package_directories(folder: &Path) -> Vec<PathBuf> {
     let path =
         |it: PackageDirectory| folder.join(it.path.replace('\\', "/")).components().collect();
     listed.map(path).filter(|path: &PathBuf| path.is_dir()).collect()
+}
+
+/// They are empty if the project file is [`unreadable`].
+pub fn settings(project_file: &Path) -> ProjectSettings {
+    let Ok(source) = Source::read(project_file, limits::SETTINGS_FILE) else {
+        return ProjectSettings::default();
+    };
+    let json: serde_json::Value = serde_json::from_str(&source.text).unwrap_or_default();
+    let text = |key: &str| json[key].as_str().filter(|text| !text.is_empty()).map(str::to_owned);
+    let place = source.place_of(source.text.find("\"sourceApiVersion\"").unwrap_or_default());
+    ProjectSettings {
+        namespace: text("namespace"),
+        api_version: text("sourceApiVersion").map(|version| (version, place)),
+    }
 }
 
 /// A warning if the project file is no JSON, and so cannot say which folders count.

@@ -8,7 +8,7 @@ use csv::{ByteRecord, Reader, ReaderBuilder};
 
 use super::footer::Footer;
 use super::grid::UNCOMPUTED;
-use super::{Content, Export, QUERY_LIMIT, QUERY_LIMIT_HELP, Record, Row};
+use super::{Content, Export, QUERY_LIMIT, QUERY_LIMIT_HELP, Record, RecordBuilder, Row};
 use crate::finding::{Code, Finding, Result};
 use crate::formula::Value;
 use crate::input::{Source, limits};
@@ -155,14 +155,15 @@ pub fn index(source: Source, header: Header) -> Result<Export> {
         warnings.push(Finding::note(Code::ReportFooter, problem).at(&place.line(rows[start].line)));
         rows.truncate(start);
     }
-    if rows.len() == QUERY_LIMIT {
+    let is_partial = rows.len() == QUERY_LIMIT;
+    if is_partial {
         let problem = format!("the file has just {QUERY_LIMIT} records, so it may be cut off");
         let note = Finding::note(Code::PartialExport, problem).help(QUERY_LIMIT_HELP);
         warnings.push(note.at(&place));
     }
     let cells = reader.into_inner().into_inner().into_inner();
     let content = Content::Csv(Table { fields, cells });
-    Ok(Export { content, rows, shared: Arc::default(), place, warnings })
+    Ok(Export { content, rows, shared: Arc::default(), is_partial, place, warnings })
 }
 
 /// Reads a row and gives its span. The reader is let take only one row's worth of bytes at a time.
@@ -211,21 +212,29 @@ impl Table {
         let cells: Vec<&[u8]> = self.cells[range].split(|byte| *byte == CELL_END).collect();
         let named =
             self.fields.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
-        if cells.len() < named || cells[named..].iter().any(|cell| !cell.is_empty()) {
+        // A spreadsheet's header row is as wide as its widest row, so a note beside the table has a
+        // cell there too. Only a row that is wider still has had a value split.
+        let is_too_wide =
+            cells.len() > self.fields.len() && cells[named..].iter().any(|cell| !cell.is_empty());
+        if cells.len() < named || is_too_wide {
             let problem = format!("the header has {named} cells, and the row {}", cells.len());
             return Err(Finding::error(Code::BadRecord, problem)
                 .help("put quotes around any value that holds the separator, and give every cell")
                 .into());
         }
-        let mut record = Record::default();
+        let mut record = RecordBuilder::default();
         for (name, cell) in self.fields.iter().zip(cells).filter(|(name, _)| !name.is_empty()) {
             let value = match cell {
                 [] => Value::Blank,
                 cell if cell == UNCOMPUTED.as_bytes() => return Err(uncomputed(name).into()),
                 cell => Value::Untyped(String::from_utf8_lossy(cell).into_owned()),
             };
-            record.add(name.clone(), value)?;
+            record.push(name, value)?;
         }
-        Ok(record)
+        record.finish()
+    }
+
+    pub fn cells(&self) -> &[u8] {
+        &self.cells
     }
 }

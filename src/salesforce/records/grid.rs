@@ -91,6 +91,10 @@ impl Grid {
                 return Ok(());
             }
         }
+        if is_of_user && self.widest > 0 {
+            // Cells beyond those of the header are notes beside the table.
+            cells.split_off(&(self.widest + 1));
+        }
         self.write(&cells)
     }
 

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use jiter::{Jiter, JiterError, Peek};
 use serde_json::value::RawValue;
 
-use super::{Content, Export, Record, Row};
-use crate::finding::{Code, Finding, Result};
+use super::{Content, Export, Record, RecordBuilder, Row};
+use crate::finding::{Code, Error, Finding, Result};
 use crate::formula::Value;
 use crate::input::json::{self, Json, Members};
 use crate::input::{Source, limits, newlines};
@@ -36,7 +37,7 @@ pub fn index(mut source: Source, start: usize) -> Result<Export> {
     let mut found = Found {
         source: &source,
         records: Vec::new(),
-        shared: Record::default(),
+        shared: RecordBuilder::default(),
         total: None,
         more_follow: false,
     };
@@ -56,24 +57,27 @@ pub fn index(mut source: Source, start: usize) -> Result<Export> {
     let rows = records.into_iter().map(row).collect();
     let place = source.place.clone();
     let mut warnings = std::mem::take(&mut source.warnings);
+    let is_partial = shortfall.is_some();
     warnings.extend(shortfall.map(|warning| warning.at(&place)));
-    Ok(Export { content: Content::Json(source), rows, shared: Arc::new(shared), place, warnings })
+    let shared = Arc::new(shared.finish()?);
+    Ok(Export { content: Content::Json(source), rows, shared, is_partial, place, warnings })
 }
 
-pub fn record(source: &Source, text: &str) -> Result<Record> {
+/// `text` is one well-formed value.
+pub fn record(text: &str) -> Result<Record> {
     if !text.starts_with('{') {
         let problem = format!("a record must be a JSON object, but this is {}", quote(text));
         return Err(Finding::error(Code::BadRecord, problem).help("remove it").into());
     }
-    let mut record = Record::default();
-    flatten(source, text, String::new(), 0, &mut record)?;
-    Ok(record)
+    let mut record = RecordBuilder::default();
+    flatten(text, "", &mut record)?;
+    record.finish()
 }
 
 struct Found<'a> {
     source: &'a Source,
     records: Vec<&'a RawValue>,
-    shared: Record,
+    shared: RecordBuilder,
     /// The largest `totalSize`. Each page of a result repeats that of the whole.
     total: Option<usize>,
     /// Whether the last page is not `done`.
@@ -105,7 +109,7 @@ impl<'a> Found<'a> {
                 for (name, beside) in &members.0 {
                     let is_context = beside.get().starts_with('{') && !std::ptr::eq(*beside, inner);
                     if is_context {
-                        flatten(self.source, beside.get(), name.to_string(), 1, &mut self.shared)?;
+                        flatten(beside.get(), name, &mut self.shared)?;
                     }
                 }
                 self.look_in(inner, depth + 1)?;
@@ -142,35 +146,74 @@ impl<'a> Found<'a> {
     }
 }
 
-fn flatten(
-    source: &Source,
-    text: &str,
+/// Adds each value in `text` under its dotted name, below `path`.
+fn flatten(text: &str, path: &str, into: &mut RecordBuilder) -> Result<()> {
+    Flattener { json: Jiter::new(text.as_bytes()), path: path.to_owned(), into }.value(0)
+}
+
+/// Reads a record in one pass. Serde cannot do that and still keep every digit of a number.
+struct Flattener<'a> {
+    json: Jiter<'a>,
     path: String,
-    depth: usize,
-    into: &mut Record,
-) -> Result<()> {
-    limits::JSON_DEPTH.check(depth)?;
-    limits::FIELD_NAME.check(path.len())?;
-    let below = |name: &str| {
-        if path.is_empty() { name.trim().to_owned() } else { [&path, ".", name].concat() }
-    };
-    let value = match Json::open(source, text)? {
-        Json::Bool(value) => Value::Bool(value),
-        Json::Number(digits) => Value::from_digits(digits),
-        Json::Text(text) if !text.is_empty() => Value::Text(text.into_owned()),
-        Json::Object(Members(members)) if !members.is_empty() => {
-            for (name, value) in members {
-                flatten(source, value.get(), below(&name), depth + 1, into)?;
+    into: &'a mut RecordBuilder,
+}
+
+impl Flattener<'_> {
+    fn value(&mut self, depth: usize) -> Result<()> {
+        limits::JSON_DEPTH.check(depth)?;
+        limits::FIELD_NAME.check(self.path.len())?;
+        let value = match self.json.peek()? {
+            Peek::Object => return self.members(depth),
+            Peek::Array => return self.items(depth),
+            Peek::Null => self.json.known_null().map(|()| Value::Blank)?,
+            truth @ (Peek::True | Peek::False) => Value::Bool(self.json.known_bool(truth)?),
+            Peek::String => match self.json.known_str()? {
+                "" => Value::Blank,
+                text => Value::Text(text.to_owned()),
+            },
+            number => {
+                Value::from_digits(&String::from_utf8_lossy(self.json.known_number_bytes(number)?))
             }
-            return Ok(());
+        };
+        self.into.push(&self.path, value)
+    }
+
+    fn members(&mut self, depth: usize) -> Result<()> {
+        let parent = self.path.len();
+        let mut next = self.json.known_object()?;
+        if next.is_none() {
+            return self.into.push(&self.path, Value::Blank);
         }
-        Json::Array(items) if !items.is_empty() => {
-            for (index, item) in items.iter().enumerate() {
-                flatten(source, item.get(), below(&index.to_string()), depth + 1, into)?;
+        while let Some(name) = next {
+            self.path.extend(if parent == 0 { ["", name.trim()] } else { [".", name] });
+            self.value(depth + 1)?;
+            self.path.truncate(parent);
+            next = self.json.next_key()?;
+        }
+        Ok(())
+    }
+
+    fn items(&mut self, depth: usize) -> Result<()> {
+        let parent = self.path.len();
+        if self.json.known_array()?.is_none() {
+            return self.into.push(&self.path, Value::Blank);
+        }
+        for position in 0.. {
+            self.path.extend([".", &position.to_string()]);
+            self.value(depth + 1)?;
+            self.path.truncate(parent);
+            if self.json.array_step()?.is_none() {
+                break;
             }
-            return Ok(());
         }
-        _ => Value::Blank,
-    };
-    into.add(path, value)
+        Ok(())
+    }
+}
+
+/// The text was well-formed, so this is for an escape that stands for no character.
+impl From<JiterError> for Error {
+    fn from(cause: JiterError) -> Self {
+        let problem = format!("not valid JSON: {}", cause.error_type);
+        Finding::error(Code::MalformedJson, problem).help("export the file again").into()
+    }
 }

@@ -1,6 +1,6 @@
 //! A report shows labels where the API has names, both for columns and for user types.
 
-use super::Record;
+use super::{Record, RecordBuilder};
 use crate::finding::{Code, Finding, Result};
 use crate::formula::Value;
 use crate::salesforce::is_record_id;
@@ -48,6 +48,7 @@ fn field_of(label: &str) -> Option<&'static str> {
         "email address" => "Email",
         "federation id" | "saml federation id" => "FederationIdentifier",
         "active" => "IsActive",
+        "frozen" | "is frozen" => "IsFrozen",
         "user type" => "UserType",
         "profile" | "profile name" | "profile: name" => "Profile.Name",
         "profile id" | "profile: profile id" => "ProfileId",
@@ -73,12 +74,16 @@ fn field_of(label: &str) -> Option<&'static str> {
 }
 
 /// Gives each labelled column its field too, unless the export has that field by its own name.
-pub fn read_labels(record: &mut Record) -> Result<()> {
+pub fn read_labels(record: Record) -> Result<Record> {
     let labelled: Vec<(&str, Value)> = record
         .entries()
         .filter_map(|(key, value)| Some((field_of(key)?, value.clone())))
         .filter(|(field, value)| record.get(field).is_none() && !is_nested(value))
         .collect();
+    if labelled.is_empty() {
+        return Ok(record);
+    }
+    let mut record = RecordBuilder::from(record);
     for (field, value) in labelled {
         let is_id = |prefix: &str| {
             value.as_str().is_some_and(|text| is_record_id(text) && text.starts_with(prefix))
@@ -91,9 +96,9 @@ pub fn read_labels(record: &mut Record) -> Result<()> {
             _ if value.is_blank() => field.strip_suffix(".Name").unwrap_or(field),
             _ => field,
         };
-        record.add(field.to_owned(), value)?;
+        record.push(field, value)?;
     }
-    Ok(())
+    record.finish()
 }
 
 /// Turns a user type's label into its value. Any other word gets a warning.

@@ -19,28 +19,31 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::schema::{ASSIGNMENTS, Object};
+use super::schema::{ASSIGNMENTS, Object, STANDARD_PROFILES};
 use crate::finding::{Code, Finding, Place, Result};
 use crate::formula::Value;
 use crate::input::limits::{self, Limit};
 use crate::input::{self, Source};
-pub use record::Record;
+use record::RecordBuilder;
+pub use record::{Record, View, id_in_url};
 pub use user::User;
 pub use users::Users;
 
 /// Where `sf data query` stops by default.
 const QUERY_LIMIT: usize = 50_000;
-const QUERY_LIMIT_HELP: &str = "`sf data query` fetches every page, but stops at 50,000 records \
+pub const QUERY_LIMIT_HELP: &str = "`sf data query` fetches every page, but stops at 50,000 records \
     unless that is raised: sf config set org-max-query-limit 2000000";
 
 #[derive(Debug)]
-struct Export {
+pub struct Export {
     content: Content,
     rows: Vec<Row>,
     /// What stands beside the records, such as `Organization` and `$Label`.
     shared: Arc<Record>,
-    place: Place,
-    warnings: Vec<Finding>,
+    /// Whether the query had more records than the file.
+    pub is_partial: bool,
+    pub place: Place,
+    pub warnings: Vec<Finding>,
 }
 
 #[derive(Debug)]
@@ -59,7 +62,9 @@ struct Row {
 /// The members of a JSON object, as edits to make to a user in turn.
 pub fn fields_from_json(name: &str, object: &str) -> Result<Vec<(String, Value)>> {
     let source = Source::from_reader(name, object.as_bytes(), limits::RECORD)?;
-    let record = json::record(&source, &source.text).map_err(|error| error.at(&source.place))?;
+    let read =
+        || input::json::values(&source, &source.text).and_then(|_| json::record(&source.text));
+    let record = read().map_err(|error| error.at(&source.place))?;
     // A list that is given takes the place of the whole of the user's own.
     let cleared =
         record.related(ASSIGNMENTS).first().map(|_| (ASSIGNMENTS.to_owned(), Value::Blank));
@@ -72,6 +77,7 @@ pub fn organization(path: &Path) -> Result<(Record, Vec<Finding>)> {
     let place = Place::file(path.display());
     let limit = limits::SETTINGS_FILE;
     let export = Export::read(place, input::read_file(path, limit)?, limit, &["Id", "Name"])?;
+    export.expect_records()?;
     if export.rows.len() > 1 {
         let problem = format!("the file has {} records, and an org has one", export.rows.len());
         return Err(Finding::error(Code::BadRecord, problem)
@@ -86,7 +92,7 @@ pub fn organization(path: &Path) -> Result<(Record, Vec<Finding>)> {
 
 impl Export {
     /// A CSV file's header is the first row with one of the `key_fields`.
-    fn read(place: Place, bytes: Vec<u8>, limit: Limit, key_fields: &[&str]) -> Result<Self> {
+    pub fn read(place: Place, bytes: Vec<u8>, limit: Limit, key_fields: &[&str]) -> Result<Self> {
         let source = match bytes {
             #[cfg(feature = "zip")]
             _ if input::starts_as_zip(&bytes) => workbook::read(place.clone(), &bytes, key_fields),
@@ -101,12 +107,42 @@ impl Export {
             (Some(start), None) => json::index(source, start),
             (None, None) => Err(csv::no_header(&source.text, key_fields[0]).into()),
         };
-        let export = export.map_err(|error| error.at(&place))?;
-        if export.rows.is_empty() {
+        export.map_err(|error| error.at(&place))
+    }
+
+    fn expect_records(&self) -> Result<()> {
+        if self.rows.is_empty() {
             let empty = Finding::error(Code::NoRecords, "the file has no records");
-            return Err(empty.help("check the WHERE clause of the query").at(&place).into());
+            return Err(empty.help("check the WHERE clause of the query").at(&self.place).into());
         }
-        Ok(export)
+        Ok(())
+    }
+
+    /// Each record, with its place.
+    pub fn records(&self) -> impl Iterator<Item = Result<(Record, Place)>> {
+        self.rows.iter().enumerate().map(|(index, row)| {
+            let place = self.place.line(row.line);
+            self.record(index).map_err(|error| error.at(&place)).map(|record| (record, place))
+        })
+    }
+
+    /// Whether some user has a standard profile by its English name. Salesforce translates those
+    /// names for whoever runs the query.
+    fn has_english_profiles(&self) -> bool {
+        let bytes = match &self.content {
+            Content::Json(source) => source.text.as_bytes(),
+            Content::Csv(table) => table.cells(),
+        };
+        // Every org has users with one of these. Searching for them spares reading the others.
+        STANDARD_PROFILES[..2].iter().any(|name| {
+            let finder = memchr::memmem::Finder::new(name);
+            self.rows.iter().enumerate().any(|(index, row)| {
+                finder.find(&bytes[row.range.clone()]).is_some()
+                    && self
+                        .user(index)
+                        .is_ok_and(|it| it.field("Profile.Name").as_deref() == Some(name))
+            })
+        })
     }
 
     fn user(&self, index: usize) -> Result<User> {
@@ -119,7 +155,7 @@ impl Export {
         let range = self.rows[index].range.clone();
         limits::RECORD.check(range.len())?;
         match &self.content {
-            Content::Json(source) => json::record(source, &source.text[range]),
+            Content::Json(source) => json::record(&source.text[range]),
             Content::Csv(table) => table.record(range),
         }
     }

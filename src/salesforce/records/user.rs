@@ -24,6 +24,10 @@ pub struct User {
     pub(crate) shared: Arc<Record>,
     pub(crate) place: Place,
     pub(crate) warnings: Vec<Finding>,
+    /// Whether its export shows that profiles have their English names.
+    pub(crate) has_english_profiles: bool,
+    /// The fields that the export lacks, and that follow from the username instead.
+    made_up: Vec<&'static str>,
     username: String,
 }
 
@@ -36,7 +40,7 @@ impl User {
         let mut record = Record::default();
         record.set("Username", Value::Text(username.to_owned()));
         let user = Self::from_record(record, Arc::default(), Place::file("the user"))?;
-        Ok(Self { warnings: Vec::new(), ..user })
+        Ok(Self { warnings: Vec::new(), has_english_profiles: true, made_up: Vec::new(), ..user })
     }
 
     /// Reads a file that holds one user. For more, see [`Users`].
@@ -95,9 +99,16 @@ impl User {
         if let Some(field) = ["Email", "Id"].into_iter().find(|it| it.eq_ignore_ascii_case(name)) {
             let outdated = made_up(field).at(&self.place);
             self.warnings.retain(|warning| *warning != outdated);
+            self.made_up.retain(|other| *other != field);
         }
+        // Whoever types a profile's name has the policy's names in mind.
+        self.has_english_profiles |= name.eq_ignore_ascii_case("Profile.Name");
         self.record.set(name, if value.is_blank() { Value::Blank } else { value });
         self
+    }
+
+    pub(crate) fn is_made_up(&self, field: &str) -> bool {
+        self.made_up.iter().any(|made_up| made_up.eq_ignore_ascii_case(field))
     }
 
     /// The only user of a file. It carries the file's warnings, since the caller has no other way
@@ -108,12 +119,8 @@ impl User {
         Ok(user)
     }
 
-    pub(super) fn from_record(
-        mut record: Record,
-        shared: Arc<Record>,
-        place: Place,
-    ) -> Result<Self> {
-        labels::read_labels(&mut record)?;
+    pub(super) fn from_record(record: Record, shared: Arc<Record>, place: Place) -> Result<Self> {
+        let mut record = labels::read_labels(record)?;
         let username = record.get("Username").map(Value::into_text).unwrap_or_default();
         if username.trim().is_empty() {
             let others = record.names().filter(|name| !name.eq_ignore_ascii_case("Username"));
@@ -125,21 +132,31 @@ impl User {
         let mut warnings = labels::near_misses(&record);
         warnings.extend(labels::read_user_type(&mut record));
         warnings.extend(record.subqueries().iter().filter_map(|name| cut_off(&record, name)));
+        let mut invented = Vec::new();
         if record.get("Email").is_none() {
             record.set("Email", Value::Text(username.clone()));
-            warnings.push(made_up("Email"));
+            invented.push("Email");
         }
         let id = record.get("Id").map(Value::into_text).unwrap_or_default();
         if id.is_empty() {
             let digest = crate::keys::sha256(username.to_lowercase());
             record.set("Id", Value::Text(format!("005{}", hex::encode(&digest[..6]))));
-            warnings.push(made_up("Id"));
+            invented.push("Id");
         } else if !is_record_id(&id) {
             let problem = format!("the Id {} is not 15 or 18 letters and digits", quote(&id));
             warnings.push(Finding::warning(Code::BadId, problem).help("export the user again"));
         }
+        warnings.extend(invented.iter().map(|field| made_up(field)));
         let warnings = warnings.into_iter().map(|warning| warning.at(&place)).collect();
-        Ok(Self { record, shared, place, warnings, username })
+        Ok(Self {
+            record,
+            shared,
+            place,
+            warnings,
+            has_english_profiles: false,
+            made_up: invented,
+            username,
+        })
     }
 }
 
@@ -153,6 +170,6 @@ fn cut_off(record: &Record, subquery: &str) -> Option<Finding> {
     let (present, total) = record.shortfall(subquery)?;
     let total = total.map(|total| format!("{total} ")).unwrap_or_default();
     let problem = format!("the export has only {present} of the user's {total}{subquery}");
-    let help = "narrow the subquery with WHERE, such as to the permission sets of the policy";
+    let help = "export the assignments on their own too, as `samlsim queries` shows";
     Some(Finding::warning(Code::PartialExport, problem).help(help))
 }

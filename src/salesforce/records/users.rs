@@ -19,6 +19,7 @@ use crate::text::{did_you_mean, join, quote};
 #[derive(Debug)]
 pub struct Users {
     records: Records,
+    has_english_profiles: bool,
     /// Lower-case usernames in order, each with its index. A map would take three times the memory.
     by_username: OnceLock<Vec<(Box<str>, usize)>>,
 }
@@ -66,7 +67,11 @@ impl Users {
     /// If the record is malformed, or has no username.
     pub fn get(&self, index: usize) -> Result<User> {
         match &self.records {
-            Records::Exported(export) => export.user(index),
+            Records::Exported(export) => {
+                let mut user = export.user(index)?;
+                user.has_english_profiles = self.has_english_profiles;
+                Ok(user)
+            }
             Records::MadeInCode(users) => Ok(users[index].clone()),
         }
     }
@@ -105,6 +110,16 @@ impl Users {
         }
     }
 
+    /// Each user in turn, or only the one with this username.
+    pub(crate) fn each(
+        &self,
+        username: Option<&str>,
+    ) -> Result<impl Iterator<Item = Result<User>>> {
+        let selected = username.map(|username| self.select(Some(username))).transpose()?;
+        let count = if selected.is_some() { 0 } else { self.count() };
+        Ok(selected.into_iter().map(Ok).chain((0..count).map(|index| self.get(index))))
+    }
+
     /// The indexes of the users whose username, name or email holds `part`, in the file's order.
     pub(crate) fn search(&self, part: &str) -> Vec<usize> {
         let part = part.trim().to_lowercase();
@@ -118,7 +133,13 @@ impl Users {
 
     fn new(place: Place, bytes: Vec<u8>) -> Result<Self> {
         let export = Export::read(place, bytes, limits::DATA_FILE, &["Username"])?;
-        Ok(Self { records: Records::Exported(export), by_username: OnceLock::new() })
+        export.expect_records()?;
+        let has_english_profiles = export.has_english_profiles();
+        Ok(Self {
+            records: Records::Exported(export),
+            has_english_profiles,
+            by_username: OnceLock::new(),
+        })
     }
 
     fn only(&self) -> Result<User> {
@@ -167,6 +188,6 @@ impl Users {
 impl FromIterator<User> for Users {
     fn from_iter<T: IntoIterator<Item = User>>(users: T) -> Self {
         let records = Records::MadeInCode(users.into_iter().collect());
-        Self { records, by_username: OnceLock::new() }
+        Self { records, has_english_profiles: false, by_username: OnceLock::new() }
     }
 }

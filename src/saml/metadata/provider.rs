@@ -11,7 +11,7 @@ use crate::time::{self, Time};
 use crate::xml::{NodeExt, verify};
 
 /// One entity in one role.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct Provider {
     pub entity_id: String,
     pub role: Role,
@@ -32,8 +32,9 @@ pub struct Provider {
     pub valid_until: Option<Time>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Role {
+    #[default]
     Idp,
     Sp,
 }

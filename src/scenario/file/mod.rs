@@ -15,9 +15,10 @@ mod variables;
 use std::path::Path;
 
 use super::Scenario;
-use crate::finding::Result;
+use crate::finding::{Code, Result};
 use crate::input::{Source, limits};
 use crate::keys::{Certificate, SigningKey};
+use crate::salesforce::project::Snapshot;
 use crate::salesforce::{Org, Overrides, Policy, Users};
 use format::{File, SpTable, Text, VERSION};
 use reader::Reader;
@@ -37,11 +38,11 @@ pub fn read(path: &Path, variable: &dyn Fn(&str) -> Option<String>) -> Result<Sc
     }
     let users = reader.with_file(&file.user, Users::from_file)?;
     let user = reader.select(&users, file.select.as_ref(), &file.user)?;
-    let policy = reader.policy(&file.policy)?;
+    let policy = reader.policy(&file.policy, file.app.as_ref())?;
     let policy = reader
         .overrides(&policy, file.sp.get_ref(), file.encryption_cert.as_ref())?
         .apply(policy)?;
-    let org = reader.org(file.org.as_ref(), file.my_domain.as_ref())?;
+    let org = reader.org(file.org.as_ref(), file.records.as_ref(), file.my_domain.as_ref())?;
     let sp = reader.service_provider(file.sp.get_ref(), file.sp.span(), &policy)?;
     let mut scenario = Scenario::new(path, policy, org, user, sp);
     scenario.second_user = reader.second_user(&file, &users, &scenario.user)?;
@@ -57,8 +58,16 @@ pub fn read(path: &Path, variable: &dyn Fn(&str) -> Option<String>) -> Result<Sc
 }
 
 impl Reader<'_> {
-    fn policy(&self, path: &Text) -> Result<Policy> {
-        self.with_file(path, |path| Policy::as_deployed(path, self.variables.0))
+    fn policy(&self, path: &Text, app: Option<&Text>) -> Result<Policy> {
+        let load = |path| Snapshot::load_with(&[path], Some(self.variables.0), &Org::default());
+        let snapshot = self.with_file(path, load)?;
+        let blamed = app.unwrap_or(path).span();
+        match snapshot.app(self.optional_text(app)?.as_deref()) {
+            Err(error) if error.is(Code::WhichPolicy) => {
+                Err(self.mistake(blamed, error.summary(), "name one with app = \"NAME\""))
+            }
+            found => found.cloned().map_err(|error| self.locate(blamed, error)),
+        }
     }
 
     /// Each override is tried on the policy here, so that a mistake is an error at its line.
@@ -87,10 +96,19 @@ impl Reader<'_> {
         Ok(overrides)
     }
 
-    fn org(&self, record: Option<&Text>, my_domain: Option<&Text>) -> Result<Org> {
+    fn org(
+        &self,
+        record: Option<&Text>,
+        exports: Option<&Text>,
+        my_domain: Option<&Text>,
+    ) -> Result<Org> {
         let mut org = Org::default();
         if let Some(path) = record {
             org = self.with_file(path, |path| org.with_record(path))?;
+        }
+        if let Some(path) = exports {
+            org = self.with_file(path, |path| org.with_records(path))?;
+            self.add_files(&org.exports.files);
         }
         if let Some(url) = my_domain {
             org = self.with(url, |url| org.with_my_domain(&url))?;

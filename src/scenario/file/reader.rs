@@ -44,6 +44,10 @@ impl<'a> Reader<'a> {
         (self.files.into_inner(), self.warnings.into_inner())
     }
 
+    pub fn add_files(&self, files: &[PathBuf]) {
+        self.files.borrow_mut().extend_from_slice(files);
+    }
+
     pub fn warn(&self, span: Range<usize>, warning: Finding) {
         self.warnings.borrow_mut().push(warning.at(&self.source.place_of(span.start)));
     }

@@ -15,7 +15,7 @@ impl Reader<'_> {
     pub fn tenants(&self, file: &File, host: &Scenario, users: &Users) -> Result<Vec<Tenant>> {
         let mut tenants: Vec<Tenant> = Vec::new();
         for table in &file.tenant {
-            let tenant = self.tenant(table, file.sp.get_ref(), host, users)?;
+            let tenant = self.tenant(table, file, host, users)?;
             if tenants.iter().any(|other| other.name.eq_ignore_ascii_case(&tenant.name)) {
                 let problem = format!("another tenant is called {}", quote(&tenant.name));
                 return Err(self.mistake(table.get_ref().name.span(), problem, "rename this one"));
@@ -28,17 +28,19 @@ impl Reader<'_> {
     fn tenant(
         &self,
         table: &Spanned<TenantTable>,
-        base: &SpTable,
+        file: &File,
         host: &Scenario,
         users: &Users,
     ) -> Result<Tenant> {
         let span = table.span();
         let table = table.get_ref();
         let name = self.key_name(&table.name)?;
-        let org = self.org(table.org.as_ref(), Some(&table.my_domain))?;
-        let own_policy = table.policy.as_ref().map(|path| self.policy(path)).transpose()?;
+        let org = self.org(table.org.as_ref(), table.records.as_ref(), Some(&table.my_domain))?;
+        // A tenant may have another app of the scenario's own project.
+        let path = table.policy.as_ref().or(table.app.as_ref().map(|_| &file.policy));
+        let own_policy = path.map(|path| self.policy(path, table.app.as_ref())).transpose()?;
         let policy = own_policy.as_ref().unwrap_or(&host.policy);
-        let sp_table = table.sp.clone().over(inherited(base, &table.sp));
+        let sp_table = table.sp.clone().over(inherited(file.sp.get_ref(), &table.sp));
         let overrides = self.overrides(policy, &sp_table, table.encryption_cert.as_ref())?;
         let user = self.chosen_user(table.user.as_ref(), table.select.as_ref(), users)?;
         Ok(Tenant {
@@ -47,7 +49,7 @@ impl Reader<'_> {
             sp: self.service_provider(&sp_table, span, &overrides.apply(policy.clone())?)?,
             has_own_logged_in: table.sp.logged_in.is_some(),
             user: user.unwrap_or_else(|| users::of_tenant(&host.user, policy, &name)),
-            org: table.org.as_ref().map(|_| org),
+            org: table.org.as_ref().or(table.records.as_ref()).map(|_| org),
             policy: own_policy,
             overrides,
             name,

@@ -35,7 +35,7 @@ enum FactKind {
 
 impl Person {
     pub fn of(user: &User, policy: &Policy, org: &Org, now: Time) -> Result<Self> {
-        let identity = decision::decide(policy, user, org, now)?.outcome.ok();
+        let identity = decision::decide(policy, user, org, now).into_sending()?.outcome.ok();
         let name_id = identity.as_ref().map_or(user.username(), |identity| &identity.name_id);
         let mut person = Self::called(name_id);
         for (name, value) in identity.iter().flat_map(|identity| &identity.attributes) {

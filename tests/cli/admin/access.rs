@@ -63,12 +63,12 @@ fn a_group_is_unknown_until_its_file_settles_it() {
     assert_eq!(answers(&sandbox, "r.zip"), "yes yes no no");
     sandbox.policy(BY_SET);
     assert_eq!(answers(&sandbox, &format!("p.ecaSamlPlcy {GROUP}")), "yes yes no no");
-    sandbox.run(&format!("render {POLICY} --user u.json --select ben")).exits(1).says("NoAccess");
+    sandbox.run(&format!("render {POLICY} --user u.json --select ben")).exits(0);
     assert_eq!(answers(sandbox.write(GROUP, "<broken"), "org"), "yes unknown no no");
     sandbox.run("access org --user u.json").exits(0).says("about access is left out");
-    // A group's file cannot rule out a set that the policy lists by its label.
+    // No API name rules out a set that the policy lists by its label.
     sandbox.write(GROUP, group_of("Other")).write(POLICY, policy(&BY_SET.replace('_', " ")));
-    assert_eq!(answers(&sandbox, "org"), "no unknown no no");
+    assert_eq!(answers(&sandbox, "org"), "unknown unknown unknown no");
 }
 
 #[test]
@@ -99,7 +99,8 @@ fn the_text_has_counts_and_causes_or_one_persons_apps() {
         .says("Wiki: 1 yes, 3 no, 0 unknown\n  2 no: the user's profile is Support; the policy allows Sales\n      ben, cy\n")
         .says("-m PermissionSetGroup");
     let own = sandbox.run("access org --user u.json --select ANN").exits(0).out;
-    assert_eq!(own, "Wiki: yes, as \"ann\"\nPortal: yes, as \"ann\"\n");
+    let apps = "Wiki: yes, as \"ann\", by the profile Sales\nPortal: yes, as \"ann\", by the permission set Portal_Access\n";
+    assert_eq!(own.split("Not checked").next(), Some(apps));
     sandbox.write("u.json", "Username,Email\nann,a\n,b").run("access org --user u.json").exits(2);
 }
 
@@ -109,8 +110,10 @@ fn csv_keeps_accents_and_zeros_and_has_no_formula() {
     let users = "Username,FederationIdentifier,Profile.Name\nzoë,00417,Sales\n=cmd(),+1,Sales\n\"@a,\"\"b\"\"\",-2,Sales";
     assert_eq!(
         sandbox.write("u.json", users).run("access org --user u.json --format csv").exits(0).out,
-        "\u{feff}username,app,access,cause,name_id\r\n\"zoë\",\"Portal\",\"yes\",\"\",\"00417\"\r\n\
-         \"'=cmd()\",\"Portal\",\"yes\",\"\",\"'+1\"\r\n\"'@a,\"\"b\"\"\",\"Portal\",\"yes\",\"\",\"'-2\"\r\n"
+        "\u{feff}username,app,access,cause,name_id,granted_by\r\n\
+         \"zoë\",\"Portal\",\"yes\",\"\",\"00417\",\"profile Sales\"\r\n\
+         \"'=cmd()\",\"Portal\",\"yes\",\"\",\"'+1\",\"profile Sales\"\r\n\
+         \"'@a,\"\"b\"\"\",\"Portal\",\"yes\",\"\",\"'-2\",\"profile Sales\"\r\n"
     );
 }
 
@@ -163,12 +166,20 @@ fn check_leads_with_errors_and_groups_refusals() {
     let run = sandbox.run("check p.ecaSamlPlcy --user u.csv").exits(1);
     assert!(
         run.out.starts_with("p.ecaSamlPlcy:6: error[nobody-admitted]")
-            && run.out.lines().count() < 15
+            && run.out.lines().count() < 20
     );
-    run.says("\"Salse\" (some have \"Sales\")")
-        .says("p refuses 300 users (such as \"u0\", \"u1\" and \"u2\")");
+    run.says("\"Salse\" (some have \"Sales\")").says("p: 0 yes, 300 no, 0 unknown");
+    // Only those who were granted the app are warned of, and the text has them in one finding.
+    let rows: String = (0..300)
+        .map(|it| format!("u{it},{},\n", if it < 60 { "Sales" } else { "Support" }))
+        .collect();
+    sandbox.write("u.csv", format!("Username,Profile.Name,FederationIdentifier\n{rows}a,Sales,1"));
+    sandbox.policy(&format!("{BY_PROFILE}{FEDERATED}"));
+    sandbox
+        .run("check p.ecaSamlPlcy --user u.csv")
+        .says("p refuses 60 users (such as \"u0\", \"u1\" and \"u2\")");
     let warnings = sandbox.run("check p.ecaSamlPlcy --user u.csv --format json").codes("warning");
-    assert_eq!(warnings.iter().filter(|code| *code == "user-refused").count(), 300);
+    assert_eq!(warnings.iter().filter(|code| *code == "user-refused").count(), 60);
     sandbox
         .policy(BY_SET)
         .run("check p.ecaSamlPlcy --user u.json")

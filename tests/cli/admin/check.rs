@@ -36,8 +36,8 @@ fn project() -> Sandbox {
 fn a_sound_project_and_a_lone_policy_have_no_findings() {
     let sandbox = project();
     assert_eq!(
-        sandbox.run("check dx").exits(0).out,
-        "1 policy checked: 0 errors, 0 warnings, 0 notes\n"
+        sandbox.run("check dx").exits(0).out.lines().next(),
+        Some("1 policy checked: 0 errors, 0 warnings, 0 notes")
     );
     assert_eq!(
         sandbox.run(&format!("render {POLICY} --user user.json --format json")).json()["relay_state"],

@@ -88,12 +88,12 @@ fn apps_are_paired_by_entity_id_across_formats() {
     let other = |entity: &str| policy("").replace("https://sp.example.com<", &format!("{entity}<"));
     sandbox
         .write(
-            "old/Legacy.connectedApp",
+            "old/Portal.connectedApp",
             connected_app("<samlSubjectType>UserId</samlSubjectType>"),
         )
         .write("old/Gone.ecaSamlPlcy", other("urn:gone"))
         .write("old/Moved.ecaSamlPlcy", other("urn:before"))
-        .write("new/Legacy.connectedApp", connected_app(""))
+        .write("new/Portal.connectedApp", connected_app(""))
         .write("new/Portal.ecaSamlPlcy", policy("<subjectType>UserId</subjectType>"))
         .write("new/Moved.ecaSamlPlcy", other("urn:after"));
     let report = sandbox
@@ -104,7 +104,7 @@ fn apps_are_paired_by_entity_id_across_formats() {
     assert_eq!(column(&report["settings"], "app"), json!(["Gone", "Moved"]));
     assert_eq!(column(&report["settings"], "setting"), json!(["app", "entityUrl"]));
     assert_eq!(column(&report["users"], "entity_id"), json!(vec!["urn:gone"; 4]));
-    sandbox.run("diff old/Legacy.connectedApp new/Portal.ecaSamlPlcy").exits(0);
+    sandbox.run("diff old/Portal.connectedApp new/Portal.ecaSamlPlcy").exits(0);
     sandbox.write("new/Broken.ecaSamlPlcy", "<").run("diff old new").rejects("Broken.ecaSamlPlcy");
     assert!(!sandbox.path("home").exists());
 }

@@ -4,3 +4,4 @@ mod access;
 mod check;
 mod diff;
 mod moves;
+mod org;

@@ -157,12 +157,17 @@ fn check_lists_the_apps_that_a_renewal_touches_and_never_takes_the_test_key_for_
 }
 
 #[test]
-fn metadata_for_a_site_says_that_its_endpoints_stand_in() {
+fn metadata_has_a_sites_endpoints_and_says_when_they_stand_in() {
     let sandbox = Sandbox::new();
     sandbox.write(
         "p.ecaSamlPlcy",
         policy("").replace("example.my.salesforce.com", "acme.my.site.com/customers"),
     );
+    sandbox
+        .run("metadata p.ecaSamlPlcy")
+        .says("https://acme.my.site.com/customers/idp/endpoint/HttpPost");
+    sandbox
+        .write("p.ecaSamlPlcy", policy("").replace("example.my.salesforce.com", "sso.acme.test"));
     sandbox.run("metadata p.ecaSamlPlcy").says("warning[stand-in-domain]");
     assert_eq!(sandbox.run("metadata p.ecaSamlPlcy --base-url http://localhost:1").err, "");
 }

@@ -199,7 +199,7 @@ fn only_an_assignment_in_force_grants_access_and_a_refusal_names_the_groups() {
     login(r#""IsActive": false"#)
         .exits(1)
         .says("the assignment of Portal is inactive")
-        .says("groups are Sales_Team");
+        .says("granted to: Sales_Team");
     login(r#""ExpirationDate": "2020-01-01T00:00:00.000+0000""#)
         .exits(1)
         .says("expired at 2020-01-01");

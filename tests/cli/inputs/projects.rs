@@ -52,7 +52,7 @@ fn a_zip_is_checked_as_its_folder_is() {
         of_folder.out
     );
     sandbox.run("diff folder retrieved.zip").exits(0);
-    sandbox.run("render retrieved.zip --user user.json").rejects("unpack it");
+    sandbox.run("render retrieved.zip --user user.json --format json").says("\"acs_url\":\"https://sp.example.com/saml/acs");
 }
 
 #[test]
@@ -101,8 +101,8 @@ fn an_unset_variable_is_a_finding_and_stops_a_login_that_needs_it() {
 #[test]
 fn a_migrated_connected_app_is_no_clash_with_its_successor() {
     let sandbox = project(json!([]), "");
-    sandbox.write("app/connectedApps/Old.connectedApp-meta.xml", connected_app(""));
-    sandbox.run("check app").exits(0).never_says("shared-entity-id");
+    sandbox.write("app/connectedApps/Portal.connectedApp-meta.xml", connected_app(""));
+    sandbox.run("check app").exits(0).says("note[migrated]").never_says("shared-entity-id");
     sandbox.write("app/Second.ecaSamlPlcy", policy("")).run("check app").says("shared-entity-id");
 }
 

@@ -1,0 +1,158 @@
+//! Why it cannot be told whether a user has access, and what would settle it.
+
+use super::listed;
+use crate::finding::Error;
+use crate::salesforce::exports::{Exported, GrantsGap};
+use crate::salesforce::project::retrieve_command;
+use crate::salesforce::schema::query_command;
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Doubt {
+    /// The SAML policy lists nobody, and no export shows all the org's own grants.
+    NoLists(GrantsGap),
+    /// The policy has lists, and the export of the org's own grants may hide some.
+    SomeGrants(GrantsGap),
+    /// The user has these groups, whose members are not known or cannot be compared.
+    Groups(Vec<String>),
+    /// The export has only some of the user's permission sets.
+    SomeSets,
+    /// The export lacks a field, or the field cannot be read.
+    Export(Error),
+    /// The policy lists a set by its label, and the labels of the user's sets are not known.
+    Label,
+    /// The policy lists a packaged set, and the namespace of the user's set is not known.
+    Namespace,
+    /// The policy lists a standard profile, and this name may be a translation of it.
+    ProfileLanguage(String),
+    /// This set or group grants only once it is activated in the session.
+    SetActivation(String),
+    GroupActivation(String),
+    FailedGroup(String),
+    /// The app blocks a session that is not of High Assurance.
+    SessionLevel,
+    /// A list no longer names what let the user in, and the exports are from before that.
+    OlderGrants,
+}
+
+impl Doubt {
+    /// One doubt for a user who raises two.
+    pub(super) fn merged(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::Groups(groups), Self::Groups(more)) => Self::Groups([groups, more].concat()),
+            (first, other) if other.is_about_the_session() && !first.is_about_the_session() => {
+                other
+            }
+            (first, other) if other.guesses_a_login() && !first.guesses_a_login() => other,
+            (first, _) => first,
+        }
+    }
+
+    /// Whether a response that has to be made is a login. Otherwise it is a refusal.
+    pub fn guesses_a_login(&self) -> bool {
+        matches!(
+            self,
+            Self::NoLists(_) | Self::SetActivation(_) | Self::SessionLevel | Self::OlderGrants
+        )
+    }
+
+    /// Whether the user is known to have the grant. No file or export can then settle the rest.
+    pub fn is_about_the_session(&self) -> bool {
+        matches!(self, Self::SetActivation(_) | Self::GroupActivation(_) | Self::SessionLevel)
+    }
+
+    /// Whether the user may have one of the policy's profiles.
+    pub fn is_about_profile(&self) -> bool {
+        matches!(self, Self::NoLists(_) | Self::Export(_) | Self::ProfileLanguage(_))
+    }
+
+    pub fn cause(&self) -> String {
+        match self {
+            Self::Groups(groups) => format!("{}: {}", self.gist(), listed(groups)),
+            _ => self.gist(),
+        }
+    }
+
+    /// The cause, without the names of the groups.
+    pub fn gist(&self) -> String {
+        match self {
+            Self::NoLists(GrantsGap::NotExported) => {
+                "the policy lists no profile and no permission set, so any access is granted \
+                 outside this file"
+                    .to_owned()
+            }
+            Self::NoLists(gap) => format!("the policy lists nobody, and {}", gap.cause()),
+            Self::SomeGrants(gap) => gap.cause(),
+            Self::Groups(_) => "the user's permission set groups may hold a set that the app is granted to".to_owned(),
+            Self::SomeSets => "the export has only some of the user's permission sets".to_owned(),
+            Self::Export(lack) => lack.summary(),
+            Self::Label => "the policy lists a set by its label, and the labels of the user's sets are not known".to_owned(),
+            Self::Namespace => "the policy lists a packaged set, and the export does not have the namespace of the user's".to_owned(),
+            Self::ProfileLanguage(name) => {
+                format!("the user's profile is {name}, which may be a listed standard profile in another language")
+            }
+            Self::SetActivation(name) => format!("the permission set {name} grants the app only once it is activated in the session"),
+            Self::GroupActivation(name) => format!("the group {name} grants the app only once it is activated in the session"),
+            Self::FailedGroup(name) => format!("the group {name} would grant the app, but its status is Failed"),
+            Self::SessionLevel => "the app blocks a session that is not of High Assurance".to_owned(),
+            Self::OlderGrants => "only the exports still grant the app, and they are from before the change".to_owned(),
+        }
+    }
+
+    pub fn remedy(&self) -> String {
+        let export = |object: Exported| query_command(&object.query().unwrap_or_default());
+        match self {
+            Self::NoLists(gap) | Self::SomeGrants(gap) => settle_grants(*gap),
+            Self::Groups(_) => format!(
+                "retrieve the sets and groups into the project, or give the exports of `samlsim queries`: {}",
+                retrieve_command(&["PermissionSetGroup", "PermissionSet"])
+            ),
+            Self::SomeSets => {
+                format!(
+                    "give all assignments among the org's exports: {}",
+                    export(Exported::PermissionSetAssignment)
+                )
+            }
+            Self::Export(lack) => lack.findings()[0].help.clone().unwrap_or_default(),
+            Self::Label | Self::Namespace => {
+                format!(
+                    "give all permission sets among the org's exports: {}",
+                    export(Exported::PermissionSet)
+                )
+            }
+            Self::ProfileLanguage(_) => {
+                "give the exports of `samlsim queries`, which have the profiles' IDs".to_owned()
+            }
+            Self::SetActivation(_) | Self::GroupActivation(_) => {
+                "see what activates it, or grant the app in another way".to_owned()
+            }
+            Self::FailedGroup(_) => {
+                "recalculate the group in Setup, and retrieve it again".to_owned()
+            }
+            Self::SessionLevel => {
+                "see in Setup which ways of logging in give High Assurance".to_owned()
+            }
+            Self::OlderGrants => {
+                "deploy to a sandbox, and give its exports for the new side".to_owned()
+            }
+        }
+    }
+}
+
+/// What would show all the org's own grants.
+pub fn settle_grants(gap: GrantsGap) -> String {
+    match gap {
+        GrantsGap::NotExported => {
+            "give the org's exports, which `samlsim queries` prints the commands for".to_owned()
+        }
+        GrantsGap::CutOff => crate::salesforce::QUERY_LIMIT_HELP.to_owned(),
+        GrantsGap::NoId(object) => format!(
+            "once the app is deployed, give this among the org's exports: {}",
+            query_command(&object.query().unwrap_or_default())
+        ),
+        GrantsGap::SeveralIds => "take the other apps of that name out of the export".to_owned(),
+        GrantsGap::ServiceProvider => {
+            "see in Setup which profiles and permission sets the app has, and list them in its file"
+                .to_owned()
+        }
+    }
+}

@@ -1,0 +1,65 @@
+//! Permission sets and groups, to be looked up by any of their names.
+
+use std::collections::HashMap;
+
+use super::grantee::Grantee;
+use super::short_id;
+
+/// The sets, or the groups, of a project's files or of an org's exports.
+#[derive(Debug, Clone, Default)]
+pub struct Directory {
+    entries: Vec<Entry>,
+    by_id: HashMap<String, usize>,
+    /// The keys of these two are in lower case.
+    by_name: HashMap<String, usize>,
+    by_label: HashMap<String, Vec<usize>>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Entry {
+    pub grantee: Grantee,
+    /// The sets in it, if it is a group.
+    pub members: Vec<Grantee>,
+}
+
+impl Directory {
+    /// The entry for this set or group, which is made if it is new.
+    pub fn add(&mut self, grantee: &Grantee) -> &mut Entry {
+        let position = self.position(grantee).unwrap_or_else(|| {
+            self.entries.push(Entry { grantee: Grantee::default(), members: Vec::new() });
+            self.entries.len() - 1
+        });
+        let entry = &mut self.entries[position];
+        if let Some(label) = grantee.label.as_ref().filter(|_| entry.grantee.label.is_none()) {
+            self.by_label.entry(label.to_lowercase()).or_default().push(position);
+        }
+        entry.grantee.complete_from(grantee);
+        self.by_id.extend(grantee.id.as_ref().map(|id| (short_id(id).to_owned(), position)));
+        self.by_name.extend(grantee.full_name().map(|name| (name.to_lowercase(), position)));
+        entry
+    }
+
+    /// Finds one by its ID or its API name.
+    pub fn get(&self, grantee: &Grantee) -> Option<&Entry> {
+        self.position(grantee).map(|position| &self.entries[position])
+    }
+
+    /// Several may share a label.
+    pub fn labelled(&self, label: &str) -> impl Iterator<Item = &Entry> + use<'_> {
+        let positions = self.by_label.get(&label.to_lowercase()).into_iter().flatten();
+        positions.map(|position| &self.entries[*position])
+    }
+
+    pub fn entries(&self) -> &[Entry] {
+        &self.entries
+    }
+
+    fn position(&self, grantee: &Grantee) -> Option<usize> {
+        if let Some(position) = grantee.id.as_ref().and_then(|id| self.by_id.get(short_id(id))) {
+            return Some(*position);
+        }
+        let position = *self.by_name.get(&grantee.full_name()?.to_lowercase())?;
+        // A packaged set whose namespace was not exported may have the name of a local one.
+        (self.entries[position].grantee.is(grantee) != Ok(false)).then_some(position)
+    }
+}
