@@ -18,6 +18,7 @@ from pathlib import Path
 sys.path[:0] = ["tests/interop", "examples/sp"]
 from harness import ENV, SAMLSIM, SP_CERT, USER, serve, service_provider, write_scenario
 from in_browser import against_playwright, seconds_on_keycloak
+from org import measure as whole_org
 from scale import large_page, under_cap
 from suites import bare_logins, logins_in_both_suites
 
@@ -227,6 +228,7 @@ def main() -> int:
             "growth": growth,
             "large": large_inputs,
             "scale": scale,
+            "org": lambda folder: rows.extend(whole_org(folder)),
             "page": page,
             "inspect": inspection,
             "suites": suites,

@@ -4,7 +4,7 @@ use indexmap::{IndexMap, IndexSet};
 use serde::Serialize;
 
 use crate::finding::Input;
-use crate::idp::access::{Doubt, settle_grants};
+use crate::idp::access::{Access, Doubt, GrantedBy, settle_grants};
 use crate::idp::assumed;
 use crate::idp::decision::Decision;
 use crate::salesforce::exports::{Exported, GrantsGap};
@@ -41,6 +41,8 @@ pub(crate) struct UserGaps {
     lacks_is_frozen: bool,
     has_made_up_ids: bool,
     unknown_groups: IndexSet<String>,
+    /// The sets that let someone in, and that may need activation.
+    unread_sets: IndexSet<String>,
 }
 
 impl NotChecked {
@@ -166,11 +168,12 @@ impl UserGaps {
         self.has_made_up_ids |= decision.policy.subject_type == Some(SubjectType::PersistentId)
             && decision.identity.as_ref().is_some_and(|identity| identity.made_up.name_id);
         if let Some(Doubt::Groups(groups)) = decision.doubt() {
-            for group in groups {
-                if !self.unknown_groups.contains(group) {
-                    self.unknown_groups.insert(group.clone());
-                }
-            }
+            self.unknown_groups.extend(groups.iter().cloned());
+        }
+        if let Access::Yes(grant) = &decision.access
+            && let GrantedBy::Set { name, is_activation_known: false } = &grant.by
+        {
+            self.unread_sets.insert(name.clone());
         }
     }
 
@@ -190,6 +193,14 @@ impl UserGaps {
                 "groups",
                 format!("the sets in the groups {groups}"),
                 Doubt::Groups(Vec::new()).remedy(),
+            ));
+        }
+        if let Some(sets) = named(self.unread_sets.iter().map(String::as_str)) {
+            let help = format!("retrieve the sets: {}", retrieve_command(&["PermissionSet"]));
+            gaps.push(NotChecked::new(
+                "activation",
+                format!("that no activation is needed for {sets}"),
+                help,
             ));
         }
         if self.has_made_up_ids {

@@ -8,6 +8,7 @@ use crate::finding::{Code, Error};
 use crate::idp::access::{Access, Denial, Doubt, GrantedBy, Held, Source};
 use crate::idp::decision::Decision;
 use crate::idp::values::Identity;
+use crate::salesforce::project::SessionPolicy;
 
 /// What one side decides. The app or the user may be only on the other.
 pub enum Side<'a> {
@@ -141,12 +142,18 @@ impl Circumstances {
         if !is_same && !are_open {
             return (true, true);
         }
-        if was.is_some_and(Doubt::is_about_the_session) {
+        // Such a user has the grant on both sides, unless only older exports say so.
+        let has_older_grants = self.has_one_export && new.list.gap.is_none();
+        if was.is_some_and(Doubt::is_about_the_session)
+            && !has_older_grants
+            && blocks(old) == blocks(new)
+        {
             return (false, false);
         }
         let is_kept = |one: &Decision<'_>, other: &Decision<'_>| {
             let (own, others) = (one.policy, other.policy);
-            is_kept_in(own.listed_sets(), others.listed_sets())
+            (blocks(one) || !blocks(other))
+                && is_kept_in(own.listed_sets(), others.listed_sets())
                 && (!was.is_some_and(Doubt::is_about_profile)
                     || is_kept_in(own.listed_profiles(), others.listed_profiles()))
         };
@@ -157,14 +164,20 @@ impl Circumstances {
     fn lost_and_gained(&self, old: &Decision<'_>, new: &Decision<'_>) -> (bool, bool) {
         *self.holdings.get_or_init(|| {
             let [was, is] = [old, new].map(|it| {
-                Vec::from_iter(
-                    it.holdings.in_force().map(|assigned| it.list.catalog.look_up(assigned)),
-                )
+                let catalog = it.list.catalog;
+                let namesakes =
+                    it.holdings.in_force().flat_map(|own| catalog.files.sets.namesakes(&own.set));
+                let held = it.holdings.in_force().map(|assigned| catalog.look_up(assigned));
+                Vec::from_iter(held.chain(namesakes.cloned().map(Held::Set)))
             });
             let has_moved = old.holdings.profile().is(new.holdings.profile()) == Ok(false);
             (has_moved || !is_within(&was, &is), has_moved || !is_within(&is, &was))
         })
     }
+}
+
+fn blocks(decision: &Decision<'_>) -> bool {
+    decision.policy.session_policy == Some(SessionPolicy::Block)
 }
 
 /// Whether all that `some` may grant is in `all` too.

@@ -38,7 +38,7 @@ pub fn permissions(pairs: &[Pair<'_>], orgs: [&Org; 2]) -> Vec<SettingChange> {
             }
             // An app whose grants are not known may be granted to anything.
             let may_matter = |[old, new]: &[AccessList<'_>; 2]| {
-                let is_relabelled = matches!(&held, [Held::Set(a), Held::Set(b)] if a.needs_activation == b.needs_activation);
+                let is_relabelled = matches!(&held, [Held::Set(a), Held::Set(b)] if a.needs_activation.unwrap_or_default() == b.needs_activation.unwrap_or_default());
                 (new.is_unknown() && !is_relabelled)
                     || old.match_held(&held[0]) != new.match_held(&held[1])
             };
@@ -117,7 +117,7 @@ fn in_words(held: &Held) -> Option<String> {
             (&group.grantee, vec![members])
         }
     };
-    parts.extend(grantee.needs_activation.then(|| "needs activation".to_owned()));
+    parts.extend((grantee.needs_activation == Some(true)).then(|| "needs activation".to_owned()));
     parts.extend(grantee.has_failed.then(|| "status Failed".to_owned()));
     (!parts.is_empty()).then(|| parts.join("; "))
 }

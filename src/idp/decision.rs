@@ -177,7 +177,7 @@ impl Decision<'_> {
         let Access::Yes(grant) = &self.access else { return None };
         Some(match &grant.by {
             GrantedBy::Profile => format!("profile {}", self.holdings.profile().title()),
-            GrantedBy::Set(name) => format!("permission set {name}"),
+            GrantedBy::Set { name, .. } => format!("permission set {name}"),
             GrantedBy::Group { name, member: None } => format!("group {name}"),
             GrantedBy::Group { name, member: Some(set) } => {
                 format!("group {name} (permission set {set})")

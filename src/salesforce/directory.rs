@@ -10,9 +10,11 @@ use super::short_id;
 pub struct Directory {
     entries: Vec<Entry>,
     by_id: HashMap<String, usize>,
-    /// The keys of these two are in lower case.
+    /// The keys of these three are in lower case.
     by_name: HashMap<String, usize>,
     by_label: HashMap<String, Vec<usize>>,
+    /// The packaged ones, by their names without a namespace.
+    packaged: HashMap<String, Vec<usize>>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -33,6 +35,12 @@ impl Directory {
         if let Some(label) = grantee.label.as_ref().filter(|_| entry.grantee.label.is_none()) {
             self.by_label.entry(label.to_lowercase()).or_default().push(position);
         }
+        let is_packaged = grantee.namespace.as_ref().is_some_and(|it| !it.is_empty());
+        if let Some(name) =
+            grantee.name.as_ref().filter(|_| is_packaged && entry.grantee.name.is_none())
+        {
+            self.packaged.entry(name.to_lowercase()).or_default().push(position);
+        }
         entry.grantee.complete_from(grantee);
         self.by_id.extend(grantee.id.as_ref().map(|id| (short_id(id).to_owned(), position)));
         self.by_name.extend(grantee.full_name().map(|name| (name.to_lowercase(), position)));
@@ -42,6 +50,27 @@ impl Directory {
     /// Finds one by its ID or its API name.
     pub fn get(&self, grantee: &Grantee) -> Option<&Entry> {
         self.position(grantee).map(|position| &self.entries[position])
+    }
+
+    /// Whether its namespace is not known, and a packaged one has its name.
+    pub fn may_be_packaged(&self, grantee: &Grantee) -> bool {
+        grantee.namespace.is_none()
+            && grantee
+                .name
+                .as_ref()
+                .is_some_and(|it| self.packaged.contains_key(&it.to_lowercase()))
+    }
+
+    /// All those that such a one may be.
+    pub fn namesakes(&self, grantee: &Grantee) -> impl Iterator<Item = &Grantee> + use<'_> {
+        let name = grantee
+            .name
+            .as_ref()
+            .filter(|_| self.may_be_packaged(grantee))
+            .map(|it| it.to_lowercase());
+        let packaged = name.as_ref().and_then(|name| self.packaged.get(name)).into_iter().flatten();
+        let local = name.and_then(|name| self.by_name.get(&name));
+        packaged.chain(local).map(|position| &self.entries[*position].grantee)
     }
 
     /// Several may share a label.
@@ -59,7 +88,7 @@ impl Directory {
             return Some(*position);
         }
         let position = *self.by_name.get(&grantee.full_name()?.to_lowercase())?;
-        // A packaged set whose namespace was not exported may have the name of a local one.
-        (self.entries[position].grantee.is(grantee) != Ok(false)).then_some(position)
+        let is_another = self.entries[position].grantee.is(grantee) == Ok(false);
+        (!is_another && !self.may_be_packaged(grantee)).then_some(position)
     }
 }

@@ -19,8 +19,8 @@ pub struct Grantee {
     /// It is empty if there is none, and `None` if the export does not say.
     pub namespace: Option<String>,
     pub label: Option<String>,
-    /// Whether it grants only in a session in which it has been activated.
-    pub needs_activation: bool,
+    /// Whether it grants only in a session in which it has been activated, if that is known.
+    pub needs_activation: Option<bool>,
     /// Whether it is a group whose status is Failed.
     pub has_failed: bool,
     /// Whether it is the set that holds a profile's own permissions.
@@ -83,7 +83,7 @@ impl Grantee {
                 "name" | "developername" => grantee.name = text(),
                 "label" | "masterlabel" => grantee.label = text(),
                 "namespaceprefix" => grantee.namespace = Some(text().unwrap_or_default()),
-                "hasactivationrequired" => grantee.needs_activation = is_true(value),
+                "hasactivationrequired" => grantee.needs_activation = Some(is_true(value)),
                 "status" => grantee.has_failed = value.as_str() == Some("Failed"),
                 "isownedbyprofile" => grantee.is_of_profile |= is_true(value),
                 "profileid" => grantee.is_of_profile |= !value.is_blank(),
@@ -120,7 +120,7 @@ impl Grantee {
         self.name = self.name.take().or_else(|| other.name.clone());
         self.namespace = self.namespace.take().or_else(|| other.namespace.clone());
         self.label = self.label.take().or_else(|| other.label.clone());
-        self.needs_activation |= other.needs_activation;
+        self.needs_activation = self.needs_activation.or(other.needs_activation);
         self.has_failed |= other.has_failed;
         self.is_of_profile |= other.is_of_profile;
     }

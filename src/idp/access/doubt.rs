@@ -20,7 +20,7 @@ pub enum Doubt {
     Export(Error),
     /// The policy lists a set by its label, and the labels of the user's sets are not known.
     Label,
-    /// The policy lists a packaged set, and the namespace of the user's set is not known.
+    /// A packaged set has the name of the user's set, whose namespace is not known.
     Namespace,
     /// The policy lists a standard profile, and this name may be a translation of it.
     ProfileLanguage(String),
@@ -86,7 +86,7 @@ impl Doubt {
             Self::SomeSets => "the export has only some of the user's permission sets".to_owned(),
             Self::Export(lack) => lack.summary(),
             Self::Label => "the policy lists a set by its label, and the labels of the user's sets are not known".to_owned(),
-            Self::Namespace => "the policy lists a packaged set, and the export does not have the namespace of the user's".to_owned(),
+            Self::Namespace => "the user's set has the name of a packaged one, and its namespace is not exported".to_owned(),
             Self::ProfileLanguage(name) => {
                 format!("the user's profile is {name}, which may be a listed standard profile in another language")
             }

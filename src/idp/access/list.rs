@@ -49,7 +49,10 @@ pub struct Grant {
 #[derive(Debug, Clone, PartialEq)]
 pub enum GrantedBy {
     Profile,
-    Set(String),
+    Set {
+        name: String,
+        is_activation_known: bool,
+    },
     /// The member is not known if the group itself has the grant.
     Group {
         name: String,
@@ -164,8 +167,14 @@ impl<'a> AccessList<'a> {
         match self.find(set) {
             Ok(None) => Match::NotGranted,
             Ok(Some(entry)) if set.is_of_profile => granted(GrantedBy::Profile, entry),
-            Ok(Some(_)) if set.needs_activation => open(Doubt::SetActivation(set.title())),
-            Ok(Some(entry)) => granted(GrantedBy::Set(set.title()), entry),
+            Ok(Some(_)) if self.catalog.files.sets.may_be_packaged(set) => open(Doubt::Namespace),
+            Ok(Some(_)) if set.needs_activation == Some(true) => {
+                open(Doubt::SetActivation(set.title()))
+            }
+            Ok(Some(entry)) => {
+                let is_activation_known = set.needs_activation.is_some();
+                granted(GrantedBy::Set { name: set.title(), is_activation_known }, entry)
+            }
             Err(Incomparable::NoId) => Match::Lacks(ASSIGNMENTS),
             // No list names a profile's own set.
             Err(_) if set.is_of_profile => Match::NotGranted,
@@ -188,7 +197,9 @@ impl<'a> AccessList<'a> {
             .chain(as_whole.map(|entry| (None, entry)))
             .min_by_key(|(_, entry)| entry.source)
         {
-            Some(_) if group.grantee.needs_activation => open(Doubt::GroupActivation(name())),
+            Some(_) if group.grantee.needs_activation == Some(true) => {
+                open(Doubt::GroupActivation(name()))
+            }
             Some(_) if group.grantee.has_failed => open(Doubt::FailedGroup(name())),
             Some((member, entry)) => granted(
                 GrantedBy::Group { name: name(), member: member.map(Grantee::title) },

@@ -145,7 +145,7 @@ fn faults_of(file: &ProjectFile, error: Error) -> Vec<Finding> {
 fn grantee_in(file: &MetadataFile) -> Grantee {
     Grantee {
         label: file.text("label").map(str::to_owned),
-        needs_activation: file.flag("hasActivationRequired") == Some(true),
+        needs_activation: Some(file.flag("hasActivationRequired") == Some(true)),
         has_failed: file.text("status") == Some("Failed"),
         ..Grantee::from_full_name(&file.name)
     }

@@ -299,6 +299,11 @@ fn an_all_clear_names_what_it_did_not_read_and_no_more() {
     both(&sandbox, "IdentityProvider.settings", &metadata(&[("certificateName", "Sso")]));
     both(&sandbox, "Sso.crt", SP_CERT);
     both(&sandbox, "P.ecaPlcy", &of_portal(&[]));
+    assert_eq!(
+        not_checked(&sandbox, "diff old new --user u.json --records r"),
+        ["frozen-users", "activation"]
+    );
+    both(&sandbox, "Portal_Access.permissionset", &metadata(&[]));
     sandbox.write("r/c.csv", "UserId,IsFrozen\n005000000000001,false");
     assert!(not_checked(&sandbox, "diff old new --user u.json --records r").is_empty());
     assert_eq!(not_checked(&sandbox, "check new --user u.json --records r"), ["sp-metadata"]);

@@ -52,7 +52,9 @@ fn a_zip_is_checked_as_its_folder_is() {
         of_folder.out
     );
     sandbox.run("diff folder retrieved.zip").exits(0);
-    sandbox.run("render retrieved.zip --user user.json --format json").says("\"acs_url\":\"https://sp.example.com/saml/acs");
+    sandbox
+        .run("render retrieved.zip --user user.json --format json")
+        .says("\"acs_url\":\"https://sp.example.com/saml/acs");
 }
 
 #[test]
