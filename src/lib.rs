@@ -61,13 +61,13 @@ pub mod scenario;
 #[cfg(feature = "server")]
 pub mod server;
 
+mod cleanup;
 mod cookies;
 mod finding;
 mod formula;
 mod idp;
 mod input;
 mod keys;
-mod leftovers;
 #[cfg(feature = "scenario")]
 mod net;
 mod not_checked;
@@ -76,16 +76,17 @@ mod output;
 mod queries;
 mod salesforce;
 mod saml;
+mod sentence;
 mod starter;
 mod text;
 mod time;
 mod urls;
 mod xml;
 
+pub use cleanup::clean_up_before_exit;
 pub use finding::{Code, Error, ErrorKind, Explanation, Finding, Input, Result, Severity};
 pub use idp::{Change, ErrorCode, Idp, Options, Refusal, Request, Response};
 pub use keys::{Certificate, PrivateKey, SigningKey};
-pub use leftovers::clean_up_before_exit;
 pub use not_checked::NotChecked;
 pub use output::AtomicFile;
 pub use salesforce::policy::SubjectType;
@@ -95,6 +96,8 @@ pub use salesforce::{
 };
 pub use saml::metadata::Metadata;
 pub use saml::{Binding, NameIdFormat, Outbound};
-pub use starter::{Starter, StarterFiles, write_starter};
+#[allow(deprecated)]
+pub use starter::write_starter;
+pub use starter::{Starter, StarterFiles};
 pub use text::printable;
 pub use time::{Time, now, parse_time};

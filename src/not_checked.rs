@@ -13,6 +13,7 @@ use crate::salesforce::project::{
     IDP_SETTINGS_MEMBER, OAUTH_TYPE, SETTINGS_TYPE, Snapshot, retrieve_command,
 };
 use crate::salesforce::{Org, Policy, User};
+use crate::sentence::{Sentence, sentence};
 use crate::text::some_of;
 
 const MOST_NAMED: usize = 5;
@@ -32,6 +33,8 @@ pub struct NotChecked {
     /// The input that would supply it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub input: Option<Input>,
+    #[serde(skip)]
+    pub(crate) fix: Sentence,
 }
 
 /// What the users so far have left open.
@@ -49,9 +52,10 @@ impl NotChecked {
     pub(crate) fn new(
         code: &'static str,
         what: impl Into<String>,
-        help: impl Into<String>,
+        fix: impl Into<Sentence>,
     ) -> Self {
-        Self { code, what: what.into(), help: help.into(), input: None }
+        let fix = fix.into();
+        Self { code, what: what.into(), help: fix.plain(), input: None, fix }
     }
 
     pub(crate) fn about(self, input: Input) -> Self {
@@ -68,24 +72,25 @@ pub(crate) fn of_org(snapshots: &[&Snapshot]) -> Vec<NotChecked> {
     let apps = || snapshots.iter().flat_map(|it| &it.apps).filter(|app| app.off.is_empty());
     let mut gaps = grants(snapshots);
     if apps().any(|app| app.components.idp.is_none()) {
-        let help = format!("retrieve its settings: {}", retrieve_command(&[IDP_SETTINGS_MEMBER]));
+        let help = sentence!("retrieve its settings")
+            .with_command(retrieve_command(&[IDP_SETTINGS_MEMBER]));
         gaps.push(NotChecked::new("idp-settings", "that the org's identity provider is on", help));
     }
-    let mut for_apps = |code, what: &str, help: &str, applies: fn(&Policy) -> bool| {
+    let mut for_apps = |code, what: &str, help: Sentence, applies: fn(&Policy) -> bool| {
         let names = named(apps().filter(|app| applies(app)).map(Policy::name));
         gaps.extend(names.map(|names| NotChecked::new(code, format!("{what} {names}"), help)));
     };
-    let retrieve = |kind| format!("retrieve it: {}", retrieve_command(&[kind]));
+    let retrieve = |kind| sentence!("retrieve it").with_command(retrieve_command(&[kind]));
     for_apps(
         "app-settings",
         "the .ecaPlcy file, which can switch off",
-        &retrieve(SETTINGS_TYPE),
+        retrieve(SETTINGS_TYPE),
         |app| app.format == Format::ExternalClientApp && app.parents.settings.is_none(),
     );
     for_apps(
         "oauth-policy",
         "the OAuth lists and the session policy of",
-        &retrieve(OAUTH_TYPE),
+        retrieve(OAUTH_TYPE),
         |app| {
             let settings = app.parents.settings.as_ref();
             app.parents.oauth.is_none()
@@ -96,10 +101,10 @@ pub(crate) fn of_org(snapshots: &[&Snapshot]) -> Vec<NotChecked> {
     for_apps(
         "session-level",
         "that users can reach the High Assurance demanded by",
-        by_hand,
+        by_hand.into(),
         |app| app.session_policy.is_some(),
     );
-    for_apps("apex-plugin", "what the Apex plugin does to the logins of", by_hand, |app| {
+    for_apps("apex-plugin", "what the Apex plugin does to the logins of", by_hand.into(), |app| {
         app.plugin.is_some()
     });
     let faults = snapshots.iter().flat_map(|it| &it.projects).flat_map(|project| &project.faults);
@@ -196,7 +201,8 @@ impl UserGaps {
             ));
         }
         if let Some(sets) = named(self.unread_sets.iter().map(String::as_str)) {
-            let help = format!("retrieve the sets: {}", retrieve_command(&["PermissionSet"]));
+            let help =
+                sentence!("retrieve the sets").with_command(retrieve_command(&["PermissionSet"]));
             gaps.push(NotChecked::new(
                 "activation",
                 format!("that no activation is needed for {sets}"),

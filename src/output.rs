@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
+use crate::cleanup::CleanupGuard;
 use crate::finding::{Code, Error, Finding, Place, Result};
-use crate::leftovers::Leftover;
 
 /// A file that takes its name only on [`commit`](Self::commit). Dropped before that, it leaves
 /// nothing behind, and any earlier file of that name is untouched.
@@ -25,7 +25,7 @@ enum Target {
     Direct(File),
 }
 
-type Staged = Leftover<NamedTempFile>;
+type Staged = CleanupGuard<NamedTempFile>;
 
 /// Who may read a new file.
 #[derive(Clone, Copy)]
@@ -127,7 +127,7 @@ pub(crate) fn create_all(files: &[(PathBuf, &[u8], Access)]) -> Result<()> {
         }
         let exists =
             Finding::error(Code::FileExists, "the file already exists; nothing was written")
-                .help("choose another folder, or move the file away first");
+                .fix("choose another folder, or move the file away first");
         return Err(exists.at(&Place::file(path.display())).into());
     }
     Ok(())
@@ -136,7 +136,7 @@ pub(crate) fn create_all(files: &[(PathBuf, &[u8], Access)]) -> Result<()> {
 pub(crate) fn cannot_write(path: &Path, cause: &io::Error) -> Error {
     // The cause's own text would name the staging file, which means nothing to the user.
     Finding::error(Code::CannotWrite, format!("cannot write the file: {}", cause.kind()))
-        .help("check that its folder exists, is writable and has free space")
+        .fix("check that its folder exists, is writable and has free space")
         .at(&Place::file(path.display()))
         .into()
 }
@@ -156,7 +156,7 @@ fn stage(path: &Path, access: Access) -> io::Result<Staged> {
     builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(mode));
     #[cfg(not(unix))]
     let _ = mode;
-    Leftover::new(|| builder.prefix(".samlsim-").tempfile_in(folder_of(path)))
+    CleanupGuard::new(|| builder.prefix(".samlsim-").tempfile_in(folder_of(path)))
 }
 
 /// Finds what the umask allows by making a file, which is the only safe way to see it.

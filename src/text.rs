@@ -1,10 +1,9 @@
 //! Small helpers for putting users' text into messages.
 
 use std::borrow::Cow;
-use std::fmt::Write;
 
 /// Enough for any URL or ID that people compare by eye.
-const QUOTED_CHARS: usize = 200;
+pub(crate) const QUOTED_CHARS: usize = 200;
 
 type Simplify = fn(&str) -> String;
 
@@ -20,23 +19,38 @@ const SMALL_DIFFERENCES: [(&str, Simplify); 5] = [
 /// Replaces with an escape each character that could move a terminal's cursor or reorder its text,
 /// or that would make two different values look the same.
 pub fn printable(text: &str) -> Cow<'_, str> {
-    let steers = |c: char| {
-        let reorders = matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-        let hides = matches!(c, '\u{a0}' | '\u{200b}' | '\u{feff}');
-        c.is_control() || reorders || hides
-    };
-    if !text.contains(steers) {
+    escaped(text, |c| c.escape_default().to_string())
+}
+
+/// The same, with the escapes of some format.
+fn escaped(text: &str, escape: impl Fn(char) -> String) -> Cow<'_, str> {
+    let is_hidden = |c: char| steers(c) || matches!(c, '\u{a0}' | '\u{200b}' | '\u{feff}');
+    replacing(text, is_hidden, escape)
+}
+
+/// For a format that holds data. It escapes only what steers a terminal, and keeps white space.
+pub(crate) fn without_steering(text: &str, escape: impl Fn(char) -> String) -> Cow<'_, str> {
+    replacing(text, |c| steers(c) && !matches!(c, '\t' | '\n' | '\r'), escape)
+}
+
+fn replacing(
+    text: &str,
+    is_bad: impl Fn(char) -> bool,
+    escape: impl Fn(char) -> String,
+) -> Cow<'_, str> {
+    if !text.contains(&is_bad) {
         return Cow::Borrowed(text);
     }
     let mut safe = String::with_capacity(text.len());
     for c in text.chars() {
-        if steers(c) {
-            let _ = write!(safe, "{}", c.escape_default());
-        } else {
-            safe.push(c);
-        }
+        if is_bad(c) { safe += &escape(c) } else { safe.push(c) }
     }
     Cow::Owned(safe)
+}
+
+/// Whether the character can move a terminal's cursor, or reorder its text.
+fn steers(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
 /// At most `limit` characters, with an ellipsis where some were dropped.
@@ -48,7 +62,7 @@ pub(crate) fn shorten(text: &str, limit: usize) -> Cow<'_, str> {
 }
 
 /// A value as messages show it: in quotes, and of bounded length. One that has quotes of its own
-/// gets curly ones, so that a reader, and `--redact`, can tell where it ends.
+/// gets curly ones, so that a reader can tell where it ends.
 pub(crate) fn quote(value: &str) -> String {
     quote_up_to(value, QUOTED_CHARS)
 }
@@ -68,15 +82,7 @@ pub(crate) fn holds_private_key(text: &str) -> bool {
 
 /// `a`, `a and b`, `a, b and c`.
 pub(crate) fn join<T: AsRef<str>>(items: impl IntoIterator<Item = T>, last: &str) -> String {
-    let mut owned = Vec::new();
-    for item in items {
-        owned.push(item.as_ref().to_owned());
-    }
-    in_a_row(&owned, last)
-}
-
-/// This part of [`join`] is not generic, so that it is compiled once and not for each caller.
-fn in_a_row(items: &[String], last: &str) -> String {
+    let items: Vec<String> = items.into_iter().map(|item| item.as_ref().to_owned()).collect();
     match items.split_last() {
         Some((tail, head)) if !head.is_empty() => format!("{} {last} {tail}", head.join(", ")),
         _ => items.concat(),
@@ -91,22 +97,30 @@ pub(crate) fn some_of(items: impl IntoIterator<Item = String>, most: usize) -> S
         0 => {}
         more => listed.push(format!("{more} more")),
     }
-    in_a_row(&listed, "and")
+    join(listed, "and")
 }
 
 /// A scenario's `key = "value"`, written so that it reads back as that value.
 pub(crate) fn toml_line(key: &str, value: &str) -> String {
-    format!("{key} = {}", toml::Value::from(value.replace("${", "$${")))
+    format!("{key} = {}", toml_value(&value.replace("${", "$${").into()))
+}
+
+/// A value in TOML that a terminal shows as it is, so that it can be copied from there.
+pub(crate) fn toml_value(value: &toml::Value) -> String {
+    match value.as_str().filter(|text| printable(text) != *text) {
+        // TOML's basic strings have JSON's escapes. The TOML crate leaves hidden characters raw.
+        Some(text) => escaped(&serde_json::Value::from(text).to_string(), |c| {
+            format!("\\u{:04X}", u32::from(c))
+        })
+        .into_owned(),
+        None => value.to_string(),
+    }
 }
 
 /// The known name that `name` is most likely a misspelling of.
 pub(crate) fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    nearest_among(name, &mut known.into_iter())
-}
-
-fn nearest_among<'a>(name: &str, known: &mut dyn Iterator<Item = &'a str>) -> Option<&'a str> {
     let name = shorten(name, QUOTED_CHARS).to_lowercase();
-    let likeness = |other: &str| {
+    let similarity = |other: &str| {
         let other = shorten(other, QUOTED_CHARS).to_lowercase();
         let spelling = strsim::normalized_damerau_levenshtein(&name, &other);
         let (short, long) =
@@ -116,8 +130,9 @@ fn nearest_among<'a>(name: &str, known: &mut dyn Iterator<Item = &'a str>) -> Op
         if short.len() >= 4 && long.contains(short.as_str()) { spelling.max(0.7) } else { spelling }
     };
     known
-        .map(|other| (likeness(other), other))
-        .filter(|(likeness, _)| *likeness >= 0.6)
+        .into_iter()
+        .map(|other| (similarity(other), other))
+        .filter(|(similarity, _)| *similarity >= 0.6)
         .max_by(|a, b| a.0.total_cmp(&b.0))
         .map(|(_, other)| other)
 }
@@ -192,6 +207,14 @@ mod tests {
     fn terminal_controls_are_escaped_and_letters_are_kept() {
         assert_eq!(printable("Standard\u{a0}User"), "Standard\\u{a0}User");
         assert_eq!(printable("Zoë\x1b[2J\r\u{202e}"), "Zoë\\u{1b}[2J\\r\\u{202e}");
+    }
+
+    #[test]
+    fn a_suggested_line_can_be_copied_from_a_terminal() {
+        let label = "Log\u{200b}in \"now\"\\\u{7f}\n";
+        let line = toml_line("click", label);
+        assert_eq!(printable(&line), line);
+        assert_eq!(line.parse::<toml::Table>().unwrap()["click"].as_str(), Some(label));
     }
 
     #[test]

@@ -20,6 +20,11 @@ pub fn is_trustworthy(url: &Url) -> bool {
 
 /// A URL without its password, its SAML message or the tokens in its query and fragment.
 pub fn shown(url: &Url) -> String {
+    shown_with(url, str::to_owned)
+}
+
+/// The same, with `mask` applied to each part before that is cut.
+pub fn shown_with(url: &Url, mask: impl Fn(&str) -> String) -> String {
     let masked = |pair: &str| match pair.split_once('=') {
         Some((name, value)) if is_secret(name, value) => format!("{name}=***"),
         Some((_, value)) => mask_all(pair, &nested_tokens(value)),
@@ -27,12 +32,12 @@ pub fn shown(url: &Url) -> String {
         None => pair.to_owned(),
     };
     let path = url.path().split(';').next().unwrap_or_default();
-    let mut shown = url.origin().ascii_serialization() + &shorten(path, 2000);
+    let mut shown = url.origin().ascii_serialization() + &shorten(&mask(path), 2000);
     for (mark, part) in [('?', url.query()), ('#', url.fragment())] {
         let Some(part) = part.filter(|part| !part.is_empty() && !holds_message(part)) else {
             continue;
         };
-        let pairs: Vec<String> = part.split('&').map(masked).collect();
+        let pairs: Vec<String> = mask(part).split('&').map(masked).collect();
         shown.push(mark);
         shown.push_str(&shorten(&pairs.join("&"), 300));
     }
@@ -41,7 +46,12 @@ pub fn shown(url: &Url) -> String {
 
 /// The values in a URL that may be tokens, as written and as decoded.
 pub fn tokens_in(url: &Url) -> Vec<String> {
-    let segments = url.path().split('/').filter(|segment| is_opaque(segment)).map(str::to_owned);
+    let segments = url
+        .path()
+        .split('/')
+        .filter_map(|segment| segment.split(';').next())
+        .filter(|segment| is_opaque(segment))
+        .map(str::to_owned);
     let mut tokens: Vec<String> = segments.collect();
     tokens.extend(url.password().map(str::to_owned));
     for (name, value) in pairs(&url[Position::BeforePath..]) {
@@ -115,7 +125,7 @@ fn is_secret(name: &str, value: &str) -> bool {
     !is_place && (SECRET_NAMES.iter().any(|secret| name.contains(secret)) || is_opaque(value))
 }
 
-fn is_opaque(text: &str) -> bool {
+pub fn is_opaque(text: &str) -> bool {
     let text = decode(text);
     let is_token_char = |c: char| c.is_ascii_alphanumeric() || "-_.~+/=".contains(c);
     let digits = text.chars().filter(char::is_ascii_digit).count();

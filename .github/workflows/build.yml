@@ -9,6 +9,28 @@ permissions:
   contents: read
 
 jobs:
+  checks:
+    runs-on: ubuntu-24.04
+    container: "rust:1.95-bookworm"
+    timeout-minutes: 120
+    steps:
+      - uses: actions/checkout@v5
+        with:
+          # The commands of earlier releases are compiled from the history.
+          fetch-depth: 0
+      - name: Install what .ci/run builds on
+        run: |
+          git config --global --add safe.directory "$GITHUB_WORKSPACE"
+          apt-get update -qq
+          apt-get install -y -qq python3-venv default-jdk-headless maven
+      - uses: actions/setup-node@v5
+        with:
+          node-version: 20
+      - uses: actions/setup-go@v6
+        with:
+          go-version: stable
+      - uses: mamba-org/setup-micromamba@v2
+      - run: .ci/run
   build:
     strategy:
       fail-fast: false

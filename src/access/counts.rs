@@ -9,6 +9,7 @@ use crate::finding::Finding;
 use crate::idp::access::Doubt;
 use crate::idp::decision::Decision;
 use crate::salesforce::Policy;
+use crate::sentence::Sentence;
 
 /// An org has far fewer profiles. Further causes are counted together.
 const MOST_CAUSES: usize = 500;
@@ -47,6 +48,8 @@ pub struct Cause {
     pub cause: String,
     /// What would let them in, or would settle it.
     pub remedy: String,
+    #[serde(skip)]
+    pub(crate) fix: Sentence,
     /// How many they are.
     pub users: usize,
     /// The first few usernames.
@@ -92,17 +95,18 @@ impl AppAccess {
         }
         let position = *self.positions.entry(key).or_insert_with_key(|(_, key)| {
             let (cause, remedy) = match decision.denial() {
-                _ if is_one_too_many => (key.clone(), Some("see each user's own row".to_owned())),
+                _ if is_one_too_many => (key.clone(), Some("see each user's own row".into())),
                 Some(denial) => {
                     (denial.brief(&decision.list, &decision.holdings), decision.remedy())
                 }
                 None => (key.clone(), decision.remedy()),
             };
-            let remedy = remedy.unwrap_or_default();
+            let fix = remedy.unwrap_or_default();
             self.causes.push(Cause {
                 access,
                 cause,
-                remedy,
+                remedy: fix.plain(),
+                fix,
                 users: 0,
                 examples: Vec::new(),
                 first_finding: None,

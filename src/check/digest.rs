@@ -1,10 +1,8 @@
 //! A check's findings for a person to read: errors first, and like with like.
 
-use std::collections::HashMap;
-
 use super::Report;
 use crate::access::{Access, AppAccess, Cause};
-use crate::finding::{Code, Finding, Severity};
+use crate::finding::{Code, Finding, Tally};
 use crate::text::{join, quote};
 
 /// How many findings of one kind are shown. More would bury the next kind.
@@ -19,8 +17,13 @@ impl Report {
         for app in &self.access {
             all.extend(app.causes.iter().filter_map(|cause| for_all(app, cause)));
         }
-        all.sort_by_key(|finding| finding.severity);
-        cut_short(all)
+        let mut tally = Tally::of_each_kind(MOST_SHOWN);
+        for finding in all {
+            tally.add_at_its_line(finding);
+        }
+        let mut shown = tally.finish_with("the JSON has them");
+        shown.sort_by_key(|finding| finding.severity);
+        shown
     }
 }
 
@@ -37,25 +40,4 @@ fn for_all(app: &AppAccess, cause: &Cause) -> Option<Finding> {
     finding.message =
         format!("{} {verb} {} users ({among}{examples}): {}", app.app, cause.users, cause.cause);
     Some(finding)
-}
-
-fn cut_short(all: Vec<Finding>) -> Vec<Finding> {
-    let mut totals: HashMap<(Severity, &str), usize> = HashMap::new();
-    for finding in &all {
-        *totals.entry((finding.severity, finding.code)).or_default() += 1;
-    }
-    let mut seen: HashMap<(Severity, &str), usize> = HashMap::new();
-    let mut shown = Vec::new();
-    for finding in all {
-        let kind @ (severity, code) = (finding.severity, finding.code);
-        let count = seen.entry(kind).or_default();
-        *count += 1;
-        if *count <= MOST_SHOWN {
-            shown.push(finding);
-        } else if *count == MOST_SHOWN + 1 {
-            let more = format!("{} more of this kind are in the JSON", totals[&kind] - MOST_SHOWN);
-            shown.push(Finding::new(severity, code, more));
-        }
-    }
-    shown
 }

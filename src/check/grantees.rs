@@ -46,7 +46,7 @@ pub fn unknown_sets(policy: &Policy, org: &Org, tried: &Tried) -> Vec<Finding> {
         let finding = Finding::of(severity, Code::UnknownGrantee, problem);
         Some(
             finding
-                .help(near + "a deploy fails unless the org has it")
+                .fix(near + "a deploy fails unless the org has it")
                 .at(policy.place(Field::PermissionSets)),
         )
     };
@@ -64,14 +64,14 @@ pub fn nobody_admitted(policy: &Policy, counts: &AppAccess, held: &IndexSet<Stri
     let unheld: Vec<String> = unheld.map(described).collect();
     let commonest = &counts.causes[0];
     let help = if unheld.is_empty() {
-        commonest.remedy.clone()
+        commonest.fix.clone()
     } else {
-        format!("check the spelling of {}", listed(&unheld))
+        format!("check the spelling of {}", listed(&unheld)).into()
     };
     let (app, count) = (&policy.name, counts.no);
     let problem =
         format!("{app} refuses all {count} users, most often because {}", commonest.cause);
     let list =
         if policy.has(Field::PermissionSets) { Field::PermissionSets } else { Field::Profiles };
-    Finding::error(Code::NobodyAdmitted, problem).help(help).at(policy.place(list))
+    Finding::error(Code::NobodyAdmitted, problem).fix(help).at(policy.place(list))
 }

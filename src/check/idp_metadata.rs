@@ -77,7 +77,7 @@ impl Idps {
             let ending = settings
                 .certificate_expires
                 .and_then(|end| expiry(&format!("the IdP's certificate {name}"), end, now));
-            findings.extend(ending.map(|ending| ending.help(RENEW).at(&settings.place)));
+            findings.extend(ending.map(|ending| ending.fix(RENEW).at(&settings.place)));
         }
         findings
     }
@@ -132,18 +132,18 @@ impl OrgIdp {
         if self.certificates.is_empty() {
             let problem = "the metadata has no certificate of the org's: none, or only samlsim's";
             let help = "download the org's own in Setup, under Identity Provider";
-            return vec![Finding::warning(Code::TestKey, problem).help(help).at(&self.place)];
+            return vec![Finding::warning(Code::TestKey, problem).fix(help).at(&self.place)];
         }
         let apps = policies.iter().map(|policy| policy.name.clone());
         let apps = some_of(apps, MOST_APPS_LISTED);
         let mut findings = Vec::new();
         for certificate in &self.certificates {
             let name = format!("the org's certificate {}", quote(&certificate.subject()));
-            findings.extend(certificate.expiry(&name, now).map(|ending| ending.help(RENEW)));
+            findings.extend(certificate.expiry(&name, now).map(|ending| ending.fix(RENEW)));
             let end = certificate.expires().map(instant).unwrap_or_default();
             let problem = format!("{name} ends at {end}, and its renewal touches {apps}");
             let help = "`samlsim diff OLD.xml NEW.xml` says what each SP must then change";
-            findings.push(Finding::note(Code::Renewal, problem).help(help));
+            findings.push(Finding::note(Code::Renewal, problem).fix(help));
         }
         findings.into_iter().map(|finding| finding.at(&self.place)).collect()
     }

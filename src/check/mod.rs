@@ -9,17 +9,20 @@ mod parents;
 mod settings;
 mod sheet;
 mod sp_metadata;
+mod summary;
 mod users;
 
+use std::collections::HashMap;
 use std::path::PathBuf;
 
 use serde::Serialize;
 
 use crate::access::AppAccess;
-use crate::finding::{Code, Finding, Input, Result, Severity};
+use crate::finding::{Finding, Input, Result, Severity};
 use crate::idp::metadata::other_org;
 use crate::not_checked::{self, NotChecked};
-use crate::salesforce::project::{Environment, Snapshot};
+use crate::salesforce::policy::Field;
+use crate::salesforce::project::{Environment, Parents, Snapshot};
 use crate::salesforce::{Org, Policy, Users};
 use crate::saml::metadata::{Metadata, Provider, Role};
 use crate::time::Time;
@@ -28,6 +31,7 @@ pub use idp_metadata::OrgIdp;
 pub(crate) use settings::{PLACEHOLDER_FORMULA, left_to_do};
 pub(crate) use sheet::settings_in_words;
 pub use sheet::{CertificateEnd, Sheet};
+pub(crate) use summary::{Ignore, Outcome, Summary};
 use users::UserCheck;
 
 /// What to hold policies against. Start from [`Checker::at`].
@@ -51,6 +55,7 @@ pub struct Checker {
     /// The org that the users belong to.
     pub org: Org,
     /// A file with the service provider's metadata, to compare with.
+    #[deprecated(note = "read the file with `Metadata::from_file`, and set `metadata`")]
     pub sp_metadata: Option<PathBuf>,
     /// The SP's metadata, if it has been read already. It takes the place of the file.
     pub metadata: Option<Metadata>,
@@ -62,6 +67,9 @@ pub struct Checker {
     pub site_metadata: Vec<Metadata>,
     /// If this is given, the `replacements` of an sfdx-project.json apply as in a deploy.
     pub environment: Option<Environment>,
+    /// Whether a warning fails the check too.
+    pub(crate) strict: bool,
+    pub(crate) ignore: Vec<Ignore>,
 }
 
 /// Everything that a check found. It serialises as `samlsim check --format json` prints it.
@@ -80,10 +88,14 @@ pub struct Report {
     pub idp: Option<OrgIdp>,
     /// What could change the findings, and was not read.
     pub not_checked: Vec<NotChecked>,
+    /// The known findings that were accepted. They are not among `findings`.
+    pub(crate) ignored: Vec<Finding>,
+    pub(crate) summary: Summary,
 }
 
 impl Checker {
     /// Checks the files alone.
+    #[allow(deprecated)]
     pub fn at(now: Time) -> Self {
         Self {
             now,
@@ -96,6 +108,8 @@ impl Checker {
             idp_metadata: None,
             site_metadata: Vec::new(),
             environment: None,
+            strict: false,
+            ignore: Vec::new(),
         }
     }
 
@@ -125,9 +139,11 @@ impl Checker {
         findings.extend(idps.findings(snapshot, self.now));
         let providers = self.providers(&policies, &mut findings)?;
         for (policy, sp) in policies.iter().zip(&providers) {
-            findings.extend(sp.iter().flat_map(|sp| sp_metadata::compare(policy, sp, self.now)));
-            findings.extend(settings::check(policy, org, self.now));
-            findings.extend(other_org(policy, org));
+            let mut own: Vec<Finding> =
+                sp.iter().flat_map(|sp| sp_metadata::compare(policy, sp, self.now)).collect();
+            own.extend(settings::check(policy, org, self.now));
+            own.extend(other_org(policy, org));
+            findings.extend(own.into_iter().map(|finding| finding.of_app(&policy.name)));
         }
         let mut not_checked = not_checked::of_org(&[snapshot]);
         let mut tried = users::Tried::default();
@@ -151,6 +167,7 @@ impl Checker {
         findings
             .extend(policies.iter().flat_map(|policy| grantees::unknown_sets(policy, org, &tried)));
         findings.extend(tried.findings);
+        name_apps(&mut findings, &policies);
         findings.sort_by(|a, b| (&a.file, a.line, a.severity).cmp(&(&b.file, b.line, b.severity)));
         findings.dedup();
         not_checked.extend(tried.not_checked);
@@ -164,14 +181,17 @@ impl Checker {
         }
         let apps = policies.iter().map(|policy| Sheet::of(policy, org, &idps, self.now)).collect();
         let idp = idps.of_org().cloned();
-        Ok(Report {
+        let report = Report {
             policies: policies.len(),
             findings,
             apps,
             access: tried.access,
             idp,
             not_checked,
-        })
+            ignored: Vec::new(),
+            summary: Summary::default(),
+        };
+        self.conclude(report, snapshot)
     }
 
     /// The SP that each policy is to be compared with.
@@ -180,6 +200,7 @@ impl Checker {
         policies: &[&Policy],
         findings: &mut Vec<Finding>,
     ) -> Result<Vec<Option<Provider>>> {
+        #[allow(deprecated)]
         let metadata = match (&self.metadata, &self.sp_metadata) {
             (Some(metadata), _) => metadata.clone(),
             (None, Some(path)) => Metadata::from_file(path)?,
@@ -190,17 +211,34 @@ impl Checker {
     }
 }
 
+/// A finding in one of an app's own files is about that app.
+fn name_apps(findings: &mut [Finding], policies: &[&Policy]) {
+    let mut owners: HashMap<&str, &String> = HashMap::new();
+    for policy in policies {
+        let Parents { app, settings, oauth, .. } = &policy.parents;
+        let parents = [app, settings, oauth].into_iter().flatten().map(|file| &file.place);
+        owners.extend(
+            parents.chain([policy.place(Field::AcsUrl)]).map(|place| (&*place.file, &policy.name)),
+        );
+    }
+    for finding in findings.iter_mut().filter(|finding| finding.app.is_none()) {
+        finding.app = finding.file.as_deref().and_then(|file| owners.get(file).copied().cloned());
+    }
+}
+
 impl Report {
     /// How many findings have this severity.
     pub fn count(&self, severity: Severity) -> usize {
-        self.findings.iter().filter(|finding| finding.severity == severity).count()
+        self.findings
+            .iter()
+            .filter(|finding| finding.severity == severity)
+            .map(Finding::occurrences)
+            .sum()
     }
 
     /// Whether some file could not be checked at all: it was unreadable, had a DTD or passed a
     /// limit.
     pub fn is_incomplete(&self) -> bool {
-        let unusable = [Code::CannotRead, Code::Dtd, Code::LimitExceeded];
-        let mut errors = self.findings.iter().filter(|finding| finding.is_error());
-        errors.any(|finding| unusable.iter().any(|code| finding.is(*code)))
+        self.findings.iter().any(summary::leaves_a_file_unread)
     }
 }

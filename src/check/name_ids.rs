@@ -81,21 +81,21 @@ impl Holders {
         let unique = "they would share an account at the SP: make the subject unique";
         let finding = if self.spellings.len() < count {
             let problem = format!("{app} gives {users} the same NameID {name_id}");
-            Finding::error(Code::DuplicateNameId, problem).help(unique)
+            Finding::error(Code::DuplicateNameId, problem).fix(unique)
         } else if count > 1 {
             let problem = format!(
                 "{app} gives {users} NameIDs that differ from {name_id} only in letter case"
             );
-            Finding::warning(Code::DuplicateNameId, problem).help(unique)
+            Finding::warning(Code::DuplicateNameId, problem).fix(unique)
         } else if !self.former.is_empty() {
             let former = some_of(self.former, MOST_NAMED);
             let problem =
                 format!("{app} gives {users} the NameID {name_id} of {former}, who has left");
             let help = "unless they are one person, delete the old account at the SP or change the subject";
-            Finding::warning(Code::ReusedNameId, problem).help(help)
+            Finding::warning(Code::ReusedNameId, problem).fix(help)
         } else {
             return None;
         };
-        Some(finding.at(&self.place?))
+        Some(finding.at(&self.place?).of_app(app))
     }
 }

@@ -65,10 +65,10 @@ fn none_paired(policy: &Policy, metadata: &Metadata, only: Option<&Entity>) -> F
     if let Some(entity) = only {
         let problem = format!("no policy is for the SP {}; this is for {id}", quote(&entity.id));
         return Finding::error(Code::EntityIdMismatch, problem)
-            .help("name the one policy to compare");
+            .fix("name the one policy to compare");
     }
     let near = metadata.nearest(Role::Sp, &policy.entity_url);
     let problem = format!("the metadata has no SP {id}; {near}");
     let help = "correct the policy, or pick one";
-    Finding::error(Code::EntityIdMismatch, problem).help(help).about(Input::EntityId)
+    Finding::error(Code::EntityIdMismatch, problem).fix(help).about(Input::EntityId)
 }

@@ -8,6 +8,7 @@ use crate::salesforce::project::manifest::Manifest;
 use crate::salesforce::project::{
     APP_TYPE, MetadataFile, SETTINGS_TYPE, Snapshot, retrieve_command,
 };
+use crate::sentence::sentence;
 use crate::text::{did_you_mean, quote};
 
 const FIRST_API_VERSION: f64 = 63.0;
@@ -59,18 +60,18 @@ fn members_of(policy: &Policy) -> [Member<'_>; 3] {
 fn missing_parents(policy: &Policy) -> Vec<Finding> {
     let name = quote(&policy.application);
     let place = policy.place(Field::Application);
-    let retrieve = |kind| format!("retrieve it: {}", retrieve_command(&[kind]));
+    let retrieve = |kind| sentence!("retrieve it").with_command(retrieve_command(&[kind]));
     let mut findings = Vec::new();
     if policy.parents.are_expected && policy.parents.app.is_none() {
         let near = did_you_mean(&policy.application, policy.components.parent_files.app_names());
         let problem = format!("no {APP_TYPE} (.eca file) has the name or label {name}");
-        let help = near + &retrieve(APP_TYPE);
-        findings.push(Finding::error(Code::MissingApp, problem).help(help).at(place));
+        let help = sentence!("{}{}", near, retrieve(APP_TYPE));
+        findings.push(Finding::error(Code::MissingApp, problem).fix(help).at(place));
     }
     if policy.parents.are_expected && policy.parents.settings.is_none() {
         let problem = format!("no {SETTINGS_TYPE} (.ecaPlcy file) is for the app {name}");
         let help = retrieve(SETTINGS_TYPE);
-        findings.push(Finding::error(Code::MissingAppPolicy, problem).help(help).at(place));
+        findings.push(Finding::error(Code::MissingAppPolicy, problem).fix(help).at(place));
     }
     findings
 }
@@ -79,7 +80,7 @@ fn not_local(app: &MetadataFile) -> Option<Finding> {
     let (state, place) = app.value("distributionState").filter(|(state, _)| *state != "Local")?;
     let problem =
         format!("distributionState is {}, but a SAML app must be \"Local\"", quote(state));
-    Some(Finding::error(Code::NotLocal, problem).help("set it to Local").at(place))
+    Some(Finding::error(Code::NotLocal, problem).fix("set it to Local").at(place))
 }
 
 fn check_manifest(manifest: &Manifest, members: &[Member<'_>]) -> Vec<Finding> {
@@ -89,9 +90,7 @@ fn check_manifest(manifest: &Manifest, members: &[Member<'_>]) -> Vec<Finding> {
     {
         let problem = format!("this package.xml does not list {POLICY_TYPE} or its parents");
         let help = "add the three types if you deploy the app with it";
-        return vec![
-            Finding::warning(Code::NotInManifest, problem).help(help).at(manifest.place()),
-        ];
+        return vec![Finding::warning(Code::NotInManifest, problem).fix(help).at(manifest.place())];
     }
     let mut findings = Vec::new();
     for (kind, member) in members {
@@ -103,7 +102,7 @@ fn check_manifest(manifest: &Manifest, members: &[Member<'_>]) -> Vec<Finding> {
         let member = member.unwrap_or("*");
         let problem = format!("package.xml does not list the {kind} {}", quote(member));
         let help = format!("add <types><members>{member}</members><name>{kind}</name></types>");
-        let unlisted = Finding::error(Code::NotInManifest, problem).help(help);
+        let unlisted = Finding::error(Code::NotInManifest, problem).fix(help);
         findings.push(unlisted.at(manifest.place_of(kind).unwrap_or(manifest.place())));
     }
     let (version, place) = manifest.version().unwrap_or(("", manifest.place()));
@@ -117,5 +116,5 @@ fn too_old(version: &str, setting: &str, place: &Place) -> Option<Finding> {
     }
     let problem =
         format!("the API version is {}, but {POLICY_TYPE} needs 63.0 or later", quote(version));
-    Some(Finding::error(Code::OldApiVersion, problem).help(format!("raise {setting}")).at(place))
+    Some(Finding::error(Code::OldApiVersion, problem).fix(format!("raise {setting}")).at(place))
 }

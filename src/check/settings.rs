@@ -79,7 +79,7 @@ pub fn left_to_do(policy: &Policy, now: Time) -> Vec<Finding> {
             let key = quote(&attribute.key);
             let problem = format!("the attribute {key} still has a placeholder for a formula");
             let help = "write the formula that gives what the SP expects there";
-            let finding = Finding::warning(Code::Placeholder, problem).help(help);
+            let finding = Finding::warning(Code::Placeholder, problem).fix(help);
             findings.push(finding.at(&attribute.place));
         }
     }
@@ -102,7 +102,7 @@ pub fn shared_entity_ids(policies: &[&Policy]) -> Vec<Finding> {
         let problem =
             format!("the entityUrl {} is also that of {other}", quote(&policy.entity_url));
         let help = "deploy only one of them: a request names its app by this value";
-        let shared = Finding::warning(Code::SharedEntityId, problem).help(help);
+        let shared = Finding::warning(Code::SharedEntityId, problem).fix(help);
         findings.push(shared.at(policy.place(Field::EntityUrl)));
     }
     findings
@@ -113,10 +113,10 @@ fn plain_http(policy: &Policy, field: Field, url: &str) -> Option<Finding> {
     let problem = format!("{} is {}, which is not HTTPS", policy.element(field), quote(url));
     Some(if saml::is_loopback(&parsed) {
         Finding::note(Code::NotHttps, problem)
-            .help("fine for local work; change it before deploying")
+            .fix("fine for local work; change it before deploying")
     } else {
         Finding::warning(Code::NotHttps, problem)
-            .help("use HTTPS: whoever reads a message can use it")
+            .fix("use HTTPS: whoever reads a message can use it")
     })
 }
 
@@ -129,12 +129,12 @@ fn sample_host(policy: &Policy) -> Option<Finding> {
     let url = saml::http_url(&policy.acs_url)?;
     let word = url.domain()?.split('.').find(|word| SAMPLE.is_match(*word).unwrap_or(false))?;
     let problem = format!("the host of acsUrl has {}, which looks like a placeholder", quote(word));
-    Some(Finding::warning(Code::Placeholder, problem).help("put your own account's host there"))
+    Some(Finding::warning(Code::Placeholder, problem).fix("put your own account's host there"))
 }
 
 fn expiry(policy: &Policy, field: Field, certificate: &Certificate, now: Time) -> Option<Finding> {
     let finding = certificate.expiry(policy.element(field), now)?;
-    Some(finding.help("get a new certificate from the service provider").at(policy.place(field)))
+    Some(finding.fix("get a new certificate from the service provider").at(policy.place(field)))
 }
 
 fn sha1(policy: &Policy) -> Option<Finding> {
@@ -148,7 +148,7 @@ fn sha1(policy: &Policy) -> Option<Finding> {
         }
         _ => return None,
     };
-    Some(Finding::warning(Code::Sha1, problem).help(format!("set {name} to SHA256")))
+    Some(Finding::warning(Code::Sha1, problem).fix(format!("set {name} to SHA256")))
 }
 
 fn unsuited_format(policy: &Policy) -> Option<Finding> {
@@ -169,7 +169,7 @@ fn unsuited_format(policy: &Policy) -> Option<Finding> {
     );
     let help =
         "the format only labels the value: choose another, unless the SP insists on this one";
-    Some(Finding::note(Code::UnsuitedFormat, problem).help(help))
+    Some(Finding::note(Code::UnsuitedFormat, problem).fix(help))
 }
 
 fn deprecated_start_url(policy: &Policy) -> Option<Finding> {
@@ -178,7 +178,7 @@ fn deprecated_start_url(policy: &Policy) -> Option<Finding> {
     }
     let problem = "startUrl is deprecated here, and gone from API 64.0";
     let help = "move it to the app's .ecaPlcy file";
-    Some(Finding::warning(Code::DeprecatedStartUrl, problem).help(help))
+    Some(Finding::warning(Code::DeprecatedStartUrl, problem).fix(help))
 }
 
 fn open_to_all(policy: &Policy, org: &Org) -> Option<Finding> {
@@ -189,7 +189,7 @@ fn open_to_all(policy: &Policy, org: &Org) -> Option<Finding> {
     let sets = policy.element(Field::PermissionSets);
     let problem = format!("{profiles} and {sets} are both empty, so the file grants nobody access");
     let help = "users need access granted here or in Setup";
-    Some(Finding::note(Code::EmptyAccess, problem).help(help))
+    Some(Finding::note(Code::EmptyAccess, problem).fix(help))
 }
 
 fn unused(policy: &Policy, field: Field, needed: Field) -> Option<Finding> {
@@ -200,7 +200,7 @@ fn unused(policy: &Policy, field: Field, needed: Field) -> Option<Finding> {
     }
     let needed = policy.element(needed);
     let problem = format!("{} has no effect without {needed}", policy.element(field));
-    Some(Finding::note(Code::NoEffect, problem).help(format!("add {needed} to turn that on")))
+    Some(Finding::note(Code::NoEffect, problem).fix(format!("add {needed} to turn that on")))
 }
 
 fn unused_subject_field(policy: &Policy) -> Option<Finding> {
@@ -211,7 +211,7 @@ fn unused_subject_field(policy: &Policy) -> Option<Finding> {
     let name = policy.element(Field::SubjectCustomAttribute);
     let problem = format!("{name} has no effect while the subject is {subject:?}");
     let help = format!("set {} to CustomAttribute to use it", policy.element(Field::SubjectType));
-    Some(Finding::note(Code::NoEffect, problem).help(help))
+    Some(Finding::note(Code::NoEffect, problem).fix(help))
 }
 
 fn misspelt_fields(policy: &Policy) -> Vec<Finding> {
@@ -230,9 +230,8 @@ fn misspelt_fields(policy: &Policy) -> Vec<Finding> {
                 field.path
             );
             let help = format!("did you mean {near}? A custom field ends in __c");
-            findings.push(
-                Finding::warning(Code::UnknownField, problem).help(help).at(&attribute.place),
-            );
+            findings
+                .push(Finding::warning(Code::UnknownField, problem).fix(help).at(&attribute.place));
         }
     }
     findings

@@ -68,7 +68,7 @@ impl Comparison<'_> {
             theirs => join(theirs.iter().map(|value| quote(value) + &near_miss(ours, value)), "or"),
         };
         let problem = format!("{name} is {}, but the SP's metadata has {theirs}", quote(ours));
-        Some(Finding::error(code, problem).help("copy the SP's value exactly"))
+        Some(Finding::error(code, problem).fix("copy the SP's value exactly"))
     }
 
     fn logout_url(&self) -> Option<Finding> {
@@ -92,7 +92,7 @@ impl Comparison<'_> {
                     quote(ours)
                 );
                 let help = "remove it, unless the SP does take logouts";
-                Some(Finding::warning(Code::LogoutUrlMismatch, problem).help(help))
+                Some(Finding::warning(Code::LogoutUrlMismatch, problem).fix(help))
             }
             (None, Some(theirs)) => {
                 let problem = format!(
@@ -100,7 +100,7 @@ impl Comparison<'_> {
                     quote(theirs)
                 );
                 let help = "add it; assertions then carry a SessionIndex";
-                Some(Finding::note(Code::LogoutUrlMismatch, problem).help(help))
+                Some(Finding::note(Code::LogoutUrlMismatch, problem).fix(help))
             }
             (None, None) => None,
         }
@@ -117,7 +117,7 @@ impl Comparison<'_> {
             quote(url)
         );
         let help = "have the SP take a LogoutResponse there";
-        Some(Finding::warning(Code::LogoutResponseLocation, problem).help(help))
+        Some(Finding::warning(Code::LogoutResponseLocation, problem).fix(help))
     }
 
     fn logout_binding(&self) -> Option<Finding> {
@@ -136,7 +136,7 @@ impl Comparison<'_> {
             short_name(ours.urn())
         );
         let help = format!("change {}", self.policy.element(Field::LogoutBinding));
-        Some(Finding::error(Code::LogoutBindingMismatch, problem).help(help))
+        Some(Finding::error(Code::LogoutBindingMismatch, problem).fix(help))
     }
 
     fn name_id_format(&self) -> Option<Finding> {
@@ -150,7 +150,7 @@ impl Comparison<'_> {
         let problem =
             format!("the name-ID format is {}, but the SP's metadata has {theirs}", quote(ours));
         let help = format!("change {}", self.policy.element(Field::NameIdFormat));
-        Some(Finding::warning(Code::NameIdFormatMismatch, problem).help(help))
+        Some(Finding::warning(Code::NameIdFormatMismatch, problem).fix(help))
     }
 
     fn request_signing(&self) -> Option<Finding> {
@@ -159,13 +159,13 @@ impl Comparison<'_> {
                 let problem = "the policy has a certificate, so requests must be signed, but the \
                                SP's AuthnRequestsSigned is false";
                 let help = "have the SP sign its requests, or remove the certificate";
-                Some(Finding::error(Code::RequestSigningMismatch, problem).help(help))
+                Some(Finding::error(Code::RequestSigningMismatch, problem).fix(help))
             }
             (false, true) => {
                 let problem = "the SP's AuthnRequestsSigned is true, but the policy has no \
                                certificate, so no signature is checked";
                 let help = "add the SP's signing certificate to have them checked";
-                Some(Finding::note(Code::RequestSigningMismatch, problem).help(help))
+                Some(Finding::note(Code::RequestSigningMismatch, problem).fix(help))
             }
             _ => None,
         }
@@ -178,7 +178,7 @@ impl Comparison<'_> {
                 "the policy does not encrypt, but the SP offers the encryption certificate {theirs}"
             );
             let help = "add it as encryptionCertificate if the SP requires encryption";
-            return Some(Finding::note(Code::EncryptionOffered, problem).help(help));
+            return Some(Finding::note(Code::EncryptionOffered, problem).fix(help));
         }
         self.certificate(
             Field::EncryptionCertificate,
@@ -207,7 +207,7 @@ impl Comparison<'_> {
                 format!("{name} is {ours}, but the SP's metadata has {theirs}"),
             )
         };
-        Some(finding.help("use the SP's current certificate"))
+        Some(finding.fix("use the SP's current certificate"))
     }
 
     fn missing_attributes(&self) -> impl Iterator<Item = Finding> {
@@ -227,7 +227,7 @@ impl Comparison<'_> {
                 quote(&wanted.name)
             );
             let help = "add a custom attribute with exactly that key";
-            Some(Finding::error(Code::MissingAttribute, problem).help(help))
+            Some(Finding::error(Code::MissingAttribute, problem).fix(help))
         })
     }
 }

@@ -74,7 +74,7 @@ impl UserCheck<'_> {
             counts.conclude();
             // An app that is switched off has an error of its own.
             if counts.admits_nobody() && policy.off.is_empty() {
-                findings.add(grantees::nobody_admitted(policy, counts, &held));
+                findings.add(grantees::nobody_admitted(policy, counts, &held).of_app(&policy.name));
             }
         }
         Ok(Tried { access, findings: findings.finish(), not_checked: gaps.finish(), users, sets })
@@ -89,7 +89,7 @@ impl UserCheck<'_> {
     ) {
         let cause = counts.count(user.username(), &decision);
         if let Some((finding, cause)) = self.about_access(user, &decision).zip(cause) {
-            let finding = finding.at(&user.place);
+            let finding = finding.at(&user.place).of_app(&decision.policy.name);
             cause.first_finding.get_or_insert_with(|| finding.clone());
             findings.add(finding);
         }
@@ -98,10 +98,17 @@ impl UserCheck<'_> {
         } else {
             None
         };
-        findings.extend(
-            decision.fault.or(lack).into_iter().flat_map(|it| it.about_user(user.username())),
-        );
-        findings.extend(decision.warnings);
+        let faults =
+            decision.fault.or(lack).into_iter().flat_map(|it| it.about_user(user.username()));
+        // What is wrong with the export itself is the same for every app, and is said once.
+        let is_of_export = |it: &Finding| {
+            [Code::MissingField, Code::SpreadsheetValue, Code::MadeUpField]
+                .iter()
+                .any(|code| it.is(*code))
+        };
+        let of_app =
+            |it: Finding| if is_of_export(&it) { it } else { it.of_app(&decision.policy.name) };
+        findings.extend(faults.chain(decision.warnings).map(of_app));
     }
 
     /// Most users of an org were never meant to have the app. They are only counted, unless one of
@@ -113,7 +120,7 @@ impl UserCheck<'_> {
                 if self.select.is_some() || matches!(denial, Denial::BlankSubject { .. }) =>
             {
                 let problem = format!("{app} refuses {}: {}", username(), decision.refusal()?);
-                Some(Finding::warning(Code::UserRefused, problem).help(denial.remedy()))
+                Some(Finding::warning(Code::UserRefused, problem).fix(denial.remedy()))
             }
             // What is true of the whole app or the whole file is said once, elsewhere.
             Access::Unknown(
@@ -126,7 +133,7 @@ impl UserCheck<'_> {
                     if doubt.is_about_the_session() { Severity::Note } else { Severity::Warning };
                 let problem =
                     format!("{app} may or may not let in {}: {}", username(), doubt.cause());
-                Some(Finding::of(severity, Code::AccessUnknown, problem).help(doubt.remedy()))
+                Some(Finding::of(severity, Code::AccessUnknown, problem).fix(doubt.remedy()))
             }
         }
     }
@@ -146,7 +153,10 @@ impl UserCheck<'_> {
             let problem =
                 format!("the SP requires {name}, which is blank for {username} and so not sent");
             let help = "fill in the user's field, or give the formula a fallback with BLANKVALUE";
-            Finding::error(Code::MissingAttribute, problem).help(help).at(&user.place)
+            Finding::error(Code::MissingAttribute, problem)
+                .fix(help)
+                .at(&user.place)
+                .of_app(&decision.policy.name)
         };
         blank.map(|wanted| finding(&wanted.name)).collect()
     }

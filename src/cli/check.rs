@@ -2,16 +2,16 @@
 
 use std::path::PathBuf;
 
-use crate::access::AppAccess;
-use crate::check::Checker;
-use crate::{Severity, Time, printable};
-use clap::Args;
+use clap::{Args, ValueEnum};
 
-use super::options::{self, OrgArgs, ReportFormat, read_users};
+use super::explain;
+use super::format::json::print_json;
+use super::format::{github, sarif, text};
+use super::options::{self, OrgArgs, read_users};
 use super::page::PageArgs;
-use super::terminal::{
-    Exit, Outcome, counted, print, print_json, print_not_checked, print_styled, styled,
-};
+use super::terminal::{Exit, Outcome, print_styled};
+use crate::check::{self, Checker, Ignore};
+use crate::{Code, Time};
 
 /// Reports what is wrong with a policy or a project, before it is deployed
 #[derive(Args)]
@@ -43,13 +43,24 @@ pub struct Check {
     /// Fails on warnings too
     #[arg(long)]
     strict: bool,
+    /// Accepts the findings with this code, or only those of one app; may be repeated
+    #[arg(long, value_name = "CODE[:APP]", value_parser = ignore)]
+    ignore: Vec<Ignore>,
     /// How to report
     #[arg(long, value_enum, default_value = "text")]
-    format: ReportFormat,
+    format: Format,
     #[command(flatten)]
     page: PageArgs,
     #[command(flatten)]
     org: OrgArgs,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Format {
+    Text,
+    Json,
+    Sarif,
+    Github,
 }
 
 impl Check {
@@ -68,30 +79,27 @@ impl Check {
         checker.entity_id = self.entity_id;
         checker.org = self.org.load()?;
         checker.environment = Some(options::environment());
+        checker.strict = self.strict;
+        checker.ignore = self.ignore;
         let report = checker.check(&self.paths)?;
-        let severities = [Severity::Error, Severity::Warning, Severity::Note];
-        if self.format == ReportFormat::Json {
-            print_json(&report)?;
-        } else {
-            for finding in &report.digest() {
-                print_styled(&styled(finding))?;
-            }
-            for app in &report.access {
-                let AppAccess { yes, no, unknown, .. } = app;
-                print(&format!(
-                    "{}: {yes} yes, {no} no, {unknown} unknown\n",
-                    printable(&app.app)
-                ))?;
-            }
-            let policies = counted(report.policies, "policy");
-            let counts =
-                severities.map(|severity| counted(report.count(severity), &severity.to_string()));
-            print(&format!("{policies} checked: {}\n", counts.join(", ")))?;
-            print_not_checked(&report.not_checked, true)?;
+        match self.format {
+            Format::Text => print_styled(&text::check::text(&report))?,
+            Format::Json => print_json(&report)?,
+            Format::Sarif => print_json(&sarif::check(&report, &self.paths[0]))?,
+            Format::Github => print_styled(&github::check(&report))?,
         }
         page.write(|| crate::html::of_check(&report))?;
-        let has = |severity| report.count(severity) > 0;
-        let failed = has(Severity::Error) || (self.strict && has(Severity::Warning));
-        Ok(if report.is_incomplete() { Exit::Unusable } else { Exit::no_if(failed) })
+        Ok(match report.summary.outcome {
+            check::Outcome::Passed => Exit::Done,
+            check::Outcome::Failed => Exit::No,
+            check::Outcome::Incomplete => Exit::Unusable,
+        })
     }
+}
+
+fn ignore(text: &str) -> Result<Ignore, String> {
+    let (code, app) = text.split_once(':').map_or((text, None), |(code, app)| (code, Some(app)));
+    let code = Code::named(code)
+        .ok_or_else(|| format!("there is no such code; {}", explain::nearest(code)))?;
+    Ok(Ignore { code, app: app.map(str::to_owned) })
 }

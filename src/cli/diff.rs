@@ -3,13 +3,14 @@
 use std::path::PathBuf;
 
 use crate::Time;
-use crate::diff::Differ;
-use clap::Args;
+use crate::diff::{self, Differ};
+use clap::{Args, ValueEnum};
 
-use super::diff_report;
+use super::format::rows::RowFormat;
+use super::format::{csv, json, text};
+use super::git::Checkout;
 use super::options::{self, OrgArgs, read_users};
 use super::page::PageArgs;
-use super::rows::RowFormat;
 use super::terminal::{Exit, Outcome, print_each_kind_once, print_not_checked, print_styled};
 
 /// Tells what a change to a policy alters, and whom it breaks
@@ -21,7 +22,14 @@ pub struct Diff {
     /// A policy, a connected app, a project folder, a retrieved zip, IdP metadata or a certificate
     old: PathBuf,
     /// The same, after the change
-    new: PathBuf,
+    #[arg(required_unless_present = "git", conflicts_with = "git")]
+    new: Option<PathBuf>,
+    /// Takes one path, and compares it as it is at this revision with the working tree
+    #[arg(long, value_name = "REV")]
+    git: Option<String>,
+    /// Which differences give the exit code 1
+    #[arg(long, value_enum, value_name = "KIND", default_value = "any")]
+    fail_on: FailOn,
     /// Users to try on both: who loses access, and whose NameID or attributes change
     #[arg(long, value_name = "FILE")]
     user: Option<PathBuf>,
@@ -49,17 +57,29 @@ pub struct Diff {
     org: OrgArgs,
 }
 
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum FailOn {
+    /// Every difference in what is sent, or to whom
+    Any,
+    /// Someone may lose access, an identity or a value changes, or an SP must act
+    Harm,
+}
+
 impl Diff {
     pub fn run(self) -> Outcome {
-        let named =
-            [&self.old, &self.new].into_iter().chain(&self.user).chain(&self.new_user).cloned();
+        let named = [&self.old]
+            .into_iter()
+            .chain(&self.new)
+            .chain(&self.user)
+            .chain(&self.new_user)
+            .cloned();
         let page = self.page.open(named.chain(self.org.files()).chain(self.new_side().files()))?;
         let differ = self.differ()?;
-        let comparison = differ.compare(&self.old, &self.new)?;
+        let comparison = self.compare(&differ)?;
         match self.format {
-            RowFormat::Text => print_styled(&diff_report::text(&comparison))?,
-            RowFormat::Json => diff_report::print_json(&comparison)?,
-            RowFormat::Csv => diff_report::print_csv(&comparison)?,
+            RowFormat::Text => print_styled(&text::diff::text(&comparison))?,
+            RowFormat::Json => json::print_diff(&comparison)?,
+            RowFormat::Csv => csv::print_diff(&comparison)?,
         }
         page.write(|| crate::html::of_diff(&comparison))?;
         let report = &comparison.report;
@@ -67,11 +87,32 @@ impl Diff {
         if self.format != RowFormat::Json {
             print_not_checked(&report.not_checked, self.format == RowFormat::Text)?;
         }
-        let not_compared = report.users_not_compared;
-        // "Nothing differs" is not said of users who were not compared.
-        let is_unknown =
-            not_compared > 0 && (not_compared == report.users_tried || !report.differs());
-        Ok(if is_unknown { Exit::Unusable } else { Exit::no_if(report.differs()) })
+        Ok(match report.summary.outcome {
+            diff::Outcome::Same => Exit::Done,
+            diff::Outcome::Harmless => Exit::no_if(self.fail_on == FailOn::Any),
+            diff::Outcome::Harmful => Exit::No,
+            // That something differs may be known, although its harm is not.
+            diff::Outcome::Unknown
+                if self.fail_on == FailOn::Any
+                    && report.differs()
+                    && report.users_not_compared < report.users_tried =>
+            {
+                Exit::No
+            }
+            diff::Outcome::Unknown => Exit::Unusable,
+        })
+    }
+
+    fn compare<'d>(&self, differ: &'d Differ) -> crate::Result<diff::Comparison<'d>> {
+        let new = self.new.as_ref().unwrap_or(&self.old);
+        let Some(revision) = &self.git else { return differ.compare(&self.old, new) };
+        let old = Checkout::new(revision, new)?;
+        let mut compared = differ.compare(&old.path, new);
+        old.rename_files(match &mut compared {
+            Ok(comparison) => &mut comparison.report.findings,
+            Err(error) => error.findings_mut(),
+        });
+        compared
     }
 
     fn new_side(&self) -> OrgArgs {

@@ -1,11 +1,11 @@
 //! `samlsim explain`
 
-use crate::Explanation;
+use crate::{Code, ErrorCode, Explanation};
 use clap::Args;
 
 use super::terminal::{Exit, Failure, Outcome, print};
 
-/// Tells what a finding's code means, and what cures it
+/// Tells what a finding's code means, and how to fix it
 #[derive(Args)]
 #[command(after_help = "\
 Example:
@@ -17,25 +17,36 @@ pub struct Explain {
 
 impl Explain {
     pub fn run(self) -> Outcome {
-        let chosen = match &self.code {
-            Some(code) => std::slice::from_ref(find(code)?),
-            None => Explanation::ALL,
-        };
-        let entry =
-            |it: &Explanation| format!("{}\n  {}\n  Cure: {}\n", it.code, it.meaning, it.cure);
-        print(&chosen.iter().map(entry).collect::<String>())?;
+        print(&match &self.code {
+            Some(code) => explain(code)?,
+            None => Explanation::ALL.iter().map(entry).collect(),
+        })?;
         Ok(Exit::Done)
     }
 }
 
-/// `given` may be pasted whole, as `error[refused]:`.
-fn find(given: &str) -> Outcome<&'static Explanation> {
-    let code = given.split(['[', ']']).nth(1).unwrap_or(given).trim().to_ascii_lowercase();
-    if let Some(found) = Explanation::ALL.iter().find(|it| it.code == code) {
-        return Ok(found);
+/// `given` may be pasted whole, as `error[refused]:`. It may also be one of Salesforce's own codes.
+fn explain(given: &str) -> Outcome<String> {
+    let code = given.split(['[', ']']).nth(1).unwrap_or(given).trim();
+    if let Some(found) = Code::named(&code.to_ascii_lowercase()) {
+        return Ok(entry(found.explanation()));
     }
-    let nearest = Explanation::ALL.iter().min_by_key(|it| strsim::osa_distance(it.code, &code));
-    let nearest = nearest.map_or("", |it| it.code);
-    let help = format!("the nearest is {nearest}; `samlsim explain` lists them all");
-    Err(Failure::usage(format!("there is no code \"{code}\""), help))
+    match ErrorCode::ALL.iter().find(|it| it.name().eq_ignore_ascii_case(code)) {
+        Some(found) => Ok(format!(
+            "{}\n  Salesforce refuses the login, and its Identity Provider Event Log has this code.\n  Fix: {}\n",
+            found.name(),
+            found.remedy()
+        )),
+        None => Err(Failure::usage(format!("there is no code \"{code}\""), nearest(code))),
+    }
+}
+
+fn entry(it: &Explanation) -> String {
+    format!("{}\n  {}\n  Fix: {}\n", it.code, it.meaning, it.cure)
+}
+
+pub fn nearest(code: &str) -> String {
+    let codes = Explanation::ALL.iter().map(|it| it.code);
+    let nearest = codes.min_by_key(|it| strsim::osa_distance(it, code)).unwrap_or_default();
+    format!("the nearest is {nearest}; `samlsim explain` lists them all")
 }

@@ -7,11 +7,11 @@ use crate::inspect::{Inspector, Report};
 use crate::{Certificate, Code, Finding, Policy, PrivateKey, Severity, Time};
 use clap::{Args, ValueEnum};
 
+use super::format::json::print_json;
 use super::options::{self, Given, OrgArgs, OverrideArgs, read_users};
 use super::page::PageArgs;
 use super::terminal::{
-    Exit, Outcome, QUIET, STRONG, print, print_findings, print_json, print_styled, print_to_stderr,
-    styled,
+    Exit, Outcome, QUIET, STRONG, print, print_findings, print_styled, print_to_stderr, styled,
 };
 use super::wording::with_option;
 
@@ -104,7 +104,7 @@ impl Inspect {
         print_findings(&story.notes);
         if matches!(self.format, Format::Text) && story.has_timeline() {
             if let Some((_, fault)) = &mut story.first_fault {
-                *fault = with_option(fault).into_owned();
+                *fault = with_option(fault);
             }
             print_styled(&format!("{story}\n"))?;
         }
@@ -128,7 +128,7 @@ impl Inspect {
         let unused = |name: &str, needed: &str| {
             let problem = format!("{name} has no effect without {needed}");
             Finding::new(Severity::Warning, Code::NoEffect.name(), problem)
-                .help(format!("give {needed} too"))
+                .fix(format!("give {needed} too"))
         };
         let mut findings = Vec::new();
         if self.policy.is_none() {
@@ -182,11 +182,7 @@ fn text(report: &Report, index: usize, count: usize) -> String {
     let gap = if index > 0 { "\n" } else { "" };
     let position =
         if count > 1 { format!("Message {} of {count}: ", index + 1) } else { String::new() };
-    let summary = report.to_string().replacen(
-        report.kind,
-        &format!("{STRONG}{position}{}{STRONG:#}", report.kind),
-        1,
-    );
+    let summary = format!("{STRONG}{position}{}{STRONG:#}{}", report.kind, report.listing());
     let mut lines: Vec<String> = report.findings.iter().map(styled).collect();
     if lines.is_empty() {
         lines.push("Nothing is wrong with it, in what was checked.".to_owned());

@@ -6,9 +6,10 @@ use crate::{Binding, Outbound};
 use clap::builder::PossibleValue;
 use clap::{Args, ValueEnum};
 
+use super::format::json::json_line;
 use super::options::{MessageArgs, read_users};
 use super::render::Format;
-use super::terminal::{Exit, Failure, Outcome, json_line, print_findings, print_to_stderr};
+use super::terminal::{Exit, Failure, Outcome, print_findings, print_to_stderr};
 
 /// Prints the LogoutRequest that Salesforce would send, or with --request its LogoutResponse
 #[derive(Args)]

@@ -3,8 +3,9 @@
 mod access;
 mod check;
 mod diff;
-mod diff_report;
 mod explain;
+mod format;
+mod git;
 mod inspect;
 mod logout;
 mod options;
@@ -14,13 +15,11 @@ mod progress;
 mod queries;
 mod render;
 mod render_csv;
-mod rows;
 mod serve;
 mod setup;
 mod signals;
 mod terminal;
 mod test;
-mod test_report;
 mod wording;
 
 use std::process::ExitCode;
@@ -42,7 +41,7 @@ Exit codes:
   1  the answer is no: a refused login, a failed check or case,
      a bad signature, a difference
   2  bad usage or unusable input
-  3  the service provider could not be reached"
+  3  the service provider could not be reached, or a case could not be judged"
 )]
 struct Cli {
     #[command(subcommand)]

@@ -20,13 +20,13 @@ pub struct KeyArgs {
     /// The IdP's private key: PEM, DER or PKCS#12. A password comes from SAMLSIM_KEY_PASSWORD
     /// [env: SAMLSIM_KEY]
     #[arg(long, value_name = "FILE")]
-    key: Option<PathBuf>,
+    pub key: Option<PathBuf>,
     /// Its certificate, unless the key's file holds it [env: SAMLSIM_CERT]
     #[arg(long, value_name = "FILE")]
-    cert: Option<PathBuf>,
+    pub cert: Option<PathBuf>,
     /// The stored key of this name, such as a second customer's. It wins over the environment
     #[arg(long, value_name = "NAME", conflicts_with_all = ["key", "cert"])]
-    key_name: Option<String>,
+    pub key_name: Option<String>,
 }
 
 #[derive(Args)]

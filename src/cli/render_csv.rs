@@ -1,6 +1,6 @@
 //! `samlsim render --all --format csv`: each user's NameID and attributes, with nothing signed.
 
-use super::rows::Rows;
+use super::format::rows::Rows;
 use super::terminal::{Exit, Outcome, Output, print_each_kind_once};
 use crate::access::Access;
 use crate::finding::Tally;

@@ -6,9 +6,8 @@ use std::path::{Path, PathBuf};
 
 use crate::{AtomicFile, Error, ErrorKind, Finding, Severity, printable};
 use anstyle::{AnsiColor, Style};
-use serde::Serialize;
 
-use super::wording::{help_with_option, with_option};
+use super::wording::{fix_with_option, with_option};
 use crate::NotChecked;
 use crate::salesforce::project::is_read_from;
 
@@ -57,7 +56,7 @@ impl Exit {
 
 impl Failure {
     pub fn usage(problem: impl Into<String>, help: impl Into<String>) -> Self {
-        Self::Library(Finding::new(Severity::Error, "usage", problem).help(help).into())
+        Self::Library(Finding::error(crate::Code::Usage, problem.into()).fix(help.into()).into())
     }
 
     pub fn report(self) -> Exit {
@@ -76,7 +75,7 @@ impl Failure {
                     "cannot-write",
                     format!("cannot write the output: {cause}"),
                 );
-                print_findings([&unwritten.help("check the free space where it goes")]);
+                print_findings([&unwritten.fix("check the free space where it goes")]);
                 Exit::Unusable
             }
         }
@@ -191,10 +190,6 @@ pub fn print(text: &str) -> Outcome<()> {
     Output::standard().finish(text)
 }
 
-pub fn print_json(value: &impl Serialize) -> Outcome<()> {
-    print(&json_line(value))
-}
-
 /// Text that has styles in it. They are dropped off a terminal, and under `NO_COLOR`.
 pub fn print_styled(text: &str) -> io::Result<()> {
     writeln!(anstream::stdout(), "{text}").or_else(unless_closed)
@@ -223,14 +218,13 @@ pub fn styled(finding: &Finding) -> String {
         Severity::Warning => ODD,
         Severity::Note => QUIET,
     };
-    let label = format!("{}[{}]", finding.severity, finding.code);
-    with_option(finding).to_string().replacen(&label, &format!("{style}{label}{style:#}"), 1)
+    with_option(finding).styled(|label| format!("{style}{label}{style:#}"))
 }
 
 /// The lines that end a report. There are none if nothing was left out.
 pub fn not_checked_lines(gaps: &[NotChecked]) -> Vec<String> {
     let line = |gap: &NotChecked| {
-        let text = format!("{}; {}", gap.what, help_with_option(&gap.help, gap.input));
+        let text = format!("{}; {}", gap.what, fix_with_option(gap.fix.clone(), gap.input).plain());
         format!("{QUIET}  {}{QUIET:#}", printable(&text))
     };
     let heading = (!gaps.is_empty()).then(|| format!("{QUIET}Not checked:{QUIET:#}"));
@@ -243,10 +237,6 @@ pub fn print_not_checked(gaps: &[NotChecked], is_in_text: bool) -> Outcome<()> {
         if is_in_text { print_styled(&line)? } else { print_to_stderr(&line) }
     }
     Ok(())
-}
-
-pub fn json_line(value: &impl Serialize) -> String {
-    serde_json::to_string(value).expect("every key is a string") + "\n"
 }
 
 /// One word of a command to paste. What a terminal cannot show is written as `printf` reads it.

@@ -4,17 +4,20 @@ use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use crate::scenario::{CaseReport, Runner, Scenario, Verdict, junit};
+use crate::scenario::{CaseReport, Runner, Scenario, Weight, junit};
 use crate::{AtomicFile, printable};
 use clap::Args;
 
+use super::format::json::{json_line, print_json};
+use super::format::text;
 use super::options::{self, KeyArgs, OrgArgs, OverrideArgs, ReportFormat};
 use super::page::PageArgs;
+use super::progress;
 use super::terminal::{
-    Exit, Failure, Outcome, Output, is_standard_output, json_line, print, print_findings,
-    print_json, print_styled, print_to_stderr, shell_word,
+    Exit, Failure, Outcome, Output, is_standard_output, print, print_findings, print_styled,
+    print_to_stderr, shell_word,
 };
-use super::{progress, test_report};
+use crate::scenario::summary::{self, FailOn, RunReport};
 
 /// Drives a service provider through scenarios, and judges its ACS endpoint
 #[derive(Args)]
@@ -34,6 +37,12 @@ pub struct Test {
     /// Fails a case if the SP answers with a 5xx, even when it gives no session
     #[arg(long)]
     strict: bool,
+    /// Fails only on cases of this weight or more: critical, high, medium or low
+    #[arg(long, value_name = "WEIGHT", value_parser = weight)]
+    fail_on: Option<Weight>,
+    /// Fails if a case is skipped, unless known_failures lists it
+    #[arg(long)]
+    fail_on_skip: bool,
     /// Runs the cases in Chrome, Chromium or Edge, so that the SP's JavaScript runs too
     #[arg(long, value_name = "PATH", num_args = 0..=1, require_equals = true)]
     browser: Option<Option<PathBuf>>,
@@ -96,18 +105,20 @@ impl Test {
         if let Some(output) = junit_output {
             output.finish(&junit(&cases)?)?;
         }
-        self.conclude(&cases, start.elapsed())?;
-        page.write(|| crate::html::of_cases(&cases))?;
+        let report =
+            RunReport::new(&cases, FailOn { weight: self.fail_on, skip: self.fail_on_skip });
+        self.conclude(&report, start.elapsed())?;
+        page.write(|| crate::html::of_run(&report))?;
         if let Some(folder) = &self.save {
             for (number, case) in (1..).zip(&cases) {
                 case.save(folder, number)?;
             }
         }
-        let exit = |case: &CaseReport| match case.verdict {
-            Verdict::Error => Exit::Unreachable,
-            verdict => Exit::no_if(verdict == Verdict::Fail),
-        };
-        Ok(cases.iter().map(exit).max().unwrap_or(Exit::Done))
+        Ok(match report.summary.outcome {
+            summary::Outcome::Passed => Exit::Done,
+            summary::Outcome::Failed => Exit::No,
+            summary::Outcome::NotJudged => Exit::Unreachable,
+        })
     }
 
     fn junit_output(&self, scenarios: &[Scenario]) -> Outcome<Option<Output>> {
@@ -145,7 +156,7 @@ impl Test {
             })
         });
         if self.format == ReportFormat::Text && !cases.is_empty() {
-            self.show(&test_report::listing(&name, &cases))?;
+            self.show(&text::test::listing(&name, &cases))?;
         }
         outcome?;
         Ok(cases)
@@ -222,7 +233,8 @@ impl Test {
         Ok(Exit::Done)
     }
 
-    fn conclude(&self, cases: &[CaseReport], elapsed: Duration) -> Outcome<()> {
+    fn conclude(&self, report: &RunReport<'_>, elapsed: Duration) -> Outcome<()> {
+        let cases = report.cases;
         // This is for whoever sees only standard error.
         let runs = cases.chunk_by(|a, b| a.scenario == b.scenario);
         let stopped_at_once = runs.filter_map(|run| run.first().filter(|case| case.control));
@@ -233,29 +245,14 @@ impl Test {
             )));
         }
         if self.format == ReportFormat::Json {
-            return print_json(&serde_json::json!({ "cases": cases }));
+            return print_json(report);
         }
-        let failures = test_report::failures(cases, |case| self.rerun(case));
-        self.show(&format!("{failures}\n{}", test_report::tally(cases, elapsed)))
+        let failures = text::test::failures(cases, |case| self.rerun(case));
+        self.show(&format!("{failures}\n{}", text::test::tally(&report.summary, elapsed)))
     }
 
     /// The command for one case, with every option that could change its verdict.
     fn rerun(&self, case: &CaseReport) -> String {
-        const KEPT: [&str; 13] = [
-            "--resolve",
-            "--allow-host",
-            "--ca-cert",
-            "--timeout",
-            "--acs-url",
-            "--logout-url",
-            "--encryption-cert",
-            "--org",
-            "--records",
-            "--my-domain",
-            "--key",
-            "--cert",
-            "--key-name",
-        ];
         let mut words = vec!["samlsim".to_owned(), "test".to_owned(), case.scenario.clone()];
         if !case.control {
             words.extend(["--filter".to_owned(), printable(&case.name).into_owned()]);
@@ -265,13 +262,32 @@ impl Test {
             Some(program) => format!("--browser={}", program.display()),
             None => "--browser".to_owned(),
         }));
-        let mut given = std::env::args_os().map(|word| word.to_string_lossy().into_owned());
-        while let Some(word) = given.next() {
-            if KEPT.contains(&word.as_str()) {
-                words.extend([word].into_iter().chain(given.next()));
-            } else if word.split_once('=').is_some_and(|(flag, _)| KEPT.contains(&flag)) {
-                words.push(word);
-            }
+        let (overrides, org, key) = (&self.overrides, &self.org, &self.key);
+        let mut add = |option: &str, values: &mut dyn Iterator<Item = String>| {
+            words.extend(values.flat_map(|value| [option.to_owned(), value]));
+        };
+        add("--resolve", &mut self.resolve.iter().cloned());
+        add("--allow-host", &mut self.allow_host.iter().cloned());
+        add("--timeout", &mut self.timeout.iter().map(|time| time.as_secs_f64().to_string()));
+        add("--records", &mut org.records.iter().map(|path| path.display().to_string()));
+        let texts = [
+            ("--acs-url", &overrides.acs_url),
+            ("--logout-url", &overrides.logout_url),
+            ("--my-domain", &org.my_domain),
+            ("--key-name", &key.key_name),
+        ];
+        for (option, text) in texts {
+            add(option, &mut text.iter().cloned());
+        }
+        let files = [
+            ("--ca-cert", &self.ca_cert),
+            ("--encryption-cert", &overrides.encryption_cert),
+            ("--org", &org.org),
+            ("--key", &key.key),
+            ("--cert", &key.cert),
+        ];
+        for (option, file) in files {
+            add(option, &mut file.iter().map(|path| path.display().to_string()));
         }
         for (name, _) in self.header.iter().filter_map(|header| header.split_once(':')) {
             words.extend(["--header".to_owned(), format!("{name}: ***")]);
@@ -286,6 +302,11 @@ fn prepare_folder(folder: &Path) -> Outcome<()> {
     let _ = std::fs::create_dir_all(folder);
     AtomicFile::create(folder.join("001"))?;
     Ok(())
+}
+
+fn weight(text: &str) -> Result<Weight, &'static str> {
+    let named = Weight::ALL.into_iter().find(|weight| weight.to_string() == text);
+    named.ok_or("expected critical, high, medium or low")
 }
 
 fn seconds(text: &str) -> Result<Duration, String> {

@@ -1,30 +1,25 @@
 //! The library says which input a finding is about. Here it is given its option.
 
-use std::borrow::Cow;
-
+use crate::sentence::{Part, Sentence, sentence};
 use crate::{Code, Finding, Input};
 
-pub fn with_option(finding: &Finding) -> Cow<'_, Finding> {
-    let Some((input, usage)) = finding.input.map(|input| (input, usage(input))) else {
-        return Cow::Borrowed(finding);
-    };
+pub fn with_option(finding: &Finding) -> Finding {
     let mut worded = finding.clone();
-    if finding.is(Code::NoEffect) {
-        let option = usage.split(' ').next().unwrap_or(usage);
-        worded.message = finding.message.replacen(input.name(), option, 1);
-    } else if let Some(help) = &mut worded.help {
-        *help = help_with_option(help, Some(input));
+    worded.set_problem(finding.problem().map(|part| match part {
+        Part::Input(input) => Part::Words(usage(*input).split(' ').next().unwrap_or_default()),
+        other => other.clone(),
+    }));
+    if let Some(fix) = finding.remedy().filter(|_| !finding.is(Code::NoEffect)) {
+        worded.set_fix(fix_with_option(fix, finding.input));
     }
-    Cow::Owned(worded)
+    worded
 }
 
-pub fn help_with_option(help: &str, input: Option<Input>) -> String {
-    let mut help = help.to_owned();
-    if let Some(input) = input {
-        // A command to paste has to end its line.
-        help.insert_str(help.find(": sf ").unwrap_or(help.len()), &format!(" ({})", usage(input)));
+pub fn fix_with_option(fix: Sentence, input: Option<Input>) -> Sentence {
+    match input {
+        Some(input) => fix.with_remark(sentence!(" ({})", usage(input))),
+        None => fix,
     }
-    help
 }
 
 pub fn usage(input: Input) -> &'static str {

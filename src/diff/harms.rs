@@ -1,5 +1,6 @@
 //! Changed logins grouped by what they mean for people, the worst first.
 
+use crate::sentence::Sentence;
 use std::collections::BTreeMap;
 
 use super::{Effect, Login, SettingChange, UserChange};
@@ -32,6 +33,7 @@ pub struct Harm {
     pub examples: Vec<(String, String)>,
     /// If their access is unknown, what would settle it.
     pub to_settle: Vec<String>,
+    pub(crate) fixes: Vec<Sentence>,
 }
 
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -69,15 +71,18 @@ impl Summary {
                 users: 0,
                 examples: Vec::new(),
                 to_settle: Vec::new(),
+                fixes: Vec::new(),
             });
             harm.users += 1;
             if harm.examples.len() < MOST_EXAMPLES {
                 harm.examples.push((user.username.clone(), detail));
             }
-            let remedy = user.doubt().map(|(_, remedy)| remedy);
-            let remedy = remedy.filter(|it| !harm.to_settle.iter().any(|known| known == it));
-            if harm.to_settle.len() < MOST_EXAMPLES {
-                harm.to_settle.extend(remedy.map(str::to_owned));
+            let fix = user.doubtful_login().and_then(|login| login.fix.as_ref());
+            if let Some(fix) =
+                fix.filter(|fix| harm.fixes.len() < MOST_EXAMPLES && !harm.fixes.contains(fix))
+            {
+                harm.to_settle.push(fix.plain());
+                harm.fixes.push(fix.clone());
             }
         }
     }

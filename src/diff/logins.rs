@@ -9,6 +9,7 @@ use crate::idp::access::{Denial, Doubt};
 use crate::idp::decision::Decision;
 use crate::salesforce::project::Switch;
 use crate::salesforce::{Policy, User};
+use crate::sentence::Sentence;
 
 /// One user whose login to one app differs.
 #[derive(Debug, Clone, Serialize)]
@@ -63,6 +64,8 @@ pub struct Login {
     pub unknown_because: Option<String>,
     /// What would settle it.
     pub to_settle: Option<String>,
+    #[serde(skip)]
+    pub(super) fix: Option<Sentence>,
     /// `None` when there is no login.
     pub name_id: Option<String>,
     /// Whether samlsim made that up, since only the org knows the real one.
@@ -94,14 +97,18 @@ impl UserChange {
     /// If the user's access is unknown: why, and what would settle it. Two sides that both list
     /// nobody are compared as if they let everyone in, and so have no doubt.
     pub fn doubt(&self) -> Option<(&str, &str)> {
+        let login = self.doubtful_login()?;
+        login.unknown_because.as_deref().zip(login.to_settle.as_deref())
+    }
+
+    pub(super) fn doubtful_login(&self) -> Option<&Login> {
         let has_no_lists = |login: &Login| matches!(login.doubt, Some(Doubt::NoLists(_)));
         let is_open =
             |effect: &Effect| matches!(effect, Effect::MayLoseAccess | Effect::MayGainAccess);
         let mut sides = [&self.after, &self.before].into_iter();
-        let login = sides.find(|it| {
+        sides.find(|it| {
             it.doubt.is_some() && (!has_no_lists(it) || self.effects.iter().any(is_open))
-        })?;
-        login.unknown_because.as_deref().zip(login.to_settle.as_deref())
+        })
     }
 
     pub(super) fn new(
@@ -126,6 +133,10 @@ impl UserChange {
 }
 
 impl Effect {
+    pub(super) fn is_harm(self) -> bool {
+        !matches!(self, Self::GainsAccess | Self::MayGainAccess)
+    }
+
     /// Its name in JSON and CSV, such as `loses_access`.
     pub fn name(self) -> &'static str {
         match self {
@@ -166,7 +177,8 @@ impl Login {
         let mut login = Self {
             access: Access::from_decision(&decision),
             unknown_because: decision.cause(),
-            to_settle: decision.remedy(),
+            to_settle: decision.remedy().as_ref().map(Sentence::plain),
+            fix: decision.remedy(),
             granted_by: decision.granted_by(),
             doubt: decision.doubt().cloned(),
             ..Self::default()

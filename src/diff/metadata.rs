@@ -36,6 +36,7 @@ pub fn compare(old: &Provider, new: &Provider) -> Vec<SettingChange> {
             let (app, entity_id) = (super::IDP.to_owned(), new.entity_id.clone());
             let (key, reach) = (key.map(str::to_owned), Reach::Messages);
             changes.push(SettingChange {
+                only_grants: false,
                 app,
                 entity_id,
                 setting,
@@ -71,7 +72,7 @@ pub fn compare(old: &Provider, new: &Provider) -> Vec<SettingChange> {
 
 pub fn endings(idp: &Provider, now: Time) -> Vec<Finding> {
     let endings = idp.signing.iter().filter_map(|it| it.expiry("the new side's certificate", now));
-    endings.map(|ending| ending.help("renew it before the SPs take this metadata")).collect()
+    endings.map(|ending| ending.fix("renew it before the SPs take this metadata")).collect()
 }
 
 fn listed(certificates: &[Certificate]) -> Option<String> {

@@ -78,6 +78,29 @@ pub struct Report {
     pub findings: Vec<Finding>,
     /// What could differ too, and was not read.
     pub not_checked: Vec<NotChecked>,
+    pub(crate) summary: Conclusion,
+}
+
+/// How a comparison came out. Every format shows this, and the exit code follows from it.
+#[derive(Debug, Default, Serialize)]
+pub(crate) struct Conclusion {
+    pub outcome: Outcome,
+    /// Whether some login may be lost, has other values, or reaches another user's account.
+    pub harms_logins: bool,
+    /// How many settings may lock someone out, change a value, or need an SP to act.
+    pub harmful_settings: usize,
+}
+
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Outcome {
+    #[default]
+    Same,
+    /// Something differs, but it only lets more users in.
+    Harmless,
+    Harmful,
+    /// No harm was seen, or none could be, since users could not be compared.
+    Unknown,
 }
 
 /// A [`Report`] whose changed logins are worked out as they are wanted, for exports of any size.
@@ -123,10 +146,8 @@ impl Differ {
             let unused = Finding::warning(Code::NoEffect, "users have no bearing on metadata");
             findings.extend(self.users.as_ref().map(|_| unused));
             let settings = metadata::compare(&old, &new);
-            return Ok(Comparison {
-                report: Report { settings, findings, ..Report::default() },
-                logins: None,
-            });
+            let report = Report { settings, findings, ..Report::default() };
+            return Ok(Comparison { report: report.concluded(), logins: None });
         }
         let load = |path: &Path, org| {
             Snapshot::load(&[path.to_owned()], self.environment.as_ref(), org)?.sound()
@@ -188,7 +209,7 @@ impl Differ {
             users::Logins::compare(trial, &mut report, &mut findings)
         });
         report.findings = findings.finish();
-        Comparison { report, logins }
+        Comparison { report: report.concluded(), logins }
     }
 
     fn org_after(&self) -> &Org {
@@ -207,12 +228,34 @@ impl Report {
     /// Whether anything that is sent differs, or may. With users, a setting that acts only through
     /// their fields, such as a formula, counts only if it may change the login of one of them.
     pub fn differs(&self) -> bool {
+        self.logins_changed > 0 || self.effective_settings().next().is_some()
+    }
+
+    fn concluded(mut self) -> Self {
+        self.summary.harmful_settings =
+            self.effective_settings().filter(|it| !it.only_grants).count();
+        let is_harmful = self.summary.harms_logins || self.summary.harmful_settings > 0;
+        let not_compared = self.users_not_compared;
+        self.summary.outcome =
+            if not_compared > 0 && (not_compared == self.users_tried || !is_harmful) {
+                Outcome::Unknown
+            } else if is_harmful {
+                Outcome::Harmful
+            } else if self.differs() {
+                Outcome::Harmless
+            } else {
+                Outcome::Same
+            };
+        self
+    }
+
+    fn effective_settings(&self) -> impl Iterator<Item = &SettingChange> {
         let is_any_compared = self.users_tried > self.users_not_compared;
-        let counts = |change: &SettingChange| match change.reach {
+        let counts = move |change: &&SettingChange| match change.reach {
             Reach::Nothing => false,
             Reach::Values | Reach::Access => !is_any_compared,
             Reach::Messages | Reach::MessagesAndValues => true,
         };
-        self.logins_changed > 0 || self.settings.iter().any(counts)
+        self.settings.iter().filter(counts)
     }
 }

@@ -15,6 +15,7 @@ use crate::salesforce::grantee::Grantee;
 use crate::salesforce::policy_reader::POLICY_TYPE;
 use crate::salesforce::project::{APP_TYPE, CONNECTED_APP_TYPE, Snapshot, retrieve_command};
 use crate::salesforce::{Org, Policy};
+use crate::sentence::sentence;
 
 /// One change for each permission set or group whose file differs in what bears on a login.
 pub fn permissions(pairs: &[Pair<'_>], orgs: [&Org; 2]) -> Vec<SettingChange> {
@@ -27,6 +28,9 @@ pub fn permissions(pairs: &[Pair<'_>], orgs: [&Org; 2]) -> Vec<SettingChange> {
     let projects = |lists: &[AccessList<'_>; 2]| {
         lists.each_ref().map(|it| std::ptr::from_ref(it.catalog.files))
     };
+    // A set that a group gains may carry a custom permission, and so change a formula's value.
+    let reads_permissions =
+        apps.iter().flat_map(|[_, new]| new.references()).any(|it| it.global == Global::Permission);
     let mut changes = Vec::new();
     for lists in lists.chunk_by(|a, b| projects(a) == projects(b)) {
         let catalogs = lists[0].each_ref().map(|list| list.catalog);
@@ -55,10 +59,17 @@ pub fn permissions(pairs: &[Pair<'_>], orgs: [&Org; 2]) -> Vec<SettingChange> {
                 after,
                 sp_action: "nothing, but it may change who can log in",
                 reach: if lists.iter().any(may_matter) { Reach::Access } else { Reach::Nothing },
+                only_grants: !reads_permissions && only_gains_sets(&held),
             });
         }
     }
     changes
+}
+
+fn only_gains_sets(held: &[Held; 2]) -> bool {
+    let [Held::Group(old), Held::Group(new)] = held else { return false };
+    let (Some(before), Some(after)) = (&old.members, &new.members) else { return false };
+    old.grantee == new.grantee && before.iter().all(|set| after.contains(set))
 }
 
 /// The change in what the org's own exports grant an app to.
@@ -72,11 +83,14 @@ pub fn grants(pair: Pair<'_>, [old_org, new_org]: [&Org; 2]) -> Option<SettingCh
         };
         let mut names: Vec<String> = grants.rows.iter().filter_map(title).collect();
         names.sort();
-        grants.gap.is_none().then(|| names.join(", "))
+        grants.gap.is_none().then_some(names)
     });
     let (before, after) = was.zip(is).filter(|(was, is)| was != is)?;
-    let [before, after] = [before, after].map(|names| Some(names).filter(|it| !it.is_empty()));
-    Some(SettingChange::new(new, "SetupEntityAccess", Reach::Access, ACCESS, before, after))
+    let only_grants = before.iter().all(|name| after.contains(name));
+    let [before, after] =
+        [before, after].map(|names| Some(names.join(", ")).filter(|it| !it.is_empty()));
+    let change = SettingChange::new(new, "SetupEntityAccess", Reach::Access, ACCESS, before, after);
+    Some(SettingChange { only_grants, ..change })
 }
 
 /// Each set and group that either side has a file for or deletes, as if it were assigned.
@@ -127,10 +141,8 @@ pub fn not_checked([old, new]: [&Snapshot; 2], has_one_export: bool) -> Vec<NotC
     let apps = || old.apps.iter().chain(&new.apps);
     let mut gaps = Vec::new();
     if apps().any(|app| app.components.idp.as_ref().is_none_or(|idp| idp.certificate.is_none())) {
-        let help = format!(
-            "compare the org's two metadata files, or retrieve it on both sides: {}",
-            retrieve_command(&["Settings:IdentityProvider", "Certificate"])
-        );
+        let help = sentence!("compare the org's two metadata files, or retrieve it on both sides")
+            .with_command(retrieve_command(&["Settings:IdentityProvider", "Certificate"]));
         gaps.push(NotChecked::new("idp-certificate", "the content of the IdP's certificate", help));
     }
     let is_outside_files = |app: &Policy, global, path: &str| match global {

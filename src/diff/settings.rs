@@ -39,6 +39,8 @@ pub struct SettingChange {
     pub sp_action: &'static str,
     #[serde(skip)]
     pub(super) reach: Reach,
+    /// Whether it can only let more users in, and asks nothing of the SP.
+    pub(crate) only_grants: bool,
 }
 
 /// How far a setting reaches.
@@ -296,7 +298,20 @@ pub fn compare(pair: Pair<'_>, old_org: &Org, new_org: &Org) -> Vec<SettingChang
             _ => before == after,
         };
         if !is_same {
-            changes.push(SettingChange::new(new, name, reach, actions, before, after));
+            let entries =
+                |list: &Option<String>| list.as_deref().map(fold_names).unwrap_or_default();
+            let only_grants = match name {
+                // A first list may shut out those who were let in without one.
+                _ if reach == Reach::Access => {
+                    !assumed::open_to_all(old) && entries(&before).is_subset(&entries(&after))
+                }
+                "isEnabled" => is_off(old, Switch::App) || is_off(old, Switch::Saml),
+                "enableIdentityProvider" => is_off(old, Switch::Idp),
+                "destructiveChanges" | "certificate" => after.is_none(),
+                _ => false,
+            };
+            let change = SettingChange::new(new, name, reach, actions, before, after);
+            changes.push(SettingChange { only_grants, ..change });
         }
     }
     if old_org.my_domain != new_org.my_domain {
@@ -336,7 +351,17 @@ impl SettingChange {
         };
         let entity_id = app.entity_url.clone();
         let app = app.name.clone();
-        Self { app, entity_id, setting, key: None, before, after, sp_action, reach }
+        Self {
+            app,
+            entity_id,
+            setting,
+            key: None,
+            before,
+            after,
+            sp_action,
+            reach,
+            only_grants: false,
+        }
     }
 }
 
@@ -446,7 +471,7 @@ pub fn emptied_access(pair: Pair<'_>) -> Option<Finding> {
     let problem =
         format!("{app} no longer lists a profile or a permission set, so everyone may lose access");
     let help = "keep the lists, or see in Setup that the app's users have access in another way";
-    Some(Finding::warning(Code::EmptyAccess, problem).help(help).at(new.place(Field::Profiles)))
+    Some(Finding::warning(Code::EmptyAccess, problem).fix(help).at(new.place(Field::Profiles)))
 }
 
 /// Whether `other` has every entry of an access list.
@@ -467,7 +492,7 @@ pub fn unknown_grants(pair: Pair<'_>, new_org: &Org) -> Option<Finding> {
     }
     let problem = format!("access was not compared: the new app {} lists nobody", quote(&new.name));
     let help = "list the profiles and permission sets that the old app has in Setup, or its users may lose access";
-    Some(Finding::warning(Code::NotCompared, problem).help(help).at(new.place(Field::Profiles)))
+    Some(Finding::warning(Code::NotCompared, problem).fix(help).at(new.place(Field::Profiles)))
 }
 
 /// Salesforce's derivation is unknown, so whether it takes in the app is too.
@@ -482,7 +507,7 @@ pub fn unknown_persistent_ids(pair: Pair<'_>) -> Option<Finding> {
     let app = quote(&new.name);
     let problem = format!("whether Salesforce keeps the persistent IDs of {app} is not known");
     let help = "log one user in before and after, and compare the NameIDs";
-    Some(Finding::warning(Code::NotCompared, problem).help(help).at(new.place(Field::SubjectType)))
+    Some(Finding::warning(Code::NotCompared, problem).fix(help).at(new.place(Field::SubjectType)))
 }
 
 fn formula<'a>(policy: &'a Policy, key: &str) -> Option<&'a Formula> {

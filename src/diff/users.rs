@@ -159,6 +159,7 @@ impl<'a> Logins<'a> {
                     holders[side]
                         .add(account, has_account.then(|| decision.account(user)).flatten());
                 }
+                report.summary.harms_logins |= effects.iter().any(|it| it.is_harm());
                 affected.extend((!effects.is_empty()).then_some(account));
                 is_compared &= fault.is_none();
                 findings.extend(fault.into_iter().flat_map(|it| it.about_user(records.username())));
@@ -170,14 +171,21 @@ impl<'a> Logins<'a> {
         if trial.exports.new.is_some() && !people.iter().any(|it| it.old.and(it.new).is_some()) {
             let problem = "no user has the same Id in both exports";
             let help = "export Id on both sides; only a sandbox shares its IDs with another org";
-            findings.add(Finding::warning(Code::NotCompared, problem).help(help));
+            findings.add(Finding::warning(Code::NotCompared, problem).fix(help));
         }
         for side in &mut holders {
             side.people_by_hash.sort_unstable();
         }
         report.logins_changed = affected.len();
         report.not_checked.extend(gaps.finish());
-        Self { trial, people, affected, holders }
+        let logins = Self { trial, people, affected, holders };
+        if !report.summary.harms_logins {
+            // A user who is newly let in may still land in another's account.
+            let collides =
+                |it: &UserChange| it.takes_name_id_of.is_some() || it.shares_name_id_with.is_some();
+            report.summary.harms_logins = logins.changes().any(|it| collides(&it));
+        }
+        logins
     }
 
     pub fn changes(&self) -> impl Iterator<Item = UserChange> {

@@ -1,4 +1,4 @@
-//! Every kind of finding, with its meaning and its cure. A test keeps `docs/codes.md` in step.
+//! Every kind of finding, with its meaning and its fix. A test writes `docs/codes.md` from it.
 
 /// What a [`Finding::code`](super::Finding::code) means, and what to do about it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -13,7 +13,7 @@ pub struct Explanation {
 }
 
 macro_rules! codes {
-    ($($variant:ident $code:literal: $meaning:literal $cure:literal;)*) => {
+    ($([$heading:literal] $($variant:ident $code:literal: $meaning:literal $cure:literal;)*)*) => {
         /// The kind of a [`Finding`](super::Finding), to match on. Later releases add kinds.
         ///
         /// ```
@@ -24,15 +24,19 @@ macro_rules! codes {
         /// ```
         #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
         #[non_exhaustive]
-        pub enum Code { $(#[doc = $meaning] $variant,)* }
+        pub enum Code { $($(#[doc = $meaning] $variant,)*)* }
 
         impl Code {
-            const ALL: &[Self] = &[$(Self::$variant,)*];
+            const ALL: &[Self] = &[$($(Self::$variant,)*)*];
+
+            /// The codes under their headings in the manual.
+            #[cfg(test)]
+            const SECTIONS: &[(&str, &[Self])] = &[$(($heading, &[$(Self::$variant,)*]),)*];
         }
 
         impl Explanation {
             /// One for each code.
-            pub const ALL: &[Self] = &[$(Self { code: $code, meaning: $meaning, cure: $cure },)*];
+            pub const ALL: &[Self] = &[$($(Self { code: $code, meaning: $meaning, cure: $cure },)*)*];
         }
     };
 }
@@ -40,16 +44,20 @@ macro_rules! codes {
 impl Code {
     /// How reports and JSON spell it, such as `audience-mismatch`.
     pub fn name(self) -> &'static str {
-        Explanation::ALL[self as usize].code
+        self.explanation().code
     }
 
-    pub(super) fn named(name: &str) -> Option<Self> {
+    pub(crate) fn explanation(self) -> &'static Explanation {
+        &Explanation::ALL[self as usize]
+    }
+
+    pub(crate) fn named(name: &str) -> Option<Self> {
         Self::ALL.iter().copied().find(|code| code.name() == name)
     }
 }
 
 codes! {
-    // Any input or output
+    ["Any input or output"]
     CannotRead "cannot-read":
         "A file, a folder, a zip or a URL cannot be read."
         "Check the path and its permissions.";
@@ -99,7 +107,7 @@ codes! {
         "Something could not be compared, so nothing is said of it."
         "Compare it yourself. The message says what was left out, and why.";
 
-    // Keys
+    ["Keys"]
     BadKey "bad-key":
         "A file holds no usable RSA private key."
         "Give a PEM, DER or PKCS#12 file, and its password in SAMLSIM_KEY_PASSWORD.";
@@ -125,7 +133,7 @@ codes! {
         "OpenSSL refused an operation, as some systems do for SHA-1."
         "Allow it in the system's crypto policy, or use the self-contained build.";
 
-    // Policies and projects
+    ["Policies and projects"]
     NoPolicy "no-policy":
         "The paths hold no SAML policy."
         "Retrieve the policies from the org.";
@@ -256,7 +264,7 @@ codes! {
         "An environment variable that a project or a scenario needs is not set."
         "Set it.";
 
-    // Users
+    ["Users"]
     NotRecords "not-records":
         "The file is not JSON, CSV or a workbook with a Username column."
         "Export with `sf data query --json`.";
@@ -318,7 +326,7 @@ codes! {
         "A user has the NameID of someone who is inactive or frozen, and so gets their account at the SP."
         "Delete the old account at the SP, or change the subject.";
 
-    // Metadata
+    ["Metadata"]
     BadMetadata "bad-metadata":
         "The document is not the metadata that is needed."
         "Download it again.";
@@ -371,7 +379,7 @@ codes! {
         "`init` kept a host name that is not loopback."
         "Give `test` `--allow-host` or `--resolve`.";
 
-    // Requests
+    ["Requests"]
     Refused "refused":
         "Salesforce would refuse this user or request. The message has its code."
         "Follow the remedy for that code.";
@@ -397,7 +405,7 @@ codes! {
         "The change is unknown, or does not apply here."
         "`render --help` lists the changes.";
 
-    // Signatures and encryption
+    ["Signatures and encryption"]
     Unsigned "unsigned":
         "Nothing signs the message or its assertion."
         "An SP must refuse it. If it came in a redirect, inspect the whole URL, which holds the signature.";
@@ -444,7 +452,7 @@ codes! {
         "The encrypted part is damaged, or uses an unknown algorithm."
         "Capture the message again.";
 
-    // Messages
+    ["Messages"]
     AuthnFailed "authn-failed":
         "Salesforce refused the login, and does not say why."
         "Give `--policy` and `--user`, or read the Identity Provider Event Log.";
@@ -551,7 +559,7 @@ codes! {
         "The message says that it was made far from now."
         "Compare the clocks of the IdP and the SP.";
 
-    // A capture against the files
+    ["A capture against the files"]
     Matches "matches":
         "The capture is what samlsim would send."
         "There is nothing to do.";
@@ -580,7 +588,7 @@ codes! {
         "The XML of the capture is laid out differently from samlsim's."
         "Trust the capture, and test your SP with it.";
 
-    // A browser's capture
+    ["A browser's capture"]
     Unanswered "unanswered":
         "A request has no response in the capture."
         "Look at the page that the IdP showed.";
@@ -618,7 +626,7 @@ codes! {
         "The receiver answered with an error, or sent the browser on to one."
         "Read what the page says. If it gives no cause, read the receiver's log.";
 
-    // Scenarios
+    ["Scenarios"]
     NoScenario "no-scenario":
         "The folder has no .toml file."
         "`samlsim init` writes one.";
@@ -653,7 +661,90 @@ codes! {
         "The browser stopped answering."
         "Run it again, with more memory if it is short.";
 
-    // The server
+    ["Results of a test"]
+    LoginAccepted "login-accepted":
+        "The SP let the user in, as it should."
+        "Nothing is needed.";
+    LoginRefused "login-refused":
+        "The SP gave no session, as it should, and took a good login right after."
+        "Nothing is needed.";
+    LoggedOut "logged-out":
+        "The session ended, and the logout messages were right."
+        "Nothing is needed.";
+    StepsHeld "steps-held":
+        "Every step of the case came out as it should."
+        "Nothing is needed.";
+    UnsignedCopyIgnored "unsigned-copy-ignored":
+        "The SP took the response, and did not use its unsigned assertion."
+        "Nothing is needed.";
+    WronglyAccepted "wrongly-accepted":
+        "The SP logged someone in on a response that it must refuse."
+        "Add the check that the result names.";
+    WronglyRefused "wrongly-refused":
+        "The SP refused a response that Salesforce sends, or may send."
+        "Read the SP's log, and allow what the result names.";
+    WrongUser "wrong-user":
+        "The session is that of another user than the one who was sent."
+        "Find the account by the NameID of each response.";
+    SharedAccount "shared-account":
+        "Two users got the same account."
+        "Find the account by the Issuer and the NameID alone.";
+    AccountChanged "account-changed":
+        "One user got two accounts."
+        "Find the account by the Issuer and the NameID alone.";
+    OpenRedirect "open-redirect":
+        "The SP sent the browser to another site that the RelayState named."
+        "Follow a RelayState only within the SP's own site.";
+    RedirectLoop "redirect-loop":
+        "The SP redirects for ever."
+        "See why it does not find the session that it has just made.";
+    ConditionUnmet "condition-unmet":
+        "A condition of the case does not hold."
+        "Correct the SP, or the condition.";
+    NameChanged "name-changed":
+        "A name with special characters arrived changed."
+        "Keep names as UTF-8 text.";
+    SpCrashed "sp-crashed":
+        "The SP gave no session, but answered with a 5xx."
+        "Refuse bad input on purpose.";
+    SessionSurvives "session-survives":
+        "The session goes on after a logout."
+        "End it on the server.";
+    OldCookiesWork "old-cookies-work":
+        "A copy of the cookies from before the logout still works."
+        "End the session on the server too.";
+    BadLogoutMessage "bad-logout-message":
+        "The SP's logout message is missing or wrong."
+        "Correct what the result names.";
+    NothingToReplay "nothing-to-replay":
+        "The response was refused the first time, so it cannot be replayed."
+        "Correct the failed login first.";
+    VisitorLoggedIn "visitor-logged-in":
+        "A visitor who never logged in counts as logged in."
+        "Narrow `logged_in`, or name another `session_url`.";
+    GoodLoginFails "good-login-fails":
+        "A good login does not work, so no case can be judged."
+        "Follow the fix in the result.";
+    ControlFailed "control-failed":
+        "The login that a case is compared with did not work."
+        "Correct that login first.";
+    FlakyLogin "flaky-login":
+        "The same login works at one try and fails at another."
+        "Look for servers that share no store of requests or sessions.";
+    UnclearPage "unclear-page":
+        "The page is like neither a visitor's nor the user's."
+        "Give a `session_url` that shows who is logged in.";
+    NoAccountId "no-account-id":
+        "`account` finds no steady ID on the session page."
+        "Correct `account`.";
+    PartlyChecked "partly-checked":
+        "Nothing went wrong, but a part of the case could not be checked."
+        "Add what the result asks for.";
+    NotApplicable "not-applicable":
+        "The case cannot run with this scenario or this SP."
+        "Add what the result asks for, if the SP has it.";
+
+    ["The server"]
     CannotListen "cannot-listen":
         "The address is taken or not allowed."
         "Choose another with `--listen`.";
@@ -681,4 +772,27 @@ codes! {
     LogoutFailed "logout-failed":
         "An SP's answer to a LogoutRequest is invalid, or does not say Success."
         "Read that SP's log.";
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// `UPDATE_SNAPSHOTS=1` writes the tables anew.
+    #[test]
+    fn the_manual_is_generated_from_the_codes() {
+        let path = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/codes.md");
+        let page = std::fs::read_to_string(path).unwrap();
+        let mut generated = page.split("\n## ").next().unwrap().to_owned();
+        for (heading, codes) in Code::SECTIONS {
+            generated += &format!("\n## {heading}\n\n| Code | Meaning | Fix |\n|---|---|---|\n");
+            for it in codes.iter().map(|code| code.explanation()) {
+                generated += &format!("| `{}` | {} | {} |\n", it.code, it.meaning, it.cure);
+            }
+        }
+        if std::env::var_os("UPDATE_SNAPSHOTS").is_some() {
+            return std::fs::write(path, generated).unwrap();
+        }
+        assert!(page == generated, "run this test with UPDATE_SNAPSHOTS=1");
+    }
 }

@@ -11,7 +11,8 @@ use std::sync::Arc;
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use serde::Serialize;
 
-use crate::text::{holds_private_key, printable, quote};
+use crate::sentence::{Sentence, quoted, sentence};
+use crate::text::{holds_private_key, printable};
 pub use codes::{Code, Explanation};
 pub use input::Input;
 pub(crate) use tally::Tally;
@@ -41,9 +42,32 @@ pub struct Finding {
     /// The line in that file, from 1.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub line: Option<usize>,
+    /// In a check, the name of the policy that it is about, whichever file that shows in.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub app: Option<String>,
     #[serde(skip)]
-    excerpt: Option<Excerpt>,
+    details: Box<Details>,
 }
+
+/// What the public fields do not hold.
+#[derive(Debug, Clone, Default)]
+struct Details {
+    /// `message` and `help`, in their parts.
+    problem: Sentence,
+    fix: Option<Sentence>,
+    excerpt: Option<Excerpt>,
+    /// How many findings were left out, if this one stands for them.
+    stands_for: Option<usize>,
+}
+
+/// Findings that read the same are equal, whatever parts they were made of.
+impl PartialEq for Details {
+    fn eq(&self, other: &Self) -> bool {
+        self.excerpt == other.excerpt
+    }
+}
+
+impl Eq for Details {}
 
 /// How much a [`Finding`] matters.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
@@ -93,24 +117,62 @@ struct Excerpt {
 impl Finding {
     /// A finding with no place or remedy yet.
     pub fn new(severity: Severity, code: &'static str, message: impl Into<String>) -> Self {
-        let message = message.into();
+        Self::named(severity, code, message.into().into())
+    }
+
+    fn named(severity: Severity, code: &'static str, problem: Sentence) -> Self {
         Self {
             severity,
             code,
-            message,
+            message: problem.plain(),
             help: None,
             input: None,
             file: None,
             line: None,
-            excerpt: None,
+            app: None,
+            details: Box::new(Details { problem, ..Details::default() }),
         }
     }
 
     /// Adds the remedy.
     #[must_use]
-    pub fn help(mut self, help: impl Into<String>) -> Self {
-        self.help = Some(help.into());
+    pub fn help(self, help: impl Into<String>) -> Self {
+        self.fix(help.into())
+    }
+
+    pub(crate) fn fix(mut self, fix: impl Into<Sentence>) -> Self {
+        self.set_fix(fix.into());
         self
+    }
+
+    pub(crate) fn set_fix(&mut self, fix: Sentence) {
+        self.help = Some(fix.plain());
+        self.details.fix = Some(fix);
+    }
+
+    pub(crate) fn set_problem(&mut self, problem: Sentence) {
+        self.message = problem.plain();
+        self.details.problem = problem;
+    }
+
+    /// `message`, in its parts.
+    pub(crate) fn problem(&self) -> Sentence {
+        in_parts(&self.message, Some(&self.details.problem))
+    }
+
+    /// `help`, in its parts.
+    pub(crate) fn remedy(&self) -> Option<Sentence> {
+        self.help.as_ref().map(|help| in_parts(help, self.details.fix.as_ref()))
+    }
+
+    pub(crate) fn of_app(mut self, policy: &str) -> Self {
+        self.app = Some(policy.to_owned());
+        self
+    }
+
+    /// How many findings it counts as.
+    pub(crate) fn occurrences(&self) -> usize {
+        self.details.stands_for.unwrap_or(1)
     }
 
     /// Whether its severity is [`Severity::Error`].
@@ -128,19 +190,19 @@ impl Finding {
         self.code == code.name()
     }
 
-    pub(crate) fn of(severity: Severity, code: Code, message: impl Into<String>) -> Self {
-        Self::new(severity, code.name(), message)
+    pub(crate) fn of(severity: Severity, code: Code, message: impl Into<Sentence>) -> Self {
+        Self::named(severity, code.name(), message.into())
     }
 
-    pub(crate) fn error(code: Code, message: impl Into<String>) -> Self {
+    pub(crate) fn error(code: Code, message: impl Into<Sentence>) -> Self {
         Self::of(Severity::Error, code, message)
     }
 
-    pub(crate) fn warning(code: Code, message: impl Into<String>) -> Self {
+    pub(crate) fn warning(code: Code, message: impl Into<Sentence>) -> Self {
         Self::of(Severity::Warning, code, message)
     }
 
-    pub(crate) fn note(code: Code, message: impl Into<String>) -> Self {
+    pub(crate) fn note(code: Code, message: impl Into<Sentence>) -> Self {
         Self::of(Severity::Note, code, message)
     }
 
@@ -151,7 +213,7 @@ impl Finding {
 
     /// The line of input that it is about, with a caret.
     pub(crate) fn shown_excerpt(&self) -> Option<String> {
-        let Excerpt { text, span } = self.excerpt.as_ref()?;
+        let Excerpt { text, span } = self.details.excerpt.as_ref()?;
         let snippet = Snippet::source(text)
             .line_start(self.line.unwrap_or(1))
             .annotation(AnnotationKind::Primary.span(span.clone()));
@@ -166,13 +228,12 @@ impl Finding {
     }
 
     /// Rewrites all that it says. Its excerpt, which is raw input, is dropped.
-    pub(crate) fn rewrite(&mut self, rewritten: impl Fn(&str) -> String) {
-        let Self { severity: _, code: _, message, help, input: _, file: _, line: _, excerpt } =
-            self;
-        for text in [message].into_iter().chain(help) {
-            *text = rewritten(text);
+    pub(crate) fn rewrite(&mut self, problem: Sentence, fix: Option<Sentence>) {
+        self.set_problem(problem);
+        if let Some(fix) = fix {
+            self.set_fix(fix);
         }
-        *excerpt = None;
+        self.details.excerpt = None;
     }
 
     /// Shows the line of `text` that holds `span`, with a caret.
@@ -188,7 +249,7 @@ impl Finding {
         let rest = rest.split(['\r', '\n']).next().unwrap_or_default();
         let (marked, after) = rest.split_at(rest.floor_char_boundary(span.len()));
         let marked = printable(marked);
-        self.excerpt = Some(Excerpt {
+        self.details.excerpt = Some(Excerpt {
             span: before.len()..before.len() + marked.len(),
             text: [before, marked, printable(after)].concat(),
         });
@@ -196,22 +257,31 @@ impl Finding {
     }
 }
 
+/// The public fields may have been changed by a caller, and then their parts are not known.
+fn in_parts(text: &str, parts: Option<&Sentence>) -> Sentence {
+    parts.filter(|parts| parts.plain() == text).cloned().unwrap_or_else(|| text.to_owned().into())
+}
+
+impl Finding {
+    /// The text for a terminal, with `style` given the label, such as `error[expired]`.
+    pub(crate) fn styled(&self, style: impl Fn(String) -> String) -> String {
+        let mut text = match (&self.file, self.line) {
+            (Some(file), Some(line)) => format!("{}:{line}: ", printable(file)),
+            (Some(file), None) => format!("{}: ", printable(file)),
+            (None, _) => String::new(),
+        };
+        let label = style(format!("{}[{}]", self.severity, self.code));
+        text += &format!("{label}: {}", printable(&self.message));
+        text.extend(self.shown_excerpt().map(|excerpt| format!("\n{excerpt}")));
+        text.extend(self.help.as_ref().map(|help| format!("\n  help: {}", printable(help))));
+        text
+    }
+}
+
 /// Safe for a terminal: control characters in users' text are escaped.
 impl fmt::Display for Finding {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match (&self.file, self.line) {
-            (Some(file), Some(line)) => write!(f, "{}:{line}: ", printable(file))?,
-            (Some(file), None) => write!(f, "{}: ", printable(file))?,
-            (None, _) => {}
-        }
-        write!(f, "{}[{}]: {}", self.severity, self.code, printable(&self.message))?;
-        if let Some(excerpt) = self.shown_excerpt() {
-            write!(f, "\n{excerpt}")?;
-        }
-        match &self.help {
-            Some(help) => write!(f, "\n  help: {}", printable(help)),
-            None => Ok(()),
-        }
+        f.write_str(&self.styled(|label| label))
     }
 }
 
@@ -238,8 +308,13 @@ impl Error {
 
     /// The errors' messages on one line, without places or remedies.
     pub fn summary(&self) -> String {
+        self.problems().plain()
+    }
+
+    /// The summary, in its parts.
+    pub(crate) fn problems(&self) -> Sentence {
         let errors = self.findings.iter().filter(|finding| finding.is_error());
-        errors.map(|finding| finding.message.as_str()).collect::<Vec<_>>().join("; ")
+        Sentence::separated(errors.map(Finding::problem), "; ")
     }
 
     pub(crate) fn of(kind: ErrorKind, finding: Finding) -> Self {
@@ -268,7 +343,7 @@ impl Error {
     /// The findings, each saying whom it is about. A missing field is about the whole file.
     pub(crate) fn about_user(mut self, username: &str) -> Vec<Finding> {
         for finding in self.findings.iter_mut().filter(|it| !it.is(Code::MissingField)) {
-            finding.message = format!("for {}: {}", quote(username), finding.message);
+            finding.set_problem(sentence!("for {}: {}", quoted(username), finding.problem()));
         }
         self.findings
     }

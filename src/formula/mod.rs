@@ -221,7 +221,7 @@ impl Caveat {
                 ("NULLVALUE never replaces blank text, so the result is blank", "use BLANKVALUE")
             }
         };
-        Finding::warning(Code::FormulaCaveat, format!("{owner}: {problem}")).help(help)
+        Finding::warning(Code::FormulaCaveat, format!("{owner}: {problem}")).fix(help)
     }
 }
 
@@ -232,7 +232,7 @@ impl FormulaError {
             if let Fault::Limit(_) = self.fault { Code::LimitExceeded } else { Code::Formula };
         Finding::error(code, format!("{owner}: {}", self.fault))
             .excerpt(text, self.span.clone())
-            .help(self.fault.remedy())
+            .fix(self.fault.remedy())
     }
 }
 

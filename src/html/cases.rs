@@ -6,11 +6,11 @@ use super::diagram::{Diagram, Hop};
 use super::findings::{file_name, sentence};
 use super::{counted, edit, markup};
 use crate::input::base64;
-use crate::scenario::trail::{Event, Exchange};
+use crate::scenario::summary::{Outcome, RunReport, Summary};
+use crate::scenario::trace::{Event, Exchange};
 use crate::scenario::{CaseReport, Verdict, Weight};
 use crate::text::shorten;
 
-const WEIGHTS: [Weight; 4] = [Weight::Critical, Weight::High, Weight::Medium, Weight::Low];
 const SECTIONS: [(Verdict, &str); 5] = [
     (Verdict::Fail, "Failed"),
     (Verdict::Error, "Not judged"),
@@ -25,6 +25,7 @@ struct CasesBody<'a> {
     /// The worst first.
     cases: Vec<&'a CaseReport>,
     scenarios: Vec<&'a str>,
+    summary: &'a Summary,
 }
 
 #[derive(Template)]
@@ -39,22 +40,19 @@ struct Case<'a> {
     screenshot: Option<String>,
 }
 
-pub fn body(all: &[CaseReport]) -> String {
+pub fn body(report: &RunReport<'_>) -> String {
+    let all = report.cases;
     let mut scenarios: Vec<&str> = all.iter().map(|case| case.scenario.as_str()).collect();
     scenarios.dedup();
     let mut cases: Vec<&CaseReport> = all.iter().collect();
     cases.sort_by_key(|case| case.rank());
-    markup(&CasesBody { cases, scenarios })
+    markup(&CasesBody { cases, scenarios, summary: &report.summary })
 }
 
 impl CasesBody<'_> {
-    fn count(&self, verdict: Verdict) -> usize {
-        self.cases.iter().filter(|case| case.verdict == verdict).count()
-    }
-
     /// Each weight, with the names of the cases that have found a flaw of it.
     fn by_weight(&self) -> [(Weight, Vec<&str>); 4] {
-        WEIGHTS.map(|weight| {
+        Weight::ALL.map(|weight| {
             let failed = self.cases.iter().filter(|case| case.verdict == Verdict::Fail);
             (
                 weight,
@@ -78,7 +76,7 @@ impl CasesBody<'_> {
     }
 
     fn case(&self, case: &CaseReport, is_open: bool) -> String {
-        let events = case.trail.steps.iter().flat_map(|step| &step.events);
+        let events = case.trace.steps.iter().flat_map(|step| &step.events);
         let exchanges = events.filter_map(|event| match event {
             Event::WithSp(exchange) => Some(exchange),
             _ => None,
@@ -90,16 +88,16 @@ impl CasesBody<'_> {
             is_open,
             names_scenario: self.scenarios.len() > 1,
             diagram: diagram(case),
-            edit: case.trail.edit.as_ref().map(edit::marked).unwrap_or_default(),
+            edit: case.trace.edit.as_ref().map(edit::marked).unwrap_or_default(),
             exchanges: exchanges.collect(),
-            screenshot: case.trail.screenshot.as_ref().filter(|_| has_failed).map(base64::encode),
+            screenshot: case.trace.screenshot.as_ref().filter(|_| has_failed).map(base64::encode),
         })
     }
 }
 
 fn diagram(case: &CaseReport) -> String {
     let mut diagram = Diagram::default();
-    let steps = &case.trail.steps;
+    let steps = &case.trace.steps;
     for step in steps {
         if steps.len() > 1 {
             diagram.caption(format!("The browser “{}” {}", step.visitor, step.action));

@@ -5,8 +5,8 @@ use askama::Template;
 use super::access::counts;
 use super::findings::list;
 use super::{counted, markup};
-use crate::check::{CertificateEnd, Report, Sheet};
-use crate::finding::{Code, Finding, Severity};
+use crate::check::{CertificateEnd, Outcome, Report, Sheet};
+use crate::finding::{Finding, Severity};
 use crate::keys::EXPIRY_NOTICE;
 
 #[derive(Template)]
@@ -16,8 +16,6 @@ struct CheckBody<'a> {
     apps: Vec<App<'a>>,
     /// The findings that belong to no app: those about the project, the users and the org.
     elsewhere: Vec<&'a Finding>,
-    errors: usize,
-    warnings: usize,
 }
 
 struct App<'a> {
@@ -28,10 +26,8 @@ struct App<'a> {
 }
 
 pub fn body(report: &Report) -> String {
-    // These findings are left out, since each app's counts say the same.
-    let mut digest = report.digest();
-    digest.retain(|it| !it.is(Code::UserRefused) && !it.is(Code::AccessUnknown));
-    let is_of = |sheet: &Sheet, finding: &Finding| finding.file.as_ref() == Some(&sheet.file);
+    let digest = report.digest();
+    let is_of = |sheet: &Sheet, finding: &Finding| finding.app.as_ref() == Some(&sheet.app);
     let apps = report.apps.iter().enumerate().map(|(position, sheet)| App {
         sheet,
         findings: digest.iter().filter(|finding| is_of(sheet, finding)).collect(),
@@ -42,9 +38,7 @@ pub fn body(report: &Report) -> String {
     apps.sort_by_key(|app| app.findings.first().map_or(Severity::Note, |worst| worst.severity));
     let elsewhere =
         digest.iter().filter(|it| !report.apps.iter().any(|sheet| is_of(sheet, it))).collect();
-    let count = |severity| digest.iter().filter(|it| it.severity == severity).count();
-    let (errors, warnings) = (count(Severity::Error), count(Severity::Warning));
-    markup(&CheckBody { report, apps, elsewhere, errors, warnings })
+    markup(&CheckBody { report, apps, elsewhere })
 }
 
 /// What is not known is said to be so, since a vendor would take a stand-in for the real value.

@@ -6,7 +6,7 @@ use super::access::MOST_FINDINGS;
 use super::findings::{list, sentence};
 use super::table::{Cell, Column, Table};
 use super::{counted, markup};
-use crate::diff::{AppChange, Comparison, IDP, Report, Summary};
+use crate::diff::{AppChange, Comparison, IDP, Outcome, Report, Summary};
 
 #[derive(Template)]
 #[template(path = "report/diff.html")]

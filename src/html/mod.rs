@@ -23,6 +23,8 @@ mod table;
 use askama::Template;
 
 use crate::input::base64;
+#[cfg(feature = "scenario")]
+use crate::scenario::summary::{FailOn, RunReport};
 use crate::text::printable;
 pub use access::AccessPage;
 
@@ -40,7 +42,12 @@ struct Page<'a> {
 /// The results of `samlsim test`, the worst first.
 #[cfg(feature = "scenario")]
 pub fn of_cases(cases: &[crate::scenario::CaseReport]) -> String {
-    page("Single sign-on test", &cases::body(cases))
+    of_run(&RunReport::new(cases, FailOn::default()))
+}
+
+#[cfg(feature = "scenario")]
+pub(crate) fn of_run(report: &RunReport<'_>) -> String {
+    page("Single sign-on test", &cases::body(report))
 }
 
 /// What `samlsim inspect` found. It is as redacted as the story is.

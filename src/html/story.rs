@@ -77,7 +77,7 @@ fn message_of(report: &Report, most_chars: usize) -> String {
 fn diagram(reports: &[Report], cause: Option<(usize, &Finding)>) -> String {
     let mut diagram = Diagram::default();
     for (index, report) in reports.iter().enumerate() {
-        let is_message = report.id.is_some() && report.kind != Kind::Metadata.name();
+        let is_message = report.id.is_some() && !report.is(Kind::Metadata);
         if !is_message && report.step.is_none() {
             continue;
         }

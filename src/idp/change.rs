@@ -136,7 +136,7 @@ impl Change {
         };
         let mut finding = Finding::error(Code::BadChange, format!("the change {self} {problem}"));
         finding.input = input;
-        Err(finding.help(help).into())
+        Err(finding.fix(help).into())
     }
 
     fn edit_response(self, draft: &mut Draft<'_>) {
@@ -248,7 +248,7 @@ impl FromStr for Change {
         Self::ALL.iter().copied().find(|change| change.name() == name).ok_or_else(|| {
             let near = did_you_mean(name, Self::ALL.iter().map(|change| change.name()));
             Finding::error(Code::BadChange, format!("there is no change called {}", quote(name)))
-                .help(near + "`samlsim render --help` lists them")
+                .fix(near + "`samlsim render --help` lists them")
                 .into()
         })
     }

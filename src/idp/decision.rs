@@ -13,6 +13,7 @@ use crate::finding::{Code, Error, Finding, Result, Severity};
 use crate::salesforce::assignment::Assigned;
 use crate::salesforce::policy::SubjectType;
 use crate::salesforce::{Org, Policy, User};
+use crate::sentence::Sentence;
 use crate::time::Time;
 
 /// Decides the logins of any number of users to some apps.
@@ -198,9 +199,9 @@ impl Decision<'_> {
     }
 
     /// What would let the user in, or would settle it.
-    pub fn remedy(&self) -> Option<String> {
+    pub fn remedy(&self) -> Option<Sentence> {
         self.denial()
-            .map(|denial| denial.remedy().to_owned())
+            .map(|denial| denial.remedy().into())
             .or_else(|| self.doubt().map(Doubt::remedy))
     }
 
@@ -233,7 +234,7 @@ impl Decision<'_> {
             };
             let problem =
                 format!("this {sent} is a guess, since access is unknown: {}", doubt.cause());
-            warnings.push(Finding::of(severity, Code::AccessUnknown, problem).help(doubt.remedy()));
+            warnings.push(Finding::of(severity, Code::AccessUnknown, problem).fix(doubt.remedy()));
         }
         let is_persistent = self.policy.subject_type == Some(SubjectType::PersistentId);
         if is_persistent && outcome.as_ref().is_ok_and(|identity| identity.made_up.name_id) {
@@ -241,7 +242,7 @@ impl Decision<'_> {
                 "the persistent NameID is made up, since only Salesforce knows the real one";
             let help =
                 "to send the real one, copy it from a capture into the user's field PersistentId";
-            warnings.push(Finding::warning(Code::MadeUpField, problem).help(help));
+            warnings.push(Finding::warning(Code::MadeUpField, problem).fix(help));
         }
         Ok(Sending { outcome, warnings, is_guess: matches!(self.access, Access::Unknown(_)) })
     }

@@ -108,7 +108,7 @@ pub fn logout_url(policy: &Policy) -> Result<&str> {
         let element = policy.element(Field::LogoutUrl);
         let problem = format!("the policy has no {element}, so single logout is off");
         let help = format!("add <{element}> with the service provider's logout endpoint");
-        let finding = Finding::error(Code::NoSingleLogout, problem).help(help);
+        let finding = Finding::error(Code::NoSingleLogout, problem).fix(help);
         finding.at(policy.place(Field::LogoutUrl)).into()
     })
 }

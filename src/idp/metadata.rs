@@ -64,7 +64,7 @@ impl Idp {
             let problem =
                 "this is not the org's metadata: it has the certificate that samlsim signs with";
             let help = "only a test SP should trust it; the org's own is in Setup, under Identity Provider";
-            warnings.push(Finding::warning(Code::TestKey, problem).help(help));
+            warnings.push(Finding::warning(Code::TestKey, problem).fix(help));
         }
         if known_base_url(policy, &self.org).is_none() {
             let problem = format!(
@@ -74,7 +74,7 @@ impl Idp {
             );
             let help = "give the URL of the org or of its site";
             warnings.push(
-                Finding::warning(Code::StandInDomain, problem).help(help).about(Input::BaseUrl),
+                Finding::warning(Code::StandInDomain, problem).fix(help).about(Input::BaseUrl),
             );
         }
         warnings
@@ -130,7 +130,7 @@ pub fn other_org(policy: &Policy, org: &Org) -> Option<Finding> {
     let problem = format!("the issuer is {}, but the org is {}", quote(&typed), quote(&own));
     let help =
         "it is sent as typed: change it here and at the SP, unless the SP is to keep the old value";
-    Some(Finding::warning(Code::OtherOrg, problem).help(help).at(policy.place(Field::Issuer)))
+    Some(Finding::warning(Code::OtherOrg, problem).fix(help).at(policy.place(Field::Issuer)))
 }
 
 /// An issuer is most often the My Domain, typed out.

@@ -50,7 +50,7 @@ impl Missing {
                 left_out(Object::User, &of_user),
                 Object::User.export_command(wanted)
             );
-            findings.push(lacking("the user", &of_user, &user.record).help(help));
+            findings.push(lacking("the user", &of_user, &user.record).fix(help));
         }
         let of_org = missing(|global| global == Global::Organization);
         if !of_org.is_empty() {
@@ -64,7 +64,7 @@ impl Missing {
             );
             findings.push(
                 lacking("the Organization record", &of_org, &org.record)
-                    .help(help)
+                    .fix(help)
                     .about(Input::Org),
             );
         }
@@ -73,7 +73,7 @@ impl Missing {
             let help = format!(
                 "see `samlsim queries` for how to get them, or add them to the user or org file, as in {{\"{first}\": \"value\"}}"
             );
-            findings.push(lacking("the user or org file", &org_wide, &org.record).help(help));
+            findings.push(lacking("the user or org file", &org_wide, &org.record).fix(help));
         }
         Error::from_findings(findings).at(&user.place)
     }

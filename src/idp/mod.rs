@@ -152,7 +152,7 @@ impl Idp {
             let problem = format!("no issuer is set, so it is {}", assumed::MY_DOMAIN);
             let help = "Salesforce would use the org's My Domain, so give that";
             let default =
-                Finding::warning(Code::DefaultIssuer, problem).help(help).about(Input::MyDomain);
+                Finding::warning(Code::DefaultIssuer, problem).fix(help).about(Input::MyDomain);
             warnings.push(match policy {
                 Some(policy) => default.at(policy.place(Field::Issuer)),
                 None => default,

@@ -36,6 +36,16 @@ pub enum ErrorCode {
 }
 
 impl ErrorCode {
+    pub(crate) const ALL: [Self; 7] = [
+        Self::NoAccess,
+        Self::NoUserFedId,
+        Self::NoCustomAttrValue,
+        Self::InvalidAuthnRequest,
+        Self::UnableToResolve,
+        Self::InvalidSignature,
+        Self::InvalidIdpEndpoint,
+    ];
+
     /// The code as Salesforce spells it.
     pub fn name(self) -> &'static str {
         match self {
@@ -53,7 +63,7 @@ impl ErrorCode {
         Refusal { code: self, cause: cause.into(), remedy: self.remedy() }
     }
 
-    pub(super) fn remedy(self) -> &'static str {
+    pub(crate) fn remedy(self) -> &'static str {
         match self {
             Self::NoAccess => "give an active user one of the app's profiles or permission sets",
             Self::NoUserFedId | Self::NoCustomAttrValue => {
@@ -73,7 +83,7 @@ impl ErrorCode {
 impl Refusal {
     /// The refusal as an error finding, with a remedy.
     pub fn finding(&self) -> Finding {
-        Finding::error(Code::Refused, self.to_string()).help(self.remedy)
+        Finding::error(Code::Refused, self.to_string()).fix(self.remedy)
     }
 
     pub(crate) fn remedy(&self) -> &'static str {

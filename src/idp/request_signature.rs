@@ -32,7 +32,7 @@ impl Request {
             Err(Unproved::Unchecked(cause)) => {
                 let problem = format!("the SP's signature {cause}");
                 let help = "Salesforce may take it or refuse it: check it with xmlsec1";
-                Ok(Some(Finding::warning(Code::Unverified, problem).help(help)))
+                Ok(Some(Finding::warning(Code::Unverified, problem).fix(help)))
             }
         }
     }

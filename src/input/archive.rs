@@ -1,7 +1,7 @@
 //! ZIP archives, read in memory and within limits.
 
 use std::fs::File;
-use std::io::{self, BufReader, Cursor, Read, Seek};
+use std::io::{self, BufReader, Cursor, Read};
 use std::path::{Path, PathBuf};
 
 use zip::ZipArchive;
@@ -10,17 +10,6 @@ use super::limits::{self, Limit};
 use super::{Packed, cannot_read, is_passed_over, read_bounded, starts_as_zip};
 use crate::finding::{Code, Error, Finding, Place, Result};
 use crate::text::shorten;
-
-/// An archive on disk or in memory. With one type for both, the zip reader is compiled once.
-pub type Archive<'a> = Box<dyn Seekable + 'a>;
-
-pub trait Seekable: Read + Seek {}
-
-impl<T: Read + Seek> Seekable for T {}
-
-pub fn in_memory(bytes: &[u8]) -> Archive<'_> {
-    Box::new(Cursor::new(bytes))
-}
 
 /// Only a plain file is looked into, since a pipe can be read only once.
 pub fn is_zip(path: &Path) -> bool {
@@ -32,7 +21,7 @@ pub fn is_zip(path: &Path) -> bool {
 
 /// Inflates everything and keeps nothing, since the sizes that an archive states may be false.
 pub fn check_unpacked_size(bytes: &[u8], limit: Limit) -> Result<()> {
-    let mut zip = ZipArchive::new(in_memory(bytes)).map_err(damaged)?;
+    let mut zip = ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
     limits::ARCHIVE_ENTRIES.check(zip.len())?;
     let mut total = 0;
     for index in 0..zip.len() {
@@ -47,8 +36,7 @@ pub fn check_unpacked_size(bytes: &[u8], limit: Limit) -> Result<()> {
 pub fn read(path: &Path, wanted: impl Fn(&Path) -> bool) -> Result<Packed> {
     let read = || {
         let file = File::open(path).map_err(|cause| cannot_read(&cause))?;
-        let file: Archive<'_> = Box::new(BufReader::new(file));
-        let mut zip = ZipArchive::new(file).map_err(damaged)?;
+        let mut zip = ZipArchive::new(BufReader::new(file)).map_err(damaged)?;
         limits::ARCHIVE_ENTRIES.check(zip.len())?;
         let mut files = Packed::new();
         let mut total = 0;
@@ -71,7 +59,7 @@ pub fn read(path: &Path, wanted: impl Fn(&Path) -> bool) -> Result<Packed> {
 }
 
 /// `None` for a folder, and for what would be passed over in a folder.
-fn entry_name(zip: &mut ZipArchive<Archive<'_>>, index: usize) -> Result<Option<PathBuf>> {
+fn entry_name(zip: &mut ZipArchive<BufReader<File>>, index: usize) -> Result<Option<PathBuf>> {
     let entry = zip.by_index_raw(index).map_err(damaged)?;
     // Windows tools write backslashes.
     let name = String::from_utf8_lossy(entry.name_raw()).replace('\\', "/");
@@ -83,6 +71,6 @@ fn entry_name(zip: &mut ZipArchive<Archive<'_>>, index: usize) -> Result<Option<
 fn damaged(cause: impl ToString) -> Error {
     let problem = format!("the ZIP archive cannot be read: {}", shorten(&cause.to_string(), 120));
     Finding::error(Code::CannotRead, problem)
-        .help("it is cut off, damaged or has a password: fetch it again, or unpack it")
+        .fix("it is cut off, damaged or has a password: fetch it again, or unpack it")
         .into()
 }

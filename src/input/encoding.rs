@@ -34,14 +34,14 @@ pub fn decode(bytes: Vec<u8>, limit: Limit) -> Result<(String, Option<Finding>)>
         let problem = format!("line {line} is not UTF-8, although other text in the file is");
         let mixed = Finding::error(Code::BadEncoding, problem);
         return Err(mixed
-            .help("it is damaged, or in a code page other than Windows-1252: save it as UTF-8")
+            .fix("it is damaged, or in a code page other than Windows-1252: save it as UTF-8")
             .into());
     }
     let sample = &bytes[first_bad.saturating_sub(12)..bytes.len().min(first_bad + 12)];
     let sample = quote(&WINDOWS_1252.decode_without_bom_handling(sample).0);
     let guess = format!("not UTF-8, so read as Windows-1252: line {line} has {sample}");
     let guess = Finding::warning(Code::EncodingGuessed, guess)
-        .help("if that looks wrong, save the file as UTF-8 (in Excel: CSV UTF-8)");
+        .fix("if that looks wrong, save the file as UTF-8 (in Excel: CSV UTF-8)");
     Ok((transcode(&mut &bytes[..], WINDOWS_1252, limit)?, Some(guess)))
 }
 
@@ -135,7 +135,7 @@ pub fn transcode(
             let line = 1 + super::newlines(&text);
             let problem = format!("line {line} is not valid {}", encoding.name());
             let damaged = Finding::error(Code::BadEncoding, problem);
-            return Err(damaged.help("the file is damaged or cut off: export it again").into());
+            return Err(damaged.fix("the file is damaged or cut off: export it again").into());
         }
         if is_last {
             return Ok(text);
@@ -143,6 +143,6 @@ pub fn transcode(
     }
 }
 
-fn not_text(what: &str, remedy: &str) -> Error {
-    Finding::error(Code::BadEncoding, format!("the file is {what}")).help(remedy).into()
+fn not_text(what: &str, remedy: &'static str) -> Error {
+    Finding::error(Code::BadEncoding, format!("the file is {what}")).fix(remedy).into()
 }

@@ -75,16 +75,16 @@ impl<'a> Members<'a> {
 fn malformed(source: &Source, text: &str, cause: &serde_json::Error) -> Error {
     let offset = source.offset_of(text) + offset_at(text, cause.line(), cause.column());
     let cause_text = cause.to_string();
-    let problem = cause_text.split(" at line ").next().unwrap_or_default();
+    let problem = cause_text.split(" at line ").next().unwrap_or_default().to_owned();
     let finding = if cause.is_data() {
-        Finding::error(Code::LimitExceeded, problem).help("split the file")
+        Finding::error(Code::LimitExceeded, problem).fix("split the file")
     } else if cause.is_eof() {
         Finding::error(Code::CutOff, "the JSON ends too early: it was cut off")
-            .help("export or copy it again")
+            .fix("export or copy it again")
     } else {
         Finding::error(Code::MalformedJson, format!("not valid JSON: {problem}"))
             .excerpt(&source.text, offset..offset + 1)
-            .help("JSON has no comments, trailing commas or single quotes; export the file again")
+            .fix("JSON has no comments, trailing commas or single quotes; export the file again")
     };
     finding.at(&source.place_of(offset)).into()
 }

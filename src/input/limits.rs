@@ -59,6 +59,8 @@ pub const XML_NAMESPACE_NAME: Limit = Limit::bytes("an XML namespace name", KIB)
 /// Each signature or encrypted part costs a pass over the message and an RSA operation.
 pub const XML_SIGNATURES: Limit = Limit::count("signatures and encrypted parts", 32);
 
+/// Each takes the TOML parser about a kilobyte. A scenario with 10,000 cases has a tenth as many.
+pub const SCENARIO_TABLES: Limit = Limit::count("tables, lists and dots in the scenario", 400_000);
 /// Each replacement is tried on every policy.
 pub const REPLACEMENTS: Limit = Limit::count("replacements", 1_000);
 /// A real policy has a few dozen. Each may carry a formula, or earn a warning of its own.
@@ -120,7 +122,7 @@ impl Limit {
 impl Exceeded {
     pub fn finding(self) -> Finding {
         Finding::error(Code::LimitExceeded, self.to_string())
-            .help("this is far beyond real use: check that it is the input you meant, or split it")
+            .fix("this is far beyond real use: check that it is the input you meant, or split it")
     }
 }
 

@@ -192,5 +192,5 @@ fn cannot_read(cause: &io::Error) -> Error {
         io::ErrorKind::IsADirectory => ("this is a folder".to_owned(), "name a file in it"),
         _ => (format!("cannot be read: {cause}"), "check the file and its permissions"),
     };
-    Finding::error(Code::CannotRead, problem).help(help).into()
+    Finding::error(Code::CannotRead, problem).fix(help).into()
 }

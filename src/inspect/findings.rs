@@ -1,34 +1,27 @@
 //! The findings on one message, each said once.
 
-use std::collections::HashMap;
-
 use super::rules::Rule;
-use crate::finding::Finding;
+use crate::finding::{Finding, Tally};
+use crate::sentence::Sentence;
 
 /// A crowded document could break one rule a million times.
 const MOST_OF_ONE_CODE: usize = 24;
 
-#[derive(Default)]
 pub struct Findings {
-    pub list: Vec<Finding>,
+    pub tally: Tally,
     /// Whether the message is from or for someone else than expected.
     pub is_misaddressed: bool,
-    counts: HashMap<&'static str, usize>,
+}
+
+impl Default for Findings {
+    fn default() -> Self {
+        Self { tally: Tally::of_each_kind(MOST_OF_ONE_CODE), is_misaddressed: false }
+    }
 }
 
 impl Findings {
     pub fn add(&mut self, finding: Finding) {
-        let count = self.counts.entry(finding.code).or_default();
-        if *count > MOST_OF_ONE_CODE || self.list.contains(&finding) {
-            return;
-        }
-        *count += 1;
-        if *count > MOST_OF_ONE_CODE {
-            let more = Finding::new(finding.severity, finding.code, "there are more of this kind");
-            self.list.push(more);
-        } else {
-            self.list.push(finding);
-        }
+        self.tally.add_at_its_line(finding);
     }
 
     pub fn add_all(&mut self, findings: impl IntoIterator<Item = Finding>) {
@@ -37,7 +30,7 @@ impl Findings {
         }
     }
 
-    pub fn breaks(&mut self, rule: Rule, problem: impl AsRef<str>) {
+    pub fn breaks(&mut self, rule: Rule, problem: impl Into<Sentence>) {
         self.is_misaddressed |= matches!(
             rule,
             Rule::Destination
@@ -46,6 +39,6 @@ impl Findings {
                 | Rule::Recipient
                 | Rule::InResponseTo
         );
-        self.add(rule.broken(problem.as_ref()));
+        self.add(rule.broken(problem.into()));
     }
 }

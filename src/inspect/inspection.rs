@@ -16,7 +16,7 @@ use crate::input::{Source, limits};
 use crate::saml::Envelope;
 use crate::saml::message::{Assertion, Header, Kind};
 use crate::saml::metadata::{Metadata, Role};
-use crate::text::quote;
+use crate::sentence::{quoted, sentence};
 use crate::xml;
 
 /// How many entities of an aggregate are shown. Each takes a few milliseconds and fills a screen.
@@ -65,7 +65,7 @@ pub fn run(
         Ok(())
     })?;
     findings.add_all(parties.findings.iter().cloned());
-    report.findings = findings.list;
+    report.findings = findings.tally.finish();
     report.app = policy.map(|policy| policy.name.clone());
     report.user = user.map(|user| user.username().to_owned());
     Ok(report.with_xml(unsealed.into_xml()))
@@ -76,7 +76,7 @@ pub fn of_large_metadata(inspector: &Inspector, metadata: &Metadata) -> Result<R
     let mut report = Report::new(Kind::Metadata);
     list_entities(inspector, metadata, &mut report)?;
     let problem = "the aggregate is too large for its signature, if it has one, to be checked";
-    let unverified = Finding::warning(Code::Unverified, problem).help("check it with xmlsec1");
+    let unverified = Finding::warning(Code::Unverified, problem).fix("check it with xmlsec1");
     report.findings.push(unverified);
     report.not_checked.push(Unchecked::always("its signature"));
     Ok(report.with_xml(String::new()))
@@ -98,7 +98,8 @@ fn list_entities(inspector: &Inspector, metadata: &Metadata, report: &mut Report
         for role in Role::ALL.into_iter().filter(|role| entity.has(*role)) {
             let provider = metadata.provider(entity, role)?;
             let damaged = provider.damaged_certificate.map(|cause| {
-                cause.about(&format!("a certificate of {}", quote(&provider.entity_id)))
+                cause
+                    .about(&format!("a certificate of {}", crate::text::quote(&provider.entity_id)))
             });
             for finding in damaged.into_iter().chain(inspector.metadata_expiry(&provider)) {
                 if !report.findings.contains(&finding) {
@@ -109,8 +110,9 @@ fn list_entities(inspector: &Inspector, metadata: &Metadata, report: &mut Report
         }
     }
     if entities.len() > MOST_ENTITIES_SHOWN {
-        let problem = format!("{MOST_ENTITIES_SHOWN} of its {} entities are shown", entities.len());
-        let cut = Finding::note(Code::WhichEntity, problem).help("pick one").about(Input::EntityId);
+        let problem =
+            sentence!("{} of its {} entities are shown", MOST_ENTITIES_SHOWN, entities.len());
+        let cut = Finding::note(Code::WhichEntity, problem).fix("pick one").about(Input::EntityId);
         report.findings.push(cut);
     }
     Ok(())
@@ -118,11 +120,9 @@ fn list_entities(inspector: &Inspector, metadata: &Metadata, report: &mut Report
 
 fn kind_of(root: Node<'_, '_>) -> Result<Kind> {
     Kind::of(root).ok_or_else(|| {
-        let name = quote(root.tag_name().name());
-        let namespace = quote(root.tag_name().namespace().unwrap_or_default());
-        let problem = format!(
-            "the root element is {name} in the namespace {namespace}, which is no SAML 2.0 message"
-        );
+        let name = quoted(root.tag_name().name());
+        let namespace = quoted(root.tag_name().namespace().unwrap_or_default());
+        let problem = sentence!("the root element is {} in the namespace {}, which is no SAML 2.0 message", name, namespace);
         let is_metadata = matches!(root.tag_name().name(), "EntityDescriptor" | "EntitiesDescriptor");
         let help = if is_metadata {
             "metadata needs xmlns=\"urn:oasis:names:tc:SAML:2.0:metadata\": add it, or download it again"
@@ -130,6 +130,6 @@ fn kind_of(root: Node<'_, '_>) -> Result<Kind> {
             "give a Response, Assertion, AuthnRequest, logout message or metadata; \
              for a policy, use `samlsim check`"
         };
-        Finding::error(Code::NotSaml, problem).help(help).into()
+        Finding::error(Code::NotSaml, problem).fix(help).into()
     })
 }

@@ -7,6 +7,7 @@ use crate::finding::{Code, Finding, Input, Result, Severity};
 use crate::keys::{Certificate, PrivateKey};
 use crate::salesforce::{Org, Policy, User, Users};
 use crate::saml::metadata::{Metadata, Provider, Role};
+use crate::sentence::sentence;
 use crate::time::Time;
 
 /// Whom to trust and what to expect. Start from [`Inspector::new`].
@@ -105,13 +106,13 @@ impl Inspector {
             if idp.signing.is_empty() {
                 let problem = match idp.damaged_certificate {
                     Some(cause) => {
-                        format!("the metadata's signing certificate is damaged: it {cause}")
+                        sentence!("the metadata's signing certificate is damaged: it {}", cause)
                     }
-                    None => "the metadata has no signing certificate".to_owned(),
+                    None => "the metadata has no signing certificate".into(),
                 };
                 let unusable = Finding::error(Code::BadMetadata, problem).at(metadata.place());
                 return Err(unusable
-                    .help("download it again, or give the certificate")
+                    .fix("download it again, or give the certificate")
                     .about(Input::Certificate)
                     .into());
             }

@@ -8,7 +8,8 @@ use crate::finding::{Code, Finding, Input};
 use crate::idp::values::name_id_of;
 use crate::salesforce::{Policy, User, Users, same_record};
 use crate::saml::message::Kind;
-use crate::text::{are_alike, quote, some_of};
+use crate::sentence::{Sentence, quoted, sentence};
+use crate::text::are_alike;
 
 const MOST_LISTED: usize = 5;
 
@@ -29,7 +30,7 @@ impl<'a> Parties<'a> {
     /// `message` has been read without them. `earlier` is the app of the message before it.
     pub fn of(inspector: &'a Inspector, message: &Report, earlier: Option<&'a Policy>) -> Self {
         let mut parties = Self::given(inspector);
-        if message.kind == Kind::Metadata.name() {
+        if message.is(Kind::Metadata) {
             return parties;
         }
         if parties.policy.is_none() && !inspector.apps.is_empty() {
@@ -40,7 +41,7 @@ impl<'a> Parties<'a> {
         }
         let about_a_user = [Kind::Response, Kind::Assertion, Kind::LogoutRequest];
         if let (Some(policy), None, Some(users)) = (parties.policy, &parties.user, &inspector.users)
-            && about_a_user.iter().any(|kind| kind.name() == message.kind)
+            && about_a_user.iter().any(|kind| message.is(*kind))
         {
             match user_of(message, policy, users, inspector) {
                 Ok(user) => parties.user = Some(Cow::Owned(user)),
@@ -79,20 +80,21 @@ fn app_of<'a>(
             ([], _) => {}
             ([only], _) | (_, Some(only)) => return Ok(only),
             (several, None) => {
-                let names = some_of(several.iter().map(|app| quote(&app.name)), MOST_LISTED);
+                let names =
+                    Sentence::some_of(several.iter().map(|app| quoted(&app.name)), MOST_LISTED);
                 let problem =
-                    format!("it fits several apps, and so is compared with none: {names}");
+                    sentence!("it fits several apps, and so is compared with none: {}", names);
                 return Err(Finding::warning(Code::WhichPolicy, problem)
-                    .help("give that app's own policy file")
+                    .fix("give that app's own policy file")
                     .into());
             }
         }
     }
-    let known = some_of(apps.iter().map(|app| quote(&app.entity_url)), MOST_LISTED);
+    let known = Sentence::some_of(apps.iter().map(|app| quoted(&app.entity_url)), MOST_LISTED);
     let problem =
-        format!("no app of the project has its entity ID or its URL; the project has {known}");
+        sentence!("no app of the project has its entity ID or its URL; the project has {}", known);
     let help = "retrieve the app, or give its policy file to see what differs";
-    Err(Finding::error(Code::WhichPolicy, problem).help(help).into())
+    Err(Finding::error(Code::WhichPolicy, problem).fix(help).into())
 }
 
 fn user_of(
@@ -107,7 +109,7 @@ fn user_of(
         let problem = "the message names no user, so it is compared with none";
         let help = "say whose login it was";
         return Err(Finding::warning(Code::WhichUser, problem)
-            .help(help)
+            .fix(help)
             .about(Input::Selection)
             .into());
     };
@@ -127,15 +129,16 @@ fn user_of(
         let Some(second) = fitting.find(|it| it.username() != first.username()) else {
             return Ok(first);
         };
-        let (first, second) = (quote(first.username()), quote(second.username()));
-        let problem = format!("it fits both {first} and {second}, and so is compared with neither");
+        let (first, second) = (quoted(first.username()), quoted(second.username()));
+        let problem =
+            sentence!("it fits both {} and {}, and so is compared with neither", first, second);
         return Err(Finding::warning(Code::WhichUser, problem)
-            .help("choose one")
+            .fix("choose one")
             .about(Input::Selection)
             .into());
     }
     let problem =
-        format!("the export has no user {}, so the message is compared with none", quote(name));
+        sentence!("the export has no user {}, so the message is compared with none", quoted(name));
     let help = "export the users again, or choose one";
-    Err(Finding::warning(Code::NoSuchUser, problem).help(help).about(Input::Selection).into())
+    Err(Finding::warning(Code::NoSuchUser, problem).fix(help).about(Input::Selection).into())
 }

@@ -93,7 +93,7 @@ pub fn list_unsigned(report: &mut Report, root: Judged<'_>, assertion: Option<&J
         }
         Coverage::Unsigned if !report.signed => values.push("everything"),
         // The wrapper of an encrypted assertion has no values of its own.
-        Coverage::Unsigned if report.kind != Kind::Response.name() => {}
+        Coverage::Unsigned if report.message_kind != Some(Kind::Response) => {}
         Coverage::Unsigned => {
             values.push("the status");
             if report.destination.is_some() {

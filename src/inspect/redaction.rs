@@ -1,7 +1,7 @@
 //! `--redact`. It is applied last, to all that a story holds, so that no finding has to think of it.
 //!
-//! Findings show values in quotes, and places as URLs. Each of those is masked unless it is known to
-//! be about the systems. What is known to be about the person is masked wherever else it stands.
+//! A finding is made of parts. Each value in it is masked unless it is known to be about the systems.
+//! What is known to be about the person is masked wherever else it stands.
 
 use std::collections::HashSet;
 use std::sync::LazyLock;
@@ -12,9 +12,10 @@ use super::inspector::Inspector;
 use super::report::Report;
 use super::step::{Ending, Step};
 use super::story::Story;
-use super::view::{MASK, bare_url};
-use crate::finding::Finding;
+use super::view::bare_url;
+use crate::finding::{Code, Finding};
 use crate::idp::metadata::{IDP_LOGIN_PATH, LOGOUT_PATH, POST_PATH, REDIRECT_PATH};
+use crate::sentence::{MASK, Part, Sentence};
 use crate::text::pattern;
 use crate::{saml, time};
 
@@ -25,6 +26,12 @@ const MOST_PERSONAL: usize = 1000;
 
 static URL: LazyLock<Regex> = LazyLock::new(|| pattern(r#"https?://[^\s"]*[^\s",.;:)]"#));
 static ADDRESS: LazyLock<Regex> = LazyLock::new(|| pattern(r"[\w.+%'-]+(?:@|%40)[\w.-]*\w"));
+/// A browser's reason for a failure, or the short name of an algorithm. Either may be the whole cause.
+static TECHNICAL: LazyLock<Regex> = LazyLock::new(|| {
+    let reasons = "(?:net::ERR|NS_ERROR|NS_BINDING)_[A-Z0-9_]+";
+    let algorithms = r"(?:rsa-|ecdsa-)?sha\d+(?:-rsa-MGF1)?|rsa-(?:1_5|pss|oaep(?:-mgf1p)?)|(?:aes\d+|tripledes)-(?:cbc|gcm)";
+    pattern(&format!("^(?:{reasons}|{algorithms}|none|present|absent)$"))
+});
 
 pub struct Redaction {
     /// Entity IDs, endpoints without their queries, message IDs and attribute names.
@@ -83,10 +90,32 @@ impl Redaction {
 
     pub fn apply_to_findings<'f>(&self, findings: impl IntoIterator<Item = &'f mut Finding>) {
         for finding in findings {
-            finding.rewrite(|text| {
-                self.without_person(&self.without_urls(&self.without_quotes(text)))
-            });
+            let explanation = finding.kind().map(Code::explanation);
+            let problem = self.masked(&finding.problem(), explanation.map(|it| it.meaning));
+            let fix = finding.remedy().map(|fix| self.masked(&fix, explanation.map(|it| it.cure)));
+            finding.rewrite(problem, fix);
         }
+    }
+
+    /// A finished text cannot be taken apart. If it may quote a value, it gives way to `in_general`.
+    fn masked(&self, sentence: &Sentence, in_general: Option<&'static str>) -> Sentence {
+        let without_values = |text: &str| self.without_person(&self.without_urls(text));
+        sentence.map(|part| match part {
+            Part::Prose(text) if text.contains(['"', '“']) => {
+                Part::Words(in_general.unwrap_or(MASK))
+            }
+            Part::Prose(text) | Part::Text(text) => Part::Text(without_values(text)),
+            Part::Url(url) => Part::Text(self.without_person(&self.place(url.as_str()))),
+            Part::Quoted { value, most_chars } => Part::Quoted {
+                value: if self.is_of_systems(value) {
+                    without_values(value)
+                } else {
+                    MASK.to_owned()
+                },
+                most_chars: *most_chars,
+            },
+            other => other.clone(),
+        })
     }
 
     /// Every field is named here, so that a new one does not compile until it has been thought of.
@@ -96,7 +125,7 @@ impl Redaction {
             name_id, session_index, relay_state, status_message, attributes, user,
             issuer, outer_issuer, destination, recipient, acs_url, audiences,
             findings, step, demands, redact,
-            kind: _, status: _, status_detail: _, signed: _, unsigned_values: _, signatures: _,
+            kind: _, message_kind: _, status: _, status_detail: _, signed: _, unsigned_values: _, signatures: _,
             not_checked: _, id: _, in_response_to: _, bearer_in_response_to: _, issue_instant: _,
             outer_issue_instant: _, not_before: _, not_on_or_after: _, authn_instant: _,
             session_not_on_or_after: _, name_id_format: _, authn_context: _, force_authn: _,
@@ -125,22 +154,6 @@ impl Redaction {
         }
     }
 
-    fn without_quotes(&self, text: &str) -> String {
-        const MARKS: [char; 3] = ['"', '“', '”'];
-        let is_well_paired =
-            !text.contains(['“', '”']) && text.matches('"').count().is_multiple_of(2);
-        if !is_well_paired {
-            // A value has quotes of its own, so only the first and the last mark are sure to be ours.
-            let (before, rest) = text.split_once(MARKS).unwrap_or((text, ""));
-            let after = rest.rsplit_once(MARKS).map_or("", |(_, after)| after);
-            return format!("{before}\"{MASK}\"{after}");
-        }
-        let is_kept = |at: usize, piece: &str| at.is_multiple_of(2) || self.is_of_systems(piece);
-        let pieces = text.split('"').enumerate();
-        let pieces = pieces.map(|(at, piece)| if is_kept(at, piece) { piece } else { MASK });
-        pieces.collect::<Vec<_>>().join("\"")
-    }
-
     fn is_of_systems(&self, value: &str) -> bool {
         let is_name = ["urn:oasis:", "http://www.w3.org/"].iter().any(|it| value.starts_with(it));
         // URLs are masked in a later step.
@@ -149,6 +162,7 @@ impl Redaction {
             || self.of_systems.contains(value.trim())
             || time::date_time(value).is_some()
             || is_url
+            || TECHNICAL.is_match(value).unwrap_or(false)
             || (is_name && !value.contains(char::is_whitespace))
     }
 

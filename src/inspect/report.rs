@@ -20,6 +20,8 @@ pub struct Report {
     /// The root element's name, `Unreadable` for a broken message among others, or `NoMessage` for
     /// a capture that stops at Salesforce before any. A file of certificates is `Certificate`.
     pub kind: &'static str,
+    #[serde(skip)]
+    pub(super) message_kind: Option<Kind>,
     /// Who sent it, as written.
     pub issuer: Option<String>,
     /// The top-level status URN of a response.
@@ -192,7 +194,11 @@ impl Report {
     }
 
     pub(super) fn new(kind: Kind) -> Self {
-        Self { kind: kind.name(), ..Self::default() }
+        Self { kind: kind.name(), message_kind: Some(kind), ..Self::default() }
+    }
+
+    pub(crate) fn is(&self, kind: Kind) -> bool {
+        self.message_kind == Some(kind)
     }
 
     pub(super) fn unreadable(error: Error) -> Self {

@@ -5,6 +5,7 @@
 //! SPs.
 
 use crate::finding::{Code, Finding, Severity};
+use crate::sentence::{Sentence, sentence};
 
 macro_rules! rules {
     ($($rule:ident: $severity:ident $code:ident, $section:literal, $help:expr;)*) => {
@@ -13,11 +14,11 @@ macro_rules! rules {
 
         impl Rule {
             /// The finding for a message that breaks this rule as `problem` says.
-            pub fn broken(self, problem: &str) -> Finding {
+            pub fn broken(self, problem: Sentence) -> Finding {
                 let (severity, code, section, help) = match self {
                     $(Self::$rule => (Severity::$severity, Code::$code, $section, $help),)*
                 };
-                Finding::of(severity, code, format!("{problem} ({section})")).help(help)
+                Finding::of(severity, code, sentence!("{} ({})", problem, section)).fix(help)
             }
         }
     };

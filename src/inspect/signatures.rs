@@ -10,6 +10,7 @@ use super::rules::Rule;
 use super::trust::{Keyring, Trust};
 use crate::finding::{Code, Finding, Result};
 use crate::saml::QuerySignature;
+use crate::sentence::sentence;
 use crate::xml::verify::SignatureError;
 use crate::xml::{DSIG, Hash, NodeExt};
 
@@ -112,12 +113,13 @@ impl Verifier<'_> {
                 self.findings.add_all(causes::findings(evidence, &subject, trust));
             }
             Err(cause) if cause.is_our_lack() => {
-                let unverified = Finding::warning(Code::Unverified, format!("{subject} {cause}"));
-                self.findings.add(unverified.help("it may be good or bad: check it with xmlsec1"));
+                let unverified =
+                    Finding::warning(Code::Unverified, sentence!("{} {}", subject, cause));
+                self.findings.add(unverified.fix("it may be good or bad: check it with xmlsec1"));
             }
             Err(cause) => {
                 report.valid = Some(false);
-                self.findings.breaks(Rule::SignatureForm, format!("{subject} {cause}"));
+                self.findings.breaks(Rule::SignatureForm, sentence!("{} {}", subject, cause));
             }
         }
         self.report.signatures.push(report);

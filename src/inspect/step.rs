@@ -5,7 +5,8 @@ use std::fmt;
 use serde::Serialize;
 
 use crate::saml::Exchange;
-use crate::text::{quote_up_to, shorten};
+use crate::sentence::{Sentence, quoted_up_to, sentence};
+use crate::text::shorten;
 use crate::time::instant;
 use crate::urls::shown;
 
@@ -59,15 +60,19 @@ impl Ending {
     }
 }
 
+impl Ending {
+    pub(super) fn in_words(&self) -> Sentence {
+        let status = self.status.map(|status| format!(" ({status})")).unwrap_or_default();
+        let says = match &self.says {
+            Some(words) => sentence!("which says {}", quoted_up_to(words, QUOTED)),
+            None => "whose text the capture lacks".into(),
+        };
+        sentence!("{}{}, {}", self.url, status, says)
+    }
+}
+
 impl fmt::Display for Ending {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.url)?;
-        if let Some(status) = self.status {
-            write!(f, " ({status})")?;
-        }
-        match &self.says {
-            Some(words) => write!(f, ", which says {}", quote_up_to(words, QUOTED)),
-            None => f.write_str(", whose text the capture lacks"),
-        }
+        f.write_str(&self.in_words().plain())
     }
 }

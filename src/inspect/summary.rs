@@ -12,14 +12,20 @@ struct Rows(Vec<(&'static str, String)>);
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.kind)?;
-        let mut previous = "";
+        write!(f, "{}{}", self.kind, self.listing())
+    }
+}
+
+impl Report {
+    /// The lines below the heading, each after a line break.
+    pub(crate) fn listing(&self) -> String {
+        let (mut text, mut previous) = (String::new(), "");
         for (label, value) in self.rows() {
             let shown = if label == previous { "" } else { label };
-            write!(f, "\n  {shown:<15}{}", printable(&shorten(&value, 300)))?;
+            text += &format!("\n  {shown:<15}{}", printable(&shorten(&value, 300)));
             previous = label;
         }
-        Ok(())
+        text
     }
 }
 

@@ -5,6 +5,7 @@ use super::message::Message;
 use super::report::{Report, Unchecked};
 use crate::finding::{Code, Finding, Input, Severity};
 use crate::saml::message::Kind;
+use crate::sentence::{Part, sentence};
 
 pub fn gaps(message: &Message<'_>) -> Vec<Unchecked> {
     let inspector = message.inspector;
@@ -51,14 +52,14 @@ pub fn unused_options(
     reports: &[Report],
     has_endpoint: bool,
 ) -> Vec<Finding> {
-    let any_is = |kind: Kind| reports.iter().any(|report| report.kind == kind.name());
-    let all_are = |kind: Kind| reports.iter().all(|report| report.kind == kind.name());
+    let any_is = |kind: Kind| reports.iter().any(|report| report.is(kind));
+    let all_are = |kind: Kind| reports.iter().all(|report| report.is(kind));
     let names_a_user =
         [Kind::Response, Kind::Assertion, Kind::LogoutRequest].into_iter().any(any_is);
     let is_no_message = all_are(Kind::Metadata) || reports[0].kind == Report::CERTIFICATE;
     let has_metadata = !inspector.metadata.is_empty();
     let in_vain = |severity, input: Input, why: &str| {
-        let problem = format!("{} has no effect{why}", input.name());
+        let problem = sentence!("{} has no effect{}", Part::Input(input), why);
         Finding::of(severity, Code::NoEffect, problem).about(input)
     };
     let warning = |input, why| in_vain(Severity::Warning, input, why);
@@ -67,7 +68,7 @@ pub fn unused_options(
     let mut unused = Vec::new();
     if (inspector.policy.is_some() || !inspector.apps.is_empty()) && is_no_message {
         let help = "`samlsim check` compares a policy with metadata";
-        unused.push(warning(Input::Policy, " on metadata or a certificate").help(help));
+        unused.push(warning(Input::Policy, " on metadata or a certificate").fix(help));
     }
     if inspector.user.is_some() && !names_a_user {
         unused.push(warning(Input::User, ": no message is about a user"));

@@ -19,7 +19,7 @@ use crate::input::limits;
 use crate::keys::{Certificate, PrivateKey};
 use crate::saml::Envelope;
 use crate::saml::message::{self, Header, Kind};
-use crate::text::quote;
+use crate::sentence::{quoted, sentence};
 use crate::xml::decrypt::{DecryptError, EncryptedData};
 use crate::xml::{self, DSIG, XENC, verify};
 
@@ -175,10 +175,12 @@ impl Layers<'_> {
             seals.extend(voucher.map(|voucher| Seal { start, voucher }));
         }
         if let Some(id) = verify::duplicate_id(document.root()) {
-            let problem =
-                format!("two elements have the ID {}, so no signature can be relied on", quote(id));
+            let problem = sentence!(
+                "two elements have the ID {}, so no signature can be relied on",
+                quoted(id)
+            );
             let help = "this is how signature wrapping works: an SP must refuse it";
-            self.verifier.findings.add(Finding::error(Code::DuplicateId, problem).help(help));
+            self.verifier.findings.add(Finding::error(Code::DuplicateId, problem).fix(help));
             self.verifier.report.signatures.iter_mut().for_each(|signature| signature.void());
             return Ok(Unsealed { xml: text.to_owned(), seals: Vec::new() });
         }
@@ -247,14 +249,15 @@ fn decrypt_with(
     recipient: Option<&Certificate>,
 ) -> Result<String, Box<Finding>> {
     let needed = match recipient {
-        Some(named) => format!("the certificate {named}"),
-        None => "a certificate that it does not name".to_owned(),
+        Some(named) => sentence!("the certificate {}", named),
+        None => "a certificate that it does not name".into(),
     };
     let Some(key) = key else {
-        let problem = format!("part of the message is encrypted for {needed}, and is not checked");
+        let problem =
+            sentence!("part of the message is encrypted for {}, and is not checked", needed);
         let help = "give that certificate's private key";
         return Err(Finding::warning(Code::Encrypted, problem)
-            .help(help)
+            .fix(help)
             .about(Input::SpKey)
             .into());
     };
@@ -262,12 +265,14 @@ fn decrypt_with(
         Ok(plain) => Ok(plain),
         Err(DecryptError::WrongKey) => {
             let given = key.fingerprint();
-            let problem = format!(
-                "the wrong decryption key: the message is encrypted for {needed}, and the key \
-                 given (public key SHA-256 {given}) does not open it"
+            let problem = sentence!(
+                "the wrong decryption key: the message is encrypted for {}, and the key \
+                 given (public key SHA-256 {}) does not open it",
+                needed,
+                given
             );
             let help = "give the SP's own key, or put the SP's current certificate in the policy";
-            Err(Finding::error(Code::WrongKey, problem).help(help).into())
+            Err(Finding::error(Code::WrongKey, problem).fix(help).into())
         }
         Err(cause) => Err(damaged(&cause.to_string()).into()),
     }
@@ -305,6 +310,6 @@ fn replace(text: &str, replacements: &[Replacement]) -> (String, Vec<Range<usize
 }
 
 fn damaged(why: &str) -> Finding {
-    Finding::error(Code::CannotDecrypt, format!("the encrypted part cannot be read: {why}"))
-        .help("capture the message again, unedited")
+    Finding::error(Code::CannotDecrypt, sentence!("the encrypted part cannot be read: {}", why))
+        .fix("capture the message again, unedited")
 }

@@ -1,15 +1,13 @@
 //! A message as XML for reading: decrypted, indented, and perhaps redacted.
 
+use crate::sentence::MASK;
 use crate::xml::{self, Child, Element};
-
-/// What stands for a redacted value. It is the same for all, so that no length shows.
-pub const MASK: &str = "***";
 
 const IMPERSONAL_ATTRIBUTES: &str = "Algorithm AllowCreate AssertionConsumerServiceIndex \
     AssertionConsumerServiceURL AuthnInstant AuthnRequestsSigned Binding Comparison Destination \
-    ForceAuthn Format FriendlyName ID Id InResponseTo IsPassive IssueInstant Location Method Name \
+    ForceAuthn Format ID Id InResponseTo IsPassive IssueInstant Location Method \
     NameFormat NotBefore NotOnOrAfter PrefixList ProtocolBinding Recipient ResponseLocation \
-    SessionNotOnOrAfter Type URI Value Version WantAssertionsSigned WantAuthnRequestsSigned \
+    SessionNotOnOrAfter Type URI Version WantAssertionsSigned WantAuthnRequestsSigned \
     entityID index isDefault nil protocolSupportEnumeration type use validUntil";
 
 pub fn indented(message: &str, redact: bool) -> String {
@@ -96,9 +94,20 @@ fn mask(element: &mut Element<'_>) {
             *text = MASK.into();
         }
     }
+    // Any other element may keep a person's data under such names.
+    let own: &[&str] = match element.local_name() {
+        "Attribute" | "RequestedAttribute" => &["Name", "FriendlyName"],
+        "StatusCode" => &["Value"],
+        _ => &[],
+    };
+    if element.local_name() == "Extensions" {
+        // What an extension's attributes mean is not known, whatever they are called.
+        element.edit(&mut |inner| inner.attributes.iter_mut().for_each(|it| it.1 = MASK.into()));
+    }
     for (name, value) in &mut element.attributes {
         let local_name = name.rsplit(':').next().unwrap_or_default();
-        let is_impersonal = IMPERSONAL_ATTRIBUTES.split(' ').any(|known| known == local_name);
+        let is_impersonal = own.contains(&local_name)
+            || IMPERSONAL_ATTRIBUTES.split(' ').any(|known| known == local_name);
         *value = if is_impersonal { bare_url(value).into() } else { MASK.into() };
     }
 }

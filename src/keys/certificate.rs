@@ -248,7 +248,7 @@ impl fmt::Debug for Certificate {
 
 impl CertificateError {
     pub fn about(self, subject: &str) -> Finding {
-        Finding::error(Code::BadCertificate, format!("{subject} {self}")).help(
+        Finding::error(Code::BadCertificate, format!("{subject} {self}")).fix(
             "use the whole certificate: everything between its BEGIN CERTIFICATE and END \
              CERTIFICATE lines",
         )

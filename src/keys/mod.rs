@@ -21,7 +21,7 @@ impl From<ErrorStack> for Error {
     fn from(stack: ErrorStack) -> Self {
         let reason = stack.errors().first().and_then(|error| error.reason()).unwrap_or("unknown");
         Finding::error(Code::Openssl, format!("OpenSSL refused the operation: {reason}"))
-            .help("if this system's crypto policy forbids SHA-1, build with --features vendored")
+            .fix("if this system's crypto policy forbids SHA-1, build with --features vendored")
             .into()
     }
 }

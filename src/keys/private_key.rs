@@ -193,6 +193,6 @@ impl KeyError {
                 "give the file that starts with BEGIN PRIVATE KEY, or a .p12 or .pfx file"
             }
         };
-        Finding::error(Code::BadKey, self.to_string()).help(help).at(place)
+        Finding::error(Code::BadKey, self.to_string()).fix(help).at(place)
     }
 }

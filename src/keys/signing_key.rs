@@ -78,9 +78,9 @@ impl SigningKey {
                 Code::KeyMismatch,
                 format!("the key does not match certificate {other}"),
             )
-            .help("give the certificate that was made for this key"),
+            .fix("give the certificate that was made for this key"),
             None => Finding::error(Code::BadKey, "the file holds a key but no certificate")
-                .help("give the certificate too")
+                .fix("give the certificate too")
                 .about(Input::Certificate),
         };
         Err(problem.at(&given.place).into())
@@ -142,7 +142,7 @@ impl SigningKey {
         }
         let problem = format!("{} cannot be the name of a key", quote(name));
         let help = format!("use 1 to {LONGEST_NAME} letters, digits, hyphens and underscores");
-        Err(Finding::error(Code::BadKey, problem).help(help).into())
+        Err(Finding::error(Code::BadKey, problem).fix(help).into())
     }
 
     /// One file holds both parts, so that they appear together or not at all.
@@ -157,7 +157,7 @@ impl SigningKey {
             {
                 let problem = format!("cannot store a new signing key: {}", cause.kind());
                 return Err(Finding::error(Code::CannotWrite, problem)
-                    .help("set SAMLSIM_HOME to a writable folder, or give a key")
+                    .fix("set SAMLSIM_HOME to a writable folder, or give a key")
                     .about(Input::SigningKey)
                     .at(&Place::file(path.display()))
                     .into());

@@ -47,6 +47,6 @@ impl Metadata {
     }
 }
 
-fn not_fetched(url: &Url, problem: String, help: &str) -> Error {
-    Finding::error(Code::CannotRead, problem).help(help).at(&Place::file(shown(url))).into()
+fn not_fetched(url: &Url, problem: String, help: &'static str) -> Error {
+    Finding::error(Code::CannotRead, problem).fix(help).at(&Place::file(shown(url))).into()
 }

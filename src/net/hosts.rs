@@ -11,6 +11,7 @@ use url::Url;
 use super::shown;
 use crate::finding::{Code, Finding, Result};
 use crate::saml;
+use crate::sentence::{Part::SpTable, sentence};
 use crate::text::quote;
 
 /// Stands for a site that a user must not be sent to. No option lets a request go there.
@@ -42,7 +43,7 @@ impl Hosts {
             Pin::parse(text).ok_or_else(|| {
                 let problem = format!("--resolve {} cannot be read", quote(text));
                 let help = "write HOST:PORT:ADDR, as in app.test:8000:127.0.0.1";
-                Finding::error(Code::Usage, problem).help(help).into()
+                Finding::error(Code::Usage, problem).fix(help).into()
             })
         };
         let mut pins = pins.iter().map(pin).collect::<Result<Vec<_>>>()?;
@@ -65,9 +66,12 @@ impl Hosts {
         let host = url.host_str().unwrap_or_default();
         let problem =
             format!("{} is not on loopback, and its host needs --allow-host {host}", shown(url));
-        let help = "allow it only if it is a test system; acs_url and logout_url in [sp] replace a \
-                    policy's URLs";
-        Err(Finding::error(Code::HostNotAllowed, problem).help(help).into())
+        let help = sentence!(
+            "allow it only if it is a test system; acs_url and logout_url in {} replace a \
+                    policy's URLs",
+            SpTable
+        );
+        Err(Finding::error(Code::HostNotAllowed, problem).fix(help).into())
     }
 
     /// The host guard, written as Chrome's `--host-resolver-rules`. There the first rule that fits

@@ -16,6 +16,7 @@ use crate::finding::{Code, Error, ErrorKind, Finding, Place, Result};
 use crate::input::{self, limits};
 use crate::keys::Certificate;
 pub use crate::saml::parse_url as parse;
+use crate::sentence::{place, sentence};
 use crate::text::quote;
 pub use crate::urls::shown;
 pub use hosts::{FOREIGN_HOST, Hosts};
@@ -203,7 +204,7 @@ pub fn check_header(name: &str, value: &str) -> Result<()> {
     }
     let problem = format!("the header {} has a character that HTTP does not allow", quote(name));
     Err(Finding::error(Code::BadHeader, problem)
-        .help("remove line ends, and spaces in the name")
+        .fix("remove line ends, and spaces in the name")
         .into())
 }
 
@@ -231,6 +232,6 @@ fn no_answer(url: &Url, cause: &ureq::Error) -> Error {
 
 fn unreachable(url: &Url, why: &str, help: &str) -> Error {
     let finding =
-        Finding::error(Code::Unreachable, format!("no answer from {}: {why}", shown(url)));
-    Error::of(ErrorKind::Unreachable, finding.help(help))
+        Finding::error(Code::Unreachable, sentence!("no answer from {}: {}", place(url), why));
+    Error::of(ErrorKind::Unreachable, finding.fix(help.to_owned()))
 }

@@ -53,7 +53,7 @@ impl Org {
         let url = if url.contains("://") { url.to_owned() } else { format!("https://{url}") };
         if saml::http_url(&url).is_none() {
             return Err(Finding::error(Code::BadUrl, format!("the My Domain is {}", quote(&url)))
-                .help("give a URL such as https://acme.my.salesforce.com")
+                .fix("give a URL such as https://acme.my.salesforce.com")
                 .into());
         }
         Ok(Self { my_domain: Some(url), ..self })

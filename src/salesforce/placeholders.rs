@@ -27,7 +27,7 @@ pub fn report_and_blank_out(source: &mut Source) -> Vec<Finding> {
             Field::EntityUrl => "put the service provider's entity ID there",
             _ => "put the real value there",
         };
-        let finding = Finding::error(Code::Placeholder, problem).help(help);
+        let finding = Finding::error(Code::Placeholder, problem).fix(help);
         findings
             .push(finding.excerpt(&source.text, placeholder.clone()).at(&source.place_of(start)));
         source.text.replace_range(placeholder.clone(), &"x".repeat(placeholder.len()));

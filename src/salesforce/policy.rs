@@ -240,7 +240,7 @@ impl Policy {
                     "encryptionCertificate is only the name {name} of a certificate in the org"
                 );
                 Err(Finding::error(Code::NamedCertificate, problem)
-                    .help("give the certificate itself")
+                    .fix("give the certificate itself")
                     .about(Input::EncryptionCertificate)
                     .at(self.place(Field::EncryptionCertificate))
                     .into())
@@ -358,7 +358,7 @@ pub fn endpoint(url: &str, name: &str) -> Result<String> {
     let problem = format!("{name} is {}, not an HTTP(S) URL", quote(url));
     let help =
         "give the service provider's endpoint in full, such as https://sp.example.com/saml/acs";
-    Err(Finding::error(Code::BadUrl, problem).help(help).into())
+    Err(Finding::error(Code::BadUrl, problem).fix(help).into())
 }
 
 pub(super) fn rsa(certificate: Certificate, name: &str) -> Result<Certificate> {
@@ -366,6 +366,6 @@ pub(super) fn rsa(certificate: Certificate, name: &str) -> Result<Certificate> {
         return Ok(certificate);
     }
     Err(Finding::error(Code::BadCertificate, format!("{name} has a key that is not RSA"))
-        .help("use a certificate with an RSA key")
+        .fix("use a certificate with an RSA key")
         .into())
 }

@@ -25,5 +25,5 @@ pub fn judge_cell(field: &str, cell: &str) -> Option<Finding> {
     };
     let problem = format!("{field} is {}, {what}", quote(cell));
     let help = format!("export {field} with `sf data query`, and keep spreadsheets from saving it");
-    Some(Finding::warning(Code::SpreadsheetValue, problem).help(help))
+    Some(Finding::warning(Code::SpreadsheetValue, problem).fix(help))
 }

@@ -231,6 +231,6 @@ fn inflate(bytes: &[u8]) -> Result<Vec<u8>> {
 
 pub(super) fn undecodable(why: &str) -> Error {
     Finding::error(Code::NotSaml, format!("no SAML message can be read: {why}"))
-        .help("give XML, base64, a form body, a redirect URL, an HTML form or a HAR file, in full")
+        .fix("give XML, base64, a form body, a redirect URL, an HTML form or a HAR file, in full")
         .into()
 }

@@ -92,9 +92,9 @@ impl Case {
         of_journey.or(self.model().map(|model| model.weight))
     }
 
-    pub fn cure(&self) -> Option<&'static str> {
-        let of_journey = self.journey.map(|journey| journey.about().cure);
-        of_journey.or(self.model().map(|model| model.cure))
+    pub fn fix(&self) -> Option<&'static str> {
+        let of_journey = self.journey.map(|journey| journey.about().fix);
+        of_journey.or(self.model().map(|model| model.fix))
     }
 
     /// The flow that it must use, if it is bound to one.

@@ -3,8 +3,8 @@
 use serde_json::Value;
 
 use super::client::Page;
-use crate::net::shown;
-use crate::text::{quote, shorten};
+use super::secrets;
+use crate::sentence::{MASK, Part, Sentence, place, quoted, sentence};
 
 /// Conditions on a page. All that are given must hold.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -48,41 +48,43 @@ impl Conditions {
     }
 
     /// The first condition that the page does not meet, with both values.
-    pub fn unmet(&self, page: &Page) -> Option<String> {
+    pub fn unmet(&self, page: &Page) -> Option<Sentence> {
         if let Some(wanted) = self.status {
             // Redirects are followed, so a condition that names one means the first reply.
             let names_redirect = (300..400).contains(&wanted);
             match if names_redirect { page.first_status() } else { page.status } {
                 Some(status) if status == wanted => {}
-                Some(status) => return Some(format!("the status is {status}, not {wanted}")),
-                None => return Some(format!("there is no reply, so the status is not {wanted}")),
+                Some(status) => return Some(sentence!("the status is {}, not {}", status, wanted)),
+                None => {
+                    return Some(sentence!("there is no reply, so the status is not {}", wanted));
+                }
             }
         }
         let url = page.final_url();
         if let Some(wanted) = &self.final_url
             && !is_at(page, wanted)
         {
-            return Some(format!("the final URL is {}, not {}", quote(&shown(url)), quote(wanted)));
+            return Some(sentence!("the final URL is \"{}\", not {}", place(url), quoted(wanted)));
         }
         if let Some(wanted) = &self.final_url_contains
             && !url.as_str().contains(wanted)
         {
-            let url = shown(url);
-            return Some(format!("the final URL, {url}, does not contain {}", quote(wanted)));
+            let url = place(url);
+            return Some(sentence!("the final URL, {}, does not contain {}", url, quoted(wanted)));
         }
         if let Some(wanted) = &self.body_contains
             && !page.text().contains(wanted)
         {
-            return Some(format!("the page does not contain {}", quote(wanted)));
+            return Some(sentence!("the page does not contain {}", quoted(wanted)));
         }
         if let Some(unwanted) = &self.body_lacks
             && page.text().contains(unwanted)
         {
-            return Some(format!("the page contains {}", quote(unwanted)));
+            return Some(sentence!("the page contains {}", quoted(unwanted)));
         }
         let first = self.json.first()?;
         let Some(json) = page.json() else {
-            return Some(format!("the page is not JSON, so it has no {}", first.path));
+            return Some(sentence!("the page is not JSON, so it has no {}", first.path));
         };
         self.json.iter().find_map(|condition| condition.unmet(&json))
     }
@@ -140,29 +142,39 @@ impl Conditions {
 }
 
 impl JsonCondition {
-    fn unmet(&self, json: &Value) -> Option<String> {
-        let Self { path, test, value } = self;
+    fn unmet(&self, json: &Value) -> Option<Sentence> {
+        let Self { path, test, value: wanted } = self;
+        let shown = |value: &Value| {
+            if secrets::names_token(path) {
+                Part::Words(MASK)
+            } else {
+                Part::Json(value.to_string())
+            }
+        };
+        let value = shown(wanted);
         let Some(found) = find(json, path) else {
             // A misspelt path would otherwise lack every value.
             return Some(match test {
-                JsonTest::Equals => format!("the JSON has no {path}, which should be {value}"),
-                _ => format!("the JSON has no {path}, which should be a list"),
+                JsonTest::Equals => {
+                    sentence!("the JSON has no {}, which should be {}", path, value)
+                }
+                _ => sentence!("the JSON has no {}, which should be a list", path),
             });
         };
-        let is_wanted = |it: &Value| it == value || is_same_number(it, value);
+        let is_wanted = |it: &Value| it == wanted || is_same_number(it, wanted);
         let fault = match (test, found.as_array()) {
-            (JsonTest::Equals, _) if !is_wanted(found) => format!("not {value}"),
+            (JsonTest::Equals, _) if !is_wanted(found) => sentence!("not {}", value),
             (JsonTest::Equals, _) => return None,
-            (_, None) => "which is not a list".to_owned(),
+            (_, None) => "which is not a list".into(),
             (JsonTest::ListContains, Some(items)) if !items.iter().any(is_wanted) => {
-                format!("which lacks {value}")
+                sentence!("which lacks {}", value)
             }
             (JsonTest::ListLacks, Some(items)) if items.iter().any(is_wanted) => {
-                format!("which holds {value}")
+                sentence!("which holds {}", value)
             }
             (_, Some(_)) => return None,
         };
-        Some(format!("the JSON has {path} = {}, {fault}", shorten(&found.to_string(), 200)))
+        Some(sentence!("the JSON has {} = {}, {}", path, shown(found), fault))
     }
 }
 

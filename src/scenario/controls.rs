@@ -3,19 +3,19 @@
 
 use chrono::TimeDelta;
 
+use super::Verdict;
 use super::client::Page;
 use super::diagnosis::{self, Diagnosis};
-use super::judge::{Fault, Moment, Steadiness, fault_in};
+use super::judge::{Fault, Flakiness, Moment, fault_in};
 use super::observe::Observation;
-use super::plan::{Action, Care, Login, Plan, Session, Step};
+use super::plan::{Action, Login, Plan, Session, Step, WaitPolicy};
 use super::play::Player;
 use super::record::Record;
-use super::report::{exhibit, wording};
+use super::report::{CaseResult, evidence, wording};
 use super::transcript::Transcript;
-use super::{CaseReport, Verdict};
-use crate::finding::Result;
+use crate::finding::{Code, Result};
 use crate::idp::Change;
-use crate::net::shown;
+use crate::sentence::{Part::SpTable, Sentence, place, sentence};
 use crate::text::toml_line;
 
 pub const NO_SESSION: &str = "control-no-session";
@@ -29,7 +29,7 @@ const TRIES_OF_LOGIN: usize = 3;
 /// The plans that a control played, and its report if it failed.
 pub struct Control {
     pub records: Vec<Record>,
-    pub failure: Option<CaseReport>,
+    pub failure: Option<CaseResult>,
 }
 
 /// A visitor with no cookies must not look logged in.
@@ -43,19 +43,19 @@ pub fn no_session(player: &mut Player<'_>, transcript: &mut Transcript) -> Resul
     let plan = Plan::of([Step::new(action, Session::Unchecked)]);
     let mut records = Vec::new();
     for _ in 0..visitors {
-        let care = if records.is_empty() { Care::Utmost } else { Care::Usual };
-        let record = player.play(plan.clone().with_care(care), transcript)?;
+        let waiting = if records.is_empty() { WaitPolicy::Utmost } else { WaitPolicy::Usual };
+        let record = player.play(plan.clone().with_waiting(waiting), transcript)?;
         let failure = match record.effect().and_then(|effect| effect.landing.as_ref()) {
             Some(page) => {
                 let failure = visitors_fault(player, page, transcript)?;
                 player.observer.learn_visitors_page(page);
-                failure.map(|report| CaseReport { sent: Some(sent.to_owned()), ..report })
+                failure.map(|report| CaseResult { sent: Some(sent.into()), ..report })
             }
             None => broke_off(&record),
         };
         let failure = failure.map(|mut report| {
-            exhibit::add(&mut report, None, &record, &transcript.secrets);
-            report.add_reasons(exhibit::blocked(&record));
+            evidence::attach(&mut report, None, &record, &transcript.secrets);
+            report.why.extend(evidence::blocked(&record));
             report
         });
         records.push(record);
@@ -69,7 +69,7 @@ pub fn no_session(player: &mut Player<'_>, transcript: &mut Transcript) -> Resul
 /// A good login must work.
 pub fn login(
     player: &mut Player<'_>,
-    steadiness: &mut Steadiness,
+    flakiness: &mut Flakiness,
     transcript: &mut Transcript,
 ) -> Result<Control> {
     let plan = Plan::of([Step::login(player.scenario.sp.good_login(), Session::LoggedIn)]);
@@ -77,16 +77,16 @@ pub fn login(
     let mut records = Vec::new();
     let working = loop {
         let mut stage = player.stage(player.client);
-        let care = if records.is_empty() { Care::Utmost } else { Care::Thorough };
-        let record = player.play_on(&mut stage, plan.clone().with_care(care), transcript)?;
-        stage.care = Care::Thorough;
+        let waiting = if records.is_empty() { WaitPolicy::Utmost } else { WaitPolicy::Thorough };
+        let record = player.play_on(&mut stage, plan.clone().with_waiting(waiting), transcript)?;
+        stage.waiting = WaitPolicy::Thorough;
         let diagnosis = match fault_in(&record) {
             None => break record,
             Some(Fault::Silent) => broke_off(&record).map(Diagnosis::from),
             Some(_) if records.len() + 1 < TRIES_OF_LOGIN => None,
             Some(_) => Some(diagnosis::diagnose(player, &mut stage, &record, transcript)),
         };
-        steadiness.note_lost(moment(&record));
+        flakiness.note_lost(moment(&record));
         records.push(record);
         match diagnosis {
             None => {}
@@ -96,7 +96,7 @@ pub fn login(
             }
         }
     };
-    steadiness.note_worked(moment(&working));
+    flakiness.note_worked(moment(&working));
     if let Some(sight) = working.effect().and_then(|effect| effect.sight.as_ref()) {
         player.observer.learn_users_page(&sight.page);
     }
@@ -104,7 +104,7 @@ pub fn login(
         // The pages may do work that does not show. Then a login with less waiting fails.
         let hasty = player.play(Plan { is_backing: true, ..plan }, transcript)?;
         if fault_in(&hasty).is_some() {
-            player.least_care = Care::Thorough;
+            player.least_waiting = WaitPolicy::Thorough;
         }
         // The login has shown how long the pages take. The visitors' pages were read without
         // knowing that.
@@ -129,19 +129,23 @@ fn visitors_fault(
     player: &Player<'_>,
     page: &Page,
     transcript: &mut Transcript,
-) -> Result<Option<CaseReport>> {
+) -> Result<Option<CaseResult>> {
     if page.loops() {
-        let report =
-            CaseReport::new(Verdict::Fail, format!("{} redirects for ever", shown(&page.url)));
+        let report = CaseResult::new(
+            Verdict::Fail,
+            Code::RedirectLoop,
+            sentence!("{} redirects for ever", place(&page.url)),
+        );
         return Ok(Some(report.because("a visitor would see the browser's error page")));
     }
     if player.scenario.sp.check.unmet(page).is_some() {
         return Ok(None);
     }
     let detail = "a visitor who never logged in already counts as logged in";
-    let report = CaseReport::new(Verdict::Fail, detail).because("every case would look accepted");
+    let report = CaseResult::new(Verdict::Fail, Code::VisitorLoggedIn, detail)
+        .because("every case would look accepted");
     let fix = match page.browser_advice() {
-        Some(advice) => advice.to_owned(),
+        Some(advice) => advice,
         None => narrower_check(player, page, transcript)?,
     };
     Ok(Some(report.fixed_by(fix)))
@@ -151,16 +155,17 @@ fn narrower_check(
     player: &Player<'_>,
     visitors_page: &Page,
     transcript: &mut Transcript,
-) -> Result<String> {
+) -> Result<Sentence> {
     let login = Step::login(player.scenario.sp.good_login(), Session::LoggedIn);
     let record = player.play(Plan::backing(login), transcript)?;
     let name = record.effect().and_then(|it| it.user_named_on(&it.sight.as_ref()?.page));
     Ok(match name.filter(|name| !visitors_page.text().contains(name)) {
-        Some(name) => format!(
-            "after a login the page names the user: put `logged_in = {{ {} }}` in [sp]",
-            toml_line("body_contains", name)
+        Some(name) => sentence!(
+            "after a login the page names the user: put `logged_in = {{ {} }}` in {}",
+            toml_line("body_contains", name),
+            SpTable
         ),
-        None => format!(
+        None => sentence!(
             "name a page that needs a login in session_url, or narrow the rule, as in \
              `logged_in = {{ {} }}`",
             toml_line("body_contains", player.scenario.user.username())
@@ -183,7 +188,7 @@ fn learn_refusal(player: &mut Player<'_>, transcript: &mut Transcript) -> Result
     Ok(())
 }
 
-fn broke_off(record: &Record) -> Option<CaseReport> {
+fn broke_off(record: &Record) -> Option<CaseResult> {
     let error = record.last().effect.as_ref().err()?;
     Some(wording::of_error(Verdict::Error, error))
 }

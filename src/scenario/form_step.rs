@@ -5,7 +5,8 @@ use crate::finding::{Code, Finding, Result};
 use crate::formula::Formula;
 use crate::idp::values;
 use crate::salesforce::{Org, User};
-use crate::text::{quote, toml_line};
+use crate::sentence::{self, Sentence};
+use crate::text::{quote, toml_line, toml_value};
 use crate::time::Time;
 
 #[derive(Clone, PartialEq)]
@@ -50,7 +51,7 @@ impl FormStep {
 
     fn written(&self) -> String {
         let pair = |(title, value): &(String, Template)| {
-            format!("{} = {}", toml::Value::from(title.as_str()), value.written)
+            format!("{} = {}", toml_value(&title.as_str().into()), value.written)
         };
         match self {
             Self::Fill(values) => {
@@ -63,10 +64,10 @@ impl FormStep {
 }
 
 /// The line of a scenario that gives these steps.
-pub fn line(key: &str, steps: &[FormStep]) -> String {
+pub fn setting(key: &'static str, steps: &[FormStep]) -> Sentence {
     let tables: Vec<String> =
         steps.iter().map(|step| format!("{{ {} }}", step.written())).collect();
-    format!("{key} = [{}]", tables.join(", "))
+    sentence::Part::Setting { key, line: format!("{key} = [{}]", tables.join(", ")) }.into()
 }
 
 /// The step with which `finish_steps` begin on this page, if it is one of theirs. A user may have
@@ -88,7 +89,7 @@ impl Template {
         while let Some((before, after)) = text.split_once("{!") {
             let Some(end) = end_of_formula(after) else {
                 let unclosed = Finding::error(Code::BadScenario, "{! is never closed");
-                return Err(unclosed.help("add }, or write {!\"{!\"} for {! itself").into());
+                return Err(unclosed.fix("add }, or write {!\"{!\"} for {! itself").into());
             };
             let source = &after[..end];
             let formula = Formula::parse(source).map_err(|it| it.finding("the value", source))?;
@@ -96,7 +97,7 @@ impl Template {
             text = &after[end + 1..];
         }
         parts.push(Part::Text(text.to_owned()));
-        Ok(Self { written: written.to_string(), parts })
+        Ok(Self { written: toml_value(written), parts })
     }
 
     /// The template, with each text outside its formulas replaced by what `expand` makes of it.

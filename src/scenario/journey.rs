@@ -28,7 +28,7 @@ pub struct About {
     pub if_broken: &'static str,
     pub why: &'static str,
     /// What the SP has to do.
-    pub cure: &'static str,
+    pub fix: &'static str,
 }
 
 impl Journey {
@@ -58,7 +58,7 @@ impl Journey {
                 if_held: "each user has a session of their own",
                 if_broken: "the first user's session did not outlast the second user's login",
                 why: "one user's login must not reach into another's session",
-                cure: "keep the user in each session, and nowhere that sessions share",
+                fix: "keep the user in each session, and nowhere that sessions share",
             },
             Self::SameBrowser => About {
                 name: "same-browser",
@@ -67,7 +67,7 @@ impl Journey {
                 if_held: "the browser does not go on as the first user",
                 if_broken: "the browser goes on as the first user",
                 why: "on a shared computer, the second user would work in the first one's account",
-                cure: "start a new session for each response, also in a browser that has one",
+                fix: "start a new session for each response, also in a browser that has one",
             },
             Self::SameEmail => About {
                 name: "same-email",
@@ -76,7 +76,7 @@ impl Journey {
                 if_held: "one email does not lead to one account",
                 if_broken: "two NameIDs with one email get one account",
                 why: "Salesforce lets users share an email, so one would get the other's account",
-                cure: "find the account by Issuer and NameID, and never by email",
+                fix: "find the account by Issuer and NameID, and never by email",
             },
             Self::RenamedUser => About {
                 name: "renamed-user",
@@ -85,7 +85,7 @@ impl Journey {
                 if_held: "the account stays when the email and the name change",
                 if_broken: "a user whose email and name change loses their account",
                 why: "people marry and companies move domains, while the NameID stays",
-                cure: "find the account by Issuer and NameID, and update its email and name",
+                fix: "find the account by Issuer and NameID, and update its email and name",
             },
             Self::TwoTabs => About {
                 name: "two-tabs",
@@ -94,7 +94,7 @@ impl Journey {
                 if_held: "the earlier of two logins can be finished",
                 if_broken: "the earlier of two logins cannot be finished",
                 why: "a browser that restores its tabs starts a login in each",
-                cure: "keep every open request by its ID, and not just the last one",
+                fix: "keep every open request by its ID, and not just the last one",
             },
             Self::DeepLink => About {
                 name: "deep-link",
@@ -103,7 +103,7 @@ impl Journey {
                 if_held: "the login ends at the page that was asked for",
                 if_broken: "the login does not end at the page that was asked for",
                 why: "a link in an email would not lead to its page",
-                cure: "keep the page and its query with the request, and go there after the ACS",
+                fix: "keep the page and its query with the request, and go there after the ACS",
             },
             Self::ForeignRelayState => About {
                 name: "foreign-relay-state",
@@ -112,7 +112,7 @@ impl Journey {
                 if_held: "the user is not sent on to another site",
                 if_broken: "the user is sent on to the site that RelayState names",
                 why: "anyone can make a link that logs a user in, and then leads to a fake page",
-                cure: "resolve RelayState as a browser does, and follow it only within the app",
+                fix: "resolve RelayState as a browser does, and follow it only within the app",
             },
             Self::SpLogout => About {
                 name: "sp-logout",
@@ -121,7 +121,7 @@ impl Journey {
                 if_held: "the session ended, and Salesforce was asked to end its own",
                 if_broken: "logging out at the SP does not work",
                 why: "the next person at this browser could be the user again with one click",
-                cure: "end the session on the server, send a LogoutRequest with the login's NameID \
+                fix: "end the session on the server, send a LogoutRequest with the login's NameID \
                        and SessionIndex, and take the LogoutResponse",
             },
             Self::LogoutSparesOthers => About {
@@ -131,7 +131,7 @@ impl Journey {
                 if_held: "the other user stays logged in",
                 if_broken: "one user's logout ends another's session",
                 why: "each logout would throw other users out",
-                cure: "end only the sessions that have the NameID and SessionIndex of the logout",
+                fix: "end only the sessions that have the NameID and SessionIndex of the logout",
             },
             Self::OtherTenantsKey => About {
                 name: "other-tenants-key",
@@ -140,7 +140,7 @@ impl Journey {
                 if_held: "this org's Issuer is refused under another tenant's key",
                 if_broken: "this org's Issuer is taken under another tenant's key",
                 why: "one customer's admin could log in as any user of another customer",
-                cure: "bind each certificate to its Issuer, and verify with no other",
+                fix: "bind each certificate to its Issuer, and verify with no other",
             },
             Self::OtherTenantsUser => About {
                 name: "other-tenants-user",
@@ -149,7 +149,7 @@ impl Journey {
                 if_held: "another tenant's user does not get this org's account",
                 if_broken: "another tenant's user gets this org's account",
                 why: "one customer's admin could make such a user, and so take any account",
-                cure: "find the account by Issuer and NameID together",
+                fix: "find the account by Issuer and NameID together",
             },
             Self::NextKey => About {
                 name: "next-key",
@@ -158,7 +158,7 @@ impl Journey {
                 if_held: "logins work under both keys",
                 if_broken: "logins do not work under both keys",
                 why: "users would be locked out when the org's certificate is renewed",
-                cure: "verify with each certificate of the IdP's, and not just with the first",
+                fix: "verify with each certificate of the IdP's, and not just with the first",
             },
         }
     }

@@ -7,6 +7,7 @@ mod client;
 mod conditions;
 mod controls;
 mod diagnosis;
+mod escapes;
 mod file;
 mod form_step;
 mod journey;
@@ -36,8 +37,8 @@ use case::Case;
 use form_step::FormStep;
 use observe::{Account, SessionCheck};
 use plan::{Encryption, Flow, Login, Start};
-pub(crate) use report::trail;
 pub use report::{CaseReport, Verdict, junit};
+pub(crate) use report::{summary, trace};
 pub use runner::Runner;
 pub use suites::Weight;
 use tenant::Tenant;
@@ -108,7 +109,7 @@ impl Scenario {
             if found.is_empty() {
                 let problem = format!("there is no .toml file in {}", path.display());
                 let empty = Finding::error(Code::NoScenario, problem);
-                return Err(empty.help("`samlsim init` writes one").into());
+                return Err(empty.fix("`samlsim init` writes one").into());
             }
             files.extend(found);
         }

@@ -9,7 +9,7 @@ use super::conditions::Conditions;
 use super::form_step::{self, FormStep};
 use crate::idp::{Change, UnsignedCopy};
 use crate::salesforce::User;
-use crate::text::{join, toml_line};
+use crate::sentence::{Sentence, setting};
 
 /// The name of the visitor who takes a step, unless the plan names another.
 pub const FIRST_VISITOR: &str = "first";
@@ -20,12 +20,12 @@ pub struct Plan {
     pub steps: Vec<Step>,
     /// The plan only confirms what another plan showed, so its pages are not saved.
     pub is_backing: bool,
-    pub care: Care,
+    pub waiting: WaitPolicy,
 }
 
 /// How long a real browser waits for pages. The built-in client has nothing to wait for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Care {
+pub enum WaitPolicy {
     /// No longer than earlier pages have shown to be needed.
     Usual,
     /// Waits until each page's timers have run out.
@@ -185,15 +185,15 @@ pub enum StartAction {
 
 impl Plan {
     pub fn of(steps: impl Into<Vec<Step>>) -> Self {
-        Self { steps: steps.into(), is_backing: false, care: Care::Usual }
+        Self { steps: steps.into(), is_backing: false, waiting: WaitPolicy::Usual }
     }
 
     pub fn backing(step: Step) -> Self {
         Self { is_backing: true, ..Self::of([step]) }
     }
 
-    pub fn with_care(self, care: Care) -> Self {
-        Self { care, ..self }
+    pub fn with_waiting(self, waiting: WaitPolicy) -> Self {
+        Self { waiting, ..self }
     }
 }
 
@@ -293,18 +293,18 @@ impl Start {
 
     /// The lines for `[sp]` that give this start. Lines that the `present` start has already are
     /// left out.
-    pub fn lines(&self, present: Option<&Self>) -> String {
+    pub fn lines(&self, present: Option<&Self>) -> Sentence {
         let mut lines = Vec::new();
         if present.is_none_or(|present| present.url != self.url) {
-            lines.push(toml_line("login_url", self.url.as_str()));
+            lines.push(setting("login_url", self.url.as_str()));
         }
         if present.is_none_or(|present| present.action != self.action) {
             lines.extend(match self.steps() {
                 [] => None,
-                [FormStep::Click(text)] => Some(toml_line("login_click", text)),
-                steps => Some(form_step::line("login_steps", steps)),
+                [FormStep::Click(text)] => Some(setting("login_click", text)),
+                steps => Some(form_step::setting("login_steps", steps)),
             });
         }
-        join(lines.iter().map(|line| format!("`{line}`")), "and")
+        Sentence::list(lines, "and")
     }
 }

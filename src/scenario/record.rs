@@ -8,6 +8,7 @@ use super::plan::{Plan, Step};
 use super::transcript::{Entry, Exchange};
 use crate::finding::{Finding, Result};
 use crate::idp::{Response, is_identifying};
+use crate::sentence::Sentence;
 use crate::time::Time;
 
 pub struct Record {
@@ -39,14 +40,14 @@ pub struct Effect {
     /// The finish steps began by filling in a form that no visitor gets to.
     pub has_reached_form: bool,
     /// Why one of them could not be taken.
-    pub obstacle: Option<String>,
+    pub obstacle: Option<Sentence>,
     /// Who is logged in afterwards. There is none if that was not, or cannot be, looked at.
     pub sight: Option<Sight>,
     /// Otherwise the sight is of the landing page.
     pub has_opened_session_page: bool,
     pub has_old_cookies: bool,
     /// What is wrong with the SP's part in a single logout.
-    pub logout_fault: Option<String>,
+    pub logout_fault: Option<Sentence>,
     /// The warning about a signature of the SP's that samlsim cannot check.
     pub unverified: Option<Finding>,
     pub lost_cookies: Vec<LostCookie>,

@@ -6,15 +6,15 @@ use url::Url;
 
 use super::case::Case;
 use super::controls::{self, Control};
-use super::judge::{self, Fault, Outcome, Reason, Ruling, Steadiness};
+use super::judge::{self, Fault, Flakiness, Outcome, Reason, Ruling};
 use super::play::Player;
 use super::record::Record;
-use super::report::{saved, wording};
+use super::report::{CaseResult, saved, wording};
 use super::secrets::Secrets;
 use super::tenant::Tenant;
 use super::transcript::Transcript;
 use super::{CaseReport, Verdict, diagnosis, skip};
-use crate::finding::Result;
+use crate::finding::{Code, Result};
 
 pub struct Run<'a> {
     pub player: Player<'a>,
@@ -25,8 +25,8 @@ pub struct Run<'a> {
 
 impl Run<'_> {
     pub fn all(mut self, on_result: &mut dyn FnMut(CaseReport)) -> Result<()> {
-        let mut steadiness = Steadiness::default();
-        if let Some(failure) = self.controls(None, &mut steadiness)? {
+        let mut flakiness = Flakiness::default();
+        if let Some(failure) = self.controls(None, &mut flakiness)? {
             on_result(failure);
             return Ok(());
         }
@@ -34,7 +34,7 @@ impl Run<'_> {
         // A tenant's failure stops only the cases that involve that tenant.
         let mut failed_controls = Vec::new();
         for tenant in scenario.tenants.iter().filter(|tenant| scenario.involves(tenant)) {
-            if let Some(failure) = self.controls(Some(tenant), &mut Steadiness::default())? {
+            if let Some(failure) = self.controls(Some(tenant), &mut Flakiness::default())? {
                 failed_controls.push((&tenant.name, failure.name.clone()));
                 on_result(failure);
             }
@@ -45,13 +45,19 @@ impl Run<'_> {
             let lacking = failed_controls.iter().find(|(tenant, _)| case.involves(tenant));
             let (report, records) = match lacking {
                 Some((_, control)) => (wording::without_control(case, control), Vec::new()),
-                None => self.case(case, &mut steadiness, &mut transcript)?,
+                None => self.case(case, &mut flakiness, &mut transcript)?,
             };
             let report = self.finish(&case.name, report, started, &records, &transcript);
             on_result(report.allowing(case.known_failure.as_deref()));
         }
-        if let Some(report) = wording::of_steadiness(&steadiness) {
-            on_result(CaseReport { scenario: scenario.path.display().to_string(), ..report });
+        if let Some(report) = wording::of_flakiness(&flakiness) {
+            on_result(self.finish(
+                wording::STEADY_CONTROL,
+                report,
+                Instant::now(),
+                &[],
+                &self.transcript(),
+            ));
         }
         Ok(())
     }
@@ -60,7 +66,7 @@ impl Run<'_> {
     fn controls(
         &mut self,
         tenant: Option<&Tenant>,
-        steadiness: &mut Steadiness,
+        flakiness: &mut Flakiness,
     ) -> Result<Option<CaseReport>> {
         let started = Instant::now();
         let mut transcript = self.transcript();
@@ -69,33 +75,34 @@ impl Run<'_> {
         let mut control = controls::no_session(player, &mut transcript)?;
         if control.failure.is_none() {
             name = controls::LOGIN;
-            control = controls::login(player, steadiness, &mut transcript)?;
+            control = controls::login(player, flakiness, &mut transcript)?;
         }
         let Control { records, failure: Some(report) } = control else { return Ok(None) };
-        let report = CaseReport { control: true, ..report };
-        let report = self.finish(name, report, started, &records, &transcript);
-        Ok(Some(match tenant {
-            Some(tenant) => wording::of_tenants_control(report, tenant),
-            None => report,
-        }))
+        let mut result = CaseResult { control: true, ..report };
+        let mut name = name.to_owned();
+        if let Some(tenant) = tenant {
+            result = wording::of_tenants_control(result, tenant);
+            name = format!("{name}-{}", tenant.name);
+        }
+        Ok(Some(self.finish(&name, result, started, &records, &transcript)))
     }
 
     fn case(
         &self,
         case: &Case,
-        steadiness: &mut Steadiness,
+        flakiness: &mut Flakiness,
         transcript: &mut Transcript,
-    ) -> Result<(CaseReport, Vec<Record>)> {
+    ) -> Result<(CaseResult, Vec<Record>)> {
         let mut records = Vec::new();
         if let Some(reason) = skip::reason(&self.player, case, transcript)? {
-            let report = CaseReport::new(Verdict::Skip, reason);
-            return Ok((CaseReport { weight: case.weight(), ..report }, records));
+            let report = CaseResult::new(Verdict::Skip, Code::NotApplicable, reason);
+            return Ok((CaseResult { weight: case.weight(), ..report }, records));
         }
         loop {
-            match judge::rule(case, self.player.scenario, steadiness, &records) {
+            match judge::rule(case, self.player.scenario, flakiness, &records) {
                 Ruling::Needs(plan) => records.push(self.player.play(plan, transcript)?),
                 Ruling::Final(outcome, now_known) => {
-                    *steadiness = now_known;
+                    *flakiness = now_known;
                     let mut report =
                         wording::of_case(case, &outcome, self.strict, &transcript.secrets);
                     if may_lack_a_cookie(&outcome) {
@@ -121,20 +128,18 @@ impl Run<'_> {
     fn finish(
         &self,
         name: &str,
-        mut report: CaseReport,
+        result: CaseResult,
         started: Instant,
         records: &[Record],
         transcript: &Transcript,
     ) -> CaseReport {
         // A browser that was ended by a signal has not failed.
-        crate::leftovers::wait_for_clean_up();
-        report.mask(&transcript.secrets);
+        crate::cleanup::wait_for_clean_up();
+        let scenario = self.player.scenario.path.display().to_string();
         CaseReport {
-            name: name.to_owned(),
-            scenario: self.player.scenario.path.display().to_string(),
             duration: started.elapsed(),
             files: saved::files(records, &transcript.secrets),
-            ..report
+            ..result.write(name, scenario, &transcript.secrets)
         }
     }
 }

@@ -167,7 +167,7 @@ impl Runner {
         let Some(folder) = &self.key_folder else {
             let problem = format!("there is no folder to keep the key {} in", quote(name));
             let help = "set SAMLSIM_HOME, or in a program the runner's key_folder";
-            return Err(Finding::error(Code::BadKey, problem).help(help).into());
+            return Err(Finding::error(Code::BadKey, problem).fix(help).into());
         };
         SigningKey::stored_as(folder, name, chrono::Utc::now())
     }
@@ -213,7 +213,7 @@ impl Runner {
         {
             let problem = "this samlsim was built without the `browser` feature";
             let missing = Finding::error(Code::NoBrowser, problem);
-            Err(missing.help("build it with the default features").into())
+            Err(missing.fix("build it with the default features").into())
         }
     }
 }

@@ -1,40 +1,66 @@
 //! The cookies, tokens, passwords and header values that were seen, so that no report shows them.
 
+use std::cell::OnceCell;
+use std::collections::HashSet;
+use std::ops::Range;
 use std::sync::LazyLock;
 
+use aho_corasick::AhoCorasick;
 use fancy_regex::Regex;
 use url::Url;
 
+use super::escapes::readings;
+use crate::input::base64;
+use crate::sentence::{MASK, Part, Sentence};
 use crate::text::pattern;
 use crate::urls;
 
 /// A shorter value, such as `1` or `en`, is no secret, and masking it would mangle the text.
 const SHORTEST_SECRET: usize = 6;
+/// A page with more is a list of something else, and each one makes masking slower.
+const MOST_TOKENS_A_PAGE: usize = 1000;
 
-/// A session page that answers in JSON often shows the session's token.
-static TOKEN_IN_JSON: LazyLock<Regex> =
-    LazyLock::new(|| pattern(r#"(?i)((?:token|secret|jwt|session_?id|api_?key)"\s*:\s*")[^"]+"#));
+const TOKEN_NAME: &str = "(?:token|secret|jwt|session[_-]?id|api[_-]?key|authorization|password)s?";
+const JSON_STRING: &str = r#""((?:[^"\\]|\\.)*)""#;
+
+static NAMES_TOKEN: LazyLock<Regex> =
+    LazyLock::new(|| pattern(&format!(r"(?i){TOKEN_NAME}(?:[./]\d+|[./]value)?$")));
+/// A page in JSON often shows the session's token: alone, in a list, or in an object.
+static TOKEN_IN_JSON: LazyLock<Regex> = LazyLock::new(|| {
+    pattern(&format!(r#"(?i){TOKEN_NAME}"\s*:\s*({JSON_STRING}|\[[^\]]*\]|\{{[^}}]*\}})"#))
+});
+static STRING: LazyLock<Regex> = LazyLock::new(|| pattern(JSON_STRING));
 
 #[derive(Default)]
 pub struct Secrets {
-    /// Longest first, since one may hold another.
-    values: Vec<String>,
+    /// Each secret, in every form that is looked for.
+    forms: HashSet<Vec<u8>>,
+    searcher: OnceCell<AhoCorasick>,
     /// The scenario's own URLs, no part of which is a secret however random it looks.
     known_urls: String,
+}
+
+/// Whether a JSON path or a header has the name of a token.
+pub fn names_token(name: &str) -> bool {
+    NAMES_TOKEN.is_match(name).unwrap_or(true)
 }
 
 impl Secrets {
     pub fn new(headers: &[(String, String)], known_urls: &[Url]) -> Self {
         let paths: Vec<&str> = known_urls.iter().map(Url::path).collect();
-        let mut secrets = Self { values: Vec::new(), known_urls: paths.join(" ") };
+        let mut secrets = Self { known_urls: paths.join(" "), ..Self::default() };
         for (_, value) in headers {
-            secrets.keep(value);
-            // The token of `Bearer TOKEN` or `name=TOKEN` may be echoed alone.
-            for part in value.split([' ', '=', ';']).skip(1) {
-                secrets.keep(part);
-            }
+            secrets.keep_header(value);
         }
         secrets
+    }
+
+    pub fn keep_header(&mut self, value: &str) {
+        self.keep(value);
+        // The token of `Bearer TOKEN` or `name=TOKEN` may be echoed alone.
+        for part in value.split([' ', '=', ';']).skip(1) {
+            self.keep(part);
+        }
     }
 
     pub fn keep_cookie(&mut self, set_cookie: &str) {
@@ -53,41 +79,139 @@ impl Secrets {
         }
     }
 
-    /// However short it is, and in each form that a request, a page or a message may give it.
-    pub fn keep_password(&mut self, password: &str) {
-        let in_form: String = url::form_urlencoded::byte_serialize(password.as_bytes()).collect();
-        let in_json = serde_json::Value::from(password).to_string();
-        let in_markup = quick_xml::escape::escape(password);
-        let forms = [
-            password,
-            &in_form,
-            &in_form.replace('+', "%20"),
-            &in_json[1..in_json.len() - 1],
-            &in_markup,
-            &in_markup.replace("&apos;", "&#39;"),
-            &in_markup.replace("&apos;", "&#x27;"),
-            &quick_xml::escape::partial_escape(password),
-        ];
-        for form in forms.into_iter().filter(|form| !form.is_empty()) {
-            self.insert(form);
+    pub fn keep_tokens_in_page(&mut self, page: &str) {
+        for reading in readings(page) {
+            let text = reading.text();
+            for token in tokens_in_json(&text).take(MOST_TOKENS_A_PAGE) {
+                self.keep(&text[token]);
+            }
         }
+    }
+
+    /// A password is kept however short it is.
+    pub fn keep_password(&mut self, password: &str) {
+        self.insert(password, 1);
+    }
+
+    /// Masks each value in the sentence before it is cut, since half a secret would not be known.
+    pub fn write(&self, sentence: &Sentence) -> String {
+        let masked = sentence.map(|part| match part {
+            Part::Text(text) | Part::Prose(text) => Part::Text(self.mask(text)),
+            Part::Json(value) => Part::Json(self.mask(value)),
+            Part::Quoted { value, most_chars } => {
+                Part::Quoted { value: self.mask(value), most_chars: *most_chars }
+            }
+            Part::Url(url) => Part::Text(self.url(url)),
+            Part::Setting { key, line } => Part::Setting { key, line: self.mask(line) },
+            ours => ours.clone(),
+        });
+        masked.plain()
+    }
+
+    pub fn url(&self, url: &Url) -> String {
+        urls::shown_with(url, |part| self.mask(part))
     }
 
     pub fn mask(&self, text: &str) -> String {
-        let text = TOKEN_IN_JSON.replace_all(text, "${1}***").into_owned();
-        self.values.iter().fold(text, |text, secret| text.replace(secret, "***"))
+        let build = || AhoCorasick::new(&self.forms).expect("the secrets fit in memory");
+        let searcher = self.searcher.get_or_init(build);
+        let mut found: Vec<Range<usize>> = Vec::new();
+        for reading in readings(text) {
+            let matches = searcher.find_overlapping_iter(&reading.bytes);
+            // A token that is too short to be looked for elsewhere is still masked where it is named.
+            let text = reading.text();
+            let secrets = matches.map(|it| it.range()).chain(tokens_in_json(&text));
+            found.extend(secrets.map(|secret| reading.source_of(secret)));
+        }
+        found.sort_by_key(|secret| secret.start);
+        let (mut masked, mut done) = (String::new(), 0);
+        for secret in found {
+            let start = text.floor_char_boundary(secret.start);
+            if start >= done {
+                masked += &text[done..start];
+                masked += MASK;
+            }
+            done = done.max(text.ceil_char_boundary(secret.end));
+        }
+        masked + &text[done..]
     }
 
     fn keep(&mut self, value: &str) {
-        if value.len() >= SHORTEST_SECRET && !self.known_urls.contains(value) {
-            self.insert(value);
+        if !self.known_urls.contains(value) {
+            self.insert(value, SHORTEST_SECRET);
         }
     }
 
-    fn insert(&mut self, value: &str) {
-        if !self.values.iter().any(|known| known == value) {
-            let at = self.values.partition_point(|known| known.len() >= value.len());
-            self.values.insert(at, value.to_owned());
+    fn insert(&mut self, secret: &str, shortest: usize) {
+        if self.forms.contains(secret.as_bytes()) {
+            return;
         }
+        // A form has `+` for each space.
+        let in_form = secret.replace(' ', "+");
+        let forms = readings(secret).chain(readings(&in_form)).map(|reading| reading.bytes);
+        self.forms.extend(forms.filter(|form| form.len() >= shortest));
+        self.forms.extend(in_base64(secret).filter(|form| form.len() > SHORTEST_SECRET));
+        self.searcher.take();
+    }
+}
+
+/// Where the strings are that a JSON member with the name of a token holds.
+fn tokens_in_json(text: &str) -> impl Iterator<Item = Range<usize>> {
+    let values = TOKEN_IN_JSON.captures_iter(text).flatten().filter_map(|member| member.get(1));
+    values.flat_map(|value| {
+        // An object's keys, and such values as its owner's name, are no tokens.
+        let has_objects = !value.as_str().starts_with('"') && value.as_str().contains('{');
+        let strings = STRING.captures_iter(value.as_str()).flatten().filter_map(|it| it.get(1));
+        let tokens = strings.filter(move |it| {
+            !it.range().is_empty() && (!has_objects || urls::is_opaque(it.as_str()))
+        });
+        tokens.map(move |token| value.start() + token.start()..value.start() + token.end())
+    })
+}
+
+/// Base64 works on three bytes at a time, so a secret has three spellings in each alphabet,
+/// depending on where it starts. Only the whole groups are certain.
+fn in_base64(secret: &str) -> impl Iterator<Item = Vec<u8>> {
+    let tails = (0..3).filter_map(|skipped| secret.as_bytes().get(skipped..));
+    let spellings = tails.map(|tail| base64::encode(&tail[..tail.len() / 3 * 3]));
+    let alphabets = |it: String| [it.replace('+', "-").replace('/', "_"), it];
+    spellings.flat_map(alphabets).map(String::into_bytes)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sentence::quoted;
+
+    fn knowing(page: &str) -> Secrets {
+        let mut secrets = Secrets::default();
+        secrets.keep_tokens_in_page(page);
+        secrets
+    }
+
+    #[test]
+    fn only_the_secret_is_masked_however_it_is_escaped() {
+        let secrets = knowing(r#"{"token": "ab/cd+é=ef"}"#);
+        for echo in [
+            "ab/cd+é=ef",
+            r"ab\/cd+\u00e9=ef",
+            "ab%252Fcd%252B%25C3%25A9%253Def",
+            "ab&#x2F;cd&#43;é=ef",
+        ] {
+            assert_eq!(secrets.mask(&format!("é 50% <{echo}> a+b")), "é 50% <***> a+b");
+        }
+    }
+
+    #[test]
+    fn a_secret_is_masked_before_its_value_is_cut() {
+        let token = "k7".repeat(150);
+        let secrets = knowing(&format!(r#"{{"jwt": "{token}"}}"#));
+        assert_eq!(secrets.write(&quoted(&format!("it is {token}."))), "\"it is ***.\"");
+    }
+
+    #[test]
+    fn what_stands_beside_a_token_is_kept() {
+        let page = r#"{"token_type":"Bearer","tokens":[{"owner":"ada@example.com","value":"Zx81Qp03Lm55Tt21"}]}"#;
+        assert_eq!(knowing(page).mask(page), page.replace("Zx81Qp03Lm55Tt21", MASK));
     }
 }

@@ -11,6 +11,7 @@ use super::users;
 use crate::finding::Result;
 use crate::idp::{self, Change};
 use crate::net;
+use crate::sentence::{Sentence, sentence};
 
 const NO_LOGIN_URL: &str = "there is no login_url";
 const NO_SESSION_URL: &str =
@@ -22,7 +23,7 @@ pub fn reason(
     player: &Player<'_>,
     case: &Case,
     transcript: &mut Transcript,
-) -> Result<Option<String>> {
+) -> Result<Option<Sentence>> {
     if let Some(journey) = case.journey {
         return of_journey(player, journey);
     }
@@ -33,7 +34,7 @@ pub fn reason(
             _ => of_change(party, &step.case, transcript)?,
         };
         if let Some(reason) = of_step {
-            return Ok(Some(format!("step {number}: {reason}")));
+            return Ok(Some(sentence!("step {}: {}", number, reason)));
         }
     }
     of_change(player, case, transcript)
@@ -43,15 +44,15 @@ fn of_change(
     player: &Player<'_>,
     case: &Case,
     transcript: &mut Transcript,
-) -> Result<Option<String>> {
+) -> Result<Option<Sentence>> {
     let (policy, sp) = (&player.scenario.policy, &player.scenario.sp);
     let Some(change) = case.change else { return Ok(None) };
     let reason = match change {
         Change::SpInitiated if sp.start.is_none() => {
             let found = diagnosis::find_start(player, transcript);
             let hint =
-                found.map(|it| format!("; to test this flow, put {} in [sp]", it.lines(None)));
-            return Ok(Some(format!("{NO_LOGIN_URL}{}", hint.unwrap_or_default())));
+                found.map(|it| sentence!("; to test this flow, put {} in [sp]", it.lines(None)));
+            return Ok(Some(sentence!("{}{}", NO_LOGIN_URL, hint.unwrap_or_default())));
         }
         Change::SlowLogin if sp.start.is_none() => NO_LOGIN_URL,
         Change::IdpInitiated if case.is_built_in() && !sp.idp_initiated => "idp_initiated is false",
@@ -67,10 +68,10 @@ fn of_change(
         Change::Logout => return of_single_logout(player),
         _ => return Ok(None),
     };
-    Ok(Some(reason.to_owned()))
+    Ok(Some(reason.into()))
 }
 
-fn of_journey(player: &Player<'_>, journey: Journey) -> Result<Option<String>> {
+fn of_journey(player: &Player<'_>, journey: Journey) -> Result<Option<Sentence>> {
     use Journey::*;
     let scenario = player.scenario;
     let sp = &scenario.sp;
@@ -107,22 +108,22 @@ fn of_journey(player: &Player<'_>, journey: Journey) -> Result<Option<String>> {
         },
         _ => return Ok(None),
     };
-    Ok(Some(reason.to_owned()))
+    Ok(Some(reason.into()))
 }
 
-fn of_single_logout(player: &Player<'_>) -> Result<Option<String>> {
+fn of_single_logout(player: &Player<'_>) -> Result<Option<Sentence>> {
     let Some(url) = &player.scenario.policy.logout_url else {
         return Ok(Some("the policy has no singleLogoutUrl".into()));
     };
     let refusal = player.network.admit(&net::parse(url)?).err();
-    Ok(refusal.map(|error| error.summary() + ", or logout_url in [sp]"))
+    Ok(refusal.map(|error| sentence!("{}, or logout_url in [sp]", error.problems())))
 }
 
-fn of_tenants(player: &Player<'_>, journey: Journey) -> Option<String> {
+fn of_tenants(player: &Player<'_>, journey: Journey) -> Option<Sentence> {
     if player.tenants.is_empty() {
         let reason = "there is no other tenant; add `[[tenant]]` with a name and a my_domain, and \
             have the SP trust `samlsim metadata --key-name NAME --my-domain URL`";
-        return Some(reason.to_owned());
+        return Some(reason.into());
     }
     let issuer =
         |it: &Player<'_>| idp::issuer(Some(&it.scenario.policy), &it.scenario.org).to_owned();
@@ -136,7 +137,7 @@ fn of_tenants(player: &Player<'_>, journey: Journey) -> Option<String> {
             (false, true) => "Issuer",
             (false, false) => return None,
         };
-        Some(format!("the tenant {name} has this org's {shared}; give it its own"))
+        Some(sentence!("the tenant {} has this org's {}; give it its own", name, shared))
     })
 }
 

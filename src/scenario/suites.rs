@@ -1,4 +1,4 @@
-//! The built-in cases: what a service provider owes each, how much it matters, and the cure.
+//! The built-in cases: what a service provider owes each, how much it matters, and the fix.
 
 use std::fmt;
 
@@ -45,7 +45,7 @@ pub struct BuiltInCase {
     pub demand: Demand,
     pub weight: Weight,
     /// What the SP has to do.
-    pub cure: &'static str,
+    pub fix: &'static str,
 }
 
 #[rustfmt::skip]
@@ -55,7 +55,7 @@ pub fn built_in(change: Change) -> BuiltInCase {
     use Weight::*;
     let sp = |section| Demand::Refuse(Basis::BindsSp(section));
     let idp = |section| Demand::Refuse(Basis::BindsIdp(section));
-    let (demand, weight, cure) = match change {
+    let (demand, weight, fix) = match change {
         Unsigned => (sp("Profiles 4.1.4.5"), Critical,
             "require a signature on the Response or the Assertion"),
         UntrustedKey => (sp("Profiles 4.1.4.3"), Critical,
@@ -123,7 +123,7 @@ pub fn built_in(change: Change) -> BuiltInCase {
         SiblingEncryptedKey | Rsa15 | AesGcm | NamespacesOnAssertion => (Tolerate, Low,
             "see in a capture from the org which encrypted layout it uses"),
     };
-    BuiltInCase { demand, weight, cure }
+    BuiltInCase { demand, weight, fix }
 }
 
 impl Demand {
@@ -133,6 +133,9 @@ impl Demand {
 }
 
 impl Weight {
+    /// The greatest first.
+    pub(crate) const ALL: [Self; 4] = [Self::Critical, Self::High, Self::Medium, Self::Low];
+
     /// What a failure of this weight comes to, in a few words.
     pub fn meaning(self) -> &'static str {
         match self {

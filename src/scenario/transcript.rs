@@ -1,7 +1,7 @@
 //! Where the clients note each message and each exchange while a step is taken.
 
 use super::client::Navigation;
-use super::secrets::Secrets;
+use super::secrets::{Secrets, names_token};
 use crate::text::shorten;
 use crate::time::Time;
 
@@ -60,20 +60,32 @@ impl Transcript {
         for (name, value) in &headers {
             if name == "set-cookie" {
                 self.secrets.keep_cookie(value);
+            } else if names_token(name) {
+                self.secrets.keep_header(value);
             } else if name == "location"
                 && let Ok(next) = request.url.join(value)
             {
                 self.secrets.keep_tokens_in(&next);
             }
         }
+        let body = self.kept_of(body);
         self.entries.push(Entry::Exchange(Box::new(Exchange {
             asked,
             answered: chrono::Utc::now(),
             request: request.clone(),
             status,
             headers,
-            body: shorten(body, BODY_CHARS).into_owned(),
+            body,
         })));
+    }
+
+    /// Learns the page's tokens, and gives as much of it as is kept.
+    fn kept_of(&mut self, page: &str) -> String {
+        self.secrets.keep_tokens_in_page(page);
+        if page.len() <= BODY_CHARS {
+            return page.to_owned();
+        }
+        shorten(&self.secrets.mask(page), BODY_CHARS).into_owned()
     }
 
     /// All that was noted since the last call.
@@ -86,8 +98,9 @@ impl Transcript {
 impl Transcript {
     /// Adds what a real browser showed to the exchange that brought it.
     pub fn rendered(&mut self, text: &str) {
+        let text = self.kept_of(text);
         if let Some(Entry::Exchange(exchange)) = self.entries.last_mut() {
-            exchange.body.push_str(&shorten(text, BODY_CHARS));
+            exchange.body.push_str(&text);
         }
     }
 

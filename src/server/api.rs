@@ -113,13 +113,13 @@ fn list_messages(app: &App) -> Reply {
 fn read_call<T: DeserializeOwned>(request: &Request) -> Result<T, Problem> {
     if !request.has_media_type("application/json") {
         let finding = Finding::error(Code::Usage, "the API takes only JSON")
-            .help("send the header Content-Type: application/json");
+            .fix("send the header Content-Type: application/json");
         return Err(Problem::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, "Not JSON", finding.into()));
     }
     let malformed = |problem: &str| {
         let finding =
             Finding::error(Code::MalformedJson, format!("the body cannot be used: {problem}"));
-        Problem::bad_request(finding.help("docs/serve.md lists the keys").into())
+        Problem::bad_request(finding.fix("docs/serve.md lists the keys").into())
     };
     // serde would also take the values in a list, by position.
     if !request.body.trim_ascii_start().starts_with(b"{") {
@@ -141,7 +141,7 @@ fn choice(
             Err(_) => {
                 let problem = format!("user is {}", quote(user.get()));
                 let help = "give a username, or a record as a JSON object";
-                return Err(Finding::error(Code::BadValue, problem).help(help).into());
+                return Err(Finding::error(Code::BadValue, problem).fix(help).into());
             }
         };
         let fields = fields.map(|fields| fields_from_json("fields", fields.get())).transpose()?;
@@ -157,7 +157,7 @@ fn only_app(catalog: &Catalog) -> Result<&Policy, Problem> {
     }
     catalog.check_policies()?;
     let problem = format!("the apps are {}", catalog.app_names());
-    let which = Finding::error(Code::WhichPolicy, problem).help("give app, or the SP's request");
+    let which = Finding::error(Code::WhichPolicy, problem).fix("give app, or the SP's request");
     Err(Problem::bad_request(which.into()))
 }
 

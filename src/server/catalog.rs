@@ -76,7 +76,7 @@ impl Catalog {
                 self.policies.len()
             );
             return Err(Finding::error(Code::WhichPolicy, problem)
-                .help("name the one policy to serve")
+                .fix("name the one policy to serve")
                 .into());
         }
         if let Some(policy) = self.policies.pop() {

@@ -52,7 +52,7 @@ impl Choice {
         {
             let problem = format!("the change {change} is a way of sending, not a response");
             let help = "`samlsim test` runs it";
-            return Err(Finding::error(Code::BadChange, problem).help(help).into());
+            return Err(Finding::error(Code::BadChange, problem).fix(help).into());
         }
         Ok(())
     }

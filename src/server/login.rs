@@ -30,7 +30,7 @@ pub fn idp_initiated(app: &App, request: &Request) -> Handled {
     messages::log_stray(
         app,
         request,
-        vec![Finding::warning(Code::WrongEndpoint, problem).help(help)],
+        vec![Finding::warning(Code::WrongEndpoint, problem).fix(help)],
     );
     let catalog = app.catalog();
     let name =

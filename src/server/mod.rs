@@ -88,7 +88,7 @@ impl Server {
             TcpListener::bind(address).and_then(|listener| Ok((listener.local_addr()?, listener)));
         let (address, listener) = listening.map_err(|cause| {
             Finding::error(Code::CannotListen, format!("cannot listen on {address}: {cause}"))
-                .help("choose another address; port 0 picks a free one")
+                .fix("choose another address; port 0 picks a free one")
                 .about(Input::Address)
         })?;
         Ok(Self { listener, address, idp, config, base_url, catalog })
@@ -184,7 +184,7 @@ fn exposure(address: SocketAddr) -> Option<Finding> {
     let problem =
         format!("{address} is not loopback: anyone who can reach it can log in as any user");
     let help = "never let a production SP trust this key";
-    Some(Finding::warning(Code::NotLoopback, problem).help(help))
+    Some(Finding::warning(Code::NotLoopback, problem).fix(help))
 }
 
 #[cfg(test)]

@@ -61,7 +61,7 @@ impl Site {
         }
         let problem = format!("a page of {} may not call this", quote(&origin));
         let foreign =
-            Finding::error(Code::ForeignOrigin, problem).help("call it from the test itself");
+            Finding::error(Code::ForeignOrigin, problem).fix("call it from the test itself");
         Err(Problem::new(StatusCode::FORBIDDEN, "Forbidden", foreign.into()))
     }
 }
@@ -73,7 +73,7 @@ pub fn parse_base_url(text: &str) -> Result<Url> {
     if !is_plain || url.path().contains("//") {
         let problem = format!("the base URL is {}", quote(text));
         let help = "give only a scheme, a host and perhaps a port and a path";
-        return Err(Finding::error(Code::BadUrl, problem).help(help).into());
+        return Err(Finding::error(Code::BadUrl, problem).fix(help).into());
     }
     Ok(url)
 }
@@ -97,5 +97,5 @@ pub fn shared_site(policy: &Policy, base_url: &str) -> Option<Finding> {
     );
     let help = "reach the two by different host names, such as localhost and 127.0.0.1; \
      ports do not count";
-    Some(Finding::warning(Code::SameSite, problem).help(help))
+    Some(Finding::warning(Code::SameSite, problem).fix(help))
 }

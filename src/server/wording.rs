@@ -2,6 +2,7 @@
 
 use crate::finding::{Finding, Input};
 use crate::html;
+use crate::sentence::sentence;
 
 pub fn list(findings: &[Finding]) -> String {
     let mut findings = findings.to_vec();
@@ -34,8 +35,7 @@ pub fn for_inspect_page(finding: &mut Finding) {
 }
 
 fn add(finding: &mut Finding, place: &str) {
-    // A command to paste has to end its line.
-    if let Some(help) = finding.help.as_mut().filter(|help| !help.contains(": sf ")) {
-        *help = format!("{help}. {place}");
+    if let Some(fix) = finding.remedy().filter(|fix| fix.split_command().1.is_none()) {
+        finding.set_fix(sentence!("{}. {}", fix, place));
     }
 }

@@ -92,6 +92,7 @@ impl Starter {
 ///
 /// # Errors
 /// As [`Starter::write`], or if the metadata cannot be read.
+#[deprecated(note = "use `Starter::write`")]
 pub fn write_starter(folder: &Path, sp_metadata: Option<&Path>, org: &Org) -> Result<[PathBuf; 3]> {
     let starter = Starter {
         org: org.clone(),

@@ -48,7 +48,7 @@ pub fn example_sp() -> Provider {
 pub fn write(sp: &Provider, starter: &Starter, label: &str) -> Result<String> {
     let acs_url = sp.post_acs_urls().next().ok_or_else(|| {
         Finding::error(Code::BadMetadata, "the SP has no AssertionConsumerService for HTTP-POST")
-            .help("Salesforce answers by that binding only: have the SP offer it")
+            .fix("Salesforce answers by that binding only: have the SP offer it")
     })?;
     let value = |name, text: &str| Element::new(name).text(text.to_owned());
     let certificate =

@@ -40,13 +40,13 @@ impl Draft<'_> {
             url = url_or_path(&url[Position::BeforePath..], &self.local_origin()?, key)?;
             let problem = format!("{key} is {url}, since a test must not go to {}", quote(text));
             let help = "correct it if your SP runs elsewhere; the policy keeps the real URL";
-            self.findings.push(Finding::note(Code::UrlRewritten, problem).help(help));
+            self.findings.push(Finding::note(Code::UrlRewritten, problem).fix(help));
         } else if !saml::is_loopback(&url) {
             let host = url.host_str().unwrap_or_default();
             let port = url.port_or_known_default().unwrap_or_default();
             let problem = format!("{key} keeps the host {host}, which is not known to be loopback");
             let help = format!("run `samlsim test` with --resolve {host}:{port}:127.0.0.1");
-            self.findings.push(Finding::note(Code::HostKept, problem).help(help));
+            self.findings.push(Finding::note(Code::HostKept, problem).fix(help));
         }
         self.lines.push(toml_line(key, url.as_str()));
         Ok(url)
@@ -81,7 +81,7 @@ impl Draft<'_> {
             let problem = "there is no login_url, so only IdP-initiated logins are tried";
             let help = "metadata does not say where a login starts: add it to [sp], or give it";
             self.findings
-                .push(Finding::note(Code::UrlGuessed, problem).help(help).about(Input::LoginUrl));
+                .push(Finding::note(Code::UrlGuessed, problem).fix(help).about(Input::LoginUrl));
             return Ok(());
         };
         self.lines.push(toml_line("login_url", url.as_str()));
@@ -125,7 +125,7 @@ impl Draft<'_> {
             problem += &format!(", since the ACS path is that of {}", found.stack.name);
         }
         let help = "if it is wrong, `samlsim test` looks for a better one";
-        self.findings.push(Finding::note(Code::UrlGuessed, problem).help(help));
+        self.findings.push(Finding::note(Code::UrlGuessed, problem).fix(help));
     }
 }
 
@@ -138,7 +138,7 @@ fn url_or_path(text: &str, base: &Url, name: &str) -> Result<Url> {
     url.ok_or_else(|| {
         let problem =
             format!("{name} is {}, which is neither an HTTP(S) URL nor a path", quote(text));
-        Finding::error(Code::BadUrl, problem).help("start it with http://, https:// or /").into()
+        Finding::error(Code::BadUrl, problem).fix("start it with http://, https:// or /").into()
     })
 }
 

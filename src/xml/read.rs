@@ -113,18 +113,16 @@ impl XmlError {
         let malformed = Finding::error(Code::MalformedXml, self.to_string());
         match self {
             Self::Limit(exceeded) => exceeded.finding(),
-            Self::Dtd => {
-                Finding::error(Code::Dtd, self.to_string()).help("remove the <!DOCTYPE …>")
-            }
+            Self::Dtd => Finding::error(Code::Dtd, self.to_string()).fix("remove the <!DOCTYPE …>"),
             Self::CutOff => Finding::error(Code::CutOff, self.to_string())
-                .help("copy all of it again; logs and browser tools shorten long values"),
+                .fix("copy all of it again; logs and browser tools shorten long values"),
             Self::Character { offset, .. } => Finding::error(Code::BadCharacter, self.to_string())
                 .excerpt(text, *offset..*offset + 1)
-                .help("remove that character"),
-            Self::Empty => malformed.help("check that it is the file you meant"),
+                .fix("remove that character"),
+            Self::Empty => malformed.fix("check that it is the file you meant"),
             Self::Malformed { offset, .. } => malformed
                 .excerpt(text, *offset..*offset + 1)
-                .help("close every element, and in text write & as &amp; and < as &lt;"),
+                .fix("close every element, and in text write & as &amp; and < as &lt;"),
         }
     }
 }

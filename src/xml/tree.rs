@@ -53,7 +53,7 @@ pub fn check_text(text: &str, field: impl FnOnce() -> String) -> Result<()> {
     };
     let Some(bad) = text.chars().find(is_forbidden) else { return Ok(()) };
     let problem = format!("{} holds U+{:04X}, which XML cannot carry", field(), u32::from(bad));
-    Err(Finding::error(Code::BadCharacter, problem).help("remove that character").into())
+    Err(Finding::error(Code::BadCharacter, problem).fix("remove that character").into())
 }
 
 impl<'a> Element<'a> {
@@ -186,7 +186,9 @@ impl<'a> Element<'a> {
     /// The element alone, indented afresh.
     pub fn into_indented(mut self, width: usize) -> String {
         self.remove_indentation(None);
-        self.write_all(Writer::new_with_indent(Vec::new(), b' ', width))
+        let xml = self.write_all(Writer::new_with_indent(Vec::new(), b' ', width));
+        // People read this form, often in a terminal. A parser reads the same values from it.
+        crate::text::without_steering(&xml, |c| format!("&#x{:X};", u32::from(c))).into_owned()
     }
 
     /// `tag` and `name` are scratch space, which every element uses in turn.

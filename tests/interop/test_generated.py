@@ -1,6 +1,6 @@
 """The generated apps and their oracle. `.ci/run` runs the whole set as a step of its own."""
 
-from generated.__main__ import judge
+from generated.__main__ import Result, judge, summarise
 from generated.app import Event, History
 from generated.design import FLAWS, Design, designs, missing_pairs
 from generated.oracle import grade
@@ -27,3 +27,12 @@ def test_the_oracle_refuses_a_wrong_verdict():
 def test_a_flaw_is_found_and_nothing_else():
     results = judge(Design("wrong-audience", "status", "4xx", "server", "no-form", ("refuses-unknown-users",), 3))
     assert [result.case for result in results if result.detail.startswith("fail")] == ["wrong-audience"]
+
+
+def test_the_gate_does_not_pass_on_skipped_cases():
+    design = Design("none", "text", "4xx", "cookie", "no-form", (), 0)
+
+    def passes(*grades):
+        return summarise("", [design], [Result(design, "expired", grade, "") for grade in grades], is_verbose=False)
+
+    assert [passes("right"), passes("skipped"), passes("right", "skipped"), passes()] == [True, False, False, False]

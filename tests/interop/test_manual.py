@@ -1,7 +1,7 @@
 """The commands in the README, the docs and each --help, run as a user would in a copy of the samples.
 
 In an `sh` block every command must succeed. In a `console` block each `$` command must print what
-is shown, where a line of `...` stands for any lines.
+is shown, where a line of `...` stands for any lines. It must succeed, unless `$ echo $?` follows with its exit code.
 """
 
 import re
@@ -69,10 +69,12 @@ def test_the_commands_on_a_page_work(tmp_path, page):
         for command in "".join(blocks(page, "sh")).splitlines():
             if command not in RUN_ELSEWHERE:
                 shell.succeeds(command)
-        for step in re.split(r"^\$ ", "".join(blocks(page, "console")), flags=re.M)[1:]:
+        for step in re.split(r"^\$ (?!echo \$\?)", "".join(blocks(page, "console")), flags=re.M)[1:]:
             command, shown = step.split("\n", 1)
+            shown, _, shown_code = shown.partition("$ echo $?\n")
             pattern = ".*".join(re.escape(part) for part in re.split(r"^\.\.\.\n", shown, flags=re.M))
-            output = shell.run(command)[1]
+            code, output = shell.run(command)
+            assert code == int(shown_code or 0), f"{command}\n{output}"
             assert re.fullmatch(pattern, output, re.S), f"{command}\n{output}"
         for scenario in blocks(page, "toml"):
             is_whole = scenario.startswith("policy =")

@@ -5,6 +5,7 @@ use crate::finding::Error;
 use crate::salesforce::exports::{Exported, GrantsGap};
 use crate::salesforce::project::retrieve_command;
 use crate::salesforce::schema::query_command;
+use crate::sentence::{Sentence, sentence};
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Doubt {
@@ -98,61 +99,52 @@ impl Doubt {
         }
     }
 
-    pub fn remedy(&self) -> String {
+    pub fn remedy(&self) -> Sentence {
         let export = |object: Exported| query_command(&object.query().unwrap_or_default());
         match self {
             Self::NoLists(gap) | Self::SomeGrants(gap) => settle_grants(*gap),
-            Self::Groups(_) => format!(
-                "retrieve the sets and groups into the project, or give the exports of `samlsim queries`: {}",
-                retrieve_command(&["PermissionSetGroup", "PermissionSet"])
-            ),
+            Self::Groups(_) => sentence!("retrieve the sets and groups into the project, or give the exports of `samlsim queries`").with_command(retrieve_command(&["PermissionSetGroup", "PermissionSet"])),
             Self::SomeSets => {
-                format!(
-                    "give all assignments among the org's exports: {}",
-                    export(Exported::PermissionSetAssignment)
-                )
+                sentence!("give all assignments among the org's exports").with_command(export(Exported::PermissionSetAssignment))
             }
-            Self::Export(lack) => lack.findings()[0].help.clone().unwrap_or_default(),
+            Self::Export(lack) => lack.findings()[0].remedy().unwrap_or_default(),
             Self::Label | Self::Namespace => {
-                format!(
-                    "give all permission sets among the org's exports: {}",
-                    export(Exported::PermissionSet)
-                )
+                sentence!("give all permission sets among the org's exports").with_command(export(Exported::PermissionSet))
             }
             Self::ProfileLanguage(_) => {
-                "give the exports of `samlsim queries`, which have the profiles' IDs".to_owned()
+                "give the exports of `samlsim queries`, which have the profiles' IDs".into()
             }
             Self::SetActivation(_) | Self::GroupActivation(_) => {
-                "see what activates it, or grant the app in another way".to_owned()
+                "see what activates it, or grant the app in another way".into()
             }
             Self::FailedGroup(_) => {
-                "recalculate the group in Setup, and retrieve it again".to_owned()
+                "recalculate the group in Setup, and retrieve it again".into()
             }
             Self::SessionLevel => {
-                "see in Setup which ways of logging in give High Assurance".to_owned()
+                "see in Setup which ways of logging in give High Assurance".into()
             }
             Self::OlderGrants => {
-                "deploy to a sandbox, and give its exports for the new side".to_owned()
+                "deploy to a sandbox, and give its exports for the new side".into()
             }
         }
     }
 }
 
 /// What would show all the org's own grants.
-pub fn settle_grants(gap: GrantsGap) -> String {
+pub fn settle_grants(gap: GrantsGap) -> Sentence {
     match gap {
         GrantsGap::NotExported => {
-            "give the org's exports, which `samlsim queries` prints the commands for".to_owned()
+            "give the org's exports, which `samlsim queries` prints the commands for".into()
         }
-        GrantsGap::CutOff => crate::salesforce::QUERY_LIMIT_HELP.to_owned(),
-        GrantsGap::NoId(object) => format!(
-            "once the app is deployed, give this among the org's exports: {}",
-            query_command(&object.query().unwrap_or_default())
-        ),
-        GrantsGap::SeveralIds => "take the other apps of that name out of the export".to_owned(),
+        GrantsGap::CutOff => crate::salesforce::raise_query_limit(),
+        GrantsGap::NoId(object) => {
+            sentence!("once the app is deployed, give this among the org's exports")
+                .with_command(query_command(&object.query().unwrap_or_default()))
+        }
+        GrantsGap::SeveralIds => "take the other apps of that name out of the export".into(),
         GrantsGap::ServiceProvider => {
             "see in Setup which profiles and permission sets the app has, and list them in its file"
-                .to_owned()
+                .into()
         }
     }
 }

@@ -102,7 +102,7 @@ fn checkbox(user: &User, field: &str) -> Result<Option<bool>> {
     value.to_bool().map_err(|_| {
         let problem = format!("{field} is {}; expected true or false", quote(&value.into_text()));
         let help = "write true or false, or use the file as it was exported";
-        Finding::error(Code::BadValue, problem).help(help).at(&user.place).into()
+        Finding::error(Code::BadValue, problem).fix(help).at(&user.place).into()
     })
 }
 
@@ -149,5 +149,5 @@ fn unreadable(user: &User, (name, value): Unreadable) -> Error {
     );
     let command = Object::User.export_command(["Id", "Username", "Email", ASSIGNMENTS]);
     let help = format!("export them with a subquery, beside the other fields: {command}");
-    Finding::error(Code::UnreadableField, problem).help(help).at(&user.place).into()
+    Finding::error(Code::UnreadableField, problem).fix(help).at(&user.place).into()
 }

@@ -1,7 +1,6 @@
 //! Whom a message is from and for: against the policy and the metadata, or else against itself.
 
 use std::collections::HashSet;
-use std::fmt;
 
 use crate::finding::{Code, Finding};
 use crate::idp::{self, Arrival, Body, Request};
@@ -11,7 +10,8 @@ use crate::inspect::rules::Rule;
 use crate::salesforce::Policy;
 use crate::saml::message::{Assertion, Bearer, Kind};
 use crate::saml::metadata::{Provider, Role};
-use crate::text::{join, near_miss, quote};
+use crate::sentence::{Filling, Sentence, quoted, sentence};
+use crate::text::near_miss;
 use crate::time;
 
 const MOST_AUDIENCES_LISTED: usize = 5;
@@ -132,9 +132,9 @@ fn judge_issuer(message: &Message<'_>, findings: &mut Findings) {
 
 fn judge_metadata(message: &Message<'_>, findings: &mut Findings, idp: &Provider) {
     if let Some(cause) = idp.damaged_certificate {
-        let problem = format!("a certificate in the IdP's metadata {cause}");
+        let problem = sentence!("a certificate in the IdP's metadata {}", cause);
         let help = "download the metadata again";
-        findings.add(Finding::warning(Code::BadCertificate, problem).help(help));
+        findings.add(Finding::warning(Code::BadCertificate, problem).fix(help));
     }
     findings.add_all(message.inspector.metadata_expiry(idp));
 }
@@ -146,8 +146,9 @@ fn judge_unknown_issuer(message: &Message<'_>, findings: &mut Findings, issuer: 
         expect(findings, Rule::Issuer, "Issuer", Some(issuer), Some(expected));
     } else if let Some(metadata) = inspector.metadata.first() {
         let near = message.keyring.idps.nearest(metadata, Role::Idp, issuer);
-        let issuer = quote(issuer);
-        let problem = format!("the Issuer is {issuer}, and the metadata has no such IdP{near}");
+        let issuer = quoted(issuer);
+        let problem =
+            sentence!("the Issuer is {}, and the metadata has no such IdP{}", issuer, near);
         findings.breaks(Rule::Issuer, problem);
     }
 }
@@ -163,17 +164,20 @@ fn judge_audience(message: &Message<'_>, findings: &mut Findings, assertion: &As
         return;
     };
     if restrictions.is_empty() {
-        findings.breaks(Rule::Audience, format!("there is no Audience, but {ours}"));
+        findings.breaks(Rule::Audience, sentence!("there is no Audience, but {}", ours));
     }
     for restriction in restrictions {
         if restriction.iter().any(|audience| audience.trim() == ours.value.trim()) {
             continue;
         }
-        let shown = |audience: &String| quote(audience) + &near_miss(audience, ours.value);
-        let listed = join(restriction.iter().take(MOST_AUDIENCES_LISTED).map(shown), "or");
-        let mut problem = format!("the Audience is {listed}, but {ours}");
+        let shown = |audience: &String| {
+            sentence!("{}{}", quoted(audience), near_miss(audience, ours.value))
+        };
+        let listed =
+            Sentence::list(restriction.iter().take(MOST_AUDIENCES_LISTED).map(shown), "or");
+        let mut problem = sentence!("the Audience is {}, but {}", listed, ours);
         if restrictions.len() > 1 {
-            problem.insert_str(0, "in one of the restrictions, which must all hold, ");
+            problem = sentence!("in one of the restrictions, which must all hold, {}", problem);
         }
         findings.breaks(Rule::Audience, problem);
     }
@@ -182,7 +186,7 @@ fn judge_audience(message: &Message<'_>, findings: &mut Findings, assertion: &As
 fn judge_bearer(message: &Message<'_>, findings: &mut Findings, bearer: &Bearer) {
     let problem = expected_acs_url(message).and_then(|ours| match &bearer.recipient {
         Some(recipient) => difference("Recipient", recipient, ours),
-        None => Some(format!("there is no Recipient, but {ours}")),
+        None => Some(sentence!("there is no Recipient, but {}", ours)),
     });
     if let Some(problem) = problem {
         findings.breaks(Rule::Recipient, problem);
@@ -197,13 +201,13 @@ fn judge_bearer(message: &Message<'_>, findings: &mut Findings, bearer: &Bearer)
             let name = "assertion's InResponseTo";
             return expect(findings, Rule::InResponseTo, name, Some(inner), Some(outer));
         }
-        (None, Some(id)) => format!(
+        (None, Some(id)) => sentence!(
             "the Response answers {}, but its bearer confirmation has no InResponseTo",
-            quote(&id)
+            quoted(&id)
         ),
-        (Some(id), None) => format!(
+        (Some(id), None) => sentence!(
             "the bearer confirmation answers {}, but the Response has no InResponseTo",
-            quote(id)
+            quoted(id)
         ),
     };
     findings.breaks(Rule::HalfAnswer, half_answer);
@@ -231,9 +235,9 @@ fn expect(
     }
 }
 
-impl fmt::Display for Expected<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} is {}", self.source, quote(self.value))
+impl Filling for Expected<'_> {
+    fn add_to(&self, sentence: &mut Sentence) {
+        sentence.push(sentence!("{} is {}", self.source, quoted(self.value)));
     }
 }
 
@@ -254,10 +258,10 @@ fn share_an_audience(assertion: &Assertion) -> bool {
     !common.is_empty()
 }
 
-fn difference(name: &str, found: &str, expected: Expected<'_>) -> Option<String> {
+fn difference(name: &str, found: &str, expected: Expected<'_>) -> Option<Sentence> {
     if found == expected.value {
         return None;
     }
     let near = near_miss(found, expected.value);
-    Some(format!("the {name} is {}, but {expected}{near}", quote(found)))
+    Some(sentence!("the {} is {}, but {}{}", name, quoted(found), expected, near))
 }

@@ -4,7 +4,7 @@ use chrono::TimeDelta;
 
 use crate::finding::{Code, Finding};
 use crate::inspect::report::Report;
-use crate::text::quote;
+use crate::sentence::{Sentence, quoted, sentence};
 use crate::time;
 
 /// Spring Security SAML refuses a login that is older than this by default.
@@ -12,28 +12,30 @@ const OLD_LOGIN: TimeDelta = TimeDelta::hours(2);
 const WORDS_FOR_LISTS: [&str; 3] = ["group", "role", "permission"];
 
 pub fn notes(report: &Report) -> Vec<Finding> {
-    let note = |problem: String, help: &str| Finding::note(Code::AwkwardValue, problem).help(help);
+    let note = |problem: Sentence, help: &'static str| {
+        Finding::note(Code::AwkwardValue, problem).fix(help)
+    };
     let mut notes = Vec::new();
     for (name, values) in &report.attributes {
-        let name = quote(name);
         let is_list = WORDS_FOR_LISTS.iter().any(|word| name.to_lowercase().contains(word));
+        let name = quoted(name);
         // A distinguished name has commas of its own.
         let is_joined = |value: &str| value.contains([';', ',']) && !value.contains('=');
         if matches!(&values[..], [only] if is_list && is_joined(only)) {
             notes.push(note(
-                format!("the attribute {name} has what looks like a list in one value"),
+                sentence!("the attribute {} has what looks like a list in one value", name),
                 "an SP that expects a value for each item takes this for one long name",
             ));
         }
         if values.iter().any(|value| value.contains('\r')) {
             notes.push(note(
-                format!("the attribute {name} has a carriage return"),
+                sentence!("the attribute {} has a carriage return", name),
                 "an SP that writes the XML anew loses it, and then finds the signature bad",
             ));
         }
         if values.iter().any(|value| value.contains('@') && value.ends_with(".invalid")) {
             notes.push(note(
-                format!("the attribute {name} is an address that ends in .invalid"),
+                sentence!("the attribute {} is an address that ends in .invalid", name),
                 "a sandbox gives emails that ending, so an SP that goes by email finds no account",
             ));
         }
@@ -42,7 +44,7 @@ pub fn notes(report: &Report) -> Vec<Finding> {
         time::if_readable(&report.issue_instant).zip(time::if_readable(&report.authn_instant));
     if let Some(age) = times.map(|(issued, login)| issued - login).filter(|age| *age > OLD_LOGIN) {
         notes.push(note(
-            format!(
+            sentence!(
                 "the user logged in at the IdP {} hours before this was issued",
                 age.num_hours()
             ),

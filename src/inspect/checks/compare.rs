@@ -14,7 +14,8 @@ use crate::inspect::message::Message;
 use crate::salesforce::Policy;
 use crate::saml::message::{Assertion, Kind};
 use crate::saml::{self, short_name};
-use crate::text::{near_miss, quote};
+use crate::sentence::{Sentence, quoted, sentence};
+use crate::text::near_miss;
 use crate::{time, xml};
 
 const ORG_DIFFERS: &str =
@@ -51,7 +52,7 @@ pub fn compare_with_files(
     // These say why the org may send other values than samlsim.
     let is_of_apex = |it: &&Finding| it.is(Code::ApexPlugin) || it.is(Code::NeedsApex);
     findings.add_all(policy.warnings.iter().filter(is_of_apex).cloned());
-    let earlier = findings.list.len();
+    let earlier = findings.tally.kept.len();
     if message.kind == Kind::LogoutRequest {
         compare_logout(message, findings, policy, &outcome);
         say_if_matching(
@@ -78,7 +79,7 @@ pub fn compare_with_files(
         let outline = idp::outline(policy, user, &inspector.org, outcome.as_ref().ok(), &options)?;
         let outline = xml::parse(&outline).map_err(|cause| cause.finding(""))?;
         for difference in layout::differences(outline.root_element(), root) {
-            findings.add(Finding::warning(Code::LayoutDiffers, difference).help(ASSUMPTION));
+            findings.add(Finding::warning(Code::LayoutDiffers, difference).fix(ASSUMPTION));
         }
     }
     if assertion.is_some() || was_refused {
@@ -89,8 +90,8 @@ pub fn compare_with_files(
 }
 
 /// `earlier` is how many findings there were before the comparison.
-fn say_if_matching(findings: &mut Findings, earlier: usize, text: &str) {
-    if findings.list.len() == earlier && !findings.is_misaddressed {
+fn say_if_matching(findings: &mut Findings, earlier: usize, text: &'static str) {
+    if findings.tally.kept.len() == earlier && !findings.is_misaddressed {
         findings.add(Finding::note(Code::Matches, text));
     }
 }
@@ -102,14 +103,14 @@ fn explain_unforeseen_refusal(
 ) {
     let Some(doubt) = doubt else {
         let problem = "the capture is a refusal, but the policy lets this user in";
-        return differs(message, findings, Code::OutcomeMismatch, problem.to_owned());
+        return differs(message, findings, Code::OutcomeMismatch, problem.into());
     };
     let mut problem =
-        "the user probably has no access to the app, which the files cannot confirm".to_owned();
+        sentence!("the user probably has no access to the app, which the files cannot confirm");
     if !message.inspector.redact || matches!(doubt, Doubt::NoLists(_)) {
-        problem += &format!(": {}", doubt.cause());
+        problem.push(sentence!(": {}", doubt.cause()));
     }
-    findings.add(Finding::warning(Code::AccessUnknown, problem).help(doubt.remedy()));
+    findings.add(Finding::warning(Code::AccessUnknown, problem).fix(doubt.remedy()));
 }
 
 fn compare_refusal(
@@ -121,17 +122,17 @@ fn compare_refusal(
     let code = refusal.code.name();
     let cause = if message.inspector.redact { code.to_owned() } else { refusal.to_string() };
     if !was_refused {
-        let problem = format!("the capture is a login, but samlsim refuses this user: {cause}");
+        let problem = sentence!("the capture is a login, but samlsim refuses this user: {}", cause);
         return differs(message, findings, Code::OutcomeMismatch, problem);
     }
     let explanation = if message.inspector.redact {
-        format!("by these files, Salesforce refuses this user with {code}")
+        sentence!("by these files, Salesforce refuses this user with {}", code)
     } else {
-        format!("{}, so Salesforce refuses them ({code})", refusal.cause)
+        sentence!("{}, so Salesforce refuses them ({})", refusal.cause, code)
     };
-    findings.add(Finding::note(Code::RefusalExplained, explanation).help(refusal.remedy()));
+    findings.add(Finding::note(Code::RefusalExplained, explanation).fix(refusal.remedy()));
     // The cause is now known, so the list of usual causes is needless.
-    let generic = findings.list.iter_mut().filter(|it| it.is(Code::AuthnFailed));
+    let generic = findings.tally.kept.iter_mut().filter(|it| it.is(Code::AuthnFailed));
     generic.for_each(|finding| (finding.help, finding.input) = (None, None));
 }
 
@@ -149,9 +150,13 @@ fn compare_window(message: &Message<'_>, findings: &mut Findings, issued: Option
         if (theirs - ours).abs() > TOLERANCE {
             let theirs = theirs.as_seconds_f64();
             let ours = ours.num_seconds();
-            let problem =
-                format!("{name} is {theirs} s from IssueInstant, where samlsim has {ours} s");
-            findings.add(Finding::warning(Code::LayoutDiffers, problem).help(ASSUMPTION));
+            let problem = sentence!(
+                "{} is {} s from IssueInstant, where samlsim has {} s",
+                name,
+                theirs,
+                ours
+            );
+            findings.add(Finding::warning(Code::LayoutDiffers, problem).fix(ASSUMPTION));
         }
     }
 }
@@ -165,7 +170,7 @@ fn compare_logout(
     match outcome {
         Ok(identity) => compare_name_id(message, findings, identity),
         Err(refusal) => {
-            let problem = format!(
+            let problem = sentence!(
                 "it ends a session, but samlsim refuses this user: {}",
                 refusal.code.name()
             );
@@ -181,13 +186,13 @@ fn compare_logout(
 fn compare_name_id(message: &Message<'_>, findings: &mut Findings, expected: &Identity) {
     let sent = message.report.name_id.clone();
     if expected.made_up.name_id && sent.as_ref() != Some(&expected.name_id) {
-        findings.add(not_known("the NameID"));
+        findings.add(not_known(&"the NameID".into()));
     } else {
         compare_personal(
             message,
             findings,
             Code::NameIdMismatch,
-            "the NameID",
+            &"the NameID".into(),
             sent.as_deref(),
             Some(&expected.name_id),
         );
@@ -203,9 +208,9 @@ fn compare_name_id(message: &Message<'_>, findings: &mut Findings, expected: &Id
     );
 }
 
-fn not_known(value: &str) -> Finding {
-    let problem = format!("{value} was not compared, since samlsim had to make its own up");
-    Finding::note(Code::NotCompared, problem).help("add the user's real Id, Email or PersistentId")
+fn not_known(value: &Sentence) -> Finding {
+    let problem = sentence!("{} was not compared, since samlsim had to make its own up", value);
+    Finding::note(Code::NotCompared, problem).fix("add the user's real Id, Email or PersistentId")
 }
 
 fn compare_identity(
@@ -224,13 +229,13 @@ fn compare_identity(
     let names = ours.keys().chain(theirs.keys().filter(|name| !ours.contains_key(*name)));
     for name in names.filter(|name| ours.get(*name) != theirs.get(*name)) {
         if expected.made_up.has(name) && theirs.contains_key(name) {
-            findings.add(not_known(&format!("the attribute {}", quote(name))));
+            findings.add(not_known(&sentence!("the attribute {}", quoted(name))));
             continue;
         }
         let in_one_text = |values: &Vec<String>| values.join(" | ");
         let sent = theirs.get(name).map(in_one_text);
         let expected = ours.get(name).map(in_one_text);
-        let name = format!("the attribute {}", quote(name));
+        let name = sentence!("the attribute {}", quoted(name));
         compare_personal(
             message,
             findings,
@@ -300,15 +305,19 @@ fn compare_encryption(message: &Message<'_>, findings: &mut Findings, policy: &P
             message,
             findings,
             Code::EncryptionMismatch,
-            format!("the assertion is encrypted for {}, but the policy has {expected}", found.0),
+            sentence!(
+                "the assertion is encrypted for {}, but the policy has {}",
+                found.0,
+                expected
+            ),
         );
     }
     if sent.key_transport != assumed::KEY_TRANSPORT.uri() {
-        let found = quote(short_name(&sent.key_transport));
+        let found = quoted(short_name(&sent.key_transport));
         let ours = short_name(assumed::KEY_TRANSPORT.uri());
         let problem =
-            format!("the content key is encrypted with {found}, where samlsim uses {ours}");
-        findings.add(Finding::warning(Code::LayoutDiffers, problem).help(ASSUMPTION));
+            sentence!("the content key is encrypted with {}, where samlsim uses {}", found, ours);
+        findings.add(Finding::warning(Code::LayoutDiffers, problem).fix(ASSUMPTION));
     }
 }
 
@@ -316,7 +325,7 @@ fn compare_personal(
     message: &Message<'_>,
     findings: &mut Findings,
     code: Code,
-    name: &str,
+    name: &Sentence,
     found: Option<&str>,
     expected: Option<&str>,
 ) {
@@ -324,13 +333,13 @@ fn compare_personal(
         return;
     }
     let near = found.zip(expected).map(|(a, b)| near_miss(a, b)).unwrap_or_default();
-    let found = found.map_or("absent".into(), quote);
-    let expected = expected.map_or("none".into(), quote);
+    let found = found.map_or("absent".into(), quoted);
+    let expected = expected.map_or("none".into(), quoted);
     differs(
         message,
         findings,
         code,
-        format!("{name} is {found}, but samlsim would send {expected}{near}"),
+        sentence!("{} is {}, but samlsim would send {}{}", name, found, expected, near),
     );
 }
 
@@ -347,12 +356,12 @@ fn compare_setting(
             message,
             findings,
             code,
-            format!("{name} is {}, but the policy gives {}", quote(found), quote(expected)),
+            sentence!("{} is {}, but the policy gives {}", name, quoted(found), quoted(expected)),
         );
     }
 }
 
-fn differs(message: &Message<'_>, findings: &mut Findings, code: Code, problem: String) {
+fn differs(message: &Message<'_>, findings: &mut Findings, code: Code, problem: Sentence) {
     let help = if message.goes_to_idp() { SP_DIFFERS } else { ORG_DIFFERS };
-    findings.add(Finding::error(code, problem).help(help));
+    findings.add(Finding::error(code, problem).fix(help));
 }

@@ -6,7 +6,8 @@ use crate::inspect::findings::Findings;
 use crate::inspect::message::Message;
 use crate::inspect::rules::Rule;
 use crate::saml::message::Kind;
-use crate::text::{join, quote};
+use crate::sentence::{quoted, sentence};
+use crate::text::join;
 use crate::xml::{DSIG, NodeExt};
 
 pub fn judge_coverage(
@@ -20,20 +21,20 @@ pub fn judge_coverage(
         return;
     }
     if let Some(bare) = assertions.iter().find(|node| !has_signature(node)) {
-        let id = quote(bare.attr("ID").unwrap_or_default());
+        let id = quoted(bare.attr("ID").unwrap_or_default());
         let problem =
-            format!("no signature covers the assertion {id}, so anyone could have written it");
+            sentence!("no signature covers the assertion {}, so anyone could have written it", id);
         findings.breaks(Rule::UnsignedAssertion, problem);
     } else if message.kind == Kind::Response && message.report.signed {
         let values = message.report.unsigned_values.iter().filter(|value| **value != "RelayState");
         let values = join(values, "and");
         findings.breaks(
             Rule::UnsignedResponse,
-            format!("only the assertion is signed, so {values} are not signed"),
+            sentence!("only the assertion is signed, so {} are not signed", values),
         );
     } else if matches!(message.kind, Kind::LogoutRequest | Kind::LogoutResponse) {
         let problem =
-            format!("the {} is not signed, so anyone could have sent it", message.kind.name());
+            sentence!("the {} is not signed, so anyone could have sent it", message.kind.name());
         findings.breaks(Rule::UnsignedLogout, problem);
     }
 }

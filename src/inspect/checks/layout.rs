@@ -5,7 +5,8 @@ use roxmltree::Node;
 
 use crate::inspect::view::unwrap_decrypted;
 use crate::saml::message;
-use crate::text::{quote, shorten};
+use crate::sentence::{Sentence, quoted, sentence};
+use crate::text::shorten;
 use crate::xml::{Child, Element};
 
 /// How many differences are listed. A capture with more is of something else, and a longer list
@@ -27,7 +28,7 @@ const VARYING: [&str; 11] = [
     "Name",
 ];
 
-pub fn differences<'a>(ours: Node<'a, 'a>, theirs: Node<'a, 'a>) -> Vec<String> {
+pub fn differences<'a>(ours: Node<'a, 'a>, theirs: Node<'a, 'a>) -> Vec<Sentence> {
     if theirs.has_tag_name("Response") {
         return between(ours, theirs);
     }
@@ -38,7 +39,7 @@ pub fn differences<'a>(ours: Node<'a, 'a>, theirs: Node<'a, 'a>) -> Vec<String> 
     }
 }
 
-fn between<'a>(ours: Node<'a, 'a>, theirs: Node<'a, 'a>) -> Vec<String> {
+fn between<'a>(ours: Node<'a, 'a>, theirs: Node<'a, 'a>) -> Vec<Sentence> {
     let encrypted = theirs.children().any(|child| child.has_tag_name("EncryptedAssertion"));
     let is_alone = ours.parent_element().is_some();
     let mut ours = Element::from_node(ours, None);
@@ -54,7 +55,7 @@ fn between<'a>(ours: Node<'a, 'a>, theirs: Node<'a, 'a>) -> Vec<String> {
 }
 
 struct Walk {
-    differences: Vec<String>,
+    differences: Vec<Sentence>,
     encrypted: bool,
 }
 
@@ -112,10 +113,15 @@ impl Walk {
     fn expect(&mut self, path: &str, what: &str, ours: &str, theirs: &str) {
         if ours != theirs && self.differences.len() < MOST_DIFFERENCES {
             let path = shorten(path, 200);
-            let ours = quote(ours);
-            let theirs = quote(theirs);
-            self.differences
-                .push(format!("{path}: the capture has {what} {theirs}, and samlsim {ours}"));
+            let ours = quoted(ours);
+            let theirs = quoted(theirs);
+            self.differences.push(sentence!(
+                "{}: the capture has {} {}, and samlsim {}",
+                path,
+                what,
+                theirs,
+                ours
+            ));
         }
     }
 }

@@ -10,7 +10,8 @@ use crate::inspect::message::Message;
 use crate::inspect::rules::Rule;
 use crate::saml::message::{self, Assertion, Kind};
 use crate::saml::{self, ASSERTION, Binding, short_name};
-use crate::text::{join, quote};
+use crate::sentence::{quoted, sentence};
+use crate::text::join;
 use crate::xml::{DSIG, NodeExt, XSI};
 
 const AUTHN_FAILED_CAUSES: &str = "from Salesforce, the usual causes are a user with none of the \
@@ -32,23 +33,24 @@ pub fn judge_status(message: &Message<'_>, findings: &mut Findings) {
         Kind::Response if !is_success && has(saml::AUTHN_FAILED) => {
             let problem = "the IdP refused the login: the status is AuthnFailed";
             Finding::error(Code::AuthnFailed, problem)
-                .help(AUTHN_FAILED_CAUSES)
+                .fix(AUTHN_FAILED_CAUSES)
                 .about(Input::PolicyAndUser)
         }
         Kind::Response if !is_success => {
-            Finding::error(Code::ErrorStatus, format!("the status is {names}, not Success"))
-                .help(in_log)
+            Finding::error(Code::ErrorStatus, sentence!("the status is {}, not Success", names))
+                .fix(in_log)
         }
         Kind::Response if !report.has_assertion && report.encryption.is_empty() => {
-            Rule::NoAssertion.broken("the status is Success, but there is no assertion")
+            Rule::NoAssertion.broken("the status is Success, but there is no assertion".into())
         }
-        Kind::LogoutResponse if !is_success => {
-            Finding::error(Code::ErrorStatus, format!("the logout failed: the status is {names}"))
-                .help(in_log)
-        }
+        Kind::LogoutResponse if !is_success => Finding::error(
+            Code::ErrorStatus,
+            sentence!("the logout failed: the status is {}", names),
+        )
+        .fix(in_log),
         Kind::LogoutResponse if has(saml::PARTIAL_LOGOUT) => {
             let problem = "the status is PartialLogout: some other session of the user goes on";
-            Finding::warning(Code::PartialLogout, problem).help(in_log)
+            Finding::warning(Code::PartialLogout, problem).fix(in_log)
         }
         _ => return,
     };
@@ -69,7 +71,7 @@ pub fn judge_profile(
     if count > 1 {
         findings.breaks(
             Rule::SeveralAssertions,
-            format!("there are {count} assertions, and one is shown; Salesforce sends one"),
+            sentence!("there are {} assertions, and one is shown; Salesforce sends one", count),
         );
     }
     let is_split = |node: Node<'_, '_>| {
@@ -93,13 +95,15 @@ fn judge_header(message: &Message<'_>, findings: &mut Findings, root: Node<'_, '
     let is_signed =
         root.element(DSIG, "Signature").is_some() || message.envelope.query_signature.is_some();
     if is_signed && root.attr("Destination").is_none() {
-        findings
-            .breaks(Rule::NoDestination, format!("the {name} is signed, and has no Destination"));
+        findings.breaks(
+            Rule::NoDestination,
+            sentence!("the {} is signed, and has no Destination", name),
+        );
     }
     let needs_issuer =
         message.kind != Kind::Response || is_signed || !message.report.encryption.is_empty();
     if needs_issuer && root.element(ASSERTION, "Issuer").is_none() {
-        findings.breaks(Rule::NoIssuer, format!("the {name} has no Issuer"));
+        findings.breaks(Rule::NoIssuer, sentence!("the {} has no Issuer", name));
     }
     judge_issuer_format(findings, root);
     if message.kind == Kind::Response && message.envelope.binding == Some(Binding::Redirect) {
@@ -113,7 +117,7 @@ fn judge_issuer_format(findings: &mut Findings, element: Node<'_, '_>) {
         let owner = element.tag_name().name();
         findings.breaks(
             Rule::IssuerFormat,
-            format!("the {owner}'s Issuer has the Format {}", quote(format)),
+            sentence!("the {}'s Issuer has the Format {}", owner, quoted(format)),
         );
     }
 }
@@ -130,7 +134,8 @@ fn judge_completeness(findings: &mut Findings, node: Node<'_, '_>, assertion: &A
     let missing: Vec<_> =
         parts.iter().filter(|(_, is_there)| !is_there).map(|(part, _)| part).collect();
     if !missing.is_empty() {
-        findings.breaks(Rule::Incomplete, format!("the assertion lacks {}", join(missing, "and")));
+        findings
+            .breaks(Rule::Incomplete, sentence!("the assertion lacks {}", join(missing, "and")));
     }
     let subject = node.element(ASSERTION, "Subject");
     let is_sealed =
@@ -142,7 +147,7 @@ fn judge_completeness(findings: &mut Findings, node: Node<'_, '_>, assertion: &A
         let count = assertion.bearers.len();
         findings.breaks(
             Rule::SeveralBearers,
-            format!("there are {count} bearer confirmations, and the best is shown"),
+            sentence!("there are {} bearer confirmations, and the best is shown", count),
         );
     }
     if bearer.is_some_and(|bearer| bearer.not_before.is_some()) {
@@ -153,14 +158,16 @@ fn judge_completeness(findings: &mut Findings, node: Node<'_, '_>, assertion: &A
 fn judge_conditions(findings: &mut Findings, assertion: Node<'_, '_>) {
     let Some(conditions) = assertion.element(ASSERTION, "Conditions") else { return };
     for condition in conditions.elements(ASSERTION, "Condition") {
-        let kind = quote(condition.attribute((XSI, "type")).unwrap_or_default());
-        findings.breaks(Rule::UnknownCondition, format!("there is a Condition of the type {kind}"));
+        let kind = quoted(condition.attribute((XSI, "type")).unwrap_or_default());
+        findings
+            .breaks(Rule::UnknownCondition, sentence!("there is a Condition of the type {}", kind));
     }
     for name in ["OneTimeUse", "ProxyRestriction"] {
         match conditions.elements(ASSERTION, name).count() {
             0 => {}
-            1 => findings.breaks(Rule::RareCondition, format!("there is the condition {name}")),
-            _ => findings.breaks(Rule::RepeatedCondition, format!("there is more than one {name}")),
+            1 => findings.breaks(Rule::RareCondition, sentence!("there is the condition {}", name)),
+            _ => findings
+                .breaks(Rule::RepeatedCondition, sentence!("there is more than one {}", name)),
         }
     }
 }
@@ -168,7 +175,8 @@ fn judge_conditions(findings: &mut Findings, assertion: Node<'_, '_>) {
 fn judge_statements(findings: &mut Findings, node: Node<'_, '_>, assertion: &Assertion) {
     if assertion.authentications.len() > 1 {
         let count = assertion.authentications.len();
-        findings.breaks(Rule::SeveralAuthnStatements, format!("there are {count} AuthnStatements"));
+        findings
+            .breaks(Rule::SeveralAuthnStatements, sentence!("there are {} AuthnStatements", count));
     }
     if node.element(ASSERTION, "AttributeStatement").is_none() {
         findings.breaks(Rule::NoAttributes, "the assertion has no AttributeStatement");
@@ -177,7 +185,7 @@ fn judge_statements(findings: &mut Findings, node: Node<'_, '_>, assertion: &Ass
     for (name, _) in assertion.attributes.iter().filter(|(name, _)| !seen.insert(name)) {
         findings.breaks(
             Rule::RepeatedAttribute,
-            format!("more than one attribute is called {}", quote(name)),
+            sentence!("more than one attribute is called {}", quoted(name)),
         );
     }
 }

@@ -8,7 +8,8 @@ use crate::inspect::message::Message;
 use crate::inspect::rules::Rule;
 use crate::saml::PROTOCOL;
 use crate::saml::message::Kind;
-use crate::text::{join, quote};
+use crate::sentence::{Sentence, quoted, sentence};
+use crate::text::join;
 use crate::time;
 use crate::xml::{self, NodeExt, XSI};
 
@@ -48,7 +49,7 @@ fn judge_attributes(
 ) {
     let owner = element.tag_name().name();
     for name in shape.required.iter().filter(|name| element.attr(name).is_none()) {
-        breaks_schema(message, findings, element, format!("the {owner} has no {name}"));
+        breaks_schema(message, findings, element, sentence!("the {} has no {}", owner, name));
     }
     let takes_foreign = matches!(owner, "Attribute" | "SubjectConfirmationData");
     for attribute in element.attributes() {
@@ -62,7 +63,7 @@ fn judge_attributes(
                 message,
                 findings,
                 element,
-                format!("the {owner} may not have the attribute {}", quote(name)),
+                sentence!("the {} may not have the attribute {}", owner, quoted(name)),
             ),
         }
     }
@@ -75,7 +76,7 @@ fn judge_value(
     name: &str,
     value: &str,
 ) {
-    let shown = quote(value);
+    let shown = quoted(value);
     let is_request = message.kind == Kind::AuthnRequest;
     let version_rule = if is_request { Rule::RequestSchema } else { Rule::Version };
     let id_rule = if is_request { Rule::IdOfRequest } else { Rule::Id };
@@ -94,7 +95,7 @@ fn judge_value(
         }
         _ => return,
     };
-    findings.breaks(rule, format!("the {owner}'s {name} is {shown}{fault}"));
+    findings.breaks(rule, sentence!("the {}'s {} is {}{}", owner, name, shown, fault));
 }
 
 fn judge_text(message: &Message<'_>, findings: &mut Findings, element: Node<'_, '_>) {
@@ -105,14 +106,16 @@ fn judge_text(message: &Message<'_>, findings: &mut Findings, element: Node<'_, 
             message,
             findings,
             element,
-            format!("the {name} holds an element, where only text may stand"),
+            sentence!("the {} holds an element, where only text may stand", name),
         );
     } else if text.trim().is_empty() {
-        findings.breaks(Rule::EmptyValue, format!("the {name} is empty"));
+        findings.breaks(Rule::EmptyValue, sentence!("the {} is empty", name));
     } else if text.trim() != text {
-        let shown = quote(&text);
-        findings
-            .breaks(Rule::WhiteSpace, format!("the {name} is {shown}, with white space around it"));
+        let shown = quoted(&text);
+        findings.breaks(
+            Rule::WhiteSpace,
+            sentence!("the {} is {}, with white space around it", name, shown),
+        );
     }
 }
 
@@ -129,7 +132,7 @@ fn judge_children(
             message,
             findings,
             parent,
-            format!("the {owner} holds text between its elements"),
+            sentence!("the {} holds text between its elements", owner),
         );
     }
     let mut counts = vec![0_usize; slots.len()];
@@ -141,7 +144,7 @@ fn judge_children(
                 message,
                 findings,
                 parent,
-                format!("the {owner} may not hold {}", quote(child.qualified_name())),
+                sentence!("the {} may not hold {}", owner, quoted(child.qualified_name())),
             );
             continue;
         };
@@ -152,7 +155,7 @@ fn judge_children(
                     message,
                     findings,
                     parent,
-                    format!("the {owner} has more than one {name}"),
+                    sentence!("the {} has more than one {}", owner, name),
                 );
             }
             Some((reached, earlier)) if slot < reached => {
@@ -160,7 +163,7 @@ fn judge_children(
                     message,
                     findings,
                     parent,
-                    format!("in the {owner}, {name} must come before {earlier}"),
+                    sentence!("in the {}, {} must come before {}", owner, name, earlier),
                 );
             }
             _ => furthest = Some((slot, name)),
@@ -170,7 +173,7 @@ fn judge_children(
     for (slot, count) in slots.iter().zip(counts) {
         if slot.is_required && count == 0 {
             let names = join(slot.names, "or");
-            breaks_schema(message, findings, parent, format!("the {owner} has no {names}"));
+            breaks_schema(message, findings, parent, sentence!("the {} has no {}", owner, names));
         }
     }
 }
@@ -192,15 +195,15 @@ fn judge_value_type(findings: &mut Findings, value: Node<'_, '_>) {
     if value.lookup_namespace_uri(prefix).is_none() {
         findings.breaks(
             Rule::ValueType,
-            format!(
+            sentence!(
                 "an AttributeValue has the type {}, whose prefix is not declared",
-                quote(named)
+                quoted(named)
             ),
         );
     } else if !fits && value.attribute((XSI, "nil")).is_none() {
         findings.breaks(
             Rule::ValueType,
-            format!("an AttributeValue is not of its type {}", quote(named)),
+            sentence!("an AttributeValue is not of its type {}", quoted(named)),
         );
     }
 }
@@ -209,7 +212,7 @@ fn breaks_schema(
     message: &Message<'_>,
     findings: &mut Findings,
     element: Node<'_, '_>,
-    problem: String,
+    problem: Sentence,
 ) {
     let rule = match element.tag_name().namespace() {
         _ if message.kind == Kind::AuthnRequest => Rule::RequestSchema,

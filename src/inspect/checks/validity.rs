@@ -10,7 +10,7 @@ use crate::inspect::report::Report;
 use crate::inspect::rules::Rule;
 use crate::keys::Certificate;
 use crate::saml::message::{Assertion, Kind};
-use crate::text::quote;
+use crate::sentence::{Sentence, sentence};
 use crate::time::{if_readable, instant};
 
 const RENEW: &str = "renew it, and have the other side trust the new one when you switch";
@@ -26,7 +26,7 @@ pub fn ends_of_certificates(inspector: &Inspector, reports: &[Report]) -> Vec<Fi
     let mut seen: Vec<&Certificate> = reports.iter().flat_map(Report::certificates).collect();
     let mut findings = Vec::new();
     for bare in &reports[0].bare_certificates {
-        findings.extend(bare.0.expiry(&name_of(&bare.0), inspector.now()).map(|it| it.help(RENEW)));
+        findings.extend(bare.0.expiry(&name_of(&bare.0), inspector.now()).map(|it| it.fix(RENEW)));
     }
     for certificate in inspector.certificates.iter().chain(&trusted) {
         if !seen.contains(&certificate) {
@@ -40,18 +40,18 @@ pub fn ends_of_certificates(inspector: &Inspector, reports: &[Report]) -> Vec<Fi
 fn end_of(certificate: &Certificate, inspector: &Inspector) -> Option<Finding> {
     let mut ending = certificate.expiry(&name_of(certificate), inspector.now())?;
     if !ending.is_error() {
-        return Some(ending.help(RENEW));
+        return Some(ending.fix(RENEW));
     }
     ending.severity = if inspector.judge_at.is_some() { Severity::Warning } else { Severity::Note };
     Some(
-        ending.help(
+        ending.fix(
             "some service providers refuse an expired certificate, and others only compare it",
         ),
     )
 }
 
 fn name_of(certificate: &Certificate) -> String {
-    format!("the certificate {}", quote(&certificate.subject()))
+    format!("the certificate {}", crate::text::quote(&certificate.subject()))
 }
 
 pub fn judge_validity(
@@ -69,7 +69,7 @@ pub fn judge_validity(
     if let Some(end) = session_end
         && message.inspector.now() >= end
     {
-        let problem = format!("the session ended at {}", instant(end));
+        let problem = sentence!("the session ended at {}", instant(end));
         breaks_at_this_time(message, findings, Rule::SessionExpired, problem);
     }
 }
@@ -88,18 +88,18 @@ fn judge_window(message: &Message<'_>, findings: &mut Findings, assertion: Optio
         && start >= end
     {
         let problem =
-            format!("its validity starts at {} and ends at {}", instant(start), instant(end));
+            sentence!("its validity starts at {} and ends at {}", instant(start), instant(end));
         findings.breaks(Rule::EmptyWindow, problem);
     }
     let now = message.inspector.now();
     let too_early = start.filter(|start| now < *start);
     let too_late = end.filter(|end| now >= *end);
     if let Some(start) = too_early {
-        let problem = format!("the message is not valid before {}", instant(start));
+        let problem = sentence!("the message is not valid before {}", instant(start));
         breaks_at_this_time(message, findings, Rule::NotYetValid, problem);
     }
     if let Some(end) = too_late {
-        let problem = format!("the message expired at {}", instant(end));
+        let problem = sentence!("the message expired at {}", instant(end));
         breaks_at_this_time(message, findings, Rule::Expired, problem);
     }
     if too_early.is_none() && too_late.is_none() {
@@ -114,14 +114,14 @@ fn judge_instants(message: &Message<'_>, findings: &mut Findings, assertion: Opt
     let of_assertion = assertion.and_then(|it| if_readable(&it.header.issue_instant));
     for issued in [of_message, of_assertion].into_iter().flatten() {
         if issued > now + SKEW || issued < now - FRESH {
-            let problem = format!("an IssueInstant is {}", instant(issued));
+            let problem = sentence!("an IssueInstant is {}", instant(issued));
             breaks_at_this_time(message, findings, Rule::Instant, problem);
         }
     }
     if let Some(logged_in) = if_readable(&message.report.authn_instant)
         && logged_in > now + SKEW
     {
-        let problem = format!("the AuthnInstant is {}", instant(logged_in));
+        let problem = sentence!("the AuthnInstant is {}", instant(logged_in));
         breaks_at_this_time(message, findings, Rule::Instant, problem);
     }
 }
@@ -136,14 +136,14 @@ fn breaks_at_this_time(
     message: &Message<'_>,
     findings: &mut Findings,
     rule: Rule,
-    problem: String,
+    problem: Sentence,
 ) {
     let mut finding =
-        rule.broken(&format!("{problem}, and the time is {}", instant(message.inspector.now())));
+        rule.broken(sentence!("{}, and the time is {}", problem, instant(message.inspector.now())));
     if message.inspector.judge_at.is_none() {
         finding.severity = Severity::Note;
         finding = finding
-            .help(
+            .fix(
                 "that is usual for an old capture; to judge it, give the time when it was received",
             )
             .about(Input::Time);

@@ -10,7 +10,8 @@ use crate::finding::{Code, Finding, Severity};
 use crate::inspect::report::Report;
 use crate::saml::message::{AuthnRequest, Kind};
 use crate::saml::{Binding, Capture, NameIdFormat, short_name};
-use crate::text::{join, near_miss, quote};
+use crate::sentence::{quoted, sentence};
+use crate::text::{join, near_miss};
 use crate::time;
 
 /// The request and the login are timed by different clocks.
@@ -39,9 +40,9 @@ pub fn pair(capture: &Capture, reports: &[Report], faults: &mut [Faults]) -> Vec
             continue;
         };
         if is_answered[request] {
-            let problem = format!("message {} was answered before", request + 1);
+            let problem = sentence!("message {} was answered before", request + 1);
             let help = "an SP takes one answer; the Back button or a reload posts it again";
-            causes.push(Finding::warning(Code::AnsweredTwice, problem).help(help));
+            causes.push(Finding::warning(Code::AnsweredTwice, problem).fix(help));
         }
         is_answered[request] = true;
         if !capture.messages[request].is_masked && !capture.messages[index].is_masked {
@@ -58,15 +59,15 @@ pub fn pair(capture: &Capture, reports: &[Report], faults: &mut [Faults]) -> Vec
         let may_be_answered = is_answered[request]
             || reports[request + 1..].iter().any(|later| later.kind == Report::UNREADABLE);
         if !may_be_answered {
-            let mut problem = format!("no answer to this {} follows", kind.name());
+            let mut problem = sentence!("no answer to this {} follows", kind.name());
             let carrier = capture.messages[request].carrier;
             let ending =
                 carrier.and_then(|it| ending::after(capture, it.exchange, &reports[request]));
             if let Some(ending) = ending.filter(|ending| ending.says.is_some()) {
-                problem += &format!(": the browser ends at {ending}");
+                problem.push(sentence!(": the browser ends at {}", ending.in_words()));
             }
             let help = "the capture ends too soon, or the receiver stopped at a page of its own";
-            faults[request].reply = Some(Finding::warning(Code::Unanswered, problem).help(help));
+            faults[request].reply = Some(Finding::warning(Code::Unanswered, problem).fix(help));
         }
     }
     requests
@@ -79,42 +80,42 @@ fn request_kind(report: &Report) -> Option<&'static str> {
 }
 
 fn unpaired(answers: Option<&str>, waiting: Option<&Report>) -> Option<Finding> {
-    let waiting = waiting.map(|request| quote(request.id.as_deref().unwrap_or_default()));
-    let (severity, problem, help) = match (answers.map(quote), waiting) {
+    let waiting = waiting.map(|request| quoted(request.id.as_deref().unwrap_or_default()));
+    let (severity, problem, help) = match (answers.map(quoted), waiting) {
         (Some(id), Some(waiting)) => (
             Severity::Error,
-            format!("it answers {id}, but the request before it is {waiting}"),
+            sentence!("it answers {}, but the request before it is {}", id, waiting),
             "an SP refuses an answer to a request that it did not make; another tab may have \
              made it",
         ),
         (Some(id), None) => (
             Severity::Warning,
-            format!("it answers {id}, and no such request is in the capture"),
+            sentence!("it answers {}, and no such request is in the capture", id),
             "start the capture before the login, with the log kept across pages",
         ),
         (None, Some(waiting)) => (
             Severity::Warning,
-            format!("it has no InResponseTo, although the request {waiting} was waiting"),
+            sentence!("it has no InResponseTo, although the request {} was waiting", waiting),
             "the IdP started a login of its own: the SP may be sending its request to the \
              IdP-initiated URL",
         ),
         (None, None) => return None,
     };
-    Some(Finding::of(severity, Code::UnknownRequest, problem).help(help))
+    Some(Finding::of(severity, Code::UnknownRequest, problem).fix(help))
 }
 
 fn relay_state(request: &Report, response: &Report) -> Option<Finding> {
     let sent = request.relay_state.as_deref().filter(|sent| !sent.is_empty())?;
-    let shown = quote(sent);
+    let shown = quoted(sent);
     let problem = match response.relay_state.as_deref() {
         Some(back) if back == sent => return None,
         Some(back) if !back.is_empty() => {
-            format!("the RelayState was {shown}, and came back changed, as {}", quote(back))
+            sentence!("the RelayState was {}, and came back changed, as {}", shown, quoted(back))
         }
-        _ => format!("the RelayState {shown} did not come back"),
+        _ => sentence!("the RelayState {} did not come back", shown),
     };
     let help = "an SP finds its request, or the page to go on to, by it (Bindings 3.4.3 and 3.5.3)";
-    Some(Finding::error(Code::RelayStateMismatch, problem).help(help))
+    Some(Finding::error(Code::RelayStateMismatch, problem).fix(help))
 }
 
 fn unmet(request: &Report, demands: &AuthnRequest, response: &Report) -> Vec<Finding> {
@@ -122,10 +123,12 @@ fn unmet(request: &Report, demands: &AuthnRequest, response: &Report) -> Vec<Fin
     let mut expect = |what: &str, asked: Option<&str>, given: Option<&str>| {
         if let Some((asked, given)) = asked.zip(given).filter(|(asked, given)| asked != given) {
             let near = near_miss(asked, given);
-            problems.push(format!(
-                "{what} {}, but the response has {}{near}",
-                quote(asked),
-                quote(given)
+            problems.push(sentence!(
+                "{} {}, but the response has {}{}",
+                what,
+                quoted(asked),
+                quoted(given),
+                near
             ));
         }
     };
@@ -145,31 +148,33 @@ fn unmet(request: &Report, demands: &AuthnRequest, response: &Report) -> Vec<Fin
         && context.rules_out(given)
     {
         let asked = join(context.classes.iter().map(|class| short_name(class)), "or");
-        problems.push(format!(
-            "asks for the authentication context {asked}, but the response has {}",
+        problems.push(sentence!(
+            "asks for the authentication context {}, but the response has {}",
+            asked,
             short_name(given)
         ));
     }
     if let Some((asked, given)) = demands.subject.as_ref().zip(response.name_id.as_ref())
         && asked.value != *given
     {
-        let asked = quote(&asked.value);
-        let given = quote(given);
-        problems.push(format!("asks for the user {asked}, but the response is for {given}"));
+        let asked = quoted(&asked.value);
+        let given = quoted(given);
+        problems.push(sentence!("asks for the user {}, but the response is for {}", asked, given));
     }
     if demands.force_authn
         && let Some(asked) = time::if_readable(&request.issue_instant)
         && let Some(logged_in) = time::if_readable(&response.authn_instant)
         && logged_in < asked - SKEW
     {
-        problems.push(format!(
+        problems.push(sentence!(
             "has ForceAuthn, but the user logged in before it, at {}",
             time::instant(logged_in)
         ));
     }
     let help =
         "an SP that checks this refuses the response: change the request, or the IdP's settings";
-    let finding =
-        |problem| Finding::warning(Code::DemandNotMet, format!("the request {problem}")).help(help);
+    let finding = |problem| {
+        Finding::warning(Code::DemandNotMet, sentence!("the request {}", problem)).fix(help)
+    };
     problems.into_iter().map(finding).collect()
 }

@@ -5,6 +5,7 @@ use chrono::TimeDelta;
 use crate::finding::{Code, Finding};
 use crate::inspect::report::Report;
 use crate::saml::Exchange;
+use crate::sentence::{Sentence, sentence};
 use crate::time::{self, Time};
 
 /// A `Date` header has whole seconds, and a request takes time, so less than this shows nothing.
@@ -38,31 +39,34 @@ fn sent_in_time(report: &Report, sent: Time) -> bool {
     outside_window(report, sent).is_none()
 }
 
-fn of_receiver(sign: &str, skew: TimeDelta, now: Time, fault: &str) -> Finding {
+fn of_receiver(sign: &str, skew: TimeDelta, now: Time, fault: &Sentence) -> Finding {
     let way = if skew < TimeDelta::zero() { "slow" } else { "fast" };
-    let problem = format!(
-        "by {sign}, the receiver's clock is {} s {way}: it read {}, but {fault}",
+    let problem = sentence!(
+        "by {}, the receiver's clock is {} s {}: it read {}, but {}",
+        sign,
         skew.num_seconds().abs(),
-        time::instant(now)
+        way,
+        time::instant(now),
+        fault
     );
-    Finding::warning(Code::ClockSkew, problem).help("set its clock, or let it allow for some skew")
+    Finding::warning(Code::ClockSkew, problem).fix("set its clock, or let it allow for some skew")
 }
 
 /// A possible cause, and no more: the browser's clock need not be the receiver's.
 fn of_browser(report: &Report, sent: Time) -> Option<Finding> {
     let (code, fault) = outside_window(report, sent)?;
     let problem =
-        format!("by the browser's clock it was sent at {}, but {fault}", time::instant(sent));
+        sentence!("by the browser's clock it was sent at {}, but {}", time::instant(sent), fault);
     Some(
         Finding::warning(code, problem)
-            .help("compare the clocks of the IdP, the SP and the browser"),
+            .fix("compare the clocks of the IdP, the SP and the browser"),
     )
 }
 
-fn outside_window(report: &Report, now: Time) -> Option<(Code, String)> {
+fn outside_window(report: &Report, now: Time) -> Option<(Code, Sentence)> {
     if let Some(end) = time::if_readable(&report.not_on_or_after).filter(|end| *end <= now) {
-        return Some((Code::Expired, format!("it had expired at {}", time::instant(end))));
+        return Some((Code::Expired, sentence!("it had expired at {}", time::instant(end))));
     }
     let start = time::if_readable(&report.not_before).filter(|start| *start > now)?;
-    Some((Code::NotYetValid, format!("it was valid only from {}", time::instant(start))))
+    Some((Code::NotYetValid, sentence!("it was valid only from {}", time::instant(start))))
 }

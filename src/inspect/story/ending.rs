@@ -10,8 +10,9 @@ use crate::inspect::report::Report;
 use crate::inspect::step::{Ending, QUOTED};
 use crate::saml::message::Kind;
 use crate::saml::{Capture, Exchange};
-use crate::text::{pattern, quote, quote_up_to, shorten};
-use crate::urls::{error_text, shown};
+use crate::sentence::{place, quoted, quoted_up_to, sentence};
+use crate::text::{pattern, shorten};
+use crate::urls::error_text;
 
 /// How many exchanges after a message may still belong to it.
 const LOOK_AHEAD: usize = 50;
@@ -34,7 +35,7 @@ pub fn after(capture: &Capture, exchange: usize, report: &Report) -> Option<Endi
 /// What went wrong from the message in this exchange onwards, by the replies alone.
 pub fn fault(capture: &Capture, exchange: usize, report: &Report) -> Option<Finding> {
     let first = &capture.exchanges[exchange];
-    let receiver = if report.kind == Kind::Response.name() { "the ACS" } else { "the receiver" };
+    let receiver = if report.is(Kind::Response) { "the ACS" } else { "the receiver" };
     let way = way_from(capture, exchange, report);
     let last = way.as_ref().and_then(|way| way.last()).copied().unwrap_or(first);
     let is_sent_on = !std::ptr::eq(first, last) || first.ends_redirects;
@@ -43,22 +44,24 @@ pub fn fault(capture: &Capture, exchange: usize, report: &Report) -> Option<Find
     }
     let says = last.says.as_deref().map(|words| shorten(words, QUOTED));
     // After a logout, a page that wants a login is just what should come.
-    let is_logged_out = is_sent_on && report.kind == Kind::LogoutResponse.name();
+    let is_logged_out = is_sent_on && report.is(Kind::LogoutResponse);
     let is_fault = |status: &u16| *status >= 400 && !(is_logged_out && matches!(status, 401 | 403));
     if let Some(status) = last.status.filter(is_fault) {
-        let mut problem = format!("{receiver} answered with the status {status}");
+        let mut problem = sentence!("{} answered with the status {}", receiver, status);
         if is_sent_on {
-            problem = format!(
-                "{receiver} sent the browser on to {}, with the status {status}",
-                shown(&last.url)
+            problem = sentence!(
+                "{} sent the browser on to {}, with the status {}",
+                receiver,
+                place(&last.url),
+                status
             );
         }
         return Some(match says {
             Some(words) => Finding::error(
                 Code::HttpError,
-                format!("{problem}: {}", quote_up_to(&words, QUOTED)),
+                sentence!("{}: {}", problem, quoted_up_to(&words, QUOTED)),
             ),
-            None => Finding::error(Code::HttpError, problem).help(
+            None => Finding::error(Code::HttpError, problem).fix(
                 "the capture lacks that page's text: a HAR file that is saved with content has it",
             ),
         });
@@ -68,37 +71,37 @@ pub fn fault(capture: &Capture, exchange: usize, report: &Report) -> Option<Find
     let in_url =
         targets.find_map(error_text).or_else(|| error_text(&last.url).filter(|_| is_sent_on));
     if let Some(said) = in_url {
-        let problem = format!("{receiver} redirected to a page that says {}", quote(&said));
+        let problem = sentence!("{} redirected to a page that says {}", receiver, quoted(&said));
         return Some(Finding::warning(Code::HttpError, problem));
     }
     let is_refusal = |words: &str| REFUSAL.is_match(&*shorten(words, HEADLINE)).unwrap_or(false);
-    let is_answer = way.is_some() && report.kind == Kind::Response.name();
+    let is_answer = way.is_some() && report.is(Kind::Response);
     says.filter(|words| is_answer && is_refusal(words))?;
-    let problem = format!("the browser ends at {}", Ending::at(last));
+    let problem = sentence!("the browser ends at {}", Ending::at(last).in_words());
     Some(
         Finding::warning(Code::HttpError, problem)
-            .help("its status is no error, but its words read as one"),
+            .fix("its status is no error, but its words read as one"),
     )
 }
 
 fn no_reply(exchange: &Exchange, reason: &str) -> Finding {
     let method = if exchange.is_post { "POST" } else { "GET" };
-    let request = format!("the {method} to {}", shown(&exchange.url));
+    let request = sentence!("the {} to {}", method, place(&exchange.url));
     if reason.is_empty() {
         let help =
             "it failed, for which Firefox records no reason, or the capture was saved too soon";
-        let problem = format!("{request} has no reply in the capture");
-        return Finding::warning(Code::RequestFailed, problem).help(help);
+        let problem = sentence!("{} has no reply in the capture", request);
+        return Finding::warning(Code::RequestFailed, problem).fix(help);
     }
-    let problem = format!("{request} failed, and the browser's reason is {}", quote(reason));
+    let problem = sentence!("{} failed, and the browser's reason is {}", request, quoted(reason));
     let help = "see whether that address is right, and can be reached from the user's machine";
-    Finding::error(Code::RequestFailed, problem).help(help)
+    Finding::error(Code::RequestFailed, problem).fix(help)
 }
 
 /// The pages from this one to the last that it led to, unless they lead to another message.
 fn way_from<'c>(capture: &'c Capture, start: usize, report: &Report) -> Option<Vec<&'c Exchange>> {
     // Someone who has been sent to the IdP takes their time over its pages.
-    let is_at_idp = report.kind == Kind::AuthnRequest.name();
+    let is_at_idp = report.is(Kind::AuthnRequest);
     let mut way = vec![&capture.exchanges[start]];
     let later = capture.exchanges.iter().enumerate().skip(start + 1).take(LOOK_AHEAD);
     for (position, page) in later.filter(|(_, exchange)| exchange.is_page) {

@@ -9,8 +9,7 @@ use crate::inspect::report::Report;
 use crate::saml::message::Kind;
 use crate::saml::metadata::Provider;
 use crate::saml::{self, Binding, Capture};
-use crate::text::quote;
-use crate::urls::shown;
+use crate::sentence::{place, quoted, sentence};
 
 const SALESFORCE_DOMAINS: [&str; 3] = [".salesforce.com", ".force.com", ".my.site.com"];
 /// An org can be the SP of another IdP, and then takes that one's logout messages here.
@@ -42,16 +41,16 @@ pub fn fault(inspector: &Inspector, report: &Report, url: &Url, used: Binding) -
     let for_other_method = if used == Binding::Post { REDIRECT_PATH } else { POST_PATH };
     let help = if is_logout {
         let is_wrong = is_logout_at_salesforce && !path.ends_with(LOGOUT_PATH);
-        is_wrong.then(|| format!("Salesforce takes a logout message only at {LOGOUT_PATH}"))?
+        is_wrong.then(|| sentence!("Salesforce takes a logout message only at {}", LOGOUT_PATH))?
     } else if path.ends_with(for_other_method) || path.ends_with(IDP_LOGIN_PATH) {
-        format!("Salesforce takes a {verb} of a request only at {}", metadata::login_path(used))
+        sentence!("Salesforce takes a {} of a request only at {}", verb, metadata::login_path(used))
     } else if idp.is_some_and(|idp| is_listed_for_another_binding(&idp, url, used)) {
-        "the IdP's metadata lists that URL for another binding".to_owned()
+        "the IdP's metadata lists that URL for another binding".into()
     } else {
         return None;
     };
-    let problem = format!("it was sent by {verb} to {}, the wrong endpoint", shown(url));
-    Some(Finding::error(Code::WrongEndpoint, problem).help(help))
+    let problem = sentence!("it was sent by {} to {}, the wrong endpoint", verb, place(url));
+    Some(Finding::error(Code::WrongEndpoint, problem).fix(help))
 }
 
 pub fn is_at(url: &Url, endpoint: &str) -> bool {
@@ -71,11 +70,11 @@ fn other_host(idp: &Provider, url: &Url) -> Option<Finding> {
     if listed.iter().any(|endpoint| endpoint.host() == url.host()) {
         return None;
     }
-    let origin = |url: &Url| quote(&url.origin().ascii_serialization());
+    let origin = |url: &Url| quoted(&url.origin().ascii_serialization());
     let problem =
-        format!("it was sent to {}, but the IdP is at {}", origin(url), origin(listed.first()?));
+        sentence!("it was sent to {}, but the IdP is at {}", origin(url), origin(listed.first()?));
     let help = "if the org's My Domain has changed, give the SP the IdP's present metadata";
-    Some(Finding::error(Code::WrongEndpoint, problem).help(help))
+    Some(Finding::error(Code::WrongEndpoint, problem).fix(help))
 }
 
 fn is_listed_for_another_binding(idp: &Provider, url: &Url, used: Binding) -> bool {

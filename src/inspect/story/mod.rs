@@ -17,6 +17,7 @@ use super::{checks, unchecked};
 use crate::finding::{Code, Finding, Severity};
 use crate::saml::message::Kind;
 use crate::saml::{Capture, Carrier, Cookies, Exchange};
+use crate::sentence::sentence;
 use crate::text::{printable, shorten};
 use faults::Faults;
 
@@ -142,17 +143,20 @@ fn last_page_at_salesforce(capture: &Capture) -> Option<&Exchange> {
 
 fn without_message(page: &Exchange) -> Report {
     let ending = Ending::at(page);
-    let problem = format!("there is no SAML message: the browser ends at Salesforce, at {ending}");
+    let problem = sentence!(
+        "there is no SAML message: the browser ends at Salesforce, at {}",
+        ending.in_words()
+    );
     let help = "if the login stopped there, see whether the user has access to the app; if it \
         went on, capture it again with the log kept across pages";
     let step = Step { ending: Some(ending), ..Step::at(page) };
-    Report::without_message(Finding::error(Code::NoMessage, problem).help(help), step)
+    Report::without_message(Finding::error(Code::NoMessage, problem).fix(help), step)
 }
 
 fn hidden_by_export(capture: &Capture, carrier: Carrier, report: &Report) -> Option<Unchecked> {
     let what = if capture.exchanges[carrier.exchange].ends_redirects {
         "where it was posted and with which cookies, since Safari records only the end of a redirect"
-    } else if capture.cookies != Cookies::Shown && report.kind == Kind::Response.name() {
+    } else if capture.cookies != Cookies::Shown && report.is(Kind::Response) {
         "whether a cookie was lost, since the export shows none as they were"
     } else {
         return None;

@@ -4,10 +4,10 @@ use super::faults::Faults;
 use crate::finding::{Code, Finding};
 use crate::inspect::report::Report;
 use crate::saml::message::Kind;
-use crate::text::quote;
+use crate::sentence::{quoted, sentence};
 
 pub fn judge(reports: &[Report], faults: &mut [Faults]) {
-    let is_logout = |(_, report): &(usize, &Report)| report.kind == Kind::LogoutRequest.name();
+    let is_logout = |(_, report): &(usize, &Report)| report.is(Kind::LogoutRequest);
     for (index, logout) in reports.iter().enumerate().filter(is_logout) {
         let logins = reports[..index].iter().zip(1..).filter(|(it, _)| is_with_same_sp(it, logout));
         let mismatches: Option<Vec<Finding>> =
@@ -24,7 +24,7 @@ fn is_with_same_sp(login: &Report, logout: &Report) -> bool {
     let is_from_sp = login.audiences.iter().any(|audience| audience.trim() == issuer);
     let is_to_sp = login.issuer == logout.issuer
         && host(&login.destination).is_some_and(|it| Some(it) == host(&logout.destination));
-    login.kind == Kind::Response.name() && login.name_id.is_some() && (is_from_sp || is_to_sp)
+    login.is(Kind::Response) && login.name_id.is_some() && (is_from_sp || is_to_sp)
 }
 
 fn mismatch(logout: &Report, login: &Report, number: usize) -> Option<Finding> {
@@ -35,12 +35,14 @@ fn mismatch(logout: &Report, login: &Report, number: usize) -> Option<Finding> {
     let (name, found, sent) = pairs.into_iter().find_map(|(name, found, sent)| {
         found.as_ref().zip(sent.as_ref()).filter(|(a, b)| a != b).map(|(a, b)| (name, a, b))
     })?;
-    let problem = format!(
-        "it has the {name} {}, but the login in message {number} had {}",
-        quote(found),
-        quote(sent)
+    let problem = sentence!(
+        "it has the {} {}, but the login in message {} had {}",
+        name,
+        quoted(found),
+        number,
+        quoted(sent)
     );
     let help = "the receiver finds the session by these two values: the sender must keep them from \
         the login, and send them back unchanged";
-    Some(Finding::error(Code::UnknownSession, problem).help(help))
+    Some(Finding::error(Code::UnknownSession, problem).fix(help))
 }

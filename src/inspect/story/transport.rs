@@ -10,8 +10,8 @@ use crate::inspect::inspector::Inspector;
 use crate::inspect::report::Report;
 use crate::saml::message::Kind;
 use crate::saml::{Capture, Cookies, Exchange};
-use crate::text::{near_miss, quote, shorten, some_of};
-use crate::urls::shown;
+use crate::sentence::{place, quoted, sentence};
+use crate::text::{near_miss, shorten, some_of};
 
 /// How many exchanges before a request are searched for the redirects that led to it.
 const LOOK_BACK: usize = 50;
@@ -31,7 +31,7 @@ pub fn judge(
             let problem = "a page held this message, and the capture does not show it being sent";
             let help =
                 "the capture ends too soon or has lost a request, or the page's script was blocked";
-            faults.causes.push(Finding::warning(Code::NeverPosted, problem).help(help));
+            faults.causes.push(Finding::warning(Code::NeverPosted, problem).fix(help));
             continue;
         }
         let exchange = &capture.exchanges[carrier.exchange];
@@ -46,7 +46,7 @@ pub fn judge(
             continue;
         }
         faults.causes.extend(elsewhere(report, exchange));
-        if report.kind != Kind::Response.name() || exchange.failure.is_some() {
+        if !report.is(Kind::Response) || exchange.failure.is_some() {
             continue;
         }
         if capture.cookies != Cookies::Shown {
@@ -70,8 +70,9 @@ fn hidden_cookies(cookies: Cookies) -> Finding {
              settings of DevTools, and then export such a file",
         ),
     };
-    let problem = format!("the export has {state}, so it cannot show whether one was lost");
-    Finding::note(Code::CookiesHidden, problem).help(format!("{help}; it then holds live sessions"))
+    let problem = sentence!("the export has {}, so it cannot show whether one was lost", state);
+    Finding::note(Code::CookiesHidden, problem)
+        .fix(sentence!("{}; it then holds live sessions", help))
 }
 
 fn elsewhere(report: &Report, exchange: &Exchange) -> Option<Finding> {
@@ -79,17 +80,17 @@ fn elsewhere(report: &Report, exchange: &Exchange) -> Option<Finding> {
         report.destination.as_deref().filter(|it| !endpoints::is_at(&exchange.url, it))?;
     let went_to = &exchange.url[..Position::AfterPath];
     let near = near_miss(went_to, destination);
-    let problem = format!(
-        "it was sent to {}, but its Destination is {}{near}",
-        shown(&exchange.url),
-        quote(destination)
+    let problem = sentence!(
+        "it was sent to {}, but its Destination is {}{}",
+        place(&exchange.url),
+        quoted(destination),
+        near
     );
     // Salesforce's own sample requests name another Destination.
-    let severity =
-        if report.kind == Kind::AuthnRequest.name() { Severity::Warning } else { Severity::Error };
+    let severity = if report.is(Kind::AuthnRequest) { Severity::Warning } else { Severity::Error };
     let help =
         "the receiver compares the two (Bindings 3.5.5.2); a redirect or a proxy may be in between";
-    Some(Finding::of(severity, Code::SentElsewhere, problem).help(help))
+    Some(Finding::of(severity, Code::SentElsewhere, problem).fix(help))
 }
 
 /// The cookies that the SP set as the login began, that are for the ACS, and that the POST lacks.
@@ -126,11 +127,11 @@ fn lost_cookies(
     if described.is_empty() {
         return None;
     }
-    let problem = format!(
+    let problem = sentence!(
         "a cookie that {} set as the login began did not come back to the ACS: {}",
-        shown(&start.url),
+        place(&start.url),
         some_of(described, MOST_COOKIES_LISTED)
     );
     let help = "if the SP keeps its request there, the cookie needs SameSite=None and Secure";
-    Some(Finding::warning(Code::CookieLost, problem).help(help))
+    Some(Finding::warning(Code::CookieLost, problem).fix(help))
 }

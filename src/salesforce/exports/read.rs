@@ -13,6 +13,7 @@ use crate::salesforce::grantee::Grantee;
 use crate::salesforce::records::Export;
 use crate::salesforce::schema::query_command;
 use crate::salesforce::{Record, api_name, short_id};
+use crate::sentence::sentence;
 use crate::text::{join, quote};
 
 /// In a folder, only files with these endings are read.
@@ -40,7 +41,7 @@ impl Exports {
         }
         if self.files.len() == before {
             let empty = Finding::error(Code::NoRecords, "the folder has no export that is read");
-            return Err(empty.help(QUERIES_HELP).at(&Place::file(path.display())).into());
+            return Err(empty.fix(QUERIES_HELP).at(&Place::file(path.display())).into());
         }
         Ok(())
     }
@@ -170,14 +171,16 @@ fn check_fields(object: Exported, record: &Record) -> Result<()> {
         return Ok(());
     }
     let problem = format!("this {} record lacks {}", object.name(), join(missing, "and"));
-    let help = object.query().map(|query| format!("export it again: {}", query_command(&query)));
-    let help = help.unwrap_or_else(|| QUERIES_HELP.to_owned());
-    Err(Finding::error(Code::MissingField, problem).help(help).into())
+    let help = object
+        .query()
+        .map(|query| sentence!("export it again").with_command(query_command(&query)));
+    let help = help.unwrap_or_else(|| QUERIES_HELP.into());
+    Err(Finding::error(Code::MissingField, problem).fix(help).into())
 }
 
 fn bad_value((field, value): Unreadable) -> Error {
     let problem = format!("{field} is {}, which cannot be read", quote(&value.into_text()));
-    Finding::error(Code::BadValue, problem).help("use the file as it was exported").into()
+    Finding::error(Code::BadValue, problem).fix("use the file as it was exported").into()
 }
 
 fn unknown(record: &Record) -> Finding {
@@ -185,13 +188,13 @@ fn unknown(record: &Record) -> Finding {
         Some(name) => format!("records of {} have no bearing on a login", quote(&name)),
         None => "its columns are not those of any export that is read".to_owned(),
     };
-    Finding::error(Code::NotRecords, problem).help(QUERIES_HELP)
+    Finding::error(Code::NotRecords, problem).fix(QUERIES_HELP)
 }
 
 fn nameless() -> Finding {
     let problem = "the file has no records, so what it is an export of is not known";
     Finding::error(Code::NotRecords, problem)
-        .help("name it after its object, such as UserLogin.json")
+        .fix("name it after its object, such as UserLogin.json")
 }
 
 fn passed_over(mut fault: Finding) -> Finding {

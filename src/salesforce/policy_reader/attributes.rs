@@ -95,7 +95,7 @@ fn needs_apex(key: &str, formula: &Formula) -> Option<Finding> {
     let field = formula.references().iter().find(is_of_other_object)?;
     let problem =
         format!("the attribute {} reads $User.{}, of another object", quote(key), field.path);
-    Some(Finding::warning(Code::NeedsApex, problem).help(APEX_HELP))
+    Some(Finding::warning(Code::NeedsApex, problem).fix(APEX_HELP))
 }
 
 fn judge_key(key: &str, is_repeated: bool) -> Option<Finding> {
@@ -113,5 +113,5 @@ fn judge_key(key: &str, is_repeated: bool) -> Option<Finding> {
         ),
         _ => return None,
     };
-    Some(finding.help("give the attribute another key, or remove it"))
+    Some(finding.fix("give the attribute another key, or remove it"))
 }

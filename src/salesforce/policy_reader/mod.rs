@@ -75,7 +75,7 @@ pub fn read(mut source: Source) -> Result<Policy> {
     if root.tag_name().namespace() != Some(NAMESPACE) {
         let foreign =
             Finding::warning(Code::BadNamespace, "the root is not in the Metadata API's namespace");
-        findings.push(foreign.help(format!("give it xmlns=\"{NAMESPACE}\"")).at(&place));
+        findings.push(foreign.fix(format!("give it xmlns=\"{NAMESPACE}\"")).at(&place));
     }
     let mut reader = Reader {
         format,
@@ -104,7 +104,7 @@ fn format_of(root: Node<'_, '_>) -> Result<Format> {
             format!("the root element is {}, not {POLICY_TYPE} or ConnectedApp", quote(other)),
         ),
     };
-    Err(problem.help("give an .ecaSamlPlcy file, or a connected app with SAML enabled").into())
+    Err(problem.fix("give an .ecaSamlPlcy file, or a connected app with SAML enabled").into())
 }
 
 struct Reader<'a> {
@@ -248,13 +248,13 @@ impl<'a> Reader<'a> {
     fn single(&mut self, name: &str, nodes: &[Node<'a, 'a>]) -> Option<Node<'a, 'a>> {
         if let [_, again, ..] = nodes {
             let repeated = Finding::error(Code::RepeatedElement, format!("{name} is given twice"));
-            self.report(repeated.help("keep one"), *again);
+            self.report(repeated.fix("keep one"), *again);
         }
         let node = *nodes.first()?;
         if node.first_element_child().is_some() {
             let markup =
                 Finding::error(Code::BadValue, format!("{name} holds markup, not only text"));
-            self.report(markup.help("write < as &lt;"), node);
+            self.report(markup.fix("write < as &lt;"), node);
         }
         Some(node)
     }
@@ -301,7 +301,7 @@ impl<'a> Reader<'a> {
             let expected = join(names(), "or");
             let problem = format!("{name} is {}{why}; expected {expected}", quote(text));
             let help = did_you_mean(text, names()) + "use one of those, in that letter case";
-            Err(Finding::error(Code::BadValue, problem).help(help).into())
+            Err(Finding::error(Code::BadValue, problem).fix(help).into())
         })
     }
 
@@ -325,7 +325,7 @@ impl<'a> Reader<'a> {
                 format!("{} has an invisible character that is no plain space", quote(entry));
             let help =
                 "type the name again: as it is, it lets in nobody whose own has a plain space";
-            self.report(Finding::warning(Code::StrayWhiteSpace, problem).help(help), *node);
+            self.report(Finding::warning(Code::StrayWhiteSpace, problem).fix(help), *node);
         }
         entries.into_iter().filter(|entry| !entry.is_empty()).collect()
     }
@@ -338,7 +338,7 @@ impl<'a> Reader<'a> {
         };
         let unknown =
             Finding::warning(Code::UnknownElement, format!("unknown element {name} is ignored"));
-        self.report(unknown.help(help), node);
+        self.report(unknown.fix(help), node);
     }
 
     fn report(&mut self, finding: Finding, node: Node<'a, 'a>) {
@@ -354,12 +354,12 @@ fn apex_plugin(plugin: Node<'_, '_>) -> Finding {
     let class = quote(&text_of(plugin));
     let problem = format!("the Apex plugin {class} can rewrite the whole response");
     Finding::warning(Code::ApexPlugin, problem)
-        .help("samlsim shows the response before the plugin runs")
+        .fix("samlsim shows the response before the plugin runs")
 }
 
 fn missing(name: &str, meaning: &str) -> Finding {
     Finding::error(Code::MissingElement, format!("{name} is required, but is missing or empty"))
-        .help(format!("add <{name}> with {meaning}"))
+        .fix(format!("add <{name}> with {meaning}"))
 }
 
 /// An element's text, less the white space that a formatter puts around it. White space written

@@ -42,7 +42,7 @@ pub fn field_name(text: &str, name: &str) -> Result<String> {
     let problem = format!("{name} is {}, which is no field's name", quote(text));
     let example = if is_field { bare } else { "EmployeeNumber or Badge__c" };
     let help = format!("give the API name of a User field, such as {example}");
-    Err(Finding::error(Code::BadValue, problem).help(help).into())
+    Err(Finding::error(Code::BadValue, problem).fix(help).into())
 }
 
 pub fn certificate(text: &str, name: &str) -> Result<Certificate> {

@@ -86,9 +86,7 @@ pub fn unreadable(project: &Source) -> Option<Finding> {
     let problem = format!("its package directories are not known, since it is no JSON: {cause}");
     let help = "correct it, as a deploy needs that too; until then every folder is read";
     Some(
-        Finding::warning(Code::BadProject, problem)
-            .help(help)
-            .at(&project.place.line(cause.line())),
+        Finding::warning(Code::BadProject, problem).fix(help).at(&project.place.line(cause.line())),
     )
 }
 

@@ -26,7 +26,7 @@ pub fn take_migrated(policies: &mut Vec<Policy>) -> Vec<(Policy, Finding)> {
              and its name",
             quote(successor(&policy)?)
         );
-        let note = Finding::note(Code::Migrated, problem).help("if both are in use, rename one");
+        let note = Finding::note(Code::Migrated, problem).fix("if both are in use, rename one");
         let note = note.at(policy.place(Field::EntityUrl));
         Some((policy, note))
     };

@@ -16,8 +16,10 @@ mod sources;
 use std::path::PathBuf;
 
 use crate::finding::{Code, Finding};
+use crate::sentence::sentence;
 pub use components::{Components, IdpSettings};
 pub use files::{is_read_from, on_disk};
+pub use layout::PROJECT_FILE;
 pub use metadata_file::MetadataFile;
 pub use parents::{Off, Parents, SessionPolicy, Switch};
 pub use snapshot::Snapshot;
@@ -57,7 +59,8 @@ pub fn nothing_found(paths: &[PathBuf]) -> Finding {
         ""
     };
     let paths = crate::text::join(paths.iter().map(|path| path.to_string_lossy()), "or");
-    Finding::error(Code::NoPolicy, format!("there is no SAML policy in {paths}{scope}")).help(
-        format!("retrieve the apps, in a Salesforce DX project: {}", retrieve_command(&TYPES)),
+    Finding::error(Code::NoPolicy, format!("there is no SAML policy in {paths}{scope}")).fix(
+        sentence!("retrieve the apps, in a Salesforce DX project")
+            .with_command(retrieve_command(&TYPES)),
     )
 }

@@ -176,7 +176,7 @@ impl Off {
                 "a deploy with this manifest deletes an app that the project still has",
             ),
         };
-        Finding::of(severity, code, problem).help(self.switch.remedy()).at(&self.place)
+        Finding::of(severity, code, problem).fix(self.switch.remedy()).at(&self.place)
     }
 }
 

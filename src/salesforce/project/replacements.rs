@@ -113,7 +113,7 @@ impl Replacements {
                 quote(written)
             );
             let unused = Finding::warning(Code::UnusedReplacement, problem);
-            source.warn(unused.help("a retrieve may have overwritten it"));
+            source.warn(unused.fix("a retrieve may have overwritten it"));
         }
         Ok(())
     }
@@ -165,9 +165,9 @@ fn unset(name: &str, replaced: &str, found: Option<Place>, source: &mut Source) 
         format!("{PROJECT_FILE} replaces {replaced} with the variable {name}, which is not set");
     let help = "set it as you do for a deploy";
     if let Some(place) = found {
-        return Err(Finding::error(Code::UnsetVariable, problem).help(help).at(&place).into());
+        return Err(Finding::error(Code::UnsetVariable, problem).fix(help).at(&place).into());
     }
-    source.warn(Finding::warning(Code::UnsetVariable, problem).help(help));
+    source.warn(Finding::warning(Code::UnsetVariable, problem).fix(help));
     Ok(())
 }
 
@@ -221,5 +221,5 @@ fn group<'t>(after: &str, found: &Match, text: &'t str) -> Option<(&'t str, usiz
 }
 
 fn bad_rule(problem: &str) -> Finding {
-    Finding::error(Code::BadReplacement, problem).help(format!("correct {PROJECT_FILE}"))
+    Finding::error(Code::BadReplacement, problem.to_owned()).fix(format!("correct {PROJECT_FILE}"))
 }

@@ -92,6 +92,12 @@ impl Snapshot {
 
     /// The app with this API name or label, or with `None` the only one.
     pub fn app(&self, name: Option<&str>) -> Result<&Policy> {
+        let app = self.find_app(name)?;
+        Error::if_any(app.warnings.clone()).map(|_| app)
+    }
+
+    /// The same, even if its file has errors.
+    pub fn find_app(&self, name: Option<&str>) -> Result<&Policy> {
         let all = || self.apps.iter().chain(&self.broken);
         let names: [fn(&Policy) -> &str; 4] =
             [Policy::name, Policy::app_name, |it| &it.application, Policy::title];
@@ -115,17 +121,17 @@ impl Snapshot {
         let listed =
             |apps: &[&Policy]| some_of(apps.iter().map(|it| quote(&it.name)), MOST_APPS_LISTED);
         let finding = match (&fitting[..], name) {
-            ([only], _) => return Error::if_any(only.warnings.clone()).map(|_| *only),
+            ([only], _) => return Ok(only),
             ([], Some(name)) if all().next().is_some() => {
                 let near = did_you_mean(name, all().map(Policy::name));
                 let help = format!("{near}the apps are {}", listed(&all().collect::<Vec<_>>()));
                 Finding::error(Code::NoSuchApp, format!("there is no app called {}", quote(name)))
-                    .help(help)
+                    .fix(help)
             }
             ([], _) => nothing_found(&self.paths),
             (several, _) => {
                 let problem = format!("there are {} apps: {}", several.len(), listed(several));
-                Finding::error(Code::WhichPolicy, problem).help("choose one").about(Input::App)
+                Finding::error(Code::WhichPolicy, problem).fix("choose one").about(Input::App)
             }
         };
         Err(finding.into())

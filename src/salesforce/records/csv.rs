@@ -8,7 +8,7 @@ use csv::{ByteRecord, Reader, ReaderBuilder};
 
 use super::footer::Footer;
 use super::grid::UNCOMPUTED;
-use super::{Content, Export, QUERY_LIMIT, QUERY_LIMIT_HELP, Record, RecordBuilder, Row};
+use super::{Content, Export, QUERY_LIMIT, Record, RecordBuilder, Row, raise_query_limit};
 use crate::finding::{Code, Finding, Result};
 use crate::formula::Value;
 use crate::input::{Source, limits};
@@ -70,7 +70,7 @@ pub fn no_header(text: &str, key_field: &str) -> Finding {
             )
         }
     };
-    Finding::error(Code::NotRecords, problem).help(format!(
+    Finding::error(Code::NotRecords, problem).fix(format!(
         "export records that include {key_field}, with `sf data query --json` or `-r csv`"
     ))
 }
@@ -89,7 +89,7 @@ pub fn other_headers(text: &str, key_field: &str) -> Option<Finding> {
     }
     let names = some_of(names, MOST_HEADERS_LISTED);
     let problem = format!("there is no {key_field} column; the headers are {names}");
-    Some(Finding::error(Code::NotRecords, problem).help(format!(
+    Some(Finding::error(Code::NotRecords, problem).fix(format!(
         "rename each column to its field's API name, such as {key_field}, Email, IsActive and \
          Profile.Name; only English labels are known. Add {key_field} if it is missing"
     )))
@@ -123,7 +123,7 @@ pub fn index(source: Source, header: Header) -> Result<Export> {
         line += count(b'\n', read);
         if last_line > first_line && count(b'"', written) % 2 == 1 {
             let open = Finding::error(Code::BadRecord, "a quoted cell in this row is never closed");
-            return Err(open.help("add the closing quote").at(&place.line(first_line)).into());
+            return Err(open.fix("add the closing quote").at(&place.line(first_line)).into());
         }
         let values = || row.iter().map(|cell| std::str::from_utf8(cell).unwrap_or_default().trim());
         let filled = || values().filter(|value| !value.is_empty());
@@ -158,7 +158,7 @@ pub fn index(source: Source, header: Header) -> Result<Export> {
     let is_partial = rows.len() == QUERY_LIMIT;
     if is_partial {
         let problem = format!("the file has just {QUERY_LIMIT} records, so it may be cut off");
-        let note = Finding::note(Code::PartialExport, problem).help(QUERY_LIMIT_HELP);
+        let note = Finding::note(Code::PartialExport, problem).fix(raise_query_limit());
         warnings.push(note.at(&place));
     }
     let cells = reader.into_inner().into_inner().into_inner();
@@ -198,13 +198,12 @@ fn is_rule(text: &str) -> bool {
 
 fn table_for_reading() -> Finding {
     let problem = "this is a table for people to read, as `sf` prints by default";
-    Finding::error(Code::NotRecords, problem)
-        .help("run `sf data query` again with --json or -r csv")
+    Finding::error(Code::NotRecords, problem).fix("run `sf data query` again with --json or -r csv")
 }
 
 fn uncomputed(column: &str) -> Finding {
     let problem = format!("{} is a formula whose value the workbook does not hold", quote(column));
-    Finding::error(Code::BadRecord, problem).help("open the workbook in a spreadsheet, and save it")
+    Finding::error(Code::BadRecord, problem).fix("open the workbook in a spreadsheet, and save it")
 }
 
 impl Table {
@@ -219,7 +218,7 @@ impl Table {
         if cells.len() < named || is_too_wide {
             let problem = format!("the header has {named} cells, and the row {}", cells.len());
             return Err(Finding::error(Code::BadRecord, problem)
-                .help("put quotes around any value that holds the separator, and give every cell")
+                .fix("put quotes around any value that holds the separator, and give every cell")
                 .into());
         }
         let mut record = RecordBuilder::default();

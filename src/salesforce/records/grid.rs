@@ -50,7 +50,7 @@ impl Grid {
         let last_column = self.cells.last_key_value().map(|(column, _)| *column);
         if (row, Some(column)) <= (self.row, last_column) {
             let problem = "the sheet's cells are out of order";
-            return Err(Finding::error(Code::NotRecords, problem).help("save it again").into());
+            return Err(Finding::error(Code::NotRecords, problem).fix("save it again").into());
         }
         if row > self.row {
             self.end_row()?;

@@ -67,7 +67,7 @@ pub fn index(mut source: Source, start: usize) -> Result<Export> {
 pub fn record(text: &str) -> Result<Record> {
     if !text.starts_with('{') {
         let problem = format!("a record must be a JSON object, but this is {}", quote(text));
-        return Err(Finding::error(Code::BadRecord, problem).help("remove it").into());
+        return Err(Finding::error(Code::BadRecord, problem).fix("remove it").into());
     }
     let mut record = RecordBuilder::default();
     flatten(text, "", &mut record)?;
@@ -126,7 +126,7 @@ impl<'a> Found<'a> {
             None if self.more_follow => "this is only one page of the query's result".to_owned(),
             None => return None,
         };
-        Some(Finding::warning(Code::PartialExport, problem).help(super::QUERY_LIMIT_HELP))
+        Some(Finding::warning(Code::PartialExport, problem).fix(super::raise_query_limit()))
     }
 
     /// A failed command or API call leaves its error where the records should be.
@@ -141,7 +141,7 @@ impl<'a> Found<'a> {
         let problem =
             format!("this is the error of a failed export, not its records: {}", quote(&message));
         Err(Finding::error(Code::FailedExport, problem)
-            .help("correct that, and export again")
+            .fix("correct that, and export again")
             .into())
     }
 }
@@ -214,6 +214,6 @@ impl Flattener<'_> {
 impl From<JiterError> for Error {
     fn from(cause: JiterError) -> Self {
         let problem = format!("not valid JSON: {}", cause.error_type);
-        Finding::error(Code::MalformedJson, problem).help("export the file again").into()
+        Finding::error(Code::MalformedJson, problem).fix("export the file again").into()
     }
 }

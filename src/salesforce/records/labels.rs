@@ -116,7 +116,7 @@ pub fn read_user_type(record: &mut Record) -> Option<Finding> {
             quote(&written)
         );
         let help = "export UserType with `sf data query`, which does not translate it";
-        return Some(Finding::warning(Code::UnknownUserType, problem).help(help));
+        return Some(Finding::warning(Code::UnknownUserType, problem).fix(help));
     };
     record.set("UserType", Value::Text((*value).to_owned()));
     None
@@ -139,7 +139,7 @@ pub fn near_misses(record: &Record) -> Vec<Finding> {
                 quote(column)
             );
             let help = format!("rename it to {field} if it is that field, or export {field} too");
-            warnings.push(Finding::warning(Code::UnreadColumn, problem).help(help));
+            warnings.push(Finding::warning(Code::UnreadColumn, problem).fix(help));
         }
     }
     warnings

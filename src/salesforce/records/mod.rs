@@ -24,6 +24,7 @@ use crate::finding::{Code, Finding, Place, Result};
 use crate::formula::Value;
 use crate::input::limits::{self, Limit};
 use crate::input::{self, Source};
+use crate::sentence::{Sentence, sentence};
 use record::RecordBuilder;
 pub use record::{Record, View, id_in_url};
 pub use user::User;
@@ -31,8 +32,12 @@ pub use users::Users;
 
 /// Where `sf data query` stops by default.
 const QUERY_LIMIT: usize = 50_000;
-pub const QUERY_LIMIT_HELP: &str = "`sf data query` fetches every page, but stops at 50,000 records \
-    unless that is raised: sf config set org-max-query-limit 2000000";
+pub fn raise_query_limit() -> Sentence {
+    sentence!(
+        "`sf data query` fetches every page, but stops at 50,000 records unless that is raised"
+    )
+    .with_command("sf config set org-max-query-limit 2000000")
+}
 
 #[derive(Debug)]
 pub struct Export {
@@ -81,7 +86,7 @@ pub fn organization(path: &Path) -> Result<(Record, Vec<Finding>)> {
     if export.rows.len() > 1 {
         let problem = format!("the file has {} records, and an org has one", export.rows.len());
         return Err(Finding::error(Code::BadRecord, problem)
-            .help(format!("export it: {}", Object::Organization.export_command(["Id", "Name"])))
+            .fix(format!("export it: {}", Object::Organization.export_command(["Id", "Name"])))
             .at(&export.place)
             .into());
     }
@@ -113,7 +118,7 @@ impl Export {
     fn expect_records(&self) -> Result<()> {
         if self.rows.is_empty() {
             let empty = Finding::error(Code::NoRecords, "the file has no records");
-            return Err(empty.help("check the WHERE clause of the query").at(&self.place).into());
+            return Err(empty.fix("check the WHERE clause of the query").at(&self.place).into());
         }
         Ok(())
     }

@@ -76,7 +76,7 @@ impl From<Record> for RecordBuilder {
 fn two_values(name: &str, first: &Value, second: &Value) -> Finding {
     let [first, second] = [first, second].map(|value| quote(&value.clone().into_text()));
     let problem = format!("the field {} is both {first} and {second}", quote(name));
-    Finding::error(Code::BadRecord, problem).help("keep one")
+    Finding::error(Code::BadRecord, problem).fix("keep one")
 }
 
 impl Record {

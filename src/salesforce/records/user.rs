@@ -127,7 +127,7 @@ impl User {
             let near = did_you_mean("Username", others);
             let command = Object::User.export_command(["Id", "Username", "Email"]);
             let missing = Finding::error(Code::MissingField, "the record has no Username");
-            return Err(missing.help(format!("{near}export it: {command}")).into());
+            return Err(missing.fix(format!("{near}export it: {command}")).into());
         }
         let mut warnings = labels::near_misses(&record);
         warnings.extend(labels::read_user_type(&mut record));
@@ -144,7 +144,7 @@ impl User {
             invented.push("Id");
         } else if !is_record_id(&id) {
             let problem = format!("the Id {} is not 15 or 18 letters and digits", quote(&id));
-            warnings.push(Finding::warning(Code::BadId, problem).help("export the user again"));
+            warnings.push(Finding::warning(Code::BadId, problem).fix("export the user again"));
         }
         warnings.extend(invented.iter().map(|field| made_up(field)));
         let warnings = warnings.into_iter().map(|warning| warning.at(&place)).collect();
@@ -162,8 +162,7 @@ impl User {
 
 fn made_up(field: &str) -> Finding {
     let problem = format!("the user has no {field}, so one is made up from the Username");
-    Finding::warning(Code::MadeUpField, problem)
-        .help(format!("export {field} to send the real one"))
+    Finding::warning(Code::MadeUpField, problem).fix(format!("export {field} to send the real one"))
 }
 
 fn cut_off(record: &Record, subquery: &str) -> Option<Finding> {
@@ -171,5 +170,5 @@ fn cut_off(record: &Record, subquery: &str) -> Option<Finding> {
     let total = total.map(|total| format!("{total} ")).unwrap_or_default();
     let problem = format!("the export has only {present} of the user's {total}{subquery}");
     let help = "export the assignments on their own too, as `samlsim queries` shows";
-    Some(Finding::warning(Code::PartialExport, problem).help(help))
+    Some(Finding::warning(Code::PartialExport, problem).fix(help))
 }

@@ -86,7 +86,7 @@ impl Users {
             [(_, index)] => return self.get(*index),
             [_, _, ..] => {
                 let problem = format!("several records have the username {}", quote(wanted));
-                Finding::error(Code::WhichUser, problem).help("remove all but one")
+                Finding::error(Code::WhichUser, problem).fix("remove all but one")
             }
             [] => {
                 // If no record can be read, that is the cause to give.
@@ -96,7 +96,7 @@ impl Users {
                 let near = did_you_mean(wanted, self.index().iter().map(|(name, _)| &**name));
                 let problem = format!("no readable record has the username {}", quote(wanted));
                 let help = format!("{near}the file has {}", self.sample());
-                Finding::error(Code::NoSuchUser, problem).help(help)
+                Finding::error(Code::NoSuchUser, problem).fix(help)
             }
         };
         Err(finding.at(&self.place()).into())
@@ -149,7 +149,7 @@ impl Users {
         let problem = format!("the file has {} users: {}", self.count(), self.sample());
         let help = "choose one";
         Err(Finding::error(Code::WhichUser, problem)
-            .help(help)
+            .fix(help)
             .about(Input::Selection)
             .at(&self.place())
             .into())

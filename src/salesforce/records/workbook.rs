@@ -12,7 +12,7 @@ use crate::finding::{Code, Error, Finding, Place, Result};
 use crate::input::{Source, archive, limits};
 use crate::text::{join, quote};
 
-type Workbook<'a> = Xlsx<archive::Archive<'a>>;
+type Workbook<'a> = Xlsx<std::io::Cursor<&'a [u8]>>;
 
 /// Excel keeps 15 digits, so a number this large has lost some.
 const TOO_LONG: f64 = 1e15;
@@ -20,7 +20,7 @@ const TOO_LONG: f64 = 1e15;
 /// The first visible sheet that has a column for one of the `key_fields`.
 pub fn read(place: Place, bytes: &[u8], key_fields: &[&str]) -> Result<Source> {
     archive::check_unpacked_size(bytes, limits::WORKBOOK)?;
-    let mut workbook = Xlsx::new(archive::in_memory(bytes)).map_err(unreadable)?;
+    let mut workbook = Xlsx::new(std::io::Cursor::new(bytes)).map_err(unreadable)?;
     let sheets = workbook.sheets_metadata().to_vec();
     let mut chosen = None;
     let mut passed_over = Vec::new();
@@ -38,7 +38,7 @@ pub fn read(place: Place, bytes: &[u8], key_fields: &[&str]) -> Result<Source> {
     }
     let Some((name, text)) = chosen else {
         let problem = format!("no sheet of the workbook has a {} column", key_fields[0]);
-        let empty = Finding::error(Code::NotRecords, problem).help("add it to the report");
+        let empty = Finding::error(Code::NotRecords, problem).fix("add it to the report");
         return Err(lack.unwrap_or(empty).into());
     };
     let mut source = Source::decode(place, text.into_bytes(), limits::DATA_FILE)?;
@@ -47,14 +47,14 @@ pub fn read(place: Place, bytes: &[u8], key_fields: &[&str]) -> Result<Source> {
         let others = join(passed_over, "and");
         let problem = format!("only the sheet {name} is read, and not {others}");
         let partial = Finding::warning(Code::PartialExport, problem);
-        source.warn(partial.help("put all the records on one sheet"));
+        source.warn(partial.fix("put all the records on one sheet"));
     }
     Ok(source)
 }
 
 fn only_hidden(sheet: &str, key_field: &str) -> Finding {
     let problem = format!("only the hidden sheet {} has a {key_field} column", quote(sheet));
-    Finding::error(Code::NotRecords, problem).help("unhide it, if it has the records that you mean")
+    Finding::error(Code::NotRecords, problem).fix("unhide it, if it has the records that you mean")
 }
 
 fn to_csv(workbook: &mut Workbook<'_>, sheet: &str) -> Result<String> {
@@ -155,5 +155,5 @@ fn unreadable(cause: XlsxError) -> Error {
 fn damaged(why: &str) -> Error {
     let problem = format!("this ZIP archive is no readable Excel workbook: {why}");
     let help = "save it again as .xlsx or CSV; if it is an archive of exports, unpack it";
-    Finding::error(Code::NotRecords, problem).help(help).into()
+    Finding::error(Code::NotRecords, problem).fix(help).into()
 }

@@ -37,7 +37,7 @@ pub(super) fn isolated(text: &str) -> Result<&str> {
     let (export, after) = rest.split_once(pasted::FENCE_END).unwrap_or((rest, ""));
     if [before, after].into_iter().any(|words| logs::messages_in(words).next().is_some()) {
         let problem = "it holds a browser's export, and other messages beside it";
-        return Err(Finding::error(Code::NotSaml, problem).help("give one at a time").into());
+        return Err(Finding::error(Code::NotSaml, problem).fix("give one at a time").into());
     }
     Ok(export.trim_end().trim_end_matches('`'))
 }

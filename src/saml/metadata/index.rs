@@ -55,8 +55,8 @@ impl Entity {
 
 impl Index {
     pub fn of(source: &Source) -> Result<Self> {
-        let not_metadata = |problem: &str, help: &str| {
-            Error::from(Finding::error(Code::BadMetadata, problem).help(help).at(&source.place))
+        let not_metadata = |problem: &'static str, help: &'static str| {
+            Error::from(Finding::error(Code::BadMetadata, problem).fix(help).at(&source.place))
         };
         if html::is_page(&source.text) {
             return Err(not_metadata(

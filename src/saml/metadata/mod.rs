@@ -109,7 +109,7 @@ impl Metadata {
         let problem =
             format!("this is not {whose} metadata: it has no {} for SAML 2.0", role.element());
         let help = format!("give the metadata that the {whose} publishes");
-        Err(Finding::error(Code::BadMetadata, problem).help(help).at(self.place()).into())
+        Err(Finding::error(Code::BadMetadata, problem).fix(help).at(self.place()).into())
     }
 
     /// The entity with this ID, or with no ID the only one.
@@ -138,7 +138,7 @@ impl Metadata {
                 Finding::error(Code::WhichEntity, problem)
             }
         };
-        finding.help("pick one").about(Input::EntityId).at(self.place()).into()
+        finding.fix("pick one").about(Input::EntityId).at(self.place()).into()
     }
 
     /// What to say of an ID that no entity with this role has.
@@ -174,15 +174,15 @@ fn nearest(ids: &[&str], wanted: &str) -> String {
         let ids = ids.iter().map(|id| quote(id) + &text::near_miss(wanted, id));
         return format!("it has {}", join(ids, "and"));
     }
-    // Likeness goes by shared pairs of letters. That takes linear time, unlike an edit distance.
+    // PageSimilarity goes by shared pairs of letters. That takes linear time, unlike an edit distance.
     let folded = |id: &str| text::shorten(id, 200).to_lowercase();
     let wanted_folded = folded(wanted);
-    let likeness = |id: &str| {
+    let similarity = |id: &str| {
         let id = folded(id);
         let bonus = if id.contains(&wanted_folded) { 1.0 } else { 0.0 };
         strsim::sorensen_dice(&wanted_folded, &id) + bonus
     };
-    let mut ranked: Vec<(f64, &str)> = ids.iter().map(|id| (likeness(id), *id)).collect();
+    let mut ranked: Vec<(f64, &str)> = ids.iter().map(|id| (similarity(id), *id)).collect();
     ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
     let best = ranked[..MOST_LISTED].iter().map(|(_, id)| quote(id) + &text::near_miss(wanted, id));
     format!("the nearest of its {} are {}", ids.len(), join(best, "and"))

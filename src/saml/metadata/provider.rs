@@ -107,7 +107,7 @@ impl Provider {
         let end = time::instant(self.valid_until.filter(|end| now >= *end)?);
         let problem = format!("the {}'s metadata was valid until {end}", self.role.name());
         let help = "download it again: some software refuses metadata past its validUntil";
-        Some(Finding::warning(Code::MetadataExpired, problem).help(help))
+        Some(Finding::warning(Code::MetadataExpired, problem).fix(help))
     }
 
     /// The ACS URLs that take the POST binding, which is the only one that Salesforce answers by.

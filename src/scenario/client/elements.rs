@@ -3,7 +3,7 @@
 
 use serde::Deserialize;
 
-use crate::text::{quote, shorten, some_of};
+use crate::sentence::{Sentence, quoted_up_to, sentence};
 
 /// How many of a page's elements an error lists. That is enough to find the right one.
 const MOST_LISTED: usize = 12;
@@ -99,7 +99,7 @@ impl Elements {
         self.fields.iter().filter(move |it| it.is_empty && !is_search(it) && !is_optional_tick(it))
     }
 
-    pub fn list_controls(&self) -> String {
+    pub fn list_controls(&self) -> Sentence {
         list(self.controls.iter().map(|control| control.text.as_str()))
     }
 }
@@ -121,12 +121,12 @@ impl Field {
     }
 
     /// How to put `value` into it, or else what it takes.
-    pub fn input(&self, value: &str) -> Result<Input, String> {
+    pub fn input(&self, value: &str) -> Result<Input, Sentence> {
         if self.is_ticked_or_not() {
             return match value.to_lowercase().as_str() {
                 "true" | "yes" | "on" | "1" => Ok(Input::Tick(true)),
                 "false" | "no" | "off" | "0" | "" => Ok(Input::Tick(false)),
-                _ => Err("true or false".to_owned()),
+                _ => Err("true or false".into()),
             };
         }
         if self.kind != FieldKind::Select {
@@ -134,14 +134,15 @@ impl Field {
         }
         let by_text = self.options.iter().position(|option| plain(&option.text) == plain(value));
         let at = by_text.or_else(|| self.options.iter().position(|option| option.value == value));
-        let choices = || format!("one of {}", list(self.options.iter().map(|it| it.text.as_str())));
+        let choices =
+            || sentence!("one of {}", list(self.options.iter().map(|it| it.text.as_str())));
         at.map(Input::Choice).ok_or_else(choices)
     }
 }
 
 /// The texts in quotes, as a message shows them.
-pub fn list<'a>(texts: impl Iterator<Item = &'a str>) -> String {
-    some_of(texts.map(|text| quote(&shorten(text, 60))), MOST_LISTED)
+pub fn list<'a>(texts: impl Iterator<Item = &'a str>) -> Sentence {
+    Sentence::some_of(texts.map(|text| quoted_up_to(text, 60)), MOST_LISTED)
 }
 
 pub fn collapse(text: &str) -> String {

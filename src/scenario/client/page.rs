@@ -6,9 +6,7 @@ use url::Url;
 
 use super::{Document, Elements, Handover, LostCookie, PageText, elements};
 use crate::idp::Body;
-use crate::net::shown;
-use crate::scenario::secrets::Secrets;
-use crate::text::quote;
+use crate::sentence::{Part::SpTable, Sentence, place, quoted, sentence};
 
 #[derive(Clone)]
 pub struct Page {
@@ -187,12 +185,13 @@ impl Page {
     }
 
     /// The words for a login that has come to rest here, if the page has empty fields.
-    pub fn stop_at_form(&self) -> Option<String> {
+    pub fn stop_at_form(&self) -> Option<Sentence> {
         let elements = self.elements();
         let empty = elements::list(elements.empty_fields().map(|field| field.title()));
         let is_form = self.next().is_none() && !empty.is_empty();
-        is_form
-            .then(|| format!("the login stopped at a form, where these fields are empty: {empty}"))
+        is_form.then(|| {
+            sentence!("the login stopped at a form, where these fields are empty: {}", empty)
+        })
     }
 
     pub fn has_scripts_not_run(&self) -> bool {
@@ -200,28 +199,30 @@ impl Page {
     }
 
     /// The advice to use a browser, if none was used and the page says that it needs one.
-    pub fn browser_advice(&self) -> Option<&'static str> {
+    pub fn browser_advice(&self) -> Option<Sentence> {
         let asks_for_scripts = || self.text().visible.to_lowercase().contains("javascript");
-        (!self.has_run_scripts && asks_for_scripts()).then_some(
-            "the page asks for JavaScript: run with --browser, or put `browser = true` in [sp]",
-        )
+        (!self.has_run_scripts && asks_for_scripts()).then(|| {
+            sentence!(
+                "the page asks for JavaScript: run with --browser, or put `browser = true` in {}",
+                SpTable
+            )
+        })
     }
 
     /// One line: the statuses, the place, and how the page's text starts.
-    pub fn describe(&self, secrets: &Secrets) -> String {
+    pub fn describe(&self) -> Sentence {
         let statuses = match (self.first_status(), self.status) {
             (Some(first), Some(last)) if first != last => format!("{first} then {last}"),
             (_, Some(status)) => status.to_string(),
             (_, None) => "no reply".to_owned(),
         };
-        let start = format!("{statuses} at {}", shown(&self.url));
-        // The text is masked before it is cut, or half a secret could be left.
-        let words = secrets.mask(&self.text().visible);
+        let start = sentence!("{} at {}", statuses, place(&self.url));
+        let words = self.text().visible;
         match self.next() {
-            Some(next) => format!("{start}, on to {}", shown(next)),
-            None if self.loops() => format!("{start}, in a redirect loop"),
+            Some(next) => sentence!("{}, on to {}", start, place(next)),
+            None if self.loops() => sentence!("{}, in a redirect loop", start),
             None if words.is_empty() => start,
-            None => format!("{start}: {}", quote(&words)),
+            None => sentence!("{}: {}", start, quoted(&words)),
         }
     }
 }

@@ -1,13 +1,14 @@
 //! Whether a cookie that was dropped or withheld is why a plan went wrong.
 
-use crate::scenario::CaseReport;
 use crate::scenario::client::LostCookie;
 use crate::scenario::client::builtin::{BuiltIn, Spared};
 use crate::scenario::judge::fault_in;
 use crate::scenario::plan::Plan;
 use crate::scenario::play::Player;
 use crate::scenario::record::Record;
+use crate::scenario::report::CaseResult;
 use crate::scenario::transcript::Transcript;
+use crate::sentence::{Sentence, sentence};
 use crate::text::join;
 
 /// How many cookies are tried one by one. Each trial costs a login.
@@ -17,13 +18,13 @@ const MOST_TRIED_ALONE: usize = 4;
 pub fn try_cookies(
     player: &Player<'_>,
     record: &Record,
-    report: &mut CaseReport,
+    report: &mut CaseResult,
     transcript: &mut Transcript,
 ) {
     let lost = record.lost_cookies();
     match cause(player, &record.plan, &lost, transcript) {
         Some(cause) => report.add_cause(cause),
-        None => report.add_reasons(not_the_cause(&lost)),
+        None => report.why.extend(not_the_cause(&lost)),
     }
 }
 
@@ -53,11 +54,11 @@ pub fn cause(
 }
 
 /// Nothing, if none was lost.
-pub fn not_the_cause(lost: &[LostCookie]) -> Option<String> {
+pub fn not_the_cause(lost: &[LostCookie]) -> Option<Sentence> {
     if lost.is_empty() {
         return None;
     }
-    Some(format!("{}, but a trial with {} changed nothing", list(lost), them(lost)))
+    Some(sentence!("{}, but a trial with {} changed nothing", list(lost), them(lost)))
 }
 
 fn list(cookies: &[LostCookie]) -> String {

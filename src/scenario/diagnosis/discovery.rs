@@ -16,7 +16,8 @@ use crate::scenario::play::forms::Filler;
 use crate::scenario::play::{Player, Stage, start};
 use crate::scenario::record::Effect;
 use crate::scenario::transcript::Transcript;
-use crate::text::{join, toml_line};
+use crate::sentence::{Part, Part::SpTable, Sentence, sentence, setting};
+use crate::text::toml_line;
 
 const MOST_STARTS_TRIED: usize = 16;
 const MOST_CLICKS_A_PAGE: usize = 3;
@@ -99,7 +100,7 @@ pub fn better_check(
     stage: &mut Stage<'_>,
     login: &Effect,
     transcript: &mut Transcript,
-) -> Option<String> {
+) -> Option<Sentence> {
     for url in pages_that_may_show_a_session(player, login.landing.as_ref()?) {
         // The first look uses up any flash message, such as "no account for ada@example.com".
         open(stage, &url, transcript);
@@ -119,14 +120,17 @@ pub fn better_check(
             let present = &player.scenario.sp.check;
             let mut lines = Vec::new();
             if present.url != candidate.url {
-                lines.push(format!("`{}`", toml_line("session_url", url.as_str())));
+                lines.push(setting("session_url", url.as_str()));
             }
             let by_status = Conditions { status: Some(200), ..Conditions::default() };
             if present.logged_in != if name.is_some() { candidate.logged_in } else { by_status } {
-                lines.push(format!("`logged_in = {{ {rule} }}`"));
+                lines.push(
+                    Part::Setting { key: "logged_in", line: format!("logged_in = {{ {rule} }}") }
+                        .into(),
+                );
             }
             if !lines.is_empty() {
-                return Some(format!("put {} in [sp]", join(lines, "and")));
+                return Some(sentence!("put {} in {}", Sentence::list(lines, "and"), SpTable));
             }
         }
     }

@@ -6,21 +6,23 @@ mod forms;
 mod search;
 mod tweak;
 
+use super::Verdict;
 use super::client::Page;
 use super::client::builtin::OriginHeader;
 use super::form_step::{self, FormStep};
 use super::judge::{Fault, fault_in};
 use super::observe::Access;
-use super::plan::{Care, Login, Plan, Session, Start, StartAction, Step};
+use super::plan::{Login, Plan, Session, Start, StartAction, Step, WaitPolicy};
 use super::play::{Player, Stage};
 use super::record::{Effect, Record};
-use super::report::{exhibit, wording};
+use super::report::{CaseResult, evidence, wording};
 use super::transcript::Transcript;
-use super::{CaseReport, Verdict};
 use crate::finding::{Code, Error};
 use crate::idp::Change;
-use crate::net::shown;
-use crate::text::{join, quote, toml_line};
+use crate::sentence::{
+    Part, Part::MetadataCommand, Part::SpTable, Sentence, place, quoted, sentence,
+};
+use crate::text::toml_line;
 pub use cookies::try_cookies;
 pub use discovery::find_start;
 use search::{Found, Search};
@@ -33,7 +35,7 @@ const ASSUMED: &str = "this rests on the encrypted layout, which is assumed: no 
 const MOST_FORMS: usize = 3;
 
 pub enum Diagnosis {
-    Report(Box<CaseReport>),
+    Report(Box<CaseResult>),
     /// The good login has begun to work by itself, as this record shows.
     WorksNow(Record),
 }
@@ -51,7 +53,7 @@ pub fn diagnose(
         Err(error) => return of_start(player, failed, error, transcript).into(),
     };
     let mut report = first_report(failed, login);
-    exhibit::add(&mut report, None, failed, &transcript.secrets);
+    evidence::attach(&mut report, None, failed, &transcript.secrets);
     match of_login(player, report, good, stage, failed, transcript) {
         Diagnosis::Report(report) => with_other_flow(player, *report, transcript).into(),
         works_now => works_now,
@@ -61,22 +63,22 @@ pub fn diagnose(
 /// Adds to the report why a login, as `sent`, has `failed` after it reached the ACS.
 fn of_login(
     player: &Player<'_>,
-    mut report: CaseReport,
+    mut report: CaseResult,
     sent: Login,
     stage: &mut Stage<'_>,
     failed: &Record,
     transcript: &mut Transcript,
 ) -> Diagnosis {
     let Some(login) = failed.effect() else { return report.into() };
-    report.add_reasons(exhibit::facts(failed));
-    report.add_reasons(exhibit::blocked(failed));
+    report.why.extend(evidence::facts(failed));
+    report.why.extend(evidence::blocked(failed));
     if login.response.as_ref().is_some_and(|response| response.refusal().is_some()) {
         return report.fixed_by("choose a user whom the policy lets in").into();
     }
     if let Some(sight) =
         login.sight.as_ref().filter(|_| discovery::lacks_session_page(player, login))
     {
-        report.add_reason(format!("session_url, {}, is a 404", shown(&sight.page.url)));
+        report.add_reason(sentence!("session_url, {}, is a 404", place(&sight.page.url)));
     }
     // A form may name the user as well, so it is tried before any page is taken for a session's.
     if let Some(fix) = through_forms(player, &sent, login, transcript) {
@@ -98,27 +100,33 @@ fn of_login(
         Found::Cause(found) => with_cause(player, report, failed, found, search).into(),
         Found::Fluke(found) => {
             let names = names(player, &found);
-            report
-                .add_reason(format!("with {names}, logins work on and off, so no cause is shown"));
+            report.add_reason(sentence!(
+                "with {}, logins work on and off, so no cause is shown",
+                names
+            ));
             report.fixed_by("run it again once the SP is steady").into()
         }
         Found::Nothing => {
-            report.add_reasons(cookies::not_the_cause(&failed.lost_cookies()));
+            report.why.extend(cookies::not_the_cause(&failed.lost_cookies()));
             let tried = names(player, &tweaks);
-            report.add_reason(format!("tried in vain, alone and together: {tried}"));
+            report.add_reason(sentence!("tried in vain, alone and together: {}", tried));
             report.fixed_by(what_is_left(player, login, &tweaks)).into()
         }
     }
 }
 
-fn first_report(failed: &Record, login: &Effect) -> CaseReport {
+fn first_report(failed: &Record, login: &Effect) -> CaseResult {
     let sign = match (fault_in(failed), login.sight.as_ref().map(|sight| &sight.access)) {
-        (Some(Fault::Loops(url)), _) => format!("{} redirects for ever", shown(&url)),
+        (Some(Fault::Loops(url)), _) => sentence!("{} redirects for ever", place(&url)),
         (_, Some(Access::Denied(sign) | Access::Doubtful(sign))) => sign.clone(),
-        _ => "the page names another user".to_owned(),
+        _ => "the page names another user".into(),
     };
-    CaseReport::new(Verdict::Fail, format!("a good login does not work: {sign}"))
-        .because("every case would look refused")
+    CaseResult::new(
+        Verdict::Fail,
+        Code::GoodLoginFails,
+        sentence!("a good login does not work: {}", sign),
+    )
+    .because("every case would look refused")
 }
 
 /// Looks for the reason why a good login did not even start.
@@ -127,7 +135,7 @@ fn of_start(
     failed: &Record,
     error: &Error,
     transcript: &mut Transcript,
-) -> CaseReport {
+) -> CaseResult {
     let mut report = wording::of_error(Verdict::Fail, error);
     if !error.is(Code::NoRequest) {
         return report;
@@ -135,7 +143,7 @@ fn of_start(
     let good = player.scenario.sp.good_login();
     if let Some(start) = find_start(player, transcript) {
         let fix =
-            format!("this was tried, and leads to a request: {}", change_of_start(&start, &good));
+            sentence!("this was tried, and leads to a request: {}", change_of_start(&start, &good));
         // What stands in the way after the request is looked for at once, to save the user a round.
         let login = Login { start: Some(start), ..good };
         let mut stage = player.stage(player.client);
@@ -146,8 +154,8 @@ fn of_start(
             && let Diagnosis::Report(further) =
                 of_login(player, so_far, login, &mut stage, &record, transcript)
         {
-            let fixes: Vec<String> = [fix].into_iter().chain(further.fix.clone()).collect();
-            return further.fixed_by(fixes.join("; then "));
+            let fixes = [fix].into_iter().chain(further.fix.clone());
+            return further.fixed_by(Sentence::separated(fixes, "; then "));
         }
         return report.fixed_by(fix);
     }
@@ -158,18 +166,18 @@ fn of_start(
     report
 }
 
-fn change_of_start(start: &Start, present: &Login) -> String {
+fn change_of_start(start: &Start, present: &Login) -> Sentence {
     let present = present.start.as_ref();
     let lines = start.lines(present);
     let outdated = match present.filter(|it| it.action != start.action).map(|it| &it.action) {
         Some(StartAction::PostJson(_)) => "login_json",
         Some(StartAction::Steps(steps)) if !steps.is_empty() => "the present steps or click",
-        _ => return format!("put {lines} in [sp]"),
+        _ => return sentence!("put {} in {}", lines, SpTable),
     };
     if lines.is_empty() {
-        return format!("take {outdated} out of [sp]");
+        return sentence!("take {} out of {}", outdated, SpTable);
     }
-    format!("put {lines} in [sp], in place of {outdated}")
+    sentence!("put {} in {}, in place of {}", lines, SpTable, outdated)
 }
 
 /// The lines to write, if sending the forms where a login stopped lets the user in.
@@ -178,7 +186,7 @@ fn through_forms(
     sent: &Login,
     stopped: &Effect,
     transcript: &mut Transcript,
-) -> Option<String> {
+) -> Option<Sentence> {
     let next_steps = |login: &Effect| {
         let mut pages =
             login.pages().filter(|it| it.next().is_none() && it.crash_status().is_none());
@@ -194,7 +202,7 @@ fn through_forms(
         let login = Login { finish_steps: steps.clone(), ..sent.clone() };
         let record = player.play_on(&mut stage, trial(login), transcript).ok()?;
         let login = record.effect().filter(|it| it.has_taken_finish_steps)?;
-        let fix = format!("put `{}` in [sp]", form_step::line("finish_steps", &steps));
+        let fix = sentence!("put {} in {}", form_step::setting("finish_steps", &steps), SpTable);
         if fault_in(&record).is_none() {
             return Some(fix).filter(|_| steps != sent.finish_steps);
         }
@@ -202,7 +210,7 @@ fn through_forms(
             Some(next) if !steps.ends_with(&next) => more = next,
             _ => {
                 let check = discovery::better_check(player, &mut stage, login, transcript)?;
-                return Some(format!("{fix}; {check}"));
+                return Some(sentence!("{}; {}", fix, check));
             }
         }
     }
@@ -220,34 +228,46 @@ fn joined(mut steps: Vec<FormStep>, more: Vec<FormStep>, had_obstacle: bool) -> 
     [steps, more].concat()
 }
 
-/// Adds the lines for the SP-initiated flow to those that are dictated, to save the user a round.
+/// Adds the lines for the SP-initiated flow to the suggested settings, to save the user a round.
 fn with_other_flow(
     player: &Player<'_>,
-    mut report: CaseReport,
+    mut report: CaseResult,
     transcript: &mut Transcript,
-) -> CaseReport {
-    if let Some(fix) =
-        report.fix.as_mut().filter(|it| it.starts_with("put ") && !it.contains("login_url"))
+) -> CaseResult {
+    if let Some(fix) = report.fix.as_mut().filter(|fix| suggests_settings_but_no_start(fix))
         && player.scenario.sp.start.is_none()
         && player.scenario.cases.iter().any(|case| case.change == Some(Change::SpInitiated))
         && let Some(start) = find_start(player, transcript)
     {
-        *fix += &format!("; to test the SP-initiated flow too, put {} in [sp]", start.lines(None));
+        fix.push(sentence!(
+            "; to test the SP-initiated flow too, put {} in {}",
+            start.lines(None),
+            SpTable
+        ));
     }
     report
 }
 
+fn suggests_settings_but_no_start(fix: &Sentence) -> bool {
+    let keys = fix.parts().iter().filter_map(|part| match part {
+        Part::Setting { key, .. } => Some(*key),
+        _ => None,
+    });
+    let keys: Vec<&str> = keys.collect();
+    !keys.is_empty() && !keys.contains(&"login_url")
+}
+
 fn trial(login: Login) -> Plan {
-    Plan::backing(Step::login(login, Session::LoggedIn)).with_care(Care::Thorough)
+    Plan::backing(Step::login(login, Session::LoggedIn)).with_waiting(WaitPolicy::Thorough)
 }
 
 fn with_cause(
     player: &Player<'_>,
-    mut report: CaseReport,
+    mut report: CaseResult,
     failed: &Record,
     mut found: Vec<Tweak>,
     mut search: Search<'_>,
-) -> CaseReport {
+) -> CaseResult {
     const NO_SCRIPTS: &str = "it works in the built-in client, with no scripts";
     // A trial that changed the Origin header changed the client too, and that may be what helped.
     let as_chrome = |tweak: &Tweak| match tweak {
@@ -263,54 +283,62 @@ fn with_cause(
     found.retain(|tweak| *tweak != Tweak::KeptCookies);
 
     if !found.is_empty() {
-        report
-            .add_reason(format!("the login was tried, and works, with {}", names(player, &found)));
+        report.add_reason(sentence!(
+            "the login was tried, and works, with {}",
+            names(player, &found)
+        ));
     }
     if found.iter().any(|tweak| matches!(tweak, Tweak::Encryption(_))) {
         report.add_reason(ASSUMED);
     }
     let policy = &player.scenario.policy;
-    let mut fixes: Vec<String> = found.iter().map(|tweak| tweak.fix(policy)).collect();
+    let mut fixes: Vec<Sentence> = found.iter().map(|tweak| tweak.fix(policy)).collect();
     if let Some(lines) = search.better_check.take() {
         // Cookies can be tried only once the scenario can see a session.
         fixes.push(lines);
     } else if !keeps_cookies {
-        report.add_reasons(cookies::not_the_cause(&failed.lost_cookies()));
+        report.why.extend(cookies::not_the_cause(&failed.lost_cookies()));
     } else if let Some(cause) = search.cookies_as_cause(&found) {
         report.add_cause(cause);
         fixes.push(Tweak::KeptCookies.fix(policy));
     } else if found.iter().any(Tweak::needs_built_in_client) {
-        report.add_reason(format!("it needs {} too", Tweak::KeptCookies.name(policy)));
+        report.add_reason(sentence!("it needs {} too", Tweak::KeptCookies.name(policy)));
     } else {
         report.add_reason(NO_SCRIPTS);
     }
-    if fixes.is_empty() { report } else { report.fixed_by(fixes.join("; ")) }
+    if fixes.is_empty() { report } else { report.fixed_by(Sentence::separated(fixes, "; ")) }
 }
 
 /// Advice for when nothing that can be tried from here helps. It claims no cause.
-fn what_is_left(player: &Player<'_>, login: &Effect, tried: &[Tweak]) -> String {
-    const OTHER_FLOW: &str = "the SP-initiated flow, which needs a login_url in [sp]";
+fn what_is_left(player: &Player<'_>, login: &Effect, tried: &[Tweak]) -> Sentence {
+    let other_flow = sentence!("the SP-initiated flow, which needs a login_url in {}", SpTable);
     let scenario = player.scenario;
     let start_tried = tried.iter().find_map(|tweak| match tweak {
-        Tweak::SpInitiated(start) => Some(shown(&start.url)),
+        Tweak::SpInitiated(start) => Some(place(&start.url)),
         _ => None,
     });
     let mut untried = Vec::new();
     if scenario.sp.start.is_none() && start_tried.is_none() {
-        untried.push(OTHER_FLOW.to_owned());
+        untried.push(other_flow.clone());
     }
-    let issuer = quote(crate::idp::issuer(Some(&scenario.policy), &scenario.org));
+    let issuer = quoted(crate::idp::issuer(Some(&scenario.policy), &scenario.org));
     let certificate = player.idp.key().certificate();
-    untried.push(format!(
-        "whether the SP trusts `samlsim metadata` (issuer {issuer}, certificate {certificate})"
+    untried.push(sentence!(
+        "whether the SP trusts {} (issuer {}, certificate {})",
+        MetadataCommand,
+        issuer,
+        certificate
     ));
-    untried.extend(start_tried.map(|url| format!("{OTHER_FLOW}, from any other page than {url}")));
+    untried.extend(
+        start_tried.map(|url| sentence!("{}, from any other page than {}", other_flow, url)),
+    );
     if login.pages().any(Page::has_scripts_not_run) {
-        untried.push("the page's scripts, which `browser = true` in [sp] runs".to_owned());
+        untried.push(sentence!("the page's scripts, which `browser = true` in {} runs", SpTable));
     }
     let warnings = login.response.iter().flat_map(|response| response.warnings());
-    untried.extend(warnings.map(|warning| warning.message.clone()));
-    let mut advice = format!("read the SP's log; not checked: {}", untried.join("; "));
+    untried.extend(warnings.map(|warning| warning.problem()));
+    let mut advice =
+        sentence!("read the SP's log; not checked: {}", Sentence::separated(untried, "; "));
 
     // If the ACS refused the login, then the session page is not what is wrong.
     let is_refusal = |page: &Page| {
@@ -320,26 +348,28 @@ fn what_is_left(player: &Player<'_>, login: &Effect, tried: &[Tweak]) -> String 
         return advice;
     };
     if let Some(name) = login.user_named_on(landing) {
-        advice += &format!(
+        advice.push(sentence!(
             "; the landing page names the user, so if the login did work, correct session_url, or \
-             take it out and put `logged_in = {{ {} }}` in [sp]",
-            toml_line("body_contains", name)
-        );
+             take it out and put `logged_in = {{ {} }}` in {}",
+            toml_line("body_contains", name),
+            SpTable
+        ));
     } else if discovery::lacks_session_page(player, login) {
-        advice +=
-            "; if the login did work, set session_url to a page that exists and needs a login";
+        advice.push(
+            "; if the login did work, set session_url to a page that exists and needs a login",
+        );
     }
     advice
 }
 
 /// The cookies are named by themselves, with what became of each.
-fn names(player: &Player<'_>, tweaks: &[Tweak]) -> String {
+fn names(player: &Player<'_>, tweaks: &[Tweak]) -> Sentence {
     let named = tweaks.iter().filter(|tweak| tweaks.len() == 1 || **tweak != Tweak::KeptCookies);
-    join(named.map(|tweak| tweak.name(&player.scenario.policy)), "and")
+    Sentence::list(named.map(|tweak| tweak.name(&player.scenario.policy)), "and")
 }
 
-impl From<CaseReport> for Diagnosis {
-    fn from(report: CaseReport) -> Self {
+impl From<CaseResult> for Diagnosis {
+    fn from(report: CaseResult) -> Self {
         Self::Report(Box::new(report))
     }
 }

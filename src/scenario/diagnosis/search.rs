@@ -13,6 +13,7 @@ use crate::scenario::plan::{Encryption, Login, OtherAcs, Plan, Session, Step};
 use crate::scenario::play::Player;
 use crate::scenario::record::Record;
 use crate::scenario::transcript::Transcript;
+use crate::sentence::Sentence;
 
 /// A `Date` header has whole seconds and may be cached, so a smaller difference shows nothing.
 const LEAST_SKEW: TimeDelta = TimeDelta::seconds(10);
@@ -30,7 +31,7 @@ pub struct Search<'s> {
     /// With a session_url that does not exist, each trial must look for a session elsewhere.
     lacks_session_page: bool,
     /// What to write in `[sp]` instead, once a trial has found it.
-    pub better_check: Option<String>,
+    pub better_check: Option<Sentence>,
 }
 
 pub enum Found {

@@ -7,7 +7,7 @@ use crate::salesforce::Policy;
 use crate::salesforce::policy::Field;
 use crate::scenario::client::builtin::OriginHeader;
 use crate::scenario::plan::{Encryption, Flow, Login, OtherAcs, Start};
-use crate::text::{quote, toml_line};
+use crate::sentence::{Part::SpTable, Sentence, quoted, sentence, setting};
 use crate::xml::Hash;
 
 #[derive(Clone, PartialEq)]
@@ -64,74 +64,87 @@ impl Tweak {
             )
     }
 
-    pub fn name(&self, policy: &Policy) -> String {
+    pub fn name(&self, policy: &Policy) -> Sentence {
         match self {
-            Self::IdpInitiated => format!("the {} flow", Flow::Idp.name()),
-            Self::SpInitiated(_) => format!("the {} flow", Flow::Sp.name()),
-            Self::Encryption(Encryption::Off) => "no encryption".to_owned(),
-            Self::Encryption(other) => format!("the encrypted layout {}", other.name()),
-            Self::OtherAlgorithm => format!("{} signatures", other_algorithm(policy)),
-            Self::SessionIndex => "a SessionIndex".to_owned(),
+            Self::IdpInitiated => sentence!("the {} flow", Flow::Idp.name()),
+            Self::SpInitiated(_) => sentence!("the {} flow", Flow::Sp.name()),
+            Self::Encryption(Encryption::Off) => "no encryption".into(),
+            Self::Encryption(other) => sentence!("the encrypted layout {}", other.name()),
+            Self::OtherAlgorithm => sentence!("{} signatures", other_algorithm(policy)),
+            Self::SessionIndex => "a SessionIndex".into(),
             Self::SpsClock(offset) => {
                 let side = if offset.num_seconds() < 0 { "behind" } else { "ahead" };
                 let seconds = offset.num_seconds().abs();
-                format!(
-                    "the time of the SP's clock, which its Date header shows {seconds} s {side}"
+                sentence!(
+                    "the time of the SP's clock, which its Date header shows {} s {}",
+                    seconds,
+                    side
                 )
             }
             Self::GuessedClock(offset) => {
                 let side = if offset.num_seconds() < 0 { "behind" } else { "ahead" };
-                format!("a clock {} s {side}", offset.num_seconds().abs())
+                sentence!("a clock {} s {}", offset.num_seconds().abs(), side)
             }
             Self::Acs(OtherAcs::PostedTo(url)) => {
-                format!("the ACS URL that the SP's request asks for, {}", quote(url))
+                sentence!("the ACS URL that the SP's request asks for, {}", quoted(url))
             }
-            Self::Acs(OtherAcs::OnlyNamed(url)) => format!(
+            Self::Acs(OtherAcs::OnlyNamed(url)) => sentence!(
                 "the ACS URL that the SP's request asks for, {}, as Destination and Recipient",
-                quote(url)
+                quoted(url)
             ),
-            Self::KeptCookies => "the cookies that Chrome loses".to_owned(),
-            Self::Origin(OriginHeader::OfSp) => "the SP's own Origin header".to_owned(),
-            Self::Origin(_) => "no Origin header".to_owned(),
+            Self::KeptCookies => "the cookies that Chrome loses".into(),
+            Self::Origin(OriginHeader::OfSp) => "the SP's own Origin header".into(),
+            Self::Origin(_) => "no Origin header".into(),
         }
     }
 
     /// How to have every login made this way, or have the SP do without.
-    pub fn fix(&self, policy: &Policy) -> String {
+    pub fn fix(&self, policy: &Policy) -> Sentence {
         match self {
-            Self::IdpInitiated => "take login_url out of [sp], to test only that flow".to_owned(),
+            Self::IdpInitiated => {
+                sentence!("take login_url out of {}, to test only that flow", SpTable)
+            }
             Self::SpInitiated(start) => {
-                format!("put {} and `idp_initiated = false` in [sp]", start.lines(None))
+                sentence!("put {} and `idp_initiated = false` in {}", start.lines(None), SpTable)
             }
             Self::Encryption(other) => {
-                format!("put `{}` in [sp]", toml_line("encryption", other.name()))
+                sentence!("put {} in {}", setting("encryption", other.name()), SpTable)
             }
             Self::OtherAlgorithm => {
                 let element = policy.element(Field::SigningAlgorithm);
-                format!("put `<{element}>{}</{element}>` in the policy", other_algorithm(policy))
+                sentence!(
+                    "put `<{}>{}</{}>` in the policy",
+                    element,
+                    other_algorithm(policy),
+                    element
+                )
             }
             Self::SessionIndex => {
                 "treat SessionIndex as optional in the SP, or turn single logout on in the policy"
-                    .to_owned()
+                    .into()
             }
             Self::SpsClock(_) | Self::GuessedClock(_) => {
-                "set the SP's clock, or this machine's if that is the one which is wrong".to_owned()
+                "set the SP's clock, or this machine's if that is the one which is wrong".into()
             }
-            Self::Acs(OtherAcs::PostedTo(url)) => format!(
-                "put `{}` in [sp], and the same URL in the policy, since Salesforce posts to the \
+            Self::Acs(OtherAcs::PostedTo(url)) => sentence!(
+                "put {} in {}, and the same URL in the policy, since Salesforce posts to the \
                  policy's",
-                toml_line("acs_url", url)
+                setting("acs_url", url),
+                SpTable
             ),
             Self::Acs(OtherAcs::OnlyNamed(_)) => {
-                format!("set the SP's own base URL so that it asks for {}", quote(&policy.acs_url))
+                sentence!(
+                    "set the SP's own base URL so that it asks for {}",
+                    quoted(&policy.acs_url)
+                )
             }
             Self::KeptCookies => {
-                "change that cookie in the SP, since real users would fail too".to_owned()
+                "change that cookie in the SP, since real users would fail too".into()
             }
             Self::Origin(_) => {
                 "exempt the ACS from the SP's filter on Origin (CORS or CSRF), since browsers send \
                  Salesforce's origin there"
-                    .to_owned()
+                    .into()
             }
         }
     }

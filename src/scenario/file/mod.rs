@@ -15,7 +15,7 @@ mod variables;
 use std::path::Path;
 
 use super::Scenario;
-use crate::finding::{Code, Result};
+use crate::finding::{Code, Error, Result};
 use crate::input::{Source, limits};
 use crate::keys::{Certificate, SigningKey};
 use crate::salesforce::project::Snapshot;
@@ -27,6 +27,11 @@ use variables::Variables;
 
 pub fn read(path: &Path, variable: &dyn Fn(&str) -> Option<String>) -> Result<Scenario> {
     let source = Source::read(path, limits::SETTINGS_FILE)?;
+    // Each of these can open a table, which takes the parser a kilobyte.
+    let tables = source.text.bytes().filter(|byte| matches!(byte, b'{' | b'[' | b'.')).count();
+    limits::SCENARIO_TABLES
+        .check(tables)
+        .map_err(|exceeded| Error::from(exceeded).at(&source.place))?;
     let reader = Reader::new(path, &source, Variables(variable));
     let file = Table::parse(&reader, &source.text, File::read)?;
     if let Some(version) = &file.version

@@ -117,7 +117,7 @@ impl<'a> Reader<'a> {
         problem: impl Into<String>,
         help: impl Into<String>,
     ) -> Error {
-        let mut finding = Finding::error(Code::BadScenario, problem).help(help);
+        let mut finding = Finding::error(Code::BadScenario, problem.into()).fix(help.into());
         if !span.is_empty() {
             finding = finding.excerpt(&self.source.text, span.clone());
         }
@@ -151,5 +151,5 @@ fn no_such_file(name: &str, path: &Path) -> Finding {
     let help =
         if is_for_windows { BACKSLASH_HELP } else { "paths are relative to the scenario file" };
     let problem = format!("there is no file {}", quote(&path.to_string_lossy()));
-    Finding::error(Code::CannotRead, problem).help(help)
+    Finding::error(Code::CannotRead, problem).fix(help)
 }

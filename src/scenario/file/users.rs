@@ -68,7 +68,7 @@ impl Reader<'_> {
                     format!("the user has no field {}, and nothing reads it", quote(&name));
                 let help = did_you_mean(&name, known.iter().map(String::as_str))
                     + "only a field that the policy or a form uses changes what is sent";
-                self.warn(fields.span(), Finding::warning(Code::UnknownField, problem).help(help));
+                self.warn(fields.span(), Finding::warning(Code::UnknownField, problem).fix(help));
             }
             let value = match value {
                 Toml::String(text) => Value::Text(text),

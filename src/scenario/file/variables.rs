@@ -33,7 +33,7 @@ impl Variables<'_> {
             }
             let Some((inside, rest)) = after.split_once('}') else {
                 let unclosed = Finding::error(Code::BadScenario, "${ is never closed");
-                return Err(unclosed.help("add }, or write $${ for ${ itself").into());
+                return Err(unclosed.fix("add }, or write $${ for ${ itself").into());
             };
             expanded.extend([before, &self.value_of(inside)?]);
             limits::SETTINGS_FILE.check(expanded.len())?;
@@ -52,7 +52,7 @@ impl Variables<'_> {
             let name = shorten(inside, 80);
             let problem = format!("the environment variable {name} is not set");
             let help = format!("set it, or give a default: ${{{name}:-value}}");
-            Finding::error(Code::UnsetVariable, problem).help(help).into()
+            Finding::error(Code::UnsetVariable, problem).fix(help).into()
         })
     }
 }

@@ -74,7 +74,7 @@ pub fn kept_apart<'r>(
     evidence: &mut Evidence<'r>,
     user: Subject,
     newcomer: Login,
-    twin: &Login,
+    baseline: &Login,
 ) -> Judged<Outcome<'r>> {
     let good = evidence.sp.good_login();
     let opening = identity::opening(&good.clone().of(user), good);
@@ -83,7 +83,7 @@ pub fn kept_apart<'r>(
         Step::login(newcomer, Session::OwnOrAbsent).by(NEWCOMERS_BROWSER),
         Step::new(Action::Look, Session::OwnOrAbsent).by(USERS_BROWSER),
     ];
-    let outcome = scene::prove(evidence, &opening, &tested, twin)?;
+    let outcome = scene::prove(evidence, &opening, &tested, baseline)?;
     if scene::has_held(&outcome) && scene::shows_nobody(outcome.record, TESTED) {
         return Ok(Outcome::new(Reason::Held(Showing::Refusal), outcome.record));
     }

@@ -1,6 +1,6 @@
 //! The records of one case, which are read in the order they were asked for.
 
-use super::Steadiness;
+use super::Flakiness;
 use crate::scenario::case::Case;
 use crate::scenario::plan::{Login, Plan, Subject};
 use crate::scenario::record::Record;
@@ -13,7 +13,7 @@ pub struct Evidence<'r> {
     pub case: &'r Case,
     pub scenario: &'r Scenario,
     pub(super) sp: &'r ServiceProvider,
-    pub steadiness: Steadiness,
+    pub flakiness: Flakiness,
     unread: std::slice::Iter<'r, Record>,
 }
 
@@ -21,10 +21,10 @@ impl<'r> Evidence<'r> {
     pub fn new(
         case: &'r Case,
         scenario: &'r Scenario,
-        steadiness: Steadiness,
+        flakiness: Flakiness,
         records: &'r [Record],
     ) -> Self {
-        Self { case, scenario, sp: &scenario.sp, steadiness, unread: records.iter() }
+        Self { case, scenario, sp: &scenario.sp, flakiness, unread: records.iter() }
     }
 
     /// The record of one more play of `plan`.

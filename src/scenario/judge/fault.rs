@@ -6,6 +6,7 @@ use crate::finding::ErrorKind;
 use crate::scenario::observe::{Access, Observation, Sight, Who};
 use crate::scenario::plan::{Action, Session, Step};
 use crate::scenario::record::{Effect, Record, StepRecord};
+use crate::sentence::{Sentence, sentence};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Fault {
@@ -18,20 +19,20 @@ pub enum Fault {
     /// There is none yet, but the response has led to the form of `finish_steps`.
     ReachedForm,
     /// A good response did not let the user in. The text says what shows that.
-    TurnedAway(String),
+    TurnedAway(Sentence),
     /// The page names this user, and not the one who was sent.
     OtherUser(String),
     /// The page is like neither control.
     Unclear,
     Loops(Url),
     /// One of the case's own conditions does not hold.
-    Unmet(String),
+    Unmet(Sentence),
     /// There is no session, rightly, but the SP answered with this 5xx.
     Crashed(u16),
     SessionGoesOn,
     OldCookiesWork,
     /// What is wrong with the SP's part in a single logout.
-    BadLogoutAnswer(String),
+    BadLogoutAnswer(Sentence),
 }
 
 /// The fault that ended a plan.
@@ -84,18 +85,18 @@ fn session_fault(step: &Step, sight: &Sight) -> Option<Fault> {
     }
 }
 
-fn unmet_condition(step: &Step, effect: &Effect) -> Option<String> {
+fn unmet_condition(step: &Step, effect: &Effect) -> Option<Sentence> {
     let of_landing = effect.landing.as_ref().and_then(|page| step.expected.landing.unmet(page));
     let of_session_page = || step.expected.session_page.unmet(&effect.sight.as_ref()?.page);
     error_page(step, effect).or(of_landing).or_else(of_session_page)
 }
 
 /// An error page lacks every text, so a step that opens one has to name its status.
-fn error_page(step: &Step, effect: &Effect) -> Option<String> {
+fn error_page(step: &Step, effect: &Effect) -> Option<Sentence> {
     let is_unforeseen =
         matches!(step.action, Action::Open(_)) && step.expected.landing.status.is_none();
     let status = effect.landing.as_ref()?.error_status().filter(|_| is_unforeseen)?;
-    Some(format!("the status is {status}, which the step does not name"))
+    Some(sentence!("the status is {}, which the step does not name", status))
 }
 
 fn crash(step: &Step, effect: &Effect) -> Option<Fault> {

@@ -6,6 +6,7 @@
 mod accounts;
 mod evidence;
 mod fault;
+mod flakiness;
 mod identity;
 mod landing;
 mod logout;
@@ -14,7 +15,6 @@ mod proof;
 mod replay;
 mod scene;
 mod special_name;
-mod steadiness;
 mod steps;
 mod tenants;
 #[cfg(test)]
@@ -29,15 +29,15 @@ use super::record::Record;
 use crate::idp::Change;
 use evidence::{Evidence, Judged};
 pub use fault::{Fault, fault_in, fault_of};
+pub use flakiness::Flakiness;
 pub use outcome::{
     Arrival, Breach, CopyUse, Doubt, Lack, Moment, Outcome, Reason, Remark, Replay, Showing,
     Unchecked,
 };
-pub use steadiness::Steadiness;
 
 pub enum Ruling<'r> {
-    /// The outcome, and what is known of the SP's steadiness after this case.
-    Final(Box<Outcome<'r>>, Steadiness),
+    /// The outcome, and what is known of the SP's flakiness after this case.
+    Final(Box<Outcome<'r>>, Flakiness),
     Needs(Plan),
 }
 
@@ -45,10 +45,10 @@ pub enum Ruling<'r> {
 pub fn rule<'r>(
     case: &'r Case,
     scenario: &'r Scenario,
-    steadiness: &Steadiness,
+    flakiness: &Flakiness,
     records: &'r [Record],
 ) -> Ruling<'r> {
-    let mut evidence = Evidence::new(case, scenario, steadiness.clone(), records);
+    let mut evidence = Evidence::new(case, scenario, flakiness.clone(), records);
     let judged = match case.procedure() {
         Procedure::Post => post(&mut evidence),
         Procedure::Logout => logout::from_salesforce(&mut evidence),
@@ -59,7 +59,7 @@ pub fn rule<'r>(
         Procedure::Journey(journey) => of_journey(journey, &mut evidence),
     };
     match judged {
-        Ok(outcome) => Ruling::Final(Box::new(outcome), evidence.steadiness),
+        Ok(outcome) => Ruling::Final(Box::new(outcome), evidence.flakiness),
         Err(plan) => Ruling::Needs(plan),
     }
 }
@@ -87,14 +87,14 @@ fn post<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
     let unchanged = login.unchanged();
     let plan = Plan::of([case.judged_step(Action::Login(Box::new(login.clone())))]);
     // A bad response says something only beside the same response without its flaw.
-    let twin = if case.is_flawed() { unchanged.clone() } else { evidence.sp.good_login() };
-    let mut outcome = proof::prove(evidence, &plan, &twin)?;
+    let baseline = if case.is_flawed() { unchanged.clone() } else { evidence.sp.good_login() };
+    let mut outcome = proof::prove(evidence, &plan, &baseline)?;
 
     // The good login works and this one does not, but the two may differ in more than the change.
     let is_changed = login.edit.is_some() || login.is_slow;
     if outcome.is_turned_away() && is_changed && !evidence.is_good_login(&unchanged) {
         let plan = Plan::backing(Step::login(unchanged, Session::LoggedIn));
-        if proof::prove(evidence, &plan, &twin)?.reason != Reason::Accepted {
+        if proof::prove(evidence, &plan, &baseline)?.reason != Reason::Accepted {
             outcome.remark = Remark::RefusedWithoutChange;
         }
     }

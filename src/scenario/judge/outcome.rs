@@ -1,6 +1,7 @@
 //! How a case came out, with typed reasons. `report` puts them into words.
 
 use super::Fault;
+use crate::finding::Code;
 use crate::scenario::Verdict;
 use crate::scenario::plan::Flow;
 use crate::scenario::record::Record;
@@ -86,7 +87,7 @@ pub enum Doubt {
     },
     OnAndOff,
     /// The SP refuses the login without the case's change too. `record` is that of this login.
-    TwinRefused,
+    BaselineRefused,
     /// The same plan came out differently from one play to the next.
     Wavering,
     /// A step that only sets the scene went wrong. It is the last one of `record`.
@@ -154,6 +155,47 @@ pub enum Replay {
     IntoLogin {
         has_in_response_to: bool,
     },
+}
+
+impl Reason {
+    pub fn code(&self) -> Code {
+        match self {
+            Self::Accepted => Code::LoginAccepted,
+            Self::Refused => Code::LoginRefused,
+            Self::LoggedOut => Code::LoggedOut,
+            Self::Held(_) => Code::StepsHeld,
+            Self::SpecialName { arrival: Arrival::Changed(_), .. } => Code::NameChanged,
+            Self::SpecialName { .. } => Code::LoginAccepted,
+            Self::UnsignedCopy(CopyUse::Ignored) => Code::UnsignedCopyIgnored,
+            Self::UnsignedCopy(CopyUse::TakesItsUser | CopyUse::TakesItsConditions) => {
+                Code::WronglyAccepted
+            }
+            Self::UnsignedCopy(_) | Self::Unchecked(_) => Code::PartlyChecked,
+            Self::NothingToReplay => Code::NothingToReplay,
+            Self::Breach(Breach::SharedAccount(_)) => Code::SharedAccount,
+            Self::Breach(Breach::OtherAccount { .. }) => Code::AccountChanged,
+            Self::Breach(Breach::SentOn(_)) => Code::OpenRedirect,
+            Self::Lacks(_) => Code::NotApplicable,
+            Self::Unproved(Doubt::Stopped { .. }) => Code::Unproved,
+            Self::Unproved(Doubt::OnAndOff | Doubt::Wavering) => Code::FlakyLogin,
+            Self::Unproved(Doubt::BaselineRefused | Doubt::Scene) => Code::ControlFailed,
+            Self::Unproved(Doubt::NoAccount(_) | Doubt::ChangingAccount) => Code::NoAccountId,
+            Self::Unproved(Doubt::NoLoginAtDeepLink) | Self::Fault(Fault::NoRequest) => {
+                Code::NoRequest
+            }
+            Self::Fault(Fault::Silent) => Code::Unreachable,
+            Self::Fault(Fault::Accepted | Fault::ReachedForm) => Code::WronglyAccepted,
+            Self::Fault(Fault::TurnedAway(_)) => Code::WronglyRefused,
+            Self::Fault(Fault::OtherUser(_)) => Code::WrongUser,
+            Self::Fault(Fault::Unclear) => Code::UnclearPage,
+            Self::Fault(Fault::Loops(_)) => Code::RedirectLoop,
+            Self::Fault(Fault::Unmet(_)) => Code::ConditionUnmet,
+            Self::Fault(Fault::Crashed(_)) => Code::SpCrashed,
+            Self::Fault(Fault::SessionGoesOn) => Code::SessionSurvives,
+            Self::Fault(Fault::OldCookiesWork) => Code::OldCookiesWork,
+            Self::Fault(Fault::BadLogoutAnswer(_)) => Code::BadLogoutMessage,
+        }
+    }
 }
 
 impl Unchecked {

@@ -20,8 +20,12 @@ const PLAYS_ON_UNSTEADY_SP: usize = 3;
 /// Good logins that must fail in a row before the SP counts as having stopped.
 const TRIES_OF_GOOD_LOGIN: usize = 3;
 
-/// Plays `plan` until its outcome is shown. Between the plays, the login `twin` has to work.
-pub fn prove<'r>(evidence: &mut Evidence<'r>, plan: &Plan, twin: &Login) -> Judged<Outcome<'r>> {
+/// Plays `plan` until its outcome is shown. Between the plays, the login `baseline` has to work.
+pub fn prove<'r>(
+    evidence: &mut Evidence<'r>,
+    plan: &Plan,
+    baseline: &Login,
+) -> Judged<Outcome<'r>> {
     let mut plays: Vec<Outcome<'r>> = Vec::new();
     let mut plan = plan.clone();
     loop {
@@ -31,13 +35,13 @@ pub fn prove<'r>(evidence: &mut Evidence<'r>, plan: &Plan, twin: &Login) -> Judg
         {
             let (lost, worked) =
                 (moment(evidence, earlier.record), moment(evidence, outcome.record));
-            evidence.steadiness.note_lost(lost);
-            evidence.steadiness.note_worked(worked);
+            evidence.flakiness.note_lost(lost);
+            evidence.flakiness.note_worked(worked);
         }
         let repeats = 1 + plays.iter().filter(|earlier| are_alike(earlier, &outcome)).count();
         let is_repeated = repeats >= FEWEST_PLAYS;
-        let is_steady = !evidence.steadiness.is_on_and_off();
-        let is_proved = is_repeated && is_steady && evidence.steadiness.rules_out_loss(repeats);
+        let is_steady = !evidence.flakiness.is_on_and_off();
+        let is_proved = is_repeated && is_steady && evidence.flakiness.rules_out_loss(repeats);
         let is_unclear = outcome.reason == Reason::Fault(Fault::Unclear);
         if speaks_for_itself(&outcome) || is_proved || (is_unclear && is_repeated) {
             return Ok(outcome);
@@ -51,7 +55,7 @@ pub fn prove<'r>(evidence: &mut Evidence<'r>, plan: &Plan, twin: &Login) -> Judg
         if plays.len() == MOST_PLAYS {
             return Ok(Outcome::new(Reason::Unproved(Doubt::Wavering), record));
         }
-        if let Some(unproved) = try_twins(evidence, twin, plays.len())? {
+        if let Some(unproved) = try_baselines(evidence, baseline, plays.len())? {
             return Ok(unproved);
         }
     }
@@ -65,15 +69,15 @@ pub fn repeat<'r>(
 ) -> Judged<Outcome<'r>> {
     let good = evidence.sp.good_login();
     for plays in 1..MOST_PLAYS {
-        if let Some(unproved) = try_twins(evidence, &good, plays)? {
+        if let Some(unproved) = try_baselines(evidence, &good, plays)? {
             return Ok(unproved);
         }
-        if evidence.steadiness.is_on_and_off() {
+        if evidence.flakiness.is_on_and_off() {
             return Ok(Outcome::new(Reason::Unproved(Doubt::OnAndOff), outcome.record));
         }
         let again = judge(evidence)?;
         if discriminant(&again.reason) != discriminant(&outcome.reason)
-            || evidence.steadiness.rules_out_loss(plays + 1)
+            || evidence.flakiness.rules_out_loss(plays + 1)
         {
             return Ok(again);
         }
@@ -83,14 +87,14 @@ pub fn repeat<'r>(
 }
 
 /// The gaps grow, so that an SP which loses every nth login cannot lose just the plays.
-fn try_twins<'r>(
+fn try_baselines<'r>(
     evidence: &mut Evidence<'r>,
-    twin: &Login,
+    baseline: &Login,
     plays: usize,
 ) -> Judged<Option<Outcome<'r>>> {
     for _ in 0..plays {
-        if !evidence.steadiness.is_on_and_off()
-            && let Some(unproved) = try_twin(evidence, twin)?
+        if !evidence.flakiness.is_on_and_off()
+            && let Some(unproved) = try_baseline(evidence, baseline)?
         {
             return Ok(Some(unproved));
         }
@@ -157,33 +161,33 @@ fn was_lost(earlier: &Outcome<'_>, later: &Outcome<'_>) -> bool {
     earlier.is_turned_away() && (got_further || later.reason == Reason::Accepted)
 }
 
-/// Gives an outcome only if the twin does not work, so that nothing can be proved.
-fn try_twin<'r>(evidence: &mut Evidence<'r>, twin: &Login) -> Judged<Option<Outcome<'r>>> {
-    let tries = if evidence.steadiness.stoppage().is_some() { 1 } else { TRIES_OF_GOOD_LOGIN };
+/// Gives an outcome only if the baseline does not work, so that nothing can be proved.
+fn try_baseline<'r>(evidence: &mut Evidence<'r>, baseline: &Login) -> Judged<Option<Outcome<'r>>> {
+    let tries = if evidence.flakiness.stoppage().is_some() { 1 } else { TRIES_OF_GOOD_LOGIN };
     let mut failures: Vec<&Record> = Vec::new();
     let mut success = None;
     while success.is_none() && failures.len() < tries {
-        let record = evidence.record_of(&good_plan(twin.clone()))?;
+        let record = evidence.record_of(&good_plan(baseline.clone()))?;
         match fault_in(record) {
             None => success = Some(record),
             Some(_) => failures.push(record),
         }
     }
-    if success.is_none() && !evidence.is_good_login(twin) {
+    if success.is_none() && !evidence.is_good_login(baseline) {
         let good = evidence.record_of(&good_plan(evidence.sp.good_login()))?;
         if fault_in(good).is_none() {
-            evidence.steadiness.note_worked(moment(evidence, good));
-            let refused = Reason::Unproved(Doubt::TwinRefused);
+            evidence.flakiness.note_worked(moment(evidence, good));
+            let refused = Reason::Unproved(Doubt::BaselineRefused);
             return Ok(failures.pop().map(|record| Outcome::new(refused, record)));
         }
     }
     for failure in &failures {
-        evidence.steadiness.note_lost(moment(evidence, failure));
+        evidence.flakiness.note_lost(moment(evidence, failure));
     }
     if let Some(success) = success {
-        evidence.steadiness.note_worked(moment(evidence, success));
+        evidence.flakiness.note_worked(moment(evidence, success));
     }
-    let stoppage = evidence.steadiness.stoppage().zip(failures.pop());
+    let stoppage = evidence.flakiness.stoppage().zip(failures.pop());
     Ok(stoppage.map(|(doubt, record)| Outcome::new(Reason::Unproved(doubt), record)))
 }
 

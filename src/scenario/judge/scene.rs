@@ -16,14 +16,14 @@ pub fn login(login: Login) -> Step {
     Step::login(login, if is_known { Session::LoggedIn } else { Session::Begun })
 }
 
-/// Proves the `tested` steps after the `scene`. Between the plays, the login `twin` has to work.
+/// Proves the `tested` steps after the `scene`. Between the plays, the login `baseline` has to work.
 pub fn prove<'r>(
     evidence: &mut Evidence<'r>,
     scene: &[Step],
     tested: &[Step],
-    twin: &Login,
+    baseline: &Login,
 ) -> Judged<Outcome<'r>> {
-    let outcome = proof::prove(evidence, &Plan::of([scene, tested].concat()), twin)?;
+    let outcome = proof::prove(evidence, &Plan::of([scene, tested].concat()), baseline)?;
     let record = outcome.record;
     let is_of_other_user =
         record.last_step().as_login().is_some_and(|it| !matches!(it.user, Subject::OfScenario));

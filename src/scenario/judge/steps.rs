@@ -18,11 +18,13 @@ pub fn judge<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
     // A bad response says something only beside the same response without its flaw.
     for step in steps.iter().filter(|step| step.case.is_flawed()) {
         let unchanged = Step::login(login(step, scenario).unchanged(), Session::Begun);
-        let twin = proof::prove(evidence, &Plan::backing(unchanged), &good)?;
-        match twin.reason {
+        let baseline = proof::prove(evidence, &Plan::backing(unchanged), &good)?;
+        match baseline.reason {
             Reason::Accepted => {}
-            Reason::Unproved(_) => return Ok(twin),
-            _ => return Ok(Outcome::new(Reason::Unproved(Doubt::TwinRefused), twin.record)),
+            Reason::Unproved(_) => return Ok(baseline),
+            _ => {
+                return Ok(Outcome::new(Reason::Unproved(Doubt::BaselineRefused), baseline.record));
+            }
         }
     }
     let is_unseen_logout = |step: &CaseStep| {

@@ -17,11 +17,11 @@ pub fn other_tenants_key<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>>
     let tenants = evidence.scenario.tenants.iter();
     ways.extend(tenants.map(|tenant| (tenant.good_login(), Signing::IssuerOfOrg)));
 
-    scene::worst_of(ways, |(twin, signing)| {
-        let is_other_flow = twin.tenant.is_none() && !evidence.is_good_login(&twin);
-        let tested = Step::login(Login { signing, ..twin.clone() }, Session::Absent);
-        let outcome = scene::prove(evidence, &[], &[tested], &twin)?;
-        if is_other_flow && outcome.reason == Reason::Unproved(Doubt::TwinRefused) {
+    scene::worst_of(ways, |(baseline, signing)| {
+        let is_other_flow = baseline.tenant.is_none() && !evidence.is_good_login(&baseline);
+        let tested = Step::login(Login { signing, ..baseline.clone() }, Session::Absent);
+        let outcome = scene::prove(evidence, &[], &[tested], &baseline)?;
+        if is_other_flow && outcome.reason == Reason::Unproved(Doubt::BaselineRefused) {
             // The SP takes no login by this flow, so there is nothing here to try.
             return Ok(Outcome::new(Reason::Lacks(Lack::User), outcome.record));
         }
@@ -41,16 +41,16 @@ fn with_namesake<'r>(
     tenant: &Tenant,
     user: &Subject,
 ) -> Judged<Outcome<'r>> {
-    let twin = tenant.good_login();
-    let namesake = twin.clone().of(Subject::NamesakeOf(Box::new(user.clone())));
-    let outcome = accounts::kept_apart(evidence, user.clone(), namesake.clone(), &twin)?;
+    let baseline = tenant.good_login();
+    let namesake = baseline.clone().of(Subject::NamesakeOf(Box::new(user.clone())));
+    let outcome = accounts::kept_apart(evidence, user.clone(), namesake.clone(), &baseline)?;
     if !matches!(outcome.reason, Reason::Breach(Breach::SharedAccount(_))) {
         return Ok(outcome);
     }
     // Each tenant may number its accounts from 1. One more account of the org's alone puts two such
     // counters out of step, and a true flaw shows again.
     evidence.record_of(&Plan::backing(scene::login(evidence.sp.good_login().of(Subject::New))))?;
-    accounts::kept_apart(evidence, user.clone(), namesake, &twin)
+    accounts::kept_apart(evidence, user.clone(), namesake, &baseline)
 }
 
 /// The present key comes last, since an SP may drop it once it has seen the next one.

@@ -39,8 +39,8 @@ fn step_record(observation: Option<Observation>) -> StepRecord {
     let sight = observation.map(|observation| {
         let access = match observation {
             Observation::Somebody(_) => Access::Granted,
-            Observation::Nobody => Access::Denied("401".to_owned()),
-            Observation::Unclear => Access::Doubtful("elsewhere".to_owned()),
+            Observation::Nobody => Access::Denied("401".into()),
+            Observation::Unclear => Access::Doubtful("elsewhere".into()),
         };
         Sight { page: page(200, "/me", ""), observation, access, may_be_passing: false }
     });
@@ -52,11 +52,11 @@ fn step_record(observation: Option<Observation>) -> StepRecord {
 fn judged(change: Change, mut app: impl FnMut(&Action) -> Observation) -> (Verdict, Reason) {
     static SCENARIO: std::sync::LazyLock<Scenario> = std::sync::LazyLock::new(scenario);
     let case = Case::built_in(change);
-    let mut steadiness = Steadiness::default();
-    steadiness.note_worked(Moment { case: String::new(), time: chrono::DateTime::UNIX_EPOCH });
+    let mut flakiness = Flakiness::default();
+    flakiness.note_worked(Moment { case: String::new(), time: chrono::DateTime::UNIX_EPOCH });
     let mut records = Vec::new();
     loop {
-        let plan = match rule(&case, &SCENARIO, &steadiness, &records) {
+        let plan = match rule(&case, &SCENARIO, &flakiness, &records) {
             Ruling::Final(outcome, _) => return (outcome.verdict(case.demand), outcome.reason),
             Ruling::Needs(plan) => plan,
         };

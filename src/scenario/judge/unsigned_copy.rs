@@ -63,9 +63,9 @@ fn with_copy<'r>(evidence: &mut Evidence<'r>, comes_first: bool) -> Judged<Outco
 }
 
 fn send<'r>(evidence: &mut Evidence<'r>, login: Login) -> Judged<Outcome<'r>> {
-    let twin = Login { edit: None, ..evidence.login() };
+    let baseline = Login { edit: None, ..evidence.login() };
     let plan = Plan::of([evidence.case.judged_step(Action::Login(Box::new(login)))]);
-    proof::prove(evidence, &plan, &twin)
+    proof::prove(evidence, &plan, &baseline)
 }
 
 fn is_accepted(outcome: &Outcome<'_>) -> bool {

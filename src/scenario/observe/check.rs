@@ -2,9 +2,9 @@
 
 use url::Url;
 
-use crate::net::shown;
 use crate::scenario::client::Page;
 use crate::scenario::conditions::Conditions;
+use crate::sentence::{Sentence, place, sentence};
 
 #[derive(Debug, Clone)]
 pub struct SessionCheck {
@@ -15,29 +15,29 @@ pub struct SessionCheck {
 
 impl SessionCheck {
     /// Why the page does not count as logged in, if it does not.
-    pub fn unmet(&self, page: &Page) -> Option<String> {
+    pub fn unmet(&self, page: &Page) -> Option<Sentence> {
         self.unmet_with(&self.logged_in, page)
     }
 
     /// What is unmet on a page, with `logged_in` changed to fit another user.
-    pub fn unmet_with(&self, logged_in: &Conditions, page: &Page) -> Option<String> {
+    pub fn unmet_with(&self, logged_in: &Conditions, page: &Page) -> Option<Sentence> {
         if page.asks_for_login() {
             return Some("the SP asks for a login".into());
         }
         if page.loops() {
-            return Some(format!("{} redirects for ever", shown(&page.url)));
+            return Some(sentence!("{} redirects for ever", place(&page.url)));
         }
         // A login page answers 200 as well, so a bare status is not enough after a redirect.
         let is_bare =
             *logged_in == logged_in.only_status() && logged_in.status.is_none_or(|it| it < 300);
         if is_bare && self.url.is_some() && !self.is_at(page) {
-            return Some(format!("the session page redirects to {}", shown(page.final_url())));
+            return Some(sentence!("the session page redirects to {}", place(page.final_url())));
         }
         if let Some(unmet) = logged_in.unmet(page) {
             return Some(unmet);
         }
         match (logged_in.status, page.error_status()) {
-            (None, Some(status)) => Some(format!("the status is {status}")),
+            (None, Some(status)) => Some(sentence!("the status is {}", status)),
             _ => None,
         }
     }

@@ -5,19 +5,19 @@
 
 mod account;
 mod check;
-mod likeness;
 mod look;
 mod person;
+mod similarity;
 #[cfg(test)]
 pub mod tests;
 
 use super::client::{Loss, Page};
-use crate::net::shown;
+use crate::sentence::{Sentence, place, sentence};
 pub use account::Account;
 pub use check::SessionCheck;
-use likeness::{Controls, Likeness};
 use look::{Look, holds_name};
 pub use person::Person;
+use similarity::{Controls, PageSimilarity};
 
 /// The session page, and what it shows.
 #[derive(Clone)]
@@ -49,9 +49,9 @@ pub enum Who {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Access {
     Granted,
-    Denied(String),
+    Denied(Sentence),
     /// `logged_in` does not hold, and yet nothing shows that the user was turned away.
-    Doubtful(String),
+    Doubtful(Sentence),
 }
 
 pub struct Observer {
@@ -86,30 +86,30 @@ impl Observer {
     pub fn observe(&self, page: Page, sent: &Person, cast: &[Person]) -> Sight {
         let sent = &sent.with_other_names_in(cast);
         let look = Look::of(&page);
-        let likeness = self.controls.compare(&look);
-        let who = self.who(&look, &likeness, sent, cast);
+        let similarity = self.controls.compare(&look);
+        let who = self.who(&look, &similarity, sent, cast);
         let unmet =
-            self.unmet(&page, sent).filter(|_| !self.lacks_only_name(&page, &likeness, sent));
+            self.unmet(&page, sent).filter(|_| !self.lacks_only_name(&page, &similarity, sent));
         let hints_at_session = unmet.is_none() || who != Who::NotNamed;
-        let is_denial = unmet.is_some() && self.is_denial(&page, &likeness);
+        let is_denial = unmet.is_some() && self.is_denial(&page, &similarity);
 
-        let observation = if self.is_visitors(&page, &likeness, hints_at_session) {
+        let observation = if self.is_visitors(&page, &similarity, hints_at_session) {
             Observation::Nobody
-        } else if unmet.is_none() || self.shows_session(&page, &likeness, &who, is_denial) {
+        } else if unmet.is_none() || self.shows_session(&page, &similarity, &who, is_denial) {
             Observation::Somebody(who)
         } else {
             Observation::Unclear
         };
         let access = match (unmet, &observation) {
-            (None, Observation::Nobody) => Access::Denied("the page is a visitor's".to_owned()),
+            (None, Observation::Nobody) => Access::Denied("the page is a visitor's".into()),
             (None, _) => Access::Granted,
             (Some(unmet), Observation::Nobody) => Access::Denied(unmet),
             (Some(unmet), _) if is_denial => Access::Denied(unmet),
             (Some(unmet), _) => Access::Doubtful(unmet),
         };
-        let is_visitors_and_more = likeness.is_at_visitors_place
-            && likeness.visitors_marks.all()
-            && !likeness.users_marks.most();
+        let is_visitors_and_more = similarity.is_at_visitors_place
+            && similarity.visitors_marks.all()
+            && !similarity.users_marks.most();
         let may_be_passing = observation != Observation::Nobody
             && (access != Access::Granted || is_visitors_and_more);
         Sight { page, observation, access, may_be_passing }
@@ -129,7 +129,7 @@ impl Observer {
 
     /// Typing the session page's URL sends even a Strict cookie. So that page can work while the
     /// user, who follows the redirects, is left outside. This says so, if that is what happened.
-    pub fn stranded(&self, landing: &Page, sent: &Person) -> Option<String> {
+    pub fn stranded(&self, landing: &Page, sent: &Person) -> Option<Sentence> {
         if !landing.lost_cookies.iter().any(|cookie| cookie.loss == Loss::Strict) {
             return None;
         }
@@ -137,50 +137,55 @@ impl Observer {
             || matches!(landing.status, Some(401 | 403))
             || (self.check.is_at(landing) && self.unmet(landing, sent).is_some());
         is_turned_away.then(|| {
-            format!("the user is not logged in at {}, where they land", shown(&landing.url))
+            sentence!("the user is not logged in at {}, where they land", place(&landing.url))
         })
     }
 
     /// Why `logged_in` does not hold, with the values of `sent` in place of the first user's.
-    fn unmet(&self, page: &Page, sent: &Person) -> Option<String> {
+    fn unmet(&self, page: &Page, sent: &Person) -> Option<Sentence> {
         let as_written = self.check.unmet(page)?;
         let fitted = self.check.logged_in.fitted(&self.first.paired_with(sent));
-        let all_unmet: Option<Vec<String>> =
+        let all_unmet: Option<Vec<Sentence>> =
             fitted.iter().map(|conditions| self.check.unmet_with(conditions, page)).collect();
         Some(all_unmet?.into_iter().next().unwrap_or(as_written))
     }
 
     /// An app may show another user by a name that samlsim cannot foresee. That is no matter if the
     /// page is the user's in every other word, and a visitor does not get there at all.
-    fn lacks_only_name(&self, page: &Page, likeness: &Likeness, sent: &Person) -> bool {
+    fn lacks_only_name(&self, page: &Page, similarity: &PageSimilarity, sent: &Person) -> bool {
         let logged_in = &self.check.logged_in;
         let names_changed_value = !logged_in.fitted(&self.first.paired_with(sent)).is_empty();
         let of_anyone = logged_in.without_values(self.first.values());
         names_changed_value
-            && likeness.is_at_users_place
-            && !likeness.is_at_visitors_place
-            && likeness.users_marks.any()
-            && likeness.users_marks.all()
+            && similarity.is_at_users_place
+            && !similarity.is_at_visitors_place
+            && similarity.users_marks.any()
+            && similarity.users_marks.all()
             && self.check.unmet_with(&of_anyone, page).is_none()
     }
 
     /// Whether the page keeps the user out, as an error or a "200 Access denied" does. The lack of
     /// a name shows no such thing, and neither does a redirect to some other page.
-    fn is_denial(&self, page: &Page, likeness: &Likeness) -> bool {
+    fn is_denial(&self, page: &Page, similarity: &PageSimilarity) -> bool {
         let is_session_page = match self.check.url {
             Some(_) => self.check.is_at(page),
-            None => likeness.is_at_users_place || likeness.is_at_visitors_place,
+            None => similarity.is_at_users_place || similarity.is_at_visitors_place,
         };
         let of_anyone = self.check.logged_in.without_values(self.first.values());
-        let is_unlike_users = !likeness.users_marks.most();
+        let is_unlike_users = !similarity.users_marks.most();
         page.error_status().is_some()
             || (is_session_page && is_unlike_users && of_anyone.unmet(page).is_some())
     }
 
     /// A page that `hints_at_session` may be a visitor's all the same, with a message that says
     /// "no account for ada@example.com". It then has to be a closer match.
-    fn is_visitors(&self, page: &Page, likeness: &Likeness, hints_at_session: bool) -> bool {
-        let Likeness { visitors_words, visitors_marks, users_marks, .. } = *likeness;
+    fn is_visitors(
+        &self,
+        page: &Page,
+        similarity: &PageSimilarity,
+        hints_at_session: bool,
+    ) -> bool {
+        let PageSimilarity { visitors_words, visitors_marks, users_marks, .. } = *similarity;
         if page.asks_for_login() {
             return true;
         }
@@ -191,7 +196,7 @@ impl Observer {
         if is_reply_of_acs && tells_of_error && self.check.unmet(page).is_some() {
             return true;
         }
-        if !likeness.is_at_visitors_place || page.loops() {
+        if !similarity.is_at_visitors_place || page.loops() {
             return false;
         }
         if self.controls.user().is_none() {
@@ -202,7 +207,7 @@ impl Observer {
         } else {
             visitors_marks.most() || (is_reply_of_acs && visitors_marks.any())
         };
-        if !likeness.is_at_users_place {
+        if !similarity.is_at_users_place {
             let fits = has_visitors_marks || visitors_marks.is_empty();
             return page.status == Some(401) || is_reply_of_acs || (fits && !users_marks.most());
         }
@@ -215,8 +220,14 @@ impl Observer {
     }
 
     /// Whether a page shows a session although `logged_in` does not hold on it.
-    fn shows_session(&self, page: &Page, likeness: &Likeness, who: &Who, is_denial: bool) -> bool {
-        let Likeness { visitors_marks, users_marks, .. } = *likeness;
+    fn shows_session(
+        &self,
+        page: &Page,
+        similarity: &PageSimilarity,
+        who: &Who,
+        is_denial: bool,
+    ) -> bool {
+        let PageSimilarity { visitors_marks, users_marks, .. } = *similarity;
         let is_partly_visitors = visitors_marks.any() && !users_marks.any();
         if page.error_status().is_some() || page.loops() || is_partly_visitors {
             return false;
@@ -224,10 +235,10 @@ impl Observer {
         match who {
             Who::Other(_) => true,
             Who::UserSent(_) => !is_denial,
-            Who::NotNamed if is_denial || !likeness.is_at_users_place => false,
+            Who::NotNamed if is_denial || !similarity.is_at_users_place => false,
             // With no words to go by, it counts that a visitor does not get here at all.
             Who::NotNamed if users_marks.is_empty() => {
-                !likeness.is_at_visitors_place && self.check.url.is_some()
+                !similarity.is_at_visitors_place && self.check.url.is_some()
             }
             Who::NotNamed => {
                 users_marks.most() && (visitors_marks.is_empty() || !visitors_marks.all())
@@ -235,12 +246,12 @@ impl Observer {
         }
     }
 
-    fn who(&self, look: &Look, likeness: &Likeness, sent: &Person, cast: &[Person]) -> Who {
+    fn who(&self, look: &Look, similarity: &PageSimilarity, sent: &Person, cast: &[Person]) -> Who {
         let shows = |name: &&str| look.names(name) && !self.controls.visitor_sees(name);
         let own_name = sent.identifiers().find(shows);
         // A name on a page that never says who is logged in may be that of a colleague.
         let may_name_user = self.controls.user().is_some_and(|users| {
-            !likeness.is_at_users_place || self.names_of(&self.first).any(|it| users.names(it))
+            !similarity.is_at_users_place || self.names_of(&self.first).any(|it| users.names(it))
         });
         let others = self.others.iter().chain([&self.first]).chain(cast);
         for other in others.filter(|other| may_name_user && !other.is(sent)) {
@@ -257,13 +268,13 @@ impl Observer {
         }
         match own_name {
             Some(name) => Who::UserSent(name.to_owned()),
-            None => self.stranger(look, likeness, sent).map_or(Who::NotNamed, Who::Other),
+            None => self.stranger(look, similarity, sent).map_or(Who::NotNamed, Who::Other),
         }
     }
 
     /// An email address of someone unknown, on a page that showed the user's own in the control.
-    fn stranger(&self, look: &Look, likeness: &Likeness, sent: &Person) -> Option<String> {
-        let users = self.controls.user().filter(|_| likeness.is_at_users_place)?;
+    fn stranger(&self, look: &Look, similarity: &PageSimilarity, sent: &Person) -> Option<String> {
+        let users = self.controls.user().filter(|_| similarity.is_at_users_place)?;
         users.emails.iter().find(|email| has_value(&self.first, email))?;
         let is_known = |email: &str| {
             users.names(email) || self.controls.visitor_sees(email) || has_value(sent, email)

@@ -6,7 +6,7 @@ use crate::salesforce::{Org, User};
 use crate::scenario::client::{Move, Page, Visitor, elements};
 use crate::scenario::form_step::{FormStep, Template};
 use crate::scenario::transcript::Transcript;
-use crate::text::quote;
+use crate::sentence::{Sentence, quoted, sentence};
 
 /// A visitor who fills in forms as one user.
 pub struct Filler<'f> {
@@ -20,7 +20,7 @@ pub struct Filler<'f> {
 pub struct Progress {
     pub page: Page,
     /// Why a step could not be taken there, with what the page has instead.
-    pub obstacle: Option<String>,
+    pub obstacle: Option<Sentence>,
 }
 
 impl Filler<'_> {
@@ -45,20 +45,20 @@ impl Filler<'_> {
     }
 
     /// Gives the page that follows, if the step does anything, or else the obstacle.
-    fn take_one(&mut self, step: &FormStep, page: &Page) -> Result<Result<Option<Page>, String>> {
+    fn take_one(&mut self, step: &FormStep, page: &Page) -> Result<Result<Option<Page>, Sentence>> {
         let elements = page.elements();
-        let lacking = |what: &str, wanted: &str, kinds: &str, present: String| {
+        let lacking = |what: &str, wanted: &str, kinds: &str, present: Sentence| {
             let present = if present.is_empty() {
-                "it has none".to_owned()
+                "it has none".into()
             } else {
-                format!("its {kinds} are {present}")
+                sentence!("its {} are {}", kinds, present)
             };
-            Ok(Err(format!("there is no {what} {} on the page; {present}", quote(wanted))))
+            Ok(Err(sentence!("there is no {} {} on the page; {}", what, quoted(wanted), present)))
         };
         let next = match step {
             FormStep::WaitFor(_) if step.fits(page) => return Ok(Ok(None)),
             FormStep::WaitFor(text) => {
-                return Ok(Err(format!("the page never shows {}", quote(text))));
+                return Ok(Err(sentence!("the page never shows {}", quoted(text))));
             }
             FormStep::Click(text) => {
                 let Some(control) = elements.control(text) else {
@@ -84,8 +84,13 @@ impl Filler<'_> {
                 let input = match field.input(&value) {
                     Ok(input) => input,
                     Err(taken) => {
-                        let (title, value) = (quote(title), quote(&value));
-                        return Ok(Err(format!("the field {title} takes {taken}, not {value}")));
+                        let (title, value) = (quoted(title), quoted(&value));
+                        return Ok(Err(sentence!(
+                            "the field {} takes {}, not {}",
+                            title,
+                            taken,
+                            value
+                        )));
                     }
                 };
                 self.browser.go(Move::Fill { field, input: &input }, self.transcript)?

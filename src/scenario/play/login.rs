@@ -13,7 +13,7 @@ use crate::salesforce::User;
 use crate::saml::Outbound;
 use crate::scenario::client::{End, Move, Navigation, Page};
 use crate::scenario::form_step;
-use crate::scenario::plan::{Care, Login, OtherAcs, Start, Subject};
+use crate::scenario::plan::{Login, OtherAcs, Start, Subject, WaitPolicy};
 
 pub fn log_in(login: &Login, turn: &mut Turn<'_>) -> Result<(), Interruption> {
     let scenario = turn.party.scenario;
@@ -68,7 +68,7 @@ pub fn post_nothing(turn: &mut Turn<'_>) -> Result<()> {
 
 fn post(message: &Outbound, posted: Posted, turn: &mut Turn<'_>) -> Result<(), Interruption> {
     let mut landing = turn.deliver(message, &posted.idp_page)?;
-    if turn.care == Care::Utmost && !posted.finish_steps.is_empty() {
+    if turn.waiting == WaitPolicy::Utmost && !posted.finish_steps.is_empty() {
         let check = &turn.party.scenario.sp.check;
         let is_past_forms = |page: &Page| check.is_at(page) && check.unmet(page).is_none();
         let has_form =
@@ -93,7 +93,7 @@ fn request(
         turn.party.network.admit(url)?;
     }
     turn.note_message(&page);
-    let no_request = || start::no_request(start, &page, &turn.transcript.secrets);
+    let no_request = || start::no_request(start, &page);
     let handover = page.handover().ok_or_else(no_request)?;
     let request = handover.request.clone().map_err(blame_sp)?;
     if let Body::Login(asked) = &request.body {

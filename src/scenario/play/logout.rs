@@ -7,7 +7,7 @@ use super::turn::{Posted, Turn};
 use crate::finding::{Code, Error, ErrorKind, Finding, Result};
 use crate::idp::{Arrival, Body, Extent, Options, Request};
 use crate::scenario::client::{Move, Page};
-use crate::text::quote;
+use crate::sentence::{Sentence, quoted, sentence};
 
 const NO_SESSION: &str = "Salesforce has no session to end";
 
@@ -16,7 +16,7 @@ pub fn from_salesforce(turn: &mut Turn<'_>) -> Result<(), Interruption> {
     let policy = &turn.party.scenario.policy;
     let login = last_login(turn);
     let Some(session) = login.response.session() else {
-        turn.effect.logout_fault = Some(NO_SESSION.to_owned());
+        turn.effect.logout_fault = Some(NO_SESSION.into());
         return Ok(());
     };
     let now = Options::at(chrono::Utc::now());
@@ -26,12 +26,14 @@ pub fn from_salesforce(turn: &mut Turn<'_>) -> Result<(), Interruption> {
     turn.note_message(&reply);
     let checked = match reply.handover() {
         Some(handover) => {
-            let answer = handover.request.as_ref().map_err(|unreadable| unreadable.summary());
-            answer.and_then(|answer| answer.accept_logout_response(policy, &id))
+            let answer = handover.request.as_ref().map_err(|unreadable| unreadable.problems());
+            answer.and_then(|answer| {
+                answer.accept_logout_response(policy, &id).map_err(Sentence::from)
+            })
         }
         None => {
             throttle::check(&reply)?;
-            Err("no LogoutResponse came back".to_owned())
+            Err("no LogoutResponse came back".into())
         }
     };
     match checked {
@@ -81,11 +83,11 @@ fn press_logout(login: &Posted, turn: &mut Turn<'_>) -> Result<Page, Interruptio
     let page = turn.browser.go(Move::Open(&start.url), turn.transcript)?;
     throttle::check(&page)?;
     if matches!(page.first_status(), Some(404 | 405)) {
-        return Err(not_started("logout_start_url cannot be opened", &page, turn).into());
+        return Err(not_started(&"logout_start_url cannot be opened".into(), &page).into());
     }
     let Progress { page, obstacle } = turn.filler(&login.user).take(start.steps(), page)?;
     if let Some(obstacle) = obstacle {
-        return Err(not_started(&obstacle, &page, turn).into());
+        return Err(not_started(&obstacle, &page).into());
     }
     let page = start::send_message_on(page, turn.browser, turn.transcript)?;
     throttle::check(&page)?;
@@ -93,12 +95,12 @@ fn press_logout(login: &Posted, turn: &mut Turn<'_>) -> Result<Page, Interruptio
 }
 
 /// The scenario is more likely at fault than the SP, so this is no failure of the SP's.
-fn not_started(obstacle: &str, page: &Page, turn: &Turn<'_>) -> Error {
-    let page = page.describe(&turn.transcript.secrets);
-    let problem = format!("not judged: the logout did not start, since {obstacle}: {page}");
+fn not_started(obstacle: &Sentence, page: &Page) -> Error {
+    let page = page.describe();
+    let problem = sentence!("not judged: the logout did not start, since {}: {}", obstacle, page);
     let help = "give a page that has the link or button in logout_start_url, and press it with \
         logout_steps";
-    Error::of(ErrorKind::Unreachable, Finding::error(Code::BadScenario, problem).help(help))
+    Error::of(ErrorKind::Unreachable, Finding::error(Code::BadScenario, problem).fix(help))
 }
 
 /// The SP's LogoutRequest, if Salesforce would take it and find the login's session by it.
@@ -106,24 +108,24 @@ fn matching_request<'p>(
     page: &'p Page,
     login: &Posted,
     turn: &mut Turn<'_>,
-) -> Result<&'p Request, String> {
+) -> Result<&'p Request, Sentence> {
     const NONE_SENT: &str = "no LogoutRequest was sent, so the user stays logged in to Salesforce";
-    let request = page.handover().ok_or(NONE_SENT)?.request.as_ref().map_err(Error::summary)?;
-    let Body::Logout(logout) = &request.body else { return Err(NONE_SENT.to_owned()) };
+    let request = page.handover().ok_or(NONE_SENT)?.request.as_ref().map_err(Error::problems)?;
+    let Body::Logout(logout) = &request.body else { return Err(NONE_SENT.into()) };
     let policies = std::slice::from_ref(&turn.party.scenario.policy);
     let accepted = request.accept_logout(policies, Arrival::Offline);
-    let (_, warnings) = accepted.map_err(|error| error.summary())?;
+    let (_, warnings) = accepted.map_err(|error| error.problems())?;
     turn.effect.unverified = warnings.into_iter().find(|warning| warning.is(Code::Unverified));
     let session = login.response.session().ok_or(NO_SESSION)?;
-    if session.is_named_by(logout) { Ok(request) } else { Err(session.mismatch(logout)) }
+    if session.is_named_by(logout) { Ok(request) } else { Err(session.mismatch(logout).into()) }
 }
 
 /// A later page may well answer 401, now that nobody is logged in. So only a crash counts there.
-fn fault_in_taking_answer(landing: &Page) -> Option<String> {
+fn fault_in_taking_answer(landing: &Page) -> Option<Sentence> {
     let status = landing.first_status().filter(|status| *status >= 400);
     if let Some(status) = status.or(landing.crash_status()) {
-        return Some(format!("the SP answers Salesforce's LogoutResponse with {status}"));
+        return Some(sentence!("the SP answers Salesforce's LogoutResponse with {}", status));
     }
     let said = crate::urls::error_text(landing.final_url())?;
-    Some(format!("the SP answers Salesforce's LogoutResponse with the error {}", quote(&said)))
+    Some(sentence!("the SP answers Salesforce's LogoutResponse with the error {}", quoted(&said)))
 }

@@ -7,7 +7,7 @@ use super::turn::{Posted, Turn};
 use crate::finding::Result;
 use crate::scenario::client::{Move, Page};
 use crate::scenario::observe::{Access, Observation, Person, Sight};
-use crate::scenario::plan::{Care, Step};
+use crate::scenario::plan::{Step, WaitPolicy};
 
 /// Looks at the session page. If there is none, it looks at the page where a response has landed.
 pub fn look(step: &Step, turn: &mut Turn<'_>) -> Result<(), Interruption> {
@@ -72,7 +72,7 @@ fn sight_of(mut page: Page, step: &Step, person: &Person, turn: &mut Turn<'_>) -
     let (observer, cast) = (&turn.party.observer, turn.cast);
     let is_granted =
         |page: &Page| observer.observe(page.clone(), person, cast).access == Access::Granted;
-    if turn.care == Care::Utmost && !turn.effect.has_opened_session_page {
+    if turn.waiting == WaitPolicy::Utmost && !turn.effect.has_opened_session_page {
         page = turn.wait_until(page, &is_granted)?;
     }
     let expected = &step.expected.session_page;

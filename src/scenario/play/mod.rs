@@ -17,7 +17,7 @@ use super::client::{Client, Gist, Page};
 use super::form_step;
 use super::judge::fault_of;
 use super::observe::{Observer, Person};
-use super::plan::{Care, Plan};
+use super::plan::{Plan, WaitPolicy};
 use super::record::Record;
 use super::transcript::Transcript;
 use crate::finding::Result;
@@ -35,7 +35,7 @@ pub struct Player<'a> {
     pub client: &'a dyn Client,
     pub observer: Observer,
     /// Every plan gets at least this.
-    pub least_care: Care,
+    pub least_waiting: WaitPolicy,
     /// The player of each tenant, by the tenant's name.
     pub tenants: IndexMap<&'a str, Player<'a>>,
     pub next_key: Option<SigningKey>,
@@ -59,7 +59,7 @@ impl<'a> Player<'a> {
             network,
             client,
             observer,
-            least_care: Care::Usual,
+            least_waiting: WaitPolicy::Usual,
             tenants: IndexMap::new(),
             next_key: None,
             patience: Patience::default(),
@@ -96,7 +96,7 @@ impl<'a> Player<'a> {
         transcript: &mut Transcript,
     ) -> Result<Record> {
         transcript.is_for_saving = !plan.is_backing;
-        stage.care = plan.care;
+        stage.waiting = plan.waiting;
         let mut steps = Vec::new();
         for step in &plan.steps {
             let record = stage.take(step, transcript)?;

@@ -12,12 +12,12 @@ use crate::finding::{ErrorKind, Result};
 use crate::keys::token;
 use crate::scenario::client::{Client, Move, Visitor};
 use crate::scenario::observe::{Access, Person};
-use crate::scenario::plan::{Action, Care, FIRST_VISITOR, Session, Step};
+use crate::scenario::plan::{Action, FIRST_VISITOR, Session, Step, WaitPolicy};
 use crate::scenario::record::{Effect, StepRecord};
 use crate::scenario::transcript::Transcript;
 
 pub struct Stage<'a> {
-    pub care: Care,
+    pub waiting: WaitPolicy,
     org: &'a Player<'a>,
     /// The client for the org's visitors. A tenant's visitors have the client of that tenant.
     client: &'a dyn Client,
@@ -32,7 +32,15 @@ pub struct Stage<'a> {
 impl<'a> Stage<'a> {
     pub(super) fn new(org: &'a Player<'a>, client: &'a dyn Client) -> Self {
         let (browsers, posted) = (HashMap::new(), HashMap::new());
-        Self { care: Care::Usual, org, client, browsers, posted, cast: Vec::new(), seed: None }
+        Self {
+            waiting: WaitPolicy::Usual,
+            org,
+            client,
+            browsers,
+            posted,
+            cast: Vec::new(),
+            seed: None,
+        }
     }
 
     /// # Errors
@@ -41,7 +49,7 @@ impl<'a> Stage<'a> {
         let tenant = self.tenant_of(step);
         let party = self.org.party(tenant.as_deref());
         let client = if tenant.is_some() { party.client } else { self.client };
-        let care = self.care.max(party.least_care);
+        let waiting = self.waiting.max(party.least_waiting);
         let seed = self.seed()?;
         let mut own_browser = self.browsers.remove(&step.visitor);
         let is_new = own_browser.is_none();
@@ -51,11 +59,11 @@ impl<'a> Stage<'a> {
                 Some(browser) if !is_new => browser,
                 slot => slot.insert(client.visitor(party)?),
             };
-            browser.set_thorough(care >= Care::Thorough);
+            browser.set_thorough(waiting >= WaitPolicy::Thorough);
             let mut turn = Turn {
                 party,
                 salesforce: Salesforce { org: self.org, party, seed: &seed },
-                care,
+                waiting,
                 cast: &self.cast,
                 browser: &mut **browser,
                 transcript,
@@ -133,7 +141,7 @@ impl<'a> Stage<'a> {
 /// A visitor's page may look like a user's until its scripts have found that there is none.
 fn open(url: &Url, step: &Step, turn: &mut Turn<'_>) -> Result<()> {
     let mut page = turn.browser.go(Move::Open(url), turn.transcript)?;
-    if turn.care == Care::Utmost {
+    if turn.waiting == WaitPolicy::Utmost {
         let check = &turn.party.scenario.sp.check;
         page = turn.wait_until(page, &|page| check.unmet(page).is_some())?;
     }

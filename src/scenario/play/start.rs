@@ -6,12 +6,11 @@ use url::Url;
 use super::forms::{Filler, Progress};
 use super::throttle::{self, Interruption};
 use crate::finding::{Code, Error, ErrorKind, Finding, Result};
-use crate::net::shown;
 use crate::scenario::client::{End, Move, Page, Visitor};
 use crate::scenario::form_step::FormStep;
 use crate::scenario::plan::{Start, StartAction};
-use crate::scenario::secrets::Secrets;
 use crate::scenario::transcript::Transcript;
+use crate::sentence::{Part::SpTable, Sentence, place, sentence};
 use crate::text::toml_line;
 
 /// The page that hands over to the IdP, or else the one where the way ends.
@@ -25,7 +24,7 @@ pub fn follow(start: &Start, filler: &mut Filler<'_>) -> Result<Page, Interrupti
         StartAction::Steps(steps) => {
             let Progress { page: last, obstacle } = filler.take(steps, page)?;
             if let Some(obstacle) = obstacle {
-                return Err(stuck(start, &obstacle, &last, &filler.transcript.secrets).into());
+                return Err(stuck(start, &obstacle, &last).into());
             }
             page = last;
         }
@@ -42,16 +41,16 @@ pub fn follow(start: &Start, filler: &mut Filler<'_>) -> Result<Page, Interrupti
     Ok(page)
 }
 
-pub fn no_request(start: &Start, page: &Page, secrets: &Secrets) -> Error {
-    let place = page.describe(secrets);
-    let problem = format!("{} leads to no AuthnRequest, but to {place}", shown(&start.url));
+pub fn no_request(start: &Start, page: &Page) -> Error {
+    let problem =
+        sentence!("{} leads to no AuthnRequest, but to {}", place(&start.url), page.describe());
     let help = match &start.action {
-        StartAction::PostJson(_) => "no URL in the reply has a SAMLRequest".to_owned(),
+        StartAction::PostJson(_) => "no URL in the reply has a SAMLRequest".into(),
         StartAction::Steps(_) => advice(start, page).unwrap_or_else(|| {
             "login_url must redirect to the IdP, or give a form that posts to it".into()
         }),
     };
-    Error::of(ErrorKind::Refused, Finding::error(Code::NoRequest, problem).help(help))
+    Error::of(ErrorKind::Refused, Finding::error(Code::NoRequest, problem).fix(help))
 }
 
 /// Presses the button of a form that holds a SAML message and has not sent itself.
@@ -86,22 +85,24 @@ pub fn login_controls(page: &Page) -> Vec<String> {
     texts
 }
 
-fn stuck(start: &Start, obstacle: &str, page: &Page, secrets: &Secrets) -> Error {
-    let problem = format!("{obstacle}: {}", page.describe(secrets));
+fn stuck(start: &Start, obstacle: &Sentence, page: &Page) -> Error {
+    let problem = sentence!("{}: {}", obstacle, page.describe());
     let help = advice(start, page).unwrap_or_else(|| {
-        let by_script = "if a script draws it, run with --browser, or put `browser = true` in [sp]";
-        if page.has_scripts_not_run() { by_script } else { "correct the step, or login_url" }
-            .to_owned()
+        let by_script = sentence!(
+            "if a script draws it, run with --browser, or put `browser = true` in {}",
+            SpTable
+        );
+        if page.has_scripts_not_run() { by_script } else { "correct the step, or login_url".into() }
     });
-    Error::of(ErrorKind::Refused, Finding::error(Code::NoRequest, problem).help(help))
+    Error::of(ErrorKind::Refused, Finding::error(Code::NoRequest, problem).fix(help))
 }
 
 /// What is on a page where the way to the IdP ends.
-fn advice(start: &Start, page: &Page) -> Option<String> {
+fn advice(start: &Start, page: &Page) -> Option<Sentence> {
     let elements = page.elements();
     let mut advice = Vec::from_iter(page.stop_at_form());
     if !elements.controls.is_empty() {
-        advice.push(format!("its links and buttons are {}", elements.list_controls()));
+        advice.push(sentence!("its links and buttons are {}", elements.list_controls()));
     }
     // One click can be all that is missing only if there is no step yet, and nothing to fill in.
     let likeliest = login_controls(page).into_iter().next();
@@ -111,10 +112,10 @@ fn advice(start: &Start, page: &Page) -> Option<String> {
     let is_new = |text: &String| !start.steps().iter().any(|step| has_pressed(step, text, page));
     if let Some(text) = likeliest.filter(|text| may_need_one_click && is_new(text)) {
         let line = toml_line("login_click", &text);
-        advice.push(format!("name the one that logs in, in [sp], as in `{line}`"));
+        advice.push(sentence!("name the one that logs in, in {}, as in `{}`", SpTable, line));
     }
-    advice.extend(page.browser_advice().map(str::to_owned));
-    (!advice.is_empty()).then(|| advice.join("; "))
+    advice.extend(page.browser_advice());
+    (!advice.is_empty()).then(|| Sentence::separated(advice, "; "))
 }
 
 fn has_pressed(step: &FormStep, text: &str, page: &Page) -> bool {

@@ -4,8 +4,8 @@ use std::cell::Cell;
 use std::time::Duration;
 
 use crate::finding::{Code, Error, ErrorKind, Finding, Result};
-use crate::net::shown;
 use crate::scenario::client::{Page, Throttle};
+use crate::sentence::{place, sentence};
 
 /// The longest that one login waits in all. Rate limits are most often counted by the minute.
 const LONGEST_WAIT: Duration = Duration::from_secs(60);
@@ -64,16 +64,16 @@ impl From<Error> for Interruption {
 }
 
 fn gave_up(throttle: &Throttle, waited: Duration) -> Error {
-    let mut problem = format!("the SP throttles: 429 at {}", shown(&throttle.url));
+    let mut problem = sentence!("the SP throttles: 429 at {}", place(&throttle.url));
     if let Some(asked) = throttle.retry_after {
-        problem += &format!(", with a Retry-After of {} s", asked.as_secs());
+        problem.push(sentence!(", with a Retry-After of {} s", asked.as_secs()));
     }
     if !waited.is_zero() {
-        problem += &format!(", after {} s of waiting", waited.as_secs());
+        problem.push(sentence!(", after {} s of waiting", waited.as_secs()));
     }
-    let help = format!(
+    let help = sentence!(
         "samlsim waits at most {} s for one login: lift the SP's rate limit for the test",
         LONGEST_WAIT.as_secs()
     );
-    Error::of(ErrorKind::Unreachable, Finding::error(Code::Throttled, problem).help(help))
+    Error::of(ErrorKind::Unreachable, Finding::error(Code::Throttled, problem).fix(help))
 }

@@ -15,7 +15,7 @@ use crate::saml::Outbound;
 use crate::scenario::client::{Move, Navigation, Page, Visitor};
 use crate::scenario::form_step::{self, FormStep};
 use crate::scenario::observe::{Observation, Person, Sight};
-use crate::scenario::plan::Care;
+use crate::scenario::plan::WaitPolicy;
 use crate::scenario::record::Effect;
 use crate::scenario::transcript::Transcript;
 
@@ -23,7 +23,7 @@ pub struct Turn<'t> {
     /// The org, or the tenant that the step is about.
     pub party: &'t Player<'t>,
     pub salesforce: Salesforce<'t>,
-    pub care: Care,
+    pub waiting: WaitPolicy,
     /// Everyone for whom an earlier step has posted a response.
     pub cast: &'t [Person],
     pub browser: &'t mut dyn Visitor,

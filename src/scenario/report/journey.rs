@@ -1,13 +1,13 @@
 //! The words for what only journeys and cases with steps can come to.
 
-use super::{CaseReport, Verdict};
+use super::{CaseResult, Verdict};
 use crate::scenario::Weight;
 use crate::scenario::case::Case;
 use crate::scenario::journey::Journey;
 use crate::scenario::judge::{Breach, Fault, Lack, Outcome, Reason, Remark, Showing};
 use crate::scenario::plan::{Signing, Step, Subject};
 use crate::scenario::record::Record;
-use crate::text::quote;
+use crate::sentence::{Sentence, quoted, sentence};
 
 pub const OTHERS_ACCOUNT: &str = "one user would get another's account";
 pub const BY_NAME_ID: &str = "find the account by the NameID of each response";
@@ -18,24 +18,25 @@ pub fn is_of_test(outcome: &Outcome<'_>) -> bool {
 }
 
 /// Puts a failure into the journey's own words. `report` has it as it would be for any case.
-pub fn reword(journey: Journey, outcome: &Outcome<'_>, report: CaseReport) -> CaseReport {
+pub fn reword(journey: Journey, outcome: &Outcome<'_>, report: CaseResult) -> CaseResult {
     let is_crash = matches!(outcome.reason, Reason::Fault(Fault::Crashed(_)));
     if report.verdict != Verdict::Fail || is_crash {
         return report;
     }
     if !is_of_test(outcome) {
         let report = report.because(OTHERS_ACCOUNT).fixed_by(BY_NAME_ID);
-        return CaseReport { weight: Some(Weight::Critical), ..report };
+        return CaseResult { weight: Some(Weight::Critical), ..report };
     }
     let about = journey.about();
     let sign = match &outcome.reason {
         Reason::Fault(Fault::TurnedAway(sign)) => sign.clone(),
-        Reason::Fault(Fault::OtherUser(name)) => format!("the page names {}", quote(name)),
-        Reason::Fault(Fault::Accepted | Fault::ReachedForm) => "it logs someone in".to_owned(),
+        Reason::Fault(Fault::OtherUser(name)) => sentence!("the page names {}", quoted(name)),
+        Reason::Fault(Fault::Accepted | Fault::ReachedForm) => "it logs someone in".into(),
         _ => report.detail,
     };
-    let detail = format!("{}: {sign}{}", about.if_broken, way_of(outcome.record));
-    let mut report = CaseReport::new(Verdict::Fail, detail).because(about.why).fixed_by(about.cure);
+    let detail = sentence!("{}: {}{}", about.if_broken, sign, way_of(outcome.record));
+    let mut report =
+        CaseResult::new(Verdict::Fail, report.code, detail).because(about.why).fixed_by(about.fix);
     let signing = outcome.record.last_step().as_login().map(|login| &login.signing);
     if signing == Some(&Signing::IssuerOfOrg) {
         report = report.because(
@@ -47,24 +48,26 @@ pub fn reword(journey: Journey, outcome: &Outcome<'_>, report: CaseReport) -> Ca
     report
 }
 
-pub fn of_showing(case: &Case, showing: &Showing) -> String {
+pub fn of_showing(case: &Case, showing: &Showing) -> Sentence {
     let held = case.journey.map_or("every step holds", |journey| journey.about().if_held);
     match showing {
-        Showing::Steps => held.to_owned(),
-        Showing::Refusal => format!("{held}: the second login leaves no session"),
-        Showing::Names => format!("{held}, by the names on the pages; no account ID was seen"),
-        Showing::Accounts(None) => format!("{held}, by `account`"),
-        Showing::Accounts(Some(line)) => format!("{held}, by `{line}`, which was found by trial"),
+        Showing::Steps => held.into(),
+        Showing::Refusal => sentence!("{}: the second login leaves no session", held),
+        Showing::Names => sentence!("{}, by the names on the pages; no account ID was seen", held),
+        Showing::Accounts(None) => sentence!("{}, by `account`", held),
+        Showing::Accounts(Some(line)) => {
+            sentence!("{}, by `{}`, which was found by trial", held, line)
+        }
     }
 }
 
-pub fn of_breach(breach: &Breach) -> String {
+pub fn of_breach(breach: &Breach) -> Sentence {
     match breach {
-        Breach::SharedAccount(id) => format!("two users have the account {}", quote(id)),
+        Breach::SharedAccount(id) => sentence!("two users have the account {}", quoted(id)),
         Breach::OtherAccount { was, now } => {
-            format!("the account was {}, and is now {}", quote(was), quote(now))
+            sentence!("the account was {}, and is now {}", quoted(was), quoted(now))
         }
-        Breach::SentOn(relay_state) => format!("it was {}", quote(relay_state)),
+        Breach::SentOn(relay_state) => sentence!("it was {}", quoted(relay_state)),
     }
 }
 
@@ -92,15 +95,15 @@ pub fn of_lack(lack: &Lack, record: &Record) -> &'static str {
 }
 
 /// Words for the way that failed, where a case tries several.
-fn way_of(record: &Record) -> String {
+fn way_of(record: &Record) -> Sentence {
     let mut logins = record.plan.steps[..record.steps.len()].iter().filter_map(Step::as_login);
-    let Some(login) = logins.next_back() else { return String::new() };
+    let Some(login) = logins.next_back() else { return Sentence::default() };
     let flow = if login.start.is_some() { "SP-initiated" } else { "IdP-initiated" };
     match (&login.signing, &login.tenant) {
-        (Signing::KeyOf(tenant), _) => format!(" (the key of {tenant}, in the {flow} flow)"),
-        (Signing::NextKey, _) => " (under the next key)".to_owned(),
-        (_, Some(tenant)) => format!(" (in a login of the tenant {tenant})"),
-        _ if login.start.is_none() => format!(" (in the {flow} flow)"),
-        _ => String::new(),
+        (Signing::KeyOf(tenant), _) => sentence!(" (the key of {}, in the {} flow)", tenant, flow),
+        (Signing::NextKey, _) => " (under the next key)".into(),
+        (_, Some(tenant)) => sentence!(" (in a login of the tenant {})", tenant),
+        _ if login.start.is_none() => sentence!(" (in the {} flow)", flow),
+        _ => Sentence::default(),
     }
 }

@@ -26,6 +26,12 @@ fn for_xml(text: &str) -> String {
     printable(text).replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}")
 }
 
+/// Jenkins takes what follows the last dot for the class, and what precedes it for a package.
+fn class_name(scenario: &str) -> String {
+    let scenario = scenario.strip_prefix("./").unwrap_or(scenario);
+    for_xml(scenario.strip_suffix(".toml").unwrap_or(scenario)).replace('.', "_")
+}
+
 fn test_case(report: &CaseReport) -> TestCase {
     let mut status = match report.verdict {
         _ if report.is_known_failure() => TestCaseStatus::skipped(),
@@ -38,7 +44,7 @@ fn test_case(report: &CaseReport) -> TestCase {
         .set_message(for_xml(&report.detail))
         .set_description(for_xml(&report.explanation().join("; ")));
     let mut case = TestCase::new(for_xml(&report.name), status);
-    case.set_classname(for_xml(&report.scenario)).set_time(report.duration);
+    case.set_classname(class_name(&report.scenario)).set_time(report.duration);
     if report.verdict == Verdict::Note || report.known_failure.is_some() {
         case.set_system_out(for_xml(&format!("{}: {}", report.verdict, report.detail)));
     }

@@ -1,10 +1,12 @@
 //! The result of a case, and the forms it is saved in.
 
-pub mod exhibit;
+pub mod evidence;
 mod journey;
 mod junit;
+mod result;
 pub mod saved;
-pub mod trail;
+pub mod summary;
+pub mod trace;
 pub mod wording;
 
 use std::fmt;
@@ -14,12 +16,12 @@ use std::time::Duration;
 use serde::Serialize;
 
 use super::Weight;
-use super::secrets::Secrets;
 use crate::finding::Result;
 use crate::output::{AtomicFile, cannot_write};
 use crate::text::printable;
 pub use junit::junit;
-use trail::Trail;
+pub(super) use result::CaseResult;
+use trace::Trace;
 
 /// How a case came out.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -45,6 +47,8 @@ pub struct CaseReport {
     pub name: String,
     /// How it came out.
     pub verdict: Verdict,
+    /// A stable name for what happened, such as `wrongly-accepted`. See [`Explanation`](crate::Explanation).
+    pub code: &'static str,
     /// What happened, in a line.
     pub detail: String,
     /// The scenario file.
@@ -77,68 +81,10 @@ pub struct CaseReport {
     #[serde(skip)]
     pub(super) files: Vec<(String, Vec<u8>)>,
     #[serde(skip)]
-    pub(crate) trail: Trail,
+    pub(crate) trace: Trace,
 }
 
 impl CaseReport {
-    pub(super) fn new(verdict: Verdict, detail: impl Into<String>) -> Self {
-        Self {
-            name: String::new(),
-            verdict,
-            detail: detail.into(),
-            scenario: String::new(),
-            control: false,
-            step: None,
-            sent: None,
-            received: Vec::new(),
-            why: None,
-            cause: None,
-            fix: None,
-            weight: None,
-            known_failure: None,
-            own_verdict: verdict,
-            is_crash: false,
-            duration: Duration::ZERO,
-            files: Vec::new(),
-            trail: Trail::default(),
-        }
-    }
-
-    pub(super) fn because(self, why: impl Into<String>) -> Self {
-        Self { why: Some(why.into()), ..self }
-    }
-
-    pub(super) fn fixed_by(self, fix: impl Into<String>) -> Self {
-        Self { fix: Some(fix.into()), ..self }
-    }
-
-    pub(super) fn add_reason(&mut self, reason: impl Into<String>) {
-        let reason = reason.into();
-        self.why = Some(match self.why.take() {
-            Some(earlier) => format!("{earlier}; {reason}"),
-            None => reason,
-        });
-    }
-
-    pub(super) fn add_cause(&mut self, cause: String) {
-        self.add_reason(format!("the cause: {cause}"));
-        self.cause = Some(cause);
-    }
-
-    pub(super) fn add_reasons(&mut self, reasons: impl IntoIterator<Item = String>) {
-        for reason in reasons {
-            self.add_reason(reason);
-        }
-    }
-
-    pub(super) fn mask(&mut self, secrets: &Secrets) {
-        let texts = self.received.iter_mut().chain(&mut self.why).chain(&mut self.fix);
-        for text in texts.chain(&mut self.cause).chain([&mut self.detail]) {
-            *text = secrets.mask(text);
-        }
-        self.trail.mask(secrets);
-    }
-
     /// Applies the case's entry in `known_failures`, if it has one.
     pub(super) fn allowing(mut self, reason: Option<&str>) -> Self {
         let Some(reason) = reason else { return self };
@@ -161,13 +107,16 @@ impl CaseReport {
 
     /// A key that sorts the worst first: failures by weight, errors, notes, passes and skips.
     pub fn rank(&self) -> impl Ord + use<> {
-        let weight = match self.own_verdict {
+        (self.verdict.order(), self.failure_weight())
+    }
+
+    fn failure_weight(&self) -> Weight {
+        match self.own_verdict {
             _ if self.is_crash => Weight::Low,
             // A case of the user's own is one that they care about.
             Verdict::Fail => self.weight.unwrap_or(Weight::High),
             _ => Weight::Low,
-        };
-        (self.verdict.order(), weight)
+        }
     }
 
     /// The case's weight, if it has found a flaw. A crash that leaves no session is no flaw.
@@ -184,6 +133,7 @@ impl CaseReport {
             .chain(self.why.iter().map(|text| ("why", text)))
             .chain(weight.iter().map(|text| ("weight", text)))
             .chain(self.fix.iter().map(|text| ("fix", text)));
+        let lines = lines.map(|(label, text)| (label, text.as_str())).chain([("code", self.code)]);
         lines.map(|(label, text)| format!("{label:<9} {}", printable(text))).collect()
     }
 

@@ -1,15 +1,14 @@
 //! An outcome in words.
 
-use super::exhibit::{self, describe};
-use super::trail::Trail;
-use super::{CaseReport, Verdict, journey};
-use crate::finding::{Code, Error, Finding};
+use super::evidence::{self, describe};
+use super::trace::Trace;
+use super::{CaseResult, Verdict, journey};
+use crate::finding::{Code, Error};
 use crate::idp::Change;
-use crate::net::shown;
 use crate::scenario::Weight;
 use crate::scenario::case::Case;
 use crate::scenario::judge::{
-    Arrival, CopyUse, Doubt, Fault, Lack, Moment, Outcome, Reason, Remark, Replay, Steadiness,
+    Arrival, CopyUse, Doubt, Fault, Flakiness, Lack, Moment, Outcome, Reason, Remark, Replay,
     Unchecked,
 };
 use crate::scenario::observe::{Access, Observation, Who};
@@ -18,10 +17,11 @@ use crate::scenario::record::Record;
 use crate::scenario::secrets::Secrets;
 use crate::scenario::suites::{Basis, Demand};
 use crate::scenario::tenant::{Tenant, TenantKey};
-use crate::text::{join, quote};
+use crate::sentence::{Part, Sentence, place, quoted, sentence};
+use crate::text::join;
 
 /// The name of the result that tells of lost logins.
-const STEADINESS: &str = "control-steady";
+pub const STEADY_CONTROL: &str = "control-steady";
 const EXPECTED: &str = "the scenario expects it";
 const BAD_LOGOUT: &str = "a user who logs out of Salesforce would stay logged in, or be stranded";
 const BAD_SP_LOGOUT: &str = "a user who logs out of the SP would stay logged in, or be stranded";
@@ -30,42 +30,53 @@ struct Wording<'a> {
     case: &'a Case,
     outcome: &'a Outcome<'a>,
     verdict: Verdict,
-    secrets: &'a Secrets,
 }
 
-pub fn of_case(case: &Case, outcome: &Outcome<'_>, strict: bool, secrets: &Secrets) -> CaseReport {
+pub fn of_case(case: &Case, outcome: &Outcome<'_>, strict: bool, secrets: &Secrets) -> CaseResult {
     let number = outcome.record.steps.len();
     let (Some(step), Reason::Fault(_)) = (case.steps.get(number - 1), &outcome.reason) else {
         return of_outcome(case, outcome, strict, secrets);
     };
     let report = of_outcome(&step.case, outcome, strict, secrets);
-    CaseReport { detail: format!("step {number}: {}", report.detail), step: Some(number), ..report }
+    CaseResult {
+        detail: sentence!("step {}: {}", number, report.detail),
+        step: Some(number),
+        ..report
+    }
 }
 
 /// The report of a case that involves a tenant whose own good login does not work.
-pub fn without_control(case: &Case, control: &str) -> CaseReport {
-    let report = CaseReport::new(Verdict::Error, format!("not judged: see {control}"));
-    CaseReport { weight: case.weight(), ..report }
+pub fn without_control(case: &Case, control: &str) -> CaseResult {
+    let report = CaseResult::new(
+        Verdict::Error,
+        Code::ControlFailed,
+        sentence!("not judged: see {}", control),
+    );
+    CaseResult { weight: case.weight(), ..report }
 }
 
-/// A control's report speaks of the org, and of `[sp]`.
-pub fn of_tenants_control(mut report: CaseReport, tenant: &Tenant) -> CaseReport {
+/// A tenant has a table and a key of its own.
+pub fn of_tenants_control(mut report: CaseResult, tenant: &Tenant) -> CaseResult {
     let key = match &tenant.key {
         TenantKey::Stored(name) => format!("--key-name {name}"),
         TenantKey::Given(_) => "--key FILE".to_owned(),
     };
     let metadata = format!("`samlsim metadata {key} --my-domain {}`", tenant.my_domain);
-    for text in report.why.iter_mut().chain(&mut report.fix) {
-        *text = text.replace("[sp]", "its [[tenant]]").replace("`samlsim metadata`", &metadata);
+    for sentence in report.why.iter_mut().chain(&mut report.fix) {
+        *sentence = sentence.map(|part| match part {
+            Part::SpTable => Part::Words("its [[tenant]]"),
+            Part::MetadataCommand => Part::Text(metadata.clone()),
+            other => other.clone(),
+        });
     }
-    CaseReport { name: format!("{}-{}", report.name, tenant.name), ..report }
+    report
 }
 
-fn of_outcome(case: &Case, outcome: &Outcome<'_>, strict: bool, secrets: &Secrets) -> CaseReport {
+fn of_outcome(case: &Case, outcome: &Outcome<'_>, strict: bool, secrets: &Secrets) -> CaseResult {
     let crash = outcome.crash_status(case.demand);
     let verdict =
         if crash.is_some() && strict { Verdict::Fail } else { outcome.verdict(case.demand) };
-    let wording = Wording { case, outcome, verdict, secrets };
+    let wording = Wording { case, outcome, verdict };
     let mut report = wording.of_reason();
     if let Some(journey) = case.journey {
         report = journey::reword(journey, outcome, report);
@@ -73,52 +84,57 @@ fn of_outcome(case: &Case, outcome: &Outcome<'_>, strict: bool, secrets: &Secret
     report.is_crash = crash.is_some();
     report.weight = report.weight.or(case.weight());
     if matches!(outcome.reason, Reason::Unproved(_)) {
-        report.trail = Trail::of(outcome.record, secrets);
+        report.trace = Trace::of(outcome.record, secrets);
         return report;
     }
     let of_journey = case.journey.filter(|_| journey::is_of_test(outcome));
     let sent = of_journey.map(|it| it.about().sent).or(case.change.map(Change::description));
-    exhibit::add(&mut report, sent, outcome.record, secrets);
+    evidence::attach(&mut report, sent, outcome.record, secrets);
     wording.add_remark(&mut report);
     let is_unsure =
         matches!(outcome.reason, Reason::Fault(Fault::Unclear) | Reason::Lacks(Lack::User));
     if outcome.is_turned_away() || is_unsure {
-        report.add_reasons(exhibit::facts(outcome.record));
+        report.why.extend(evidence::facts(outcome.record));
     }
     if verdict != Verdict::Pass {
-        report.add_reasons(exhibit::blocked(outcome.record));
+        report.why.extend(evidence::blocked(outcome.record));
     }
     report
 }
 
 /// There is a result only if the SP lost a good login and then took one again.
-pub fn of_steadiness(steadiness: &Steadiness) -> Option<CaseReport> {
-    let first = steadiness.spells.first()?;
-    let report = if steadiness.is_on_and_off() {
-        let (lost, all) = (steadiness.lost, steadiness.lost + steadiness.worked);
-        CaseReport::new(Verdict::Error, "good logins fail on and off")
-            .because(format!(
-                "{lost} of {all} were lost, the first {first}; real users would meet that too, and \
-                 from then on no refusal could be told from a lost login"
+pub fn of_flakiness(flakiness: &Flakiness) -> Option<CaseResult> {
+    let first = flakiness.spells.first()?;
+    let report = if flakiness.is_on_and_off() {
+        let (lost, all) = (flakiness.lost, flakiness.lost + flakiness.worked);
+        CaseResult::new(Verdict::Error, Code::FlakyLogin, "good logins fail on and off")
+            .because(sentence!(
+                "{} of {} were lost, the first {}; real users would meet that too, and \
+                 from then on no refusal could be told from a lost login",
+                lost,
+                all,
+                first
             ))
             .fixed_by("look for servers that share no store of requests or sessions")
     } else {
-        let detail = format!("a good login failed {first}, and worked at a later try");
-        CaseReport::new(Verdict::Note, detail)
+        let detail = sentence!("a good login failed {}, and worked at a later try", first);
+        CaseResult::new(Verdict::Note, Code::FlakyLogin, detail)
     };
-    Some(CaseReport { name: STEADINESS.to_owned(), control: steadiness.is_on_and_off(), ..report })
+    Some(CaseResult { control: flakiness.is_on_and_off(), ..report })
 }
 
 /// The report of a case in which a step broke off.
-pub fn of_error(verdict: Verdict, error: &Error) -> CaseReport {
-    CaseReport {
-        why: error.findings()[0].help.clone(),
-        ..CaseReport::new(verdict, error.summary())
+pub fn of_error(verdict: Verdict, error: &Error) -> CaseResult {
+    let first = &error.findings()[0];
+    let code = first.kind().unwrap_or(Code::Unreachable);
+    CaseResult {
+        why: Vec::from_iter(first.remedy()),
+        ..CaseResult::new(verdict, code, error.problems())
     }
 }
 
 impl Wording<'_> {
-    fn of_reason(&self) -> CaseReport {
+    fn of_reason(&self) -> CaseResult {
         match &self.outcome.reason {
             Reason::Accepted => self.says("accepted"),
             Reason::Refused => self.says("refused"),
@@ -126,7 +142,7 @@ impl Wording<'_> {
             Reason::Fault(fault) => self.of_fault(fault),
             Reason::Unproved(doubt) => self.of_doubt(doubt),
             Reason::Unchecked(Unchecked::Signature(warning)) => {
-                self.says(format!("it works, but {warning}"))
+                self.says(sentence!("it works, but {}", warning))
             }
             Reason::Unchecked(Unchecked::Session) if !self.case.steps.is_empty() => self
                 .says("every step holds, but without session_url the end of a session is not checked"),
@@ -147,7 +163,7 @@ impl Wording<'_> {
         }
     }
 
-    fn of_fault(&self, fault: &Fault) -> CaseReport {
+    fn of_fault(&self, fault: &Fault) -> CaseResult {
         let last_action = &self.outcome.record.last_step().action;
         match fault {
             Fault::Silent | Fault::NoRequest => match &self.outcome.record.last().effect {
@@ -161,88 +177,96 @@ impl Wording<'_> {
             Fault::TurnedAway(sign) => self.turned_away(sign),
             Fault::OtherUser(name) => {
                 let report = self
-                    .says(format!("another user is logged in: the page names {}", quote(name)))
+                    .says(sentence!("another user is logged in: the page names {}", quoted(name)))
                     .because(journey::OTHERS_ACCOUNT)
                     .fixed_by(journey::BY_NAME_ID);
-                CaseReport { weight: self.case.weight().map(|_| Weight::Critical), ..report }
+                CaseResult { weight: self.case.weight().map(|_| Weight::Critical), ..report }
             }
             Fault::Unclear => self.unclear(),
             Fault::Loops(url) => self
-                .says(format!("{} redirects for ever", shown(url)))
+                .says(sentence!("{} redirects for ever", place(url)))
                 .because("the user would see the browser's error page"),
-            Fault::Unmet(unmet) => self.says(unmet).because(EXPECTED),
+            Fault::Unmet(unmet) => self.says(unmet.clone()).because(EXPECTED),
             Fault::Crashed(status) => self
-                .says(format!("no session, but the SP crashed with {status}"))
+                .says(sentence!("no session, but the SP crashed with {}", status))
                 .because("bad input should be refused on purpose, not by an unhandled error")
                 .fixed_by("answer with a 4xx, or with a page of the SP's own"),
             Fault::SessionGoesOn if matches!(last_action, Action::LogoutAtSp) => {
                 self.says("the session goes on after the logout").because(BAD_SP_LOGOUT)
             }
             Fault::BadLogoutAnswer(fault) if matches!(last_action, Action::LogoutAtSp) => {
-                self.says(fault).because(BAD_SP_LOGOUT)
+                self.says(fault.clone()).because(BAD_SP_LOGOUT)
             }
             Fault::SessionGoesOn => {
-                self.cured("the session goes on after the LogoutRequest").because(BAD_LOGOUT)
+                self.with_its_fix("the session goes on after the LogoutRequest").because(BAD_LOGOUT)
             }
             Fault::OldCookiesWork => self
-                .cured("the cookies from before the logout still work: only the browser's copy was removed")
+                .with_its_fix("the cookies from before the logout still work: only the browser's copy was removed")
                 .because("whoever has copied the session's cookie stays logged in"),
-            Fault::BadLogoutAnswer(fault) => self.cured(fault).because(BAD_LOGOUT),
+            Fault::BadLogoutAnswer(fault) => self.with_its_fix(fault.clone()).because(BAD_LOGOUT),
         }
     }
 
-    fn accepted(&self, detail: &str) -> CaseReport {
+    fn accepted(&self, detail: &'static str) -> CaseResult {
         let why = match self.case.demand {
             Demand::Refuse(Basis::BindsSp(section)) => {
-                format!("it logs someone in on a response that fails a check of SAML 2.0 {section}")
+                sentence!(
+                    "it logs someone in on a response that fails a check of SAML 2.0 {}",
+                    section
+                )
             }
-            Demand::Refuse(Basis::BindsIdp(section)) => format!(
-                "it logs someone in on a response that an IdP may not send (SAML 2.0 {section}); \
-                 that rule binds the IdP, and a careful SP does not rely on it"
+            Demand::Refuse(Basis::BindsIdp(section)) => sentence!(
+                "it logs someone in on a response that an IdP may not send (SAML 2.0 {}); \
+                 that rule binds the IdP, and a careful SP does not rely on it",
+                section
             ),
-            _ => EXPECTED.to_owned(),
+            _ => EXPECTED.into(),
         };
-        let mut report = self.cured(detail).because(why);
+        let mut report = self.with_its_fix(detail).because(why);
         let sight = self.outcome.record.effect().and_then(|effect| effect.sight.as_ref());
         match sight.map(|sight| (&sight.observation, &sight.access)) {
             Some((Observation::Somebody(Who::Other(name)), _)) => {
-                report.add_reason(format!("the session page names {}", quote(name)));
+                report.add_reason(sentence!("the session page names {}", quoted(name)));
             }
-            Some((_, Access::Doubtful(unmet))) => report.add_reason(format!(
-                "logged_in does not hold ({unmet}), but the page shows a session all the same"
+            Some((_, Access::Doubtful(unmet))) => report.add_reason(sentence!(
+                "logged_in does not hold ({}), but the page shows a session all the same",
+                unmet
             )),
             _ => {}
         }
         report
     }
 
-    fn turned_away(&self, sign: &str) -> CaseReport {
+    fn turned_away(&self, sign: &Sentence) -> CaseResult {
         if self.case.demand != Demand::Tolerate {
             let why = match self.case.weight() {
                 Some(_) => "Salesforce sends this, so real users would be locked out",
                 None => EXPECTED,
             };
-            return self.cured(format!("refused, but it must be accepted: {sign}")).because(why);
+            return self
+                .with_its_fix(sentence!("refused, but it must be accepted: {}", sign))
+                .because(why);
         }
         let did = match self.outcome.crash_status(self.case.demand) {
-            Some(status) => format!("a good response crashed the SP with {status}"),
-            None => "refused".to_owned(),
+            Some(status) => sentence!("a good response crashed the SP with {}", status),
+            None => "refused".into(),
         };
         if self.case.change == Some(Change::SlowLogin) {
             return self
-                .cured(format!("{did} after two minutes at Salesforce"))
+                .with_its_fix(sentence!("{} after two minutes at Salesforce", did))
                 .because("a user who is slow over a password or a second factor must start again");
         }
-        self.cured(format!("{did}: this SP depends on Salesforce not sending this form"))
+        self.with_its_fix(sentence!("{}: this SP depends on Salesforce not sending this form", did))
             .because("whether Salesforce uses this form is unknown")
     }
 
-    fn unclear(&self) -> CaseReport {
+    fn unclear(&self) -> CaseResult {
         let sight = self.outcome.record.effect().and_then(|effect| effect.sight.as_ref());
-        let page = sight.map(|sight| sight.page.describe(self.secrets)).unwrap_or_default();
+        let page = sight.map(|sight| sight.page.describe()).unwrap_or_default();
         let mut report = self
-            .says(format!(
-                "not judged: the page is like neither a visitor's nor the user's: {page}"
+            .says(sentence!(
+                "not judged: the page is like neither a visitor's nor the user's: {}",
+                page
             ))
             .because("it does not tell whether the user is in")
             .fixed_by(
@@ -250,43 +274,43 @@ impl Wording<'_> {
                  that shows who is logged in, and is the same for every visitor who is not",
             );
         if let Some(Access::Denied(unmet) | Access::Doubtful(unmet)) = sight.map(|it| &it.access) {
-            report.add_reason(format!("logged_in does not hold, since {unmet}"));
+            report.add_reason(sentence!("logged_in does not hold, since {}", unmet));
         }
         report
     }
 
-    fn of_doubt(&self, doubt: &Doubt) -> CaseReport {
-        let got = last_answer(self.outcome.record, self.secrets);
+    fn of_doubt(&self, doubt: &Doubt) -> CaseResult {
+        let got = last_answer(self.outcome.record);
         match doubt {
             Doubt::Stopped { since, last_good } => {
-                let problem = format!("not judged: the SP stopped taking good logins {since}");
-                let mut help = format!(
+                let problem = sentence!("not judged: the SP stopped taking good logins {}", since);
+                let mut help = sentence!(
                     "a refusal counts only if a good login works right after it, and that one got \
-                     {got}"
+                     {}",
+                    got
                 );
                 if let Some(last_good) = last_good {
-                    help += &format!("; the last that was seen to work was {last_good}");
+                    help.push(sentence!("; the last that was seen to work was {}", last_good));
                 }
-                help += "; look for a rate limit, a lockout or an outage";
-                of_error(self.verdict, &Finding::error(Code::Unproved, problem).help(help).into())
+                help.push("; look for a rate limit, a lockout or an outage");
+                self.says(problem).because(help)
             }
-            Doubt::OnAndOff => self.says(format!("not judged: see {STEADINESS}")),
-            Doubt::TwinRefused => {
+            Doubt::OnAndOff => self.says(sentence!("not judged: see {}", STEADY_CONTROL)),
+            Doubt::BaselineRefused => {
                 self.says("not judged: the SP refuses this login without the change too").because(
-                    format!("it got {got}; give the case a flow and a user that the SP takes"),
+                    sentence!("it got {}; give the case a flow and a user that the SP takes", got),
                 )
             }
             Doubt::Wavering => self
                 .says("not judged: the SP's answer to this case changes from one try to the next")
-                .because(format!("the last try got {got}")),
+                .because(sentence!("the last try got {}", got)),
             Doubt::Scene => self
                 .says("not judged: a step that only sets the scene went wrong")
-                .because(format!("it got {got}")),
+                .because(sentence!("it got {}", got)),
             Doubt::NoAccount(step) => {
-                let page =
-                    self.outcome.record.sight(*step).map(|it| it.page.describe(self.secrets));
+                let page = self.outcome.record.sight(*step).map(|it| it.page.describe());
                 self.says("not judged: `account` finds no ID on the session page")
-                    .because(format!("the page was {}", page.unwrap_or_default()))
+                    .because(sentence!("the page was {}", page.unwrap_or_default()))
                     .fixed_by("correct `account` in [sp]")
             }
             Doubt::ChangingAccount => self
@@ -300,7 +324,7 @@ impl Wording<'_> {
         }
     }
 
-    fn of_unsigned_copy(&self, usage: CopyUse) -> CaseReport {
+    fn of_unsigned_copy(&self, usage: CopyUse) -> CaseResult {
         let unseen = || self.says("accepted, and which assertion was used cannot be seen");
         match usage {
             CopyUse::Ignored => self.says("the unsigned assertion was not used"),
@@ -319,26 +343,32 @@ impl Wording<'_> {
         }
     }
 
-    fn of_name(&self, arrival: &Arrival, is_new_user: bool) -> CaseReport {
+    fn of_name(&self, arrival: &Arrival, is_new_user: bool) -> CaseResult {
         let accepted = match (is_new_user, self.case.is_built_in()) {
             (true, _) => "accepted for a new user",
             (false, true) => "accepted for the scenario's user, since no new one got in",
             (false, false) => "accepted",
         };
         match arrival {
-            Arrival::Whole => self.says(format!("{accepted}; the name was seen to arrive")),
+            Arrival::Whole => self.says(sentence!("{}; the name was seen to arrive", accepted)),
             Arrival::Start => {
-                self.says(format!("{accepted}; only the name's start was seen to arrive"))
+                self.says(sentence!("{}; only the name's start was seen to arrive", accepted))
             }
-            Arrival::NotSeen => self.says(format!("{accepted}; the name was not seen on any page")),
+            Arrival::NotSeen => {
+                self.says(sentence!("{}; the name was not seen on any page", accepted))
+            }
             Arrival::Changed(shown) => {
-                let shown = quote(&self.secrets.mask(shown));
-                self.cured(format!("{accepted}, but the name arrived changed: {shown}"))
+                let shown = quoted(shown);
+                self.with_its_fix(sentence!(
+                    "{}, but the name arrived changed: {}",
+                    accepted,
+                    shown
+                ))
             }
         }
     }
 
-    fn add_remark(&self, report: &mut CaseReport) {
+    fn add_remark(&self, report: &mut CaseResult) {
         match &self.outcome.remark {
             Remark::None | Remark::InScene => {}
             Remark::RefusedWithoutChange => {
@@ -349,17 +379,17 @@ impl Wording<'_> {
         }
     }
 
-    fn says(&self, detail: impl Into<String>) -> CaseReport {
-        CaseReport::new(self.verdict, detail)
+    fn says(&self, detail: impl Into<Sentence>) -> CaseResult {
+        CaseResult::new(self.verdict, self.outcome.reason.code(), detail)
     }
 
-    /// The report of a fault, with the case's own cure as its fix.
-    fn cured(&self, detail: impl Into<String>) -> CaseReport {
-        CaseReport { fix: self.case.cure().map(str::to_owned), ..self.says(detail) }
+    /// The report of a fault, with the case's own fix.
+    fn with_its_fix(&self, detail: impl Into<Sentence>) -> CaseResult {
+        CaseResult { fix: self.case.fix().map(Sentence::from), ..self.says(detail) }
     }
 }
 
-fn add_ways(report: &mut CaseReport, ways: &[Replay]) {
+fn add_ways(report: &mut CaseResult, ways: &[Replay]) {
     let mut flows = Vec::new();
     let mut forms = Vec::new();
     for way in ways {
@@ -370,21 +400,22 @@ fn add_ways(report: &mut CaseReport, ways: &[Replay]) {
         }
     }
     let into_login =
-        format!("a login that another visitor had started, {} InResponseTo", join(&forms, "and"));
+        sentence!("a login that another visitor had started, {} InResponseTo", join(&forms, "and"));
     if !report.is_crash {
-        let in_flows = format!("{} flow", join(&flows, "and"));
-        report.detail +=
-            &format!(" (in {})", if flows.is_empty() { &into_login } else { &in_flows });
+        let in_flows = sentence!("{} flow", join(&flows, "and"));
+        report
+            .detail
+            .push(sentence!(" (in {})", if flows.is_empty() { &into_login } else { &in_flows }));
     }
     if let Some(sent) = report.sent.as_mut().filter(|_| !forms.is_empty()) {
-        *sent += &format!("; and into {into_login}");
+        sent.push(sentence!("; and into {}", into_login));
     }
 }
 
-fn last_answer(record: &Record, secrets: &Secrets) -> String {
+fn last_answer(record: &Record) -> Sentence {
     match &record.last().effect {
-        Ok(effect) => describe(effect, secrets).join(", and the "),
-        Err(error) => error.summary(),
+        Ok(effect) => Sentence::separated(describe(effect), ", and the "),
+        Err(error) => error.problems(),
     }
 }
 

@@ -87,3 +87,10 @@ fn deep_json_and_growing_formulas_are_refused() {
         );
     }
 }
+
+#[test]
+fn a_scenario_of_countless_tables_is_refused_before_it_is_parsed() {
+    let sandbox = Sandbox::new();
+    sandbox.write("s.toml", format!("case = [{}]", "{a=1},".repeat(650_000)));
+    sandbox.run("test s.toml").rejects("error[limit-exceeded]");
+}

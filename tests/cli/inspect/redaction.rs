@@ -134,3 +134,22 @@ fn what_is_about_the_systems_stays() {
         .pipe(&har(&entries(&sandbox, elsewhere)), "inspect --redact")
         .says(&format!("it was sent to https://sp.example.com/, but its Destination is \"{ACS}\""));
 }
+
+#[test]
+fn an_extensions_attributes_are_masked_whatever_they_are_called() {
+    let extension = "<samlp:Extensions><x:User xmlns:x='urn:x' Name='zqx' Value='zqx' ID='zqx'/>\
+        </samlp:Extensions><samlp:Status>";
+    assert!(assert_masked(&Sandbox::new(), &GOLDEN.replace("<samlp:Status>", extension), &OPTIONS));
+}
+
+#[test]
+fn a_browsers_reason_and_an_algorithm_are_kept() {
+    let sandbox = Sandbox::new();
+    let mut entries = entries(&sandbox, GOOD);
+    entries[2]["response"] = json!({"status": 0, "_error": "net::ERR_CONNECTION_REFUSED"});
+    sandbox.pipe(&har(&entries), "inspect --redact").says("\"net::ERR_CONNECTION_REFUSED\"");
+    sandbox.policy("<signingAlgorithmType>SHA1</signingAlgorithmType>");
+    sandbox
+        .pipe(GOLDEN, "inspect --redact --policy p.ecaSamlPlcy --user user.json")
+        .says("gives \"rsa-sha1\"");
+}

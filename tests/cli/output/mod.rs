@@ -2,5 +2,7 @@
 
 mod explain;
 mod files;
+mod guard;
 mod pages;
 mod streams;
+mod wording;

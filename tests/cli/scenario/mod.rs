@@ -5,6 +5,7 @@ mod cases;
 mod diagnosis;
 mod files;
 mod forms;
+mod secrets;
 mod steps;
 mod tenants;
 mod verdicts;

@@ -20,6 +20,9 @@ from generated.pages import STEPS
 from generated.reading import ISSUERS, TENANT
 
 MOST_UNJUDGED = 0.02
+# Not running a case must be no way to pass.
+MOST_SKIPPED = 0.35
+MOST_FLAWS_SKIPPED = 0.1
 
 
 @dataclass
@@ -75,13 +78,15 @@ def summarise(label: str, apps: list[Design], results: list[Result], is_verbose:
     found = {result.design for result in results if result.case == result.design.flaw and result.detail.startswith("fail")}
     journeys = [app for app in apps if app.flaw in JOURNEYS and app.can_be_exploited]
     share = len(unjudged) / max(len(steady), 1)
+    skipped = grades["skipped"] / len(results) if results else 1
     print(
         f"{label}: {len(apps)} apps, {grades['right']} right verdicts, {grades['false pass']} false passes, {grades['false fail']} false fails; "
         f"{len(unjudged)} of {len(steady)} unjudged on steady apps ({share:.2%}), and {grades['unjudged'] - len(unjudged)} on the others; "
+        f"{skipped:.0%} of the cases were skipped, and that of the flaw itself in {len(missed)} apps; "
         f"the flaw of a journey was found in {len(found.intersection(journeys))} of {len(journeys)} apps",
         flush=True,
     )
-    return not wrong and share < MOST_UNJUDGED
+    return not wrong and share < MOST_UNJUDGED and skipped < MOST_SKIPPED and len(missed) <= MOST_FLAWS_SKIPPED * len(apps)
 
 
 def main() -> int:

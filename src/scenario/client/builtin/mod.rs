@@ -10,6 +10,7 @@ pub use crate::cookies::Spared;
 use crate::finding::{Code, Error, ErrorKind, Finding, Result};
 use crate::net::{Content, Network, Reply};
 use crate::scenario::transcript::Transcript;
+use crate::sentence::{Part::SpTable, sentence};
 use crate::text::quote;
 use initiator::{Chain, Initiator};
 
@@ -255,6 +256,6 @@ impl Guest<'_> {
 fn needs_script(text: &str) -> Error {
     let problem = format!("{} does nothing without JavaScript", quote(text));
     let finding = Finding::error(Code::NoRequest, problem)
-        .help("run with --browser, or put `browser = true` in [sp]");
+        .fix(sentence!("run with --browser, or put `browser = true` in {}", SpTable));
     Error::of(ErrorKind::Refused, finding)
 }

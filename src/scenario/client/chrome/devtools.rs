@@ -144,5 +144,5 @@ impl Response {
 
 pub fn broken(cause: impl Display) -> Error {
     let finding = Finding::error(Code::BrowserFailed, format!("the browser failed: {cause}"));
-    Error::of(ErrorKind::Unreachable, finding.help("run it again, or leave out --browser"))
+    Error::of(ErrorKind::Unreachable, finding.fix("run it again, or leave out --browser"))
 }

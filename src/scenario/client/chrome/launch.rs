@@ -9,8 +9,8 @@ use std::time::{Duration, Instant};
 use tempfile::TempDir;
 use url::Url;
 
+use crate::cleanup::CleanupGuard;
 use crate::finding::{Code, Error, Finding, Result};
-use crate::leftovers::Leftover;
 use crate::net::Network;
 use crate::text::{join, shorten};
 
@@ -85,7 +85,7 @@ const FLAGS: [&str; 18] = [
 
 /// Dropping it ends the browser and removes its profile.
 pub struct Process {
-    _running: Leftover<Running>,
+    _running: CleanupGuard<Running>,
 }
 
 struct Running {
@@ -129,7 +129,7 @@ impl Process {
     pub fn start(program: &Path, network: &Network) -> Result<(Self, Url)> {
         let failed =
             |cause: String| no_browser(format!("{} did not start: {cause}", program.display()));
-        let running = Leftover::new(|| spawn(program, network));
+        let running = CleanupGuard::new(|| spawn(program, network));
         let running = running.map_err(|cause| failed(cause.to_string()))?;
         let log = running.with(|running| running.profile.path().join(LOG)).unwrap_or_default();
         let deadline = Instant::now() + START_TIME;
@@ -247,5 +247,5 @@ impl Drop for Running {
 
 fn no_browser(problem: String) -> Error {
     let help = "install Chrome, Chromium or Edge, or name its program with --browser=PATH";
-    Finding::error(Code::NoBrowser, problem).help(help).into()
+    Finding::error(Code::NoBrowser, problem).fix(help).into()
 }

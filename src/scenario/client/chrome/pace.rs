@@ -39,7 +39,7 @@ struct Habit {
 
 /// The calm states that one page, and those that it led to, went through.
 #[derive(Default)]
-pub struct Vigil {
+pub struct SettleTracker {
     states: Vec<(State, Instant)>,
 }
 
@@ -53,7 +53,7 @@ pub struct Activity {
     pub has_done_late_work: bool,
 }
 
-impl Vigil {
+impl SettleTracker {
     pub fn note(&mut self, state: State, now: Instant) {
         if self.states.last().is_none_or(|(last, _)| *last != state) {
             self.states.push((state, now));
@@ -62,15 +62,15 @@ impl Vigil {
 }
 
 impl Pace {
-    /// Whether the last state of the vigil is the page's answer.
+    /// Whether the last state that was tracked is the page's answer.
     pub fn is_answer(
         &self,
-        vigil: &Vigil,
+        tracker: &SettleTracker,
         activity: Activity,
         is_thorough: bool,
         now: Instant,
     ) -> bool {
-        let Some((state, since)) = vigil.states.last() else { return false };
+        let Some((state, since)) = tracker.states.last() else { return false };
         if !activity.has_scripts {
             return true;
         }
@@ -84,14 +84,14 @@ impl Pace {
     }
 
     /// `activity` is that of the last state. There is none if the page was left for the IdP.
-    pub fn learn(&mut self, vigil: &Vigil, activity: Option<Activity>, now: Instant) {
-        let ends = vigil.states.iter().skip(1).map(|(_, since)| *since);
+    pub fn learn(&mut self, tracker: &SettleTracker, activity: Option<Activity>, now: Instant) {
+        let ends = tracker.states.iter().skip(1).map(|(_, since)| *since);
         let last_end = activity.is_none().then_some(now);
-        for ((state, since), end) in vigil.states.iter().zip(ends.chain(last_end)) {
+        for ((state, since), end) in tracker.states.iter().zip(ends.chain(last_end)) {
             let habit = self.states.entry(state.clone()).or_default();
             habit.has_passed_after = habit.has_passed_after.max(Some(end - *since));
         }
-        if let Some(((state, _), activity)) = vigil.states.last().zip(activity) {
+        if let Some(((state, _), activity)) = tracker.states.last().zip(activity) {
             let habit = self.states.entry(state.clone()).or_default();
             habit.has_lasted = true;
             if activity.has_done_late_work {
@@ -139,8 +139,8 @@ mod tests {
     }
 
     /// Each state lasts a second.
-    fn vigil(start: Instant, states: &[State]) -> Vigil {
-        Vigil {
+    fn tracker(start: Instant, states: &[State]) -> SettleTracker {
+        SettleTracker {
             states: (0..).zip(states).map(|(at, it)| (it.clone(), start + SECOND * at)).collect(),
         }
     }
@@ -148,7 +148,7 @@ mod tests {
     #[test]
     fn calm_is_enough_only_for_a_state_that_has_lasted() {
         let now = Instant::now();
-        let (mut pace, visitor) = (Pace::default(), vigil(now, &[state(false, false)]));
+        let (mut pace, visitor) = (Pace::default(), tracker(now, &[state(false, false)]));
         assert!(!pace.is_answer(&visitor, CALM, false, now));
         assert!(pace.is_answer(&visitor, SILENT, false, now));
         pace.learn(&visitor, Some(SILENT), now);
@@ -161,18 +161,18 @@ mod tests {
     #[test]
     fn a_visitors_look_that_a_user_passes_through_is_waited_out() {
         let now = Instant::now();
-        let (mut pace, visitor) = (Pace::default(), vigil(now, &[state(false, false)]));
+        let (mut pace, visitor) = (Pace::default(), tracker(now, &[state(false, false)]));
         pace.learn(&visitor, Some(SILENT), now);
-        pace.learn(&vigil(now, &[state(false, false), state(true, false)]), Some(SILENT), now);
+        pace.learn(&tracker(now, &[state(false, false), state(true, false)]), Some(SILENT), now);
         assert!(!pace.is_answer(&visitor, SILENT, false, now + SECOND * 2));
         assert!(pace.is_answer(&visitor, SILENT, false, now + SECOND * 3));
-        assert!(pace.is_answer(&vigil(now, &[state(true, false)]), CALM, false, now));
+        assert!(pace.is_answer(&tracker(now, &[state(true, false)]), CALM, false, now));
     }
 
     #[test]
     fn a_spinner_is_no_answer_until_one_has_outlasted_the_time_out() {
         let now = Instant::now();
-        let (mut pace, spinner) = (Pace::default(), vigil(now, &[state(false, true)]));
+        let (mut pace, spinner) = (Pace::default(), tracker(now, &[state(false, true)]));
         assert!(!pace.is_answer(&spinner, SILENT, false, now + SECOND * 9));
         pace.learn(&spinner, Some(SILENT), now);
         assert!(pace.is_answer(&spinner, CALM, false, now));

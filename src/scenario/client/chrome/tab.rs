@@ -11,7 +11,7 @@ use super::commands::Command;
 use super::cookies::Cookies;
 use super::devtools::{Message, broken};
 use super::intercept::Watch;
-use super::pace::{Activity, State, Vigil};
+use super::pace::{Activity, SettleTracker, State};
 use crate::finding::Result;
 use crate::input::{base64, limits};
 use crate::net;
@@ -42,7 +42,7 @@ pub struct Tab<'a> {
     /// Where it is, and the status that it got there with.
     current: Option<(Url, u16)>,
     /// What has been seen of the page since the last move.
-    vigil: Vigil,
+    tracker: SettleTracker,
     /// What the last move did to the page. The page may take its time over each such thing.
     last_touch: String,
     is_thorough: bool,
@@ -97,7 +97,7 @@ impl<'a> Tab<'a> {
         chrome.send(None, &Command::SetDownloads { behavior: "deny", browser_context_id })?;
         let target = Target::open(chrome, &context)?;
         let cookies = Cookies::new(chrome, &context)?;
-        let vigil = Vigil::default();
+        let tracker = SettleTracker::default();
         Ok(Self {
             chrome,
             gist,
@@ -106,7 +106,7 @@ impl<'a> Tab<'a> {
             behind: None,
             cookies,
             current: None,
-            vigil,
+            tracker,
             last_touch: String::new(),
             is_thorough: false,
         })
@@ -173,21 +173,21 @@ impl<'a> Tab<'a> {
                 let activity = self.read(std::mem::take(&mut had_requests), is_late, watch)?;
                 let now = Instant::now();
                 let is_answer = activity.is_some_and(|activity| {
-                    pace.borrow().is_answer(&self.vigil, activity, self.is_thorough, now)
+                    pace.borrow().is_answer(&self.tracker, activity, self.is_thorough, now)
                         && (!activity.has_scripts || condition(&watch.page))
                 });
                 if is_late {
                     watch.open_requests.give_up(&mut pace.borrow_mut());
                 }
                 if is_answer || is_late {
-                    pace.borrow_mut().learn(&self.vigil, activity, now);
+                    pace.borrow_mut().learn(&self.tracker, activity, now);
                     return Ok(());
                 }
                 pause = if activity.is_some() { CALM_POLL } else { POLL };
             }
             self.handle_events(pause, watch)?;
         }
-        pace.borrow_mut().learn(&self.vigil, None, Instant::now());
+        pace.borrow_mut().learn(&self.tracker, None, Instant::now());
         Ok(())
     }
 
@@ -251,7 +251,7 @@ impl<'a> Tab<'a> {
         }
         let place = format!("{} {}", watch.page.place(), self.last_touch);
         let gist = self.gist.of(&watch.page);
-        self.vigil.note(State { place, gist, is_spinning: reading.is_spinning }, Instant::now());
+        self.tracker.note(State { place, gist, is_spinning: reading.is_spinning }, Instant::now());
         Ok(Some(activity))
     }
 
@@ -367,7 +367,7 @@ impl<'a> Tab<'a> {
 impl Visitor for Tab<'_> {
     fn go(&mut self, action: Move<'_>, transcript: &mut Transcript) -> Result<Page> {
         let mut watch = self.watch(self.pending_page(action)?, transcript);
-        self.vigil = Vigil::default();
+        self.tracker = SettleTracker::default();
         self.last_touch = match action {
             Move::Press(control) => format!("pressed {}", control.text),
             Move::Fill { field, .. } => format!("filled {}", field.title()),

@@ -1,11 +1,13 @@
 //! Rows on standard output as they come, as CSV for a spreadsheet or as JSON.
 
 use std::borrow::Cow;
+use std::io::{self, Write};
 
 use clap::ValueEnum;
 use csv::QuoteStyle;
 
-use super::terminal::{Outcome, Output};
+use crate::cli::terminal::{Outcome, Output};
+use crate::text::without_steering;
 
 /// Standard output would otherwise be flushed at every line.
 const BATCH_BYTES: usize = 1 << 16;
@@ -41,11 +43,7 @@ impl Rows {
     }
 
     pub fn write(&mut self, text: &str) -> Outcome<()> {
-        self.batch.extend_from_slice(text.as_bytes());
-        if self.batch.len() >= BATCH_BYTES {
-            self.flush()?;
-        }
-        Ok(())
+        Ok(self.write_all(text.as_bytes())?)
     }
 
     /// Every cell is quoted, so that none is split where a semicolon is the separator.
@@ -67,10 +65,23 @@ impl Rows {
         }
         row.write_record(None::<&[u8]>).map_err(std::io::Error::from)?;
         drop(row);
-        self.write("")
+        Ok(self.flush_if_full()?)
     }
 
-    fn flush(&mut self) -> Outcome<()> {
+    fn flush_if_full(&mut self) -> io::Result<()> {
+        if self.batch.len() >= BATCH_BYTES { self.flush() } else { Ok(()) }
+    }
+}
+
+/// Each write must be whole characters, as serde_json's are.
+impl Write for Rows {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.batch.extend_from_slice(bytes);
+        self.flush_if_full()?;
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
         self.output.write(&String::from_utf8_lossy(&self.batch))?;
         self.batch.clear();
         Ok(())
@@ -78,8 +89,9 @@ impl Rows {
 }
 
 fn as_text(cell: &str) -> Cow<'_, str> {
+    let cell = without_steering(cell, |c| c.escape_default().to_string());
     if cell.starts_with(['\t', '\r', '\n']) || cell.trim_start().starts_with(FORMULA_STARTS) {
         return format!("'{cell}").into();
     }
-    cell.into()
+    cell
 }

@@ -7,7 +7,8 @@ use crate::printable;
 use crate::scenario::{CaseReport, Verdict};
 use indexmap::IndexMap;
 
-use super::terminal::{BAD, GOOD, ODD, QUIET, STRONG};
+use crate::cli::terminal::{BAD, GOOD, ODD, QUIET, STRONG};
+use crate::scenario::summary::Summary;
 
 /// Fewer cases with one cause are easier to read a line each.
 const FEWEST_GROUPED: usize = 3;
@@ -61,13 +62,21 @@ pub fn failures(cases: &[CaseReport], rerun: impl Fn(&CaseReport) -> String) -> 
     text
 }
 
-pub fn tally(cases: &[CaseReport], elapsed: Duration) -> String {
-    let count = |verdict| cases.iter().filter(|case| case.verdict == verdict).count();
-    let mut text = format!("{} passed, {} failed", count(Verdict::Pass), count(Verdict::Fail));
-    let others =
-        [(Verdict::Error, "not judged"), (Verdict::Note, "noted"), (Verdict::Skip, "skipped")];
-    for (verdict, word) in others.into_iter().filter(|(verdict, _)| count(*verdict) > 0) {
-        let _ = write!(text, ", {} {word}", count(verdict));
+pub fn tally(summary: &Summary, elapsed: Duration) -> String {
+    let mut text = format!("{} passed, {} failed", summary.passed, summary.failed);
+    if summary.tolerated > 0 {
+        let _ = write!(text, " ({} below --fail-on)", summary.tolerated);
+    }
+    let others = [
+        (summary.not_judged, "not judged"),
+        (summary.noted, "noted"),
+        (summary.skipped, "skipped"),
+    ];
+    for (count, word) in others.into_iter().filter(|(count, _)| *count > 0) {
+        let _ = write!(text, ", {count} {word}");
+    }
+    if summary.failing_skips > 0 {
+        let _ = write!(text, " ({} failing by --fail-on-skip)", summary.failing_skips);
     }
     format!("{text} in {:.2} s", elapsed.as_secs_f64())
 }

@@ -1,24 +1,9 @@
-//! A comparison as text, JSON and CSV. Changed logins are written as they come.
+//! The text that `samlsim diff` prints.
 
-use crate::diff::{AppChange, Comparison, Harm, IDP, Report, SettingChange, Summary, UserChange};
+use crate::diff::{AppChange, Comparison, Harm, IDP, Outcome, Report, SettingChange, Summary};
 use crate::printable;
 
-use super::rows::Rows;
-use super::terminal::{Outcome, Output, STRONG, counted, json_line};
-
-const COLUMNS: [&str; 11] = [
-    "username",
-    "new_username",
-    "app",
-    "entity_id",
-    "effects",
-    "old_access",
-    "new_access",
-    "old_name_id",
-    "new_name_id",
-    "detail",
-    "action",
-];
+use crate::cli::terminal::{STRONG, counted};
 
 pub fn text(comparison: &Comparison<'_>) -> String {
     let mut summary = Summary::new(&comparison.report.settings);
@@ -33,48 +18,6 @@ pub fn text(comparison: &Comparison<'_>) -> String {
     }
     lines.push(conclusion(&comparison.report));
     lines.join("\n")
-}
-
-pub fn print_json(comparison: &Comparison<'_>) -> Outcome<()> {
-    // This text cannot occur inside a JSON string, since its quotes would be escaped there.
-    const NO_USERS: &str = r#""users":[]"#;
-    let report = json_line(&comparison.report);
-    let (head, tail) = report.split_once(NO_USERS).expect("the report has an empty list of users");
-    let mut rows = Rows::plain();
-    rows.write(&format!(r#"{head}"users":["#))?;
-    for (position, user) in comparison.users().enumerate() {
-        let comma = if position > 0 { "," } else { "" };
-        rows.write(&[comma, json_line(&user).trim_end()].concat())?;
-    }
-    rows.write(&format!("]{tail}"))?;
-    rows.finish()
-}
-
-/// A row for each changed setting, with no username, and then one for each changed login.
-pub fn print_csv(comparison: &Comparison<'_>) -> Outcome<()> {
-    let mut rows = Rows::csv(Output::standard(), &COLUMNS)?;
-    for change in &comparison.report.settings {
-        let (app, id, detail) = (&change.app, &change.entity_id, in_words(change));
-        rows.write_csv(&["", "", app, id, "setting", "", "", "", "", &detail, change.sp_action])?;
-    }
-    for user in comparison.users() {
-        let UserChange { before, after, .. } = &user;
-        let effects: Vec<&str> = user.effects.iter().map(|effect| effect.name()).collect();
-        rows.write_csv(&[
-            &user.username,
-            user.new_username.as_deref().unwrap_or_default(),
-            &user.app,
-            &user.entity_id,
-            &effects.join(" "),
-            before.access.name(),
-            after.access.name(),
-            before.real_name_id().unwrap_or_default(),
-            after.real_name_id().unwrap_or_default(),
-            &user.in_words(),
-            user.doubt().map(|(_, remedy)| remedy).unwrap_or_default(),
-        ])?;
-    }
-    rows.finish()
 }
 
 fn harm_lines(harm: &Harm) -> Vec<String> {
@@ -93,7 +36,7 @@ fn setting_lines(change: &SettingChange) -> [String; 2] {
     [format!("  {}", in_words(change)), format!("      for the SP: {}", change.sp_action)]
 }
 
-fn in_words(change: &SettingChange) -> String {
+pub fn in_words(change: &SettingChange) -> String {
     format!("{}: {}", change.title(), change.values())
 }
 
@@ -117,6 +60,9 @@ pub fn conclusion(report: &Report) -> String {
             format!("{settings} changed, and the values of {logins}; {compared} compared.")
         }
     };
+    if report.summary.outcome == Outcome::Harmless {
+        conclusion += " It only grants access.";
+    }
     if report.users_not_compared > 0 {
         let missed = counted(report.users_not_compared, "user");
         conclusion += &format!(" {missed} could not be compared.");

@@ -1,7 +1,6 @@
 //! The way that the deciding plan of a case took, with no secret in it.
 
 use crate::idp::Response;
-use crate::net::shown;
 use crate::saml::html::opening_words;
 use crate::scenario::plan::Action;
 use crate::scenario::record::Record;
@@ -12,7 +11,7 @@ use crate::text::shorten;
 const PAGE_CHARS: usize = 300;
 
 #[derive(Debug, Clone, Default)]
-pub struct Trail {
+pub struct Trace {
     pub steps: Vec<Leg>,
     /// The last response that had an edit: as it would have been, and as it was sent.
     pub edit: Option<[Response; 2]>,
@@ -50,9 +49,9 @@ pub struct Exchange {
     pub milliseconds: i64,
 }
 
-impl Trail {
+impl Trace {
     pub fn of(record: &Record, secrets: &Secrets) -> Self {
-        let mut trail = Self::default();
+        let mut trace = Self::default();
         for (planned, taken) in record.plan.steps.iter().zip(&record.steps) {
             let mut events = Vec::new();
             for entry in &taken.entries {
@@ -63,15 +62,15 @@ impl Trail {
                     Entry::Received(xml) => events.push(Event::ToIdp(root_of(xml))),
                     Entry::Exchange(it) => events.push(Event::WithSp(Exchange::of(it, secrets))),
                     #[cfg(feature = "browser")]
-                    Entry::Screenshot(png) => trail.screenshot = Some(png.clone()),
+                    Entry::Screenshot(png) => trace.screenshot = Some(png.clone()),
                 }
             }
             let (visitor, action) = (planned.visitor.clone(), in_words(&planned.action));
-            trail.steps.push(Leg { visitor, action, events });
+            trace.steps.push(Leg { visitor, action, events });
         }
         let mut effects = record.effects().rev();
-        trail.edit = effects.find_map(|it| Some([it.unedited.clone()?, it.response.clone()?]));
-        trail
+        trace.edit = effects.find_map(|it| Some([it.unedited.clone()?, it.response.clone()?]));
+        trace
     }
 
     /// A value may be known for a secret only from a later plan.
@@ -99,12 +98,14 @@ impl Exchange {
             |cookie: &String| Some(cookie.split(';').next()?.split_once('=')?.0.to_owned());
         Self {
             method: if request.form.is_some() { "POST" } else { "GET" },
-            url: shown(&request.url),
-            fields: fields.map(|(name, _)| shorten(&name, 60).into_owned()).collect(),
+            url: secrets.url(&request.url),
+            fields: fields
+                .map(|(name, _)| shorten(&secrets.mask(&name), 60).into_owned())
+                .collect(),
             status: *status,
             location: header("location")
                 .find_map(|it| request.url.join(it).ok())
-                .map(|it| shown(&it)),
+                .map(|it| secrets.url(&it)),
             cookies: header("set-cookie").filter_map(name_of).collect(),
             // The body is masked before it is cut, since half a secret would not be recognised.
             says: shorten(&opening_words(&secrets.mask(body)), PAGE_CHARS).into_owned(),

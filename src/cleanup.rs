@@ -7,7 +7,7 @@ static LISTED: Mutex<Vec<Weak<dyn Discard>>> = Mutex::new(Vec::new());
 
 /// A value that is dropped with its owner, or by [`clean_up_before_exit`].
 #[derive(Debug)]
-pub(crate) struct Leftover<T>(Arc<Mutex<Option<T>>>);
+pub(crate) struct CleanupGuard<T>(Arc<Mutex<Option<T>>>);
 
 trait Discard: Send + Sync {
     fn discard(&self);
@@ -17,18 +17,18 @@ trait Discard: Send + Sync {
 /// `exit`, while no other thread can go on with them. It is for a thread that handles signals.
 pub fn clean_up_before_exit(exit: impl FnOnce()) {
     let listed = lock(&LISTED);
-    for leftover in listed.iter().filter_map(Weak::upgrade) {
-        leftover.discard();
+    for guard in listed.iter().filter_map(Weak::upgrade) {
+        guard.discard();
     }
     exit();
 }
 
-impl<T: Send + 'static> Leftover<T> {
+impl<T: Send + 'static> CleanupGuard<T> {
     /// The list stays locked while the value is made, so that no signal falls in between.
     pub fn new<E>(make: impl FnOnce() -> Result<T, E>) -> Result<Self, E> {
         let mut listed = lock(&LISTED);
         let slot = Arc::new(Mutex::new(Some(make()?)));
-        listed.retain(|leftover| leftover.strong_count() > 0);
+        listed.retain(|guard| guard.strong_count() > 0);
         listed.push(Arc::downgrade(&slot) as Weak<dyn Discard>);
         Ok(Self(slot))
     }
@@ -49,7 +49,7 @@ impl<T: Send + 'static> Leftover<T> {
     }
 }
 
-impl<T> Drop for Leftover<T> {
+impl<T> Drop for CleanupGuard<T> {
     fn drop(&mut self) {
         let _listed = lock(&LISTED);
         lock(&self.0).take();

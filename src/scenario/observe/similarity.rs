@@ -18,7 +18,7 @@ struct UsersPage {
     phrases: HashSet<Phrase>,
 }
 
-pub struct Likeness {
+pub struct PageSimilarity {
     pub is_at_visitors_place: bool,
     pub is_at_users_place: bool,
     /// How much the page has of all the words that a visitor always gets at this place.
@@ -51,7 +51,7 @@ impl Controls {
         self.visitors.iter().any(|visitor| visitor.names(name))
     }
 
-    pub fn compare(&self, look: &Look) -> Likeness {
+    pub fn compare(&self, look: &Look) -> PageSimilarity {
         let here: Vec<&Look> = self.visitors.iter().filter(|it| it.place == look.place).collect();
         let mut visitors_words = here.first().map(|first| first.words()).unwrap_or_default();
         visitors_words.retain(|word| here.iter().all(|visitor| visitor.has_word(word)));
@@ -60,7 +60,7 @@ impl Controls {
         let visitor_gets = |phrase: &Phrase| self.visitors.iter().any(|it| it.has_phrase(phrase));
         let users_phrases = self.user.iter().flat_map(|user| &user.phrases);
         let users_marks = users_phrases.filter(|phrase| !visitor_gets(phrase));
-        Likeness {
+        PageSimilarity {
             is_at_visitors_place: !here.is_empty(),
             is_at_users_place: self.user().is_some_and(|user| user.place == look.place),
             visitors_words: Share::of(&visitors_words, |word| look.has_word(word)),

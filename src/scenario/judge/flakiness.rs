@@ -6,7 +6,7 @@ use super::outcome::{Doubt, Moment};
 const ACCEPTED_CHANCE: f64 = 0.001;
 
 #[derive(Debug, Clone, Default)]
-pub struct Steadiness {
+pub struct Flakiness {
     pub worked: u32,
     pub lost: u32,
     /// When each spell of lost logins began, for the spells that have ended.
@@ -16,7 +16,7 @@ pub struct Steadiness {
     last_good: Option<Moment>,
 }
 
-impl Steadiness {
+impl Flakiness {
     pub fn note_worked(&mut self, moment: Moment) {
         self.worked += 1;
         self.spells.extend(self.failing_since.take());
