@@ -5,13 +5,14 @@
 
 use std::fmt::Display;
 
-use url::Url;
-
 use crate::finding::Input;
 use crate::text::{QUOTED_CHARS, quote_up_to, shorten, toml_line};
 
 /// What stands for a masked value. It is the same for all, so that no length shows.
 pub const MASK: &str = "***";
+
+/// Enough for a path, and for an error in the query.
+const URL_CHARS: usize = 500;
 
 /// It does not implement `Display`, so that `format!` cannot flatten it by accident.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -27,8 +28,8 @@ pub enum Part {
     Quoted { value: String, most_chars: usize },
     /// A value from a page, as JSON. It too is cut only when it is written.
     Json(String),
-    /// A place that a browser went to. It is written without its tokens.
-    Url(Box<Url>),
+    /// A place that a browser went to, without the tokens that can be told by their look.
+    Url(String),
     /// A finished text, in which our words cannot be told from the values.
     Prose(String),
     /// A line for a scenario, which a trial has shown to help.
@@ -68,10 +69,6 @@ pub fn quoted_up_to(value: &str, most_chars: usize) -> Sentence {
 
 pub fn setting(key: &'static str, value: &str) -> Sentence {
     Part::Setting { key, line: toml_line(key, value) }.into()
-}
-
-pub fn place(url: &Url) -> Sentence {
-    Part::Url(Box::new(url.clone())).into()
 }
 
 impl Sentence {
@@ -171,7 +168,7 @@ impl Part {
             Self::Text(text) | Self::Prose(text) => text.clone(),
             Self::Quoted { value, most_chars } => quote_up_to(value, *most_chars),
             Self::Json(value) => shorten(value, QUOTED_CHARS).into_owned(),
-            Self::Url(url) => crate::urls::shown(url),
+            Self::Url(url) => shorten(url, URL_CHARS).into_owned(),
             Self::Setting { line, .. } => format!("`{line}`"),
             Self::Command(command) => format!(": {command}"),
             Self::Input(input) => input.name().to_owned(),

@@ -4,7 +4,7 @@ use percent_encoding::percent_decode_str;
 use url::{Position, Url};
 
 use crate::saml::Parameter;
-use crate::text::shorten;
+use crate::sentence::{Part, Sentence};
 
 const SECRET_NAMES: [&str; 12] = [
     "token", "code", "secret", "key", "sess", "jwt", "auth", "sid", "ticket", "pass", "state",
@@ -20,11 +20,11 @@ pub fn is_trustworthy(url: &Url) -> bool {
 
 /// A URL without its password, its SAML message or the tokens in its query and fragment.
 pub fn shown(url: &Url) -> String {
-    shown_with(url, str::to_owned)
+    place(url).plain()
 }
 
-/// The same, with `mask` applied to each part before that is cut.
-pub fn shown_with(url: &Url, mask: impl Fn(&str) -> String) -> String {
+/// The same as a part of a sentence, which is not cut yet.
+pub fn place(url: &Url) -> Sentence {
     let masked = |pair: &str| match pair.split_once('=') {
         Some((name, value)) if is_secret(name, value) => format!("{name}=***"),
         Some((_, value)) => mask_all(pair, &nested_tokens(value)),
@@ -32,16 +32,16 @@ pub fn shown_with(url: &Url, mask: impl Fn(&str) -> String) -> String {
         None => pair.to_owned(),
     };
     let path = url.path().split(';').next().unwrap_or_default();
-    let mut shown = url.origin().ascii_serialization() + &shorten(&mask(path), 2000);
+    let mut shown = url.origin().ascii_serialization() + path;
     for (mark, part) in [('?', url.query()), ('#', url.fragment())] {
         let Some(part) = part.filter(|part| !part.is_empty() && !holds_message(part)) else {
             continue;
         };
-        let pairs: Vec<String> = mask(part).split('&').map(masked).collect();
+        let pairs: Vec<String> = part.split('&').map(masked).collect();
         shown.push(mark);
-        shown.push_str(&shorten(&pairs.join("&"), 300));
+        shown.push_str(&pairs.join("&"));
     }
-    shown
+    Part::Url(shown).into()
 }
 
 /// The values in a URL that may be tokens, as written and as decoded.

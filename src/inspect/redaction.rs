@@ -105,7 +105,7 @@ impl Redaction {
                 Part::Words(in_general.unwrap_or(MASK))
             }
             Part::Prose(text) | Part::Text(text) => Part::Text(without_values(text)),
-            Part::Url(url) => Part::Text(self.without_person(&self.place(url.as_str()))),
+            Part::Url(url) => Part::Text(self.without_person(&self.place(url))),
             Part::Quoted { value, most_chars } => Part::Quoted {
                 value: if self.is_of_systems(value) {
                     without_values(value)

@@ -16,9 +16,9 @@ use crate::finding::{Code, Error, ErrorKind, Finding, Place, Result};
 use crate::input::{self, limits};
 use crate::keys::Certificate;
 pub use crate::saml::parse_url as parse;
-use crate::sentence::{place, sentence};
+use crate::sentence::sentence;
 use crate::text::quote;
-pub use crate::urls::shown;
+pub use crate::urls::{place, shown};
 pub use hosts::{FOREIGN_HOST, Hosts};
 
 pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);

@@ -31,9 +31,9 @@ pub struct Grantee {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Incomparable {
     /// One has only an ID, and the other none.
-    NoId,
-    NoLabel,
-    NoNamespace,
+    Id,
+    Label,
+    Namespace,
 }
 
 impl Grantee {
@@ -137,7 +137,7 @@ impl Grantee {
             return match (self.namespace.as_deref(), held.namespace.as_deref()) {
                 (Some(ours), Some(theirs)) => Ok(ours.eq_ignore_ascii_case(theirs)),
                 (None | Some(""), _) => Ok(true),
-                (Some(_), None) => Err(Incomparable::NoNamespace),
+                (Some(_), None) => Err(Incomparable::Namespace),
             };
         }
         match (&self.label, &held.label) {
@@ -145,9 +145,9 @@ impl Grantee {
             (Some(ours), None) if self.name.is_none() && held.name.is_some() => {
                 // A report or a form may give a label where the API gives the name.
                 let is_same = held.full_name().is_some_and(|name| same_name(ours, &name));
-                if is_same { Ok(true) } else { Err(Incomparable::NoLabel) }
+                if is_same { Ok(true) } else { Err(Incomparable::Label) }
             }
-            _ => Err(Incomparable::NoId),
+            _ => Err(Incomparable::Id),
         }
     }
 }

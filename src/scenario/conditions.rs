@@ -4,7 +4,8 @@ use serde_json::Value;
 
 use super::client::Page;
 use super::secrets;
-use crate::sentence::{MASK, Part, Sentence, place, quoted, sentence};
+use crate::sentence::{MASK, Part, Sentence, quoted, sentence};
+use crate::urls::place;
 
 /// Conditions on a page. All that are given must hold.
 #[derive(Debug, Clone, Default, PartialEq)]

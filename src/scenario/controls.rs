@@ -15,8 +15,9 @@ use super::report::{CaseResult, evidence, wording};
 use super::transcript::Transcript;
 use crate::finding::{Code, Result};
 use crate::idp::Change;
-use crate::sentence::{Part::SpTable, Sentence, place, sentence};
+use crate::sentence::{Part::SpTable, Sentence, sentence};
 use crate::text::toml_line;
+use crate::urls::place;
 
 pub const NO_SESSION: &str = "control-no-session";
 pub const LOGIN: &str = "control-login";

@@ -101,7 +101,7 @@ impl Secrets {
             Part::Quoted { value, most_chars } => {
                 Part::Quoted { value: self.mask(value), most_chars: *most_chars }
             }
-            Part::Url(url) => Part::Text(self.url(url)),
+            Part::Url(url) => Part::Url(self.mask(url)),
             Part::Setting { key, line } => Part::Setting { key, line: self.mask(line) },
             ours => ours.clone(),
         });
@@ -109,7 +109,7 @@ impl Secrets {
     }
 
     pub fn url(&self, url: &Url) -> String {
-        urls::shown_with(url, |part| self.mask(part))
+        self.write(&urls::place(url))
     }
 
     pub fn mask(&self, text: &str) -> String {

@@ -99,7 +99,7 @@ def test_links_between_pages_lead_somewhere():
             assert target.exists(), f"{page.name}: {file}"
             if anchor:
                 headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
-                assert anchor in [re.sub(r"[?,`]", "", heading.lower()).replace(" ", "-") for heading in headings], f"{page.name}: {anchor}"
+                assert anchor in [re.sub(r"[?,`']", "", heading.lower()).replace(" ", "-") for heading in headings], f"{page.name}: {anchor}"
 
 
 def test_the_manual_shows_the_examples_as_they_are_run():

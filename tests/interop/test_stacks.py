@@ -47,7 +47,7 @@ def test_allauth_keeps_two_tenants_apart(tmp_path):
         check_tenants("allauth", app)
 
 
-@pytest.mark.parametrize(("name", "settings", "cured", "new"), table("Cures"), ids=[row[0] for row in table("Cures")])
+@pytest.mark.parametrize(("name", "settings", "cured", "new"), table("Fixes"), ids=[row[0] for row in table("Fixes")])
 def test_a_documented_setting_cures_what_it_is_said_to(tmp_path, name, settings, cured, new):
     with initialised(name, tmp_path, NEEDED.get(name, {}) | json.loads(settings.strip("`"))) as app:
         _, cases = follow_the_messages(app)

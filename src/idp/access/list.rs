@@ -175,11 +175,11 @@ impl<'a> AccessList<'a> {
                 let is_activation_known = set.needs_activation.is_some();
                 granted(GrantedBy::Set { name: set.title(), is_activation_known }, entry)
             }
-            Err(Incomparable::NoId) => Match::Lacks(ASSIGNMENTS),
+            Err(Incomparable::Id) => Match::Lacks(ASSIGNMENTS),
             // No list names a profile's own set.
             Err(_) if set.is_of_profile => Match::NotGranted,
-            Err(Incomparable::NoLabel) => open(Doubt::Label),
-            Err(Incomparable::NoNamespace) => open(Doubt::Namespace),
+            Err(Incomparable::Label) => open(Doubt::Label),
+            Err(Incomparable::Namespace) => open(Doubt::Namespace),
         }
     }
 

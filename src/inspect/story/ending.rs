@@ -10,9 +10,9 @@ use crate::inspect::report::Report;
 use crate::inspect::step::{Ending, QUOTED};
 use crate::saml::message::Kind;
 use crate::saml::{Capture, Exchange};
-use crate::sentence::{place, quoted, quoted_up_to, sentence};
+use crate::sentence::{quoted, quoted_up_to, sentence};
 use crate::text::{pattern, shorten};
-use crate::urls::error_text;
+use crate::urls::{error_text, place};
 
 /// How many exchanges after a message may still belong to it.
 const LOOK_AHEAD: usize = 50;

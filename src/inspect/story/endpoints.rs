@@ -9,7 +9,8 @@ use crate::inspect::report::Report;
 use crate::saml::message::Kind;
 use crate::saml::metadata::Provider;
 use crate::saml::{self, Binding, Capture};
-use crate::sentence::{place, quoted, sentence};
+use crate::sentence::{quoted, sentence};
+use crate::urls::place;
 
 const SALESFORCE_DOMAINS: [&str; 3] = [".salesforce.com", ".force.com", ".my.site.com"];
 /// An org can be the SP of another IdP, and then takes that one's logout messages here.

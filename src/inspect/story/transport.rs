@@ -10,8 +10,9 @@ use crate::inspect::inspector::Inspector;
 use crate::inspect::report::Report;
 use crate::saml::message::Kind;
 use crate::saml::{Capture, Cookies, Exchange};
-use crate::sentence::{place, quoted, sentence};
+use crate::sentence::{quoted, sentence};
 use crate::text::{near_miss, shorten, some_of};
+use crate::urls::place;
 
 /// How many exchanges before a request are searched for the redirects that led to it.
 const LOOK_BACK: usize = 50;

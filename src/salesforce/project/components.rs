@@ -44,9 +44,8 @@ pub struct IdpSettings {
 
 impl Components {
     pub(super) fn read(project: &Project, sources: &mut Sources<'_>) -> Self {
-        let mut components = Self::default();
-        components.project =
-            project.project_file.as_deref().map(layout::settings).unwrap_or_default();
+        let settings = project.project_file.as_deref().map(layout::settings).unwrap_or_default();
+        let mut components = Self { project: settings, ..Self::default() };
         // The certificate's name is in another file, so certificates come last.
         let (certificates, others): (Vec<_>, Vec<_>) =
             project.files.iter().partition(|file| file.kind == FileKind::Certificate);

@@ -6,7 +6,8 @@ use url::Url;
 
 use super::{Document, Elements, Handover, LostCookie, PageText, elements};
 use crate::idp::Body;
-use crate::sentence::{Part::SpTable, Sentence, place, quoted, sentence};
+use crate::sentence::{Part::SpTable, Sentence, quoted, sentence};
+use crate::urls::place;
 
 #[derive(Clone)]
 pub struct Page {

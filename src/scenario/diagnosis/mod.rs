@@ -19,10 +19,9 @@ use super::report::{CaseResult, evidence, wording};
 use super::transcript::Transcript;
 use crate::finding::{Code, Error};
 use crate::idp::Change;
-use crate::sentence::{
-    Part, Part::MetadataCommand, Part::SpTable, Sentence, place, quoted, sentence,
-};
+use crate::sentence::{Part, Part::MetadataCommand, Part::SpTable, Sentence, quoted, sentence};
 use crate::text::toml_line;
+use crate::urls::place;
 pub use cookies::try_cookies;
 pub use discovery::find_start;
 use search::{Found, Search};

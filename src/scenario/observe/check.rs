@@ -4,7 +4,8 @@ use url::Url;
 
 use crate::scenario::client::Page;
 use crate::scenario::conditions::Conditions;
-use crate::sentence::{Sentence, place, sentence};
+use crate::sentence::{Sentence, sentence};
+use crate::urls::place;
 
 #[derive(Debug, Clone)]
 pub struct SessionCheck {

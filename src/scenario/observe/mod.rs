@@ -12,7 +12,8 @@ mod similarity;
 pub mod tests;
 
 use super::client::{Loss, Page};
-use crate::sentence::{Sentence, place, sentence};
+use crate::sentence::{Sentence, sentence};
+use crate::urls::place;
 pub use account::Account;
 pub use check::SessionCheck;
 use look::{Look, holds_name};

@@ -10,8 +10,9 @@ use crate::scenario::client::{End, Move, Page, Visitor};
 use crate::scenario::form_step::FormStep;
 use crate::scenario::plan::{Start, StartAction};
 use crate::scenario::transcript::Transcript;
-use crate::sentence::{Part::SpTable, Sentence, place, sentence};
+use crate::sentence::{Part::SpTable, Sentence, sentence};
 use crate::text::toml_line;
+use crate::urls::place;
 
 /// The page that hands over to the IdP, or else the one where the way ends.
 pub fn follow(start: &Start, filler: &mut Filler<'_>) -> Result<Page, Interruption> {

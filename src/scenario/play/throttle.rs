@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use crate::finding::{Code, Error, ErrorKind, Finding, Result};
 use crate::scenario::client::{Page, Throttle};
-use crate::sentence::{place, sentence};
+use crate::sentence::sentence;
+use crate::urls::place;
 
 /// The longest that one login waits in all. Rate limits are most often counted by the minute.
 const LONGEST_WAIT: Duration = Duration::from_secs(60);

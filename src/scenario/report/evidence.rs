@@ -6,7 +6,8 @@ use crate::net::shown;
 use crate::scenario::client::Page;
 use crate::scenario::record::{Effect, Record};
 use crate::scenario::secrets::Secrets;
-use crate::sentence::{Sentence, place, quoted, sentence};
+use crate::sentence::{Sentence, quoted, sentence};
+use crate::urls::place;
 
 /// Enough to show which hosts a page needs.
 const MOST_BLOCKED_LISTED: usize = 8;

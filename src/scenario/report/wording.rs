@@ -17,8 +17,9 @@ use crate::scenario::record::Record;
 use crate::scenario::secrets::Secrets;
 use crate::scenario::suites::{Basis, Demand};
 use crate::scenario::tenant::{Tenant, TenantKey};
-use crate::sentence::{Part, Sentence, place, quoted, sentence};
+use crate::sentence::{Part, Sentence, quoted, sentence};
 use crate::text::join;
+use crate::urls::place;
 
 /// The name of the result that tells of lost logins.
 pub const STEADY_CONTROL: &str = "control-steady";

@@ -7,8 +7,10 @@ use crate::support::small_sp::Answer;
 use crate::support::trial::*;
 use crate::support::*;
 
-/// Each gives a reply, and a page, from which samlsim can know that the value is a secret.
-const PLACES: [fn(Answer, &str) -> (Answer, String); 7] = [
+/// Gives a reply, and a page, from which samlsim can know that the value is a secret.
+type Place = fn(Answer, &str) -> (Answer, String);
+
+const PLACES: [Place; 7] = [
     |reply, secret| (reply.with("Set-Cookie", &format!("a={secret}; Path=/")), String::new()),
     |reply, secret| (reply.with("Authorization", &format!("Bearer {secret}")), String::new()),
     |reply, secret| (reply.with("X-Auth-Token", secret), String::new()),
