@@ -44,11 +44,10 @@ def test_the_job_in_the_manual_passes_a_grant_and_fails_a_loss(tmp_path):
     def run(command):
         return subprocess.run(["bash", "-c", command], cwd=tmp_path, env=env, check=False).returncode
 
-    policy = tmp_path / "force-app/extlClntAppSamlConfigurablePolicies/Portal.ecaSamlPlcy-meta.xml"
-    policy.parent.mkdir(parents=True)
+    write_project(tmp_path / "force-app")
+    policy = next(tmp_path.rglob("Wiki.ecaSamlPlcy"))
     (tmp_path / "sfdx-project.json").write_text('{"packageDirectories": [{"path": "force-app"}]}')
-    text = (ROOT / "scenarios/portal.ecaSamlPlcy").read_text()
-    policy.write_text(text)
+    text = policy.read_text()
     assert run("git init -q && git add . && git -c user.name=t -c user.email=t@x.test commit -qm first && git update-ref refs/remotes/origin/main HEAD") == 0
     granted = text.replace("</commaSeparatedProfile>", ",Support</commaSeparatedProfile>")
     lost = re.sub("(?<=<commaSeparatedProfile>)[^<]*", "Support", text)

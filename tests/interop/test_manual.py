@@ -41,7 +41,8 @@ class Shell:
                 line = next(line for line in server.stdout if not line.startswith(("warning[", "  help:")))
                 return (0 if "is serving" in line else 1), re.sub(r":\d+$", ":8484", line)
         done = subprocess.run(["bash", "-o", "pipefail", "-c", command], **options)
-        return done.returncode, done.stdout
+        # A slow machine prints lines of progress.
+        return done.returncode, re.sub(r"(?m)^.*: \d+ of \d+ cases after \d+ s\n", "", done.stdout)
 
     def succeeds(self, command: str) -> None:
         code, output = self.run(command)
