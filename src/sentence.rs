@@ -67,6 +67,11 @@ pub fn quoted_up_to(value: &str, most_chars: usize) -> Sentence {
     Part::Quoted { value: value.to_owned(), most_chars }.into()
 }
 
+/// The parts of a public field's text. A caller may have changed the text, and then they are not known.
+pub fn in_parts(text: &str, parts: Option<&Sentence>) -> Sentence {
+    parts.filter(|parts| parts.plain() == text).cloned().unwrap_or_else(|| text.to_owned().into())
+}
+
 pub fn setting(key: &'static str, value: &str) -> Sentence {
     Part::Setting { key, line: toml_line(key, value) }.into()
 }

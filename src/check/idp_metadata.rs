@@ -76,7 +76,7 @@ impl Idps {
             let name = quote(settings.certificate_name.as_deref().unwrap_or_default());
             let ending = settings
                 .certificate_expires
-                .and_then(|end| expiry(&format!("the IdP's certificate {name}"), end, now));
+                .and_then(|end| expiry(format!("the IdP's certificate {name}"), end, now));
             findings.extend(ending.map(|ending| ending.fix(RENEW).at(&settings.place)));
         }
         findings

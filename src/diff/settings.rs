@@ -79,6 +79,12 @@ const fn always(action: &'static str) -> Actions {
 
 pub const ACCESS: Actions = always("nothing, but it changes who may log in");
 
+// A change to these settings shuts users out in one direction, and lets them in in the other.
+const APP_SWITCH: &str = "isEnabled";
+const IDP_SWITCH: &str = "enableIdentityProvider";
+const DELETION: &str = "destructiveChanges";
+const SP_CERTIFICATE: &str = "certificate";
+
 const SETTINGS: [Setting; 22] = [
     Setting {
         name: "entityUrl",
@@ -101,7 +107,7 @@ const SETTINGS: [Setting; 22] = [
         actions: always("trust the new value as the IdP's entity ID"),
     },
     Setting {
-        name: "isEnabled",
+        name: APP_SWITCH,
         reach: Reach::Messages,
         value: |policy, _| {
             Some((!is_off(policy, Switch::App) && !is_off(policy, Switch::Saml)).to_string())
@@ -111,13 +117,13 @@ const SETTINGS: [Setting; 22] = [
         ),
     },
     Setting {
-        name: "enableIdentityProvider",
+        name: IDP_SWITCH,
         reach: Reach::Messages,
         value: |policy, _| Some((!is_off(policy, Switch::Idp)).to_string()),
         actions: always("nothing, but while this is false, nobody can log in to any app"),
     },
     Setting {
-        name: "destructiveChanges",
+        name: DELETION,
         reach: Reach::Messages,
         value: |policy, _| {
             is_off(policy, Switch::Deleted).then(|| format!("deletes {}", policy.app_name()))
@@ -185,7 +191,7 @@ const SETTINGS: [Setting; 22] = [
         },
     },
     Setting {
-        name: "certificate",
+        name: SP_CERTIFICATE,
         reach: Reach::Messages,
         value: |policy, _| Some(policy.certificate.as_ref()?.to_string()),
         actions: Actions {
@@ -305,9 +311,9 @@ pub fn compare(pair: Pair<'_>, old_org: &Org, new_org: &Org) -> Vec<SettingChang
                 _ if reach == Reach::Access => {
                     !assumed::open_to_all(old) && entries(&before).is_subset(&entries(&after))
                 }
-                "isEnabled" => is_off(old, Switch::App) || is_off(old, Switch::Saml),
-                "enableIdentityProvider" => is_off(old, Switch::Idp),
-                "destructiveChanges" | "certificate" => after.is_none(),
+                APP_SWITCH => is_off(old, Switch::App) || is_off(old, Switch::Saml),
+                IDP_SWITCH => is_off(old, Switch::Idp),
+                DELETION | SP_CERTIFICATE => after.is_none(),
                 _ => false,
             };
             let change = SettingChange::new(new, name, reach, actions, before, after);

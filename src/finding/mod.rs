@@ -11,7 +11,7 @@ use std::sync::Arc;
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use serde::Serialize;
 
-use crate::sentence::{Sentence, quoted, sentence};
+use crate::sentence::{Sentence, in_parts, quoted, sentence};
 use crate::text::{holds_private_key, printable};
 pub use codes::{Code, Explanation};
 pub use input::Input;
@@ -255,11 +255,6 @@ impl Finding {
         });
         self
     }
-}
-
-/// The public fields may have been changed by a caller, and then their parts are not known.
-fn in_parts(text: &str, parts: Option<&Sentence>) -> Sentence {
-    parts.filter(|parts| parts.plain() == text).cloned().unwrap_or_else(|| text.to_owned().into())
 }
 
 impl Finding {

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use crate::finding::{Code, Error, ErrorKind, Finding};
+use crate::sentence::{Sentence, in_parts, sentence};
 
 /// A refusal: the code in the org's Identity Provider Event Log, and its cause in plain words.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -12,6 +13,7 @@ pub struct Refusal {
     pub code: ErrorCode,
     /// What was found, and what was expected.
     pub cause: String,
+    cause_in_parts: Sentence,
     remedy: &'static str,
 }
 
@@ -59,8 +61,9 @@ impl ErrorCode {
         }
     }
 
-    pub(super) fn because(self, cause: impl Into<String>) -> Refusal {
-        Refusal { code: self, cause: cause.into(), remedy: self.remedy() }
+    pub(super) fn because(self, cause: impl Into<Sentence>) -> Refusal {
+        let cause_in_parts = cause.into();
+        Refusal { code: self, cause: cause_in_parts.plain(), cause_in_parts, remedy: self.remedy() }
     }
 
     pub(crate) fn remedy(self) -> &'static str {
@@ -83,7 +86,8 @@ impl ErrorCode {
 impl Refusal {
     /// The refusal as an error finding, with a remedy.
     pub fn finding(&self) -> Finding {
-        Finding::error(Code::Refused, self.to_string()).fix(self.remedy)
+        let cause = in_parts(&self.cause, Some(&self.cause_in_parts));
+        Finding::error(Code::Refused, sentence!("{}: {}", self.code.name(), cause)).fix(self.remedy)
     }
 
     pub(crate) fn remedy(&self) -> &'static str {

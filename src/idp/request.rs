@@ -9,7 +9,8 @@ use crate::input::{Source, limits};
 use crate::salesforce::Policy;
 use crate::saml::message::{AuthnRequest, Header, Kind, LogoutRequest, Status};
 use crate::saml::{self, Binding, Envelope};
-use crate::text::{join, near_miss, quote};
+use crate::sentence::{Sentence, quoted, sentence};
+use crate::text::{near_miss, quote};
 use crate::xml::{self, NodeExt};
 
 /// An AuthnRequest or a logout message from a service provider, with its RelayState and signature.
@@ -130,7 +131,7 @@ impl Request {
         } else {
             return Ok(());
         };
-        let cause = format!("{name} was sent by {verb} to {}, but {problem}", quote(path));
+        let cause = sentence!("{} was sent by {} to {}, but {}", name, verb, quoted(path), problem);
         Err(ErrorCode::InvalidIdpEndpoint.because(cause))
     }
 
@@ -198,18 +199,18 @@ impl Request {
     fn resolve<'p>(&self, policies: &'p [Policy]) -> Result<&'p Policy, Refusal> {
         let issuer = self.header.issuer.as_deref().unwrap_or_default();
         policies.iter().find(|policy| policy.entity_url == issuer).ok_or_else(|| {
-            let known = policies
-                .iter()
-                .map(|policy| quote(&policy.entity_url) + &near_miss(issuer, &policy.entity_url));
-            let issuer = quote(issuer);
-            let known = join(known, "or");
-            ErrorCode::UnableToResolve.because(format!(
-                "the request's Issuer is {issuer}, but the policy's entityUrl is {known}"
+            let known = policies.iter().map(|policy| {
+                sentence!("{}{}", quoted(&policy.entity_url), near_miss(issuer, &policy.entity_url))
+            });
+            ErrorCode::UnableToResolve.because(sentence!(
+                "the request's Issuer is {}, but the policy's entityUrl is {}",
+                quoted(issuer),
+                Sentence::list(known, "or")
             ))
         })
     }
 }
 
 fn unreadable(cause: impl Into<String>) -> Error {
-    ErrorCode::InvalidAuthnRequest.because(cause).into()
+    ErrorCode::InvalidAuthnRequest.because(cause.into()).into()
 }

@@ -121,5 +121,5 @@ fn other_key(signer: Option<&Certificate>, expected: &Certificate) -> Refusal {
 }
 
 fn invalid(cause: impl Into<String>) -> Refusal {
-    ErrorCode::InvalidSignature.because(cause)
+    ErrorCode::InvalidSignature.because(cause.into())
 }

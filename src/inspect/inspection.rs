@@ -17,6 +17,7 @@ use crate::saml::Envelope;
 use crate::saml::message::{Assertion, Header, Kind};
 use crate::saml::metadata::{Metadata, Role};
 use crate::sentence::{quoted, sentence};
+use crate::text::quote;
 use crate::xml;
 
 /// How many entities of an aggregate are shown. Each takes a few milliseconds and fills a screen.
@@ -98,8 +99,7 @@ fn list_entities(inspector: &Inspector, metadata: &Metadata, report: &mut Report
         for role in Role::ALL.into_iter().filter(|role| entity.has(*role)) {
             let provider = metadata.provider(entity, role)?;
             let damaged = provider.damaged_certificate.map(|cause| {
-                cause
-                    .about(&format!("a certificate of {}", crate::text::quote(&provider.entity_id)))
+                cause.about(&format!("a certificate of {}", quote(&provider.entity_id)))
             });
             for finding in damaged.into_iter().chain(inspector.metadata_expiry(&provider)) {
                 if !report.findings.contains(&finding) {

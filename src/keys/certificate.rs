@@ -16,6 +16,7 @@ use super::contexts::Contexts;
 use super::pem::{self, Given, Material};
 use crate::finding::{Code, Error, Finding, Place, Result};
 use crate::input::base64;
+use crate::sentence::{Filling, sentence};
 use crate::text::{holds_private_key, shorten};
 use crate::time::{Time, instant};
 
@@ -174,7 +175,7 @@ impl Certificate {
     }
 
     /// An error if it has ended, and a warning if it soon will. `name` says which it is.
-    pub(crate) fn expiry(&self, name: &str, now: Time) -> Option<Finding> {
+    pub(crate) fn expiry(&self, name: impl Filling, now: Time) -> Option<Finding> {
         expiry(name, self.expires()?, now)
     }
 
@@ -262,11 +263,14 @@ impl From<CertificateError> for Error {
 }
 
 /// An error if a certificate has expired, and a warning if it soon will.
-pub fn expiry(name: &str, expires: Time, now: Time) -> Option<Finding> {
+pub fn expiry(name: impl Filling, expires: Time, now: Time) -> Option<Finding> {
     let at = instant(expires);
     if expires <= now {
-        return Some(Finding::error(Code::CertificateExpired, format!("{name} expired at {at}")));
+        return Some(Finding::error(
+            Code::CertificateExpired,
+            sentence!("{} expired at {}", name, at),
+        ));
     }
-    let problem = format!("{name} expires in {} day(s), at {at}", (expires - now).num_days());
+    let problem = sentence!("{} expires in {} day(s), at {}", name, (expires - now).num_days(), at);
     (expires - now <= EXPIRY_NOTICE).then(|| Finding::warning(Code::CertificateExpiring, problem))
 }

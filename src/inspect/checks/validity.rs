@@ -10,7 +10,7 @@ use crate::inspect::report::Report;
 use crate::inspect::rules::Rule;
 use crate::keys::Certificate;
 use crate::saml::message::{Assertion, Kind};
-use crate::sentence::{Sentence, sentence};
+use crate::sentence::{Sentence, quoted, sentence};
 use crate::time::{if_readable, instant};
 
 const RENEW: &str = "renew it, and have the other side trust the new one when you switch";
@@ -26,7 +26,7 @@ pub fn ends_of_certificates(inspector: &Inspector, reports: &[Report]) -> Vec<Fi
     let mut seen: Vec<&Certificate> = reports.iter().flat_map(Report::certificates).collect();
     let mut findings = Vec::new();
     for bare in &reports[0].bare_certificates {
-        findings.extend(bare.0.expiry(&name_of(&bare.0), inspector.now()).map(|it| it.fix(RENEW)));
+        findings.extend(bare.0.expiry(name_of(&bare.0), inspector.now()).map(|it| it.fix(RENEW)));
     }
     for certificate in inspector.certificates.iter().chain(&trusted) {
         if !seen.contains(&certificate) {
@@ -38,7 +38,7 @@ pub fn ends_of_certificates(inspector: &Inspector, reports: &[Report]) -> Vec<Fi
 }
 
 fn end_of(certificate: &Certificate, inspector: &Inspector) -> Option<Finding> {
-    let mut ending = certificate.expiry(&name_of(certificate), inspector.now())?;
+    let mut ending = certificate.expiry(name_of(certificate), inspector.now())?;
     if !ending.is_error() {
         return Some(ending.fix(RENEW));
     }
@@ -50,8 +50,8 @@ fn end_of(certificate: &Certificate, inspector: &Inspector) -> Option<Finding> {
     )
 }
 
-fn name_of(certificate: &Certificate) -> String {
-    format!("the certificate {}", crate::text::quote(&certificate.subject()))
+fn name_of(certificate: &Certificate) -> Sentence {
+    sentence!("the certificate {}", quoted(&certificate.subject()))
 }
 
 pub fn judge_validity(

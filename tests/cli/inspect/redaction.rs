@@ -148,6 +148,14 @@ fn a_browsers_reason_and_an_algorithm_are_kept() {
     let mut entries = entries(&sandbox, GOOD);
     entries[2]["response"] = json!({"status": 0, "_error": "net::ERR_CONNECTION_REFUSED"});
     sandbox.pipe(&har(&entries), "inspect --redact").says("\"net::ERR_CONNECTION_REFUSED\"");
+    sandbox.write(
+        "other.ecaSamlPlcy",
+        policy("").replace(">https://sp.example.com<", ">https://other.test<"),
+    );
+    let request = entries[1]["request"]["url"].as_str().unwrap();
+    sandbox
+        .pipe(request, "inspect --redact --policy other.ecaSamlPlcy")
+        .says("UnableToResolve: the request's Issuer");
     sandbox.policy("<signingAlgorithmType>SHA1</signingAlgorithmType>");
     sandbox
         .pipe(GOLDEN, "inspect --redact --policy p.ecaSamlPlcy --user user.json")
