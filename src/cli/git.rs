@@ -58,14 +58,11 @@ impl Checkout {
         std::fs::create_dir(&root).map_err(|cause| cannot_write(&root, &cause))?;
         let scope = Path::new(".").join(project.unwrap_or(Path::new("")));
         let mut restore = git(&top);
-        restore
-            .env("GIT_INDEX_FILE", index)
-            .arg("--literal-pathspecs")
-            .arg("--work-tree")
-            .arg(&root);
-        restore
-            .args(["restore", "--ignore-skip-worktree-bits", "--source", &commit, "--"])
-            .arg(scope);
+        restore.env("GIT_INDEX_FILE", index).arg("--work-tree").arg(&root);
+        // The repository's hooks are meant for its own working tree.
+        restore.args(["-c", "core.hooksPath=/dev/null", "--literal-pathspecs", "restore"]);
+        restore.args(["--ignore-skip-worktree-bits", "--no-recurse-submodules"]);
+        restore.args(["--source", &commit, "--"]).arg(scope);
         let copy = root.join(inside().next().unwrap_or(Path::new("")));
         let restored = run(&mut restore);
         if restored.is_err() || !copy.exists() {

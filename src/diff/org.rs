@@ -42,7 +42,9 @@ pub fn permissions(pairs: &[Pair<'_>], orgs: [&Org; 2]) -> Vec<SettingChange> {
             }
             // An app whose grants are not known may be granted to anything.
             let may_matter = |[old, new]: &[AccessList<'_>; 2]| {
-                let is_relabelled = matches!(&held, [Held::Set(a), Held::Set(b)] if a.needs_activation.unwrap_or_default() == b.needs_activation.unwrap_or_default());
+                let activation = |set: &Grantee| set.needs_activation.unwrap_or_default();
+                let is_relabelled =
+                    matches!(&held, [Held::Set(a), Held::Set(b)] if activation(a) == activation(b));
                 (new.is_unknown() && !is_relabelled)
                     || old.match_held(&held[0]) != new.match_held(&held[1])
             };

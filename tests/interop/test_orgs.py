@@ -108,6 +108,10 @@ def test_diff_misses_no_change_to_a_login(tmp_path, seed, exports):
     assert differing <= set(reported)
     if differing or old.certificate != new.certificate:
         assert done.returncode == samlsim_exit("diff", *sides) == 1
+    is_harmed = any(before[key].access == "yes" or after[key].access == "no" for key in differing)
+    if is_harmed or old.certificate != new.certificate:
+        assert json.loads(done.stdout)["summary"]["outcome"] == "harmful"
+        assert samlsim_exit("diff", *sides, "--fail-on", "harm") == 1
     if exports == "both":
         assert all(before[key].access == "unknown" for key in set(reported) - differing)
         for key in differing:

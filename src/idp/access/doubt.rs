@@ -91,8 +91,10 @@ impl Doubt {
             Self::ProfileLanguage(name) => {
                 format!("the user's profile is {name}, which may be a listed standard profile in another language")
             }
-            Self::SetActivation(name) => format!("the permission set {name} grants the app only once it is activated in the session"),
-            Self::GroupActivation(name) => format!("the group {name} grants the app only once it is activated in the session"),
+            Self::SetActivation(name) => format!("the permission set {name} grants the app only once it is activated in the \
+                 session"),
+            Self::GroupActivation(name) => format!("the group {name} grants the app only once it is activated in the \
+                 session"),
             Self::FailedGroup(name) => format!("the group {name} would grant the app, but its status is Failed"),
             Self::SessionLevel => "the app blocks a session that is not of High Assurance".to_owned(),
             Self::OlderGrants => "only the exports still grant the app, and they are from before the change".to_owned(),
@@ -103,13 +105,17 @@ impl Doubt {
         let export = |object: Exported| query_command(&object.query().unwrap_or_default());
         match self {
             Self::NoLists(gap) | Self::SomeGrants(gap) => settle_grants(*gap),
-            Self::Groups(_) => sentence!("retrieve the sets and groups into the project, or give the exports of `samlsim queries`").with_command(retrieve_command(&["PermissionSetGroup", "PermissionSet"])),
-            Self::SomeSets => {
-                sentence!("give all assignments among the org's exports").with_command(export(Exported::PermissionSetAssignment))
-            }
+            Self::Groups(_) => sentence!(
+                "retrieve the sets and groups into the project, or give the exports of \
+                 `samlsim queries`"
+            )
+            .with_command(retrieve_command(&["PermissionSetGroup", "PermissionSet"])),
+            Self::SomeSets => sentence!("give all assignments among the org's exports")
+                .with_command(export(Exported::PermissionSetAssignment)),
             Self::Export(lack) => lack.findings()[0].remedy().unwrap_or_default(),
             Self::Label | Self::Namespace => {
-                sentence!("give all permission sets among the org's exports").with_command(export(Exported::PermissionSet))
+                sentence!("give all permission sets among the org's exports")
+                    .with_command(export(Exported::PermissionSet))
             }
             Self::ProfileLanguage(_) => {
                 "give the exports of `samlsim queries`, which have the profiles' IDs".into()
@@ -117,9 +123,7 @@ impl Doubt {
             Self::SetActivation(_) | Self::GroupActivation(_) => {
                 "see what activates it, or grant the app in another way".into()
             }
-            Self::FailedGroup(_) => {
-                "recalculate the group in Setup, and retrieve it again".into()
-            }
+            Self::FailedGroup(_) => "recalculate the group in Setup, and retrieve it again".into(),
             Self::SessionLevel => {
                 "see in Setup which ways of logging in give High Assurance".into()
             }

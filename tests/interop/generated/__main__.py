@@ -21,8 +21,8 @@ from generated.reading import ISSUERS, TENANT
 
 MOST_UNJUDGED = 0.02
 # Not running a case must be no way to pass.
-MOST_SKIPPED = 0.35
-MOST_FLAWS_SKIPPED = 0.1
+MOST_SKIPPED = 0.2
+MOST_FLAWS_SKIPPED = 0.05
 
 
 @dataclass
