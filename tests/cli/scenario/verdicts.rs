@@ -119,7 +119,7 @@ fn a_429_is_waited_out_within_a_bound() {
         throttling(too_long)
             .run("--filter wrong-audience")
             .exits(3)
-            .says("throttles: 429")
+            .says("code      throttled")
             .says("at most 60 s");
     }
 }
