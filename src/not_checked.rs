@@ -10,7 +10,7 @@ use crate::idp::decision::Decision;
 use crate::salesforce::exports::{Exported, GrantsGap};
 use crate::salesforce::policy::{Format, SubjectType};
 use crate::salesforce::project::{
-    IDP_SETTINGS_MEMBER, OAUTH_TYPE, SETTINGS_TYPE, Snapshot, retrieve_command,
+    IDP_SETTINGS_MEMBER, OAUTH_TYPE, SETTINGS_TYPE, Snapshot, retrieve_command, retrieve_it,
 };
 use crate::salesforce::{Org, Policy, User};
 use crate::sentence::{Sentence, sentence};
@@ -80,17 +80,16 @@ pub(crate) fn of_org(snapshots: &[&Snapshot]) -> Vec<NotChecked> {
         let names = named(apps().filter(|app| applies(app)).map(Policy::name));
         gaps.extend(names.map(|names| NotChecked::new(code, format!("{what} {names}"), help)));
     };
-    let retrieve = |kind| sentence!("retrieve it").with_command(retrieve_command(&[kind]));
     for_apps(
         "app-settings",
         "the .ecaPlcy file, which can switch off",
-        retrieve(SETTINGS_TYPE),
+        retrieve_it(SETTINGS_TYPE),
         |app| app.format == Format::ExternalClientApp && app.parents.settings.is_none(),
     );
     for_apps(
         "oauth-policy",
         "the OAuth lists and the session policy of",
-        retrieve(OAUTH_TYPE),
+        retrieve_it(OAUTH_TYPE),
         |app| {
             let settings = app.parents.settings.as_ref();
             app.parents.oauth.is_none()

@@ -201,12 +201,6 @@ impl From<String> for Sentence {
     }
 }
 
-impl serde::Serialize for Sentence {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_str(&self.plain())
-    }
-}
-
 impl<T: Display> Filling for T {
     fn add_to(&self, sentence: &mut Sentence) {
         sentence.push(Part::Text(self.to_string()));

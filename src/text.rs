@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use crate::sentence::Sentence;
+
 /// Enough for any URL or ID that people compare by eye.
 pub(crate) const QUOTED_CHARS: usize = 200;
 
@@ -91,13 +93,7 @@ pub(crate) fn join<T: AsRef<str>>(items: impl IntoIterator<Item = T>, last: &str
 
 /// `a, b and 7 more`.
 pub(crate) fn some_of(items: impl IntoIterator<Item = String>, most: usize) -> String {
-    let mut items = items.into_iter();
-    let mut listed: Vec<String> = items.by_ref().take(most).collect();
-    match items.count() {
-        0 => {}
-        more => listed.push(format!("{more} more")),
-    }
-    join(listed, "and")
+    Sentence::some_of(items.into_iter().map(Sentence::from), most).plain()
 }
 
 /// A scenario's `key = "value"`, written so that it reads back as that value.

@@ -5,9 +5,7 @@ use crate::salesforce::Policy;
 use crate::salesforce::policy::{Field, Format};
 use crate::salesforce::policy_reader::POLICY_TYPE;
 use crate::salesforce::project::manifest::Manifest;
-use crate::salesforce::project::{
-    APP_TYPE, MetadataFile, SETTINGS_TYPE, Snapshot, retrieve_command,
-};
+use crate::salesforce::project::{APP_TYPE, MetadataFile, SETTINGS_TYPE, Snapshot, retrieve_it};
 use crate::sentence::sentence;
 use crate::text::{did_you_mean, quote};
 
@@ -60,17 +58,16 @@ fn members_of(policy: &Policy) -> [Member<'_>; 3] {
 fn missing_parents(policy: &Policy) -> Vec<Finding> {
     let name = quote(&policy.application);
     let place = policy.place(Field::Application);
-    let retrieve = |kind| sentence!("retrieve it").with_command(retrieve_command(&[kind]));
     let mut findings = Vec::new();
     if policy.parents.are_expected && policy.parents.app.is_none() {
         let near = did_you_mean(&policy.application, policy.components.parent_files.app_names());
         let problem = format!("no {APP_TYPE} (.eca file) has the name or label {name}");
-        let help = sentence!("{}{}", near, retrieve(APP_TYPE));
+        let help = sentence!("{}{}", near, retrieve_it(APP_TYPE));
         findings.push(Finding::error(Code::MissingApp, problem).fix(help).at(place));
     }
     if policy.parents.are_expected && policy.parents.settings.is_none() {
         let problem = format!("no {SETTINGS_TYPE} (.ecaPlcy file) is for the app {name}");
-        let help = retrieve(SETTINGS_TYPE);
+        let help = retrieve_it(SETTINGS_TYPE);
         findings.push(Finding::error(Code::MissingAppPolicy, problem).fix(help).at(place));
     }
     findings

@@ -8,6 +8,7 @@ use super::options;
 use super::terminal::{Exit, Outcome, print, print_findings};
 use crate::Org;
 use crate::queries::Queries;
+use crate::salesforce::RAISE_QUERY_LIMIT;
 use crate::salesforce::project::Snapshot;
 use crate::text::join;
 
@@ -34,8 +35,9 @@ impl PrintQueries {
 
 fn script(queries: &Queries) -> String {
     let mut lines = vec![
-        "# Run these against the org. Then give samlsim: --user users.json --records records".to_owned(),
-        "# A query stops at 50,000 records unless that is raised: sf config set org-max-query-limit 2000000".to_owned(),
+        "# Run these against the org. Then give samlsim: --user users.json --records records"
+            .to_owned(),
+        format!("# A query stops at 50,000 records unless that is raised: {RAISE_QUERY_LIMIT}"),
         format!("{} > users.json", queries.users),
         "mkdir -p records".to_owned(),
     ];

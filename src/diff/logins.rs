@@ -174,11 +174,12 @@ impl Login {
             };
             return Self::refused(code, decision.cause().unwrap_or_default());
         }
+        let fix = decision.remedy();
         let mut login = Self {
             access: Access::from_decision(&decision),
             unknown_because: decision.cause(),
-            to_settle: decision.remedy().as_ref().map(Sentence::plain),
-            fix: decision.remedy(),
+            to_settle: fix.as_ref().map(Sentence::plain),
+            fix,
             granted_by: decision.granted_by(),
             doubt: decision.doubt().cloned(),
             ..Self::default()

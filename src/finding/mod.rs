@@ -255,9 +255,7 @@ impl Finding {
         });
         self
     }
-}
 
-impl Finding {
     /// The text for a terminal, with `style` given the label, such as `error[expired]`.
     pub(crate) fn styled(&self, style: impl Fn(String) -> String) -> String {
         let mut text = match (&self.file, self.line) {

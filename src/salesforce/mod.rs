@@ -20,7 +20,7 @@ pub use org::Org;
 pub use overrides::Overrides;
 pub use policy::{EncryptionType, Policy, SigningAlgorithm};
 pub use policy_builder::PolicyBuilder;
-pub use records::{Record, User, Users, fields_from_json, raise_query_limit};
+pub use records::{RAISE_QUERY_LIMIT, Record, User, Users, fields_from_json, raise_query_limit};
 
 /// The namespace of the Metadata API.
 pub const NAMESPACE: &str = "http://soap.sforce.com/2006/04/metadata";

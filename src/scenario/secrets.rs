@@ -143,7 +143,8 @@ impl Secrets {
     }
 
     fn insert(&mut self, secret: &str, shortest: usize) {
-        if self.forms.contains(secret.as_bytes()) {
+        // An SP repeats its cookies in every reply, and the searcher is costly to build again.
+        if secret.len() < shortest || self.forms.contains(secret.as_bytes()) {
             return;
         }
         // A form has `+` for each space.

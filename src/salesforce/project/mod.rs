@@ -16,7 +16,7 @@ mod sources;
 use std::path::PathBuf;
 
 use crate::finding::{Code, Finding};
-use crate::sentence::sentence;
+use crate::sentence::{Sentence, sentence};
 pub use components::{Components, IdpSettings};
 pub use files::{is_read_from, on_disk};
 pub use layout::PROJECT_FILE;
@@ -48,6 +48,11 @@ pub const TYPES: [&str; 10] = [
 /// The command that retrieves these types. It has to be run in a project.
 pub fn retrieve_command(types: &[&str]) -> String {
     format!("sf project retrieve start -m {}", types.join(" -m "))
+}
+
+/// The fix for a file of this type that is missing.
+pub fn retrieve_it(kind: &str) -> Sentence {
+    sentence!("retrieve it").with_command(retrieve_command(&[kind]))
 }
 
 /// The error for paths that hold no SAML policy.

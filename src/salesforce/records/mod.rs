@@ -32,11 +32,13 @@ pub use users::Users;
 
 /// Where `sf data query` stops by default.
 const QUERY_LIMIT: usize = 50_000;
+pub const RAISE_QUERY_LIMIT: &str = "sf config set org-max-query-limit 2000000";
+
 pub fn raise_query_limit() -> Sentence {
     sentence!(
         "`sf data query` fetches every page, but stops at 50,000 records unless that is raised"
     )
-    .with_command("sf config set org-max-query-limit 2000000")
+    .with_command(RAISE_QUERY_LIMIT)
 }
 
 #[derive(Debug)]
