@@ -2,7 +2,7 @@
 //!
 //! From a SAML [`Policy`] and a [`User`], an [`Idp`] builds the signed and perhaps encrypted
 //! [`Response`] that Salesforce would send. A [`Change`] makes it wrong in exactly one way, for a
-//! service provider's own unit tests.
+//! service provider's own unit tests, and a [`Like`] gives it the shape of a customer's capture.
 //!
 //! ```
 //! use samlsim::{Change, Idp, Options, Org, Policy, SigningKey, User};
@@ -85,7 +85,7 @@ mod xml;
 
 pub use cleanup::clean_up_before_exit;
 pub use finding::{Code, Error, ErrorKind, Explanation, Finding, Input, Result, Severity};
-pub use idp::{Change, ErrorCode, Idp, Options, Refusal, Request, Response};
+pub use idp::{Change, Edit, ErrorCode, Idp, Like, Options, Refusal, Request, Response};
 pub use keys::{Certificate, PrivateKey, SigningKey};
 pub use not_checked::NotChecked;
 pub use output::AtomicFile;

@@ -32,7 +32,7 @@ class App(web.ServiceProvider):
             "privateKey": (KEYS / "sp.key").read_text(),
         }
         security = {
-            "wantMessagesSigned": True,
+            "wantMessagesSigned": not arguments.signed_assertion_suffices,
             "wantAssertionsSigned": True,
             "authnRequestsSigned": arguments.sign_requests,
             "logoutRequestSigned": arguments.sign_requests,
@@ -117,4 +117,5 @@ class App(web.ServiceProvider):
 if __name__ == "__main__":
     parser = web.options(__doc__)
     parser.add_argument("--library-only", action="store_true", help="add no checks to python3-saml's")
+    parser.add_argument("--signed-assertion-suffices", action="store_true", help="take an unsigned Response around it")
     App(parser.parse_args()).server().serve_forever()

@@ -8,4 +8,5 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     };
     assert!(!shown.contains(|c: char| c.is_control() && c != '\n'));
     drop(samlsim::Request::from_reader("input", input));
+    drop(samlsim::Like::from_reader("input", input, None));
 });

@@ -4,7 +4,7 @@ use std::io::IsTerminal;
 use std::path::PathBuf;
 
 use crate::inspect::{Inspector, Report};
-use crate::{Certificate, Code, Finding, Policy, PrivateKey, Severity, Time};
+use crate::{Certificate, Code, Finding, Policy, Severity, Time};
 use clap::{Args, ValueEnum};
 
 use super::format::json::print_json;
@@ -47,6 +47,9 @@ pub struct Inspect {
     /// Which user, when the file has several and the message names none
     #[arg(long, value_name = "USERNAME", requires = "user")]
     select: Option<String>,
+    /// Another capture, such as a login that works, whose layout a response should have
+    #[arg(long, value_name = "FILE")]
+    like: Option<PathBuf>,
     /// Judges the validity window at this time. Without it, expiry is only noted
     #[arg(long, value_name = "TIME", value_parser = options::time)]
     now: Option<Time>,
@@ -80,12 +83,14 @@ impl Inspect {
             Some(self.input.as_ref()),
             self.idp_metadata.as_deref(),
             self.user.as_deref(),
+            self.like.as_deref(),
         ])?;
         let files = [
             &self.idp_metadata,
             &self.sp_key,
             &self.policy,
             &self.user,
+            &self.like,
             &self.overrides.encryption_cert,
         ];
         let files = self.cert.iter().chain(files.into_iter().flatten()).cloned();
@@ -155,7 +160,14 @@ impl Inspect {
             inspector.trust_idps(options::read_metadata(path)?)?;
         }
         if let Some(path) = &self.sp_key {
-            inspector.sp_key = Some(PrivateKey::from_file(path, options::password().as_deref())?);
+            inspector.sp_key = Some(options::read_private_key(path)?);
+        }
+        if let Some(path) = &self.like {
+            let like = options::read_like(path, inspector.sp_key.as_ref())?;
+            if !self.redact {
+                print_findings(&like.warnings(None));
+            }
+            inspector.like = Some(like);
         }
         if let Some(path) = &self.policy {
             let apps = Policy::all_in(path, Some(&options::environment()))?.into_iter();

@@ -5,12 +5,14 @@ use std::path::{Path, PathBuf};
 use std::{env, io};
 
 use crate::{
-    Certificate, Environment, Idp, Metadata, Options, Org, Overrides, Policy, Request, SigningKey,
-    Time, Users,
+    Certificate, Environment, Idp, Like, Metadata, Options, Org, Overrides, Policy, PrivateKey,
+    Request, SigningKey, Time, Users,
 };
 use clap::{Args, ValueEnum};
 
 use super::terminal::{Failure, Outcome, Output, print_findings};
+use crate::idp::like::Opened;
+use crate::input::{Source, limits};
 use crate::salesforce::exports::Exports;
 use crate::salesforce::project::Snapshot;
 
@@ -56,6 +58,18 @@ pub struct OverrideArgs {
     /// The certificate to encrypt for, when the policy's is only a name or its key is out of reach
     #[arg(long, value_name = "FILE")]
     pub encryption_cert: Option<PathBuf>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Following a capture")]
+pub struct LikeArgs {
+    /// Gives responses the shape of this captured one, from any IdP: a file that `inspect` reads
+    #[arg(long, value_name = "FILE")]
+    like: Option<PathBuf>,
+    /// The SP's private key, to see inside an encrypted capture. A password comes from
+    /// SAMLSIM_KEY_PASSWORD
+    #[arg(long, value_name = "FILE", requires = "like")]
+    sp_key: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -200,20 +214,30 @@ impl OverrideArgs {
     }
 }
 
+impl LikeArgs {
+    pub fn load(&self) -> Outcome<Option<Like>> {
+        let sp_key = self.sp_key.as_deref().map(read_private_key).transpose()?;
+        self.like.as_deref().map(|path| read_like(path, sp_key.as_ref())).transpose()
+    }
+
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        self.like.as_deref().into_iter().chain(self.sp_key.as_deref())
+    }
+}
+
 impl MessageArgs {
     pub fn policy(&self) -> Outcome<Policy> {
         self.overrides.apply(read_policy(&self.policy, self.app.as_deref())?)
     }
 
-    /// `users` is the one input that these arguments do not name.
-    pub fn output(&self, users: Option<&Path>) -> Outcome<Output> {
+    /// `others` are the inputs that these arguments do not name.
+    pub fn output<'a>(&'a self, others: impl IntoIterator<Item = &'a Path>) -> Outcome<Output> {
         let named = [
             Some(self.policy.as_path()),
-            users,
             self.request.as_deref().map(Path::new),
             self.overrides.encryption_cert.as_deref(),
         ];
-        let named = named.into_iter().flatten().map(Path::to_owned);
+        let named = named.into_iter().flatten().chain(others).map(Path::to_owned);
         Output::open(
             self.output.as_deref(),
             &named.chain(self.org.files()).chain(self.key.files()).collect::<Vec<_>>(),
@@ -288,6 +312,21 @@ pub fn environment() -> Environment {
     env::vars_os().filter_map(as_text).collect()
 }
 
+pub fn read_private_key(path: &Path) -> Outcome<PrivateKey> {
+    Ok(PrivateKey::from_file(path, password().as_deref())?)
+}
+
+pub fn read_like(path: &Path, sp_key: Option<&PrivateKey>) -> Outcome<Like> {
+    Ok(Opened::read(&read_capture(path)?, sp_key)?.like()?)
+}
+
+pub fn read_capture(path: &Path) -> Outcome<Source> {
+    if path == "-" {
+        return Ok(Source::from_reader("standard input", io::stdin().lock(), limits::DATA_FILE)?);
+    }
+    Ok(Source::read(path, limits::DATA_FILE)?)
+}
+
 pub fn read_users(path: &Path) -> Outcome<Users> {
     if path == "-" {
         return Ok(Users::from_reader("standard input", io::stdin().lock())?);
@@ -298,12 +337,17 @@ pub fn read_users(path: &Path) -> Outcome<Users> {
 /// Reads metadata from a file, from standard input or from a URL. The URL is fetched, whereas the
 /// URL of a message is only decoded.
 pub fn read_metadata(argument: &Path) -> Outcome<Metadata> {
+    read_metadata_trusting(argument, None)
+}
+
+/// The same, where HTTPS trusts only the certificates in `ca_cert`, if that is given.
+pub fn read_metadata_trusting(argument: &Path, ca_cert: Option<&Path>) -> Outcome<Metadata> {
     let is_url = |text: &&str| {
         let scheme = text.split_once("://").map(|(scheme, _)| scheme.to_ascii_lowercase());
         matches!(scheme.as_deref(), Some("http" | "https"))
     };
     Ok(match argument.to_str().filter(is_url) {
-        Some(url) => Metadata::from_url(url)?,
+        Some(url) => Metadata::fetch(url, ca_cert)?,
         None if argument == "-" => Metadata::from_reader("standard input", io::stdin().lock())?,
         None => Metadata::from_file(argument)?,
     })

@@ -3,12 +3,16 @@
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::{Change, ErrorKind, Finding, Options, Outbound, Response, User, Users};
-use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use crate::idp::{Changes, Procedure, assumed, edit};
+use crate::sentence::{Part, sentence};
+use crate::{
+    Change, Code, ErrorKind, Finding, Input, Options, Outbound, Policy, Response, User, Users,
+};
+use clap::builder::{PossibleValue, StringValueParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use super::options::{MessageArgs, read_users};
+use super::options::{LikeArgs, MessageArgs, one_standard_input, read_users};
 use super::parallel::in_order;
 use super::render_csv;
 use super::terminal::{
@@ -34,11 +38,13 @@ pub struct Render {
     /// The ID of the request to answer
     #[arg(long, value_name = "ID", conflicts_with = "request")]
     in_response_to: Option<String>,
-    /// Makes the response differ in one way, as a scenario's case does
-    #[arg(long, value_name = "NAME", value_parser = changes())]
-    change: Option<Change>,
+    /// Makes the response differ, as a scenario's case does; may be repeated
+    #[arg(long, value_name = "NAME", value_parser = ChangeNames)]
+    change: Vec<String>,
     #[command(flatten)]
     message: MessageArgs,
+    #[command(flatten)]
+    like: LikeArgs,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -82,9 +88,13 @@ impl Render {
                 help,
             ));
         }
-        if self.format == Some(Format::Csv) && (!self.all || self.change.is_some()) {
+        let changes = Changes::parse(&self.change)?;
+        one_standard_input(&[Some(&self.user), self.like.files().next()])?;
+        let like = self.like.load()?;
+        if self.format == Some(Format::Csv) && (!self.all || !changes.is_empty() || like.is_some())
+        {
             let problem = "CSV has the values of every user, and no message to change";
-            return Err(Failure::usage(problem, "give --all with it, and no --change"));
+            return Err(Failure::usage(problem, "give --all with it, and no --change or --like"));
         }
         let policy = self.message.policy()?;
         let users = read_users(&self.user)?;
@@ -96,7 +106,7 @@ impl Render {
                 &org,
                 &users,
                 now,
-                self.message.output(Some(&self.user))?,
+                self.message.output([&*self.user])?,
             );
         }
         let user =
@@ -105,26 +115,27 @@ impl Render {
         let idp = self.message.idp(&policy)?;
         let mut options = self.message.options();
         options.in_response_to = self.in_response_to.clone();
-        options.change = self.change;
+        (options.change, options.edits, options.like) = (changes.procedure, changes.edits, like);
+        print_findings(&options_warnings(&options, &policy));
         let login = |user: &User, options: &Options| match &request {
             Some(request) => idp.answer(&policy, user, request, options),
             None => idp.login(&policy, user, options),
         };
-        let output = self.message.output(Some(&self.user))?;
+        let output = self.message.output(self.like.files().chain([&*self.user]))?;
         let judge = |user: &User| match idp.foresee(&policy, user, options.now) {
             Ok((refusal, _)) => Exit::no_if(refusal.is_some()),
             Err(_) => Exit::Unusable,
         };
         match user {
-            Some(user) => self.one(&login(&user, &options)?, output),
+            Some(user) => self.one(&login(&user, &options)?, changes.procedure, output),
             None => self.everyone(&users, &options, &login, &judge, output),
         }
     }
 
-    fn one(&self, response: &Response, output: Output) -> Outcome {
+    fn one(&self, response: &Response, procedure: Option<Change>, output: Output) -> Outcome {
         print_findings(response.warnings());
-        if let Some(procedure) = self.change.and_then(procedure_of) {
-            print_to_stderr(&format!("note: this is a good response; {procedure}"));
+        if let Some(rest) = procedure.and_then(Change::procedure).and_then(left_to_do) {
+            print_to_stderr(&format!("note: this is a good response; {rest}"));
         }
         let format = self.format.unwrap_or(Format::Xml);
         output.finish(&format.write(response.message(), || response.to_json())?)?;
@@ -241,22 +252,51 @@ impl Format {
     }
 }
 
-fn changes() -> impl TypedValueParser<Value = Change> {
-    let named = Change::ALL.iter().map(|change| {
-        // The value is still parsed, so that its error can name the command that does the job.
-        let is_elsewhere = *change == Change::Logout;
-        PossibleValue::new(change.name()).help(change.description()).hide(is_elsewhere)
-    });
-    PossibleValuesParser::new(named).try_map(|name| name.parse::<Change>())
+fn options_warnings(options: &Options, policy: &Policy) -> Vec<Finding> {
+    let mut warnings = Vec::from_iter(options.like.iter().flat_map(|it| it.warnings(Some(policy))));
+    if options.session_index.is_some() && !assumed::has_session_index(policy, options.layout()) {
+        let why = if options.layout().has_salesforces_assertion() {
+            "Salesforce sends one only if the policy has single logout"
+        } else {
+            "the capture has none"
+        };
+        let problem = sentence!("{} has no effect: {}", Part::Input(Input::SessionIndex), why);
+        warnings.push(Finding::warning(Code::NoEffect, problem).about(Input::SessionIndex));
+    }
+    warnings
+}
+
+/// Lists the changes in the help and for completion. It takes any text, since some changes have a
+/// value, and the library reads them.
+#[derive(Clone)]
+struct ChangeNames;
+
+impl TypedValueParser for ChangeNames {
+    type Value = String;
+
+    fn parse_ref(
+        &self,
+        command: &clap::Command,
+        argument: Option<&clap::Arg>,
+        value: &std::ffi::OsStr,
+    ) -> Result<String, clap::Error> {
+        StringValueParser::new().parse_ref(command, argument, value)
+    }
+
+    fn possible_values(&self) -> Option<Box<dyn Iterator<Item = PossibleValue> + '_>> {
+        let named = Change::ALL.iter().filter(|change| **change != Change::Logout);
+        let all = named.map(|change| (change.name(), change.description())).chain(edit::FORMS);
+        Some(Box::new(all.map(|(name, help)| PossibleValue::new(name).help(help))))
+    }
 }
 
 /// What is left to do, for a change that lies in how a response is posted and not in its bytes.
-fn procedure_of(change: Change) -> Option<&'static str> {
-    match change {
-        Change::Replay => Some("to replay it, post it twice with fresh cookies"),
-        Change::SlowLogin => {
+fn left_to_do(procedure: Procedure) -> Option<&'static str> {
+    match procedure {
+        Procedure::Replay => Some("to replay it, post it twice with fresh cookies"),
+        Procedure::SlowLogin => {
             Some("to make the login slow, post it two minutes after the SP sent its request")
         }
-        _ => None,
+        Procedure::Logout | Procedure::IdpInitiated | Procedure::SpInitiated => None,
     }
 }

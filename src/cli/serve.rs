@@ -8,7 +8,7 @@ use crate::Idp;
 use crate::server::{Config, Server};
 use clap::Args;
 
-use super::options::{Clock, KeyArgs, OrgArgs, OverrideArgs};
+use super::options::{Clock, KeyArgs, LikeArgs, OrgArgs, OverrideArgs};
 use super::terminal::{Exit, Outcome, print, print_findings, print_to_stderr};
 
 /// Runs a local Salesforce for browser logins
@@ -38,6 +38,8 @@ pub struct Serve {
     #[command(flatten)]
     overrides: OverrideArgs,
     #[command(flatten)]
+    like: LikeArgs,
+    #[command(flatten)]
     org: OrgArgs,
     #[command(flatten)]
     key: KeyArgs,
@@ -54,6 +56,7 @@ impl Serve {
         config.acs_url = overrides.acs_url;
         config.logout_url = overrides.logout_url;
         config.encryption_certificate = overrides.encryption_certificate;
+        config.like = self.like.load()?;
         config.now = self.clock.now;
         config.seed = self.clock.seed;
         config.base_url = self.base_url;

@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use crate::{Idp, SigningKey, Starter, Time};
+use crate::starter::Capture;
+use crate::{Certificate, Idp, SigningKey, Starter, Time};
 use clap::{Args, CommandFactory};
 
 use super::options::{self, KeyArgs, OrgArgs};
@@ -49,6 +50,21 @@ pub struct Init {
     /// Which entity, when the metadata has several
     #[arg(long, value_name = "ID", requires = "sp_metadata")]
     entity_id: Option<String>,
+    /// Derives all files from a captured response, with made-up values in place of the user's
+    #[arg(long, value_name = "FILE|-", conflicts_with = "sp_metadata")]
+    capture: Option<PathBuf>,
+    /// The SP's private key, to open an encrypted capture. It is written nowhere
+    #[arg(long, value_name = "FILE", requires = "capture")]
+    sp_key: Option<PathBuf>,
+    /// An attribute that keeps its captured values, such as a role; may be repeated
+    #[arg(long, value_name = "ATTRIBUTE", requires = "capture")]
+    keep: Vec<String>,
+    /// Where the local SP takes responses: a URL, or a path on it
+    #[arg(long, value_name = "URL")]
+    acs_url: Option<String>,
+    /// The certificates that HTTPS trusts, for the metadata's URL and in the scenario
+    #[arg(long, value_name = "FILE")]
+    ca_cert: Option<PathBuf>,
     /// Where the SP starts a login: a URL, or a path on it
     #[arg(long, value_name = "URL")]
     login_url: Option<String>,
@@ -116,24 +132,35 @@ impl Init {
         if let Some(url) = &self.my_domain {
             starter.org = starter.org.with_my_domain(url)?;
         }
-        starter.sp_metadata =
-            self.sp_metadata.as_deref().map(options::read_metadata).transpose()?;
+        let ca_cert = self.ca_cert.as_deref();
+        starter.ca_certificates =
+            ca_cert.map(Certificate::all_in_file).transpose()?.unwrap_or_default();
+        let read_metadata = |argument| options::read_metadata_trusting(argument, ca_cert);
+        starter.sp_metadata = self.sp_metadata.as_deref().map(read_metadata).transpose()?;
+        if let Some(path) = &self.capture {
+            let sp_key = self.sp_key.as_deref().map(options::read_private_key).transpose()?;
+            let source = options::read_capture(path)?;
+            starter.capture =
+                Some(Capture::read(&source, sp_key.as_ref(), &self.keep, starter.now)?);
+        }
+        starter.acs_url = self.acs_url;
         starter.entity_id = self.entity_id;
         starter.login_url = self.login_url;
         starter.session_url = self.session_url;
         let files = starter.write(&self.dir)?;
-        print_paths(&files.paths)?;
+        print_paths(&[&files.paths[..], &files.other_paths].concat())?;
         print_findings(&files.findings);
-        let [policy, user, scenario] = files.paths.map(|path| {
-            let path = path.strip_prefix(".").unwrap_or(&path).to_string_lossy();
-            shell_word(&path)
-        });
+        let word =
+            |path: &PathBuf| shell_word(&path.strip_prefix(".").unwrap_or(path).to_string_lossy());
+        let [policy, user, scenario] = files.paths.each_ref().map(word);
+        let like = files.other_paths.first().filter(|_| self.capture.is_some());
+        let like = like.map(|path| format!(" --like {}", word(path))).unwrap_or_default();
         print_to_stderr(&format!(
             "\nNext:\n  \
-             See what Salesforce would send:  samlsim render {policy} --user {user} | samlsim inspect\n  \
+             See what will be sent:           samlsim render {policy} --user {user}{like} | samlsim inspect\n  \
              Have your SP trust this:         samlsim metadata {policy} -o idp-metadata.xml\n  \
              Start it, and test it:           samlsim test {scenario}\n  \
-             Or log in with a browser:        samlsim serve {policy} --user {user}\n\n\
+             Or log in with a browser:        samlsim serve {policy} --user {user}{like}\n\n\
              No SP yet? In a clone of samlsim, `examples/run SCENARIO` starts one and tests it."
         ));
         Ok(Exit::Done)

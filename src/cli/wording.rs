@@ -46,5 +46,7 @@ pub fn usage(input: Input) -> &'static str {
         Input::Records => "--records PATH",
         Input::NewRecords => "--new-records PATH",
         Input::SpMetadata => "--sp-metadata FILE",
+        Input::Like => "--like FILE",
+        Input::SessionIndex => "--session-index TEXT",
     }
 }

@@ -404,6 +404,12 @@ codes! {
     BadChange "bad-change":
         "The change is unknown, or does not apply here."
         "`render --help` lists the changes.";
+    NotFollowed "not-followed":
+        "A response differs from the capture that it is to be like."
+        "If that part could be why the login fails, the like may not show the failure.";
+    PolicyGuessed "policy-guessed":
+        "`init` has guessed a setting that a capture does not show."
+        "Compare it with the org's policy. A comment in the file marks each guess.";
 
     ["Signatures and encryption"]
     Unsigned "unsigned":

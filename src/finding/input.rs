@@ -51,6 +51,10 @@ pub enum Input {
     NewRecords,
     /// The SP's metadata.
     SpMetadata,
+    /// A capture whose layout is followed.
+    Like,
+    /// The SessionIndex to send.
+    SessionIndex,
 }
 
 impl Input {
@@ -79,6 +83,8 @@ impl Input {
             Self::Records => "the org's exports",
             Self::NewRecords => "the new side's exports",
             Self::SpMetadata => "the SP's metadata",
+            Self::Like => "the capture to follow",
+            Self::SessionIndex => "the SessionIndex",
         }
     }
 }

@@ -2,6 +2,7 @@
 //! once, and is marked "assumed" in `docs/fidelity.md`.
 
 use super::Options;
+use super::layout::{Layout, Slot};
 use crate::salesforce::policy::SubjectType;
 use crate::salesforce::{Policy, User, short_id};
 use crate::saml::Binding;
@@ -56,10 +57,20 @@ pub fn persistent_id(policy: &Policy, user: &User) -> String {
     derived("PersistentId", policy, user)
 }
 
-/// Only with single logout. Unless the caller has a session of its own, it is derived, so that an
-/// offline logout names the same session as the offline login did.
+/// Salesforce sends one only with single logout, and a capture shows whether its IdP does.
+pub fn has_session_index(policy: &Policy, layout: &Layout) -> bool {
+    if layout.has_salesforces_assertion() {
+        return policy.logout_url.is_some();
+    }
+    !layout.lacks(Slot::SessionIndex)
+}
+
+/// Unless the caller has a session of its own, it is derived, so that an offline logout names the
+/// same session as the offline login did.
 pub fn session_index(policy: &Policy, user: &User, options: &Options) -> Option<String> {
-    policy.logout_url.as_ref()?;
+    if !has_session_index(policy, options.layout()) {
+        return None;
+    }
     options
         .session_index
         .clone()

@@ -1,18 +1,11 @@
-//! The named variants of a login that scenarios and `render --change` send.
+//! The named variants of a login that scenarios and `render --change` send. Most are edits of the
+//! message, and the others are procedures.
 
 use std::fmt;
 use std::str::FromStr;
 
-use chrono::TimeDelta;
-
-use super::draft::{Assertion, Draft};
-use super::values::Identity;
 use crate::finding::{Code, Error, Finding, Input, Result};
-use crate::salesforce::User;
-use crate::saml;
 use crate::text::{did_you_mean, quote};
-use crate::xml::sign::Signer;
-use crate::xml::{Cipher, Hash, KeyTransport};
 
 pub const SPECIAL_CHARACTERS: &str = "Zoë O'Neil & <Söhne> 山田";
 
@@ -20,7 +13,7 @@ pub const SPECIAL_CHARACTERS: &str = "Zoë O'Neil & <Söhne> 山田";
 macro_rules! changes {
     ($($variant:ident $name:literal, $description:literal;)*) => {
         /// One deliberate departure from an ordinary login. The response is signed afterwards, so
-        /// that nothing else is wrong with it.
+        /// that nothing else is wrong with it. See [`Edit`](crate::Edit) for combining several.
         #[derive(Debug, Clone, Copy, PartialEq, Eq)]
         #[non_exhaustive]
         pub enum Change {
@@ -99,140 +92,52 @@ impl Change {
         Self::LAYOUTS.contains(&self)
     }
 
-    /// The user as this change needs them, so that the policy's own formulas carry the text.
-    pub(crate) fn edit_user(self, user: &User) -> Option<User> {
-        let rename = |user: User, field| user.with_field(field, SPECIAL_CHARACTERS);
-        (self == Self::SpecialCharacters)
-            .then(|| ["Name", "LastName"].into_iter().fold(user.clone(), rename))
+    /// What has to be done with the response, if the change does not lie in its bytes.
+    pub(crate) fn procedure(self) -> Option<Procedure> {
+        Some(match self {
+            Self::Replay => Procedure::Replay,
+            Self::Logout => Procedure::Logout,
+            Self::SlowLogin => Procedure::SlowLogin,
+            Self::IdpInitiated => Procedure::IdpInitiated,
+            Self::SpInitiated => Procedure::SpInitiated,
+            _ => return None,
+        })
     }
 
-    pub(super) fn apply(self, draft: &mut Draft<'_>, identity: Option<&Identity>) -> Result<()> {
-        self.check_applies(draft)?;
-        self.edit_response(draft);
-        self.edit_signatures(draft);
-        self.edit_encryption(draft);
-        if let Some((assertion, identity)) = draft.assertion.as_mut().zip(identity) {
-            self.edit_assertion(assertion, &identity.blank_attributes);
-        }
-        Ok(())
-    }
-
-    fn check_applies(self, draft: &Draft<'_>) -> Result<()> {
-        let answers = draft.header.in_response_to.is_some();
-        let (problem, help, input) = match self {
-            Self::SpInitiated if !answers => {
-                ("needs a request to answer", "give one", Some(Input::Request))
-            }
-            Self::IdpInitiated if answers => {
-                ("answers no request", "leave the request out", Some(Input::Request))
-            }
-            Self::Logout => ("is not a response", "`samlsim logout` makes the LogoutRequest", None),
-            _ if self.needs_encryption() && draft.encrypter.is_none() => (
-                "needs a policy that encrypts",
-                "give a certificate",
-                Some(Input::EncryptionCertificate),
-            ),
-            _ => return Ok(()),
-        };
+    /// An error that says why the change cannot be made.
+    pub(super) fn error(self, problem: &str, help: &'static str, input: Option<Input>) -> Error {
         let mut finding = Finding::error(Code::BadChange, format!("the change {self} {problem}"));
         finding.input = input;
-        Err(finding.fix(help).into())
+        finding.fix(help).into()
     }
 
-    fn edit_response(self, draft: &mut Draft<'_>) {
-        let header = &mut draft.header;
-        match self {
-            Self::Expired => header.issued -= TimeDelta::hours(1),
-            Self::NotYetValid => header.issued += TimeDelta::hours(1),
-            Self::WrongDestination => header.destination = "https://another-sp.invalid/acs",
-            Self::WrongIssuer => header.issuer = "https://another-idp.invalid",
-            Self::WrongInResponseTo => header.in_response_to = Some("_never_issued_by_the_sp"),
-            Self::AuthnFailed => {
-                draft.status = saml::AUTHN_FAILED;
-                draft.assertion = None;
+    /// Fails for a procedure that one response cannot be part of. `answers` says whether there is a
+    /// request.
+    pub(crate) fn check_procedure(self, answers: bool) -> Result<()> {
+        let request = Some(Input::Request);
+        Err(match self.procedure() {
+            Some(Procedure::SpInitiated) if !answers => {
+                self.error("needs a request to answer", "give one", request)
             }
-            Self::ErrorStatus => draft.status = saml::RESPONDER,
-            _ => {}
-        }
+            Some(Procedure::IdpInitiated) if answers => {
+                self.error("answers no request", "leave the request out", request)
+            }
+            Some(Procedure::Logout) => {
+                self.error("is not a response", "`samlsim logout` makes the LogoutRequest", None)
+            }
+            _ => return Ok(()),
+        })
     }
+}
 
-    fn edit_signatures(self, draft: &mut Draft<'_>) {
-        let spoil = |signer: &mut Option<Signer<'_>>| {
-            if let Some(signer) = signer {
-                signer.spoiled = true;
-            }
-        };
-        match self {
-            Self::Unsigned => {
-                draft.response_signer = None;
-                draft.assertion_signer = None;
-            }
-            Self::UnsignedAssertionAdded => draft.response_signer = None,
-            Self::Tampered => draft.tampered = true,
-            Self::BadAssertionSignature => spoil(&mut draft.assertion_signer),
-            Self::BadResponseSignature => spoil(&mut draft.response_signer),
-            _ => {}
-        }
-        for signer in draft.signers() {
-            let other = if signer.signature == Hash::Sha1 { Hash::Sha256 } else { Hash::Sha1 };
-            match self {
-                Self::CrInBase64 => signer.carriage_returns = true,
-                Self::OtherSigningAlgorithm => {
-                    signer.signature = other;
-                    signer.digest = other;
-                }
-                Self::Sha1Digest => {
-                    signer.signature = Hash::Sha256;
-                    signer.digest = Hash::Sha1;
-                }
-                _ => {}
-            }
-        }
-    }
-
-    fn edit_encryption(self, draft: &mut Draft<'_>) {
-        let Some(encrypter) = &mut draft.encrypter else { return };
-        match (self, encrypter.cipher) {
-            (Self::SiblingEncryptedKey, _) => encrypter.sibling_key = true,
-            (Self::Rsa15, _) => encrypter.transport = KeyTransport::Pkcs1,
-            (Self::AesGcm, Cipher::Aes256Cbc | Cipher::Aes256Gcm) => {
-                encrypter.cipher = Cipher::Aes256Gcm
-            }
-            (Self::AesGcm, _) => encrypter.cipher = Cipher::Aes128Gcm,
-            _ => {}
-        }
-    }
-
-    fn edit_assertion(self, assertion: &mut Assertion<'_>, blank: &[String]) {
-        let has_special =
-            assertion.attributes.iter().any(|(_, value)| value.contains(SPECIAL_CHARACTERS));
-        let mut add = |name: &str, value: &str| {
-            if !assertion.attributes.iter().any(|(sent, _)| sent == name) {
-                assertion.attributes.push((name.to_owned(), value.to_owned()));
-            }
-        };
-        match self {
-            Self::WrongAudience => assertion.audience = Some("https://another-sp.invalid"),
-            Self::WrongRecipient => assertion.recipient = "https://another-sp.invalid/acs",
-            Self::NoAudience => assertion.audience = None,
-            Self::NoExpiry => assertion.expires = false,
-            Self::NoAuthnStatement => assertion.authn_statement = false,
-            Self::NotBearer => assertion.confirmation_method = saml::SENDER_VOUCHES,
-            Self::NoSessionIndex => assertion.session_index = None,
-            Self::NamespacesOnAssertion => assertion.declares_all = true,
-            Self::SpecialCharacters if !has_special => add("specialCharacters", SPECIAL_CHARACTERS),
-            Self::BlankAttribute if blank.is_empty() => add("blankAttribute", ""),
-            Self::BlankAttribute => blank.iter().for_each(|name| add(name, "")),
-            Self::ExtraAttributes => {
-                for (name, value) in
-                    [("amr", "pwd"), ("firstName", "Ada"), ("lastName", "Lovelace")]
-                {
-                    add(name, value);
-                }
-            }
-            _ => {}
-        }
-    }
+/// A change in how a login is carried out. The response itself is a good one.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Procedure {
+    Replay,
+    Logout,
+    SlowLogin,
+    IdpInitiated,
+    SpInitiated,
 }
 
 impl fmt::Display for Change {

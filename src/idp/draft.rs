@@ -2,8 +2,8 @@
 
 use chrono::TimeDelta;
 
-use super::options::message_id;
-use super::values::Identity;
+use super::layout::{IdFormat, Layout, Part, Slot};
+use super::values::{Identity, MadeUp};
 use super::{Options, UnsignedCopy, assumed};
 use crate::finding::Result;
 use crate::keys::SigningKey;
@@ -13,11 +13,15 @@ use crate::time::Time;
 use crate::xml::encrypt::{ContentKey, Encrypter};
 use crate::xml::sign::Signer;
 
-/// How long before and after its issue an assertion is valid.
+/// How long before and after its issue Salesforce's assertion is valid.
 pub const VALID_BEFORE: TimeDelta = TimeDelta::seconds(30);
 pub const VALID_AFTER: TimeDelta = TimeDelta::seconds(300);
 
 pub struct Draft<'a> {
+    pub layout: &'a Layout,
+    pub policy: &'a Policy,
+    /// The parts that the layout lacks, and that are written all the same.
+    pub added: Vec<Slot>,
     pub header: Header<'a>,
     pub status: &'static str,
     pub assertion: Option<Assertion<'a>>,
@@ -28,6 +32,7 @@ pub struct Draft<'a> {
     pub tampered: bool,
     /// A second assertion, which nothing signs, and how it was made.
     pub unsigned_copy: Option<(Assertion<'a>, UnsignedCopy)>,
+    pub made_up: MadeUp,
 }
 
 /// What every protocol message starts with.
@@ -35,6 +40,8 @@ pub struct Draft<'a> {
 pub struct Header<'a> {
     pub entropy: [u8; 32],
     pub issued: Time,
+    /// Keeps the time window within Salesforce's, however long the layout's is.
+    pub has_short_window: bool,
     pub issuer: &'a str,
     pub destination: &'a str,
     pub in_response_to: Option<&'a str>,
@@ -43,20 +50,31 @@ pub struct Header<'a> {
 #[derive(Clone)]
 pub struct Assertion<'a> {
     pub name_id: String,
+    /// The policy's. A captured layout has its own.
     pub format: NameIdFormat,
-    pub confirmation_method: &'static str,
+    /// Replaces the layout's.
+    pub confirmation_method: Option<&'static str>,
     pub recipient: &'a str,
     pub audience: Option<&'a str>,
     pub expires: bool,
     pub authn_statement: bool,
     pub session_index: Option<String>,
-    pub attributes: Vec<(String, String)>,
+    pub attributes: Vec<Attribute>,
     /// Declares every prefix on the Assertion, so that it reads the same in any context.
     pub declares_all: bool,
 }
 
+/// One Attribute element.
+#[derive(Clone)]
+pub struct Attribute {
+    pub name: String,
+    pub values: Vec<String>,
+    /// Which of a captured layout's attributes it is.
+    pub position: Option<usize>,
+}
+
 impl<'a> Draft<'a> {
-    /// What Salesforce would send, with no keys yet.
+    /// What an ordinary login sends, with no keys yet.
     pub fn new(
         policy: &'a Policy,
         user: &User,
@@ -64,49 +82,96 @@ impl<'a> Draft<'a> {
         identity: Option<&Identity>,
         options: &'a Options,
     ) -> Result<Self> {
-        let assertion = identity.map(|identity| Assertion {
+        let layout = options.layout();
+        let mut draft = Self {
+            layout,
+            policy,
+            added: Vec::new(),
+            header: Header::new("Response", policy, org, &policy.acs_url, options)?,
+            status: if identity.is_some() { saml::SUCCESS } else { saml::AUTHN_FAILED },
+            assertion: None,
+            response_signer: None,
+            assertion_signer: None,
+            encrypter: None,
+            tampered: false,
+            unsigned_copy: None,
+            made_up: MadeUp::default(),
+        };
+        if let Some(identity) = identity {
+            draft.add_assertion(identity, user, options);
+        }
+        for part in [Part::Response, Part::Assertion].into_iter().filter(|part| layout.signs(*part))
+        {
+            draft.signer(part);
+        }
+        if policy.encryption_certificate.is_some() && layout.encrypts() {
+            draft.encrypter();
+        }
+        draft.add(Slot::InResponseTo);
+        Ok(draft)
+    }
+
+    fn add_assertion(&mut self, identity: &Identity, user: &User, options: &Options) {
+        let (layout, policy) = (self.layout, self.policy);
+        let shaped = layout.attributes_for(identity, user);
+        self.made_up = shaped.made_up;
+        self.assertion = Some(Assertion {
             name_id: identity.name_id.clone(),
             format: identity.format,
-            confirmation_method: saml::BEARER,
+            confirmation_method: None,
             recipient: &policy.acs_url,
             audience: Some(&policy.entity_url),
             expires: true,
             authn_statement: true,
             session_index: assumed::session_index(policy, user, options),
-            attributes: identity.attributes.clone(),
+            attributes: shaped.attributes,
             declares_all: false,
         });
-        let signer = Some(Signer::new(None, assumed::hash(policy)));
-        Ok(Self {
-            header: Header::new("Response", policy, org, &policy.acs_url, options)?,
-            status: if assertion.is_some() { saml::SUCCESS } else { saml::AUTHN_FAILED },
-            assertion,
-            response_signer: signer,
-            assertion_signer: signer,
-            encrypter: None,
-            tampered: false,
-            unsigned_copy: None,
-        })
     }
 
-    pub fn protect(&mut self, policy: &'a Policy, key: &'a SigningKey) -> Result<()> {
-        for signer in self.signers() {
-            signer.key = Some(key);
+    /// Has this part written, even if the layout has none.
+    pub fn add(&mut self, slot: Slot) {
+        if self.layout.lacks(slot) {
+            self.added.push(slot);
         }
-        if let Some(recipient) = policy.recipient()? {
-            self.encrypter = Some(Encrypter {
-                content_key: ContentKey::fresh()?,
-                recipient,
-                cipher: assumed::cipher(policy),
-                transport: assumed::KEY_TRANSPORT,
-                sibling_key: false,
-            });
-        }
-        Ok(())
+    }
+
+    /// The signer of a part, which is signed from now on.
+    pub fn signer(&mut self, part: Part) -> &mut Signer<'a> {
+        let by_policy = assumed::hash(self.policy);
+        let (signature, digest) = self.layout.hashes(part).unwrap_or((by_policy, by_policy));
+        let signer = match part {
+            Part::Response => &mut self.response_signer,
+            Part::Assertion => &mut self.assertion_signer,
+        };
+        signer.get_or_insert(Signer { digest, ..Signer::new(None, signature) })
     }
 
     pub fn signers(&mut self) -> impl Iterator<Item = &mut Signer<'a>> {
         self.response_signer.iter_mut().chain(&mut self.assertion_signer)
+    }
+
+    /// The encrypter, which encrypts from now on.
+    pub fn encrypter(&mut self) -> &mut Encrypter<'a> {
+        self.encrypter.get_or_insert(Encrypter {
+            keys: None,
+            cipher: self.layout.cipher().unwrap_or(assumed::cipher(self.policy)),
+            transport: self.layout.key_transport().unwrap_or(assumed::KEY_TRANSPORT),
+            sibling_key: false,
+        })
+    }
+
+    /// Gives the signers and the encrypter their keys.
+    pub fn protect(&mut self, key: &'a SigningKey) -> Result<()> {
+        for signer in self.signers() {
+            signer.key = Some(key);
+        }
+        if let Some(encrypter) = &mut self.encrypter
+            && let Some(recipient) = self.policy.recipient()?
+        {
+            encrypter.keys = Some((recipient, ContentKey::fresh()?));
+        }
+        Ok(())
     }
 }
 
@@ -122,22 +187,33 @@ impl<'a> Header<'a> {
         Ok(Self {
             entropy: options.entropy(kind)?,
             issued: options.now,
+            has_short_window: false,
             issuer: super::issuer(Some(policy), org),
             destination,
             in_response_to: options.in_response_to.as_deref(),
         })
     }
 
+    /// As if it were issued this much later, so that the present lies outside its time window.
+    pub fn moved_by(self, shift: TimeDelta) -> Self {
+        Self { issued: self.issued + shift, has_short_window: true, ..self }
+    }
+
+    /// The ID of a message that is no Response.
     pub fn message_id(&self) -> String {
-        message_id(&self.entropy[..16], self.issued)
+        IdFormat::Salesforce.write(&self.entropy, self.issued)
     }
+}
 
-    pub fn assertion_id(&self) -> String {
-        message_id(&self.entropy[16..], self.issued)
+impl Attribute {
+    pub fn new(name: &str, values: impl IntoIterator<Item = String>) -> Self {
+        Self { name: name.to_owned(), values: values.into_iter().collect(), position: None }
     }
+}
 
-    /// An ID that is neither of the others.
-    pub fn spare_id(&self) -> String {
-        message_id(&self.entropy[8..], self.issued)
+impl Assertion<'_> {
+    /// Each value with its attribute's name, in order.
+    pub fn attribute_pairs(&self) -> impl Iterator<Item = (&String, &String)> {
+        self.attributes.iter().flat_map(|it| it.values.iter().map(move |value| (&it.name, value)))
     }
 }

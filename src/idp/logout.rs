@@ -1,14 +1,16 @@
 //! Single logout, in both directions. No real message was found, so the layout is assumed to
 //! follow the Response's.
 
-use super::draft::Header;
-use super::{Arrival, Idp, Options, Request, Session, assumed, layout};
+use super::draft::{Draft, Header};
+use super::layout::Layout;
+use super::{Arrival, Idp, Options, Request, Session, assumed, seal};
 use crate::finding::{Code, Finding, Result};
 use crate::salesforce::policy::Field;
 use crate::salesforce::{Policy, User};
-use crate::saml::{self, ASSERTION, Binding, Outbound, Parameter};
-use crate::xml::Element;
+use crate::saml::{self, ASSERTION, Binding, ENTITY, Outbound, PROTOCOL, Parameter};
+use crate::time::instant;
 use crate::xml::sign::Signer;
+use crate::xml::{Child, Element};
 
 /// Whether a logout has reached every app of the session.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -26,8 +28,8 @@ impl Idp {
     pub fn logout(&self, policy: &Policy, user: &User, options: &Options) -> Result<Outbound> {
         logout_url(policy)?;
         let identity = self.decide(policy, user, options.now)?.outcome?;
-        let index = assumed::session_index(policy, user, options);
-        let session = Session { name_id: identity.name_id, format: identity.format, index };
+        let login = Draft::new(policy, user, &self.org, Some(&identity), options)?;
+        let session = seal::session(&login).expect("a draft with an identity has an assertion");
         let (_id, request) = self.end_session(policy, &session, options)?;
         Ok(request)
     }
@@ -58,9 +60,13 @@ impl Idp {
         header.in_response_to = None;
         let index =
             session.index.as_deref().map(|index| Element::new("samlp:SessionIndex").text(index));
-        let request = layout::message("samlp:LogoutRequest", &header)
-            .child(layout::name_id(&session.name_id, session.format).xmlns("saml", ASSERTION))
-            .children(index);
+        let name_id = Element::new("saml:NameID")
+            .xmlns("saml", ASSERTION)
+            .attr_if("Format", session.format.as_deref())
+            .attr_if("NameQualifier", session.qualifier.as_deref())
+            .attr_if("SPNameQualifier", session.sp_qualifier.as_deref())
+            .text(&session.name_id);
+        let request = message("samlp:LogoutRequest", &header).child(name_id).children(index);
         Ok((header.message_id(), self.send(policy, Parameter::Request, request, options)?))
     }
 
@@ -76,7 +82,7 @@ impl Idp {
         let code = |value| Element::new("samlp:StatusCode").attr("Value", value);
         let detail = (extent == Extent::Partial).then(|| code(saml::PARTIAL_LOGOUT));
         let status = Element::new("samlp:Status").child(code(saml::SUCCESS).children(detail));
-        let response = layout::message("samlp:LogoutResponse", &header).child(status);
+        let response = message("samlp:LogoutResponse", &header).child(status);
         self.send(policy, Parameter::Response, response, options)
     }
 
@@ -90,7 +96,9 @@ impl Idp {
         let hash = assumed::hash(policy);
         let binding = assumed::logout_binding(policy);
         if binding == Binding::Post {
-            Signer::new(Some(&self.key), hash).sign(&mut message)?;
+            let template = Layout::salesforce().signature_template();
+            message.children.splice(1..1, template.map(Child::Element));
+            Signer::new(Some(&self.key), hash).sign(&mut message, &[])?;
         }
         let relay_state = options.relay_state.as_deref();
         let outbound =
@@ -100,6 +108,19 @@ impl Idp {
             Binding::Redirect => outbound.into_redirect(&self.key, hash),
         }
     }
+}
+
+/// A logout message, so far with only its Issuer.
+fn message<'a>(name: &'static str, header: &Header<'a>) -> Element<'a> {
+    let issuer = Element::new("saml:Issuer").xmlns("saml", ASSERTION).attr("Format", ENTITY);
+    Element::new(name)
+        .xmlns("samlp", PROTOCOL)
+        .attr("Destination", header.destination)
+        .attr("ID", header.message_id())
+        .attr_if("InResponseTo", header.in_response_to)
+        .attr("IssueInstant", instant(header.issued))
+        .attr("Version", "2.0")
+        .child(issuer.text(header.issuer))
 }
 
 /// The service provider's logout endpoint, without which there is no single logout.

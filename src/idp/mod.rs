@@ -1,21 +1,25 @@
 //! Salesforce's rules: from a policy, a user and perhaps a request, to what is sent.
 //!
 //! Every response takes one path: [`decision`] says who the user is or why not, [`draft`] makes
-//! that a plain value, a [`Change`] may edit it, [`layout`] writes it, and [`seal`] signs and
+//! that a plain value, [`apply`] makes the edits, a [`layout`] writes it, and [`seal`] signs and
 //! encrypts it.
 
 pub mod access;
+mod apply;
 pub mod assumed;
 mod change;
 pub mod decision;
 mod demands;
 mod draft;
+pub mod edit;
 mod fields;
-mod layout;
+pub mod layout;
+pub mod like;
 mod logout;
 pub mod metadata;
 mod missing;
 mod options;
+pub mod pseudonyms;
 mod refusal;
 mod request;
 mod request_signature;
@@ -33,11 +37,14 @@ use crate::salesforce::policy::Field;
 use crate::salesforce::{Org, Policy, User};
 use crate::saml::{Outbound, Parameter};
 use crate::time::Time;
-pub use change::{Change, SPECIAL_CHARACTERS};
+pub use apply::edit_user;
+pub use change::{Change, Procedure, SPECIAL_CHARACTERS};
 pub use demands::other_subject;
 use draft::Draft;
 pub use draft::{VALID_AFTER, VALID_BEFORE};
+pub use edit::{Changes, Edit};
 pub use fields::subject_field_name;
+pub use like::Like;
 pub use logout::{Extent, logout_url};
 pub use missing::export_name;
 pub use options::Options;
@@ -81,20 +88,19 @@ impl Idp {
     /// If the user lacks a field that the policy needs, a formula fails, a value cannot stand in
     /// XML, the encryption certificate is only a name, or the change does not apply.
     pub fn login(&self, policy: &Policy, user: &User, options: &Options) -> Result<Response> {
-        let edited = options.change.and_then(|change| change.edit_user(user));
+        if let Some(change) = options.change {
+            change.check_procedure(options.in_response_to.is_some())?;
+        }
+        let edits = options.all_edits();
+        let edited = edit_user(&edits, user);
         let user = edited.as_ref().unwrap_or(user);
         let sending = self.decide(policy, user, options.now)?;
         let identity = sending.outcome.as_ref().ok();
         let mut draft = Draft::new(policy, user, &self.org, identity, options)?;
-        draft.protect(policy, self.key_for(options)?)?;
-        for change in options.layout.into_iter().chain(options.change) {
-            change.apply(&mut draft, identity)?;
-        }
-        if options.change == Some(Change::UnsignedAssertionAdded) {
-            let copy = options.unsigned_copy;
-            draft.unsigned_copy = draft.assertion.as_ref().map(|signed| (copy.of(signed), copy));
-        }
-        let xml = seal::seal(&draft)?.to_document();
+        let login = apply::Login { user, identity, unsigned_copy: options.unsigned_copy };
+        apply::apply(&edits, &mut draft, login)?;
+        draft.protect(self.key_for(&edits, options.now)?)?;
+        let xml = seal::seal(&draft)?;
         let relay_state = assumed::relay_state(policy, options);
         let message = Outbound::post(Parameter::Response, &policy.acs_url, xml, relay_state);
         Ok(Response::new(user, message, draft, sending))
@@ -169,14 +175,14 @@ impl Idp {
         &self.key
     }
 
-    fn key_for(&self, options: &Options) -> Result<&SigningKey> {
-        if options.change != Some(Change::UntrustedKey) {
+    fn key_for(&self, edits: &[Edit], now: Time) -> Result<&SigningKey> {
+        if !apply::has(edits, Change::UntrustedKey) {
             return Ok(&self.key);
         }
         if let Some(stranger) = self.stranger.get() {
             return Ok(stranger);
         }
-        let new = SigningKey::generate(options.now)?;
+        let new = SigningKey::generate(now)?;
         Ok(self.stranger.get_or_init(|| new))
     }
 }
@@ -187,8 +193,8 @@ pub fn issuer<'a>(policy: Option<&'a Policy>, org: &'a Org) -> &'a str {
     own.or(org.my_domain.as_deref()).unwrap_or(assumed::MY_DOMAIN)
 }
 
-/// What a login would send, in clear and with empty signatures, for comparing with a capture.
-/// It needs no key.
+/// What a login would send. It needs no key: the signatures and the encrypted data are blank, and
+/// each encrypted part stands beside its data in clear.
 pub fn outline(
     policy: &Policy,
     user: &User,
@@ -196,5 +202,5 @@ pub fn outline(
     identity: Option<&values::Identity>,
     options: &Options,
 ) -> Result<String> {
-    Ok(seal::seal(&Draft::new(policy, user, org, identity, options)?)?.to_document())
+    seal::seal(&Draft::new(policy, user, org, identity, options)?)
 }

@@ -1,6 +1,7 @@
 //! Everything about one message that is neither in the policy nor in the user.
 
-use super::{Change, Request, UnsignedCopy};
+use super::layout::Layout;
+use super::{Change, Edit, Like, Request, UnsignedCopy};
 use crate::finding::Result;
 use crate::keys::random;
 use crate::time::Time;
@@ -30,8 +31,10 @@ pub struct Options {
     pub session_index: Option<String>,
     /// One deliberate departure from what Salesforce would send.
     pub change: Option<Change>,
-    /// An encrypted layout that holds whatever the change is.
-    pub(crate) layout: Option<Change>,
+    /// Any number of further departures, which apply together with `change`.
+    pub edits: Vec<Edit>,
+    /// A capture whose shape the response has, in place of Salesforce's.
+    pub like: Option<Like>,
     pub(crate) unsigned_copy: UnsignedCopy,
 }
 
@@ -45,7 +48,8 @@ impl Options {
             relay_state: None,
             session_index: None,
             change: None,
-            layout: None,
+            edits: Vec::new(),
+            like: None,
             unsigned_copy: UnsignedCopy::default(),
         }
     }
@@ -54,6 +58,19 @@ impl Options {
     #[must_use]
     pub fn with_change(self, change: Change) -> Self {
         Self { change: Some(change), ..self }
+    }
+
+    /// These options, with one more edit.
+    #[must_use]
+    pub fn with_edit(mut self, edit: Edit) -> Self {
+        self.edits.push(edit);
+        self
+    }
+
+    /// These options, for a response in the shape of a capture.
+    #[must_use]
+    pub fn with_like(self, like: Like) -> Self {
+        Self { like: Some(like), ..self }
     }
 
     /// These options, with IDs that are the same on every run.
@@ -80,6 +97,16 @@ impl Options {
         Self { session_index: Some(index.into()), ..self }
     }
 
+    pub(crate) fn layout(&self) -> &Layout {
+        self.like.as_ref().map_or(Layout::salesforce(), Like::layout)
+    }
+
+    /// `change`, unless it is a procedure, and then `edits`.
+    pub(crate) fn all_edits(&self) -> Vec<Edit> {
+        let named = self.change.and_then(Edit::of);
+        named.into_iter().chain(self.edits.iter().cloned()).collect()
+    }
+
     pub(crate) fn answering(&self, request: &Request) -> Self {
         Self {
             in_response_to: Some(request.id().to_owned()).filter(|id| !id.is_empty()),
@@ -104,9 +131,4 @@ impl Options {
         }
         Ok(())
     }
-}
-
-/// `_`, 32 hex digits, and the issue time in 13 digits of Unix milliseconds.
-pub(super) fn message_id(entropy: &[u8], issued: Time) -> String {
-    format!("_{}{:013}", hex::encode(&entropy[..16]), issued.timestamp_millis().max(0))
 }

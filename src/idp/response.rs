@@ -4,8 +4,8 @@ use indexmap::IndexMap;
 use serde::Serialize;
 
 use super::decision::Sending;
-use super::draft::Draft;
-use super::values::{DEFAULT_ATTRIBUTES, MadeUp};
+use super::draft::{Assertion, Draft};
+use super::values::MadeUp;
 use super::{Refusal, Session};
 use crate::finding::{Error, Finding};
 use crate::salesforce::User;
@@ -41,27 +41,19 @@ pub struct Response {
 impl Response {
     pub(super) fn new(user: &User, message: Outbound, draft: Draft<'_>, sending: Sending) -> Self {
         let Sending { outcome, warnings, is_guess } = sending;
-        let (made_up, refusal) = match outcome {
-            Ok(identity) => (identity.made_up, None),
-            Err(refusal) => (MadeUp::default(), Some(refusal)),
-        };
-        let content_key = draft.encrypter.map(|encrypter| encrypter.content_key);
-        let mut session = None;
-        let mut attributes = Vec::new();
-        if let Some(sent) = draft.assertion {
-            let index = sent.session_index;
-            session = Some(Session { name_id: sent.name_id, format: sent.format, index });
-            attributes = sent.attributes;
-        }
+        let content_key = draft.encrypter.and_then(|it| it.keys).map(|(_, key)| key);
+        let session = super::seal::session(&draft);
+        let pairs = draft.assertion.iter().flat_map(Assertion::attribute_pairs);
+        let attributes = pairs.map(|(name, value)| (name.clone(), value.clone())).collect();
         let username = user.username().to_owned();
         Self {
             username,
             message,
             session,
             attributes,
-            refusal,
+            refusal: outcome.err(),
             is_guess,
-            made_up,
+            made_up: draft.made_up,
             warnings,
             content_key,
         }
@@ -77,12 +69,13 @@ impl Response {
         self.session.as_ref().map(|session| session.name_id.as_str())
     }
 
-    /// The attributes' names and values, in the order they are sent.
+    /// The attributes' names and values, in the order they are sent. A name comes once for each of
+    /// its values.
     pub fn attributes(&self) -> &[(String, String)] {
         &self.attributes
     }
 
-    /// The value of the attribute with this name.
+    /// The first value of the attribute with this name.
     pub fn attribute(&self, name: &str) -> Option<&str> {
         self.attributes.iter().find(|(own, _)| own == name).map(|(_, value)| value.as_str())
     }
@@ -111,7 +104,7 @@ impl Response {
             acs_url: Some(self.message.destination()),
             relay_state: self.message.relay_state(),
             name_id: self.name_id(),
-            name_id_format: self.session().map(|session| session.format.urn()),
+            name_id_format: self.session().and_then(|session| session.format.as_deref()),
             session_index: self.session_index(),
             attributes: attributes.collect(),
             repeated_attributes: self.repeated_attributes(),
@@ -138,14 +131,13 @@ impl Response {
         json.with_message(None)
     }
 
-    /// Only a default attribute can be repeated, by a custom one.
     fn repeated_attributes(&self) -> IndexMap<&str, Vec<&str>> {
-        let values = |wanted: &str| {
-            let named = self.attributes.iter().filter(|(name, _)| name == wanted);
-            named.map(|(_, value)| value.as_str()).collect::<Vec<_>>()
-        };
-        let lists = DEFAULT_ATTRIBUTES.into_iter().map(|name| (name, values(name)));
-        lists.filter(|(_, values)| values.len() > 1).collect()
+        let mut lists = IndexMap::<&str, Vec<&str>>::new();
+        for (name, value) in &self.attributes {
+            lists.entry(name).or_default().push(value);
+        }
+        lists.retain(|_, values| values.len() > 1);
+        lists
     }
 
     pub(crate) fn session(&self) -> Option<&Session> {

@@ -5,7 +5,7 @@ use indexmap::IndexMap;
 use super::request::{Body, Request};
 use crate::finding::{Code, Finding};
 use crate::salesforce::Policy;
-use crate::saml::NameIdFormat;
+
 use crate::saml::message::LogoutRequest;
 use crate::text::{join, quote};
 
@@ -22,7 +22,9 @@ pub struct OrgSession {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Session {
     pub name_id: String,
-    pub format: NameIdFormat,
+    pub format: Option<String>,
+    pub qualifier: Option<String>,
+    pub sp_qualifier: Option<String>,
     pub index: Option<String>,
 }
 

@@ -4,6 +4,7 @@
 use chrono::TimeDelta;
 
 use super::draft::{Assertion, Header};
+use super::values::Identity;
 
 /// Stands for the user in a copy that names someone else.
 pub const FORGED_NAME: &str = "unsigned-copy";
@@ -25,21 +26,22 @@ pub enum Contrast {
 }
 
 impl UnsignedCopy {
-    pub(super) fn signed_header<'a>(self, header: &Header<'a>) -> Header<'a> {
+    pub(super) fn signed_header<'a>(self, header: Header<'a>) -> Header<'a> {
         if self.contrast != Contrast::SignedOneExpired {
-            return *header;
+            return header;
         }
-        Header { issued: header.issued - TimeDelta::hours(1), ..*header }
+        header.moved_by(-TimeDelta::hours(1))
     }
 
-    pub(super) fn of<'a>(self, signed: &Assertion<'a>) -> Assertion<'a> {
+    pub(super) fn of<'a>(self, signed: &Assertion<'a>, identity: &Identity) -> Assertion<'a> {
         let mut copy = signed.clone();
         if self.contrast != Contrast::OtherUser {
             return copy;
         }
-        let names = signed.attributes.iter().filter(|(name, _)| is_identifying(name));
+        let names = identity.attributes.iter().filter(|(name, _)| is_identifying(name));
         let names: Vec<&String> = names.map(|(_, value)| value).chain([&signed.name_id]).collect();
-        let values = copy.attributes.iter_mut().map(|(_, value)| value).chain([&mut copy.name_id]);
+        let values =
+            copy.attributes.iter_mut().flat_map(|it| &mut it.values).chain([&mut copy.name_id]);
         for value in values.filter(|value| names.contains(&&**value)) {
             // The domain stays, since an SP may take users of one domain only.
             let domain = value.rfind('@').map_or("", |at| &value[at..]);

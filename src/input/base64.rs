@@ -20,15 +20,18 @@ pub fn encode(bytes: impl AsRef<[u8]>) -> String {
     ENCODER.encode(bytes)
 }
 
-/// Lines of 76 columns, with no line end after the last.
-pub fn encode_wrapped(bytes: &[u8], line_end: &str) -> String {
+/// The length of a line in MIME.
+pub const USUAL_WIDTH: usize = 76;
+
+/// Lines of `width` columns, with no line end after the last.
+pub fn encode_wrapped(bytes: &[u8], width: usize, line_end: &str) -> String {
     let text = encode(bytes);
     let mut wrapped = String::with_capacity(text.len() * 9 / 8);
     let mut rest = text.as_str();
-    while rest.len() > 76 {
-        wrapped.push_str(&rest[..76]);
+    while rest.len() > width {
+        wrapped.push_str(&rest[..width]);
         wrapped.push_str(line_end);
-        rest = &rest[76..];
+        rest = &rest[width..];
     }
     wrapped + rest
 }

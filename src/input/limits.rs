@@ -59,6 +59,9 @@ pub const XML_NAMESPACE_NAME: Limit = Limit::bytes("an XML namespace name", KIB)
 /// Each signature or encrypted part costs a pass over the message and an RSA operation.
 pub const XML_SIGNATURES: Limit = Limit::count("signatures and encrypted parts", 32);
 
+/// Each is held against each other one.
+pub const CHANGES: Limit = Limit::count("changes to one response", 2000);
+
 /// Each takes the TOML parser about a kilobyte. A scenario with 10,000 cases has a tenth as many.
 pub const SCENARIO_TABLES: Limit = Limit::count("tables, lists and dots in the scenario", 400_000);
 /// Each replacement is tried on every policy.

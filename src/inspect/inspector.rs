@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::finding::{Code, Finding, Input, Result, Severity};
+use crate::idp::Like;
 use crate::keys::{Certificate, PrivateKey};
 use crate::salesforce::{Org, Policy, User, Users};
 use crate::saml::metadata::{Metadata, Provider, Role};
@@ -36,6 +37,8 @@ pub struct Inspector {
     pub apps: Vec<Policy>,
     /// The users among whom the one that a message names is looked for, if there is no `user`.
     pub users: Option<Arc<Users>>,
+    /// Another capture, whose layout a response should have in place of Salesforce's.
+    pub like: Option<Like>,
     /// The org, for the Issuer and for formulas.
     pub org: Org,
     /// The time to judge validity at. Without it, expiry is only noted.
@@ -60,6 +63,7 @@ impl Inspector {
             user: None,
             apps: Vec::new(),
             users: None,
+            like: None,
             org: Org::default(),
             judge_at: None,
             redact: false,

@@ -73,10 +73,16 @@ pub fn unused_options(
     if inspector.user.is_some() && !names_a_user {
         unused.push(warning(Input::User, ": no message is about a user"));
     }
+    if inspector.like.is_some() && !any_is(Kind::Response) && !any_is(Kind::Assertion) {
+        unused.push(warning(Input::Like, ": no message is a response"));
+    }
     if inspector.entity_id.is_some() && !has_metadata && !any_is(Kind::Metadata) {
         unused.push(warning(Input::EntityId, " without metadata"));
     }
-    if inspector.sp_key.is_some() && reports.iter().all(|it| it.encryption.is_empty()) {
+    if inspector.sp_key.is_some()
+        && inspector.like.is_none()
+        && reports.iter().all(|it| it.encryption.is_empty())
+    {
         unused.push(note(Input::SpKey, ": nothing is encrypted"));
     }
     if !inspector.certificates.is_empty() && reports.iter().all(|it| it.signatures.is_empty()) {

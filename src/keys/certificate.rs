@@ -7,10 +7,11 @@ use std::sync::Arc;
 use chrono::TimeDelta;
 use openssl::asn1::Asn1Time;
 use openssl::error::ErrorStack;
+use openssl::md::MdRef;
 use openssl::pkey::{PKey, Public};
 use openssl::pkey_ctx::PkeyCtx;
 use openssl::rsa::Padding;
-use openssl::x509::X509;
+use openssl::x509::{X509, X509NameRef};
 
 use super::contexts::Contexts;
 use super::pem::{self, Given, Material};
@@ -40,6 +41,20 @@ struct Parsed {
     der: Vec<u8>,
     wrapped: String,
     encrypters: Contexts<Public>,
+}
+
+/// The two hashes of RSA-OAEP.
+#[derive(Clone, Copy)]
+pub(crate) struct Oaep {
+    pub digest: &'static MdRef,
+    pub mask: &'static MdRef,
+}
+
+/// An RSA public key, with the most significant byte first.
+#[derive(Default)]
+pub(crate) struct RsaNumbers {
+    pub modulus: Vec<u8>,
+    pub exponent: Vec<u8>,
 }
 
 /// Why some text is not a certificate.
@@ -143,7 +158,7 @@ impl Certificate {
         let key = x509.public_key()?;
         let der = x509.to_der()?;
         Ok(Self(Arc::new(Parsed {
-            wrapped: base64::encode_wrapped(&der, "\n"),
+            wrapped: base64::encode_wrapped(&der, base64::USUAL_WIDTH, "\n"),
             x509,
             key,
             der,
@@ -161,11 +176,28 @@ impl Certificate {
     }
 
     pub(crate) fn subject(&self) -> String {
-        let entries = self.0.x509.subject_name().entries().map(|entry| {
-            let name = entry.object().nid().short_name().unwrap_or("?");
-            format!("{name}={}", entry.data().to_string().unwrap_or_default())
-        });
-        entries.collect::<Vec<_>>().join(", ")
+        parts_of(self.0.x509.subject_name()).join(", ")
+    }
+
+    /// The subject as XML Signature writes it.
+    pub(crate) fn subject_name(&self) -> String {
+        distinguished_name(self.0.x509.subject_name())
+    }
+
+    pub(crate) fn issuer_name(&self) -> String {
+        distinguished_name(self.0.x509.issuer_name())
+    }
+
+    /// In decimal.
+    pub(crate) fn serial_number(&self) -> String {
+        let digits = self.0.x509.serial_number().to_bn().and_then(|number| number.to_dec_str());
+        digits.map(|digits| digits.to_string()).unwrap_or_default()
+    }
+
+    /// They are empty if the key is not RSA.
+    pub(crate) fn rsa_numbers(&self) -> RsaNumbers {
+        let Ok(rsa) = self.0.key.rsa() else { return RsaNumbers::default() };
+        RsaNumbers { modulus: rsa.n().to_vec(), exponent: rsa.e().to_vec() }
     }
 
     pub(crate) fn expires(&self) -> Option<Time> {
@@ -210,18 +242,24 @@ impl Certificate {
         self.0.key.public_eq(&other.0.key)
     }
 
-    /// Encrypts a content key for this certificate's holder.
-    pub(crate) fn encrypt(&self, padding: Padding, key: &[u8]) -> Result<Vec<u8>, ErrorStack> {
+    /// Encrypts a content key for this certificate's holder, with OAEP or else with PKCS#1 v1.5.
+    pub(crate) fn encrypt(&self, oaep: Option<Oaep>, key: &[u8]) -> Result<Vec<u8>, ErrorStack> {
         let create = || {
             let mut context = PkeyCtx::new(&self.0.key)?;
             context.encrypt_init()?;
-            context.set_rsa_padding(padding)?;
+            context.set_rsa_padding(oaep.map_or(Padding::PKCS1, |_| Padding::PKCS1_OAEP))?;
+            if let Some(Oaep { digest, mask }) = oaep {
+                context.set_rsa_oaep_md(digest)?;
+                context.set_rsa_mgf1_md(mask)?;
+            }
             Ok(context)
         };
+        let setup =
+            oaep.map_or(0, |it| it.digest.type_().as_raw() << 16 | it.mask.type_().as_raw());
         let mut encrypted = Vec::new();
-        self.0.encrypters.with(padding.as_raw(), create, |context| {
-            context.encrypt_to_vec(key, &mut encrypted)
-        })?;
+        self.0
+            .encrypters
+            .with(setup, create, |context| context.encrypt_to_vec(key, &mut encrypted))?;
         Ok(encrypted)
     }
 }
@@ -260,6 +298,21 @@ impl From<CertificateError> for Error {
     fn from(cause: CertificateError) -> Self {
         cause.about("a certificate").into()
     }
+}
+
+/// Each part of a name, such as `CN=example`, in the order of the certificate.
+fn parts_of(name: &X509NameRef) -> Vec<String> {
+    let parts = name.entries().map(|entry| {
+        let kind = entry.object().nid().short_name().unwrap_or("?");
+        format!("{kind}={}", entry.data().to_string().unwrap_or_default())
+    });
+    parts.collect()
+}
+
+/// RFC 4514 has the last part first.
+fn distinguished_name(name: &X509NameRef) -> String {
+    let parts = parts_of(name).into_iter().rev().map(|part| part.replace(',', "\\,"));
+    Vec::from_iter(parts).join(",")
 }
 
 /// An error if a certificate has expired, and a warning if it soon will.

@@ -8,7 +8,7 @@ mod signing_key;
 mod verification;
 
 pub use certificate::Certificate;
-pub(crate) use certificate::{CertificateError, EXPIRY_NOTICE, expiry};
+pub(crate) use certificate::{CertificateError, EXPIRY_NOTICE, Oaep, expiry};
 pub use private_key::PrivateKey;
 pub use signing_key::SigningKey;
 pub(crate) use verification::KeyMatch;

@@ -91,9 +91,14 @@ impl SigningKey {
     /// # Errors
     /// If OpenSSL cannot make one.
     pub fn generate(now: Time) -> Result<Self> {
-        let key = PKey::from_rsa(Rsa::generate(2048)?)?;
+        let key = PrivateKey::new(PKey::from_rsa(Rsa::generate(2048)?)?);
+        Self::self_signed(key, "samlsim test identity provider", now)
+    }
+
+    /// A key with a new certificate of its own.
+    pub(crate) fn self_signed(key: PrivateKey, common_name: &str, now: Time) -> Result<Self> {
         let mut name = X509Name::builder()?;
-        name.append_entry_by_text("CN", "samlsim test identity provider")?;
+        name.append_entry_by_text("CN", common_name)?;
         let name = name.build();
         let after = |days| Asn1Time::from_unix((now + TimeDelta::days(days)).timestamp() as _);
         let mut x509 = X509::builder()?;
@@ -104,9 +109,9 @@ impl SigningKey {
         // The certificate starts a day early, for service providers whose clocks run behind.
         x509.set_not_before(&*after(-1)?)?;
         x509.set_not_after(&*after(3653)?)?;
-        x509.set_pubkey(&key)?;
-        x509.sign(&key, MessageDigest::sha256())?;
-        Ok(Self { key: PrivateKey::new(key), certificate: Certificate::new(x509.build())? })
+        x509.set_pubkey(key.key())?;
+        x509.sign(key.key(), MessageDigest::sha256())?;
+        Ok(Self { key, certificate: Certificate::new(x509.build())? })
     }
 
     /// The key kept in `folder`, which is made on first use. Callers that race get the same key.

@@ -1,5 +1,6 @@
 //! Fetching metadata from a URL that the user has named.
 
+use std::path::Path;
 use std::time::Duration;
 
 use url::Url;
@@ -20,9 +21,13 @@ impl Metadata {
     /// If there is no answer within 30 seconds, the status is not 200, or as
     /// [`Metadata::from_file`].
     pub fn from_url(url: &str) -> Result<Self> {
+        Self::fetch(url, None)
+    }
+
+    pub(crate) fn fetch(url: &str, ca_cert: Option<&Path>) -> Result<Self> {
         let mut url = parse(url)?;
         let host = [url.host_str().unwrap_or_default().to_owned()];
-        let mut network = Network::new(Hosts::new(&host, &[])?, TIMEOUT, None)?;
+        let mut network = Network::new(Hosts::new(&host, &[])?, TIMEOUT, ca_cert)?;
         network.reply_limit = limits::METADATA;
         let accept = [("accept", "application/samlmetadata+xml, application/xml, */*".to_owned())];
         for _ in 0..=MOST_REDIRECTS {

@@ -8,8 +8,9 @@ use super::ServiceProvider;
 use super::journey::Journey;
 use super::plan::{Action, Expected, Flow, Login, Session, Step, Subject};
 use super::suites::{self, Basis, BuiltInCase, Demand, Weight};
-use crate::idp::Change;
+use crate::idp::{Change, Changes};
 use crate::salesforce::User;
+use crate::sentence::{Sentence, quoted, sentence};
 
 #[derive(Debug, Clone)]
 pub struct Case {
@@ -17,7 +18,7 @@ pub struct Case {
     pub journey: Option<Journey>,
     /// Its `[[case.step]]`, if it has any.
     pub steps: Vec<CaseStep>,
-    pub change: Option<Change>,
+    pub changes: Changes,
     pub flow: Option<Flow>,
     /// Another user than the scenario's, or the same with other fields.
     pub user: Option<Arc<User>>,
@@ -64,7 +65,7 @@ impl Case {
             name: name.to_owned(),
             journey: None,
             steps: Vec::new(),
-            change: None,
+            changes: Changes::default(),
             flow: None,
             user: None,
             relay_state: None,
@@ -76,15 +77,38 @@ impl Case {
 
     pub fn built_in(change: Change) -> Self {
         let demand = suites::built_in(change).demand;
-        Self { change: Some(change), demand, ..Self::plain(change.name()) }
+        Self { changes: Changes::of(change), demand, ..Self::plain(change.name()) }
     }
 
     pub fn of_journey(journey: Journey) -> Self {
         Self { journey: Some(journey), ..Self::plain(journey.about().name) }
     }
 
+    /// The change that decides how the case is played and judged.
+    pub fn change(&self) -> Option<Change> {
+        self.changes.named().min_by_key(|change| match change {
+            Change::Replay | Change::Logout => 0,
+            _ if suites::is_flaw(*change) => 1,
+            Change::SpecialCharacters => 2,
+            _ => 3,
+        })
+    }
+
+    /// What its changes send, unless it has none.
+    pub fn description(&self) -> Option<Sentence> {
+        let leading = self.change();
+        let others =
+            self.changes.edits.iter().filter(|it| leading.is_none() || it.change() != leading);
+        let others = Sentence::list(others.map(|edit| quoted(&edit.to_string())), "and");
+        match leading.map(Change::description) {
+            _ if others.is_empty() => leading.map(|change| change.description().into()),
+            Some(words) => Some(sentence!("{}, with {}", Sentence::from(words), others)),
+            None => Some(sentence!("a response with {}", others)),
+        }
+    }
+
     pub fn is_built_in(&self) -> bool {
-        self.model().is_some() && self.change.is_some_and(|change| self.name == change.name())
+        self.model().is_some() && self.change().is_some_and(|change| self.name == change.name())
     }
 
     pub fn weight(&self) -> Option<Weight> {
@@ -99,7 +123,7 @@ impl Case {
 
     /// The flow that it must use, if it is bound to one.
     pub fn required_flow(&self) -> Option<Flow> {
-        match self.change {
+        match self.changes.procedure {
             Some(Change::IdpInitiated) => Some(Flow::Idp),
             Some(Change::SpInitiated | Change::SlowLogin) => Some(Flow::Sp),
             _ => self.flow,
@@ -113,7 +137,7 @@ impl Case {
         if !self.steps.is_empty() {
             return Procedure::Steps;
         }
-        match (self.change, self.demand.is_refusal()) {
+        match (self.change(), self.demand.is_refusal()) {
             (Some(Change::Replay), _) => Procedure::Replay,
             (Some(Change::Logout), false) => Procedure::Logout,
             (Some(Change::UnsignedAssertionAdded), true) => Procedure::UnsignedCopy,
@@ -130,9 +154,9 @@ impl Case {
     pub(super) fn login_in(&self, sp: &ServiceProvider, flow: Flow) -> Login {
         Login {
             user: self.user.clone().map_or(Subject::OfScenario, Subject::OfCase),
-            edit: self.edit(),
+            edits: self.changes.edits.clone(),
             relay_state: self.relay_state.clone(),
-            is_slow: self.change == Some(Change::SlowLogin),
+            is_slow: self.changes.procedure == Some(Change::SlowLogin),
             ..sp.login_in(flow)
         }
     }
@@ -160,15 +184,8 @@ impl Case {
             || self.steps.iter().any(|step| step.tenant.as_deref() == Some(tenant))
     }
 
-    /// The part of its change that lies in the bytes of the response.
-    fn edit(&self) -> Option<Change> {
-        use Change::{IdpInitiated, Logout, Replay, SlowLogin, SpInitiated};
-        self.change
-            .filter(|it| !matches!(it, IdpInitiated | SpInitiated | SlowLogin | Replay | Logout))
-    }
-
     /// The built-in case that sends the same and demands the same.
     fn model(&self) -> Option<BuiltInCase> {
-        self.change.map(suites::built_in).filter(|model| model.demand == self.demand)
+        self.change().map(suites::built_in).filter(|model| model.demand == self.demand)
     }
 }

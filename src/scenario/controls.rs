@@ -178,8 +178,7 @@ fn narrower_check(
 /// a real refusal does. So a response that is both unsigned and a day old shows that one.
 fn learn_refusal(player: &mut Player<'_>, transcript: &mut Transcript) -> Result<()> {
     let good = player.scenario.sp.good_login();
-    let hopeless =
-        Login { edit: Some(Change::Unsigned), clock_offset: -TimeDelta::days(1), ..good };
+    let hopeless = Login { clock_offset: -TimeDelta::days(1), ..good.with(Change::Unsigned) };
     let record = player.play(Plan::backing(Step::login(hopeless, Session::Absent)), transcript)?;
     if let Some(sight) = record.effect().and_then(|effect| effect.sight.as_ref())
         && !matches!(sight.observation, Observation::Somebody(_))

@@ -32,6 +32,7 @@ use std::time::Duration;
 use url::Url;
 
 use crate::finding::{Code, Finding, Result};
+use crate::idp::Like;
 use crate::salesforce::{Org, Policy, User};
 use case::Case;
 use form_step::FormStep;
@@ -54,6 +55,8 @@ pub struct Scenario {
     /// The org that plays the identity provider.
     pub org: Org,
     user: User,
+    /// The capture whose shape each response has.
+    like: Option<Like>,
     /// There is one only if the file names it.
     second_user: Option<User>,
     next_key_name: Option<String>,
@@ -143,6 +146,7 @@ impl Scenario {
             policy,
             org,
             user,
+            like: None,
             second_user: None,
             next_key_name: None,
             sp,

@@ -7,7 +7,8 @@ use url::Url;
 
 use super::conditions::Conditions;
 use super::form_step::{self, FormStep};
-use crate::idp::{Change, UnsignedCopy};
+use super::suites;
+use crate::idp::{Change, Edit, UnsignedCopy};
 use crate::salesforce::User;
 use crate::sentence::{Sentence, setting};
 
@@ -101,7 +102,9 @@ pub struct Login {
     /// The visitor starts another login in a second tab, and then finishes this one.
     pub has_second_tab: bool,
     pub finish_steps: Vec<FormStep>,
-    pub edit: Option<Change>,
+    pub edits: Vec<Edit>,
+    /// The response has Salesforce's layout, although the scenario follows a capture.
+    pub ignores_like: bool,
     pub unsigned_copy: UnsignedCopy,
     pub relay_state: Option<String>,
     pub encryption: Encryption,
@@ -232,7 +235,8 @@ impl Login {
             start,
             has_second_tab: false,
             finish_steps,
-            edit: None,
+            edits: Vec::new(),
+            ignores_like: false,
             unsigned_copy: UnsignedCopy::default(),
             relay_state: None,
             encryption,
@@ -244,9 +248,24 @@ impl Login {
         }
     }
 
-    /// This login without the change that its case makes.
+    /// This login without the changes that its case makes.
     pub fn unchanged(&self) -> Self {
-        Self { edit: None, is_slow: false, ..self.clone() }
+        Self { edits: Vec::new(), is_slow: false, ..self.clone() }
+    }
+
+    /// This login with only the edits that an SP may take, which is the control for the others.
+    pub fn without_flaws(mut self) -> Self {
+        self.edits.retain(|edit| !edit.change().is_some_and(suites::is_flaw));
+        self
+    }
+
+    /// This login with one more edit, in the place of any that it contradicts.
+    pub fn with(mut self, change: Change) -> Self {
+        if let Some(new) = Edit::of(change) {
+            self.edits.retain(|edit| !edit.contradicts(&new));
+            self.edits.push(new);
+        }
+        self
     }
 
     pub fn of(self, user: Subject) -> Self {

@@ -100,10 +100,11 @@ impl Runner {
         warnings.extend(scenario.warnings().iter().cloned());
         self.next_key(scenario)?;
         for party in self.parties(scenario)? {
-            let Scenario { policy, org, user, sp, .. } = &*party.scenario;
+            let Scenario { policy, org, user, sp, like, .. } = &*party.scenario;
             self.find_browser(&party.scenario)?;
             policy.recipient()?;
             warnings.extend(party.idp.warnings(Some(policy)));
+            warnings.extend(like.iter().flat_map(|like| like.warnings(Some(policy))));
             for url in pages_to_open(scenario, party.tenant) {
                 admit(&party.network, url, scenario)?;
             }

@@ -45,8 +45,21 @@ fn of_change(
     case: &Case,
     transcript: &mut Transcript,
 ) -> Result<Option<Sentence>> {
+    for change in case.changes.named() {
+        if let Some(reason) = of_one_change(player, case, change, transcript)? {
+            return Ok(Some(reason));
+        }
+    }
+    Ok(None)
+}
+
+fn of_one_change(
+    player: &Player<'_>,
+    case: &Case,
+    change: Change,
+    transcript: &mut Transcript,
+) -> Result<Option<Sentence>> {
     let (policy, sp) = (&player.scenario.policy, &player.scenario.sp);
-    let Some(change) = case.change else { return Ok(None) };
     let reason = match change {
         Change::SpInitiated if sp.start.is_none() => {
             let found = diagnosis::find_start(player, transcript);

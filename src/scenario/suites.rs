@@ -126,6 +126,11 @@ pub fn built_in(change: Change) -> BuiltInCase {
     BuiltInCase { demand, weight, fix }
 }
 
+/// Whether an SP has to refuse a login with this change.
+pub fn is_flaw(change: Change) -> bool {
+    built_in(change).demand.is_refusal()
+}
+
 impl Demand {
     pub fn is_refusal(self) -> bool {
         matches!(self, Self::Refuse(_))

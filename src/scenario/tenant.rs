@@ -4,11 +4,12 @@ use super::observe::Person;
 use super::plan::Login;
 use super::{Scenario, ServiceProvider};
 use crate::finding::Result;
+use crate::idp::Like;
 use crate::keys::SigningKey;
 use crate::salesforce::{Org, Overrides, Policy, User};
 
 /// One `[[tenant]]`. Any setting that it lacks is taken from the scenario, after options have
-/// changed that.
+/// changed that. A capture is of one customer, so the scenario's `like` is not taken.
 #[derive(Debug, Clone)]
 pub struct Tenant {
     pub name: String,
@@ -18,6 +19,7 @@ pub struct Tenant {
     pub overrides: Overrides,
     pub org: Option<Org>,
     pub user: User,
+    pub like: Option<Like>,
     pub(super) sp: ServiceProvider,
     pub has_own_logged_in: bool,
 }
@@ -49,6 +51,7 @@ impl Tenant {
             let readings = sp.check.logged_in.fitted(&first.paired_with(&own));
             sp.check.logged_in = readings.into_iter().next().unwrap_or(sp.check.logged_in);
         }
-        Ok(Scenario::new(&host.path, policy, org, self.user.clone(), sp))
+        let like = self.like.clone();
+        Ok(Scenario { like, ..Scenario::new(&host.path, policy, org, self.user.clone(), sp) })
     }
 }

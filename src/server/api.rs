@@ -13,7 +13,8 @@ use super::messages;
 use super::problem::{Handled, Problem};
 use super::state::{Answer, BrowserSession};
 use crate::finding::{Code, Finding, Result};
-use crate::idp::{self, Arrival};
+use crate::idp::edit::OneOrMore;
+use crate::idp::{self, Arrival, Change, Changes, Edit, Procedure};
 use crate::keys::token;
 use crate::salesforce::{Policy, fields_from_json};
 use crate::text::{quote, shorten};
@@ -24,7 +25,7 @@ struct LoginCall {
     user: Box<RawValue>,
     app: Option<String>,
     fields: Option<Box<RawValue>>,
-    change: Option<String>,
+    change: Option<OneOrMore>,
     relay_state: Option<String>,
     request: Option<String>,
 }
@@ -34,7 +35,7 @@ struct LoginCall {
 struct SessionCall {
     user: Box<RawValue>,
     fields: Option<Box<RawValue>>,
-    change: Option<String>,
+    change: Option<OneOrMore>,
 }
 
 /// `route` is what follows `/samlsim/api/`.
@@ -59,7 +60,11 @@ pub fn handle(app: &App, request: &Request, route: &str) -> Reply {
 fn log_in(app: &App, request: &Request) -> Handled {
     let call: LoginCall = read_call(request)?;
     let catalog = app.catalog();
-    let choice = choice(&call.user, call.fields.as_deref(), call.change.as_deref())?;
+    // A call has a flow, with a request or without, so a change may name that.
+    let is_flow = |it| matches!(it, Procedure::IdpInitiated | Procedure::SpInitiated);
+    let Changes { procedure, edits } =
+        changes(call.change, is_flow).map_err(Problem::bad_request)?;
+    let choice = choice(&call.user, call.fields.as_deref(), edits)?;
     let user = choice.user(&catalog).map_err(Problem::bad_request)?;
     let named = call.app.as_deref().map(|name| catalog.named_app(name)).transpose()?;
     let answer = match (&call.request, named) {
@@ -76,7 +81,7 @@ fn log_in(app: &App, request: &Request) -> Handled {
     };
     let answer = Answer { relay_state: call.relay_state.or(answer.relay_state), ..answer };
     let mut options = app.options_for(&answer);
-    options.change = choice.change;
+    (options.change, options.edits) = (procedure, choice.edits);
     let response = messages::send_response(
         app,
         catalog.named_app(&answer.app)?,
@@ -90,7 +95,8 @@ fn log_in(app: &App, request: &Request) -> Handled {
 
 fn start_session(app: &App, request: &Request) -> Handled {
     let call: SessionCall = read_call(request)?;
-    let choice = choice(&call.user, call.fields.as_deref(), call.change.as_deref())?;
+    let changes = changes(call.change, |_| false).map_err(Problem::bad_request)?;
+    let choice = choice(&call.user, call.fields.as_deref(), changes.edits)?;
     choice.check_for_session().map_err(Problem::bad_request)?;
     let user = choice.user(&app.catalog()).map_err(Problem::bad_request)?;
     let value = token()?;
@@ -129,11 +135,15 @@ fn read_call<T: DeserializeOwned>(request: &Request) -> Result<T, Problem> {
     serde_json::from_str(body).map_err(|cause| malformed(&shorten(&cause.to_string(), 300)))
 }
 
-fn choice(
-    user: &RawValue,
-    fields: Option<&RawValue>,
-    change: Option<&str>,
-) -> Result<Choice, Problem> {
+/// Fails for a procedure that the route cannot run.
+fn changes(names: Option<OneOrMore>, can_run: impl Fn(Procedure) -> bool) -> Result<Changes> {
+    let changes = Changes::parse(names.as_ref().map_or(&[][..], OneOrMore::as_slice))?;
+    let is_out_of_reach = |change: &Change| !change.procedure().is_some_and(&can_run);
+    changes.procedure.filter(is_out_of_reach).map(Edit::try_from).transpose()?;
+    Ok(changes)
+}
+
+fn choice(user: &RawValue, fields: Option<&RawValue>, edits: Vec<Edit>) -> Result<Choice, Problem> {
     let read = || -> Result<Choice> {
         let who = match serde_json::from_str(user.get()) {
             Ok(username) => Who::Username(username),
@@ -145,8 +155,8 @@ fn choice(
             }
         };
         let fields = fields.map(|fields| fields_from_json("fields", fields.get())).transpose()?;
-        let change = change.map(str::parse).transpose()?;
-        Ok(Choice { who, fields: fields.unwrap_or_default(), change })
+
+        Ok(Choice { who, fields: fields.unwrap_or_default(), edits })
     };
     read().map_err(Problem::bad_request)
 }

@@ -66,6 +66,7 @@ impl App {
         let mut options = self.options();
         options.in_response_to.clone_from(&answer.in_response_to);
         options.relay_state.clone_from(&answer.relay_state);
+        options.like.clone_from(&self.config.like);
         options
     }
 

@@ -1,9 +1,9 @@
 //! Whom a login is for and how it departs from the ordinary, as a person or a test has chosen.
 
 use super::catalog::Catalog;
-use crate::finding::{Code, Finding, Result};
+use crate::finding::Result;
 use crate::formula::Value;
-use crate::idp::Change;
+use crate::idp::{Change, Edit};
 use crate::input::limits;
 use crate::salesforce::{Policy, User};
 
@@ -14,7 +14,7 @@ pub struct Choice {
     pub who: Who,
     /// Replace the user's own, in order.
     pub fields: Vec<(String, Value)>,
-    pub change: Option<Change>,
+    pub edits: Vec<Edit>,
 }
 
 #[derive(Clone)]
@@ -26,7 +26,7 @@ pub enum Who {
 
 impl Choice {
     pub fn of(username: &str) -> Self {
-        Self { who: Who::Username(username.to_owned()), fields: Vec::new(), change: None }
+        Self { who: Who::Username(username.to_owned()), fields: Vec::new(), edits: Vec::new() }
     }
 
     pub fn user(&self, catalog: &Catalog) -> Result<User> {
@@ -40,34 +40,24 @@ impl Choice {
         Ok(user)
     }
 
-    /// Fails if it is too large for a session to keep, or asks for what a browser cannot be sent.
+    /// Fails if it is too large for a session to keep.
     pub fn check_for_session(&self) -> Result<()> {
         let (Who::Username(who) | Who::Record(who)) = &self.who;
         let size_of = |(name, value): &(String, Value)| {
             size_of::<(String, Value)>() + name.len() + value.as_str().map_or(0, str::len)
         };
-        limits::SESSION.check(who.len() + self.fields.iter().map(size_of).sum::<usize>())?;
-        if let Some(change) = self.change
-            && !alters_response(change)
-        {
-            let problem = format!("the change {change} is a way of sending, not a response");
-            let help = "`samlsim test` runs it";
-            return Err(Finding::error(Code::BadChange, problem).fix(help).into());
-        }
-        Ok(())
+        let of_edits: usize =
+            self.edits.iter().map(|it| size_of_val(it) + it.to_string().len()).sum();
+        Ok(limits::SESSION
+            .check(who.len() + of_edits + self.fields.iter().map(size_of).sum::<usize>())?)
     }
 }
 
 /// The changes that a login to this app can be sent with.
 pub fn changes_for(policy: &Policy) -> Vec<Change> {
     let applies = |change: &Change| {
-        alters_response(*change)
+        change.procedure().is_none()
             && (policy.encryption_certificate.is_some() || !change.needs_encryption())
     };
     Change::ALL.iter().copied().filter(applies).collect()
-}
-
-fn alters_response(change: Change) -> bool {
-    use Change::{IdpInitiated, Logout, Replay, SlowLogin, SpInitiated};
-    !matches!(change, Replay | Logout | SlowLogin | IdpInitiated | SpInitiated)
 }

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use crate::idp::Like;
 use crate::keys::Certificate;
 use crate::salesforce::project::Environment;
 use crate::salesforce::{Overrides, Policy, User, Users};
@@ -28,6 +29,8 @@ pub struct Config {
     pub logout_url: Option<String>,
     /// Replaces the encryption certificate of the one policy.
     pub encryption_certificate: Option<Certificate>,
+    /// A capture whose shape every response has.
+    pub like: Option<Like>,
     /// Stops the clock at this time.
     pub now: Option<Time>,
     /// Makes the sequence of message IDs the same on every run.
@@ -50,6 +53,7 @@ impl Config {
             acs_url: None,
             logout_url: None,
             encryption_certificate: None,
+            like: None,
             now: None,
             seed: None,
             environment: None,

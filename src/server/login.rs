@@ -148,14 +148,14 @@ fn respond(
     };
     let mut options = app.options_for(answer);
     options.session_index = Some(session.at_org.index.clone());
-    options.change = choice.change;
+    options.edits.clone_from(&choice.edits);
     let shared_site = site::shared_site(policy, &app.site.base_url(request));
     let response = messages::send_response(app, policy, &user, answer, &options, shared_site)?;
 
     let reply = pages::deliver(response.message());
     // A refusal or a change picked by hand starts no session, so the next login offers the
     // choice again.
-    let is_kept = choice.change.is_none() || session.is_scripted;
+    let is_kept = choice.edits.is_empty() || session.is_scripted;
     if !is_kept {
         return Ok(reply);
     }
@@ -204,7 +204,7 @@ fn read_choice(request: &Request, catalog: &Catalog, app: &App) -> Result<Choice
             choice.fields.push((field, Value::Text(name.to_owned())));
         }
     }
-    choice.change = given("change").map(|name| name.parse()).transpose()?;
+    choice.edits.extend(given("change").map(|name| name.parse()).transpose()?);
     choice.check_for_session()?;
     Ok(choice)
 }

@@ -73,8 +73,12 @@ pub fn send_response(
     findings.extend_from_slice(response.warnings());
     findings.extend(idp::other_subject(answer.subject.as_deref(), response.name_id()));
     findings.extend(warning);
-    let change = options.change.map(|change| format!(", with the change {change}"));
-    let outcome = format!("sent for {}{}", user.username(), change.unwrap_or_default());
+    let mut outcome = format!("sent for {}", user.username());
+    let edits = options.edits.iter().map(ToString::to_string);
+    let changes = Vec::from_iter(options.change.iter().map(ToString::to_string).chain(edits));
+    if !changes.is_empty() {
+        outcome += &format!(", with the change {}", crate::text::join(changes, "and"));
+    }
     let sent = Entry::sent("Response", policy, &outcome, response.message());
     app.log(Entry { findings, content_key: response.content_key, ..sent });
     Ok(response)

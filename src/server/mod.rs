@@ -112,6 +112,9 @@ impl Server {
         let url = self.url();
         let mut warnings = Vec::from_iter(exposure(self.address));
         warnings.extend(self.catalog.findings(&self.idp));
+        // With several apps, it is not known which of them the capture is of.
+        let only = self.catalog.policies.first().filter(|_| self.catalog.policies.len() == 1);
+        warnings.extend(self.config.like.iter().flat_map(|like| like.warnings(only)));
         warnings.extend(self.catalog.policies.iter().filter_map(|it| site::shared_site(it, &url)));
         warnings
     }

@@ -1,18 +1,26 @@
 //! A policy, a user and a scenario to start from.
 
+mod capture;
 mod policy;
 mod scenario;
 mod stacks;
+mod user;
 
 use std::path::{Path, PathBuf};
 
 use crate::finding::{Code, Finding, Place, Result};
+use crate::keys::Certificate;
 use crate::output::{self, Access};
-use crate::salesforce::{Org, Policy};
+use crate::salesforce::{Org, Policy, User};
 use crate::saml::metadata::{Metadata, Role};
 use crate::time::Time;
 
+pub(crate) use capture::Capture;
+
 const USER: &str = include_str!("../../templates/starter/user.json");
+
+const LIKE_FILE: &str = "like.xml";
+const CA_FILE: &str = "ca.crt";
 
 /// What to make the starter files from. Start from [`Starter::at`].
 #[derive(Debug, Clone)]
@@ -30,6 +38,12 @@ pub struct Starter {
     pub login_url: Option<String>,
     /// The scenario's `session_url`: a URL, or a path on the SP.
     pub session_url: Option<String>,
+    /// The scenario's `acs_url`: a URL, or a path on the SP.
+    pub acs_url: Option<String>,
+    /// The certificates that the scenario trusts for HTTPS. They are written to `ca.crt`.
+    pub ca_certificates: Vec<Certificate>,
+    /// A response to make the files from, in place of metadata.
+    pub(crate) capture: Option<Capture>,
 }
 
 /// What [`Starter::write`] made.
@@ -38,6 +52,8 @@ pub struct Starter {
 pub struct StarterFiles {
     /// The policy, the user and the scenario.
     pub paths: [PathBuf; 3],
+    /// The other files that the scenario names.
+    pub other_paths: Vec<PathBuf>,
     /// What was guessed or rewritten, and what is left to fill in.
     pub findings: Vec<Finding>,
 }
@@ -52,6 +68,9 @@ impl Starter {
             entity_id: None,
             login_url: None,
             session_url: None,
+            acs_url: None,
+            ca_certificates: Vec::new(),
+            capture: None,
         }
     }
 
@@ -62,30 +81,66 @@ impl Starter {
     pub fn write(&self, folder: &Path) -> Result<StarterFiles> {
         let paths =
             ["policy.ecaSamlPlcy", "user.json", "scenario.toml"].map(|name| folder.join(name));
+        let draft = match &self.capture {
+            Some(capture) => capture.files(self, &paths[0], &label_for(folder))?,
+            None => self.files_for_sp(&paths[0], &label_for(folder))?,
+        };
+        let email = User::parse(&draft.user)?.field("Email").unwrap_or_default();
+        let (scenario, of_scenario) = scenario::write(&draft.policy, &email, self)?;
+        let left_to_do = crate::check::left_to_do(&draft.policy, self.now);
+        let findings = [draft.findings, of_scenario, left_to_do].concat();
+
+        let ca: String = self.ca_certificates.iter().map(Certificate::to_pem).collect();
+        let others = [(LIKE_FILE, &draft.like), (CA_FILE, &ca)]
+            .into_iter()
+            .filter(|(_, text)| !text.is_empty());
+        let others = Vec::from_iter(others.map(|(name, text)| (folder.join(name), text)));
+        let texts = paths.iter().cloned().zip([&draft.policy_xml, &draft.user, &scenario]);
+        let files =
+            texts.chain(others.clone()).map(|(path, text)| (path, text.as_bytes(), Access::Shared));
+        output::create_all(&Vec::from_iter(files))?;
+        let other_paths = others.into_iter().map(|(path, _)| path).collect();
+        Ok(StarterFiles { paths, other_paths, findings })
+    }
+
+    fn files_for_sp(&self, path: &Path, label: &str) -> Result<Draft> {
         let (sp, place) = match &self.sp_metadata {
             Some(metadata) => {
                 let entity = metadata.choose(Role::Sp, self.entity_id.as_deref())?;
                 (metadata.provider(entity, Role::Sp)?, metadata.place().clone())
             }
-            None => (policy::example_sp(), Place::file(folder.display())),
+            None => {
+                let origin = scenario::local_origin(self)?.origin().ascii_serialization();
+                (policy::example_sp(&origin), Place::file(path.display()))
+            }
         };
-        let xml = policy::write(&sp, self, &label_for(folder)).map_err(|error| error.at(&place))?;
-        // Whatever the metadata held, what is written must be a policy that can be read.
-        let policy = Policy::parse(&paths[0].to_string_lossy(), &xml).map_err(|error| {
-            let problem = format!("no policy can be made of it: {}", error.summary());
-            Finding::error(Code::BadMetadata, problem).at(&place)
-        })?;
-        let (scenario, mut findings) = scenario::write(&policy, self)?;
-        findings.extend(crate::check::left_to_do(&policy, self.now));
-
-        let texts = [xml.as_str(), USER, &scenario];
-        let files = paths
-            .iter()
-            .zip(texts)
-            .map(|(path, text)| (path.clone(), text.as_bytes(), Access::Shared));
-        output::create_all(&files.collect::<Vec<_>>())?;
-        Ok(StarterFiles { paths, findings })
+        let policy_xml = policy::write(&sp, self, label).map_err(|error| error.at(&place))?;
+        Ok(Draft {
+            policy: read_back(path, &policy_xml, Code::BadMetadata, &place)?,
+            policy_xml,
+            user: USER.to_owned(),
+            like: String::new(),
+            findings: Vec::new(),
+        })
     }
+}
+
+/// The files besides the scenario.
+struct Draft {
+    policy: Policy,
+    policy_xml: String,
+    user: String,
+    /// It is empty unless there is a capture.
+    like: String,
+    findings: Vec<Finding>,
+}
+
+/// Whatever the input at `source` held, what is written must be a policy that can be read.
+fn read_back(path: &Path, xml: &str, code: Code, source: &Place) -> Result<Policy> {
+    Policy::parse(&path.to_string_lossy(), xml).map_err(|error| {
+        let problem = format!("no policy can be made of it: {}", error.summary());
+        Finding::error(code, problem).at(source).into()
+    })
 }
 
 /// The short form of [`Starter::write`], which gives the paths of the three files.

@@ -4,6 +4,7 @@ use super::Starter;
 use crate::check::PLACEHOLDER_FORMULA;
 use crate::finding::{Code, Error, Finding, Result};
 use crate::idp;
+use crate::idp::layout::usual_fields;
 use crate::idp::values::DEFAULT_ATTRIBUTES;
 use crate::input::base64;
 use crate::keys::Certificate;
@@ -18,11 +19,11 @@ use crate::xml::{DECLARATION, Element};
 /// Where the example service provider listens.
 pub const LOCAL_SP: &str = "http://127.0.0.1:8000";
 
-pub fn example_sp() -> Provider {
+pub fn example_sp(origin: &str) -> Provider {
     let at = |path: &str, binding: Binding| {
         vec![Endpoint {
             binding: binding.urn().into(),
-            location: [LOCAL_SP, path].concat(),
+            location: [origin, path].concat(),
             response_location: None,
         }]
     };
@@ -112,24 +113,27 @@ fn custom_attributes(sp: &Provider) -> Vec<Element<'_>> {
     let attributes = wanted.filter_map(|wanted| {
         let guess =
             formula_for(&wanted.name).or_else(|| formula_for(wanted.friendly_name.as_ref()?));
-        let formula = guess.or(wanted.required.then_some(PLACEHOLDER_FORMULA))?;
-        let parts = [Element::new("formula").text(formula), Element::new("key").text(&wanted.name)];
-        Some(Element::new("customAttributes").children(parts))
+        let formula = guess.or(wanted.required.then(|| PLACEHOLDER_FORMULA.to_owned()))?;
+        Some(custom_attribute(&wanted.name, formula))
     });
     attributes.collect()
 }
 
-fn formula_for(name: &str) -> Option<&'static str> {
-    let name = name.rsplit(['/', ':']).next()?.to_ascii_lowercase().replace(['_', '-', ' '], "");
-    Some(match name.as_str() {
-        "mail" | "email" | "emailaddress" | "0.9.2342.19200300.100.1.3" => "$User.Email",
-        "givenname" | "firstname" | "2.5.4.42" => "$User.FirstName",
-        "sn" | "surname" | "lastname" | "2.5.4.4" => "$User.LastName",
-        "name" | "cn" | "displayname" | "fullname" => "$User.FirstName & ' ' & $User.LastName",
-        "uid" | "username" | "upn" => "$User.Username",
-        "department" => "$User.Department",
-        // What a role is differs from one SP to the next: AWS wants a pair of ARNs.
-        "groups" => "$UserRole.Name",
-        _ => return None,
-    })
+pub fn custom_attribute(key: &str, formula: String) -> Element<'_> {
+    let parts = [Element::new("formula").text(formula), Element::new("key").text(key)];
+    Element::new("customAttributes").children(parts)
+}
+
+fn formula_for(name: &str) -> Option<String> {
+    // What a role is differs from one SP to the next: AWS wants a pair of ARNs.
+    if name.rsplit(['/', ':']).next()?.eq_ignore_ascii_case("groups") {
+        return Some("$UserRole.Name".to_owned());
+    }
+    usual_fields(name).map(formula_of)
+}
+
+/// The formula for these fields of the user, with a space between them.
+pub fn formula_of(fields: &[impl AsRef<str>]) -> String {
+    let references = fields.iter().map(|field| format!("$User.{}", field.as_ref()));
+    Vec::from_iter(references).join(" & ' ' & ")
 }

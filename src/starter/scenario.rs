@@ -11,54 +11,81 @@ use crate::saml;
 use crate::text::{quote, toml_line};
 
 const TEMPLATE: &str = include_str!("../../templates/starter/scenario.toml.in");
+const FOR_CAPTURE: &str = include_str!("../../templates/starter/capture.toml.in");
 /// Names that are set aside for tests and local networks (RFC 2606, 6762 and 8375).
 const LOCAL_ENDINGS: [&str; 4] = [".test", ".local", ".internal", ".home.arpa"];
 
 struct Draft<'a> {
     starter: &'a Starter,
+    /// That of the scenario's user.
+    email: &'a str,
     lines: Vec<String>,
     findings: Vec<Finding>,
 }
 
-pub fn write(policy: &Policy, starter: &Starter) -> Result<(String, Vec<Finding>)> {
-    let mut draft = Draft { starter, lines: Vec::new(), findings: Vec::new() };
-    let acs = draft.local_url("acs_url", &policy.acs_url)?;
+pub fn write(policy: &Policy, email: &str, starter: &Starter) -> Result<(String, Vec<Finding>)> {
+    let mut draft = Draft { starter, email, lines: Vec::new(), findings: Vec::new() };
+    let acs = match &starter.acs_url {
+        Some(given) => draft.given_acs_url(given)?,
+        None => draft.local_url("acs_url", &policy.acs_url)?,
+    };
     if let Some(url) = &policy.logout_url {
         draft.local_url("logout_url", url)?;
     }
     let stack = stacks::recognise(acs.path());
     draft.login(&acs, stack.as_ref())?;
     draft.session(&acs, stack.as_ref())?;
-    Ok((TEMPLATE.replace("{sp}", &draft.lines.join("\n")), draft.findings))
+    if !starter.ca_certificates.is_empty() {
+        draft.lines.push(toml_line("ca_cert", super::CA_FILE));
+    }
+    let template = match &starter.capture {
+        None => TEMPLATE.to_owned(),
+        // A login that answers a request starts at login_url, as it does by default.
+        Some(capture) if capture.answers_request() => FOR_CAPTURE.to_owned(),
+        Some(_) => format!("{FOR_CAPTURE}flow = \"idp\"\n"),
+    };
+    Ok((template.replace("{sp}", &draft.lines.join("\n")), draft.findings))
 }
 
 impl Draft<'_> {
     /// A test must not be aimed at production, so such a URL keeps only its path.
     fn local_url(&mut self, key: &str, text: &str) -> Result<Url> {
-        let mut url = url_or_path(text, &self.local_origin()?, key)?;
-        if !is_local(&url) {
-            url = url_or_path(&url[Position::BeforePath..], &self.local_origin()?, key)?;
+        let origin = local_origin(self.starter)?;
+        let mut url = url_or_path(text, &origin, key)?;
+        // Whoever sent a capture must not choose where a test goes, however local the name looks.
+        let is_foreign = self.starter.capture.is_some() && url.origin() != origin.origin();
+        if is_foreign || !is_local(&url) {
+            url = url_or_path(&url[Position::BeforePath..], &origin, key)?;
             let problem = format!("{key} is {url}, since a test must not go to {}", quote(text));
             let help = "correct it if your SP runs elsewhere; the policy keeps the real URL";
             self.findings.push(Finding::note(Code::UrlRewritten, problem).fix(help));
-        } else if !saml::is_loopback(&url) {
+        } else {
+            self.note_host(key, &url);
+        }
+        self.lines.push(toml_line(key, url.as_str()));
+        Ok(url)
+    }
+
+    fn given_acs_url(&mut self, text: &str) -> Result<Url> {
+        let url = url_or_path(text, &local_origin(self.starter)?, "the ACS URL")?;
+        self.note_host("acs_url", &url);
+        self.lines.push(toml_line("acs_url", url.as_str()));
+        Ok(url)
+    }
+
+    fn note_host(&mut self, key: &str, url: &Url) {
+        if !saml::is_loopback(url) {
             let host = url.host_str().unwrap_or_default();
             let port = url.port_or_known_default().unwrap_or_default();
             let problem = format!("{key} keeps the host {host}, which is not known to be loopback");
             let help = format!("run `samlsim test` with --resolve {host}:{port}:127.0.0.1");
             self.findings.push(Finding::note(Code::HostKept, problem).fix(help));
         }
-        self.lines.push(toml_line(key, url.as_str()));
-        Ok(url)
     }
 
-    /// Where the SP runs, going by the URLs that the user gave.
-    fn local_origin(&self) -> Result<Url> {
-        let starter = self.starter;
-        let fetched_from = starter.sp_metadata.as_ref().map(|metadata| &*metadata.place().file);
-        let given = [starter.login_url.as_deref(), starter.session_url.as_deref(), fetched_from];
-        let local = given.into_iter().flatten().filter_map(saml::http_url).find(is_local);
-        local.map_or_else(|| saml::parse_url(LOCAL_SP), Ok)
+    /// Otherwise the files are for the example SP, whose URLs are known.
+    fn is_for_real_sp(&self) -> bool {
+        self.starter.sp_metadata.is_some() || self.starter.capture.is_some()
     }
 
     fn login(&mut self, acs: &Url, stack: Option<&stacks::Match<'_>>) -> Result<()> {
@@ -73,13 +100,13 @@ impl Draft<'_> {
         let given = given.transpose()?;
         let Some(url) = given.clone().or(usual.clone()) else {
             let line = toml_line("login_url", url_or_path("/login", acs, "login_url")?.as_str());
-            if self.starter.sp_metadata.is_none() {
+            if !self.is_for_real_sp() {
                 self.lines.push(line);
                 return Ok(());
             }
             self.lines.push(format!("# {line}"));
             let problem = "there is no login_url, so only IdP-initiated logins are tried";
-            let help = "metadata does not say where a login starts: add it to [sp], or give it";
+            let help = "nothing given says where a login starts: add it to [sp], or give it";
             self.findings
                 .push(Finding::note(Code::UrlGuessed, problem).fix(help).about(Input::LoginUrl));
             return Ok(());
@@ -102,12 +129,13 @@ impl Draft<'_> {
         let given = self.starter.session_url.as_deref();
         let usual = stack.map_or_else(|| "/me".to_owned(), |found| found.path(found.stack.session));
         let url = url_or_path(given.unwrap_or(&usual), acs, "the session URL")?;
-        if given.is_none() && self.starter.sp_metadata.is_some() {
+        if given.is_none() && self.is_for_real_sp() {
             self.guessed("session_url", &url, stack);
         }
         let is_public =
             stack.is_some_and(|found| found.stack.is_session_page_public && url.path() == usual);
-        let rule = if is_public { r#"body_contains = "ada@example.com""# } else { "status = 200" };
+        let rule =
+            if is_public { toml_line("body_contains", self.email) } else { "status = 200".into() };
         self.lines.extend([
             "# A page that needs a login.".to_owned(),
             toml_line("session_url", url.as_str()),
@@ -127,6 +155,15 @@ impl Draft<'_> {
         let help = "if it is wrong, `samlsim test` looks for a better one";
         self.findings.push(Finding::note(Code::UrlGuessed, problem).fix(help));
     }
+}
+
+/// Where the SP runs, going by the URLs that the user gave.
+pub fn local_origin(starter: &Starter) -> Result<Url> {
+    let fetched_from = starter.sp_metadata.as_ref().map(|metadata| &*metadata.place().file);
+    let given = [&starter.acs_url, &starter.login_url, &starter.session_url].map(Option::as_deref);
+    let local =
+        given.into_iter().chain([fetched_from]).flatten().filter_map(saml::http_url).find(is_local);
+    local.map_or_else(|| saml::parse_url(LOCAL_SP), Ok)
 }
 
 fn url_or_path(text: &str, base: &Url, name: &str) -> Result<Url> {

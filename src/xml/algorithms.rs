@@ -34,7 +34,7 @@ pub enum Cipher {
     Aes128Gcm,
     Aes192Gcm,
     Aes256Gcm,
-    /// samlsim only reads this cipher. pysaml2 still sends it by default.
+    /// No policy can choose it, but pysaml2 still sends it by default.
     TripleDesCbc,
 }
 

@@ -36,10 +36,6 @@ pub enum Standard {
 }
 
 impl<'a> Canonicalization<'a> {
-    pub fn exclusive(inclusive_prefixes: BTreeSet<&'a str>) -> Self {
-        Self { standard: Standard::Exclusive, comments: false, inclusive_prefixes }
-    }
-
     pub fn from_uri(uri: &str, prefix_list: &'a str) -> Option<Self> {
         let (standard, comments) = match uri.strip_suffix("WithComments") {
             None if uri == EXCLUSIVE_C14N => (Standard::Exclusive, false),
@@ -128,7 +124,7 @@ impl<'tree> Writer<'_, 'tree> {
             Child::Comment(text) if self.method.comments => self.out.extend(["<!--", text, "-->"]),
             Child::Comment(_) => {}
             Child::Base64(text) => self.out.push_str(text),
-            Child::Written { canonical, .. } => self.out.push_str(canonical),
+
             Child::Instruction(text) => self.out.extend(["<?", text, "?>"]),
         }
         if self.out.len() >= PIECE {
@@ -257,7 +253,7 @@ mod tests {
     #[test]
     fn exclusive_keeps_used_and_listed_prefixes_and_inclusive_keeps_all() {
         let xml = r#"<r xmlns:a="urn:a" xmlns:b="urn:b" xmlns:c="urn:c"><a:e/></r>"#;
-        let listed = Canonicalization::exclusive(["c"].into());
+        let listed = Canonicalization::from_uri(EXCLUSIVE_C14N, "c").unwrap();
         assert!(gives(&listed, xml, r#"<a:e xmlns:a="urn:a" xmlns:c="urn:c"></a:e>"#));
         let all = r#"<a:e xmlns:a="urn:a" xmlns:b="urn:b" xmlns:c="urn:c"></a:e>"#;
         assert!(gives(&Canonicalization::default(), xml, all));

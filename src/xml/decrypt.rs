@@ -8,12 +8,10 @@ use roxmltree::Node;
 
 use super::encrypt::ContentKey;
 use super::verify::certificates;
-use super::{Cipher, DSIG, Hash, KeyTransport, NodeExt, XENC};
+use super::{Cipher, DSIG, Hash, KeyTransport, NodeExt, XENC, XENC11};
 use crate::input::{self, base64};
 use crate::keys::{Certificate, PrivateKey};
 use crate::text::quote;
-
-const XENC11: &str = "http://www.w3.org/2009/xmlenc11#";
 
 /// A message has one key for each recipient, and each costs an RSA operation to try.
 const MOST_KEYS: usize = 8;

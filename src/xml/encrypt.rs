@@ -1,21 +1,21 @@
-//! XML Encryption of one element for a certificate.
+//! XML Encryption of one element for a certificate, from a template.
 
 use openssl::cipher_ctx::CipherCtx;
 use openssl::error::ErrorStack;
 
-use super::{Cipher, DSIG, Element, KeyTransport, XENC};
-use crate::input::base64;
-use crate::keys::{Certificate, random, token};
+use super::template::{fill_base64, name_certificate, renew_ids};
+use super::{Child, Cipher, Element, Hash, KeyTransport};
+use crate::keys::{Certificate, Oaep, random, token};
 
 /// How to encrypt, and for whom.
 #[derive(Debug, Clone, Copy)]
 pub struct Encrypter<'a> {
-    pub recipient: &'a Certificate,
+    /// Without these, the template keeps its blanks, and the element stands beside it in clear.
+    pub keys: Option<(&'a Certificate, ContentKey)>,
     pub cipher: Cipher,
     pub transport: KeyTransport,
-    /// Puts the EncryptedKey after the EncryptedData rather than in its KeyInfo.
+    /// Moves an EncryptedKey out of the EncryptedData, to stand after it.
     pub sibling_key: bool,
-    pub content_key: ContentKey,
 }
 
 /// Enough random bytes for any cipher's key. Its `Debug` output shows none of them.
@@ -38,33 +38,63 @@ impl std::fmt::Debug for ContentKey {
     }
 }
 
-impl<'a> Encrypter<'a> {
-    /// The EncryptedData, and the EncryptedKey too when that is its sibling.
-    pub fn encrypt(&self, element: &Element<'_>) -> crate::finding::Result<Vec<Element<'a>>> {
-        let key = self.content_key.for_cipher(self.cipher);
+impl Encrypter<'_> {
+    /// Fills in the EncryptedData and the EncryptedKey inside `wrapper`.
+    pub fn encrypt<'e>(
+        &self,
+        element: Element<'e>,
+        mut wrapper: Element<'e>,
+    ) -> crate::finding::Result<Element<'e>> {
+        if self.sibling_key {
+            move_key_out(&mut wrapper);
+        }
+        wrapper.edit(&mut |part| self.name_algorithm(part));
+        let Some((recipient, content_key)) = &self.keys else { return Ok(wrapper.child(element)) };
+        renew_ids(&mut wrapper, &format!("_{}", token()?));
+        let key = content_key.for_cipher(self.cipher);
         let iv = random::<16>()?;
         let content =
             self.encrypt_content(key, &iv[..self.cipher.iv_bytes()], &element.to_xml())?;
-        let encrypted_key = Element::new("xenc:EncryptedKey")
-            .child(method(self.transport.uri()))
-            .child(key_info(self.recipient.wrapped()))
-            .child(cipher_data(&self.recipient.encrypt(self.transport.padding(), key)?));
-        let data = |key: Element<'a>| {
-            Element::new("xenc:EncryptedData")
-                .xmlns("xenc", XENC)
-                .attr("Type", "http://www.w3.org/2001/04/xmlenc#Element")
-                .child(method(self.cipher.uri()))
-                .child(Element::new("ds:KeyInfo").xmlns("ds", DSIG).child(key))
-                .child(cipher_data(&content))
+        let mut outcome = Ok(());
+        wrapper.edit(&mut |part| match part.local_name() {
+            "EncryptedData" => fill_cipher_value(part, &content),
+            "EncryptedKey" => match recipient.encrypt(self.oaep_of(part), key) {
+                Ok(encrypted) => fill_cipher_value(part, &encrypted),
+                Err(cause) => outcome = Err(cause),
+            },
+            _ => name_certificate(part, recipient),
+        });
+        outcome?;
+        Ok(wrapper)
+    }
+
+    fn name_algorithm(&self, part: &mut Element<'_>) {
+        let uri = match part.local_name() {
+            "EncryptedData" => self.cipher.uri(),
+            "EncryptedKey" => self.transport.uri(),
+            _ => return,
         };
-        if !self.sibling_key {
-            return Ok(vec![data(encrypted_key)]);
+        if let Some(method) = part.element_mut("EncryptionMethod")
+            && method.attribute("Algorithm") != Some(uri)
+        {
+            method.replace_attribute("Algorithm", uri);
+            // Those are the parameters of the other algorithm.
+            method.children.clear();
         }
-        let id = format!("_{}", token()?);
-        let pointer = Element::new("ds:RetrievalMethod")
-            .attr("Type", "http://www.w3.org/2001/04/xmlenc#EncryptedKey")
-            .attr("URI", format!("#{id}"));
-        Ok(vec![data(pointer), encrypted_key.xmlns("ds", DSIG).xmlns("xenc", XENC).attr("Id", id)])
+    }
+
+    /// There is none under PKCS#1 v1.5.
+    fn oaep_of(&self, encrypted_key: &Element<'_>) -> Option<Oaep> {
+        let method = encrypted_key.element("EncryptionMethod");
+        let named = |name| method?.element(name)?.attribute("Algorithm");
+        let digest = named("DigestMethod").and_then(Hash::from_digest_uri);
+        let mask = match self.transport {
+            KeyTransport::Pkcs1 => return None,
+            KeyTransport::OaepMgf1p => None,
+            KeyTransport::Oaep => named("MGF").and_then(Hash::from_mask_uri),
+        };
+        let or_sha1 = |hash: Option<Hash>| hash.unwrap_or(Hash::Sha1).md();
+        Some(Oaep { digest: or_sha1(digest), mask: or_sha1(mask) })
     }
 
     fn encrypt_content(&self, key: &[u8], iv: &[u8], xml: &str) -> Result<Vec<u8>, ErrorStack> {
@@ -91,11 +121,32 @@ pub fn key_info(certificate: &str) -> Element<'_> {
     Element::new("ds:KeyInfo").child(data)
 }
 
-fn method(uri: &'static str) -> Element<'static> {
-    Element::new("xenc:EncryptionMethod").attr("Algorithm", uri)
+fn fill_cipher_value(holder: &mut Element<'_>, bytes: &[u8]) {
+    let data = holder.element_mut("CipherData");
+    if let Some(blank) = data.and_then(|data| data.element_mut("CipherValue")) {
+        fill_base64(blank, bytes);
+    }
 }
 
-fn cipher_data(bytes: &[u8]) -> Element<'static> {
-    let value = Element::new("xenc:CipherValue").base64(base64::encode_wrapped(bytes, "\n"));
-    Element::new("xenc:CipherData").child(value)
+/// Leaves a RetrievalMethod where the key was. A key that is outside already stays there.
+fn move_key_out(wrapper: &mut Element<'_>) -> Option<()> {
+    const ID: &str = "key";
+    let data = wrapper.element_mut("EncryptedData")?;
+    let of_data = data.namespaces.clone();
+    let key_info = data.element_mut("KeyInfo")?;
+    let (position, mut key) = key_info.take_element("EncryptedKey")?;
+    let id = key.attribute("Id").unwrap_or(ID).to_owned();
+    let mut pointer = Element::new("ds:RetrievalMethod")
+        .attr("Type", "http://www.w3.org/2001/04/xmlenc#EncryptedKey")
+        .attr("URI", format!("#{id}"));
+    if key_info.name != "ds:KeyInfo" {
+        pointer = pointer.xmlns("ds", super::DSIG);
+    }
+    key_info.children.insert(position, Child::Element(pointer));
+    key.declare(key_info.namespaces.iter().copied().chain(of_data));
+    if key.attribute("Id").is_none() {
+        key = key.attr("Id", id);
+    }
+    wrapper.children.push(Child::Element(key));
+    Some(())
 }

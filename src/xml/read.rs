@@ -1,7 +1,8 @@
 //! Parsing within limits, and finding one's way in the result.
 
 use quick_xml::events::{BytesStart, Event};
-use roxmltree::{Document, Node};
+use quick_xml::name::PrefixDeclaration;
+use roxmltree::{Attribute, Document, Node};
 
 use crate::finding::{Code, Finding, Result};
 use crate::input::Source;
@@ -216,6 +217,12 @@ pub trait NodeExt<'a>: Sized {
 
     /// The element's name as written, with its prefix.
     fn qualified_name(self) -> &'a str;
+
+    /// The same for one of its attributes.
+    fn qualified_name_of(self, attribute: &Attribute<'_, '_>) -> &'a str;
+
+    /// The prefixes that its start tag declares, even those that are in scope already.
+    fn declarations(self) -> Vec<(String, String)>;
 }
 
 impl<'a, 'input: 'a> NodeExt<'a> for Node<'a, 'input> {
@@ -235,5 +242,30 @@ impl<'a, 'input: 'a> NodeExt<'a> for Node<'a, 'input> {
     fn qualified_name(self) -> &'a str {
         let tag = &self.document().input_text()[self.range().start + 1..];
         tag.split(['>', '/', ' ', '\t', '\r', '\n']).next().unwrap_or_default()
+    }
+
+    fn qualified_name_of(self, attribute: &Attribute<'_, '_>) -> &'a str {
+        let written = &self.document().input_text()[attribute.range()];
+        written.split('=').next().unwrap_or_default().trim_end()
+    }
+
+    fn declarations(self) -> Vec<(String, String)> {
+        let mut reader = quick_xml::Reader::from_str(&self.document().input_text()[self.range()]);
+        let Ok(Event::Start(tag) | Event::Empty(tag)) = reader.read_event() else {
+            return Vec::new();
+        };
+        let mut declarations = Vec::new();
+        for attribute in tag.attributes().with_checks(false).map_while(Result::ok) {
+            let prefix = match attribute.key.as_namespace_binding() {
+                Some(PrefixDeclaration::Named(prefix)) => Some(prefix),
+                Some(PrefixDeclaration::Default) => None,
+                None => continue,
+            };
+            if prefix != Some("xml") {
+                let namespace = self.lookup_namespace_uri(prefix).unwrap_or_default();
+                declarations.push((prefix.unwrap_or_default().to_owned(), namespace.to_owned()));
+            }
+        }
+        declarations
     }
 }

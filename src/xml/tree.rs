@@ -37,12 +37,6 @@ pub enum Child<'a> {
     Comment(&'a str),
     /// A processing instruction: all that stands between `<?` and `?>`.
     Instruction(String),
-    /// An element that is already written, as it is sent and as it is canonicalised where it
-    /// stands.
-    Written {
-        xml: String,
-        canonical: String,
-    },
 }
 
 /// Fails if XML 1.0 cannot carry `text`, even escaped. `field` says where the text came from.
@@ -108,13 +102,10 @@ impl<'a> Element<'a> {
     }
 
     fn copy(node: Node<'a, '_>, parent: Option<Node<'a, '_>>, omitted: Option<NodeId>) -> Self {
-        let text = node.document().input_text();
         let mut copy = Self::new(node.qualified_name());
         copy.namespaces = declared_on(node, parent);
         for attribute in node.attributes() {
-            let written = &text[attribute.range()];
-            let name = written.split('=').next().unwrap_or_default().trim_end();
-            copy.attributes.push((name, attribute.value().into()));
+            copy.attributes.push((node.qualified_name_of(&attribute), attribute.value().into()));
         }
         let kept = node.children().filter(|child| Some(child.id()) != omitted);
         copy.children.extend(kept.map(|child| match child.node_type() {
@@ -137,6 +128,44 @@ impl<'a> Element<'a> {
             Child::Element(element) => Some(element),
             _ => None,
         })
+    }
+
+    /// Replaces an attribute's value. An attribute that is not there is not added.
+    pub fn replace_attribute(&mut self, name: &str, value: impl Into<Cow<'a, str>>) {
+        if let Some((_, old)) = self.attributes.iter_mut().find(|(key, _)| *key == name) {
+            *old = value.into();
+        }
+    }
+
+    /// The first child element with this local name.
+    pub fn element(&self, local_name: &str) -> Option<&Self> {
+        self.elements().find(|child| child.local_name() == local_name)
+    }
+
+    pub fn element_mut(&mut self, local_name: &str) -> Option<&mut Self> {
+        self.children.iter_mut().find_map(|child| match child {
+            Child::Element(element) if element.local_name() == local_name => Some(element),
+            _ => None,
+        })
+    }
+
+    /// Takes out the first child element with this local name, and gives its position too.
+    pub fn take_element(&mut self, local_name: &str) -> Option<(usize, Self)> {
+        let is_it = |child: &Child<'_>| matches!(child, Child::Element(it) if it.local_name() == local_name);
+        let position = self.children.iter().position(is_it)?;
+        match self.children.remove(position) {
+            Child::Element(element) => Some((position, element)),
+            _ => None,
+        }
+    }
+
+    /// Declares those of the namespaces whose prefixes it does not declare yet.
+    pub fn declare(&mut self, namespaces: impl IntoIterator<Item = (&'a str, &'a str)>) {
+        for (prefix, namespace) in namespaces {
+            if !self.namespaces.iter().any(|(own, _)| *own == prefix) {
+                self.namespaces.push((prefix, namespace));
+            }
+        }
     }
 
     /// Visits this element and then all below it.
@@ -173,13 +202,18 @@ impl<'a> Element<'a> {
 
     /// The element alone, with nothing added.
     pub fn to_xml(&self) -> String {
-        self.write_all(Writer::new(Vec::with_capacity(USUAL_SIZE)))
+        self.to_xml_after("")
     }
 
     /// With an XML declaration, and no line end after it or at the end.
     pub fn to_document(&self) -> String {
+        self.to_xml_after(DECLARATION)
+    }
+
+    /// `prolog` is written as it is.
+    pub fn to_xml_after(&self, prolog: &str) -> String {
         let mut bytes = Vec::with_capacity(USUAL_SIZE);
-        bytes.extend(DECLARATION.bytes());
+        bytes.extend(prolog.bytes());
         self.write_all(Writer::new(bytes))
     }
 
@@ -225,9 +259,7 @@ impl<'a> Element<'a> {
                 Child::Comment(text) => {
                     writer.write_event(Event::Comment(BytesText::from_escaped(*text)))
                 }
-                Child::Written { xml, .. } => {
-                    writer.write_event(Event::Text(BytesText::from_escaped(xml)))
-                }
+
                 Child::Base64(text) => {
                     writer.write_event(Event::Text(BytesText::from_escaped(text.as_ref())))
                 }
@@ -278,7 +310,7 @@ fn declared_on<'a>(node: Node<'a, '_>, parent: Option<Node<'a, '_>>) -> Vec<(&'a
 }
 
 /// The prefix, which may be empty, and the local name.
-pub(super) fn split_name(name: &str) -> (&str, &str) {
+pub fn split_name(name: &str) -> (&str, &str) {
     match name.bytes().position(|byte| byte == b':') {
         Some(colon) => (&name[..colon], &name[colon + 1..]),
         None => ("", name),

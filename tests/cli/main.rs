@@ -5,6 +5,7 @@ mod admin;
 mod corpus;
 mod inputs;
 mod inspect;
+mod like;
 mod output;
 mod render;
 mod scenario;

@@ -1,34 +1,36 @@
 //! A captured response against what samlsim would have sent: values first, then layout.
 
-use chrono::TimeDelta;
-use roxmltree::Node;
-
 use super::layout;
 use crate::finding::{Code, Finding, Result};
 use crate::idp::access::Doubt;
 use crate::idp::decision::decide;
-use crate::idp::values::Identity;
+use crate::idp::layout::Layout;
+use crate::idp::like::layout_of;
+use crate::idp::values::{DEFAULT_ATTRIBUTES, Identity};
 use crate::idp::{self, Options, Refusal, assumed};
 use crate::inspect::findings::Findings;
 use crate::inspect::message::Message;
-use crate::salesforce::Policy;
+use crate::salesforce::policy_reader::values::{ALGORITHMS, CIPHERS, NAME_ID_FORMATS};
+use crate::salesforce::{Policy, User};
 use crate::saml::message::{Assertion, Kind};
 use crate::saml::{self, short_name};
 use crate::sentence::{Sentence, quoted, sentence};
 use crate::text::near_miss;
-use crate::{time, xml};
+use crate::time;
 
 const ORG_DIFFERS: &str =
     "the org's app or user is not as in the files: retrieve and export them again";
 const SP_DIFFERS: &str =
     "the SP wrote this message: it must name the user just as the response to their login did";
-const ASSUMPTION: &str =
-    "if the capture is from Salesforce, samlsim's model is off here: see docs/fidelity.md";
+const PLUGIN: &str = "the app's Apex plugin may have changed this, and samlsim cannot run it; \
+    `samlsim init --capture` follows the capture";
+const BEYOND_POLICY: &str =
+    "no policy can make Salesforce send this; `samlsim init --capture` follows the capture";
 
 pub fn compare_with_files(
     message: &Message<'_>,
     findings: &mut Findings,
-    root: Node<'_, '_>,
+
     assertion: Option<&Assertion>,
 ) -> Result<()> {
     let inspector = message.inspector;
@@ -68,18 +70,18 @@ pub fn compare_with_files(
     match &outcome {
         Ok(_) if was_refused => explain_unforeseen_refusal(message, findings, decision.doubt()),
         Ok(identity) if assertion.is_some() => {
-            compare_identity(message, findings, policy, identity)
+            compare_identity(message, findings, policy, identity, user)
         }
         Ok(_) => {}
         Err(refusal) => compare_refusal(message, findings, refusal, was_refused),
     }
-    compare_protection(message, findings, policy);
-    compare_window(message, findings, issued);
-    if outcome.is_err() == was_refused {
-        let outline = idp::outline(policy, user, &inspector.org, outcome.as_ref().ok(), &options)?;
-        let outline = xml::parse(&outline).map_err(|cause| cause.finding(""))?;
-        for difference in layout::differences(outline.root_element(), root) {
-            findings.add(Finding::warning(Code::LayoutDiffers, difference).fix(ASSUMPTION));
+    // With a like, the other capture and not the policy decides the layout.
+    if inspector.like.is_none() {
+        compare_protection(message, findings, policy);
+        if outcome.is_err() == was_refused {
+            let identity = outcome.as_ref().ok();
+            let outline = idp::outline(policy, user, &inspector.org, identity, &options)?;
+            layout::compare_with_salesforce(message, findings, &layout_of(&outline)?);
         }
     }
     if assertion.is_some() || was_refused {
@@ -91,7 +93,8 @@ pub fn compare_with_files(
 
 /// `earlier` is how many findings there were before the comparison.
 fn say_if_matching(findings: &mut Findings, earlier: usize, text: &'static str) {
-    if findings.tally.kept.len() == earlier && !findings.is_misaddressed {
+    let has_other_layout = findings.tally.kept.iter().any(|it| it.is(Code::LayoutDiffers));
+    if findings.tally.kept.len() == earlier && !findings.is_misaddressed && !has_other_layout {
         findings.add(Finding::note(Code::Matches, text));
     }
 }
@@ -136,31 +139,6 @@ fn compare_refusal(
     generic.for_each(|finding| (finding.help, finding.input) = (None, None));
 }
 
-fn compare_window(message: &Message<'_>, findings: &mut Findings, issued: Option<time::Time>) {
-    // In one real response, both ends lie this much later.
-    const TOLERANCE: TimeDelta = TimeDelta::milliseconds(1);
-    let Some(issued) = issued else { return };
-    let ends = [
-        ("NotBefore", time::if_readable(&message.report.not_before), -idp::VALID_BEFORE),
-        ("NotOnOrAfter", time::if_readable(&message.report.not_on_or_after), idp::VALID_AFTER),
-    ];
-    for (name, end, ours) in ends {
-        let Some(end) = end else { continue };
-        let theirs = end - issued;
-        if (theirs - ours).abs() > TOLERANCE {
-            let theirs = theirs.as_seconds_f64();
-            let ours = ours.num_seconds();
-            let problem = sentence!(
-                "{} is {} s from IssueInstant, where samlsim has {} s",
-                name,
-                theirs,
-                ours
-            );
-            findings.add(Finding::warning(Code::LayoutDiffers, problem).fix(ASSUMPTION));
-        }
-    }
-}
-
 fn compare_logout(
     message: &Message<'_>,
     findings: &mut Findings,
@@ -187,25 +165,21 @@ fn compare_name_id(message: &Message<'_>, findings: &mut Findings, expected: &Id
     let sent = message.report.name_id.clone();
     if expected.made_up.name_id && sent.as_ref() != Some(&expected.name_id) {
         findings.add(not_known(&"the NameID".into()));
-    } else {
-        compare_personal(
-            message,
-            findings,
-            Code::NameIdMismatch,
-            &"the NameID".into(),
-            sent.as_deref(),
-            Some(&expected.name_id),
-        );
+    } else if let Some(problem) =
+        difference(&"the NameID".into(), sent.as_deref(), Some(&expected.name_id))
+    {
+        differs(message, findings, Code::NameIdMismatch, problem);
+    }
+    if message.inspector.like.is_some() {
+        return;
     }
     let format = message.report.name_id_format.clone().unwrap_or_default();
-    compare_setting(
-        message,
-        findings,
-        Code::NameIdFormatMismatch,
-        "the NameID's format",
-        &format,
-        expected.format.urn(),
-    );
+    let setting = Setting {
+        code: Code::NameIdFormatMismatch,
+        name: "the NameID's format",
+        is_expressible: NAME_ID_FORMATS.iter().any(|(_, known)| known.urn() == format),
+    };
+    setting.compare(message, findings, &format, expected.format.urn());
 }
 
 fn not_known(value: &Sentence) -> Finding {
@@ -217,69 +191,74 @@ fn compare_identity(
     message: &Message<'_>,
     findings: &mut Findings,
     policy: &Policy,
-    expected: &Identity,
+    identity: &Identity,
+    user: &User,
 ) {
-    compare_name_id(message, findings, expected);
+    compare_name_id(message, findings, identity);
+    let like = message.inspector.like.as_ref();
+    let expected =
+        like.map_or(Layout::salesforce(), |it| it.layout()).attributes_for(identity, user);
     // A name may be sent twice, so each has a list.
     let mut ours = indexmap::IndexMap::<String, Vec<String>>::new();
-    for (name, value) in &expected.attributes {
-        ours.entry(name.clone()).or_default().push(value.clone());
+    for attribute in expected.attributes {
+        ours.entry(attribute.name).or_default().extend(attribute.values);
     }
     let theirs = message.report.attributes.clone();
     let names = ours.keys().chain(theirs.keys().filter(|name| !ours.contains_key(*name)));
     for name in names.filter(|name| ours.get(*name) != theirs.get(*name)) {
+        let title = sentence!("the attribute {}", quoted(name));
         if expected.made_up.has(name) && theirs.contains_key(name) {
-            findings.add(not_known(&sentence!("the attribute {}", quoted(name))));
+            let mut note = not_known(&title);
+            if !identity.made_up.has(name) {
+                note = note.fix("give the policy a formula for all of its values");
+            }
+            findings.add(note);
             continue;
         }
+        let is_default = DEFAULT_ATTRIBUTES.contains(&name.as_str());
+        let is_expressible = match theirs.get(name) {
+            None => !is_default,
+            Some(values) => {
+                values.len() == 1 || like.is_some() || (is_default && values.len() == 2)
+            }
+        };
         let in_one_text = |values: &Vec<String>| values.join(" | ");
-        let sent = theirs.get(name).map(in_one_text);
-        let expected = ours.get(name).map(in_one_text);
-        let name = sentence!("the attribute {}", quoted(name));
-        compare_personal(
-            message,
-            findings,
-            Code::AttributeMismatch,
-            &name,
-            sent.as_deref(),
-            expected.as_deref(),
-        );
+        let (sent, expected) = (theirs.get(name).map(in_one_text), ours.get(name).map(in_one_text));
+        if let Some(problem) = difference(&title, sent.as_deref(), expected.as_deref()) {
+            findings.add(mismatch(message, Code::AttributeMismatch, problem, is_expressible));
+        }
     }
-    compare_session_index(message, findings, policy);
+    if like.is_none() {
+        compare_session_index(message, findings, policy);
+    }
 }
 
 fn compare_session_index(message: &Message<'_>, findings: &mut Findings, policy: &Policy) {
     let presence = |present| if present { "present" } else { "absent" };
     let found = presence(message.report.session_index.is_some());
-    let wanted = presence(policy.logout_url.is_some());
-    compare_setting(
-        message,
-        findings,
-        Code::SessionIndexMismatch,
-        "SessionIndex, which comes with single logout,",
-        found,
-        wanted,
-    );
+    let setting = Setting {
+        code: Code::SessionIndexMismatch,
+        name: "SessionIndex, which comes with single logout,",
+        is_expressible: true,
+    };
+    setting.compare(message, findings, found, presence(policy.logout_url.is_some()));
 }
 
 fn compare_protection(message: &Message<'_>, findings: &mut Findings, policy: &Policy) {
-    if let Some(algorithm) = message.report.signatures.first().map(|first| first.algorithm.clone())
-    {
+    if let Some(algorithm) = message.report.signatures.first().map(|first| &first.algorithm) {
+        let setting = Setting {
+            code: Code::AlgorithmMismatch,
+            name: "the signature algorithm",
+            is_expressible: ALGORITHMS.iter().any(|(_, hash)| hash.rsa_uri() == algorithm),
+        };
         let expected = short_name(assumed::hash(policy).rsa_uri());
-        compare_setting(
-            message,
-            findings,
-            Code::AlgorithmMismatch,
-            "the signature algorithm",
-            short_name(&algorithm),
-            expected,
-        );
+        setting.compare(message, findings, short_name(algorithm), expected);
     }
     compare_encryption(message, findings, policy);
 }
 
 fn compare_encryption(message: &Message<'_>, findings: &mut Findings, policy: &Policy) {
-    let sent = message.report.encryption.first().cloned();
+    let sent = message.report.encryption.first();
     let could_be_encrypted = message.kind == Kind::Response && message.report.has_assertion;
     if sent.is_none() && !could_be_encrypted {
         return;
@@ -288,80 +267,66 @@ fn compare_encryption(message: &Message<'_>, findings: &mut Findings, policy: &P
         Some(_) => short_name(assumed::cipher(policy).uri()),
         None => "none",
     };
-    let cipher = sent.as_ref().map_or("none", |sent| short_name(&sent.cipher));
-    compare_setting(
-        message,
-        findings,
-        Code::EncryptionMismatch,
-        "the encryption",
-        cipher,
-        expected,
-    );
-    let Some(sent) = sent else { return };
-    if let (Some(found), Ok(Some(expected))) = (&sent.certificate, policy.recipient())
+    let is_of_policy = |uri: &str| CIPHERS.iter().any(|(_, cipher)| cipher.uri() == uri);
+    let setting = Setting {
+        code: Code::EncryptionMismatch,
+        name: "the encryption",
+        is_expressible: sent.is_none_or(|sent| is_of_policy(&sent.cipher)),
+    };
+    setting.compare(message, findings, sent.map_or("none", |it| short_name(&it.cipher)), expected);
+    if let Some(found) = sent.and_then(|sent| sent.certificate.as_ref())
+        && let Ok(Some(expected)) = policy.recipient()
         && !found.0.has_key_of(expected)
     {
-        differs(
-            message,
-            findings,
-            Code::EncryptionMismatch,
-            sentence!(
-                "the assertion is encrypted for {}, but the policy has {}",
-                found.0,
-                expected
-            ),
+        let problem = sentence!(
+            "the assertion is encrypted for {}, but the policy has {}",
+            found.0,
+            expected
         );
-    }
-    if sent.key_transport != assumed::KEY_TRANSPORT.uri() {
-        let found = quoted(short_name(&sent.key_transport));
-        let ours = short_name(assumed::KEY_TRANSPORT.uri());
-        let problem =
-            sentence!("the content key is encrypted with {}, where samlsim uses {}", found, ours);
-        findings.add(Finding::warning(Code::LayoutDiffers, problem).fix(ASSUMPTION));
+        differs(message, findings, Code::EncryptionMismatch, problem);
     }
 }
 
-fn compare_personal(
-    message: &Message<'_>,
-    findings: &mut Findings,
-    code: Code,
-    name: &Sentence,
-    found: Option<&str>,
-    expected: Option<&str>,
-) {
+/// How a value of the user's differs from samlsim's, if it does.
+fn difference(name: &Sentence, found: Option<&str>, expected: Option<&str>) -> Option<Sentence> {
     if found == expected {
-        return;
+        return None;
     }
     let near = found.zip(expected).map(|(a, b)| near_miss(a, b)).unwrap_or_default();
     let found = found.map_or("absent".into(), quoted);
     let expected = expected.map_or("none".into(), quoted);
-    differs(
-        message,
-        findings,
-        code,
-        sentence!("{} is {}, but samlsim would send {}{}", name, found, expected, near),
-    );
+    Some(sentence!("{} is {}, but samlsim would send {}{}", name, found, expected, near))
 }
 
-fn compare_setting(
-    message: &Message<'_>,
-    findings: &mut Findings,
+/// Something that the policy decides.
+struct Setting {
     code: Code,
-    name: &str,
-    found: &str,
-    expected: &str,
-) {
-    if found != expected {
-        differs(
-            message,
-            findings,
-            code,
-            sentence!("{} is {}, but the policy gives {}", name, quoted(found), quoted(expected)),
-        );
+    name: &'static str,
+    /// Whether any policy could give what the message has.
+    is_expressible: bool,
+}
+
+impl Setting {
+    fn compare(self, message: &Message<'_>, findings: &mut Findings, found: &str, expected: &str) {
+        if found != expected {
+            let (found, expected) = (quoted(found), quoted(expected));
+            let problem =
+                sentence!("{} is {}, but the policy gives {}", self.name, found, expected);
+            findings.add(mismatch(message, self.code, problem, self.is_expressible));
+        }
     }
 }
 
 fn differs(message: &Message<'_>, findings: &mut Findings, code: Code, problem: Sentence) {
-    let help = if message.goes_to_idp() { SP_DIFFERS } else { ORG_DIFFERS };
-    findings.add(Finding::error(code, problem).fix(help));
+    findings.add(mismatch(message, code, problem, true));
+}
+
+fn mismatch(message: &Message<'_>, code: Code, problem: Sentence, is_expressible: bool) -> Finding {
+    let help = match message.policy {
+        _ if message.goes_to_idp() => SP_DIFFERS,
+        Some(policy) if policy.plugin.is_some() => PLUGIN,
+        _ if !is_expressible => BEYOND_POLICY,
+        _ => ORG_DIFFERS,
+    };
+    Finding::error(code, problem).fix(help)
 }

@@ -41,6 +41,7 @@ pub fn run(
     profile::judge_profile(message, findings, root, shown.map(|it| (it.element, &it.assertion)));
     findings.add_all(awkward::notes(message.report));
     validity::judge_validity(message, findings, assertion);
+    layout::compare_with_like(message, findings);
     // It comes last, since it says that a message matches only if nothing else is wrong with its address.
-    compare::compare_with_files(message, findings, root, assertion)
+    compare::compare_with_files(message, findings, assertion)
 }

@@ -235,7 +235,11 @@ fn with_other_flow(
 ) -> CaseResult {
     if let Some(fix) = report.fix.as_mut().filter(|fix| suggests_settings_but_no_start(fix))
         && player.scenario.sp.start.is_none()
-        && player.scenario.cases.iter().any(|case| case.change == Some(Change::SpInitiated))
+        && player
+            .scenario
+            .cases
+            .iter()
+            .any(|case| case.changes.procedure == Some(Change::SpInitiated))
         && let Some(start) = find_start(player, transcript)
     {
         fix.push(sentence!(
@@ -287,11 +291,11 @@ fn with_cause(
             names(player, &found)
         ));
     }
-    if found.iter().any(|tweak| matches!(tweak, Tweak::Encryption(_))) {
+    if player.scenario.like.is_none() && found.iter().any(|it| matches!(it, Tweak::Encryption(_))) {
         report.add_reason(ASSUMED);
     }
-    let policy = &player.scenario.policy;
-    let mut fixes: Vec<Sentence> = found.iter().map(|tweak| tweak.fix(policy)).collect();
+    let scenario = player.scenario;
+    let mut fixes: Vec<Sentence> = found.iter().map(|tweak| tweak.fix(scenario)).collect();
     if let Some(lines) = search.better_check.take() {
         // Cookies can be tried only once the scenario can see a session.
         fixes.push(lines);
@@ -299,9 +303,9 @@ fn with_cause(
         report.why.extend(cookies::not_the_cause(&failed.lost_cookies()));
     } else if let Some(cause) = search.cookies_as_cause(&found) {
         report.add_cause(cause);
-        fixes.push(Tweak::KeptCookies.fix(policy));
+        fixes.push(Tweak::KeptCookies.fix(scenario));
     } else if found.iter().any(Tweak::needs_built_in_client) {
-        report.add_reason(sentence!("it needs {} too", Tweak::KeptCookies.name(policy)));
+        report.add_reason(sentence!("it needs {} too", Tweak::KeptCookies.name(scenario)));
     } else {
         report.add_reason(NO_SCRIPTS);
     }
@@ -364,7 +368,7 @@ fn what_is_left(player: &Player<'_>, login: &Effect, tried: &[Tweak]) -> Sentenc
 /// The cookies are named by themselves, with what became of each.
 fn names(player: &Player<'_>, tweaks: &[Tweak]) -> Sentence {
     let named = tweaks.iter().filter(|tweak| tweaks.len() == 1 || **tweak != Tweak::KeptCookies);
-    Sentence::list(named.map(|tweak| tweak.name(&player.scenario.policy)), "and")
+    Sentence::list(named.map(|tweak| tweak.name(player.scenario)), "and")
 }
 
 impl From<CaseResult> for Diagnosis {

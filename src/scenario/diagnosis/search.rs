@@ -4,7 +4,8 @@ use chrono::{DateTime, TimeDelta};
 
 use super::tweak::Tweak;
 use super::{cookies, discovery};
-use crate::idp::{VALID_AFTER, VALID_BEFORE};
+use crate::idp::layout::Part;
+use crate::idp::{Like, VALID_AFTER, VALID_BEFORE};
 use crate::net;
 use crate::scenario::client::Client;
 use crate::scenario::client::builtin::{BuiltIn, OriginHeader, Spared};
@@ -90,8 +91,14 @@ impl<'s> Search<'s> {
             tweaks.extend(others.map(Tweak::Encryption));
         }
         tweaks.push(Tweak::OtherAlgorithm);
-        if scenario.policy.logout_url.is_none() {
-            tweaks.push(Tweak::SessionIndex);
+        match scenario.like.as_ref().map(Like::layout) {
+            None if scenario.policy.logout_url.is_none() => tweaks.push(Tweak::SessionIndex),
+            None => {}
+            Some(layout) => {
+                let has_both = layout.signs(Part::Response) && layout.signs(Part::Assertion);
+                tweaks.extend((!has_both).then_some(Tweak::BothSigned));
+                tweaks.push(Tweak::SalesforceLayout);
+            }
         }
         match clock_skew(failed) {
             Some(skew) => tweaks.push(Tweak::SpsClock(skew)),

@@ -2,8 +2,12 @@
 
 use chrono::TimeDelta;
 
-use crate::idp::{Change, assumed};
-use crate::salesforce::Policy;
+use crate::idp::edit::{Kind, Signed};
+use crate::idp::layout::{Compared, Part};
+use crate::idp::like::layout_of;
+use crate::idp::{self, Change, Edit, Options, assumed};
+use crate::scenario::Scenario;
+
 use crate::salesforce::policy::Field;
 use crate::scenario::client::builtin::OriginHeader;
 use crate::scenario::plan::{Encryption, Flow, Login, OtherAcs, Start};
@@ -16,6 +20,10 @@ pub enum Tweak {
     SpInitiated(Start),
     Encryption(Encryption),
     OtherAlgorithm,
+    /// Both the Response and the Assertion are signed, and the capture has only one of them so.
+    BothSigned,
+    /// The scenario's `like` is not followed.
+    SalesforceLayout,
     SessionIndex,
     /// The response is dated by the SP's clock, which its `Date` header shows to be so far ahead.
     SpsClock(TimeDelta),
@@ -35,7 +43,9 @@ impl Tweak {
             Self::IdpInitiated => login.start = None,
             Self::SpInitiated(start) => login.start = Some(start.clone()),
             Self::Encryption(encryption) => login.encryption = *encryption,
-            Self::OtherAlgorithm => login.edit = Some(Change::OtherSigningAlgorithm),
+            Self::OtherAlgorithm => login.edits.extend(Edit::of(Change::OtherSigningAlgorithm)),
+            Self::BothSigned => login.edits.push(Edit(Kind::Signed(Signed::Both))),
+            Self::SalesforceLayout => login.ignores_like = true,
             Self::SessionIndex => login.forces_session_index = true,
             Self::SpsClock(offset) | Self::GuessedClock(offset) => login.clock_offset = *offset,
             Self::Acs(other) => login.other_acs = Some(other.clone()),
@@ -64,13 +74,15 @@ impl Tweak {
             )
     }
 
-    pub fn name(&self, policy: &Policy) -> Sentence {
+    pub fn name(&self, scenario: &Scenario) -> Sentence {
         match self {
             Self::IdpInitiated => sentence!("the {} flow", Flow::Idp.name()),
             Self::SpInitiated(_) => sentence!("the {} flow", Flow::Sp.name()),
             Self::Encryption(Encryption::Off) => "no encryption".into(),
             Self::Encryption(other) => sentence!("the encrypted layout {}", other.name()),
-            Self::OtherAlgorithm => sentence!("{} signatures", other_algorithm(policy)),
+            Self::OtherAlgorithm => sentence!("{} signatures", other_algorithm(scenario)),
+            Self::BothSigned => "signatures on both the Response and the Assertion".into(),
+            Self::SalesforceLayout => "Salesforce's layout in place of the capture's".into(),
             Self::SessionIndex => "a SessionIndex".into(),
             Self::SpsClock(offset) => {
                 let side = if offset.num_seconds() < 0 { "behind" } else { "ahead" };
@@ -99,8 +111,26 @@ impl Tweak {
     }
 
     /// How to have every login made this way, or have the SP do without.
-    pub fn fix(&self, policy: &Policy) -> Sentence {
+    pub fn fix(&self, scenario: &Scenario) -> Sentence {
+        let policy = &scenario.policy;
         match self {
+            Self::BothSigned => {
+                "have the SP take a response that is signed as the capture is, or have the IdP sign both"
+                    .into()
+            }
+            Self::SalesforceLayout => {
+                let differences = Sentence::separated(differences(scenario), "; ");
+                sentence!("find which of these differences the SP stumbles over: {}", differences)
+            }
+            // A setting in the scenario would only hide that the customer's login fails.
+            Self::Encryption(_) if scenario.like.is_some() => sentence!(
+                "have the SP read the capture's encrypted form, or have the IdP use {}",
+                self.name(scenario)
+            ),
+            Self::OtherAlgorithm if scenario.like.is_some() => sentence!(
+                "have the SP take the capture's algorithm, or have the IdP sign with {}",
+                other_algorithm(scenario)
+            ),
             Self::IdpInitiated => {
                 sentence!("take login_url out of {}, to test only that flow", SpTable)
             }
@@ -115,8 +145,8 @@ impl Tweak {
                 sentence!(
                     "put `<{}>{}</{}>` in the policy",
                     element,
-                    other_algorithm(policy),
-                    element
+                    other_algorithm(scenario),
+ element
                 )
             }
             Self::SessionIndex => {
@@ -150,6 +180,27 @@ impl Tweak {
     }
 }
 
-fn other_algorithm(policy: &Policy) -> &'static str {
-    if assumed::hash(policy) == Hash::Sha1 { "SHA256" } else { "SHA1" }
+fn other_algorithm(scenario: &Scenario) -> &'static str {
+    let captured = scenario.like.as_ref().and_then(|like| like.layout().hashes(Part::Response));
+    let hash = captured.map_or(assumed::hash(&scenario.policy), |(signature, _)| signature);
+    if hash == Hash::Sha1 { "SHA256" } else { "SHA1" }
+}
+
+/// How the scenario's capture differs from what Salesforce would send for its policy and user.
+fn differences(scenario: &Scenario) -> Vec<Sentence> {
+    const MOST_LISTED: usize = 5;
+    let Scenario { policy, user, org, like, .. } = scenario;
+    let options = Options::at(chrono::Utc::now());
+    let compare = || {
+        let sending = idp::decision::decide(policy, user, org, options.now).into_sending().ok()?;
+        let outline =
+            idp::outline(policy, user, org, sending.outcome.as_ref().ok(), &options).ok()?;
+        let ours = layout_of(&outline).ok()?;
+        Some(like.as_ref()?.layout().differences(&ours, "Salesforce", Compared::Everything))
+    };
+    let mut differences = compare().unwrap_or_default();
+    let more = differences.len().saturating_sub(MOST_LISTED);
+    differences.truncate(MOST_LISTED);
+    differences.extend((more > 0).then(|| sentence!("and {} more", more)));
+    differences
 }

@@ -9,7 +9,8 @@ use super::conditions::after_message;
 use super::format::{CaseTable, Expect, File, LoginKeys, Suite, Text};
 use super::reader::Reader;
 use crate::finding::Result;
-use crate::idp::Change;
+use crate::idp::edit::OneOrMore;
+use crate::idp::{Change, Changes};
 use crate::salesforce::Users;
 use crate::scenario::journey::Journey;
 use crate::scenario::suites::{self, Basis, Demand};
@@ -59,11 +60,11 @@ impl Reader<'_> {
             let policy = tenant.and_then(|it| it.policy.as_ref()).unwrap_or(&scenario.policy);
             case.user = Some(Arc::new(self.with_fields(user.clone(), fields, policy, sp)?));
         }
-        if let Some(name) = &keys.change {
-            case.change = Some(self.with(name, |name| name.parse())?);
+        if let Some(names) = &keys.change {
+            case.changes = self.changes(names)?;
         }
         case.relay_state = self.optional_text(keys.relay_state.as_ref())?.or(case.relay_state);
-        case.demand = demand(keys.expect, case.change);
+        case.demand = demand(keys.expect, case.change());
         if let Some(flow) = &keys.flow {
             self.set_flow(&mut case, flow, sp)?;
         }
@@ -86,6 +87,25 @@ impl Reader<'_> {
         case.expected = after_message(conditions);
         case.steps = self.steps(&table.step, &case, setting)?;
         Ok(case)
+    }
+
+    fn changes(&self, names: &Spanned<OneOrMore>) -> Result<Changes> {
+        let here = |error| self.locate(names.span(), error);
+        let expanded = names.get_ref().as_slice().iter().map(|name| self.variables.expand(name));
+        let expanded = expanded.collect::<Result<Vec<_>>>().map_err(here)?;
+        let changes = Changes::parse(&expanded).map_err(here)?;
+        // Each of these judges what happens after its own first login, which has to succeed.
+        let has_own_judge = |it: &Change| {
+            matches!(it, Change::Replay | Change::Logout | Change::UnsignedAssertionAdded)
+        };
+        let leading = changes.named().find(has_own_judge);
+        if let Some(leading) = leading
+            && let Some(flaw) = changes.named().find(|it| *it != leading && suites::is_flaw(*it))
+        {
+            let problem = format!("{leading} starts from a good login, and {flaw} spoils that");
+            return Err(self.mistake(names.span(), problem, "give each a case of its own"));
+        }
+        Ok(changes)
     }
 
     fn set_flow(&self, case: &mut Case, flow: &Spanned<Flow>, sp: &ServiceProvider) -> Result<()> {
@@ -125,11 +145,7 @@ fn built_in_cases(suites: &[Suite]) -> Vec<Case> {
 }
 
 fn suite_of(change: Change) -> Suite {
-    if suites::built_in(change).demand.is_refusal() {
-        Suite::Conformance
-    } else {
-        Suite::Salesforce
-    }
+    if suites::is_flaw(change) { Suite::Conformance } else { Suite::Salesforce }
 }
 
 /// A change that is to be refused brings its section of the standard along.

@@ -5,6 +5,7 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::table::Table;
+use crate::idp::edit::OneOrMore;
 use crate::scenario::Flow;
 
 /// The only format so far. A file may name it, so that a later one is told from a mistake.
@@ -43,6 +44,7 @@ pub struct File {
     pub records: Option<Text>,
     pub my_domain: Option<Text>,
     pub encryption_cert: Option<Text>,
+    pub like: LikeKeys,
     pub suites: Vec<Suite>,
     pub known_failures: Vec<(String, Text)>,
     pub sp: Spanned<SpTable>,
@@ -66,12 +68,25 @@ impl File {
             records: table.value("records"),
             my_domain: table.value("my_domain"),
             encryption_cert: table.value("encryption_cert"),
+            like: LikeKeys::read(table),
             suites: table.plain("suites").unwrap_or_default(),
             known_failures: table.pairs("known_failures").unwrap_or_default(),
             sp: table.require("sp", sp),
             tenant: table.list("tenant", TenantTable::read),
             case: table.list("case", CaseTable::read),
         }
+    }
+}
+
+/// The keys that name a capture to follow, at the top level and in a tenant.
+pub struct LikeKeys {
+    pub like: Option<Text>,
+    pub sp_key: Option<Text>,
+}
+
+impl LikeKeys {
+    fn read(table: &mut Table<'_>) -> Self {
+        Self { like: table.value("like"), sp_key: table.value("sp_key") }
     }
 }
 
@@ -164,6 +179,7 @@ pub struct TenantTable {
     pub org: Option<Text>,
     pub records: Option<Text>,
     pub encryption_cert: Option<Text>,
+    pub like: LikeKeys,
     pub sp: SpTable,
 }
 
@@ -182,6 +198,7 @@ impl TenantTable {
             org: table.value("org"),
             records: table.value("records"),
             encryption_cert: table.value("encryption_cert"),
+            like: LikeKeys::read(table),
             sp: SpTable::read(table),
         }
     }
@@ -250,7 +267,7 @@ impl LoginTable {
 #[derive(Clone)]
 pub struct LoginKeys {
     pub flow: Option<Spanned<Flow>>,
-    pub change: Option<Text>,
+    pub change: Option<Spanned<OneOrMore>>,
     pub user: Option<Text>,
     pub select: Option<Text>,
     pub fields: Option<Spanned<toml::Table>>,

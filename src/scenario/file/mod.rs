@@ -16,11 +16,12 @@ use std::path::Path;
 
 use super::Scenario;
 use crate::finding::{Code, Error, Result};
+use crate::idp::Like;
 use crate::input::{Source, limits};
-use crate::keys::{Certificate, SigningKey};
+use crate::keys::{Certificate, PrivateKey, SigningKey};
 use crate::salesforce::project::Snapshot;
 use crate::salesforce::{Org, Overrides, Policy, Users};
-use format::{File, SpTable, Text, VERSION};
+use format::{File, LikeKeys, SpTable, Text, VERSION};
 use reader::Reader;
 use table::Table;
 use variables::Variables;
@@ -50,6 +51,7 @@ pub fn read(path: &Path, variable: &dyn Fn(&str) -> Option<String>) -> Result<Sc
     let org = reader.org(file.org.as_ref(), file.records.as_ref(), file.my_domain.as_ref())?;
     let sp = reader.service_provider(file.sp.get_ref(), file.sp.span(), &policy)?;
     let mut scenario = Scenario::new(path, policy, org, user, sp);
+    scenario.like = reader.like(&file.like)?;
     scenario.second_user = reader.second_user(&file, &users, &scenario.user)?;
     scenario.next_key_name =
         file.next_key_name.as_ref().map(|it| reader.key_name(it)).transpose()?;
@@ -119,6 +121,23 @@ impl Reader<'_> {
             org = self.with(url, |url| org.with_my_domain(&url))?;
         }
         Ok(org)
+    }
+
+    fn like(&self, keys: &LikeKeys) -> Result<Option<Like>> {
+        let password = (self.variables.0)("SAMLSIM_KEY_PASSWORD");
+        let read_key = |path| PrivateKey::from_file(path, password.as_deref());
+        let sp_key = keys.sp_key.as_ref().map(|path| self.with_file(path, read_key)).transpose()?;
+        match (&keys.like, &keys.sp_key) {
+            (Some(path), _) => {
+                self.with_file(path, |path| Like::from_file(path, sp_key.as_ref())).map(Some)
+            }
+            (None, Some(key)) => Err(self.mistake(
+                key.span(),
+                "sp_key only opens a capture",
+                "add like, or remove it",
+            )),
+            (None, None) => Ok(None),
+        }
     }
 
     fn key_name(&self, name: &Text) -> Result<String> {

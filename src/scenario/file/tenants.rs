@@ -51,6 +51,7 @@ impl Reader<'_> {
             user: user.unwrap_or_else(|| users::of_tenant(&host.user, policy, &name)),
             org: table.org.as_ref().or(table.records.as_ref()).map(|_| org),
             policy: own_policy,
+            like: self.like(&table.like)?,
             overrides,
             name,
         })

@@ -87,11 +87,12 @@ fn post<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
     let unchanged = login.unchanged();
     let plan = Plan::of([case.judged_step(Action::Login(Box::new(login.clone())))]);
     // A bad response says something only beside the same response without its flaw.
-    let baseline = if case.is_flawed() { unchanged.clone() } else { evidence.sp.good_login() };
+    let baseline =
+        if case.is_flawed() { login.clone().without_flaws() } else { evidence.sp.good_login() };
     let mut outcome = proof::prove(evidence, &plan, &baseline)?;
 
     // The good login works and this one does not, but the two may differ in more than the change.
-    let is_changed = login.edit.is_some() || login.is_slow;
+    let is_changed = !login.edits.is_empty() || login.is_slow;
     if outcome.is_turned_away() && is_changed && !evidence.is_good_login(&unchanged) {
         let plan = Plan::backing(Step::login(unchanged, Session::LoggedIn));
         if proof::prove(evidence, &plan, &baseline)?.reason != Reason::Accepted {
@@ -99,7 +100,7 @@ fn post<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
         }
     }
     if outcome.reason == Reason::Accepted
-        && case.change == Some(Change::SpInitiated)
+        && case.change() == Some(Change::SpInitiated)
         && let Some(unchecked) = Unchecked::signature_in(outcome.record)
     {
         outcome.reason = Reason::Unchecked(unchecked);

@@ -38,7 +38,7 @@ fn for_new_user<'r>(evidence: &mut Evidence<'r>) -> Judged<Option<Outcome<'r>>> 
     else {
         return Ok(Some(special));
     };
-    let plan = Plan::backing(Step::login(Login { edit: None, ..login }, Session::Begun));
+    let plan = Plan::backing(Step::login(login.unchanged(), Session::Begun));
     let plain = proof::prove(evidence, &plan, &good)?;
     Ok(match &plain.reason {
         Reason::Accepted => Some(special),

@@ -73,7 +73,7 @@ fn judged(change: Change, mut app: impl FnMut(&Action) -> Observation) -> (Verdi
 }
 
 fn is_good_login(action: &Action) -> bool {
-    matches!(action, Action::Login(login) if login.edit.is_none())
+    matches!(action, Action::Login(login) if login.edits.is_empty())
 }
 
 /// An SP that takes good logins, and shows this after anything else.

@@ -41,7 +41,7 @@ fn with_copy<'r>(evidence: &mut Evidence<'r>, comes_first: bool) -> Judged<Outco
     // The SP may still be taking its conditions from the copy, or may show no name at all.
     let stale = send(evidence, with(Contrast::SignedOneExpired))?;
     if is_accepted(&stale) {
-        let expired = send(evidence, Login { edit: Some(Change::Expired), ..login.clone() })?;
+        let expired = send(evidence, login.clone().without_flaws().with(Change::Expired))?;
         if is_refused(&expired) {
             return shown(CopyUse::TakesItsConditions, stale.record);
         }
@@ -63,7 +63,7 @@ fn with_copy<'r>(evidence: &mut Evidence<'r>, comes_first: bool) -> Judged<Outco
 }
 
 fn send<'r>(evidence: &mut Evidence<'r>, login: Login) -> Judged<Outcome<'r>> {
-    let baseline = Login { edit: None, ..evidence.login() };
+    let baseline = evidence.login().without_flaws();
     let plan = Plan::of([evidence.case.judged_step(Action::Login(Box::new(login)))]);
     proof::prove(evidence, &plan, &baseline)
 }

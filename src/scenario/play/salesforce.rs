@@ -6,7 +6,7 @@ use url::Url;
 
 use super::Player;
 use crate::finding::{Code, Error, ErrorKind, Result};
-use crate::idp::{self, Idp, Options, Request, Response, metadata};
+use crate::idp::{self, Edit, Idp, Options, Request, Response, metadata};
 use crate::keys::token;
 use crate::salesforce::{Policy, User};
 use crate::scenario::observe::Person;
@@ -53,13 +53,18 @@ impl Salesforce<'_> {
         let under_other_key = self.under_other_key(&login.signing);
         let idp = under_other_key.as_ref().unwrap_or(self.party.idp);
         let mut options = Options::at(chrono::Utc::now() + login.clock_offset);
-        options.change = login.edit;
+        options.edits.clone_from(&login.edits);
+        options.like = self.party.scenario.like.clone().filter(|_| !login.ignores_like);
         options.unsigned_copy = login.unsigned_copy;
         options.relay_state.clone_from(&login.relay_state);
         options.session_index = Some(format!("_{}", token()?));
-        if let Encryption::Layout(layout) = login.encryption {
-            options.layout = policy.encryption_certificate.is_some().then_some(layout);
-        }
+        let encrypted_layout = match login.encryption {
+            Encryption::Layout(layout) if policy.encryption_certificate.is_some() => {
+                Edit::of(layout)
+            }
+            _ => None,
+        };
+        options.edits.extend(encrypted_layout.clone().filter(|it| !login.edits.contains(it)));
         let make = |options: &Options| match request {
             Some(request) if login.omits_request_id => {
                 let options = Options { in_response_to: None, ..options.answering(request) };
@@ -69,9 +74,10 @@ impl Salesforce<'_> {
             None => idp.login(&policy, user, options),
         };
         let response = make(&options)?;
-        let unedited =
-            login.edit.and_then(|_| make(&Options { change: None, ..options.clone() }).ok());
-        let edited = login.edit.and_then(|edit| edit.edit_user(user));
+        let without_edits =
+            || make(&Options { edits: Vec::from_iter(encrypted_layout), ..options.clone() });
+        let unedited = (!login.edits.is_empty()).then(without_edits).and_then(Result::ok);
+        let edited = idp::edit_user(&login.edits, user);
         let user = edited.as_ref().unwrap_or(user);
         let person = Person::of(user, &policy, &self.party.scenario.org, options.now)?;
         Ok(Answer { response, unedited, person })

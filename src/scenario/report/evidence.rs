@@ -16,7 +16,7 @@ const MOST_BLOCKED_LISTED: usize = 8;
 /// that was an ordinary one.
 pub fn attach(
     report: &mut CaseResult,
-    description: Option<&'static str>,
+    description: Option<Sentence>,
     record: &Record,
     secrets: &Secrets,
 ) {
@@ -24,7 +24,7 @@ pub fn attach(
     if let Some(response) = record.effects().rev().find_map(|effect| effect.response.as_ref()) {
         let mut sent = match response.refusal() {
             Some(refusal) => sentence!("AuthnFailed ({})", refusal),
-            None => description.unwrap_or("a good response").into(),
+            None => description.unwrap_or_else(|| "a good response".into()),
         };
         if let Some(name_id) = response.name_id() {
             sent.push(sentence!(", for {}", quoted(name_id)));

@@ -89,7 +89,7 @@ fn of_outcome(case: &Case, outcome: &Outcome<'_>, strict: bool, secrets: &Secret
         return report;
     }
     let of_journey = case.journey.filter(|_| journey::is_of_test(outcome));
-    let sent = of_journey.map(|it| it.about().sent).or(case.change.map(Change::description));
+    let sent = of_journey.map(|it| it.about().sent.into()).or_else(|| case.description());
     evidence::attach(&mut report, sent, outcome.record, secrets);
     wording.add_remark(&mut report);
     let is_unsure =
@@ -252,7 +252,7 @@ impl Wording<'_> {
             Some(status) => sentence!("a good response crashed the SP with {}", status),
             None => "refused".into(),
         };
-        if self.case.change == Some(Change::SlowLogin) {
+        if self.case.changes.procedure == Some(Change::SlowLogin) {
             return self
                 .with_its_fix(sentence!("{} after two minutes at Salesforce", did))
                 .because("a user who is slow over a password or a second factor must start again");

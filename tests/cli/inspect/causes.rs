@@ -343,12 +343,12 @@ fn a_message_cannot_steer_the_terminal() {
 }
 
 #[test]
-fn a_window_may_be_a_millisecond_off_and_no_more() {
+fn a_window_may_be_a_second_off_and_no_more() {
     let sandbox = Sandbox::new();
     let files = "portal.ecaSamlPlcy --user user.json";
     let xml = sandbox.run(&format!("render {files} --now {NOW} --change unsigned")).out;
     let with_end =
         |end| sandbox.pipe(&xml.replace("09:05:00.000", end), &format!("inspect --policy {files}"));
-    with_end("09:05:00.001").never_says("from IssueInstant");
-    with_end("09:05:00.002").says("NotOnOrAfter is 300.002 s from IssueInstant");
+    with_end("09:05:00.013").never_says("from IssueInstant");
+    with_end("09:05:01.002").says("NotOnOrAfter is 301.002 s from IssueInstant");
 }

@@ -276,7 +276,7 @@ fn a_change_that_does_not_apply_says_what_it_needs() {
     let sandbox = Sandbox::new();
     sandbox.run(&format!("{PORTAL} --change aes-gcm")).rejects("--encryption-cert");
     sandbox.run(&format!("{PORTAL} --change logout")).rejects("samlsim logout");
-    sandbox.run(&format!("{PORTAL} --change expird")).rejects("similar value exists: 'expired'");
+    sandbox.run(&format!("{PORTAL} --change expird")).rejects("did you mean expired?");
 }
 
 #[test]
