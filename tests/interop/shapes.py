@@ -25,8 +25,8 @@ def layers(xml: bytes) -> list[Any]:
     while (root := etree.fromstring(etree.tostring(found[-1]))).find(".//{*}EncryptedData") is not None:
         xmlsec.tree.add_ids(root, ["Id"])
         keys = xmlsec.KeysManager()
-        key = xmlsec.Key.from_file(KEYS / "sp.key", xmlsec.KeyFormat.PEM)
-        key.load_cert_from_file(KEYS / "sp.crt", xmlsec.KeyFormat.PEM)
+        key = xmlsec.Key.from_file(KEYS / "sp.key", xmlsec.constants.KeyDataFormatPem)
+        key.load_cert_from_file(KEYS / "sp.crt", xmlsec.constants.KeyDataFormatPem)
         # A KeyName is only a label, and there is one key.
         key.name = root.findtext(".//{*}EncryptedKey//{*}KeyName") or "sp"
         keys.add_key(key)
@@ -61,7 +61,7 @@ def signatures(xml: bytes, certificate: Path = KEYS / "idp.crt") -> dict[str, bo
         xmlsec.tree.add_ids(root, ["ID"])
         for signature in root.iterfind(".//{*}Signature"):
             context = xmlsec.SignatureContext()
-            context.key = xmlsec.Key.from_file(certificate, xmlsec.KeyFormat.CERT_PEM)
+            context.key = xmlsec.Key.from_file(certificate, xmlsec.constants.KeyDataFormatCertPem)
             signed = etree.QName(signature.getparent()).localname
             try:
                 context.verify(signature)
