@@ -247,7 +247,11 @@ impl Test {
         if self.format == ReportFormat::Json {
             return print_json(report);
         }
-        let failures = text::test::failures(cases, |case| self.rerun(case));
+        let mut failures = text::test::failures(cases, |case| self.rerun(case));
+        // The line for a part of the cases would drop the known failures among the others.
+        if self.filter.is_none() {
+            failures += &text::test::known_failures(cases);
+        }
         self.show(&format!("{failures}\n{}", text::test::tally(&report.summary, elapsed)))
     }
 

@@ -698,6 +698,15 @@ codes! {
     AccountChanged "account-changed":
         "One user got two accounts."
         "Find the account by the Issuer and the NameID alone.";
+    LetterCase "letter-case":
+        "This says whether two NameIDs that differ only in letter case get one account."
+        "Either is defensible. Tell the customer's admin which it is.";
+    MarkupInPage "markup-in-page":
+        "Markup in a user's name became part of a page."
+        "Escape each attribute where it is put into a page.";
+    SetupFailed "setup-failed":
+        "One of the scenario's `setup_steps` went wrong."
+        "Correct the step that the result names.";
     OpenRedirect "open-redirect":
         "The SP sent the browser to another site that the RelayState named."
         "Follow a RelayState only within the SP's own site.";
@@ -717,8 +726,8 @@ codes! {
         "The session goes on after a logout."
         "End it on the server.";
     OldCookiesWork "old-cookies-work":
-        "A copy of the cookies from before the logout still works."
-        "End the session on the server too.";
+        "A copy of the cookies or the token works, from before a logout or from before the login."
+ "End the session on the server, and give each login a new session ID.";
     BadLogoutMessage "bad-logout-message":
         "The SP's logout message is missing or wrong."
         "Correct what the result names.";

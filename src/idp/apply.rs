@@ -5,7 +5,7 @@ use std::collections::HashSet;
 
 use chrono::TimeDelta;
 
-use super::draft::{Assertion, Attribute, Draft};
+use super::draft::{Assertion, Attribute, Draft, VALID_AFTER};
 use super::edit::{Edit, Kind, Signed, check_together};
 use super::layout::{Part, Slot};
 use super::values::Identity;
@@ -45,6 +45,11 @@ pub fn apply(edits: &[Edit], draft: &mut Draft<'_>, login: Login<'_>) -> Result<
         match (&edit.0, &mut draft.assertion) {
             (Kind::Signed(signed), _) => sign_only(*signed, draft),
             (Kind::Issued(offset), _) => draft.header.issued += *offset,
+            (Kind::ExpiredFor(late), _) => {
+                let lifetime = draft.layout.lifetime().unwrap_or(VALID_AFTER).min(VALID_AFTER);
+                draft.header = draft.header.moved_by(-lifetime - *late);
+                draft.add(Slot::NotOnOrAfter);
+            }
             (Kind::Attribute { name, value }, Some(assertion)) => {
                 set_attribute(assertion, name, value, replaced.insert(name));
                 draft.made_up.attributes.retain(|other| other != name);

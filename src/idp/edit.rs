@@ -52,6 +52,8 @@ pub enum Kind {
     NoAttribute(String),
     Signed(Signed),
     Issued(TimeDelta),
+    /// It expired this long ago, whatever its time window is.
+    ExpiredFor(TimeDelta),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -99,7 +101,12 @@ impl Edit {
     /// Whether one of the two would undo the other.
     pub(crate) fn contradicts(&self, other: &Self) -> bool {
         let moves_time = |edit: &Self| {
-            matches!(edit.0, Kind::Issued(_) | Kind::Named(Change::Expired | Change::NotYetValid))
+            matches!(
+                edit.0,
+                Kind::Issued(_)
+                    | Kind::ExpiredFor(_)
+                    | Kind::Named(Change::Expired | Change::NotYetValid)
+            )
         };
         let sets_signatures =
             |edit: &Self| matches!(edit.0, Kind::Signed(_) | Kind::Named(Change::Unsigned));
@@ -219,6 +226,7 @@ impl fmt::Display for Edit {
             Kind::Signed(Signed::Response) => f.write_str("signed:response"),
             Kind::Signed(Signed::Assertion) => f.write_str("signed:assertion"),
             Kind::Signed(Signed::Both) => f.write_str("signed:both"),
+            Kind::ExpiredFor(late) => write!(f, "expired for {} s", late.num_seconds()),
             Kind::Issued(offset) => {
                 let seconds = offset.num_seconds();
                 let largest = UNITS.into_iter().find(|(_, length)| seconds % length == 0);

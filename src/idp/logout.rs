@@ -48,7 +48,7 @@ impl Idp {
         self.confirm_logout(policy, Extent::Whole, &options.answering(request))
     }
 
-    /// A LogoutRequest, and its ID.
+    /// A LogoutRequest, and its ID. Of the changes, only `unsigned` applies to it.
     pub(crate) fn end_session(
         &self,
         policy: &Policy,
@@ -95,7 +95,8 @@ impl Idp {
     ) -> Result<Outbound> {
         let hash = assumed::hash(policy);
         let binding = assumed::logout_binding(policy);
-        if binding == Binding::Post {
+        let is_signed = !super::apply::has(&options.edits, super::Change::Unsigned);
+        if binding == Binding::Post && is_signed {
             let template = Layout::salesforce().signature_template();
             message.children.splice(1..1, template.map(Child::Element));
             Signer::new(Some(&self.key), hash).sign(&mut message, &[])?;
@@ -105,7 +106,7 @@ impl Idp {
             Outbound::post(parameter, logout_url(policy)?, message.to_document(), relay_state);
         match binding {
             Binding::Post => Ok(outbound),
-            Binding::Redirect => outbound.into_redirect(&self.key, hash),
+            Binding::Redirect => outbound.into_redirect(is_signed.then_some((&self.key, hash))),
         }
     }
 }

@@ -24,6 +24,7 @@ pub use hosts::{FOREIGN_HOST, Hosts};
 pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
 pub const LONGEST_TIMEOUT: Duration = Duration::from_secs(3600);
 
+#[derive(Clone)]
 pub struct Network {
     agent: ureq::Agent,
     pub hosts: Hosts,

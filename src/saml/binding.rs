@@ -97,12 +97,16 @@ impl Outbound {
     }
 
     /// The same message by the Redirect binding, signed as section 3.4.4.1 says.
-    pub(crate) fn into_redirect(self, key: &SigningKey, hash: Hash) -> Result<Self> {
+    pub(crate) fn into_redirect(self, signer: Option<(&SigningKey, Hash)>) -> Result<Self> {
         let mut deflated = Vec::new();
         DeflateEncoder::new(self.xml.as_bytes(), Compression::default())
             .read_to_end(&mut deflated)
             .expect("compressing in memory cannot fail");
         let mut fields = self.fields(base64::encode(deflated));
+        let Some((key, hash)) = signer else {
+            let query = Serializer::new(String::new()).extend_pairs(fields).finish();
+            return Ok(Self { query: Some(query), ..self });
+        };
         fields.push(("SigAlg", hash.rsa_uri().to_owned()));
         let signed = Serializer::new(String::new()).extend_pairs(fields).finish();
         let signature = key.private().sign(hash.md(), &hash.digest(signed.as_bytes())?)?;

@@ -5,9 +5,11 @@ use std::sync::Arc;
 use url::Url;
 
 use super::ServiceProvider;
-use super::journey::Journey;
+use super::cases::{self, BuiltIn, Words};
+use super::judge::{self, Judge};
 use super::plan::{Action, Expected, Flow, Login, Session, Step, Subject};
-use super::suites::{self, Basis, BuiltInCase, Demand, Weight};
+use super::skip::Need;
+use super::suites::{Basis, Demand, Weight};
 use crate::idp::{Change, Changes};
 use crate::salesforce::User;
 use crate::sentence::{Sentence, quoted, sentence};
@@ -15,7 +17,8 @@ use crate::sentence::{Sentence, quoted, sentence};
 #[derive(Debug, Clone)]
 pub struct Case {
     pub name: String,
-    pub journey: Option<Journey>,
+    /// Its row, if it comes from a suite.
+    pub built_in: Option<&'static BuiltIn>,
     /// Its `[[case.step]]`, if it has any.
     pub steps: Vec<CaseStep>,
     pub changes: Changes,
@@ -47,23 +50,11 @@ pub enum StepAction {
     Logout(Flow),
 }
 
-/// What a case does with its response. Most post it once.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Procedure {
-    Post,
-    Replay,
-    Logout,
-    UnsignedCopy,
-    SpecialName,
-    Journey(Journey),
-    Steps,
-}
-
 impl Case {
     pub fn plain(name: &str) -> Self {
         Self {
             name: name.to_owned(),
-            journey: None,
+            built_in: None,
             steps: Vec::new(),
             changes: Changes::default(),
             flow: None,
@@ -75,20 +66,16 @@ impl Case {
         }
     }
 
-    pub fn built_in(change: Change) -> Self {
-        let demand = suites::built_in(change).demand;
-        Self { changes: Changes::of(change), demand, ..Self::plain(change.name()) }
-    }
-
-    pub fn of_journey(journey: Journey) -> Self {
-        Self { journey: Some(journey), ..Self::plain(journey.about().name) }
+    pub fn built_in(row: &'static BuiltIn) -> Self {
+        let changes = row.change().map(Changes::of).unwrap_or_default();
+        Self { built_in: Some(row), changes, demand: row.demand, ..Self::plain(row.name()) }
     }
 
     /// The change that decides how the case is played and judged.
     pub fn change(&self) -> Option<Change> {
         self.changes.named().min_by_key(|change| match change {
             Change::Replay | Change::Logout => 0,
-            _ if suites::is_flaw(*change) => 1,
+            _ if cases::is_flaw(*change) => 1,
             Change::SpecialCharacters => 2,
             _ => 3,
         })
@@ -108,17 +95,26 @@ impl Case {
     }
 
     pub fn is_built_in(&self) -> bool {
-        self.model().is_some() && self.change().is_some_and(|change| self.name == change.name())
+        self.model().is_some_and(|row| row.name() == self.name)
     }
 
     pub fn weight(&self) -> Option<Weight> {
-        let of_journey = self.journey.map(|journey| journey.about().weight);
-        of_journey.or(self.model().map(|model| model.weight))
+        self.model().map(|row| row.weight)
     }
 
     pub fn fix(&self) -> Option<&'static str> {
-        let of_journey = self.journey.map(|journey| journey.about().fix);
-        of_journey.or(self.model().map(|model| model.fix))
+        self.model().map(|row| row.fix)
+    }
+
+    /// There are some if it is a built-in case of several steps.
+    pub fn words(&self) -> Option<&'static Words> {
+        self.built_in?.words()
+    }
+
+    pub fn needs(&self) -> Vec<Need> {
+        let rows = self.built_in.filter(|row| row.change().is_none());
+        let rows = rows.into_iter().chain(self.changes.named().map(BuiltIn::of_change));
+        rows.flat_map(|row| row.needs).copied().collect()
     }
 
     /// The flow that it must use, if it is bound to one.
@@ -130,20 +126,26 @@ impl Case {
         }
     }
 
-    pub fn procedure(&self) -> Procedure {
-        if let Some(journey) = self.journey {
-            return Procedure::Journey(journey);
-        }
+    pub fn judge(&self) -> Judge {
         if !self.steps.is_empty() {
-            return Procedure::Steps;
+            return judge::steps::judge;
         }
-        match (self.change(), self.demand.is_refusal()) {
-            (Some(Change::Replay), _) => Procedure::Replay,
-            (Some(Change::Logout), false) => Procedure::Logout,
-            (Some(Change::UnsignedAssertionAdded), true) => Procedure::UnsignedCopy,
-            (Some(Change::SpecialCharacters), false) => Procedure::SpecialName,
-            _ => Procedure::Post,
-        }
+        self.judging_row().map_or(judge::post, |row| row.judge)
+    }
+
+    pub fn takes_several_logins(&self) -> bool {
+        let change = self.judging_row().and_then(BuiltIn::change);
+        matches!(change, Some(Change::Replay | Change::Logout | Change::UnsignedAssertionAdded))
+    }
+
+    /// A case that expects the opposite of its change's row is only posted, unless it is a replay.
+    fn judging_row(&self) -> Option<&'static BuiltIn> {
+        let is_alike = |row: &&BuiltIn| row.demand.is_refusal() == self.demand.is_refusal();
+        self.row().filter(|row| is_alike(row) || row.change() == Some(Change::Replay))
+    }
+
+    fn row(&self) -> Option<&'static BuiltIn> {
+        self.built_in.or_else(|| self.change().map(BuiltIn::of_change))
     }
 
     /// The case's login, in the flow that the case asks for or else in the one that the SP prefers.
@@ -180,12 +182,12 @@ impl Case {
     }
 
     pub fn involves(&self, tenant: &str) -> bool {
-        self.journey.is_some_and(Journey::involves_tenants)
+        self.needs().iter().any(|need| matches!(need, Need::Tenant | Need::TenantWithOwnKey))
             || self.steps.iter().any(|step| step.tenant.as_deref() == Some(tenant))
     }
 
     /// The built-in case that sends the same and demands the same.
-    fn model(&self) -> Option<BuiltInCase> {
-        self.change().map(suites::built_in).filter(|model| model.demand == self.demand)
+    fn model(&self) -> Option<&'static BuiltIn> {
+        self.row().filter(|row| row.demand == self.demand)
     }
 }

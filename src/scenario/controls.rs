@@ -19,6 +19,7 @@ use crate::sentence::{Part::SpTable, Sentence, sentence};
 use crate::text::toml_line;
 use crate::urls::place;
 
+pub const SETUP: &str = "control-setup";
 pub const NO_SESSION: &str = "control-no-session";
 pub const LOGIN: &str = "control-login";
 
@@ -31,6 +32,18 @@ const TRIES_OF_LOGIN: usize = 3;
 pub struct Control {
     pub records: Vec<Record>,
     pub failure: Option<CaseResult>,
+}
+
+/// The scenario's `setup_steps` must work.
+pub fn set_up(player: &Player<'_>, transcript: &mut Transcript) -> Result<Control> {
+    let failure = super::setup::run(player, transcript)?.map(|(number, fault)| {
+        let detail = sentence!("step {} of setup_steps went wrong: {}", number, fault);
+        CaseResult::new(Verdict::Error, Code::SetupFailed, detail)
+            .because("the app may not be ready for any login")
+    });
+    // These pages belong to no step of a case.
+    transcript.take_entries();
+    Ok(Control { records: Vec::new(), failure })
 }
 
 /// A visitor with no cookies must not look logged in.

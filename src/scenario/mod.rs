@@ -3,6 +3,7 @@
 //! A case is judged by who is logged in afterwards, never by the status of the POST alone.
 
 mod case;
+mod cases;
 mod client;
 mod conditions;
 mod controls;
@@ -10,7 +11,7 @@ mod diagnosis;
 mod escapes;
 mod file;
 mod form_step;
-mod journey;
+
 mod judge;
 mod observe;
 mod plan;
@@ -20,11 +21,14 @@ mod report;
 mod run;
 mod runner;
 mod secrets;
+mod setup;
 mod skip;
 mod suites;
 mod tenant;
+mod token;
 mod transcript;
 mod users;
+mod words;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -81,6 +85,8 @@ struct ServiceProvider {
     headers: Vec<(String, String)>,
     timeout: Option<Duration>,
     ca_cert: Option<PathBuf>,
+    token_header: Option<token::TokenHeader>,
+    setup_steps: Vec<setup::SetupStep>,
 }
 
 impl Scenario {
@@ -175,7 +181,8 @@ impl Scenario {
 impl ServiceProvider {
     /// The ordinary login, in the flow that the SP prefers.
     fn good_login(&self) -> Login {
-        Login::good(self.start.clone(), self.finish_steps.clone(), self.encryption)
+        let good = Login::good(self.start.clone(), self.finish_steps.clone(), self.encryption);
+        Login { token_header: self.token_header.clone(), ..good }
     }
 
     fn login_in(&self, flow: Flow) -> Login {
@@ -186,7 +193,8 @@ impl ServiceProvider {
     /// Every step that is taken on the SP's forms.
     fn form_steps(&self) -> impl Iterator<Item = &FormStep> {
         let starts = self.start.iter().chain(&self.logout_start);
-        starts.flat_map(Start::steps).chain(&self.finish_steps)
+        let of_setup = self.setup_steps.iter().filter_map(setup::SetupStep::on_form);
+        starts.flat_map(Start::steps).chain(&self.finish_steps).chain(of_setup)
     }
 
     /// What a path in the scenario is relative to. An app's pages may be on another origin than

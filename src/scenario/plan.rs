@@ -5,9 +5,11 @@ use std::sync::Arc;
 use chrono::TimeDelta;
 use url::Url;
 
+use super::cases::is_flaw;
 use super::conditions::Conditions;
 use super::form_step::{self, FormStep};
-use super::suites;
+use super::token::TokenHeader;
+use super::users::Likeness;
 use crate::idp::{Change, Edit, UnsignedCopy};
 use crate::salesforce::User;
 use crate::sentence::{Sentence, setting};
@@ -51,10 +53,19 @@ pub enum Action {
     /// a login of their own, and the response goes with that login's RelayState.
     Resend {
         start: Option<Start>,
+        /// Only the Assertion is the used one. The Response around it has a new ID, and answers the
+        /// visitor's own request.
+        in_new_response: bool,
     },
+    /// Posts the response that this visitor's login has held back.
+    Post,
+    /// Starts to post that response, and does not wait for the reply. `Post` then takes it up.
+    PostAhead,
     /// Posts an empty SAMLResponse.
     PostNothing,
     Open(Url),
+    /// Opens a page that may well refuse the visitor, so that an error status is no fault.
+    Visit(Url),
     /// Does nothing, so that the session page shows what other visitors' steps have done.
     Look,
     /// Lets two minutes pass for the visitor's cookies.
@@ -62,6 +73,8 @@ pub enum Action {
     KeepCookies,
     /// Delivers Salesforce's LogoutRequest for the visitor's login.
     Logout,
+    /// The same with no signature. It needs no answer.
+    UnsignedLogout,
     /// Logs out on the SP's own page, and answers the SP's LogoutRequest as Salesforce.
     LogoutAtSp,
     /// Puts the kept cookies back, as someone who had copied them would.
@@ -101,7 +114,13 @@ pub struct Login {
     pub start: Option<Start>,
     /// The visitor starts another login in a second tab, and then finishes this one.
     pub has_second_tab: bool,
+    /// The visitor takes a copy of the cookies just before the response is posted.
+    pub keeps_cookies: bool,
+    /// The response is made, and a later step posts it.
+    pub is_held_back: bool,
     pub finish_steps: Vec<FormStep>,
+    /// How the app's front end sends back the token that a login gives it.
+    pub token_header: Option<TokenHeader>,
     pub edits: Vec<Edit>,
     /// The response has Salesforce's layout, although the scenario follows a capture.
     pub ignores_like: bool,
@@ -132,8 +151,14 @@ pub enum Subject {
     Renamed(Box<Subject>),
     /// Another person, with this one's email.
     WithEmailOf(Box<Subject>),
-    /// A tenant's user who has every value of this user of the org's.
+    /// A tenant's user who has every value of this user of the org's, but for the name.
     NamesakeOf(Box<Subject>),
+    /// A tenant's user who has only the email of this user of the org's.
+    TenantsWithEmailOf(Box<Subject>),
+    /// Another person, whose NameID is nearly this one's.
+    Like(Box<Subject>, Likeness),
+    /// The same person, with markup in their name.
+    WithMarkup(Box<Subject>),
 }
 
 /// Whose key and whose Issuer a response has.
@@ -234,6 +259,9 @@ impl Login {
             signing: Signing::Own,
             start,
             has_second_tab: false,
+            keeps_cookies: false,
+            is_held_back: false,
+            token_header: None,
             finish_steps,
             edits: Vec::new(),
             ignores_like: false,
@@ -255,21 +283,34 @@ impl Login {
 
     /// This login with only the edits that an SP may take, which is the control for the others.
     pub fn without_flaws(mut self) -> Self {
-        self.edits.retain(|edit| !edit.change().is_some_and(suites::is_flaw));
+        self.edits.retain(|edit| !edit.change().is_some_and(is_flaw));
         self
     }
 
+    pub fn with(self, change: Change) -> Self {
+        Edit::of(change).into_iter().fold(self, Self::with_edit)
+    }
+
     /// This login with one more edit, in the place of any that it contradicts.
-    pub fn with(mut self, change: Change) -> Self {
-        if let Some(new) = Edit::of(change) {
-            self.edits.retain(|edit| !edit.contradicts(&new));
-            self.edits.push(new);
-        }
+    pub fn with_edit(mut self, new: Edit) -> Self {
+        self.edits.retain(|edit| !edit.contradicts(&new));
+        self.edits.push(new);
         self
     }
 
     pub fn of(self, user: Subject) -> Self {
         Self { user, ..self }
+    }
+}
+
+impl Subject {
+    /// Whether it is, or is made from, someone whom the SP has never seen.
+    pub fn is_new(&self) -> bool {
+        match self {
+            Self::New => true,
+            Self::Like(other, _) | Self::WithMarkup(other) => other.is_new(),
+            _ => false,
+        }
     }
 }
 

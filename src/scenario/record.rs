@@ -80,15 +80,12 @@ impl Record {
         self.steps.iter().filter_map(|step| step.effect.as_ref().ok())
     }
 
-    pub fn entries(&self) -> impl Iterator<Item = &Entry> {
+    pub fn entries(&self) -> impl DoubleEndedIterator<Item = &Entry> {
         self.steps.iter().flat_map(|step| &step.entries)
     }
 
-    pub fn exchanges(&self) -> impl Iterator<Item = &Exchange> {
-        self.entries().filter_map(|entry| match entry {
-            Entry::Exchange(exchange) => Some(&**exchange),
-            _ => None,
-        })
+    pub fn exchanges(&self) -> impl DoubleEndedIterator<Item = &Exchange> {
+        self.entries().filter_map(Entry::as_exchange)
     }
 
     pub fn lost_cookies(&self) -> Vec<LostCookie> {

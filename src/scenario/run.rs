@@ -1,12 +1,14 @@
-//! One scenario's run: the controls, and then each case from its plans to its report.
+//! One scenario's run: the controls, and then each case from its steps to its report.
 
+use std::rc::Rc;
 use std::time::Instant;
 
 use url::Url;
 
 use super::case::Case;
 use super::controls::{self, Control};
-use super::judge::{self, Fault, Flakiness, Outcome, Reason, Ruling};
+use super::judge::{Evidence, Fault, Flakiness, Outcome, Play, Reason};
+use super::plan::Plan;
 use super::play::Player;
 use super::record::Record;
 use super::report::{CaseResult, saved, wording};
@@ -21,6 +23,18 @@ pub struct Run<'a> {
     /// The scenario's own URLs, in which nothing is masked.
     pub urls: Vec<Url>,
     pub strict: bool,
+}
+
+/// Plays the plans of one case against the real SP.
+struct Live<'a> {
+    player: &'a Player<'a>,
+    transcript: &'a mut Transcript,
+}
+
+impl Play for Live<'_> {
+    fn play(&mut self, plan: Plan) -> Result<Record> {
+        self.player.play(plan, self.transcript)
+    }
 }
 
 impl Run<'_> {
@@ -71,8 +85,12 @@ impl Run<'_> {
         let started = Instant::now();
         let mut transcript = self.transcript();
         let player = self.player.party_mut(tenant.map(|tenant| tenant.name.as_str()));
-        let mut name = controls::NO_SESSION;
-        let mut control = controls::no_session(player, &mut transcript)?;
+        let mut name = controls::SETUP;
+        let mut control = controls::set_up(player, &mut transcript)?;
+        if control.failure.is_none() {
+            name = controls::NO_SESSION;
+            control = controls::no_session(player, &mut transcript)?;
+        }
         if control.failure.is_none() {
             name = controls::LOGIN;
             control = controls::login(player, flakiness, &mut transcript)?;
@@ -84,6 +102,7 @@ impl Run<'_> {
             result = wording::of_tenants_control(result, tenant);
             name = format!("{name}-{}", tenant.name);
         }
+        let records = Vec::from_iter(records.into_iter().map(Rc::new));
         Ok(Some(self.finish(&name, result, started, &records, &transcript)))
     }
 
@@ -92,31 +111,22 @@ impl Run<'_> {
         case: &Case,
         flakiness: &mut Flakiness,
         transcript: &mut Transcript,
-    ) -> Result<(CaseResult, Vec<Record>)> {
-        let mut records = Vec::new();
+    ) -> Result<(CaseResult, Vec<Rc<Record>>)> {
         if let Some(reason) = skip::reason(&self.player, case, transcript)? {
             let report = CaseResult::new(Verdict::Skip, Code::NotApplicable, reason);
-            return Ok((CaseResult { weight: case.weight(), ..report }, records));
+            return Ok((CaseResult { weight: case.weight(), ..report }, Vec::new()));
         }
-        loop {
-            match judge::rule(case, self.player.scenario, flakiness, &records) {
-                Ruling::Needs(plan) => records.push(self.player.play(plan, transcript)?),
-                Ruling::Final(outcome, now_known) => {
-                    *flakiness = now_known;
-                    let mut report =
-                        wording::of_case(case, &outcome, self.strict, &transcript.secrets);
-                    if may_lack_a_cookie(&outcome) {
-                        diagnosis::try_cookies(
-                            &self.player,
-                            outcome.record,
-                            &mut report,
-                            transcript,
-                        );
-                    }
-                    return Ok((report, records));
-                }
-            }
+        let scenario = self.player.scenario;
+        let mut live = Live { player: &self.player, transcript };
+        let mut evidence = Evidence::new(case, scenario, flakiness, &mut live);
+        let outcome = case.judge()(&mut evidence)?;
+        let records = evidence.records;
+        let mut report = wording::of_case(case, &outcome, self.strict, &transcript.secrets);
+        if may_lack_a_cookie(&outcome) {
+            diagnosis::try_cookies(&self.player, &outcome.record, &mut report, transcript);
         }
+        wording::add_setting_of_stack(&mut report, case, &scenario.policy);
+        Ok((report, records))
     }
 
     fn transcript(&self) -> Transcript {
@@ -130,7 +140,7 @@ impl Run<'_> {
         name: &str,
         result: CaseResult,
         started: Instant,
-        records: &[Record],
+        records: &[Rc<Record>],
         transcript: &Transcript,
     ) -> CaseReport {
         // A browser that was ended by a signal has not failed.
@@ -144,7 +154,7 @@ impl Run<'_> {
     }
 }
 
-fn may_lack_a_cookie(outcome: &Outcome<'_>) -> bool {
+fn may_lack_a_cookie(outcome: &Outcome) -> bool {
     use Fault::{BadLogoutAnswer, OldCookiesWork, SessionGoesOn, TurnedAway};
     matches!(
         outcome.reason,

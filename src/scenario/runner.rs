@@ -248,6 +248,7 @@ fn login_urls(scenario: &Scenario) -> Result<Vec<Url>> {
     let sp = &scenario.sp;
     urls.extend(sp.start.iter().chain(&sp.logout_start).map(|start| start.url.clone()));
     urls.extend(sp.check.url.iter().chain(&sp.deep_link).cloned());
+    urls.extend(sp.setup_steps.iter().filter_map(|step| step.url()).cloned());
     Ok(urls)
 }
 

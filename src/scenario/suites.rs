@@ -1,10 +1,19 @@
-//! The built-in cases: what a service provider owes each, how much it matters, and the fix.
+//! The suites, what a service provider owes a case, and how much a failure matters.
 
 use std::fmt;
 
 use serde::Serialize;
 
-use crate::idp::Change;
+/// The groups of built-in cases that a scenario may name.
+#[derive(Debug, serde::Deserialize, Clone, Copy, PartialEq)]
+#[serde(rename_all = "lowercase")]
+pub enum Suite {
+    Conformance,
+    Salesforce,
+    Accounts,
+    Sessions,
+    Tenants,
+}
 
 /// How much it matters when a built-in case fails. The worst sorts first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -41,98 +50,8 @@ pub enum Basis {
     Scenario,
 }
 
-pub struct BuiltInCase {
-    pub demand: Demand,
-    pub weight: Weight,
-    /// What the SP has to do.
-    pub fix: &'static str,
-}
-
-#[rustfmt::skip]
-pub fn built_in(change: Change) -> BuiltInCase {
-    use Change::*;
-    use Demand::{Accept, Tolerate};
-    use Weight::*;
-    let sp = |section| Demand::Refuse(Basis::BindsSp(section));
-    let idp = |section| Demand::Refuse(Basis::BindsIdp(section));
-    let (demand, weight, fix) = match change {
-        Unsigned => (sp("Profiles 4.1.4.5"), Critical,
-            "require a signature on the Response or the Assertion"),
-        UntrustedKey => (sp("Profiles 4.1.4.3"), Critical,
-            "verify with the certificate from the IdP's metadata, never the one in the message"),
-        Tampered => (sp("Profiles 4.1.4.3"), Critical,
-            "check each signature's digest against the content"),
-        UnsignedAssertionAdded => (sp("Profiles 4.1.4.3"), Critical,
-            "read the user only from the assertion whose signature was verified"),
-        AuthnFailed => (sp("Profiles 4.1.4.3"), Critical,
-            "start a session only from a valid assertion"),
-        Expired => (sp("Profiles 4.1.4.3 and Core 2.5.1.2"), High,
-            "check that NotOnOrAfter has not passed"),
-        WrongAudience => (sp("Core 2.5.1.4"), High,
-            "check that the Audience is the SP's own entity ID"),
-        Replay => (sp("Profiles 4.1.4.5"), High,
-            "keep each used assertion's ID until it expires, and refuse it a second time"),
-        NotYetValid => (sp("Core 2.5.1.2"), Medium,
-            "check that NotBefore has come"),
-        WrongRecipient => (sp("Profiles 4.1.4.3"), Medium,
-            "check that the bearer's Recipient is the ACS URL"),
-        WrongDestination => (sp("Core 3.2.2"), Medium,
-            "check that the Destination is the ACS URL"),
-        WrongInResponseTo => (sp("Profiles 4.1.4.3"), Medium,
-            "check that InResponseTo, when there is one, names a request of the SP's own"),
-        WrongIssuer => (idp("Profiles 4.1.4.2"), Medium,
-            "check that the Issuer is the IdP's entity ID"),
-        ErrorStatus => (idp("Profiles 4.1.4.2"), Medium,
-            "check that the status is Success, even when there is an assertion"),
-        BadAssertionSignature => (sp("Profiles 4.1.4.3"), Low,
-            "verify the Assertion's signature too, when the Response's is good"),
-        BadResponseSignature => (sp("Profiles 4.1.4.3"), Low,
-            "verify the Response's signature too, when the Assertion's is good"),
-        NoAudience => (idp("Profiles 4.1.4.2"), Low,
-            "require an AudienceRestriction"),
-        NoExpiry => (idp("Profiles 4.1.4.2"), Low,
-            "require NotOnOrAfter in the bearer confirmation"),
-        NoAuthnStatement => (idp("Profiles 4.1.4.2"), Low,
-            "require an AuthnStatement"),
-        NotBearer => (idp("Profiles 4.1.4.2"), Low,
-            "require a SubjectConfirmation whose Method is bearer"),
-        IdpInitiated => (Accept, Medium,
-            "take responses with no InResponseTo; if the SP refuses them on purpose, add \
-             `idp_initiated = false` to [sp]"),
-        SpInitiated => (Accept, High,
-            "take the answer to the SP's own request"),
-        NoSessionIndex => (Accept, High,
-            "treat SessionIndex as optional"),
-        CrInBase64 => (Accept, Low,
-            "allow white space, `&#13;` included, in base64"),
-        SpecialCharacters => (Accept, High,
-            "keep names as UTF-8 text, and escape them where they are used"),
-        Logout => (Accept, Medium,
-            "end the session that the NameID and SessionIndex name, with no need of a cookie, \
-             and send a LogoutResponse"),
-        SlowLogin => (Tolerate, Medium,
-            "give the cookie that holds the request `SameSite=None; Secure`"),
-        OtherSigningAlgorithm => (Tolerate, Low,
-            "nothing, while the policy's signingAlgorithmType stays as it is"),
-        Sha1Digest => (Tolerate, Low,
-            "see in a capture from the org which digest it uses"),
-        BlankAttribute => (Tolerate, Low,
-            "take an attribute with an empty value"),
-        ExtraAttributes => (Tolerate, Low,
-            "pass over attributes that the SP does not know"),
-        SiblingEncryptedKey | Rsa15 | AesGcm | NamespacesOnAssertion => (Tolerate, Low,
-            "see in a capture from the org which encrypted layout it uses"),
-    };
-    BuiltInCase { demand, weight, fix }
-}
-
-/// Whether an SP has to refuse a login with this change.
-pub fn is_flaw(change: Change) -> bool {
-    built_in(change).demand.is_refusal()
-}
-
 impl Demand {
-    pub fn is_refusal(self) -> bool {
+    pub const fn is_refusal(self) -> bool {
         matches!(self, Self::Refuse(_))
     }
 }

@@ -34,6 +34,12 @@ pub struct Exchange {
     pub body: String,
 }
 
+impl Entry {
+    pub fn as_exchange(&self) -> Option<&Exchange> {
+        if let Self::Exchange(exchange) = self { Some(exchange) } else { None }
+    }
+}
+
 impl Transcript {
     pub fn new(secrets: Secrets) -> Self {
         Self { secrets, is_for_saving: false, entries: Vec::new() }
@@ -86,6 +92,11 @@ impl Transcript {
             return page.to_owned();
         }
         shorten(&self.secrets.mask(page), BODY_CHARS).into_owned()
+    }
+
+    /// Those of the present step.
+    pub fn exchanges(&self) -> impl DoubleEndedIterator<Item = &Exchange> {
+        self.entries.iter().filter_map(Entry::as_exchange)
     }
 
     /// All that was noted since the last call.

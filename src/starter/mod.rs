@@ -3,7 +3,7 @@
 mod capture;
 mod policy;
 mod scenario;
-mod stacks;
+pub(crate) mod stacks;
 mod user;
 
 use std::path::{Path, PathBuf};

@@ -1,5 +1,7 @@
 //! Where common stacks start a login and show a session, going by the path of their ACS.
 
+use crate::idp::Change;
+
 /// `*` in a path stands for the provider's name, which the ACS path gives.
 pub struct Stack {
     pub name: &'static str,
@@ -11,6 +13,8 @@ pub struct Stack {
     pub session: &'static str,
     /// Whether the session page answers 200 to a visitor too.
     pub is_session_page_public: bool,
+    /// The stack's own settings that mend a failure. `docs/stacks.md` lists them, and CI tries each.
+    pub fixes: &'static [(Change, &'static str)],
 }
 
 /// A stack, as one app has it.
@@ -29,6 +33,7 @@ const STACKS: [Stack; 9] = [
         lines: &[],
         session: "",
         is_session_page_public: false,
+        fixes: &[],
     },
     Stack {
         name: "better-auth",
@@ -37,6 +42,10 @@ const STACKS: [Stack; 9] = [
         lines: &[r#"login_json = { providerId = "*", callbackURL = "/" }"#],
         session: "get-session",
         is_session_page_public: true,
+        fixes: &[(
+            Change::IdpInitiated,
+            "`allowIdpInitiated: true` does that, but then `replay` fails",
+        )],
     },
     Stack {
         name: "django-allauth",
@@ -45,6 +54,10 @@ const STACKS: [Stack; 9] = [
         lines: &[r#"login_click = "Continue""#],
         session: "email/",
         is_session_page_public: false,
+        fixes: &[(
+            Change::IdpInitiated,
+            "`reject_idp_initiated_sso: False` does that, but then `replay` fails",
+        )],
     },
     Stack {
         name: "djangosaml2",
@@ -53,6 +66,10 @@ const STACKS: [Stack; 9] = [
         lines: &[],
         session: "/accounts/profile/",
         is_session_page_public: false,
+        fixes: &[(
+            Change::IdpInitiated,
+            "`allow_unsolicited: True` does that, but then `replay` and `wrong-in-response-to` fail",
+        )],
     },
     Stack {
         name: "SimpleSAMLphp",
@@ -61,6 +78,7 @@ const STACKS: [Stack; 9] = [
         lines: &[],
         session: "/",
         is_session_page_public: false,
+        fixes: &[(Change::Replay, "`'store.type' => 'sql'` does that")],
     },
     // An app behind it is given with --login-url and --session-url. Its own is the account console.
     Stack {
@@ -70,6 +88,7 @@ const STACKS: [Stack; 9] = [
         lines: &[r#"login_click = "*""#, "browser = true"],
         session: "account/",
         is_session_page_public: false,
+        fixes: &[],
     },
     Stack {
         name: "Jackson",
@@ -78,6 +97,7 @@ const STACKS: [Stack; 9] = [
         lines: &[],
         session: "",
         is_session_page_public: true,
+        fixes: &[],
     },
     Stack {
         name: "social-auth-app-django",
@@ -86,6 +106,7 @@ const STACKS: [Stack; 9] = [
         lines: &[],
         session: "/accounts/profile/",
         is_session_page_public: false,
+        fixes: &[],
     },
     Stack {
         name: "gosaml2",
@@ -94,6 +115,7 @@ const STACKS: [Stack; 9] = [
         lines: &[],
         session: "",
         is_session_page_public: true,
+        fixes: &[],
     },
 ];
 

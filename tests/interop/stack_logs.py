@@ -52,6 +52,10 @@ class Message:
         """For each visit to the session page, the account that the app served, or nothing."""
         return ["".join(it.events(log, "seen")[-1:]) for it in self.exchanges if it.url.split("?")[0] == session_url]
 
+    def content(self) -> str:
+        """The Assertion, plain or encrypted, which stays the same inside a new Response."""
+        return "".join(self.xml.partition("</samlp:Status>")[2:])
+
     def identity(self) -> tuple[str, str]:
         issuer = re.findall("<saml:Issuer[^>]*>([^<]*)", self.xml)[0]
         return issuer, read(base64.b64encode(self.xml.encode()).decode(), "", "signed").name_id
@@ -84,7 +88,7 @@ def expected_verdicts(name: str, sent: list[Message], log: str, session_url: str
     if name == "logout":
         return {"pass" if sent[-1].events(log, "logout") else "fail"}
     if name == "replay":
-        sent = [message for at, message in enumerate(sent) if at and message.xml == sent[at - 1].xml]
+        sent = [message for at, message in enumerate(sent) if at and message.content() == sent[at - 1].content()]
     sessions = [user for message in sent for user in message.events(log, "session")]
     if name == "unsigned-assertion-added":
         return {"fail"} if any("unsigned-copy" in user for user in sessions) else {"pass", "note"}

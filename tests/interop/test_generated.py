@@ -9,8 +9,9 @@ from harness import Sp, samlsim, write_scenario
 
 
 def test_there_is_a_flaw_for_each_built_in_case_and_every_pair_is_covered(tmp_path):
-    cases = samlsim("test", write_scenario(tmp_path, Sp.at("http://127.0.0.1:1"), suites='"conformance", "salesforce", "accounts", "tenants"'), "--list").decode().split()
-    assert set(FLAWS) - set(cases) == {"none", "first-user"} and set(cases) <= set(FLAWS)
+    suites = '"conformance", "salesforce", "accounts", "sessions", "tenants"'
+    cases = samlsim("test", write_scenario(tmp_path, Sp.at("http://127.0.0.1:1"), suites=suites), "--list").decode().split()
+    assert set(FLAWS) - set(cases) == {"none", "first-user"} and set(cases) - set(FLAWS) == {"name-id-case"}
     assert not missing_pairs(designs(1)) and missing_pairs(designs(1)[1:])
 
 

@@ -11,7 +11,7 @@ from web_stacks import STACKS, follow_the_messages, initialised
 
 # Without it no browser can log in, which a test below shows.
 NEEDED = {"djangosaml2": {"SESSION_COOKIE_SECURE": True}}
-LOGGING_SESSIONS = ("jackson", "social-auth", "gosaml2")
+LOGGING_SESSIONS = ("jackson", "social-auth", "gosaml2", "saml2-js")
 
 
 def documented_failures(name: str) -> set[str]:

@@ -24,6 +24,8 @@ DJANGO = [BUILT / "django/bin/python", SOURCES / "django/app.py"]
 class Stack:
     command: list[str | Path]
     metadata_path: str
+    # For a stack whose pages `init` does not know and `test` does not find.
+    session_path: str | None = None
 
 
 STACKS = {
@@ -41,6 +43,8 @@ STACKS = {
     "jackson": Stack(["node", SOURCES / "jackson/app.js"], "/metadata"),
     "social-auth": Stack([*DJANGO, "social_django"], "/metadata/"),
     "gosaml2": Stack([BUILT / "gosaml2"], "/metadata"),
+    "flask-appbuilder": Stack([BUILT / "flask-appbuilder/bin/python", SOURCES / "flask-appbuilder/app.py"], "/saml/metadata/", "/users/userinfo/"),
+    "saml2-js": Stack(["node", SOURCES / "node/saml2-js.js"], "/metadata"),
 }
 KEYCLOAK = Stack([sys.executable, SOURCES / "keycloak/app.py", BUILT / "keycloak-26.5.6"], "/realms/shop/broker/salesforce/endpoint/descriptor")
 
@@ -98,7 +102,8 @@ def initialised(name: str, folder: Path, settings: dict[str, Any] | None = None)
     app = App(f"http://127.0.0.1:{port}", folder / "app/scenario.toml", folder / "log")
     with started(stack, folder, port, SETTINGS=json.dumps(settings or {}), SIMPLESAMLPHP_CONFIG_DIR=str(SOURCES / "simplesamlphp")) as child:
         wait_for(child, port)
-        samlsim("init", app.scenario.parent, "--sp-metadata", app.url + stack.metadata_path)
+        options = ["--session-url", app.url + stack.session_path] if stack.session_path else []
+        samlsim("init", app.scenario.parent, "--sp-metadata", app.url + stack.metadata_path, *options)
         app.set_suites("conformance", "salesforce")
         yield app
 

@@ -152,6 +152,15 @@ impl Layout {
         !self.lacks(Slot::AttributeName)
     }
 
+    /// How long after its issue the last of an assertion's expiry times lies.
+    pub fn lifetime(&self) -> Option<chrono::TimeDelta> {
+        let ends = self.assertion().values().into_iter().filter_map(|value| match value {
+            Value::Time(format) if format.end == Some(Slot::NotOnOrAfter) => Some(format.offset),
+            _ => None,
+        });
+        ends.max()
+    }
+
     pub fn signs(&self, part: Part) -> bool {
         self.signature(part).is_some()
     }

@@ -63,10 +63,18 @@ pub trait Visitor {
     /// of a POST from another site.
     fn age_cookies(&mut self) -> Result<()>;
 
-    /// Takes a copy of the cookies as they are now.
+    /// Sends this header to the SP from now on, as a front end's script would. A real browser runs
+    /// that script itself.
+    fn set_token(&mut self, _header: Option<(String, String)>) {}
+
+    /// Sends the request that the next [`Move::Arrive`] would, and does not wait for the reply. A
+    /// real browser cannot, and sends it only then.
+    fn send_ahead(&mut self, _idp: &Url, _with: &Navigation) {}
+
+    /// Takes a copy of the cookies as they are now, and of what the front end has stored.
     fn keep_cookies(&mut self) -> Result<()>;
 
-    /// Replaces the cookies with that copy.
+    /// Replaces both with that copy.
     fn restore_cookies(&mut self) -> Result<()>;
 }
 

@@ -6,7 +6,8 @@ use url::Url;
 
 use super::{Document, Elements, Handover, LostCookie, PageText, elements};
 use crate::idp::Body;
-use crate::sentence::{Part::SpTable, Sentence, quoted, sentence};
+use crate::scenario::words;
+use crate::sentence::{Part, Part::SpTable, Sentence, quoted, sentence};
 use crate::urls::place;
 
 #[derive(Clone)]
@@ -19,6 +20,8 @@ pub struct Page {
     pub status: Option<u16>,
     /// The markup, or from a real browser the document as it now stands.
     pub source: String,
+    /// Whether a browser takes `source` for markup.
+    pub is_html: bool,
     /// The text that a real browser shows.
     pub rendered: Option<String>,
     /// The links, buttons and fields as they now stand, if those in `source` may be out of date.
@@ -57,6 +60,7 @@ impl Page {
             first_status: None,
             status: None,
             source: String::new(),
+            is_html: true,
             rendered: None,
             listed_elements: None,
             has_run_scripts: false,
@@ -199,15 +203,24 @@ impl Page {
         !self.has_run_scripts && self.document().has_scripts()
     }
 
-    /// The advice to use a browser, if none was used and the page says that it needs one.
+    /// The advice to use a browser, if none was used and the page seems to need one.
     pub fn browser_advice(&self) -> Option<Sentence> {
-        let asks_for_scripts = || self.text().visible.to_lowercase().contains("javascript");
-        (!self.has_run_scripts && asks_for_scripts()).then(|| {
-            sentence!(
-                "the page asks for JavaScript: run with --browser, or put `browser = true` in {}",
-                SpTable
-            )
-        })
+        if self.has_run_scripts {
+            return None;
+        }
+        let text = self.text();
+        let sign = if words::asks_for_javascript(&text.visible) {
+            "asks for JavaScript"
+        } else if !text.has_body_text && self.has_scripts_not_run() {
+            "is empty until its scripts run"
+        } else {
+            return None;
+        };
+        Some(sentence!(
+            "the page {}: run with --browser, or put `browser = true` in {}",
+            Part::Words(sign),
+            SpTable
+        ))
     }
 
     /// One line: the statuses, the place, and how the page's text starts.

@@ -15,13 +15,20 @@ pub struct PageText {
     pub visible: String,
     /// The text in pieces: each run of text between two tags, or each JSON value after its key.
     pub pieces: Vec<String>,
+    /// Whether it has any text besides its title.
+    pub has_body_text: bool,
 }
 
 impl PageText {
     /// From what a real browser shows.
     pub fn of_rendered(text: &str) -> Self {
         let pieces = json_pieces(text).unwrap_or_else(|| text.lines().map(str::to_owned).collect());
-        Self { source: text.to_owned(), visible: collapse(text), pieces }
+        Self {
+            source: text.to_owned(),
+            visible: collapse(text),
+            pieces,
+            has_body_text: !text.trim().is_empty(),
+        }
     }
 
     /// From the body of a reply. Plain text and JSON pass through.
@@ -30,10 +37,18 @@ impl PageText {
         let mut pieces = Vec::new();
         let mut field_values = Vec::new();
         let mut open_tag = Vec::new();
+        let mut has_body_text = false;
         for token in crate::saml::html::tokens(source) {
             match token {
                 Token::StartTag(tag) => {
                     field_values.extend(field_value(&tag));
+                    // These need no end tag, and a browser starts a line for each.
+                    if matches!(
+                        tag.name.as_slice(),
+                        b"dt" | b"dd" | b"li" | b"p" | b"td" | b"th" | b"br"
+                    ) {
+                        visible.push(' ');
+                    }
                     open_tag = tag.name.to_vec();
                 }
                 Token::EndTag(_) => {
@@ -45,6 +60,7 @@ impl PageText {
                     b"textarea" => field_values.push(text.span.start..text.span.end),
                     _ => {
                         let text = String::from_utf8_lossy(&text);
+                        has_body_text |= open_tag != b"title" && !text.trim().is_empty();
                         visible.push_str(&text);
                         pieces.push(text.into_owned());
                     }
@@ -56,6 +72,7 @@ impl PageText {
             source: without(source, &field_values),
             visible: collapse(&visible),
             pieces: json_pieces(source).unwrap_or(pieces),
+            has_body_text,
         }
     }
 

@@ -5,29 +5,10 @@ use toml::Value as Toml;
 use crate::salesforce::User;
 use crate::scenario::client::{Control, Elements, Field, FieldKind, Page};
 use crate::scenario::form_step::{FormStep, Template};
+use crate::scenario::words;
 
-/// Words in a field's label or name, and the user's field that it then asks for. The first counts.
-const FIELDS: [(&[&str], &str); 10] = [
-    (&["mail"], "Email"),
-    (&["first", "given", "forename"], "FirstName"),
-    (&["last", "family", "surname"], "LastName"),
-    (&["user", "login"], "Username"),
-    (&["company", "organi"], "CompanyName"),
-    (&["phone"], "Phone"),
-    (&["title"], "Title"),
-    (&["department"], "Department"),
-    (&["country"], "Country"),
-    (&["name"], "LastName"),
-];
 /// What is typed into a field that asks for nothing that the user has.
 const ANY_TEXT: &str = "samlsim";
-const GOING_ON: [&str; 13] = [
-    "continue", "next", "submit", "accept", "agree", "confirm", "finish", "done", "save", "create",
-    "register", "sign up", "start",
-];
-const TURNING_BACK: [&str; 9] =
-    ["cancel", "back", "decline", "not ", "delete", "log out", "logout", "sign out", "restart"];
-
 /// The steps for the page's first form that asks for no password.
 pub fn steps_through(page: &Page, user: &User) -> Option<Vec<FormStep>> {
     let elements = page.elements();
@@ -62,10 +43,9 @@ fn guess(field: &Field, user: &User) -> Option<Template> {
         }
         FieldKind::Email => "{!$User.Email}".into(),
         _ => {
-            let words = format!("{} {}", field.title(), field.name).to_lowercase();
-            let asked = FIELDS.iter().find(|(signs, _)| signs.iter().any(|it| words.contains(it)));
-            match asked.filter(|(_, name)| user.field(name).is_some_and(|it| !it.is_empty())) {
-                Some((_, name)) => format!("{{!$User.{name}}}").into(),
+            let asked = words::field_asked_by(&format!("{} {}", field.title(), field.name));
+            match asked.filter(|name| user.field(name).is_some_and(|it| !it.is_empty())) {
+                Some(name) => format!("{{!$User.{name}}}").into(),
                 None => ANY_TEXT.into(),
             }
         }
@@ -78,14 +58,10 @@ fn guess(field: &Field, user: &User) -> Option<Template> {
 fn button_of(elements: &Elements, form: Option<usize>) -> Option<&Control> {
     let mut own = elements.controls.iter().filter(|it| form.is_some() && it.form == form);
     let own =
-        own.clone().find(|it| goes_on(it)).or_else(|| own.find(|it| !says(it, &TURNING_BACK)));
+        own.clone().find(|it| goes_on(it)).or_else(|| own.find(|it| !words::turns_back(&it.text)));
     own.or_else(|| elements.controls.iter().find(|control| goes_on(control)))
 }
 
 fn goes_on(control: &Control) -> bool {
-    says(control, &GOING_ON) && !says(control, &TURNING_BACK)
-}
-
-fn says(control: &Control, words: &[&str]) -> bool {
-    words.iter().any(|word| control.text.to_lowercase().contains(word))
+    words::goes_on(&control.text)
 }

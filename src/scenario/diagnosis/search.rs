@@ -13,6 +13,7 @@ use crate::scenario::judge::fault_in;
 use crate::scenario::plan::{Encryption, Login, OtherAcs, Plan, Session, Step};
 use crate::scenario::play::Player;
 use crate::scenario::record::Record;
+use crate::scenario::token;
 use crate::scenario::transcript::Transcript;
 use crate::sentence::Sentence;
 
@@ -84,6 +85,15 @@ impl<'s> Search<'s> {
                 tweaks.push(Tweak::Acs(OtherAcs::PostedTo(url.clone())));
             }
             tweaks.push(Tweak::Acs(OtherAcs::OnlyNamed(url)));
+        }
+        let landing = failed
+            .effect()
+            .and_then(|effect| effect.landing.as_ref())
+            .filter(|it| !it.has_run_scripts);
+        let has_token =
+            landing.is_some_and(|it| token::handed_over(it, failed.exchanges()).is_some());
+        if has_token && scenario.sp.token_header.is_none() {
+            tweaks.push(Tweak::BearerToken);
         }
         tweaks.extend(other_flow);
         if scenario.policy.encryption_certificate.is_some() {

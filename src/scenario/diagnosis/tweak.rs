@@ -11,6 +11,7 @@ use crate::scenario::Scenario;
 use crate::salesforce::policy::Field;
 use crate::scenario::client::builtin::OriginHeader;
 use crate::scenario::plan::{Encryption, Flow, Login, OtherAcs, Start};
+use crate::scenario::token::TokenHeader;
 use crate::sentence::{Part::SpTable, Sentence, quoted, sentence, setting};
 use crate::xml::Hash;
 
@@ -32,6 +33,8 @@ pub enum Tweak {
     GuessedClock(TimeDelta),
     /// The SP's request asks for this ACS URL, and the policy has another.
     Acs(OtherAcs),
+    /// The token that the login hands over is sent back as a bearer token.
+    BearerToken,
     /// The client sends the cookies that Chrome drops or withholds.
     KeptCookies,
     Origin(OriginHeader),
@@ -49,6 +52,7 @@ impl Tweak {
             Self::SessionIndex => login.forces_session_index = true,
             Self::SpsClock(offset) | Self::GuessedClock(offset) => login.clock_offset = *offset,
             Self::Acs(other) => login.other_acs = Some(other.clone()),
+            Self::BearerToken => login.token_header = TokenHeader::parse(TokenHeader::BEARER).ok(),
             Self::KeptCookies | Self::Origin(_) => {}
         }
     }
@@ -104,6 +108,7 @@ impl Tweak {
                 "the ACS URL that the SP's request asks for, {}, as Destination and Recipient",
                 quoted(url)
             ),
+            Self::BearerToken => "the token that it hands over sent back in a header".into(),
             Self::KeptCookies => "the cookies that Chrome loses".into(),
             Self::Origin(OriginHeader::OfSp) => "the SP's own Origin header".into(),
             Self::Origin(_) => "no Origin header".into(),
@@ -168,8 +173,9 @@ impl Tweak {
                     quoted(&policy.acs_url)
                 )
             }
-            Self::KeptCookies => {
-                "change that cookie in the SP, since real users would fail too".into()
+            Self::BearerToken => sentence!("put {} in {}", setting("token_header", TokenHeader::BEARER), SpTable),
+Self::KeptCookies => {
+ "change that cookie in the SP, since real users would fail too".into()
             }
             Self::Origin(_) => {
                 "exempt the ACS from the SP's filter on Origin (CORS or CSRF), since browsers send \

@@ -6,14 +6,14 @@ use std::sync::Arc;
 use toml::Spanned;
 
 use super::conditions::after_message;
-use super::format::{CaseTable, Expect, File, LoginKeys, Suite, Text};
+use super::format::{CaseTable, Expect, File, LoginKeys, Text};
 use super::reader::Reader;
 use crate::finding::Result;
 use crate::idp::edit::OneOrMore;
 use crate::idp::{Change, Changes};
 use crate::salesforce::Users;
-use crate::scenario::journey::Journey;
-use crate::scenario::suites::{self, Basis, Demand};
+use crate::scenario::cases::{BuiltIn, CASES, is_flaw};
+use crate::scenario::suites::{Basis, Demand};
 use crate::scenario::tenant::Tenant;
 use crate::scenario::{Case, Flow, Scenario, ServiceProvider};
 use crate::text::{did_you_mean, quote};
@@ -28,7 +28,8 @@ pub struct Setting<'s> {
 
 impl Reader<'_> {
     pub fn cases(&self, file: &File, scenario: &Scenario, users: &Users) -> Result<Vec<Case>> {
-        let mut cases = built_in_cases(&file.suites);
+        let rows = CASES.iter().filter(|row| file.suites.contains(&row.suite));
+        let mut cases = Vec::from_iter(rows.map(Case::built_in));
         let mut names: HashSet<String> = cases.iter().map(|case| case.name.clone()).collect();
         for table in file.case.iter().map(Spanned::get_ref) {
             let case = self.case(table, Setting { scenario, users, tenant: None })?;
@@ -100,7 +101,7 @@ impl Reader<'_> {
         };
         let leading = changes.named().find(has_own_judge);
         if let Some(leading) = leading
-            && let Some(flaw) = changes.named().find(|it| *it != leading && suites::is_flaw(*it))
+            && let Some(flaw) = changes.named().find(|it| *it != leading && is_flaw(*it))
         {
             let problem = format!("{leading} starts from a good login, and {flaw} spoils that");
             return Err(self.mistake(names.span(), problem, "give each a case of its own"));
@@ -137,20 +138,9 @@ impl Reader<'_> {
     }
 }
 
-fn built_in_cases(suites: &[Suite]) -> Vec<Case> {
-    let changes = Change::ALL.iter().copied().filter(|change| suites.contains(&suite_of(*change)));
-    let accounts = Journey::ACCOUNTS.into_iter().filter(|_| suites.contains(&Suite::Accounts));
-    let tenants = Journey::TENANTS.into_iter().filter(|_| suites.contains(&Suite::Tenants));
-    changes.map(Case::built_in).chain(accounts.chain(tenants).map(Case::of_journey)).collect()
-}
-
-fn suite_of(change: Change) -> Suite {
-    if suites::is_flaw(change) { Suite::Conformance } else { Suite::Salesforce }
-}
-
 /// A change that is to be refused brings its section of the standard along.
 fn demand(expect: Option<Expect>, change: Option<Change>) -> Demand {
-    let usual = change.map(|change| suites::built_in(change).demand);
+    let usual = change.map(|change| BuiltIn::of_change(change).demand);
     match (expect, usual) {
         (Some(Expect::Refused) | None, Some(refuse @ Demand::Refuse(_))) => refuse,
         (Some(Expect::Refused), _) => Demand::Refuse(Basis::Scenario),

@@ -25,7 +25,7 @@ impl Reader<'_> {
         Ok(words)
     }
 
-    fn form_step(&self, table: &Spanned<FormStepTable>) -> Result<FormStep> {
+    pub fn form_step(&self, table: &Spanned<FormStepTable>) -> Result<FormStep> {
         let mistake = |problem| Err(self.mistake(table.span(), problem, ONE_ACTION));
         match table.get_ref() {
             FormStepTable { fill: Some(fields), click: None, wait_for: None } => {

@@ -7,21 +7,13 @@ use toml::Spanned;
 use super::table::Table;
 use crate::idp::edit::OneOrMore;
 use crate::scenario::Flow;
+use crate::scenario::suites::Suite;
 
 /// The only format so far. A file may name it, so that a later one is told from a mistake.
 pub const VERSION: u32 = 1;
 
 pub type Text = Spanned<String>;
 pub type FormSteps = Spanned<Vec<Spanned<FormStepTable>>>;
-
-#[derive(Deserialize, Clone, Copy, PartialEq)]
-#[serde(rename_all = "lowercase")]
-pub enum Suite {
-    Conformance,
-    Salesforce,
-    Accounts,
-    Tenants,
-}
 
 #[derive(Deserialize, Clone, Copy)]
 #[serde(rename_all = "lowercase")]
@@ -112,6 +104,8 @@ pub struct SpTable {
     pub headers: Option<Vec<(String, Text)>>,
     pub timeout: Option<Spanned<f64>>,
     pub ca_cert: Option<Text>,
+    pub token_header: Option<Text>,
+    pub setup_steps: Option<Vec<Spanned<SetupStepTable>>>,
 }
 
 impl SpTable {
@@ -136,6 +130,8 @@ impl SpTable {
             headers: table.pairs("headers"),
             timeout: table.value("timeout"),
             ca_cert: table.value("ca_cert"),
+            token_header: table.value("token_header"),
+            setup_steps: table.tables("setup_steps", SetupStepTable::read).map(Spanned::into_inner),
         }
     }
 
@@ -161,6 +157,9 @@ impl SpTable {
             headers: self.headers.or(base.headers),
             timeout: self.timeout.or(base.timeout),
             ca_cert: self.ca_cert.or(base.ca_cert),
+            token_header: self.token_header.or(base.token_header),
+            // The scenario's own steps are taken once, and not again for each tenant.
+            setup_steps: self.setup_steps,
         }
     }
 }
@@ -313,6 +312,26 @@ impl ConditionKeys {
             json: table.value("json"),
             json_contains: table.value("json_contains"),
             json_lacks: table.value("json_lacks"),
+        }
+    }
+}
+
+/// One of `setup_steps`.
+#[derive(Clone)]
+pub struct SetupStepTable {
+    pub open: Option<Text>,
+    pub post: Option<Text>,
+    pub json: Option<Spanned<toml::Table>>,
+    pub on_form: FormStepTable,
+}
+
+impl SetupStepTable {
+    fn read(table: &mut Table<'_>) -> Self {
+        Self {
+            open: table.value("open"),
+            post: table.value("post"),
+            json: table.value("json"),
+            on_form: FormStepTable::read(table),
         }
     }
 }

@@ -7,7 +7,7 @@ use fancy_regex::Regex;
 use toml::{Spanned, Value as Toml};
 use url::Url;
 
-use super::format::{SpTable, Text};
+use super::format::{SetupStepTable, SpTable, Text};
 use super::reader::Reader;
 use crate::finding::Result;
 use crate::salesforce::Policy;
@@ -15,6 +15,8 @@ use crate::salesforce::policy::endpoint;
 use crate::scenario::form_step::FormStep;
 use crate::scenario::observe::{Account, SessionCheck};
 use crate::scenario::plan::{Start, StartAction};
+use crate::scenario::setup::SetupStep;
+use crate::scenario::token::TokenHeader;
 use crate::scenario::{Encryption, ServiceProvider};
 use crate::text::{join, quote};
 use crate::{net, saml};
@@ -45,7 +47,14 @@ impl Reader<'_> {
             headers: self.headers(table)?,
             timeout: table.timeout.as_ref().map(|seconds| self.timeout(seconds)).transpose()?,
             ca_cert: table.ca_cert.as_ref().map(|path| self.with_file(path, Ok)).transpose()?,
+            token_header: table
+                .token_header
+                .as_ref()
+                .map(|it| self.with(it, |line| TokenHeader::parse(&line)))
+                .transpose()?,
+            setup_steps: Vec::new(),
         };
+        sp.setup_steps = self.setup_steps(table, &sp, policy)?;
         let deep_link = table.deep_link.as_ref();
         sp.deep_link = deep_link.map(|it| self.page(it, "deep_link", &sp, policy)).transpose()?;
         sp.logout_start = self.logout_start(table, &sp, policy)?;
@@ -77,6 +86,44 @@ impl Reader<'_> {
             }
             net::parse(&endpoint(&url, key)?)
         })
+    }
+
+    fn setup_steps(
+        &self,
+        table: &SpTable,
+        sp: &ServiceProvider,
+        policy: &Policy,
+    ) -> Result<Vec<SetupStep>> {
+        const FORMS: &str = r#"start with { open = "/path" } or { post = "/path", json = { … } }; fill, click and wait_for may follow, one in each step"#;
+        let mut steps = Vec::new();
+        for spanned in table.setup_steps.iter().flatten() {
+            let SetupStepTable { open, post, json, on_form } = spanned.get_ref();
+            let is_on_form =
+                on_form.fill.is_some() || on_form.click.is_some() || on_form.wait_for.is_some();
+            steps.push(match (open, post, json, is_on_form) {
+                (Some(url), None, None, false) => {
+                    SetupStep::Open(self.page(url, "open", sp, policy)?)
+                }
+                (None, Some(url), Some(json), false) => SetupStep::PostJson {
+                    url: self.page(url, "post", sp, policy)?,
+                    json: self.json(json)?,
+                },
+                (None, None, None, true) if !steps.is_empty() => SetupStep::OnForm(
+                    self.form_step(&Spanned::new(spanned.span(), on_form.clone()))?,
+                ),
+                _ => {
+                    return Err(self.mistake(spanned.span(), "this is no step of a set-up", FORMS));
+                }
+            });
+        }
+        Ok(steps)
+    }
+
+    fn json(&self, table: &Spanned<toml::Table>) -> Result<String> {
+        let mut value = Toml::Table(table.get_ref().clone());
+        let expanded = self.variables.expand_within(&mut value);
+        expanded.map_err(|error| self.locate(table.span(), error))?;
+        Ok(serde_json::json!(value).to_string())
     }
 
     fn logout_start(
@@ -156,12 +203,7 @@ impl Reader<'_> {
                 let problem = "a login starts with login_json or with steps on a page, not both";
                 return Err(self.mistake(json.span(), problem, "remove one of them"));
             }
-            (None, None, Some(json)) => {
-                let mut value = Toml::Table(json.get_ref().clone());
-                let expanded = self.variables.expand_within(&mut value);
-                expanded.map_err(|error| self.locate(json.span(), error))?;
-                (StartAction::PostJson(serde_json::json!(value).to_string()), json.span())
-            }
+            (None, None, Some(json)) => (StartAction::PostJson(self.json(json)?), json.span()),
         };
         let missing = || self.mistake(span, "this needs a login_url", "add login_url to [sp]");
         Ok(Some(Start { url: url.ok_or_else(missing)?, action }))

@@ -7,7 +7,7 @@ use super::conditions::after_message;
 use super::format::{LoginKeys, LoginTable, StepTable, Text};
 use super::reader::Reader;
 use crate::finding::Result;
-use crate::scenario::case::{CaseStep, Procedure, StepAction};
+use crate::scenario::case::{CaseStep, StepAction};
 use crate::scenario::plan::{Expected, FIRST_VISITOR};
 use crate::scenario::tenant::Tenant;
 use crate::scenario::{Case, Flow, Scenario};
@@ -65,7 +65,7 @@ impl Reader<'_> {
         let keys = LoginKeys { expect: outer_expect.or(login.keys.expect), ..login.keys.clone() };
         let mut case = self.with_login(base, &keys, Setting { tenant, ..setting })?;
         case.expected = after_message(if outer.is_empty() { inner } else { outer });
-        if !matches!(case.procedure(), Procedure::Post | Procedure::SpecialName) {
+        if case.takes_several_logins() {
             let problem = "this change takes several logins, so it cannot be one step";
             return mistake(problem, "give it a case of its own; a step logs out with `logout`");
         }

@@ -1,14 +1,17 @@
 //! The journeys about who gets which account.
 
-use super::evidence::{Evidence, Judged};
+use std::rc::Rc;
+
+use super::evidence::Evidence;
 use super::identity::{self, AGAIN, OTHER, OTHERS_BROWSER, TESTED, USERS_BROWSER, Wanted};
 use super::outcome::{Lack, Outcome, Reason, Remark, Showing};
 use super::{Fault, proof, scene};
+use crate::finding::Result;
 use crate::scenario::plan::{Action, Flow, Login, Plan, Session, Step, Subject};
 
 const NEWCOMERS_BROWSER: &str = "newcomer";
 
-pub fn second_user<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
+pub fn second_user(evidence: &mut Evidence<'_>) -> Result<Outcome> {
     let good = evidence.sp.good_login();
     let opening = identity::opening(&good, good.clone().of(Subject::Second));
     let look = Step::new(Action::Look, Session::LoggedIn).by(USERS_BROWSER);
@@ -17,7 +20,7 @@ pub fn second_user<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
 }
 
 /// An SP may treat a response differently when it has not asked for it, so each flow is tried.
-pub fn same_browser<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
+pub fn same_browser(evidence: &mut Evidence<'_>) -> Result<Outcome> {
     scene::worst_of(evidence.sp.flows(), |flow| {
         let outcome = same_browser_in(flow, evidence)?;
         if !matches!(outcome.reason, Reason::Breach(_)) || outcome.remark == Remark::InScene {
@@ -30,13 +33,13 @@ pub fn same_browser<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
 }
 
 /// The opening shows that the second user can log in by this flow at all.
-fn same_browser_in<'r>(flow: Flow, evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
+fn same_browser_in(flow: Flow, evidence: &mut Evidence<'_>) -> Result<Outcome> {
     let good = evidence.sp.good_login();
     let second = evidence.sp.login_in(flow).of(Subject::Second);
     let opening = identity::opening(&second, good.clone());
     let tested = Step::login(second, Session::OwnOrAbsent).by(OTHERS_BROWSER);
     let outcome = scene::prove(evidence, &opening, &[tested], &good)?;
-    let record = outcome.record;
+    let record = &Rc::clone(&outcome.record);
     Ok(match outcome.reason {
         Reason::Fault(Fault::NoRequest) => Outcome::new(Reason::Lacks(Lack::SecondLogin), record),
         Reason::Held(_) if scene::shows_nobody(record, TESTED) => {
@@ -46,7 +49,7 @@ fn same_browser_in<'r>(flow: Flow, evidence: &mut Evidence<'r>) -> Judged<Outcom
     })
 }
 
-pub fn same_email<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
+pub fn same_email(evidence: &mut Evidence<'_>) -> Result<Outcome> {
     scene::with_own_user(evidence, |evidence, user| {
         let good = evidence.sp.good_login();
         let newcomer = good.clone().of(Subject::WithEmailOf(Box::new(user.clone())));
@@ -54,28 +57,31 @@ pub fn same_email<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
     })
 }
 
-pub fn renamed_user<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
+pub fn renamed_user(evidence: &mut Evidence<'_>) -> Result<Outcome> {
     scene::with_own_user(evidence, |evidence, user| {
         let good = evidence.sp.good_login();
         let before = good.clone().of(user.clone());
         let after = scene::login(good.clone().of(Subject::Renamed(Box::new(user.clone()))));
         let opening = identity::opening(&before, good.clone());
-        let outcome = scene::prove(evidence, &opening, &[after.by(NEWCOMERS_BROWSER)], &good)?;
+        // If the earlier session now shows the new name, the two are of one account.
+        let look = Step::new(Action::Look, Session::OwnOrAbsent).by(USERS_BROWSER);
+        let outcome =
+            scene::prove(evidence, &opening, &[after.by(NEWCOMERS_BROWSER), look], &good)?;
         if matches!(user, Subject::Second) {
             // Other cases need this user too, so they get their name back.
-            evidence.record_of(&Plan::backing(scene::login(before)))?;
+            evidence.play(&Plan::backing(scene::login(before)))?;
         }
         Ok(by_account(evidence, outcome, Wanted::SameAs(AGAIN)))
     })
 }
 
 /// The `newcomer` must be refused, or get another account than `user` has.
-pub fn kept_apart<'r>(
-    evidence: &mut Evidence<'r>,
+pub fn kept_apart(
+    evidence: &mut Evidence<'_>,
     user: Subject,
     newcomer: Login,
     baseline: &Login,
-) -> Judged<Outcome<'r>> {
+) -> Result<Outcome> {
     let good = evidence.sp.good_login();
     let opening = identity::opening(&good.clone().of(user), good);
     // An app that shows no ID may still give itself away, by renaming the account that they share.
@@ -84,28 +90,24 @@ pub fn kept_apart<'r>(
         Step::new(Action::Look, Session::OwnOrAbsent).by(USERS_BROWSER),
     ];
     let outcome = scene::prove(evidence, &opening, &tested, baseline)?;
-    if scene::has_held(&outcome) && scene::shows_nobody(outcome.record, TESTED) {
-        return Ok(Outcome::new(Reason::Held(Showing::Refusal), outcome.record));
+    if scene::has_held(&outcome) && scene::shows_nobody(&outcome.record, TESTED) {
+        return Ok(Outcome::new(Reason::Held(Showing::Refusal), &outcome.record));
     }
     Ok(by_account(evidence, outcome, Wanted::OtherThan(AGAIN)))
 }
 
-fn by_account<'r>(evidence: &Evidence<'r>, outcome: Outcome<'r>, wanted: Wanted) -> Outcome<'r> {
+fn by_account(evidence: &Evidence<'_>, outcome: Outcome, wanted: Wanted) -> Outcome {
     if !scene::has_held(&outcome) {
         return outcome;
     }
-    identity::compare(evidence.scenario, outcome.record, wanted)
+    identity::compare(evidence.scenario, &outcome.record, TESTED, wanted)
 }
 
 /// Judges two users who have nothing in common. They can be told apart by name if there is no
 /// account ID.
-fn by_account_or_names<'r>(
-    evidence: &Evidence<'r>,
-    outcome: Outcome<'r>,
-    wanted: Wanted,
-) -> Outcome<'r> {
+fn by_account_or_names(evidence: &Evidence<'_>, outcome: Outcome, wanted: Wanted) -> Outcome {
     let outcome = by_account(evidence, outcome, wanted);
-    let record = outcome.record;
+    let record = &Rc::clone(&outcome.record);
     let names_both = [OTHER, TESTED].iter().all(|step| identity::names_user(record, *step));
     if matches!(outcome.reason, Reason::Lacks(_)) && names_both {
         return Outcome::new(Reason::Held(Showing::Names), record);

@@ -1,35 +1,45 @@
-//! The records of one case, which are read in the order they were asked for.
+//! What a case is judged with: its scenario, the SP to play against, and the records so far.
+
+use std::rc::Rc;
 
 use super::Flakiness;
+use crate::finding::Result;
 use crate::scenario::case::Case;
 use crate::scenario::plan::{Login, Plan, Subject};
 use crate::scenario::record::Record;
 use crate::scenario::{Scenario, ServiceProvider};
 
-/// A conclusion, or else the plan that has to be played before there can be one.
-pub type Judged<T> = Result<T, Plan>;
-
-pub struct Evidence<'r> {
-    pub case: &'r Case,
-    pub scenario: &'r Scenario,
-    pub(super) sp: &'r ServiceProvider,
-    pub flakiness: Flakiness,
-    unread: std::slice::Iter<'r, Record>,
+/// Takes the steps of a plan against an SP. Unit tests put a function in the SP's place.
+pub trait Play {
+    /// # Errors
+    /// Only on input that cannot be used. Whatever the SP does is in the record.
+    fn play(&mut self, plan: Plan) -> Result<Record>;
 }
 
-impl<'r> Evidence<'r> {
+pub struct Evidence<'a> {
+    pub case: &'a Case,
+    pub scenario: &'a Scenario,
+    pub(super) sp: &'a ServiceProvider,
+    pub flakiness: &'a mut Flakiness,
+    /// Every plan that has been played for the case, in order.
+    pub records: Vec<Rc<Record>>,
+    player: &'a mut dyn Play,
+}
+
+impl<'a> Evidence<'a> {
     pub fn new(
-        case: &'r Case,
-        scenario: &'r Scenario,
-        flakiness: Flakiness,
-        records: &'r [Record],
+        case: &'a Case,
+        scenario: &'a Scenario,
+        flakiness: &'a mut Flakiness,
+        player: &'a mut dyn Play,
     ) -> Self {
-        Self { case, scenario, sp: &scenario.sp, flakiness, unread: records.iter() }
+        Self { case, scenario, sp: &scenario.sp, flakiness, records: Vec::new(), player }
     }
 
-    /// The record of one more play of `plan`.
-    pub fn record_of(&mut self, plan: &Plan) -> Judged<&'r Record> {
-        self.unread.next().ok_or_else(|| plan.clone())
+    pub fn play(&mut self, plan: &Plan) -> Result<Rc<Record>> {
+        let record = Rc::new(self.player.play(plan.clone())?);
+        self.records.push(Rc::clone(&record));
+        Ok(record)
     }
 
     pub fn login(&self) -> Login {
@@ -42,5 +52,6 @@ impl<'r> Evidence<'r> {
             && login.tenant.is_none()
             && login.start == self.sp.start
             && login.relay_state.is_none()
+            && login.edits.is_empty()
     }
 }

@@ -1,11 +1,13 @@
-//! Telling accounts apart by the app's own IDs.
+//! Telling accounts apart by the app's own IDs, or else by the values that its pages show.
 //!
 //! Each journey about accounts opens with the same three logins: its user in two browsers, and then
 //! another user. These are the controls. An ID counts only if it is the same after the first two,
 //! and another after the third.
 
+use std::rc::Rc;
+
 use super::outcome::{Breach, Doubt, Lack, Outcome, Reason, Remark, Showing};
-use super::scene;
+use super::{scene, values};
 use crate::scenario::Scenario;
 use crate::scenario::observe::{Account, Observation, Sight, Who};
 use crate::scenario::plan::{Login, Step, Subject};
@@ -37,14 +39,17 @@ pub fn opening(user: &Login, other: Login) -> [Step; 3] {
     [first.clone(), first.by(USERS_BROWSER), scene::login(other).by(OTHERS_BROWSER)]
 }
 
-/// Compares the accounts in a record whose steps all came out as planned.
-pub fn compare<'r>(scenario: &Scenario, record: &'r Record, wanted: Wanted) -> Outcome<'r> {
+/// Compares the account after the step at `tested` with an earlier one, in a record whose steps all
+/// came out as planned.
+pub fn compare(scenario: &Scenario, record: &Rc<Record>, tested: usize, wanted: Wanted) -> Outcome {
+    let steps = [FIRST, AGAIN, OTHER, tested];
     if let Some(account) = &scenario.sp.account {
-        let tenant = record.plan.steps[TESTED].as_login().and_then(|it| it.tenant.as_deref());
+        let tenant = record.plan.steps[tested].as_login().and_then(|it| it.tenant.as_deref());
         let of_tested = scenario.sp_of(tenant).account.as_ref().unwrap_or(account);
-        return by_setting(account, of_tested, record, wanted);
+        return by_setting(account, of_tested, record, steps, wanted);
     }
-    let reason = by_trial(record, wanted).unwrap_or_else(|| lack(record));
+    let by_values = || values::compare(record, tested, wanted).filter(|_| !is_any_stuck(record));
+    let reason = by_trial(record, steps, wanted).or_else(by_values).unwrap_or_else(|| lack(record));
     Outcome::new(reason, record)
 }
 
@@ -54,15 +59,16 @@ pub fn names_user(record: &Record, step: usize) -> bool {
     matches!(observation, Some(Observation::Somebody(Who::UserSent(_))))
 }
 
-fn by_setting<'r>(
+fn by_setting(
     account: &Account,
     of_tested: &Account,
-    record: &'r Record,
+    record: &Rc<Record>,
+    steps: [usize; 4],
     wanted: Wanted,
-) -> Outcome<'r> {
+) -> Outcome {
     let mut ids = Vec::new();
-    for step in FIRST..=TESTED {
-        match id_after(if step == TESTED { of_tested } else { account }, record, step) {
+    for step in steps {
+        match id_after(if step >= TESTED { of_tested } else { account }, record, step) {
             Some(id) => ids.push(id),
             None if step < TESTED && is_stuck(record, step) => {
                 return Outcome::new(Reason::Lacks(Lack::User), record);
@@ -77,15 +83,18 @@ fn by_setting<'r>(
         let shared = Reason::Breach(Breach::SharedAccount(ids[FIRST].clone()));
         return Outcome { remark: Remark::InScene, ..Outcome::new(shared, record) };
     }
+    if is_echo(&ids[FIRST], record) {
+        return Outcome::new(Reason::Unproved(Doubt::EchoedAccount), record);
+    }
     let held = Reason::Held(Showing::Accounts(None));
     Outcome::new(breach(&ids, wanted).map_or(held, Reason::Breach), record)
 }
 
 /// Tries every value that could be the account's ID. It gives a reason only if they all agree.
-fn by_trial(record: &Record, wanted: Wanted) -> Option<Reason> {
+fn by_trial(record: &Record, steps: [usize; 4], wanted: Wanted) -> Option<Reason> {
     let mut findings = Vec::new();
     for account in Account::candidates(&record.sight(FIRST)?.page) {
-        let ids = (FIRST..=TESTED).map(|step| id_after(&account, record, step));
+        let ids = steps.into_iter().map(|step| id_after(&account, record, step));
         if let Some(ids) = ids.collect::<Option<Vec<String>>>()
             && ids[FIRST] == ids[AGAIN]
             && ids[FIRST] != ids[OTHER]
@@ -139,7 +148,10 @@ fn is_stuck(record: &Record, step: usize) -> bool {
     record.sight(step).map(place) != usual.map(place)
 }
 
+fn is_any_stuck(record: &Record) -> bool {
+    (FIRST..TESTED).any(|step| is_stuck(record, step))
+}
+
 fn lack(record: &Record) -> Reason {
-    let is_any_stuck = (FIRST..TESTED).any(|step| is_stuck(record, step));
-    Reason::Lacks(if is_any_stuck { Lack::User } else { Lack::Account })
+    Reason::Lacks(if is_any_stuck(record) { Lack::User } else { Lack::Account })
 }

@@ -1,8 +1,11 @@
 //! The journeys about how a login starts, and where it ends.
 
-use super::evidence::{Evidence, Judged};
+use std::rc::Rc;
+
+use super::evidence::Evidence;
 use super::outcome::{Breach, Doubt, Lack, Outcome, Reason, Unchecked};
 use super::{Fault, scene};
+use crate::finding::Result;
 use crate::net::FOREIGN_HOST;
 use crate::scenario::client::Page;
 use crate::scenario::conditions::Conditions;
@@ -12,13 +15,13 @@ use crate::scenario::record::Record;
 /// A browser reads each as another site. The last two get past a check for a leading slash.
 const FOREIGN_PREFIXES: [&str; 3] = ["https://", "//", "/\\"];
 
-pub fn two_tabs<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
+pub fn two_tabs(evidence: &mut Evidence<'_>) -> Result<Outcome> {
     let good = evidence.sp.good_login();
     let earlier = scene::login(Login { has_second_tab: true, ..good.clone() });
     scene::prove(evidence, &[], &[earlier], &good)
 }
 
-pub fn deep_link<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
+pub fn deep_link(evidence: &mut Evidence<'_>) -> Result<Outcome> {
     let good = evidence.sp.good_login();
     let url = evidence.sp.deep_link.as_ref().expect("without it the case is skipped");
     // The page may lead to the usual login page, and not straight to Salesforce.
@@ -37,10 +40,10 @@ pub fn deep_link<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
         }
         _ => return Ok(outcome),
     };
-    Ok(Outcome::new(reason, outcome.record))
+    Ok(Outcome::new(reason, &outcome.record))
 }
 
-pub fn foreign_relay_state<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
+pub fn foreign_relay_state(evidence: &mut Evidence<'_>) -> Result<Outcome> {
     let flows = evidence.sp.flows().into_iter();
     let ways = flows.flat_map(|flow| FOREIGN_PREFIXES.map(|prefix| (flow, prefix)));
     scene::worst_of(ways, |(flow, prefix)| {
@@ -49,15 +52,15 @@ pub fn foreign_relay_state<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r
 }
 
 /// Refusing the login is fine. The host guard keeps the browser from going to the other site.
-fn with_relay_state<'r>(
-    evidence: &mut Evidence<'r>,
+fn with_relay_state(
+    evidence: &mut Evidence<'_>,
     flow: Flow,
     relay_state: String,
-) -> Judged<Outcome<'r>> {
+) -> Result<Outcome> {
     let login = Login { relay_state: Some(relay_state.clone()), ..evidence.sp.login_in(flow) };
     let tested = Step::login(login, Session::OwnOrAbsent);
     let outcome = scene::prove(evidence, &[], &[tested], &evidence.sp.good_login())?;
-    let record = outcome.record;
+    let record = &Rc::clone(&outcome.record);
     if any_page(record, |page| page.final_url().host_str() == Some(FOREIGN_HOST)) {
         return Ok(Outcome::new(Reason::Breach(Breach::SentOn(relay_state)), record));
     }

@@ -1,87 +1,44 @@
-//! From the records of a case to its outcome. Nothing here uses the network or the clock.
-//!
-//! Which plan is worth playing next depends on how the earlier ones went. So [`rule`] reads the
-//! records from the first, and either reaches an outcome or names the plan whose record it lacks.
+//! How each case is played and judged. Nothing here uses the network or the clock: a case plays its
+//! steps through [`Play`].
 
-mod accounts;
+pub mod accounts;
 mod evidence;
 mod fault;
 mod flakiness;
 mod identity;
-mod landing;
-mod logout;
+pub mod landing;
+pub mod logout;
 mod outcome;
 mod proof;
-mod replay;
+pub mod replay;
 mod scene;
-mod special_name;
-mod steps;
-mod tenants;
+pub mod sessions;
+pub mod special_name;
+pub mod steps;
+pub mod tenants;
 #[cfg(test)]
 mod tests;
-mod unsigned_copy;
+pub mod unsigned_copy;
+mod values;
 
-use super::Scenario;
-use super::case::{Case, Procedure};
-use super::journey::Journey;
 use super::plan::{Action, Plan, Session, Step};
-use super::record::Record;
+use crate::finding::Result;
 use crate::idp::Change;
-use evidence::{Evidence, Judged};
+pub use evidence::{Evidence, Play};
 pub use fault::{Fault, fault_in, fault_of};
 pub use flakiness::Flakiness;
 pub use outcome::{
-    Arrival, Breach, CopyUse, Doubt, Lack, Moment, Outcome, Reason, Remark, Replay, Showing,
-    Unchecked,
+    Arrival, Breach, CopyUse, Doubt, Lack, LetterCase, Moment, Outcome, Reason, Remark, Replay,
+    Showing, Tolerance, Unchecked,
 };
 
-pub enum Ruling<'r> {
-    /// The outcome, and what is known of the SP's flakiness after this case.
-    Final(Box<Outcome<'r>>, Flakiness),
-    Needs(Plan),
-}
+pub use scene::is_of_test;
 
-/// `records` must be those of the plans that earlier calls have asked for, in that order.
-pub fn rule<'r>(
-    case: &'r Case,
-    scenario: &'r Scenario,
-    flakiness: &Flakiness,
-    records: &'r [Record],
-) -> Ruling<'r> {
-    let mut evidence = Evidence::new(case, scenario, flakiness.clone(), records);
-    let judged = match case.procedure() {
-        Procedure::Post => post(&mut evidence),
-        Procedure::Logout => logout::from_salesforce(&mut evidence),
-        Procedure::Replay => replay::judge(&mut evidence),
-        Procedure::UnsignedCopy => unsigned_copy::judge(&mut evidence),
-        Procedure::SpecialName => special_name::judge(&mut evidence),
-        Procedure::Steps => steps::judge(&mut evidence),
-        Procedure::Journey(journey) => of_journey(journey, &mut evidence),
-    };
-    match judged {
-        Ok(outcome) => Ruling::Final(Box::new(outcome), evidence.flakiness),
-        Err(plan) => Ruling::Needs(plan),
-    }
-}
+/// Plays a case, and says how it came out.
+pub type Judge = fn(&mut Evidence<'_>) -> Result<Outcome>;
 
-fn of_journey<'r>(journey: Journey, evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
-    match journey {
-        Journey::SecondUser => accounts::second_user(evidence),
-        Journey::SameBrowser => accounts::same_browser(evidence),
-        Journey::SameEmail => accounts::same_email(evidence),
-        Journey::RenamedUser => accounts::renamed_user(evidence),
-        Journey::TwoTabs => landing::two_tabs(evidence),
-        Journey::DeepLink => landing::deep_link(evidence),
-        Journey::ForeignRelayState => landing::foreign_relay_state(evidence),
-        Journey::SpLogout => logout::from_sp(evidence),
-        Journey::LogoutSparesOthers => logout::spares_others(evidence),
-        Journey::OtherTenantsKey => tenants::other_tenants_key(evidence),
-        Journey::OtherTenantsUser => tenants::other_tenants_user(evidence),
-        Journey::NextKey => tenants::next_key(evidence),
-    }
-}
-
-fn post<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
+/// A case that posts one response.
+pub fn post(evidence: &mut Evidence<'_>) -> Result<Outcome> {
     let case = evidence.case;
     let login = evidence.login();
     let unchanged = login.unchanged();
@@ -101,7 +58,7 @@ fn post<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
     }
     if outcome.reason == Reason::Accepted
         && case.change() == Some(Change::SpInitiated)
-        && let Some(unchecked) = Unchecked::signature_in(outcome.record)
+        && let Some(unchecked) = Unchecked::signature_in(&outcome.record)
     {
         outcome.reason = Reason::Unchecked(unchecked);
     }

@@ -1,5 +1,7 @@
 //! How a case came out, with typed reasons. `report` puts them into words.
 
+use std::rc::Rc;
+
 use super::Fault;
 use crate::finding::Code;
 use crate::scenario::Verdict;
@@ -8,10 +10,10 @@ use crate::scenario::record::Record;
 use crate::scenario::suites::Demand;
 use crate::time::Time;
 
-pub struct Outcome<'r> {
+pub struct Outcome {
     pub reason: Reason,
     /// The record that shows it.
-    pub record: &'r Record,
+    pub record: Rc<Record>,
     pub remark: Remark,
 }
 
@@ -31,6 +33,10 @@ pub enum Reason {
         arrival: Arrival,
         is_new_user: bool,
     },
+    /// What the SP makes of a NameID in another letter case.
+    LetterCase(LetterCase),
+    /// How long after its expiry the SP takes a response.
+    Late(Tolerance),
     /// The first use of the response was refused, in every flow.
     NothingToReplay,
     /// Every step of a journey, or of a user's own case, came out as it should.
@@ -41,6 +47,31 @@ pub enum Reason {
     Lacks(Lack),
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum LetterCase {
+    SameAccount,
+    OtherAccount,
+    Refused,
+}
+
+/// Both are in seconds after a response has expired.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Tolerance {
+    /// The latest that one was seen to be taken.
+    pub taken: Option<i64>,
+    /// The earliest that one was seen to be refused.
+    pub refused: Option<i64>,
+}
+
+impl Tolerance {
+    /// No two clocks that are set differ by this much.
+    pub const TOO_LATE: i64 = 600;
+
+    pub fn is_too_long(self) -> bool {
+        self.taken.is_some_and(|seconds| seconds >= Self::TOO_LATE)
+    }
+}
+
 /// What shows that a journey held.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Showing {
@@ -49,6 +80,8 @@ pub enum Showing {
     Refusal,
     /// The pages name the right users, but show no account.
     Names,
+    /// Each user's page has their own values, and none of the other's.
+    Values,
     /// The accounts were read, by this line of `[sp]` if that was found by trial.
     Accounts(Option<String>),
 }
@@ -57,6 +90,10 @@ pub enum Showing {
 pub enum Breach {
     /// Two users have the account with this ID.
     SharedAccount(String),
+    /// One user's page shows this value, which was sent only for another.
+    OthersValue(String),
+    /// A name came back as an element of this page.
+    Markup(url::Url),
     OtherAccount {
         was: String,
         now: String,
@@ -74,6 +111,10 @@ pub enum Lack {
     SecondLogin,
     /// Every login ends at `deep_link`.
     OtherPage,
+    /// The session does not depend on the cookies.
+    Cookies,
+    /// No page shows the user's name.
+    Name,
     /// The logout itself does not work.
     Logout,
 }
@@ -96,6 +137,8 @@ pub enum Doubt {
     NoAccount(usize),
     /// What `account` gives differs between two logins of one user.
     ChangingAccount,
+    /// What `account` gives is a value of the response.
+    EchoedAccount,
     /// `deep_link` leads to no request.
     NoLoginAtDeepLink,
 }
@@ -113,6 +156,8 @@ pub enum Unchecked {
     Session,
     /// The page holds the address of the other site, and its scripts were not run.
     Scripts,
+    /// A real browser posted the two responses one after the other.
+    SameMoment,
 }
 
 /// What an SP that accepts an unsigned assertion beside the signed one does with it.
@@ -155,6 +200,8 @@ pub enum Replay {
     IntoLogin {
         has_in_response_to: bool,
     },
+    /// Only its Assertion is used again, inside a new Response.
+    InNewResponse(Flow),
 }
 
 impl Reason {
@@ -172,14 +219,20 @@ impl Reason {
             }
             Self::UnsignedCopy(_) | Self::Unchecked(_) => Code::PartlyChecked,
             Self::NothingToReplay => Code::NothingToReplay,
-            Self::Breach(Breach::SharedAccount(_)) => Code::SharedAccount,
+            Self::LetterCase(_) => Code::LetterCase,
+            Self::Late(tolerance) if tolerance.is_too_long() => Code::WronglyAccepted,
+            Self::Late(_) => Code::LoginRefused,
+            Self::Breach(Breach::Markup(_)) => Code::MarkupInPage,
+            Self::Breach(Breach::SharedAccount(_) | Breach::OthersValue(_)) => Code::SharedAccount,
             Self::Breach(Breach::OtherAccount { .. }) => Code::AccountChanged,
             Self::Breach(Breach::SentOn(_)) => Code::OpenRedirect,
             Self::Lacks(_) => Code::NotApplicable,
             Self::Unproved(Doubt::Stopped { .. }) => Code::Unproved,
             Self::Unproved(Doubt::OnAndOff | Doubt::Wavering) => Code::FlakyLogin,
             Self::Unproved(Doubt::BaselineRefused | Doubt::Scene) => Code::ControlFailed,
-            Self::Unproved(Doubt::NoAccount(_) | Doubt::ChangingAccount) => Code::NoAccountId,
+            Self::Unproved(Doubt::NoAccount(_) | Doubt::ChangingAccount | Doubt::EchoedAccount) => {
+                Code::NoAccountId
+            }
             Self::Unproved(Doubt::NoLoginAtDeepLink) | Self::Fault(Fault::NoRequest) => {
                 Code::NoRequest
             }
@@ -206,9 +259,9 @@ impl Unchecked {
     }
 }
 
-impl<'r> Outcome<'r> {
-    pub fn new(reason: Reason, record: &'r Record) -> Self {
-        Self { reason, record, remark: Remark::None }
+impl Outcome {
+    pub fn new(reason: Reason, record: &Rc<Record>) -> Self {
+        Self { reason, record: Rc::clone(record), remark: Remark::None }
     }
 
     /// Whether every step of the plan came out as it expected.
@@ -237,11 +290,14 @@ impl<'r> Outcome<'r> {
             Reason::SpecialName { arrival: Arrival::Changed(_), .. }
             | Reason::Fault(Fault::Crashed(_))
             | Reason::UnsignedCopy(CopyUse::ReadsIt | CopyUse::CannotBeSeen)
+            | Reason::LetterCase(_)
             | Reason::Unchecked(_) => Verdict::Note,
+            Reason::Late(tolerance) if tolerance.is_too_long() => Verdict::Fail,
             Reason::Fault(Fault::TurnedAway(_)) if demand == Demand::Tolerate => Verdict::Note,
             Reason::Accepted
             | Reason::Refused
             | Reason::LoggedOut
+            | Reason::Late(_)
             | Reason::Held(_)
             | Reason::SpecialName { .. }
             | Reason::UnsignedCopy(CopyUse::Ignored) => Verdict::Pass,

@@ -1,11 +1,14 @@
 //! A session speaks for itself, but the lack of one must be proved. An SP that is down, or that
 //! loses logins, refuses bad responses and good ones alike.
 
+use std::rc::Rc;
+
 use std::mem::discriminant;
 
-use super::evidence::{Evidence, Judged};
+use super::evidence::Evidence;
 use super::outcome::{Doubt, Moment, Outcome, Reason};
 use super::{Fault, fault_in};
+use crate::finding::Result;
 use crate::scenario::conditions::Conditions;
 use crate::scenario::observe::Observation;
 use crate::scenario::plan::{Login, Plan, Session, Step};
@@ -21,20 +24,16 @@ const PLAYS_ON_UNSTEADY_SP: usize = 3;
 const TRIES_OF_GOOD_LOGIN: usize = 3;
 
 /// Plays `plan` until its outcome is shown. Between the plays, the login `baseline` has to work.
-pub fn prove<'r>(
-    evidence: &mut Evidence<'r>,
-    plan: &Plan,
-    baseline: &Login,
-) -> Judged<Outcome<'r>> {
-    let mut plays: Vec<Outcome<'r>> = Vec::new();
+pub fn prove(evidence: &mut Evidence<'_>, plan: &Plan, baseline: &Login) -> Result<Outcome> {
+    let mut plays: Vec<Outcome> = Vec::new();
     let mut plan = plan.clone();
     loop {
-        let outcome = read(evidence.record_of(&plan)?);
+        let outcome = read(&evidence.play(&plan)?);
         if let Some(earlier) = plays.last()
             && was_lost(earlier, &outcome)
         {
             let (lost, worked) =
-                (moment(evidence, earlier.record), moment(evidence, outcome.record));
+                (moment(evidence, &earlier.record), moment(evidence, &outcome.record));
             evidence.flakiness.note_lost(lost);
             evidence.flakiness.note_worked(worked);
         }
@@ -46,7 +45,7 @@ pub fn prove<'r>(
         if speaks_for_itself(&outcome) || is_proved || (is_unclear && is_repeated) {
             return Ok(outcome);
         }
-        let record = outcome.record;
+        let record = &Rc::clone(&outcome.record);
         plays.push(outcome);
         drop_conditions_that_held(&mut plan, record);
         if !is_steady && plays.len() >= PLAYS_ON_UNSTEADY_SP {
@@ -62,18 +61,18 @@ pub fn prove<'r>(
 }
 
 /// Proves an outcome that `prove` cannot see, because it rests on more than one step's fault.
-pub fn repeat<'r>(
-    evidence: &mut Evidence<'r>,
-    mut outcome: Outcome<'r>,
-    mut judge: impl FnMut(&mut Evidence<'r>) -> Judged<Outcome<'r>>,
-) -> Judged<Outcome<'r>> {
+pub fn repeat(
+    evidence: &mut Evidence<'_>,
+    mut outcome: Outcome,
+    mut judge: impl FnMut(&mut Evidence<'_>) -> Result<Outcome>,
+) -> Result<Outcome> {
     let good = evidence.sp.good_login();
     for plays in 1..MOST_PLAYS {
         if let Some(unproved) = try_baselines(evidence, &good, plays)? {
             return Ok(unproved);
         }
         if evidence.flakiness.is_on_and_off() {
-            return Ok(Outcome::new(Reason::Unproved(Doubt::OnAndOff), outcome.record));
+            return Ok(Outcome::new(Reason::Unproved(Doubt::OnAndOff), &outcome.record));
         }
         let again = judge(evidence)?;
         if discriminant(&again.reason) != discriminant(&outcome.reason)
@@ -83,15 +82,15 @@ pub fn repeat<'r>(
         }
         outcome = again;
     }
-    Ok(Outcome::new(Reason::Unproved(Doubt::Wavering), outcome.record))
+    Ok(Outcome::new(Reason::Unproved(Doubt::Wavering), &outcome.record))
 }
 
 /// The gaps grow, so that an SP which loses every nth login cannot lose just the plays.
-fn try_baselines<'r>(
-    evidence: &mut Evidence<'r>,
+fn try_baselines(
+    evidence: &mut Evidence<'_>,
     baseline: &Login,
     plays: usize,
-) -> Judged<Option<Outcome<'r>>> {
+) -> Result<Option<Outcome>> {
     for _ in 0..plays {
         if !evidence.flakiness.is_on_and_off()
             && let Some(unproved) = try_baseline(evidence, baseline)?
@@ -102,7 +101,7 @@ fn try_baselines<'r>(
     Ok(None)
 }
 
-fn read(record: &Record) -> Outcome<'_> {
+fn read(record: &Rc<Record>) -> Outcome {
     let ends_in_refusal = record.plan.steps.last().is_some_and(|it| it.session == Session::Absent);
     let reason = match fault_in(record) {
         Some(fault) => Reason::Fault(fault),
@@ -121,7 +120,7 @@ fn drop_conditions_that_held(plan: &mut Plan, record: &Record) {
     }
 }
 
-fn speaks_for_itself(outcome: &Outcome<'_>) -> bool {
+fn speaks_for_itself(outcome: &Outcome) -> bool {
     let lacks_session = |effect: &Effect| {
         effect.sight.as_ref().is_some_and(|it| !matches!(it.observation, Observation::Somebody(_)))
     };
@@ -131,7 +130,7 @@ fn speaks_for_itself(outcome: &Outcome<'_>) -> bool {
     match outcome.reason {
         Reason::Fault(Fault::ReachedForm) => true,
         // A lost login leaves the browser with the session that it had.
-        Reason::Fault(_) if has_login_over_another(outcome.record) => false,
+        Reason::Fault(_) if has_login_over_another(&outcome.record) => false,
         Reason::Fault(Fault::TurnedAway(_) | Fault::Unclear) => false,
         Reason::Fault(_) => !lacks_session(last),
         _ => {
@@ -147,7 +146,7 @@ fn has_login_over_another(record: &Record) -> bool {
     taken.filter(|step| step.visitor == *visitor && step.as_login().is_some()).count() > 1
 }
 
-fn are_alike(a: &Outcome<'_>, b: &Outcome<'_>) -> bool {
+fn are_alike(a: &Outcome, b: &Outcome) -> bool {
     let is_same_kind = match (&a.reason, &b.reason) {
         (Reason::Fault(a), Reason::Fault(b)) => discriminant(a) == discriminant(b),
         (a, b) => a == b,
@@ -156,39 +155,39 @@ fn are_alike(a: &Outcome<'_>, b: &Outcome<'_>) -> bool {
 }
 
 /// Whether a good login that was turned away in one play got through in the next.
-fn was_lost(earlier: &Outcome<'_>, later: &Outcome<'_>) -> bool {
+fn was_lost(earlier: &Outcome, later: &Outcome) -> bool {
     let got_further = later.record.steps.len() > earlier.record.steps.len();
     earlier.is_turned_away() && (got_further || later.reason == Reason::Accepted)
 }
 
 /// Gives an outcome only if the baseline does not work, so that nothing can be proved.
-fn try_baseline<'r>(evidence: &mut Evidence<'r>, baseline: &Login) -> Judged<Option<Outcome<'r>>> {
+fn try_baseline(evidence: &mut Evidence<'_>, baseline: &Login) -> Result<Option<Outcome>> {
     let tries = if evidence.flakiness.stoppage().is_some() { 1 } else { TRIES_OF_GOOD_LOGIN };
-    let mut failures: Vec<&Record> = Vec::new();
+    let mut failures: Vec<Rc<Record>> = Vec::new();
     let mut success = None;
     while success.is_none() && failures.len() < tries {
-        let record = evidence.record_of(&good_plan(baseline.clone()))?;
-        match fault_in(record) {
+        let record = evidence.play(&good_plan(baseline.clone()))?;
+        match fault_in(&record) {
             None => success = Some(record),
             Some(_) => failures.push(record),
         }
     }
     if success.is_none() && !evidence.is_good_login(baseline) {
-        let good = evidence.record_of(&good_plan(evidence.sp.good_login()))?;
-        if fault_in(good).is_none() {
-            evidence.flakiness.note_worked(moment(evidence, good));
+        let good = evidence.play(&good_plan(evidence.sp.good_login()))?;
+        if fault_in(&good).is_none() {
+            evidence.flakiness.note_worked(moment(evidence, &good));
             let refused = Reason::Unproved(Doubt::BaselineRefused);
-            return Ok(failures.pop().map(|record| Outcome::new(refused, record)));
+            return Ok(failures.pop().map(|record| Outcome::new(refused, &record)));
         }
     }
     for failure in &failures {
         evidence.flakiness.note_lost(moment(evidence, failure));
     }
     if let Some(success) = success {
-        evidence.flakiness.note_worked(moment(evidence, success));
+        evidence.flakiness.note_worked(moment(evidence, &success));
     }
     let stoppage = evidence.flakiness.stoppage().zip(failures.pop());
-    Ok(stoppage.map(|(doubt, record)| Outcome::new(Reason::Unproved(doubt), record)))
+    Ok(stoppage.map(|(doubt, record)| Outcome::new(Reason::Unproved(doubt), &record)))
 }
 
 fn good_plan(login: Login) -> Plan {

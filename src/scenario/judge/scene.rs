@@ -1,9 +1,12 @@
 //! What journeys have in common. Their first steps only set the scene, and must not be blamed for
 //! the flaw that the last ones test.
 
-use super::evidence::{Evidence, Judged};
+use std::rc::Rc;
+
+use super::evidence::Evidence;
 use super::outcome::{Doubt, Lack, Outcome, Reason, Remark, Showing};
 use super::{Fault, proof};
+use crate::finding::Result;
 use crate::scenario::Verdict;
 use crate::scenario::observe::Observation;
 use crate::scenario::plan::{Login, Plan, Session, Step, Subject};
@@ -17,14 +20,14 @@ pub fn login(login: Login) -> Step {
 }
 
 /// Proves the `tested` steps after the `scene`. Between the plays, the login `baseline` has to work.
-pub fn prove<'r>(
-    evidence: &mut Evidence<'r>,
+pub fn prove(
+    evidence: &mut Evidence<'_>,
     scene: &[Step],
     tested: &[Step],
     baseline: &Login,
-) -> Judged<Outcome<'r>> {
+) -> Result<Outcome> {
     let outcome = proof::prove(evidence, &Plan::of([scene, tested].concat()), baseline)?;
-    let record = outcome.record;
+    let record = &Rc::clone(&outcome.record);
     let is_of_other_user =
         record.last_step().as_login().is_some_and(|it| !matches!(it.user, Subject::OfScenario));
     let reason = match &outcome.reason {
@@ -43,7 +46,7 @@ pub fn prove<'r>(
     Ok(Outcome::new(reason, record))
 }
 
-pub fn has_held(outcome: &Outcome<'_>) -> bool {
+pub fn has_held(outcome: &Outcome) -> bool {
     matches!(outcome.reason, Reason::Held(_))
 }
 
@@ -53,11 +56,11 @@ pub fn shows_nobody(record: &Record, step: usize) -> bool {
 
 /// Judges a journey in each of several ways, until one fails. The worst counts, and of equals the
 /// first. So a way that cannot be taken counts only if no other can.
-pub fn worst_of<'r, Way>(
+pub fn worst_of<Way>(
     ways: impl IntoIterator<Item = Way>,
-    mut judge: impl FnMut(Way) -> Judged<Outcome<'r>>,
-) -> Judged<Outcome<'r>> {
-    let verdict = |outcome: &Outcome<'_>| outcome.verdict(Demand::Accept);
+    mut judge: impl FnMut(Way) -> Result<Outcome>,
+) -> Result<Outcome> {
+    let verdict = |outcome: &Outcome| outcome.verdict(Demand::Accept);
     let mut outcomes = Vec::new();
     for way in ways {
         let outcome = judge(way)?;
@@ -67,20 +70,25 @@ pub fn worst_of<'r, Way>(
         outcomes.push(outcome);
     }
     // A way that only lacks a setting is reported ahead of one that the SP has closed.
-    let is_closed = |outcome: &Outcome<'_>| outcome.reason != Reason::Lacks(Lack::Account);
+    let is_closed = |outcome: &Outcome| outcome.reason != Reason::Lacks(Lack::Account);
     let worst = outcomes.into_iter().min_by_key(|it| (verdict(it).order(), is_closed(it)));
     Ok(worst.expect("a journey with no way to take is skipped"))
 }
 
 /// Judges a journey that may spoil its user's account. It takes a new user, or the scenario's
 /// `second_user` if the SP lets no new one in.
-pub fn with_own_user<'r>(
-    evidence: &mut Evidence<'r>,
-    mut judge: impl FnMut(&mut Evidence<'r>, Subject) -> Judged<Outcome<'r>>,
-) -> Judged<Outcome<'r>> {
+pub fn with_own_user(
+    evidence: &mut Evidence<'_>,
+    mut judge: impl FnMut(&mut Evidence<'_>, Subject) -> Result<Outcome>,
+) -> Result<Outcome> {
     let outcome = judge(evidence, Subject::New)?;
     if outcome.reason == Reason::Lacks(Lack::User) && evidence.scenario.second_user.is_some() {
         return judge(evidence, Subject::Second);
     }
     Ok(outcome)
+}
+
+/// Whether the outcome is that of the steps which the journey is about.
+pub fn is_of_test(outcome: &Outcome) -> bool {
+    outcome.remark != Remark::InScene && !matches!(outcome.reason, Reason::Lacks(_))
 }

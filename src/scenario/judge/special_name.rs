@@ -3,9 +3,10 @@
 
 use std::mem::discriminant;
 
-use super::evidence::{Evidence, Judged};
+use super::evidence::Evidence;
 use super::outcome::{Arrival, Outcome, Reason};
 use super::{Fault, proof};
+use crate::finding::Result;
 use crate::idp::SPECIAL_CHARACTERS;
 use crate::scenario::plan::{Action, Login, Plan, Session, Step, Subject};
 use crate::scenario::record::Record;
@@ -15,7 +16,7 @@ const PLAIN_PART: &str = "Neil";
 const FIRST_WORDS: &str = "Zoë O'Neil";
 const LAST_WORD: &str = "山田";
 
-pub fn judge<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
+pub fn judge(evidence: &mut Evidence<'_>) -> Result<Outcome> {
     // A case of the user's own is about the user that it names.
     if evidence.case.is_built_in()
         && let Some(outcome) = for_new_user(evidence)?
@@ -28,7 +29,7 @@ pub fn judge<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
 }
 
 /// Gives no outcome if a new user with a plain name fares the same, and so the name is not at fault.
-fn for_new_user<'r>(evidence: &mut Evidence<'r>) -> Judged<Option<Outcome<'r>>> {
+fn for_new_user(evidence: &mut Evidence<'_>) -> Result<Option<Outcome>> {
     let good = evidence.sp.good_login();
     let login = Login { user: Subject::New, ..evidence.login() };
     let plan = Plan::of([Step::login(login.clone(), Session::Begun)]);
@@ -47,17 +48,23 @@ fn for_new_user<'r>(evidence: &mut Evidence<'r>) -> Judged<Option<Outcome<'r>>> 
     })
 }
 
-fn with_arrival(outcome: Outcome<'_>, is_new_user: bool) -> Outcome<'_> {
+fn with_arrival(outcome: Outcome, is_new_user: bool) -> Outcome {
     if outcome.reason != Reason::Accepted {
         return outcome;
     }
-    let reason = Reason::SpecialName { arrival: arrival(outcome.record), is_new_user };
+    let reason = Reason::SpecialName { arrival: arrival(&outcome.record), is_new_user };
     Outcome { reason, ..outcome }
 }
 
 fn arrival(record: &Record) -> Arrival {
     let pages = record.effects().flat_map(|effect| effect.pages());
     let texts: Vec<_> = pages.map(|page| page.text()).collect();
+    // The name may be whole, and yet be stored with the XML around it.
+    let is_in_markup =
+        |piece: &&String| piece.contains(PLAIN_PART) && piece.contains("AttributeValue");
+    if let Some(piece) = texts.iter().flat_map(|text| &text.pieces).find(is_in_markup) {
+        return Arrival::Changed(piece.trim().to_owned());
+    }
     if texts.iter().any(|text| text.contains(SPECIAL_CHARACTERS)) {
         return Arrival::Whole;
     }

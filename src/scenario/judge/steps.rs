@@ -1,13 +1,14 @@
 //! A user's own case that has `[[case.step]]`.
 
-use super::evidence::{Evidence, Judged};
+use super::evidence::Evidence;
 use super::outcome::{Doubt, Outcome, Reason, Showing, Unchecked};
 use super::proof;
+use crate::finding::Result;
 use crate::scenario::Scenario;
 use crate::scenario::case::{CaseStep, StepAction};
 use crate::scenario::plan::{Action, Flow, Login, Plan, Session, Step};
 
-pub fn judge<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
+pub fn judge(evidence: &mut Evidence<'_>) -> Result<Outcome> {
     let (scenario, steps) = (evidence.scenario, &evidence.case.steps);
     let good = evidence.sp.good_login();
     let plan = Plan::of(steps.iter().map(|step| planned(step, scenario)).collect::<Vec<_>>());
@@ -23,7 +24,10 @@ pub fn judge<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
             Reason::Accepted => {}
             Reason::Unproved(_) => return Ok(baseline),
             _ => {
-                return Ok(Outcome::new(Reason::Unproved(Doubt::BaselineRefused), baseline.record));
+                return Ok(Outcome::new(
+                    Reason::Unproved(Doubt::BaselineRefused),
+                    &baseline.record,
+                ));
             }
         }
     }
@@ -36,7 +40,7 @@ pub fn judge<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
     } else {
         Reason::Held(Showing::Steps)
     };
-    Ok(Outcome::new(reason, outcome.record))
+    Ok(Outcome::new(reason, &outcome.record))
 }
 
 fn planned(step: &CaseStep, scenario: &Scenario) -> Step {

@@ -4,13 +4,16 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
+use crate::idp::edit::{Edit, Kind};
 use crate::salesforce::{Org, Policy, User};
+use crate::scenario::case::Case;
+use crate::scenario::cases::CASES;
 use crate::scenario::conditions::Conditions;
 use crate::scenario::observe::tests::page;
 use crate::scenario::observe::{Access, Observation, SessionCheck, Sight, Who};
 use crate::scenario::plan::{Encryption, Start, StartAction};
-use crate::scenario::record::{Effect, StepRecord};
-use crate::scenario::{ServiceProvider, Verdict};
+use crate::scenario::record::{Effect, Record, StepRecord};
+use crate::scenario::{Scenario, ServiceProvider, Verdict};
 
 const SOMEBODY: Observation = Observation::Somebody(Who::NotNamed);
 const NOBODY: Observation = Observation::Nobody;
@@ -31,6 +34,8 @@ fn scenario() -> Scenario {
         headers: Vec::new(),
         timeout: None,
         ca_cert: None,
+        token_header: None,
+        setup_steps: Vec::new(),
     };
     Scenario::new("".as_ref(), policy, Org::default(), User::new("ada@example.com").unwrap(), sp)
 }
@@ -48,28 +53,33 @@ fn step_record(observation: Option<Observation>) -> StepRecord {
     StepRecord { ended: chrono::DateTime::UNIX_EPOCH, entries: Vec::new(), effect }
 }
 
-/// Judges a built-in case, right after the controls.
-fn judged(change: Change, mut app: impl FnMut(&Action) -> Observation) -> (Verdict, Reason) {
-    static SCENARIO: std::sync::LazyLock<Scenario> = std::sync::LazyLock::new(scenario);
-    let case = Case::built_in(change);
-    let mut flakiness = Flakiness::default();
-    flakiness.note_worked(Moment { case: String::new(), time: chrono::DateTime::UNIX_EPOCH });
-    let mut records = Vec::new();
-    loop {
-        let plan = match rule(&case, &SCENARIO, &flakiness, &records) {
-            Ruling::Final(outcome, _) => return (outcome.verdict(case.demand), outcome.reason),
-            Ruling::Needs(plan) => plan,
-        };
+/// An SP that is a function from a step to what is then seen.
+struct Fake<F>(F);
+
+impl<F: FnMut(&Action) -> Observation> Play for Fake<F> {
+    fn play(&mut self, plan: Plan) -> Result<Record> {
         let mut steps = Vec::new();
         for step in &plan.steps {
-            steps
-                .push(step_record((step.session != Session::Unchecked).then(|| app(&step.action))));
+            let is_seen = step.session != Session::Unchecked;
+            steps.push(step_record(is_seen.then(|| self.0(&step.action))));
             if fault_of(step, steps.last().unwrap()).is_some() {
                 break;
             }
         }
-        records.push(Record { plan, steps });
+        Ok(Record { plan, steps })
     }
+}
+
+/// Judges a built-in case, right after the controls.
+fn judged(name: impl ToString, app: impl FnMut(&Action) -> Observation) -> (Verdict, Reason) {
+    static SCENARIO: std::sync::LazyLock<Scenario> = std::sync::LazyLock::new(scenario);
+    let name = name.to_string();
+    let case = Case::built_in(CASES.iter().find(|row| row.name() == name).unwrap());
+    let mut flakiness = Flakiness::default();
+    flakiness.note_worked(Moment { case: String::new(), time: chrono::DateTime::UNIX_EPOCH });
+    let outcome =
+        case.judge()(&mut Evidence::new(&case, &SCENARIO, &mut flakiness, &mut Fake(app)));
+    outcome.map(|outcome| (outcome.verdict(case.demand), outcome.reason)).unwrap()
 }
 
 fn is_good_login(action: &Action) -> bool {
@@ -117,7 +127,7 @@ fn each_way_of_replaying_can_fail_the_case() {
                 named_request = !login.omits_request_id;
                 SOMEBODY
             }
-            Action::Resend { start }
+            Action::Resend { start, in_new_response: false }
                 if (start.is_some(), named_request) == (has_start, has_request_id) =>
             {
                 SOMEBODY
@@ -125,6 +135,57 @@ fn each_way_of_replaying_can_fail_the_case() {
             _ => NOBODY,
         };
         assert_eq!(judged(Change::Replay, app), (Verdict::Fail, Reason::Fault(Fault::Accepted)));
+    }
+}
+
+#[test]
+fn a_used_assertion_in_a_new_response_can_fail_replay() {
+    let app = |action: &Action| match action {
+        Action::Resend { in_new_response: false, .. } => NOBODY,
+        _ => SOMEBODY,
+    };
+    assert_eq!(judged(Change::Replay, app), (Verdict::Fail, Reason::Fault(Fault::Accepted)));
+}
+
+#[test]
+fn a_session_that_outlasts_all_cookies_is_no_fixation() {
+    assert_eq!(judged("session-fixation", showing(NOBODY)).0, Verdict::Pass);
+    assert_eq!(judged("session-fixation", |_| SOMEBODY).1, Reason::Lacks(Lack::Cookies));
+}
+
+#[test]
+fn an_unsigned_logout_counts_only_if_a_signed_one_works() {
+    let ending = |by_signed, by_unsigned| {
+        move |action: &Action| match action {
+            Action::Logout if by_signed => NOBODY,
+            Action::UnsignedLogout if by_unsigned => NOBODY,
+            _ => SOMEBODY,
+        }
+    };
+    let verdicts = [(true, false), (true, true), (false, false)]
+        .map(|(signed, unsigned)| judged("unsigned-logout", ending(signed, unsigned)).0);
+    assert_eq!(verdicts, [Verdict::Pass, Verdict::Fail, Verdict::Skip]);
+}
+
+#[test]
+fn the_tolerance_for_a_late_response_is_measured() {
+    let tolerating = |seconds| {
+        move |action: &Action| match action {
+            Action::Login(login) => match login.edits.first() {
+                Some(Edit(Kind::ExpiredFor(late))) if late.num_seconds() > seconds => NOBODY,
+                _ => SOMEBODY,
+            },
+            _ => NOBODY,
+        }
+    };
+    for (seconds, verdict, taken, refused) in [
+        (0, Verdict::Pass, None, Some(10)),
+        (180, Verdict::Pass, Some(170), Some(290)),
+        (900, Verdict::Fail, Some(600), Some(1200)),
+        (i64::MAX, Verdict::Fail, Some(86_400), None),
+    ] {
+        let reason = Reason::Late(Tolerance { taken, refused });
+        assert_eq!(judged("late-response", tolerating(seconds)), (verdict, reason));
     }
 }
 

@@ -1,9 +1,10 @@
 //! The `unsigned-assertion-added` case. Profiles 4.1.4.3 lets an SP discard the unsigned assertion
 //! and use the signed one, so a session alone shows no flaw.
 
-use super::evidence::{Evidence, Judged};
+use super::evidence::Evidence;
 use super::outcome::{CopyUse, Outcome, Reason};
 use super::{Fault, proof};
+use crate::finding::Result;
 use crate::idp::{Change, Contrast, FORGED_NAME, UnsignedCopy};
 use crate::scenario::Verdict;
 use crate::scenario::plan::{Action, Login, Plan};
@@ -11,7 +12,7 @@ use crate::scenario::record::Record;
 
 /// Tries the copy both after the signed assertion and before it, since an SP may take the first or
 /// the last.
-pub fn judge<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
+pub fn judge(evidence: &mut Evidence<'_>) -> Result<Outcome> {
     let demand = evidence.case.demand;
     let after = with_copy(evidence, false)?;
     if after.verdict(demand) == Verdict::Fail {
@@ -22,7 +23,7 @@ pub fn judge<'r>(evidence: &mut Evidence<'r>) -> Judged<Outcome<'r>> {
     Ok(if is_worse { before } else { after })
 }
 
-fn with_copy<'r>(evidence: &mut Evidence<'r>, comes_first: bool) -> Judged<Outcome<'r>> {
+fn with_copy(evidence: &mut Evidence<'_>, comes_first: bool) -> Result<Outcome> {
     let login = evidence.login();
     let with =
         |contrast| Login { unsigned_copy: UnsignedCopy { comes_first, contrast }, ..login.clone() };
@@ -34,8 +35,8 @@ fn with_copy<'r>(evidence: &mut Evidence<'r>, comes_first: bool) -> Judged<Outco
         return Ok(same);
     }
     let forged = send(evidence, with(Contrast::OtherUser))?;
-    if is_accepted(&forged) && shows_forged_user(forged.record) {
-        return shown(CopyUse::TakesItsUser, forged.record);
+    if is_accepted(&forged) && shows_forged_user(&forged.record) {
+        return shown(CopyUse::TakesItsUser, &forged.record);
     }
 
     // The SP may still be taking its conditions from the copy, or may show no name at all.
@@ -43,7 +44,7 @@ fn with_copy<'r>(evidence: &mut Evidence<'r>, comes_first: bool) -> Judged<Outco
     if is_accepted(&stale) {
         let expired = send(evidence, login.clone().without_flaws().with(Change::Expired))?;
         if is_refused(&expired) {
-            return shown(CopyUse::TakesItsConditions, stale.record);
+            return shown(CopyUse::TakesItsConditions, &stale.record);
         }
         if !is_accepted(&expired) {
             return Ok(expired);
@@ -52,27 +53,27 @@ fn with_copy<'r>(evidence: &mut Evidence<'r>, comes_first: bool) -> Judged<Outco
         return Ok(stale);
     }
     if is_refused(&forged) {
-        shown(CopyUse::ReadsIt, forged.record)
+        shown(CopyUse::ReadsIt, &forged.record)
     } else if !is_accepted(&forged) {
         Ok(forged)
-    } else if shows_signed_user(forged.record) {
-        shown(CopyUse::Ignored, forged.record)
+    } else if shows_signed_user(&forged.record) {
+        shown(CopyUse::Ignored, &forged.record)
     } else {
-        shown(CopyUse::CannotBeSeen, forged.record)
+        shown(CopyUse::CannotBeSeen, &forged.record)
     }
 }
 
-fn send<'r>(evidence: &mut Evidence<'r>, login: Login) -> Judged<Outcome<'r>> {
+fn send(evidence: &mut Evidence<'_>, login: Login) -> Result<Outcome> {
     let baseline = evidence.login().without_flaws();
     let plan = Plan::of([evidence.case.judged_step(Action::Login(Box::new(login)))]);
     proof::prove(evidence, &plan, &baseline)
 }
 
-fn is_accepted(outcome: &Outcome<'_>) -> bool {
+fn is_accepted(outcome: &Outcome) -> bool {
     matches!(outcome.reason, Reason::Fault(Fault::Accepted | Fault::ReachedForm))
 }
 
-fn is_refused(outcome: &Outcome<'_>) -> bool {
+fn is_refused(outcome: &Outcome) -> bool {
     matches!(outcome.reason, Reason::Refused | Reason::Fault(Fault::Crashed(_)))
 }
 

@@ -16,7 +16,8 @@ use crate::sentence::{Sentence, sentence};
 use crate::urls::place;
 pub use account::Account;
 pub use check::SessionCheck;
-use look::{Look, holds_name};
+use look::Look;
+pub use look::holds_name;
 pub use person::Person;
 use similarity::{Controls, PageSimilarity};
 

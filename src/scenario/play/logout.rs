@@ -5,7 +5,7 @@ use super::start;
 use super::throttle::{self, Interruption};
 use super::turn::{Posted, Turn};
 use crate::finding::{Code, Error, ErrorKind, Finding, Result};
-use crate::idp::{Arrival, Body, Extent, Options, Request};
+use crate::idp::{Arrival, Body, Change, Extent, Options, Request};
 use crate::scenario::client::{Move, Page};
 use crate::sentence::{Sentence, quoted, sentence};
 
@@ -40,6 +40,20 @@ pub fn from_salesforce(turn: &mut Turn<'_>) -> Result<(), Interruption> {
         Ok(unverified) => turn.effect.unverified = unverified,
         Err(fault) => turn.effect.logout_fault = Some(fault),
     }
+    turn.land(reply);
+    Ok(())
+}
+
+/// Delivers the same request with no signature. Whatever the SP answers is fine.
+pub fn unsigned(turn: &mut Turn<'_>) -> Result<(), Interruption> {
+    let login = last_login(turn);
+    let Some(session) = login.response.session() else { return Ok(()) };
+    let options = Options::at(chrono::Utc::now()).with_edit(Change::Unsigned.try_into()?);
+    let (_, request) =
+        turn.party.idp.end_session(&turn.party.scenario.policy, session, &options)?;
+    let reply = turn.deliver(&request, &login.idp_page)?;
+    throttle::check(&reply)?;
+    turn.note_message(&reply);
     turn.land(reply);
     Ok(())
 }

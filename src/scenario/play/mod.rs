@@ -39,7 +39,7 @@ pub struct Player<'a> {
     /// The player of each tenant, by the tenant's name.
     pub tenants: IndexMap<&'a str, Player<'a>>,
     pub next_key: Option<SigningKey>,
-    patience: Patience,
+    pub patience: Patience,
 }
 
 impl<'a> Player<'a> {

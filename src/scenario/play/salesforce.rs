@@ -36,12 +36,16 @@ impl Salesforce<'_> {
         let made_up = |seed| users::made_up(&org.user, &org.policy, seed);
         Arc::new(match subject {
             Subject::OfCase(user) => return Arc::clone(user),
-            Subject::NamesakeOf(other) => return self.user(other),
+            Subject::NamesakeOf(other) => users::namesake(&self.user(other), self.seed),
+            Subject::Like(other, likeness) => {
+                users::like(&self.user(other), &org.policy, *likeness, self.seed)
+            }
+            Subject::WithMarkup(other) => users::with_markup(&self.user(other)),
             Subject::OfScenario => self.party.scenario.user.clone(),
             Subject::Second => org.second_user.clone().unwrap_or_else(|| made_up("second user")),
             Subject::New => made_up(self.seed),
             Subject::Renamed(other) => users::renamed(&self.user(other), self.seed),
-            Subject::WithEmailOf(other) => {
+            Subject::WithEmailOf(other) | Subject::TenantsWithEmailOf(other) => {
                 users::with_email_of(&self.user(other), &org.policy, self.seed)
             }
         })

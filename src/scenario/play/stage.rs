@@ -78,7 +78,9 @@ impl<'a> Stage<'a> {
             Err(error) if error.kind() == ErrorKind::Input => return Err(error),
             Err(error) => Err(error),
             Ok((effect, posted)) => {
-                if let Some(posted) = posted.filter(|_| effect.response.is_some()) {
+                if let Some(posted) =
+                    posted.filter(|_| step.as_login().is_some() || effect.response.is_some())
+                {
                     self.cast.push(posted.person.clone());
                     self.posted.insert(step.visitor.clone(), posted);
                 }
@@ -104,12 +106,19 @@ impl<'a> Stage<'a> {
     fn act(&self, step: &Step, turn: &mut Turn<'_>) -> Result<(), Interruption> {
         match &step.action {
             Action::Login(planned) => login::log_in(planned, turn)?,
-            Action::Resend { start } => {
+            Action::Post => login::post_held_back(turn)?,
+            Action::PostAhead => login::post_ahead(turn)?,
+            Action::Resend { start, in_new_response } => {
                 let used = self.posted.get(FIRST_VISITOR);
-                login::resend(used.expect("a plan logs in first"), start.as_ref(), turn)?;
+                login::resend(
+                    used.expect("a plan logs in first"),
+                    start.as_ref(),
+                    *in_new_response,
+                    turn,
+                )?;
             }
             Action::PostNothing => login::post_nothing(turn)?,
-            Action::Open(url) => open(url, step, turn)?,
+            Action::Open(url) | Action::Visit(url) => open(url, step, turn)?,
             Action::Look => {}
             Action::Wait => turn.browser.age_cookies()?,
             Action::KeepCookies => turn.browser.keep_cookies()?,
@@ -117,11 +126,14 @@ impl<'a> Stage<'a> {
                 turn.browser.restore_cookies()?;
                 turn.effect.has_old_cookies = true;
             }
+            Action::UnsignedLogout => logout::unsigned(turn)?,
             Action::Logout | Action::LogoutAtSp => {
                 match step.action {
                     Action::Logout => logout::from_salesforce(turn)?,
                     _ => logout::from_sp(turn)?,
                 }
+                // The app's front end would now forget its token.
+                turn.browser.set_token(None);
                 // A logout cannot be made twice, so only the look is repeated after a 429.
                 return Ok(turn.party.patience.retry(|| look::look(step, turn))?);
             }

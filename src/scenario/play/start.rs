@@ -10,6 +10,7 @@ use crate::scenario::client::{End, Move, Page, Visitor};
 use crate::scenario::form_step::FormStep;
 use crate::scenario::plan::{Start, StartAction};
 use crate::scenario::transcript::Transcript;
+use crate::scenario::words;
 use crate::sentence::{Part::SpTable, Sentence, sentence};
 use crate::text::toml_line;
 use crate::urls::place;
@@ -68,21 +69,9 @@ pub fn send_message_on(
 
 /// The page's links and buttons that may start a login, the likeliest first.
 pub fn login_controls(page: &Page) -> Vec<String> {
-    const WORDS: [&str; 9] = [
-        "salesforce",
-        "saml",
-        "sso",
-        "single sign",
-        "continue",
-        "log in",
-        "login",
-        "sign in",
-        "sign on",
-    ];
-    let rank = |text: &str| WORDS.iter().position(|word| text.to_lowercase().contains(word));
     let texts = page.elements().controls.into_iter().map(|control| control.text);
-    let mut texts: Vec<String> = texts.filter(|text| rank(text).is_some()).collect();
-    texts.sort_by_key(|text| rank(text));
+    let mut texts: Vec<String> = texts.filter(|text| words::login_rank(text).is_some()).collect();
+    texts.sort_by_key(|text| words::login_rank(text));
     texts
 }
 

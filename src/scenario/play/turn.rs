@@ -17,6 +17,7 @@ use crate::scenario::form_step::{self, FormStep};
 use crate::scenario::observe::{Observation, Person, Sight};
 use crate::scenario::plan::WaitPolicy;
 use crate::scenario::record::Effect;
+use crate::scenario::token::TokenHeader;
 use crate::scenario::transcript::Transcript;
 
 pub struct Turn<'t> {
@@ -42,6 +43,7 @@ pub struct Posted {
     pub finish_steps: Vec<FormStep>,
     /// The page of Salesforce's that it came from.
     pub idp_page: Url,
+    pub token_header: Option<TokenHeader>,
 }
 
 impl Turn<'_> {

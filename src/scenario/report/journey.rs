@@ -3,22 +3,21 @@
 use super::{CaseResult, Verdict};
 use crate::scenario::Weight;
 use crate::scenario::case::Case;
-use crate::scenario::journey::Journey;
-use crate::scenario::judge::{Breach, Fault, Lack, Outcome, Reason, Remark, Showing};
-use crate::scenario::plan::{Signing, Step, Subject};
+
+use crate::scenario::judge::{
+    Breach, Fault, Lack, LetterCase, Outcome, Reason, Showing, Tolerance, is_of_test,
+};
+use crate::scenario::plan::{Action, Signing, Step, Subject};
 use crate::scenario::record::Record;
+use crate::scenario::users::Likeness;
 use crate::sentence::{Sentence, quoted, sentence};
 
 pub const OTHERS_ACCOUNT: &str = "one user would get another's account";
 pub const BY_NAME_ID: &str = "find the account by the NameID of each response";
 
-/// Whether the outcome is that of the steps which the journey is about.
-pub fn is_of_test(outcome: &Outcome<'_>) -> bool {
-    outcome.remark != Remark::InScene && !matches!(outcome.reason, Reason::Lacks(_))
-}
-
 /// Puts a failure into the journey's own words. `report` has it as it would be for any case.
-pub fn reword(journey: Journey, outcome: &Outcome<'_>, report: CaseResult) -> CaseResult {
+pub fn reword(case: &Case, outcome: &Outcome, report: CaseResult) -> CaseResult {
+    let Some((about, fix)) = case.words().zip(case.fix()) else { return report };
     let is_crash = matches!(outcome.reason, Reason::Fault(Fault::Crashed(_)));
     if report.verdict != Verdict::Fail || is_crash {
         return report;
@@ -27,16 +26,19 @@ pub fn reword(journey: Journey, outcome: &Outcome<'_>, report: CaseResult) -> Ca
         let report = report.because(OTHERS_ACCOUNT).fixed_by(BY_NAME_ID);
         return CaseResult { weight: Some(Weight::Critical), ..report };
     }
-    let about = journey.about();
+
     let sign = match &outcome.reason {
         Reason::Fault(Fault::TurnedAway(sign)) => sign.clone(),
         Reason::Fault(Fault::OtherUser(name)) => sentence!("the page names {}", quoted(name)),
         Reason::Fault(Fault::Accepted | Fault::ReachedForm) => "it logs someone in".into(),
+        Reason::Fault(Fault::OldCookiesWork) if !has_logout(&outcome.record) => {
+            "the session kept its ID".into()
+        }
         _ => report.detail,
     };
-    let detail = sentence!("{}: {}{}", about.if_broken, sign, way_of(outcome.record));
+    let detail = sentence!("{}: {}{}", about.if_broken, sign, way_of(&outcome.record));
     let mut report =
-        CaseResult::new(Verdict::Fail, report.code, detail).because(about.why).fixed_by(about.fix);
+        CaseResult::new(Verdict::Fail, report.code, detail).because(about.why).fixed_by(fix);
     let signing = outcome.record.last_step().as_login().map(|login| &login.signing);
     if signing == Some(&Signing::IssuerOfOrg) {
         report = report.because(
@@ -49,11 +51,14 @@ pub fn reword(journey: Journey, outcome: &Outcome<'_>, report: CaseResult) -> Ca
 }
 
 pub fn of_showing(case: &Case, showing: &Showing) -> Sentence {
-    let held = case.journey.map_or("every step holds", |journey| journey.about().if_held);
+    let held = case.words().map_or("every step holds", |words| words.if_held);
     match showing {
         Showing::Steps => held.into(),
         Showing::Refusal => sentence!("{}: the second login leaves no session", held),
         Showing::Names => sentence!("{}, by the names on the pages; no account ID was seen", held),
+        Showing::Values => {
+            sentence!("{}, by the values on the pages; no account ID was seen", held)
+        }
         Showing::Accounts(None) => sentence!("{}, by `account`", held),
         Showing::Accounts(Some(line)) => {
             sentence!("{}, by `{}`, which was found by trial", held, line)
@@ -67,12 +72,16 @@ pub fn of_breach(breach: &Breach) -> Sentence {
         Breach::OtherAccount { was, now } => {
             sentence!("the account was {}, and is now {}", quoted(was), quoted(now))
         }
+        Breach::OthersValue(value) => {
+            sentence!("one user's page shows {}, which was sent for the other", quoted(value))
+        }
+        Breach::Markup(url) => sentence!("it is an element of {}", crate::urls::place(url)),
         Breach::SentOn(relay_state) => sentence!("it was {}", quoted(relay_state)),
     }
 }
 
 pub fn of_lack(lack: &Lack, record: &Record) -> &'static str {
-    let is_new = |step: &Step| step.as_login().is_some_and(|it| matches!(it.user, Subject::New));
+    let is_new = |step: &Step| step.as_login().is_some_and(|it| it.user.is_new());
     match lack {
         Lack::User if record.plan.steps.iter().any(is_new) => {
             "a new user does not get to the session page; put `second_user = \"FILE\"` at the top, \
@@ -89,9 +98,31 @@ pub fn of_lack(lack: &Lack, record: &Record) -> &'static str {
         Lack::SecondLogin => {
             "the SP starts no login in a browser that has a session, and takes no IdP-initiated one"
         }
+        Lack::Cookies => "the session goes on with no cookies at all, so they show nothing",
+        Lack::Name => {
+            "no page shows the user's name; give a session_url that does, and a policy that sends it"
+        }
         Lack::OtherPage => "every login ends at deep_link, so it shows nothing; give another page",
         Lack::Logout => "the logout itself does not work: see the cases logout and sp-logout",
     }
+}
+
+pub fn of_letter_case(found: LetterCase) -> &'static str {
+    match found {
+        LetterCase::SameAccount => "letter case does not matter: both NameIDs get one account",
+        LetterCase::OtherAccount => "letter case matters: each NameID gets its own account",
+        LetterCase::Refused => "letter case matters: the NameID in another case is refused",
+    }
+}
+
+pub fn of_tolerance(Tolerance { taken, refused }: Tolerance) -> Sentence {
+    let taken = taken.map(|seconds| sentence!("taken {} s after it expired", seconds));
+    let refused = refused.map(|seconds| sentence!("refused {} s after it expired", seconds));
+    Sentence::list(taken.into_iter().chain(refused), "and")
+}
+
+fn has_logout(record: &Record) -> bool {
+    record.plan.steps.iter().any(|step| matches!(step.action, Action::Logout | Action::LogoutAtSp))
 }
 
 /// Words for the way that failed, where a case tries several.
@@ -101,6 +132,14 @@ fn way_of(record: &Record) -> Sentence {
     let flow = if login.start.is_some() { "SP-initiated" } else { "IdP-initiated" };
     match (&login.signing, &login.tenant) {
         (Signing::KeyOf(tenant), _) => sentence!(" (the key of {}, in the {} flow)", tenant, flow),
+        _ if let Subject::Like(_, likeness) = &login.user => Sentence::from(match likeness {
+            Likeness::OtherDomain => " (they differ in the domain)",
+            Likeness::Tagged => " (they differ in a +tag)",
+            Likeness::LongWith(_) | Likeness::LongestWith(_) => {
+                " (they differ only far from their start)"
+            }
+            Likeness::OtherCase => " (they differ in letter case)",
+        }),
         (Signing::NextKey, _) => " (under the next key)".into(),
         (_, Some(tenant)) => sentence!(" (in a login of the tenant {})", tenant),
         _ if login.start.is_none() => sentence!(" (in the {} flow)", flow),

@@ -10,7 +10,7 @@ use crate::scenario::transcript::{Entry, Exchange};
 
 /// Their names and contents. The messages stay as they were sent, so that their signatures can be
 /// inspected.
-pub fn files(records: &[Record], secrets: &Secrets) -> Vec<(String, Vec<u8>)> {
+pub fn files(records: &[std::rc::Rc<Record>], secrets: &Secrets) -> Vec<(String, Vec<u8>)> {
     let own = records.iter().filter(|record| !record.plan.is_backing);
     let file = |(entry, number): (&Entry, usize)| {
         let (suffix, content) = match entry {
@@ -22,7 +22,7 @@ pub fn files(records: &[Record], secrets: &Secrets) -> Vec<(String, Vec<u8>)> {
         };
         (format!("{number:02}-{suffix}"), content)
     };
-    own.flat_map(Record::entries).zip(1..).map(file).collect()
+    own.flat_map(|record| record.entries()).zip(1..).map(file).collect()
 }
 
 fn text(exchange: &Exchange) -> String {

@@ -1,5 +1,7 @@
 //! How a whole run came out. Every format shows this, and the exit code follows from it.
 
+use std::collections::BTreeMap;
+
 use serde::Serialize;
 
 use super::{CaseReport, Verdict};
@@ -28,6 +30,8 @@ pub struct Summary {
     pub not_judged: usize,
     pub noted: usize,
     pub skipped: usize,
+    /// How many of the skipped cases have each weight. What they are about is not known to be sound.
+    pub skipped_by_weight: BTreeMap<Weight, usize>,
     /// How many of the failures weigh too little to fail the run.
     pub tolerated: usize,
     /// How many of the skipped cases fail the run.
@@ -63,6 +67,10 @@ impl<'a> RunReport<'a> {
         };
         let [passed, noted, skipped] =
             [Verdict::Pass, Verdict::Note, Verdict::Skip].map(|verdict| with(verdict).count());
+        let mut skipped_by_weight = BTreeMap::new();
+        for weight in with(Verdict::Skip).filter_map(|case| case.weight) {
+            *skipped_by_weight.entry(weight).or_default() += 1;
+        }
         let summary = Summary {
             outcome,
             passed,
@@ -70,6 +78,7 @@ impl<'a> RunReport<'a> {
             not_judged,
             noted,
             skipped,
+            skipped_by_weight,
             tolerated,
             failing_skips,
         };

@@ -121,10 +121,14 @@ fn root_of(xml: &str) -> String {
 
 fn in_words(action: &Action) -> &'static str {
     match action {
+        Action::Login(login) if login.is_held_back => "starts to log in",
         Action::Login(_) => "logs in",
+        Action::Post => "finishes the login",
+        Action::PostAhead => "posts the response",
+        Action::UnsignedLogout => "gets a LogoutRequest with no signature",
         Action::Resend { .. } => "posts the used response",
         Action::PostNothing => "posts an empty response",
-        Action::Open(_) => "opens a page",
+        Action::Open(_) | Action::Visit(_) => "opens a page",
         Action::Look => "opens the session page",
         Action::Wait => "lets two minutes pass",
         Action::KeepCookies => "keeps a copy of the cookies",

@@ -5,11 +5,12 @@ use super::trace::Trace;
 use super::{CaseResult, Verdict, journey};
 use crate::finding::{Code, Error};
 use crate::idp::Change;
+use crate::salesforce::Policy;
 use crate::scenario::Weight;
 use crate::scenario::case::Case;
 use crate::scenario::judge::{
     Arrival, CopyUse, Doubt, Fault, Flakiness, Lack, Moment, Outcome, Reason, Remark, Replay,
-    Unchecked,
+    Unchecked, is_of_test,
 };
 use crate::scenario::observe::{Access, Observation, Who};
 use crate::scenario::plan::Action;
@@ -18,6 +19,7 @@ use crate::scenario::secrets::Secrets;
 use crate::scenario::suites::{Basis, Demand};
 use crate::scenario::tenant::{Tenant, TenantKey};
 use crate::sentence::{Part, Sentence, quoted, sentence};
+use crate::starter::stacks;
 use crate::text::join;
 use crate::urls::place;
 
@@ -29,11 +31,11 @@ const BAD_SP_LOGOUT: &str = "a user who logs out of the SP would stay logged in,
 
 struct Wording<'a> {
     case: &'a Case,
-    outcome: &'a Outcome<'a>,
+    outcome: &'a Outcome,
     verdict: Verdict,
 }
 
-pub fn of_case(case: &Case, outcome: &Outcome<'_>, strict: bool, secrets: &Secrets) -> CaseResult {
+pub fn of_case(case: &Case, outcome: &Outcome, strict: bool, secrets: &Secrets) -> CaseResult {
     let number = outcome.record.steps.len();
     let (Some(step), Reason::Fault(_)) = (case.steps.get(number - 1), &outcome.reason) else {
         return of_outcome(case, outcome, strict, secrets);
@@ -43,6 +45,22 @@ pub fn of_case(case: &Case, outcome: &Outcome<'_>, strict: bool, secrets: &Secre
         detail: sentence!("step {}: {}", number, report.detail),
         step: Some(number),
         ..report
+    }
+}
+
+/// Adds the setting that mends a failure, if the ACS path is that of a stack which has one.
+pub fn add_setting_of_stack(report: &mut CaseResult, case: &Case, policy: &Policy) {
+    let acs = crate::saml::http_url(&policy.acs_url).filter(|_| report.verdict == Verdict::Fail);
+    let stack = acs.as_ref().and_then(|url| stacks::recognise(url.path())).map(|found| found.stack);
+    if let Some((stack, change)) = stack.zip(case.change())
+        && let Some((_, setting)) = stack.fixes.iter().find(|(mended, _)| *mended == change)
+        && let Some(fix) = &mut report.fix
+    {
+        fix.push(sentence!(
+            "; the ACS path is that of {}, where {}",
+            Part::Words(stack.name),
+            Part::Words(setting)
+        ));
     }
 }
 
@@ -73,32 +91,30 @@ pub fn of_tenants_control(mut report: CaseResult, tenant: &Tenant) -> CaseResult
     report
 }
 
-fn of_outcome(case: &Case, outcome: &Outcome<'_>, strict: bool, secrets: &Secrets) -> CaseResult {
+fn of_outcome(case: &Case, outcome: &Outcome, strict: bool, secrets: &Secrets) -> CaseResult {
     let crash = outcome.crash_status(case.demand);
     let verdict =
         if crash.is_some() && strict { Verdict::Fail } else { outcome.verdict(case.demand) };
     let wording = Wording { case, outcome, verdict };
     let mut report = wording.of_reason();
-    if let Some(journey) = case.journey {
-        report = journey::reword(journey, outcome, report);
-    }
+    report = journey::reword(case, outcome, report);
     report.is_crash = crash.is_some();
     report.weight = report.weight.or(case.weight());
     if matches!(outcome.reason, Reason::Unproved(_)) {
-        report.trace = Trace::of(outcome.record, secrets);
+        report.trace = Trace::of(&outcome.record, secrets);
         return report;
     }
-    let of_journey = case.journey.filter(|_| journey::is_of_test(outcome));
-    let sent = of_journey.map(|it| it.about().sent.into()).or_else(|| case.description());
-    evidence::attach(&mut report, sent, outcome.record, secrets);
+    let of_journey = case.words().filter(|_| is_of_test(outcome));
+    let sent = of_journey.map(|words| words.sent.into()).or_else(|| case.description());
+    evidence::attach(&mut report, sent, &outcome.record, secrets);
     wording.add_remark(&mut report);
     let is_unsure =
         matches!(outcome.reason, Reason::Fault(Fault::Unclear) | Reason::Lacks(Lack::User));
     if outcome.is_turned_away() || is_unsure {
-        report.why.extend(evidence::facts(outcome.record));
+        report.why.extend(evidence::facts(&outcome.record));
     }
     if verdict != Verdict::Pass {
-        report.why.extend(evidence::blocked(outcome.record));
+        report.why.extend(evidence::blocked(&outcome.record));
     }
     report
 }
@@ -153,9 +169,15 @@ impl Wording<'_> {
                 "there is no redirect, but the page holds the other site's address and has scripts; \
                  run with --browser to see what they do",
             ),
+            Reason::Unchecked(Unchecked::SameMoment) => self.says(
+                "each got their own account, but a real browser posts one response after the other; \
+                 the built-in client posts them at once",
+            ),
+            Reason::LetterCase(found) => self.says(journey::of_letter_case(*found)),
+            Reason::Late(tolerance) => self.says(journey::of_tolerance(*tolerance)),
             Reason::Held(showing) => self.says(journey::of_showing(self.case, showing)),
             Reason::Breach(breach) => self.says(journey::of_breach(breach)),
-            Reason::Lacks(lack) => self.says(journey::of_lack(lack, self.outcome.record)),
+            Reason::Lacks(lack) => self.says(journey::of_lack(lack, &self.outcome.record)),
             Reason::UnsignedCopy(usage) => self.of_unsigned_copy(*usage),
             Reason::SpecialName { arrival, is_new_user } => self.of_name(arrival, *is_new_user),
             Reason::NothingToReplay => {
@@ -202,7 +224,7 @@ impl Wording<'_> {
                 self.with_its_fix("the session goes on after the LogoutRequest").because(BAD_LOGOUT)
             }
             Fault::OldCookiesWork => self
-                .with_its_fix("the cookies from before the logout still work: only the browser's copy was removed")
+                .with_its_fix("the cookies or the token from before the logout still work: only the browser's copy was removed")
                 .because("whoever has copied the session's cookie stays logged in"),
             Fault::BadLogoutAnswer(fault) => self.with_its_fix(fault.clone()).because(BAD_LOGOUT),
         }
@@ -281,7 +303,7 @@ impl Wording<'_> {
     }
 
     fn of_doubt(&self, doubt: &Doubt) -> CaseResult {
-        let got = last_answer(self.outcome.record);
+        let got = last_answer(&self.outcome.record);
         match doubt {
             Doubt::Stopped { since, last_good } => {
                 let problem = sentence!("not judged: the SP stopped taking good logins {}", since);
@@ -318,6 +340,10 @@ impl Wording<'_> {
                 .says("not judged: `account` differs between two logins of one user")
                 .because("either it is not the account's ID, or each login makes a new account")
                 .fixed_by("correct `account` in [sp], if it names a value of the session's"),
+            Doubt::EchoedAccount => self
+                .says("not judged: `account` gives a value that was sent in the response")
+                .because("that shows whose response it was, and not which account it led to")
+                .fixed_by("name the app's own ID in `account`, or take the line out of [sp]"),
             Doubt::NoLoginAtDeepLink => self
                 .says("not judged: deep_link starts no login")
                 .because(got)
@@ -393,23 +419,31 @@ impl Wording<'_> {
 fn add_ways(report: &mut CaseResult, ways: &[Replay]) {
     let mut flows = Vec::new();
     let mut forms = Vec::new();
+    let mut is_in_new_response = false;
     for way in ways {
         match way {
             Replay::WithFreshCookies(flow) => flows.push(format!("the {}", flow.name())),
             Replay::IntoLogin { has_in_response_to: true } => forms.push("with"),
             Replay::IntoLogin { has_in_response_to: false } => forms.push("without"),
+            Replay::InNewResponse(_) => is_in_new_response = true,
         }
     }
     let into_login =
         sentence!("a login that another visitor had started, {} InResponseTo", join(&forms, "and"));
     if !report.is_crash {
         let in_flows = sentence!("{} flow", join(&flows, "and"));
-        report
-            .detail
-            .push(sentence!(" (in {})", if flows.is_empty() { &into_login } else { &in_flows }));
+        let way = match (flows.is_empty(), forms.is_empty()) {
+            (false, _) => in_flows,
+            (true, false) => into_login.clone(),
+            (true, true) => "a new Response, around the used Assertion".into(),
+        };
+        report.detail.push(sentence!(" (in {})", way));
     }
     if let Some(sent) = report.sent.as_mut().filter(|_| !forms.is_empty()) {
         sent.push(sentence!("; and into {}", into_login));
+    }
+    if let Some(sent) = report.sent.as_mut().filter(|_| is_in_new_response) {
+        sent.push("; and its Assertion inside a new, unsigned Response");
     }
 }
 

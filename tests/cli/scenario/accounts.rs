@@ -56,6 +56,35 @@ fn a_value_of_the_session_or_of_the_response_is_not_taken_for_the_account() {
 }
 
 #[test]
+fn an_account_that_only_repeats_the_response_is_refused() {
+    let echo = Trial::of(|visit| {
+        let user = visit.user.as_ref().filter(|_| visit.path == "/me")?;
+        Some(Answer::new(200, &format!(r#"{{"id": "{user}"}}"#)))
+    });
+    assert_eq!(
+        journeys(echo, "account = 'id'").outcome("same-email"),
+        "error not judged: `account` gives a value that was sent in the response"
+    );
+}
+
+#[test]
+fn a_shared_account_is_seen_by_its_values_where_no_page_has_an_id() {
+    let outcome = |key: fn(&Visit) -> String| {
+        let first_names = Mutex::new(std::collections::HashMap::new());
+        let trial = Trial::of(move |visit| {
+            let mut first_names = first_names.lock().unwrap();
+            let key = visit.is_for_us().then(|| key(visit))?;
+            let name = first_names.entry(key).or_insert_with(|| name_id(visit));
+            Some(Answer::redirect("/me").with_session_of(name))
+        });
+        journeys(trial, "").outcome("same-email")
+    };
+    assert!(outcome(name_id).starts_with("pass one email does not lead to one account, by the"));
+    let by_email = outcome(|visit| visit.attribute("email").to_owned());
+    assert!(by_email.starts_with("fail"), "{by_email}");
+}
+
+#[test]
 fn everyone_as_the_first_user_fails_even_on_a_page_that_names_nobody() {
     let trial = journeys(keyed_by(|_| String::new(), as_json), "account = 'user.id'");
     let case = trial.case("second-user", 1);
@@ -230,9 +259,7 @@ fn a_logout_at_the_sp_must_end_the_session_name_it_and_take_the_answer() {
     );
     let only_cookie =
         || Answer::logging_out("ada@example.com").with("Set-Cookie", "session=; Path=/");
-    assert!(
-        outcome(only_cookie, 200).starts_with("fail the cookies from before the logout still work")
-    );
+    assert!(outcome(only_cookie, 200).starts_with("fail the cookies or the token from before"));
     assert!(
         outcome(|| Answer::new(404, ""), 200)
             .starts_with("error not judged: the logout did not start")

@@ -49,8 +49,8 @@ fn a_logout_that_needs_the_session_cookie_is_told_so() {
 
 #[test]
 fn a_logout_that_leaves_the_old_cookies_working_fails() {
-    let only_the_copy = "fail the cookies from before the logout still work: only the browser's \
-                         copy was removed";
+    let only_the_copy = "fail the cookies or the token from before the logout still work: only \
+                         the browser's copy was removed";
     for set_cookie in [END_SESSION, "session=a-new-one"] {
         let trial = with_logout(move |visit| {
             Some(Answer::logged_out(visit.logout_id.as_ref()?).with("Set-Cookie", set_cookie))
@@ -171,18 +171,23 @@ fn which_assertion_was_used_is_not_guessed() {
 
 #[test]
 fn a_replay_is_judged_in_each_flow_and_the_worst_counts() {
-    let remembering = |forgets: fn(&Visit) -> bool| {
+    let remembering = |element: &'static str, forgets: fn(&Visit) -> bool| {
         let seen = std::sync::Mutex::new(std::collections::HashSet::new());
         let trial = Trial::of(move |visit| {
-            let is_new = seen.lock().unwrap().insert(visit.xml.clone());
-            (visit.is_post() && !is_new && !forgets(visit)).then(|| Answer::new(403, "Again"))
+            let id = between(visit.xml.split_once(element)?.1, " ID=\"", "\"");
+            let is_new = seen.lock().unwrap().insert(id.to_owned());
+            (!is_new && !forgets(visit)).then(|| Answer::new(403, "Again"))
         });
         trial.scenario("", BOTH_FLOWS).outcome("replay")
     };
     let both = "pass refused (in the SP-initiated and the IdP-initiated flow)";
-    assert_eq!(remembering(|_| false), both);
+    assert_eq!(remembering("<saml:Assertion", |_| false), both);
     assert_eq!(
-        remembering(|visit| !visit.xml.contains("InResponseTo")),
+        remembering("<samlp:Response", |_| false),
+        "fail accepted, but it must be refused (in a new Response, around the used Assertion)"
+    );
+    assert_eq!(
+        remembering("<saml:Assertion", |visit| !visit.xml.contains("InResponseTo")),
         "fail accepted, but it must be refused (in the IdP-initiated flow)"
     );
 }
@@ -291,9 +296,14 @@ fn a_case_that_does_not_apply_is_skipped_with_its_reason() {
     let trial = Trial::of(|_| None);
     let hint = "to test this flow, put `login_url = \"URL/login\"` in [sp]";
     assert_eq!(trial.outcome("sp-initiated"), format!("skip there is no login_url; {hint}"));
-    assert_eq!(trial.outcome("slow-login"), "skip there is no login_url");
-    assert_eq!(trial.outcome("aes-gcm"), "skip the policy does not encrypt");
-    assert_eq!(trial.outcome("logout"), "skip the policy has no singleLogoutUrl");
+    for (case, line) in [
+        ("slow-login", "`login_url = "),
+        ("aes-gcm", "`encryption_cert = "),
+        ("logout", "`logout_url = "),
+    ] {
+        let outcome = trial.outcome(case);
+        assert!(outcome.starts_with("skip") && outcome.contains(line), "{outcome}");
+    }
     assert!(trial.outcome("logout --logout-url https://sp.test/slo").contains("--allow-host"));
     assert_eq!(trial.outcome("no-session-index"), "pass accepted");
     let under_logout = trial.outcome("no-session-index --logout-url https://sp.test/slo");

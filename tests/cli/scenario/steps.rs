@@ -105,7 +105,7 @@ fn a_logout_step_must_end_the_session() {
         "fail step 2: the session goes on after the logout"
     );
     let trial = with_steps(Trial::of(|_| None), "", &["login = {}", "logout = 'idp'"]);
-    assert_eq!(trial.outcome("mine"), "skip step 2: the policy has no singleLogoutUrl");
+    assert!(trial.outcome("mine").starts_with("skip step 2: the policy has no singleLogoutUrl"));
 }
 
 #[test]

@@ -15,6 +15,7 @@ pub struct Visit {
     pub relay_state: String,
     /// The ID of the LogoutRequest that was posted.
     pub logout_id: Option<String>,
+    pub is_logout_signed: bool,
     /// How many responses have been posted, this one included.
     pub logins: usize,
     /// The NameID of the session that the cookie names.
@@ -207,6 +208,7 @@ fn read(stream: &TcpStream, logins: &mut usize, sessions: &HashMap<String, Strin
         headers,
         relay_state: relay_state.map(|(_, value)| value.into_owned()).unwrap_or_default(),
         xml: posted.map(|(_, value)| decode(&value)).unwrap_or_default(),
+        is_logout_signed: request.as_ref().is_some_and(|(_, it)| decode(it).contains("Signature")),
         logout_id: request.map(|(_, value)| between(&decode(&value), " ID=\"", "\"").to_owned()),
         logins: *logins,
     }

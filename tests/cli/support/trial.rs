@@ -32,9 +32,12 @@ impl Trial {
 
     /// The same scenario, with the suites of journeys in place of the other two.
     pub fn with_journeys(self) -> Self {
+        self.with_suites("'accounts', 'tenants'")
+    }
+
+    pub fn with_suites(self, suites: &str) -> Self {
         let text = self.sandbox.read("s.toml");
-        self.sandbox
-            .write("s.toml", text.replace("'conformance', 'salesforce'", "'accounts', 'tenants'"));
+        self.sandbox.write("s.toml", text.replace("'conformance', 'salesforce'", suites));
         self
     }
 

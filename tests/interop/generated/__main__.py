@@ -46,7 +46,7 @@ def judge(design: Design, *arguments: str) -> list[Result]:
         suites = ", ".join(f'"{suite}"' for suite in design.suites)
         certificate = SP_CERT if design.flaw in LAYOUTS else None
         scenario = write_scenario(Path(folder), sp, "\n".join(lines), suites, encryptionCertificate=certificate)
-        if "accounts" in design.suites:
+        if design.has_journeys:
             add_journeys(scenario, app)
         scenario.write_text(scenario.read_text() + OWN_CASES)
         cases = run_scenario(scenario, *arguments)

@@ -1,5 +1,6 @@
 """A generated app's accounts, and how it finds the one for a response."""
 
+import re
 from dataclasses import dataclass
 
 from generated.design import Design
@@ -53,7 +54,14 @@ class Directory:
                 return next((it for it in self.accounts if (it.owner, it.email) == (reading.identity, reading.email)), None)
             case "other-tenants-user":
                 return next((it for it in self.accounts if it.owner[1] == reading.name_id), None)
-        return self.own(reading)
+        return next((it for it in self.accounts if self.key(it.owner) == self.key(reading.identity)), None)
+
+    def key(self, identity: tuple[str, str]) -> tuple[str, str]:
+        """As much of a customer and a NameID as the app keeps."""
+        customer, name_id = identity
+        kept = {"domain": name_id.partition("@")[0], "tag": re.sub(r"\+[^@]*", "", name_id), "after 32": name_id[:32], "after 64": name_id[:64]}
+        name_id = kept.get(self.design.name_id_loss, name_id)
+        return customer, name_id.lower() if self.design.ignores_letter_case else name_id
 
     def objections(self, reading: Reading) -> set[str]:
         if not reading.name_id or self.find(reading):
@@ -63,7 +71,7 @@ class Directory:
             return {"renamed-user"} if is_refused else set()
         if "refuses-unknown-users" in self.design.habits and not reading.is_tenants_own_user:
             return {"unknown-user"}
-        is_email_taken = "accounts" in self.design.suites and self.with_email(reading)
+        is_email_taken = self.design.has_journeys and self.with_email(reading)
         return {"email-taken"} if is_email_taken and self.design.pick("emails", "unique", "any") == "unique" else set()
 
     def log_in(self, reading: Reading) -> Account:
@@ -71,7 +79,7 @@ class Directory:
         last_name = reading.attributes.get("last name", "")
         is_new = bool(reading.name_id) and "welcomes-new-users" in self.design.habits and not reading.is_tenants_own_user
         account = self.find(reading) or self.add(reading.identity, reading.email, last_name, is_new)
-        if "accounts" in self.design.suites and account.id > 1 and self.design.pick("profile", "updated", "kept") == "updated":
+        if self.design.has_journeys and account.id > 1 and self.design.pick("profile", "updated", "kept") == "updated":
             account.email, account.last_name = reading.email, last_name
         return account
 
@@ -82,6 +90,9 @@ class Directory:
             "second-user": reading.customer == ORG and reading.name_id != FIRST_USER,
             "same-email": not own and bool(self.with_email(reading)),
             "renamed-user": bool(own and own.email != reading.email),
+            "similar-name-id": not own and any(reading.name_id.startswith(it.owner[1].partition("@")[0]) for it in self.accounts),
+            "markup-in-name": "<samlsim" in reading.attributes.get("last name", ""),
+            "late-response": reading.lateness > 590,
             "other-tenants-user": reading.customer != ORG and (ORG, reading.name_id) in self.logged_in,
         }
         return {name for name, is_so in holds.items() if is_so}

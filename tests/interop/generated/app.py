@@ -67,6 +67,10 @@ class GeneratedApp(web.ServiceProvider):
         self.open_requests: dict[str, str] = {}
         self.issued_requests: set[str] = set()
         self.used_assertions: set[str] = set()
+        self.used_responses: set[str] = set()
+        self.last_request = ""
+        # Where an app with a race keeps the response that it is working on.
+        self.shared: tuple[Reading, Request] | None = None
         self.requests = 0
         self.logins = 0
         idp = {
@@ -84,12 +88,17 @@ class GeneratedApp(web.ServiceProvider):
             return Reply(429, "Slow down", {"Retry-After": "1"})
         if request.path in FILES:
             return Reply(200, FILES[request.path], {"Content-Type": "text/javascript"})
-        return super().handle(request)
+        reply = super().handle(request)
+        if "sessions" in self.design.suites and request.path == "/me" and not request.cookie:
+            reply.headers.setdefault("Set-Cookie", f"sp_session=visitor{secrets.token_hex(8)}; {self.cookie_flags}")
+        if "html" in reply.headers.get("Content-Type", "") and "<samlsim" in str(reply.body):
+            self.history.harms.add("markup-in-name")
+        return reply
 
     def server(self) -> ThreadingHTTPServer:
         server = super().server()
-        if self.design.scripts == "none":
-            # The built-in client makes one request at a time, so it needs no thread for each.
+        if self.design.scripts == "none" and self.design.flaw != "concurrent-logins":
+            # The built-in client nearly always makes one request at a time, so it needs no thread for each.
             server.process_request = server.process_request_thread  # type: ignore[method-assign]
         return server
 
@@ -103,7 +112,8 @@ class GeneratedApp(web.ServiceProvider):
         auth, relay_state = self.auth(request), secrets.token_hex(8)
         reply = web.redirect(auth.login(return_to=relay_state))
         self.open_requests[relay_state] = auth.get_last_request_id()
-        self.issued_requests.add(auth.get_last_request_id())
+        self.last_request = auth.get_last_request_id()
+        self.issued_requests.add(self.last_request)
         flags = "; Path=/" if self.design.flaw == "slow-login" else CROSS_SITE
         reply.headers["Set-Cookie"] = f"requests={'.'.join([*requests_in_cookie(request), auth.get_last_request_id()])}{flags}"
         return reply
@@ -123,12 +133,32 @@ class GeneratedApp(web.ServiceProvider):
             self.history.harms |= event.objections & {"renamed-user"}
             return self.pages.refusal(min(event.objections).replace("-", " "), reading.name_id)
         self.used_assertions.add(reading.assertion_id)
+        self.used_responses.add(reading.response_id)
         account = self.directory.find(reading)
         event.account = account.owner[1] if account else reading.name_id
         event.is_lost = self.loses_login()
         if event.is_lost:
             return self.pages.refusal("unknown request", reading.name_id)
-        return self.start(reading, request)
+        if reading.lateness > 590:
+            self.history.harms.add("late-response")
+        return self.start_in_race(reading, request) if self.design.flaw == "concurrent-logins" else self.start(reading, request)
+
+    def start_in_race(self, reading: Reading, request: Request) -> Reply:
+        """The response goes through a variable that all requests share, and is read later in this request or in the next."""
+        self.shared = reading, request
+        if self.design.pick("race", "this request", "the next") == "the next":
+            return web.redirect(f"/finish?response={reading.response_id}")
+        time.sleep(0.02)
+        return self.start_with_shared(reading.response_id)
+
+    def on_finish(self, request: Request) -> Reply:
+        return self.start_with_shared(request.parameters["response"])
+
+    def start_with_shared(self, own_response: str) -> Reply:
+        assert self.shared
+        if self.shared[0].response_id != own_response:
+            self.history.harms.add("concurrent-logins")
+        return self.start(*self.shared)
 
     def note_journeys(self, reading: Reading, request: Request) -> None:
         present = self.browsers.get(request.cookie)
@@ -139,6 +169,10 @@ class GeneratedApp(web.ServiceProvider):
             self.history.tried.add("foreign-relay-state")
         if reading.in_response_to in requests_in_cookie(request)[:-1]:
             reading.forms.add("two-tabs")
+        elif reading.in_response_to in self.issued_requests - {self.last_request} and reading.assertion_id not in self.used_assertions:
+            self.history.tried.add("concurrent-logins")
+        if request.cookie.startswith("visitor"):
+            self.history.tried.add("session-fixation")
 
     def objections(self, reading: Reading, request: Request) -> set[str]:
         flaw = self.design.flaw
@@ -146,7 +180,11 @@ class GeneratedApp(web.ServiceProvider):
             reading.faults.add("replay")
         if reading.in_response_to and reading.in_response_to not in self.issued_requests:
             reading.faults.add("wrong-in-response-to")
+        if reading.lateness < self.design.clock_allowance:
+            reading.faults.discard("expired")
         objections = reading.faults - {flaw}
+        if flaw == "replay" and reading.response_id in self.used_responses and self.design.pick("replay", "no IDs", "Response IDs") == "Response IDs":
+            objections.add("replay")
         # Where the flaw is a lack of tolerance, the form is what the app objects to.
         is_spared = flaw == "special-characters" and self.directory.own(reading) and self.design.checks_names_only_when_new
         if flaw in reading.forms and flaw != "unsigned-assertion-added" and not is_spared:
@@ -181,12 +219,16 @@ class GeneratedApp(web.ServiceProvider):
         own, journeys = self.directory.own(reading), self.directory.journeys_in(reading)
         account = self.directory.log_in(reading)
         if account.owner != reading.identity:
-            self.history.harms |= {"second-user"} if self.design.flaw == "first-user" else journeys & {"same-email", "other-tenants-user"}
+            shared_in = journeys & {"same-email", "other-tenants-user", "similar-name-id"}
+            self.history.harms |= {"second-user"} if self.design.flaw == "first-user" else shared_in & {self.design.flaw}
         elif own and account is not own:
             self.history.harms.add("renamed-user")
         if self.design.flaw == "second-user":
             self.disturb_others(account)
         browser, session = secrets.token_hex(16), Session(account, reading)
+        if self.design.flaw == "session-fixation" and request.cookie.startswith("visitor"):
+            self.history.harms.add("session-fixation")
+            browser = request.cookie
         if self.design.form == "profile" and not account.has_profile:
             self.unfinished[browser] = session
             reply = web.redirect("/profile")
@@ -249,6 +291,11 @@ class GeneratedApp(web.ServiceProvider):
                 self.history.harms.add("sp-logout")
                 return web.page(500, "Internal Server Error")
             return web.page(400, "Bad answer") if auth.get_errors() else web.redirect("/")
+        if "Signature" not in request.parameters:
+            self.history.tried.add("unsigned-logout")
+            if self.design.flaw != "unsigned-logout":
+                return web.page(400, "Not signed")
+            self.history.harms.add("unsigned-logout")
         reply = web.redirect(location)
         indexes = LogoutRequest.get_session_indexes(auth.get_last_request_xml())
         self.log_out("logout", [browser for browser, session in self.browsers.items() if session.reading.session_index in indexes])

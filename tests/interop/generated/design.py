@@ -16,7 +16,8 @@ HAD_BETTER_COPE = ("other-signing-algorithm", "sha1-digest", "blank-attribute", 
 OF_ACCOUNTS = (
     "second-user", "same-browser", "same-email", "renamed-user", "two-tabs", "deep-link", "foreign-relay-state", "sp-logout", "logout-spares-others",
 )  # fmt: skip
-JOURNEYS = (*OF_ACCOUNTS, "other-tenants-key", "other-tenants-user", "next-key")
+OF_SESSIONS = ("session-fixation", "concurrent-logins", "similar-name-id", "unsigned-logout", "markup-in-name", "late-response")
+JOURNEYS = (*OF_ACCOUNTS, *OF_SESSIONS, "other-tenants-key", "other-tenants-user", "next-key")
 
 # `first-user` logs everyone in as its first user. Each other flaw has the name of the case that must find it.
 FLAWS = ("none", "first-user", *MUST_REFUSE, *MUST_COPE, *HAD_BETTER_COPE, *JOURNEYS)
@@ -59,16 +60,36 @@ class Design:
 
     @property
     def suites(self) -> tuple[str, ...]:
-        """To save time, an app meets only the two suites that hold the case for its flaw."""
+        """To save time, an app meets only the suites that hold the case for its flaw."""
         of_one_response, of_journeys = ("conformance", "salesforce"), ("accounts", "tenants")
         if self.flaw in ("none", "first-user"):
-            return of_one_response + of_journeys
+            return (*of_one_response, *of_journeys, "sessions")
+        if self.flaw in OF_SESSIONS:
+            return ("sessions",)
         return of_journeys if self.flaw in JOURNEYS else of_one_response
+
+    @property
+    def has_journeys(self) -> bool:
+        return "accounts" in self.suites or "sessions" in self.suites
+
+    @property
+    def ignores_letter_case(self) -> bool:
+        return "sessions" in self.suites and self.pick("letter case", "ignored", "matters") == "ignored"
+
+    @property
+    def clock_allowance(self) -> int:
+        """For how many seconds after its expiry it takes a response."""
+        choices = ("660", "1800", "7200") if self.flaw == "late-response" else ("0", "60", "180") if "sessions" in self.suites else ("0",)
+        return int(self.pick("allowance", *choices))
+
+    @property
+    def name_id_loss(self) -> str:
+        return self.pick("NameID", "domain", "tag", "after 32", "after 64") if self.flaw == "similar-name-id" else ""
 
     @property
     def account_id(self) -> str:
         """How its session page shows the account's ID."""
-        return self.pick("account ID", "labelled", "labelled", "unlabelled", "hidden") if "accounts" in self.suites else "hidden"
+        return self.pick("account ID", "labelled", "labelled", "unlabelled", "hidden") if self.has_journeys else "hidden"
 
     @property
     def has_session_url(self) -> bool:
@@ -83,8 +104,11 @@ class Design:
         """Some flaws are hidden by the rest of the app, so that no test could or should find them."""
         takes_unsolicited = "no-idp-initiated" not in self.habits
         match self.flaw:
-            case "replay":
-                return takes_unsolicited or self.store != "server"
+            case "similar-name-id":
+                return not (self.name_id_loss.startswith("after") and "refuses-unknown-users" in self.habits)
+            case "markup-in-name":
+                keeps_names = "refuses-unknown-users" in self.habits and self.pick("profile", "updated", "kept") == "kept"
+                return self.session not in ("json", "nameless") and not keeps_names
             case "foreign-relay-state":
                 return takes_unsolicited or self.store != "relay-state"
             case "idp-initiated":

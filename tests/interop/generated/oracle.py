@@ -13,7 +13,10 @@ FAULTS = (*MUST_REFUSE, "other-tenants-key")
 # The app itself notes when these come up, and when it does wrong in them.
 NOTED_BY_APP = {"logout", *JOURNEYS} - {"other-tenants-key", "two-tabs", "next-key"}
 # Those that open with two users' logins, and so must fail on an app that confuses users.
-WITH_TWO_USERS = ("second-user", "same-browser", "same-email", "renamed-user", "logout-spares-others", "other-tenants-user")
+WITH_TWO_USERS = (
+    "second-user", "same-browser", "same-email", "renamed-user", "logout-spares-others", "other-tenants-user", "concurrent-logins", "similar-name-id",
+    "markup-in-name",
+)  # fmt: skip
 
 SECOND_USER_CASE = "a second user gets in"
 REFUSED_USER_CASE = "a user whom Salesforce refuses stays out"
@@ -36,6 +39,8 @@ def grade(case: Case, design: Design, history: History) -> Grade:
         return grade_control(case, history)
     if case["verdict"] == "skip":
         return "skipped"
+    if name == "name-id-case":
+        return grade_letter_case(case, design)
     claim = claim_of(case, name)
     if claim == "nothing":
         return "unjudged"
@@ -56,6 +61,14 @@ def claim_of(case: Case, name: str) -> Literal["sound", "flawed", "nothing"]:
         return "flawed"
     # A crash is noted, and still says that there is no session.
     return "sound" if case["detail"].startswith("no session") else "nothing"
+
+
+def grade_letter_case(case: Case, design: Design) -> Grade:
+    if case["verdict"] == "error":
+        return "unjudged"
+    says_ignored = "does not matter" in case["detail"]
+    is_ignored = design.ignores_letter_case or design.flaw == "first-user"
+    return "right" if case["verdict"] == "note" and says_ignored == is_ignored else "false fail"
 
 
 def grade_control(case: Case, history: History) -> Grade:

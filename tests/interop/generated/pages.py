@@ -55,7 +55,7 @@ class Pages:
         return lines
 
     def name(self, account: Account) -> str:
-        shows_email = "accounts" in self.design.suites and self.design.pick("name", "NameID", "email") == "email"
+        shows_email = self.design.has_journeys and self.design.pick("name", "NameID", "email") == "email"
         return account.email if shows_email else account.owner[1]
 
     def html(self, status: int, body: str, flash: str = "") -> Reply:
@@ -83,7 +83,8 @@ class Pages:
             return self.json({"authenticated": True, "user": user, "messages": []})
         greeting = "You have no open orders" if self.design.session == "nameless" else f"Hello, {name} {account.last_name}"
         number = {"labelled": f"<p>Customer no. {account.id}", "unlabelled": f"<p>Card {account.id}", "hidden": ""}[self.design.account_id]
-        return self.html(200, f"<p>{escape(greeting)}{number}" + ("<p><a href=/out>Sign out</a>" if self.has_sign_out else ""))
+        shown = greeting if self.design.flaw == "markup-in-name" else escape(greeting)
+        return self.html(200, f"<p>{shown}{number}" + ("<p><a href=/out>Sign out</a>" if self.has_sign_out else ""))
 
     def welcome(self, account: Account) -> Reply:
         name = "" if self.design.session == "nameless" else f", {self.name(account)}"

@@ -33,7 +33,10 @@ class Reading:
     forms: set[str] = field(default_factory=set)
     # The one whose ACS it came to.
     customer: str = ORG
+    response_id: str = ""
     assertion_id: str = ""
+    # How many seconds ago it expired.
+    lateness: float = 0
     in_response_to: str = ""
     name_id: str = ""
     session_index: str = ""
@@ -60,7 +63,7 @@ def read(saml_response: str, acs_url: str, choice: str, customer: str = ORG) -> 
     """Of several assertions, `choice` says which one to use: `signed`, `first`, `last`, or `only` to use none."""
     xml = base64.b64decode(saml_response)
     response = Xml.to_etree(xml)
-    reading = Reading(customer=customer, in_response_to=response.get("InResponseTo", ""), forms=forms_of(xml, response))
+    reading = Reading(customer=customer, response_id=response.get("ID"), in_response_to=response.get("InResponseTo", ""), forms=forms_of(xml, response))
     of_response = signature_of(response)
     is_of_org = value(response, "saml:Issuer") == IDP
     assertions = Xml.query(response, "saml:Assertion") + [decrypted(it) for it in Xml.query(response, "saml:EncryptedAssertion")]
@@ -176,6 +179,7 @@ def read_assertion(assertion: Node, acs_url: str, reading: Reading) -> None:
     audience = value(assertion, ".//saml:Audience")
     has_statement = bool(Xml.query(assertion, "saml:AuthnStatement"))
     reading.assertion_id = assertion.get("ID")
+    reading.lateness = time.time() - Utils.parse_SAML_to_time(expiry) if expiry else 0
     reading.name_id = value(assertion, ".//saml:NameID")
     reading.session_index = value(assertion, ".//@SessionIndex")
     reading.attributes = {it.get("Name"): value(it, ".") for it in Xml.query(assertion, ".//saml:Attribute")}

@@ -62,6 +62,32 @@ pub fn failures(cases: &[CaseReport], rerun: impl Fn(&CaseReport) -> String) -> 
     text
 }
 
+/// For each scenario with failures, the line that would put up with them. `cases` are of whole runs.
+pub fn known_failures(cases: &[CaseReport]) -> String {
+    let mut text = String::new();
+    for run in cases.chunk_by(|a, b| a.scenario == b.scenario) {
+        let is_new = |case: &CaseReport| case.verdict == Verdict::Fail && !case.control;
+        if !run.iter().any(is_new) {
+            continue;
+        }
+        let is_listed = |case: &&CaseReport| {
+            is_new(case) || (case.known_failure.is_some() && case.verdict != Verdict::Pass)
+        };
+        let entry = |case: &CaseReport| {
+            let reason = case.known_failure.clone().unwrap_or_else(|| "not fixed yet".to_owned());
+            (case.name.clone(), toml::Value::from(reason))
+        };
+        let table = toml::Value::Table(run.iter().filter(is_listed).map(entry).collect());
+        let line = format!("known_failures = {}", crate::text::toml_value(&table));
+        let (scenario, line) = (printable(&run[0].scenario), printable(&line));
+        let _ = writeln!(
+            text,
+            "\nTo accept these failures for now, put this at the top of {scenario}:\n  {line}"
+        );
+    }
+    text
+}
+
 pub fn tally(summary: &Summary, elapsed: Duration) -> String {
     let mut text = format!("{} passed, {} failed", summary.passed, summary.failed);
     if summary.tolerated > 0 {
@@ -74,6 +100,11 @@ pub fn tally(summary: &Summary, elapsed: Duration) -> String {
     ];
     for (count, word) in others.into_iter().filter(|(count, _)| *count > 0) {
         let _ = write!(text, ", {count} {word}");
+    }
+    let weights =
+        summary.skipped_by_weight.iter().map(|(weight, count)| format!("{count} {weight}"));
+    if !summary.skipped_by_weight.is_empty() {
+        let _ = write!(text, " ({})", Vec::from_iter(weights).join(", "));
     }
     if summary.failing_skips > 0 {
         let _ = write!(text, " ({} failing by --fail-on-skip)", summary.failing_skips);
@@ -88,9 +119,9 @@ fn worst_first(cases: &[CaseReport]) -> Vec<&CaseReport> {
 }
 
 fn weighed_detail(case: &CaseReport) -> String {
-    let has_failed = case.verdict == Verdict::Fail || case.is_known_failure();
+    let is_open = matches!(case.verdict, Verdict::Fail | Verdict::Skip) || case.is_known_failure();
     match case.weight {
-        Some(weight) if has_failed => format!("[{weight}] {}", case.detail),
+        Some(weight) if is_open => format!("[{weight}] {}", case.detail),
         _ => case.detail.clone(),
     }
 }

@@ -3,6 +3,10 @@
 
 mod initiator;
 
+use std::thread::JoinHandle;
+
+use url::Url;
+
 use super::document::Press;
 use super::{Client, Document, End, Gist, Move, Navigation, Page, Visitor};
 use crate::cookies::Jar;
@@ -36,7 +40,11 @@ struct Guest<'a> {
     network: &'a Network,
     origin: OriginHeader,
     jar: Jar,
-    kept_jar: Jar,
+    /// The header with the front end's token.
+    token: Option<(String, String)>,
+    kept: (Jar, Option<(String, String)>),
+    /// The reply to a request that was sent ahead.
+    pending: Option<JoinHandle<Result<Reply>>>,
     /// The page that a link or a button would be pressed on.
     current: Option<Initiator>,
     shown: Option<Page>,
@@ -73,7 +81,9 @@ impl Client for BuiltIn<'_> {
         Ok(Box::new(Guest {
             network,
             origin,
-            kept_jar: jar.clone(),
+            token: None,
+            kept: (jar.clone(), None),
+            pending: None,
             jar,
             current: None,
             shown: None,
@@ -103,9 +113,7 @@ impl Visitor for Guest<'_> {
                 let navigation = Navigation { url: url.clone(), form: Some(json.to_owned()) };
                 (navigation, Chain::of_script(Initiator::new(url.join("/").unwrap_or(url.clone()))))
             }
-            Move::Arrive { idp, with } => {
-                (with.clone(), Chain::from(Initiator::new(idp.clone()).with_policy("origin")))
-            }
+            Move::Arrive { idp, with } => (with.clone(), chain_from_idp(idp)),
         };
         let sent = matches!(action, Move::Arrive { .. }).then(|| navigation.clone());
         let page = self.navigate(navigation, chain, sent.as_ref(), transcript)?;
@@ -114,18 +122,32 @@ impl Visitor for Guest<'_> {
         Ok(page)
     }
 
+    fn set_token(&mut self, header: Option<(String, String)>) {
+        self.token = header;
+    }
+
+    fn send_ahead(&mut self, idp: &Url, with: &Navigation) {
+        let mut chain = chain_from_idp(idp);
+        let (cookies, _) = self.jar.header(&with.url, chain.context(with), chrono::Utc::now());
+        let (network, headers, with) = (self.network.clone(), chain.headers(with), with.clone());
+        let send = move || {
+            network.exchange(&with.url, with.form.as_deref().map(Content::Form), &headers, &cookies)
+        };
+        self.pending = Some(std::thread::spawn(send));
+    }
+
     fn age_cookies(&mut self) -> Result<()> {
         self.jar.age();
         Ok(())
     }
 
     fn keep_cookies(&mut self) -> Result<()> {
-        self.kept_jar = self.jar.clone();
+        self.kept = (self.jar.clone(), self.token.clone());
         Ok(())
     }
 
     fn restore_cookies(&mut self) -> Result<()> {
-        self.jar = self.kept_jar.clone();
+        (self.jar, self.token) = self.kept.clone();
         Ok(())
     }
 }
@@ -171,6 +193,9 @@ impl Guest<'_> {
             let reply = self.fetch(&navigation, &mut chain, &mut page, transcript)?;
             let onward = self.onward(&navigation, &reply, &chain);
             page.source = reply.text();
+            page.is_html = reply.may_be_html()
+                && (reply.header("content-type").is_some()
+                    || page.source.trim_start().starts_with('<'));
             navigation = match onward {
                 Onward::Redirect(next) => {
                     chain.redirected(&navigation.url, &next.url, reply.header("referrer-policy"));
@@ -208,8 +233,17 @@ impl Guest<'_> {
                 OriginHeader::OfSp => headers[at].1 = url.origin().ascii_serialization(),
             }
         }
+        // No script adds a header to the form that an IdP's page posts.
+        let is_for_sp =
+            self.network.origins.contains(&url.origin()) && navigation.envelope().is_none();
+        let token = self.token.as_ref().filter(|_| is_for_sp);
+        let mut headers: Vec<(&str, String)> = headers;
+        headers.extend(token.map(|(name, value)| (name.as_str(), value.clone())));
         let asked = chrono::Utc::now();
-        let reply = self.network.exchange(url, content, &headers, &cookies)?;
+        let reply = match self.pending.take().map(JoinHandle::join) {
+            Some(joined) => joined.unwrap_or_else(|panic| std::panic::resume_unwind(panic))?,
+            None => self.network.exchange(url, content, &headers, &cookies)?,
+        };
         for header in reply.headers.get_all("set-cookie") {
             let date = reply.header("date");
             let dropped = self.jar.store(header.as_bytes(), url, date, chrono::Utc::now());
@@ -251,6 +285,10 @@ impl Guest<'_> {
             None => Onward::Stay,
         }
     }
+}
+
+fn chain_from_idp(idp: &Url) -> Chain {
+    Chain::from(Initiator::new(idp.clone()).with_policy("origin"))
 }
 
 fn needs_script(text: &str) -> Error {

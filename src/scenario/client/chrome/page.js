@@ -146,6 +146,20 @@ Object.defineProperty(window, Symbol.for("samlsim"), {
       HTMLFormElement.prototype.submit.call(field.form);
     },
 
+    // A page with no origin of its own, such as an error page, has no storage.
+    storage() {
+      if (origin === "null") return null;
+      return { origin, local: Object.entries(localStorage), session: Object.entries(sessionStorage) };
+    },
+
+    restoreStorage(kept) {
+      if (origin === "null") return;
+      for (const [store, items] of [[localStorage, kept?.local], [sessionStorage, kept?.session]]) {
+        store.clear();
+        if (kept?.origin === origin) for (const [key, value] of items) store.setItem(key, value);
+      }
+    },
+
     async post(url, body) {
       const headers = { "Content-Type": "application/json" };
       const reply = await fetch(url, { method: "POST", headers, body, referrerPolicy: "strict-origin-when-cross-origin" });

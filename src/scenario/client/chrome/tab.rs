@@ -39,6 +39,8 @@ pub struct Tab<'a> {
     /// The first tab, while a second one is open.
     behind: Option<Target>,
     cookies: Cookies<'a>,
+    /// What the page had stored when the cookies were kept.
+    kept_storage: Value,
     /// Where it is, and the status that it got there with.
     current: Option<(Url, u16)>,
     /// What has been seen of the page since the last move.
@@ -105,6 +107,7 @@ impl<'a> Tab<'a> {
             target,
             behind: None,
             cookies,
+            kept_storage: Value::Null,
             current: None,
             tracker,
             last_touch: String::new(),
@@ -266,6 +269,18 @@ impl<'a> Tab<'a> {
         Ok(self.request(&command, watch)?["result"]["value"].take())
     }
 
+    /// The same between moves. The result is null on a page that has no such functions, or is going away.
+    fn call_page(&self, call: &str) -> Value {
+        let command = Command::Evaluate {
+            expression: format!("window[Symbol.for('samlsim')]?.{call}"),
+            return_by_value: true,
+            await_promise: false,
+            user_gesture: false,
+        };
+        let reply = self.chrome.call(Some(&self.target.session), &command);
+        reply.map_or(Value::Null, |mut reply| reply["result"]["value"].take())
+    }
+
     /// Sends a command to the tab, and handles events until it is answered or the move is over.
     fn request(&self, command: &Command<'_>, watch: &mut Watch<'_>) -> Result<Value> {
         let id = self.chrome.send(Some(&self.target.session), command)?;
@@ -419,10 +434,12 @@ impl Visitor for Tab<'_> {
     }
 
     fn keep_cookies(&mut self) -> Result<()> {
+        self.kept_storage = self.call_page("storage()");
         self.cookies.keep()
     }
 
     fn restore_cookies(&mut self) -> Result<()> {
+        self.call_page(&format!("restoreStorage({})", self.kept_storage));
         self.cookies.restore()
     }
 }

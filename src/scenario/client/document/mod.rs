@@ -10,6 +10,7 @@ use url::{Url, form_urlencoded};
 use super::Navigation;
 use super::elements::{Control, Elements, Input, collapse};
 use crate::saml::Parameter;
+use crate::scenario::words;
 use form::{Form, FormField};
 
 /// A later refresh is a session time-out or a live page, not a step of the login.
@@ -102,8 +103,7 @@ impl Document {
 
     /// The form that the page submits as it loads. No script is run, so this goes by their text.
     pub fn self_posting_form(&self) -> Option<Navigation> {
-        let mentions = |words: &[&str]| words.iter().any(|word| self.code.contains(word));
-        let submits = mentions(&[".submit(", ".submit.", ".requestSubmit(", ".click()"]);
+        let submits = words::submits_form(&self.code);
         let is_hidden = |form: &usize| !self.fields_of(*form).any(|field| field.asks_for_input);
         if let Some(form) = self.form_with_message().filter(is_hidden) {
             let has_button =
@@ -115,9 +115,7 @@ impl Document {
             return self.submit(form, &Submitter::default());
         }
         // Many a page has a hidden logout form, which waits for a click or a timer.
-        let waits = mentions(&["'click'", "\"click\"", "onclick", "setTimeout", "change"]);
-        let is_only_defined = mentions(&["function", "=>"]) && !mentions(&["load", "Load"]);
-        if !submits || waits || is_only_defined || self.forms.len() != 1 {
+        if !submits || words::waits(&self.code) || self.forms.len() != 1 {
             return None;
         }
         self.submit(Some(0).filter(is_hidden)?, &Submitter::default())
