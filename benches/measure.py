@@ -13,14 +13,15 @@ import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 sys.path[:0] = ["tests/interop", "examples/sp"]
-from harness import ENV, SAMLSIM, SP_CERT, USER, serve, service_provider, write_scenario
+from harness import ENV, SAMLSIM, SP_CERT, USER, Sp, serve, write_scenario
 from in_browser import against_playwright, seconds_on_keycloak
 from org import measure as whole_org
 from scale import large_page, under_cap
-from suites import bare_logins, logins_in_both_suites
+from suites import Counting, Padded, WithLargeJson, bare_logins, example_sp, json_of, logins_in, table_of
 
 ROUNDS = 5
 RENDER = [SAMLSIM, "render", "scenarios/portal.ecaSamlPlcy", "--user"]
@@ -200,12 +201,24 @@ def inspection(folder: Path) -> None:
 
 
 def suites(folder: Path) -> None:
-    logins = logins_in_both_suites(folder)
-    with service_provider("example") as sp:
-        scenario = write_scenario(folder, sp, encryptionCertificate=SP_CERT)
-        with serve(folder / "app.ecaSamlPlcy", "--user", USER, "--acs-url", sp.acs_url) as (idp, _):
-            ratio = against(lambda: bare_logins(sp, idp, logins), lambda: timed(SAMLSIM, "test", scenario, cores=2), ROUNDS)
-    rows.append((f"Both suites against the python3-saml SP, {logins} logins", f"{ratio} times a bare script", "1.3", ratio.low <= 1.3))
+    Padded.padding = table_of(10**6)
+    for kind, pages, target in [(Counting, "", 1.3), (Padded, " with pages of 1 MB", 2)]:
+        with example_sp(folder, kind) as app:
+            sp = Sp.at(app.url)
+            scenario = write_scenario(folder, sp, encryptionCertificate=SP_CERT)
+            logins = logins_in(app, scenario)
+            with serve(folder / "app.ecaSamlPlcy", "--user", USER, "--acs-url", sp.acs_url) as (idp, _):
+                ratio = against(partial(bare_logins, sp, idp, logins), partial(timed, SAMLSIM, "test", scenario, cores=2), ROUNDS)
+        rows.append((f"Both suites against the python3-saml SP{pages}, {logins} logins", f"{ratio} times a bare script", f"{target}", ratio.low <= target))
+
+
+def large_reply(folder: Path) -> None:
+    WithLargeJson.orders = json_of(14 * 10**6)
+    size = len(WithLargeJson.orders) / 1e6
+    with example_sp(folder, WithLargeJson) as app:
+        scenario = write_scenario(folder, Sp.at(app.url), 'logged_in = { json = { "user.name_id" = "ada@example.com" } }')
+        _, megabytes = usage(SAMLSIM, "test", scenario, "--filter", "sp-initiated")
+    rows.append((f"Peak memory of `test`, for a session page of {size:.0f} MB of JSON", f"{megabytes / size:.1f} times its size", "10", megabytes <= 10 * size))
 
 
 def browser(folder: Path) -> None:
@@ -232,6 +245,7 @@ def main() -> int:
             "page": page,
             "inspect": inspection,
             "suites": suites,
+            "reply": large_reply,
             "browser": browser,
             "keycloak": on_keycloak,
         }

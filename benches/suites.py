@@ -2,15 +2,22 @@
 
 import argparse
 import json
+import random
+import string
 import subprocess
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from html import escape
 from http.client import HTTPConnection, HTTPResponse
 from pathlib import Path
 from urllib.parse import urlencode, urlsplit
 
 from app import App
-from harness import ENV, SAMLSIM, SP_CERT, Sp, free_port, in_thread, samlsim, write_scenario
-from web import Reply, Request
+from harness import ENV, SAMLSIM, Sp, free_port, in_thread, samlsim
+from web import Reply, Request, page
+
+VOCABULARY = ["".join(random.Random(n).choices(string.ascii_lowercase, k=3 + n % 7)) for n in range(5000)]
 
 
 class Counting(App):
@@ -21,15 +28,60 @@ class Counting(App):
         return super().on_acs(request)
 
 
-def logins_in_both_suites(folder: Path) -> int:
-    """How many responses the example SP gets in one run."""
+class Padded(Counting):
+    """Each of its pages is as large as `padding` makes it."""
+
+    padding = ""
+
+    def on_me(self, request: Request) -> Reply:
+        reply = super().on_me(request)
+        return page(reply.status, "Orders", f"{self.padding}<p>{escape(str(reply.body))}")
+
+    def home(self, request: Request) -> Reply:
+        reply = super().home(request)
+        reply.body = str(reply.body) + self.padding
+        return reply
+
+
+class WithLargeJson(Counting):
+    orders = ""
+
+    def on_me(self, request: Request) -> Reply:
+        reply = super().on_me(request)
+        if reply.status == 200:
+            reply.body = f'{{"user": {reply.body!s}, "orders": {self.orders}}}'
+        return reply
+
+
+def words(chance: random.Random, count: int) -> str:
+    return " ".join(chance.choices(VOCABULARY, k=count))
+
+
+def table_of(size: int) -> str:
+    chance = random.Random(1)
+    rows = (f'<tr class="order"><td><a href="/orders/{n}">{n}</a></td><td>{words(chance, 8)} &amp; more</td></tr>\n' for n in range(size // 100))
+    return f"<table>{''.join(rows)[:size]}</table>"
+
+
+def json_of(size: int) -> str:
+    chance = random.Random(1)
+    return json.dumps([{"id": n, "paid": True, "note": words(chance, 8)} for n in range(size // 100)])
+
+
+@contextmanager
+def example_sp(folder: Path, kind: type[Counting]) -> Iterator[Counting]:
     metadata = folder / "idp.xml"
     metadata.write_bytes(samlsim("metadata"))
     options = {"host": "127.0.0.1", "entity_id": "https://sp.example.com", "binding": "redirect", "sign_requests": False, "library_only": False}
-    app = Counting(argparse.Namespace(port=free_port(), idp_metadata=metadata, **options))
+    app = kind(argparse.Namespace(port=free_port(), idp_metadata=metadata, **options))
     with in_thread(app.server()):
-        scenario = write_scenario(folder, Sp.at(app.url), encryptionCertificate=SP_CERT)
-        subprocess.run([SAMLSIM, "test", scenario], env=ENV, stdout=subprocess.DEVNULL, check=True)
+        yield app
+
+
+def logins_in(app: Counting, scenario: Path) -> int:
+    """How many responses the app gets in one run."""
+    app.logins = 0
+    subprocess.run([SAMLSIM, "test", scenario], env=ENV, stdout=subprocess.DEVNULL, check=True)
     return app.logins
 
 

@@ -209,6 +209,7 @@ impl Test {
             .collect();
         runner.key_folder = options::home();
         runner.screenshots = self.save.is_some() || self.page.is_given();
+        runner.keeps_bodies = runner.screenshots;
         Ok(runner)
     }
 

@@ -2,6 +2,7 @@
 
 use chrono::TimeDelta;
 use cookie_store::{CookieDomain, RawCookie};
+use indexmap::IndexMap;
 use url::Url;
 
 use super::{Loss, date};
@@ -9,6 +10,7 @@ use crate::time::Time;
 use crate::urls::is_trustworthy;
 
 const MOST_BYTES: usize = 4096;
+const MOST_BYTES_OF_ATTRIBUTE: usize = 1024;
 
 #[derive(Clone)]
 pub struct Cookie {
@@ -33,10 +35,11 @@ impl Cookie {
             Some(equals) => (pair[..equals].trim_ascii(), pair[equals + 1..].trim_ascii()),
             None => (&[][..], pair.trim_ascii()),
         };
-        if name.is_empty() && value.is_empty() {
+        // With no name, a value that holds `=` would come back looking like another cookie.
+        if name.is_empty() && (value.is_empty() || value.contains(&b'=')) {
             return None;
         }
-        let attributes = String::from_utf8_lossy(attributes);
+        let attributes = as_chrome_reads(&String::from_utf8_lossy(attributes));
         let mut raw = RawCookie::parse(format!("name=value{attributes}")).ok()?;
         // Chrome keeps no cookie for more than 400 days.
         let life =
@@ -100,6 +103,22 @@ impl Cookie {
             && self.scope.domain == old.scope.domain
             && *self.scope.path == *old.scope.path
     }
+}
+
+/// Rewrites the attributes that Chrome and the `cookie` crate would read differently.
+fn as_chrome_reads(attributes: &str) -> String {
+    let mut kept = IndexMap::new();
+    for attribute in attributes.split(';') {
+        let (name, value) = attribute.split_once('=').unwrap_or((attribute, ""));
+        let (name, value) = (name.trim().to_ascii_lowercase(), value.trim());
+        let value =
+            if name == "max-age" { value.strip_prefix('+').unwrap_or(value) } else { value };
+        // The last of a name counts, even if its value is not valid.
+        if value.len() <= MOST_BYTES_OF_ATTRIBUTE {
+            kept.insert(name, value);
+        }
+    }
+    kept.iter().flat_map(|(name, value)| [";", name, "=", value]).collect()
 }
 
 fn expiry(attribute: &str) -> Option<Time> {

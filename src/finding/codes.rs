@@ -654,6 +654,9 @@ codes! {
     NoRequest "no-request":
         "`login_url` leads to no SAML request."
         "Add the line that the message gives.";
+    FormBlocked "form-blocked":
+        "The app's Content-Security-Policy keeps its login form from going on to Salesforce."
+        "Add the org's My Domain to `form-action`.";
     Throttled "throttled":
         "The SP goes on answering 429."
         "Raise its rate limit for the run.";

@@ -3,6 +3,7 @@
 mod download;
 mod hosts;
 
+use std::borrow::Cow;
 use std::path::Path;
 use std::time::Duration;
 
@@ -23,6 +24,7 @@ pub use hosts::{FOREIGN_HOST, Hosts};
 
 pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
 pub const LONGEST_TIMEOUT: Duration = Duration::from_secs(3600);
+const BOUNDARY: &str = "----samlsimFormBoundary5hQ0zT7wKc2x";
 
 #[derive(Clone)]
 pub struct Network {
@@ -42,6 +44,8 @@ pub struct Network {
 #[derive(Clone, Copy)]
 pub enum Content<'a> {
     Form(&'a str),
+    /// A URL-encoded form, which is sent as `multipart/form-data`.
+    Multipart(&'a str),
     Json(&'a str),
 }
 
@@ -76,6 +80,8 @@ impl Network {
             .max_idle_connections(0)
             .max_idle_connections_per_host(0)
             .max_response_header_size(limits::HTTP_HEADERS.max)
+            // The headers must fit in the buffer whole.
+            .input_buffer_size(2 * limits::HTTP_HEADERS.max)
             .user_agent(concat!("samlsim/", env!("CARGO_PKG_VERSION")));
         let agent = ureq::Agent::with_parts(config.build(), DefaultConnector::new(), hosts.clone());
         Ok(Self {
@@ -132,6 +138,10 @@ impl Network {
             Some(Content::Form(form)) => self.agent.run(
                 request.header("content-type", "application/x-www-form-urlencoded").body(form)?,
             ),
+            Some(Content::Multipart(form)) => {
+                let kind = format!("multipart/form-data; boundary={BOUNDARY}");
+                self.agent.run(request.header("content-type", kind).body(multipart(form))?)
+            }
             Some(Content::Json(json)) => {
                 self.agent.run(request.header("content-type", "application/json").body(json)?)
             }
@@ -143,7 +153,15 @@ impl Network {
             .map_err(|cause| no_answer(url, &cause.into()))?;
         let place = Place::file(shown(url));
         self.reply_limit.check(body.len()).map_err(|limit| Error::from(limit).at(&place))?;
-        Ok(Reply { status: head.status.as_u16(), headers: head.headers, body })
+        let reply = Reply { status: head.status.as_u16(), headers: head.headers, body };
+        let is_read = !reply.body.is_empty() && reply.redirect_target(url).is_none();
+        match reply.header("content-encoding") {
+            Some(encoding @ ("br" | "zstd" | "deflate")) if is_read => {
+                let why = format!("its body is compressed as {encoding}, which was not asked for");
+                Err(unreadable(url, &why))
+            }
+            _ => Ok(reply),
+        }
     }
 
     /// Whether the URL's origin answers at all, with a certificate that is trusted.
@@ -195,6 +213,17 @@ impl Reply {
     }
 }
 
+fn multipart(form: &str) -> String {
+    let part = |(name, value): (Cow<'_, str>, _)| {
+        let name = name.replace('"', "%22").replace('\r', "%0D").replace('\n', "%0A");
+        format!(
+            "--{BOUNDARY}\r\nContent-Disposition: form-data; name=\"{name}\"\r\n\r\n{value}\r\n"
+        )
+    };
+    let parts: String = url::form_urlencoded::parse(form.as_bytes()).map(part).collect();
+    format!("{parts}--{BOUNDARY}--\r\n")
+}
+
 pub fn is_cookie(header: &str) -> bool {
     header.eq_ignore_ascii_case("cookie")
 }
@@ -216,6 +245,8 @@ pub fn timed_out(url: &Url) -> Error {
 fn no_answer(url: &Url, cause: &ureq::Error) -> Error {
     let (why, help) = match cause {
         ureq::Error::Timeout(_) => return timed_out(url),
+        ureq::Error::Protocol(cause) => return unreadable(url, &cause.to_string()),
+        ureq::Error::LargeResponseHeader(..) => return unreadable(url, &cause.to_string()),
         ureq::Error::NativeTls(_) | ureq::Error::Tls(_) => {
             (cause.to_string(), "if its certificate is private, trust it with --ca-cert FILE")
         }
@@ -229,6 +260,13 @@ fn no_answer(url: &Url, cause: &ureq::Error) -> Error {
         _ => (cause.to_string(), "check the URL"),
     };
     unreachable(url, &why, help)
+}
+
+fn unreadable(url: &Url, why: &str) -> Error {
+    let problem = sentence!("{} answered, but the reply cannot be read: {}", place(url), why);
+    let help = "the built-in client takes HTTP with at most 128 headers, none of them folded, and \
+        no compression but gzip; --browser reads what Chrome reads";
+    Error::of(ErrorKind::Unreachable, Finding::error(Code::Unreachable, problem).fix(help))
 }
 
 fn unreachable(url: &Url, why: &str, help: &str) -> Error {

@@ -1,6 +1,9 @@
 //! What a page must be like.
 
+use std::collections::HashMap;
+
 use serde_json::Value;
+use serde_json::value::RawValue;
 
 use super::client::Page;
 use super::secrets;
@@ -87,7 +90,7 @@ impl Conditions {
         let Some(json) = page.json() else {
             return Some(sentence!("the page is not JSON, so it has no {}", first.path));
         };
-        self.json.iter().find_map(|condition| condition.unmet(&json))
+        self.json.iter().find_map(|condition| condition.unmet(json))
     }
 
     /// Whether a condition on the page's content or URL holds this value as a word of its own.
@@ -143,7 +146,7 @@ impl Conditions {
 }
 
 impl JsonCondition {
-    fn unmet(&self, json: &Value) -> Option<Sentence> {
+    fn unmet(&self, json: &RawValue) -> Option<Sentence> {
         let Self { path, test, value: wanted } = self;
         let shown = |value: &Value| {
             if secrets::names_token(path) {
@@ -153,7 +156,7 @@ impl JsonCondition {
             }
         };
         let value = shown(wanted);
-        let Some(found) = find(json, path) else {
+        let Some(found) = &find(json, path) else {
             // A misspelt path would otherwise lack every value.
             return Some(match test {
                 JsonTest::Equals => {
@@ -230,12 +233,27 @@ fn is_at(page: &Page, wanted: &str) -> bool {
     found == wanted
 }
 
+/// The value at a dotted path or a JSON pointer.
+pub fn find(json: &RawValue, path: &str) -> Option<Value> {
+    let found = match path.strip_prefix('/') {
+        Some(pointer) => pointer.split('/').try_fold(json, |parent, key| {
+            child(parent, &key.replace("~1", "/").replace("~0", "~"))
+        }),
+        None => at_dotted(json, path),
+    };
+    serde_json::from_str(found?.get()).ok()
+}
+
 /// Attribute names are often URLs, so a key may hold dots itself.
-pub fn find<'a>(json: &'a Value, path: &str) -> Option<&'a Value> {
-    if path.starts_with('/') {
-        return json.pointer(path);
+fn at_dotted<'a>(json: &'a RawValue, path: &str) -> Option<&'a RawValue> {
+    let deeper = |(dot, _)| at_dotted(child(json, &path[..dot])?, &path[dot + 1..]);
+    child(json, path).or_else(|| path.match_indices('.').find_map(deeper))
+}
+
+fn child<'a>(json: &'a RawValue, key: &str) -> Option<&'a RawValue> {
+    if let Ok(mut members) = serde_json::from_str::<HashMap<String, &RawValue>>(json.get()) {
+        return members.remove(key);
     }
-    let step = |key: &str| json.get(key).or_else(|| json.get(key.parse::<usize>().ok()?));
-    let deeper = |(dot, _)| find(step(&path[..dot])?, &path[dot + 1..]);
-    step(path).or_else(|| path.match_indices('.').find_map(deeper))
+    let position: usize = key.parse().ok()?;
+    serde_json::from_str::<Vec<&RawValue>>(json.get()).ok()?.get(position).copied()
 }

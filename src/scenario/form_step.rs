@@ -40,7 +40,7 @@ impl FormStep {
                 values.iter().all(|(title, _)| elements.field(title).is_some())
             }
             Self::Click(text) => page.elements().control(text).is_some(),
-            Self::WaitFor(text) => page.text().visible.contains(text),
+            Self::WaitFor(text) => page.text().visible().contains(text),
         }
     }
 

@@ -12,6 +12,7 @@ mod escapes;
 mod file;
 mod form_step;
 
+mod habit;
 mod judge;
 mod observe;
 mod plan;
@@ -100,6 +101,12 @@ impl Scenario {
         variable: impl Fn(&str) -> Option<String>,
     ) -> Result<Self> {
         file::read(path.as_ref(), &variable)
+    }
+
+    /// A page of the SP's own, if an IdP-initiated login comes with no RelayState.
+    fn relay_state_to_try(&self) -> Option<String> {
+        let home = crate::net::parse(&self.policy.acs_url).ok()?.join("/").ok()?;
+        self.policy.start_url.is_none().then(|| home.into())
     }
 
     /// The files named, and the `.toml` files in and below the folders named.

@@ -7,6 +7,7 @@ use url::Url;
 
 use super::case::Case;
 use super::controls::{self, Control};
+use super::habit::Refusals;
 use super::judge::{Evidence, Fault, Flakiness, Outcome, Play, Reason};
 use super::plan::Plan;
 use super::play::Player;
@@ -23,6 +24,7 @@ pub struct Run<'a> {
     /// The scenario's own URLs, in which nothing is masked.
     pub urls: Vec<Url>,
     pub strict: bool,
+    pub keeps_bodies: bool,
 }
 
 /// Plays the plans of one case against the real SP.
@@ -53,13 +55,14 @@ impl Run<'_> {
                 on_result(failure);
             }
         }
+        let mut refusals = Refusals::default();
         for case in &scenario.cases {
             let started = Instant::now();
             let mut transcript = self.transcript();
             let lacking = failed_controls.iter().find(|(tenant, _)| case.involves(tenant));
             let (report, records) = match lacking {
                 Some((_, control)) => (wording::without_control(case, control), Vec::new()),
-                None => self.case(case, &mut flakiness, &mut transcript)?,
+                None => self.case(case, &mut flakiness, &mut refusals, &mut transcript)?,
             };
             let report = self.finish(&case.name, report, started, &records, &transcript);
             on_result(report.allowing(case.known_failure.as_deref()));
@@ -110,6 +113,7 @@ impl Run<'_> {
         &self,
         case: &Case,
         flakiness: &mut Flakiness,
+        refusals: &mut Refusals,
         transcript: &mut Transcript,
     ) -> Result<(CaseResult, Vec<Rc<Record>>)> {
         if let Some(reason) = skip::reason(&self.player, case, transcript)? {
@@ -122,6 +126,7 @@ impl Run<'_> {
         let outcome = case.judge()(&mut evidence)?;
         let records = evidence.records;
         let mut report = wording::of_case(case, &outcome, self.strict, &transcript.secrets);
+        refusals.note(&case.name, &outcome, &mut report);
         if may_lack_a_cookie(&outcome) {
             diagnosis::try_cookies(&self.player, &outcome.record, &mut report, transcript);
         }
@@ -132,7 +137,9 @@ impl Run<'_> {
     fn transcript(&self) -> Transcript {
         let players = [&self.player].into_iter().chain(self.player.tenants.values());
         let headers: Vec<_> = players.flat_map(|it| it.network.headers.iter().cloned()).collect();
-        Transcript::new(Secrets::new(&headers, &self.urls))
+        let mut transcript = Transcript::new(Secrets::new(&headers, &self.urls));
+        transcript.keeps_bodies = self.keeps_bodies;
+        transcript
     }
 
     fn finish(

@@ -60,6 +60,8 @@ pub struct Runner {
     pub screenshots: bool,
     /// Where the stored keys are that a scenario names, as for [`SigningKey::stored_as`].
     pub key_folder: Option<PathBuf>,
+    /// Only saved files and the page of the results show replies, and masking them takes time.
+    pub(crate) keeps_bodies: bool,
     key: SigningKey,
 }
 
@@ -86,6 +88,7 @@ impl Runner {
             search_path: ["/usr/local/bin", "/usr/bin", "/snap/bin"].map(PathBuf::from).into(),
             screenshots: false,
             key_folder: None,
+            keeps_bodies: true,
             key,
         }
     }
@@ -140,7 +143,8 @@ impl Runner {
         let mut player = players.remove(0);
         player.tenants = parties.iter().filter_map(|party| party.tenant).zip(players).collect();
         player.next_key = self.next_key(scenario)?;
-        Run { player, urls, strict: self.strict }.all(&mut on_result)
+        Run { player, urls, strict: self.strict, keeps_bodies: self.keeps_bodies }
+            .all(&mut on_result)
     }
 
     /// The org, and then the tenants that its cases involve.

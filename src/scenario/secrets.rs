@@ -20,9 +20,15 @@ const SHORTEST_SECRET: usize = 6;
 /// A page with more is a list of something else, and each one makes masking slower.
 const MOST_TOKENS_A_PAGE: usize = 1000;
 
+/// In bytes, with its escapes. It is eight times the largest cookie.
+const LONGEST_SECRET: usize = 32 * 1024;
+/// Far more of a value than any quote shows.
+const QUOTED_BYTES: usize = 8 * 1024;
+
 const TOKEN_NAME: &str = "(?:token|secret|jwt|session[_-]?id|api[_-]?key|authorization|password)s?";
 const JSON_STRING: &str = r#""((?:[^"\\]|\\.)*)""#;
 
+static NAME_OF_TOKEN: LazyLock<Regex> = LazyLock::new(|| pattern(&format!("(?i){TOKEN_NAME}")));
 static NAMES_TOKEN: LazyLock<Regex> =
     LazyLock::new(|| pattern(&format!(r"(?i){TOKEN_NAME}(?:[./]\d+|[./]value)?$")));
 /// A page in JSON often shows the session's token: alone, in a list, or in an object.
@@ -80,11 +86,20 @@ impl Secrets {
     }
 
     pub fn keep_tokens_in_page(&mut self, page: &str) {
-        for reading in readings(page) {
-            let text = reading.text();
-            for token in tokens_in_json(&text).take(MOST_TOKENS_A_PAGE) {
-                self.keep(&text[token]);
+        let (mut read_up_to, mut tokens) = (0, HashSet::new());
+        // Undoing escapes is slow, so it is done only where the name of a token stands.
+        for name in NAME_OF_TOKEN.find_iter(page).flatten() {
+            if name.start() < read_up_to || tokens.len() >= MOST_TOKENS_A_PAGE {
+                continue;
             }
+            read_up_to = name.start() + LONGEST_SECRET;
+            for reading in readings(with_room(&page[name.start()..], LONGEST_SECRET)) {
+                let text = reading.text();
+                tokens.extend(tokens_in_json(&text).map(|token| text[token].to_owned()));
+            }
+        }
+        for token in &tokens {
+            self.keep(token);
         }
     }
 
@@ -98,9 +113,10 @@ impl Secrets {
         let masked = sentence.map(|part| match part {
             Part::Text(text) | Part::Prose(text) => Part::Text(self.mask(text)),
             Part::Json(value) => Part::Json(self.mask(value)),
-            Part::Quoted { value, most_chars } => {
-                Part::Quoted { value: self.mask(value), most_chars: *most_chars }
-            }
+            Part::Quoted { value, most_chars } => Part::Quoted {
+                value: self.mask_start(value, QUOTED_BYTES),
+                most_chars: *most_chars,
+            },
             Part::Url(url) => Part::Url(self.mask(url)),
             Part::Setting { key, line } => Part::Setting { key, line: self.mask(line) },
             ours => ours.clone(),
@@ -113,16 +129,24 @@ impl Secrets {
     }
 
     pub fn mask(&self, text: &str) -> String {
+        self.mask_start(text, text.len())
+    }
+
+    /// Masks the text's first `bytes`, and drops the rest. A secret that runs past them is masked too.
+    pub fn mask_start(&self, text: &str, bytes: usize) -> String {
         let build = || AhoCorasick::new(&self.forms).expect("the secrets fit in memory");
         let searcher = self.searcher.get_or_init(build);
         let mut found: Vec<Range<usize>> = Vec::new();
-        for reading in readings(text) {
+        for reading in readings(with_room(text, bytes)) {
             let matches = searcher.find_overlapping_iter(&reading.bytes);
             // A token that is too short to be looked for elsewhere is still masked where it is named.
             let text = reading.text();
             let secrets = matches.map(|it| it.range()).chain(tokens_in_json(&text));
             found.extend(secrets.map(|secret| reading.source_of(secret)));
         }
+        let is_cut = bytes < text.len();
+        let text = &text[..text.floor_char_boundary(bytes)];
+        found.retain(|secret| secret.start < text.len());
         found.sort_by_key(|secret| secret.start);
         let (mut masked, mut done) = (String::new(), 0);
         for secret in found {
@@ -133,7 +157,7 @@ impl Secrets {
             }
             done = done.max(text.ceil_char_boundary(secret.end));
         }
-        masked + &text[done..]
+        masked + &text[done..] + if is_cut { "…" } else { "" }
     }
 
     fn keep(&mut self, value: &str) {
@@ -154,6 +178,11 @@ impl Secrets {
         self.forms.extend(in_base64(secret).filter(|form| form.len() > SHORTEST_SECRET));
         self.searcher.take();
     }
+}
+
+/// The text's first `bytes`, and enough more to know any secret that starts in them.
+pub fn with_room(text: &str, bytes: usize) -> &str {
+    &text[..text.floor_char_boundary(bytes + LONGEST_SECRET)]
 }
 
 /// Where the strings are that a JSON member with the name of a token holds.
@@ -208,6 +237,13 @@ mod tests {
         let token = "k7".repeat(150);
         let secrets = knowing(&format!(r#"{{"jwt": "{token}"}}"#));
         assert_eq!(secrets.write(&quoted(&format!("it is {token}."))), "\"it is ***.\"");
+    }
+
+    #[test]
+    fn a_token_is_known_anywhere_in_a_long_page_and_is_not_cut_in_half() {
+        let filler = "token ".repeat(30_000);
+        let secrets = knowing(&format!("{filler}&quot;jwt&quot;:&quot;abcdefgh&quot;{filler}"));
+        assert_eq!(secrets.mask_start("it is abcdefgh, and more", 9), "it is ***…");
     }
 
     #[test]

@@ -55,7 +55,7 @@ pub fn handed_over<'e>(
     exchanges: impl DoubleEndedIterator<Item = &'e Exchange>,
 ) -> Option<String> {
     let in_exchange = |it: &Exchange| in_url(&it.request.url);
-    in_text(&landing.source)
+    in_text(landing.source())
         .or_else(|| in_url(landing.final_url()))
         .or_else(|| exchanges.rev().find_map(in_exchange))
 }

@@ -1,17 +1,18 @@
 //! Where the clients note each message and each exchange while a step is taken.
 
 use super::client::Navigation;
-use super::secrets::{Secrets, names_token};
-use crate::text::shorten;
+use super::secrets::{Secrets, names_token, with_room};
 use crate::time::Time;
 
 /// Enough of a page to see what went wrong.
-const BODY_CHARS: usize = 256 * 1024;
+const BODY_BYTES: usize = 256 * 1024;
 
 pub struct Transcript {
     pub secrets: Secrets,
     /// Whether the pages of this step will be saved, and so are worth a screenshot.
     pub is_for_saving: bool,
+    /// Whether any report will show the replies.
+    pub keeps_bodies: bool,
     entries: Vec<Entry>,
 }
 
@@ -31,7 +32,13 @@ pub struct Exchange {
     pub status: u16,
     /// The reply's, with their names in lower case.
     pub headers: Vec<(String, String)>,
-    pub body: String,
+    body: String,
+}
+
+impl Exchange {
+    pub fn masked_body(&self, secrets: &Secrets) -> String {
+        secrets.mask_start(&self.body, BODY_BYTES)
+    }
 }
 
 impl Entry {
@@ -42,7 +49,7 @@ impl Entry {
 
 impl Transcript {
     pub fn new(secrets: Secrets) -> Self {
-        Self { secrets, is_for_saving: false, entries: Vec::new() }
+        Self { secrets, is_for_saving: false, keeps_bodies: true, entries: Vec::new() }
     }
 
     pub fn sent(&mut self, xml: &str) {
@@ -88,10 +95,7 @@ impl Transcript {
     /// Learns the page's tokens, and gives as much of it as is kept.
     fn kept_of(&mut self, page: &str) -> String {
         self.secrets.keep_tokens_in_page(page);
-        if page.len() <= BODY_CHARS {
-            return page.to_owned();
-        }
-        shorten(&self.secrets.mask(page), BODY_CHARS).into_owned()
+        if self.keeps_bodies { with_room(page, BODY_BYTES).to_owned() } else { String::new() }
     }
 
     /// Those of the present step.

@@ -116,7 +116,13 @@ fn custom_attributes(sp: &Provider) -> Vec<Element<'_>> {
         let formula = guess.or(wanted.required.then(|| PLACEHOLDER_FORMULA.to_owned()))?;
         Some(custom_attribute(&wanted.name, formula))
     });
-    attributes.collect()
+    let mut attributes = Vec::from_iter(attributes);
+    // Two cases need a name to reach the app, and most metadata asks for no attribute at all.
+    if sp.attributes.is_empty() {
+        let names = [("firstName", "FirstName"), ("lastName", "LastName")];
+        attributes.extend(names.map(|(key, field)| custom_attribute(key, formula_of(&[field]))));
+    }
+    attributes
 }
 
 pub fn custom_attribute(key: &str, formula: String) -> Element<'_> {

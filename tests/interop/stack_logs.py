@@ -92,8 +92,8 @@ def expected_verdicts(name: str, sent: list[Message], log: str, session_url: str
     sessions = [user for message in sent for user in message.events(log, "session")]
     if name == "unsigned-assertion-added":
         return {"fail"} if any("unsigned-copy" in user for user in sessions) else {"pass", "note"}
-    # A refusal with a crash is a note. The scenario's one case of its own is a user whom Salesforce refuses.
-    if name in MUST_REFUSE or " " in name:
+    # A refusal with a crash may be a note.
+    if name in MUST_REFUSE:
         return {"fail"} if sessions else {"pass", "note"}
     return {"pass"} if sessions else {"note" if name in HAD_BETTER_COPE else "fail"}
 

@@ -146,7 +146,7 @@ pub fn list<'a>(texts: impl Iterator<Item = &'a str>) -> Sentence {
 }
 
 pub fn collapse(text: &str) -> String {
-    text.split_whitespace().collect::<Vec<_>>().join(" ")
+    text.split_whitespace().flat_map(|word| [" ", word]).skip(1).collect()
 }
 
 fn plain(text: &str) -> String {

@@ -1,6 +1,7 @@
 //! What a scenario needs of a browser. [`builtin`] follows Chrome's rules itself, and `chrome`
 //! drives the real thing.
 
+mod boilerplate;
 pub mod builtin;
 #[cfg(feature = "browser")]
 pub mod chrome;
@@ -15,6 +16,7 @@ use url::Url;
 use super::transcript::Transcript;
 pub use crate::cookies::{Loss, LostCookie};
 use crate::finding::Result;
+pub use boilerplate::Boilerplate;
 pub use document::Document;
 pub use elements::{Control, Elements, Field, FieldKind, Input};
 pub use navigation::{Handover, Navigation};

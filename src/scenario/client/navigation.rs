@@ -12,6 +12,8 @@ use crate::saml::{Binding, Envelope, Outbound};
 pub struct Navigation {
     pub url: Url,
     pub form: Option<String>,
+    /// Whether the form, which is URL-encoded here, is to be sent as `multipart/form-data`.
+    pub is_multipart: bool,
 }
 
 /// A message for the IdP, which is answered in process instead of being sent.
@@ -23,13 +25,21 @@ pub struct Handover {
 }
 
 impl Navigation {
+    pub fn new(url: Url, form: Option<String>) -> Self {
+        Self { url, form, is_multipart: false }
+    }
+
     pub fn get(url: Url) -> Self {
-        Self { url, form: None }
+        Self::new(url, None)
+    }
+
+    pub fn post(url: Url, form: String) -> Self {
+        Self::new(url, Some(form))
     }
 
     pub fn carrying(message: &Outbound) -> Result<Self> {
         let form = (message.binding() == Binding::Post).then(|| message.form());
-        Ok(Self { url: net::parse(&message.url())?, form })
+        Ok(Self::new(net::parse(&message.url())?, form))
     }
 
     pub fn envelope(&self) -> Option<Result<Envelope>> {

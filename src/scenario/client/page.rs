@@ -1,10 +1,13 @@
 //! Where a visitor came to rest.
 
+use std::cell::OnceCell;
+use std::rc::Rc;
 use std::time::{Duration, SystemTime};
 
+use serde_json::value::RawValue;
 use url::Url;
 
-use super::{Document, Elements, Handover, LostCookie, PageText, elements};
+use super::{Boilerplate, Document, Elements, Handover, LostCookie, PageText, elements};
 use crate::idp::Body;
 use crate::scenario::words;
 use crate::sentence::{Part, Part::SpTable, Sentence, quoted, sentence};
@@ -18,12 +21,10 @@ pub struct Page {
     first_status: Option<u16>,
     /// There is none if the first request was not sent, as one for the IdP is not.
     pub status: Option<u16>,
-    /// The markup, or from a real browser the document as it now stands.
-    pub source: String,
+    /// Copies of a page share it, since it may be large.
+    body: Rc<PageBody>,
     /// Whether a browser takes `source` for markup.
     pub is_html: bool,
-    /// The text that a real browser shows.
-    pub rendered: Option<String>,
     /// The links, buttons and fields as they now stand, if those in `source` may be out of date.
     pub listed_elements: Option<Elements>,
     /// Whether it comes from a client that runs scripts.
@@ -34,6 +35,17 @@ pub struct Page {
     pub lost_cookies: Vec<LostCookie>,
     /// What the host guard stopped.
     pub blocked: Vec<Url>,
+    /// The Content-Security-Policy under which the browser would not send a form on.
+    pub refusing_policy: Option<String>,
+    /// What the app's pages have in common. A quote starts after it.
+    pub boilerplate: Rc<Boilerplate>,
+}
+
+#[derive(Default)]
+struct PageBody {
+    source: Rc<String>,
+    rendered: Option<Rc<String>>,
+    text: OnceCell<PageText>,
 }
 
 #[derive(Clone)]
@@ -59,16 +71,32 @@ impl Page {
             url,
             first_status: None,
             status: None,
-            source: String::new(),
+            body: Rc::default(),
             is_html: true,
-            rendered: None,
             listed_elements: None,
             has_run_scripts: false,
             end: End::Arrived,
             throttle: None,
             lost_cookies: Vec::new(),
             blocked: Vec::new(),
+            refusing_policy: None,
+            boilerplate: Rc::default(),
         }
+    }
+
+    pub fn set_body(&mut self, source: String, rendered: Option<String>) {
+        let (source, rendered) = (Rc::new(source), rendered.map(Rc::new));
+        self.body = Rc::new(PageBody { source, rendered, text: OnceCell::new() });
+    }
+
+    /// The markup, or from a real browser the document as it now stands.
+    pub fn source(&self) -> &str {
+        &self.body.source
+    }
+
+    /// The text that a real browser shows.
+    pub fn rendered(&self) -> Option<&str> {
+        self.body.rendered.as_deref().map(String::as_str)
     }
 
     pub fn with_status(self, status: Option<u16>) -> Self {
@@ -146,24 +174,21 @@ impl Page {
         self.status.filter(|status| *status >= 500)
     }
 
-    /// What conditions on content apply to.
-    pub fn content(&self) -> &str {
-        self.rendered.as_deref().unwrap_or(&self.source)
+    /// The page as JSON, of which only the parts that are asked for get parsed.
+    pub fn json(&self) -> Option<&RawValue> {
+        let content = self.rendered().unwrap_or(self.source());
+        serde_json::from_str(content.trim_start_matches('\u{feff}')).ok()
     }
 
-    pub fn json(&self) -> Option<serde_json::Value> {
-        serde_json::from_str(self.content().trim_start_matches('\u{feff}')).ok()
-    }
-
-    pub fn text(&self) -> PageText {
-        match &self.rendered {
+    pub fn text(&self) -> &PageText {
+        self.body.text.get_or_init(|| match &self.body.rendered {
             Some(rendered) => PageText::of_rendered(rendered),
-            None => PageText::of_source(&self.source),
-        }
+            None => PageText::of_source(&self.body.source),
+        })
     }
 
     pub fn document(&self) -> Document {
-        Document::parse(&self.source, &self.url)
+        Document::parse(self.source(), &self.url)
     }
 
     pub fn elements(&self) -> Elements {
@@ -199,6 +224,15 @@ impl Page {
         })
     }
 
+    /// The words for a form that the page's own policy stopped.
+    pub fn stop_by_policy(&self) -> Option<Sentence> {
+        Some(sentence!(
+            "the browser does not follow the form, since the page has a Content-Security-Policy \
+             with {}",
+            quoted(self.refusing_policy.as_ref()?)
+        ))
+    }
+
     pub fn has_scripts_not_run(&self) -> bool {
         !self.has_run_scripts && self.document().has_scripts()
     }
@@ -209,7 +243,7 @@ impl Page {
             return None;
         }
         let text = self.text();
-        let sign = if words::asks_for_javascript(&text.visible) {
+        let sign = if words::asks_for_javascript(text.visible()) {
             "asks for JavaScript"
         } else if !text.has_body_text && self.has_scripts_not_run() {
             "is empty until its scripts run"
@@ -231,7 +265,7 @@ impl Page {
             (_, None) => "no reply".to_owned(),
         };
         let start = sentence!("{} at {}", statuses, place(&self.url));
-        let words = self.text().visible;
+        let words = self.boilerplate.quote(self.text());
         match self.next() {
             Some(next) => sentence!("{}, on to {}", start, place(next)),
             None if self.loops() => sentence!("{}, in a redirect loop", start),

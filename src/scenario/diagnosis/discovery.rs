@@ -2,11 +2,13 @@
 
 use std::collections::VecDeque;
 
-use url::Url;
+use indexmap::IndexSet;
+use url::{Position, Url};
 
 use super::forms;
 use crate::net;
 use crate::salesforce::User;
+use crate::scenario::Scenario;
 use crate::scenario::client::Page;
 use crate::scenario::conditions::Conditions;
 use crate::scenario::form_step::FormStep;
@@ -14,13 +16,14 @@ use crate::scenario::observe::SessionCheck;
 use crate::scenario::plan::{Action, Session, Start, Step};
 use crate::scenario::play::forms::Filler;
 use crate::scenario::play::{Player, Stage, start};
-use crate::scenario::record::Effect;
+use crate::scenario::record::{Effect, Record};
 use crate::scenario::transcript::Transcript;
 use crate::sentence::{Part, Part::SpTable, Sentence, sentence, setting};
 use crate::text::toml_line;
 
 const MOST_STARTS_TRIED: usize = 16;
 const MOST_CLICKS_A_PAGE: usize = 3;
+const MOST_URLS_NAMED: usize = 3;
 const USUAL_LOGIN_PATHS: [&str; 5] = ["/login", "/", "/saml/login", "/sso/login", "/auth/saml"];
 
 /// A URL, and perhaps steps, that lead to an AuthnRequest. It opens the scenario's own pages and
@@ -91,6 +94,22 @@ fn ways_on(start: &Start, page: &Page, user: &User) -> Vec<Start> {
 
 fn has_fill(steps: &[FormStep]) -> bool {
     steps.iter().any(|step| matches!(step, FormStep::Fill(_)))
+}
+
+/// What an SP behind a proxy may take its own ACS URL to be. Those that its refusal names come first.
+pub fn other_acs_urls(scenario: &Scenario, failed: &Record) -> IndexSet<String> {
+    let Ok(acs) = net::parse(&scenario.policy.acs_url) else { return IndexSet::new() };
+    let landing = failed.effect().and_then(|effect| effect.landing.as_ref());
+    let words =
+        landing.iter().flat_map(|page| page.text().visible().split([' ', '"', '\'', '[', ']']));
+    let named = words.filter_map(|word| crate::saml::http_url(word.trim_end_matches(['.', ','])));
+    let named =
+        named.filter(|url| url.path() == acs.path()).take(MOST_URLS_NAMED).map(String::from);
+    let (host, path) = (acs.host_str().unwrap_or_default(), &acs[Position::BeforePath..]);
+    let with_port = &acs[Position::BeforeHost..Position::AfterPort];
+    let guesses =
+        [with_port, host].map(|host| ["http", "https"].map(|it| format!("{it}://{host}{path}")));
+    named.chain(guesses.into_iter().flatten()).filter(|url| url != acs.as_str()).collect()
 }
 
 /// What to write in `[sp]`, if the login did work and only the scenario's check cannot see it.

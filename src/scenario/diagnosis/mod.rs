@@ -368,7 +368,9 @@ fn what_is_left(player: &Player<'_>, login: &Effect, tried: &[Tweak]) -> Sentenc
 /// The cookies are named by themselves, with what became of each.
 fn names(player: &Player<'_>, tweaks: &[Tweak]) -> Sentence {
     let named = tweaks.iter().filter(|tweak| tweaks.len() == 1 || **tweak != Tweak::KeptCookies);
-    Sentence::list(named.map(|tweak| tweak.name(player.scenario)), "and")
+    let mut names = Vec::from_iter(named.map(|tweak| tweak.name(player.scenario)));
+    names.dedup();
+    Sentence::list(names, "and")
 }
 
 impl From<CaseResult> for Diagnosis {

@@ -86,6 +86,11 @@ impl<'s> Search<'s> {
             }
             tweaks.push(Tweak::Acs(OtherAcs::OnlyNamed(url)));
         }
+        tweaks
+            .extend(discovery::other_acs_urls(scenario, failed).into_iter().map(Tweak::GuessedAcs));
+        if self.login.start.is_none() {
+            tweaks.extend(scenario.relay_state_to_try().map(Tweak::RelayState));
+        }
         let landing = failed
             .effect()
             .and_then(|effect| effect.landing.as_ref())

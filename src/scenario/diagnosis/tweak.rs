@@ -11,6 +11,7 @@ use crate::scenario::Scenario;
 use crate::salesforce::policy::Field;
 use crate::scenario::client::builtin::OriginHeader;
 use crate::scenario::plan::{Encryption, Flow, Login, OtherAcs, Start};
+use crate::scenario::report::wording;
 use crate::scenario::token::TokenHeader;
 use crate::sentence::{Part::SpTable, Sentence, quoted, sentence, setting};
 use crate::xml::Hash;
@@ -33,6 +34,10 @@ pub enum Tweak {
     GuessedClock(TimeDelta),
     /// The SP's request asks for this ACS URL, and the policy has another.
     Acs(OtherAcs),
+    /// The response names this URL, which an SP behind a proxy may take for its own.
+    GuessedAcs(String),
+    /// An IdP-initiated login comes with this RelayState.
+    RelayState(String),
     /// The token that the login hands over is sent back as a bearer token.
     BearerToken,
     /// The client sends the cookies that Chrome drops or withholds.
@@ -52,6 +57,8 @@ impl Tweak {
             Self::SessionIndex => login.forces_session_index = true,
             Self::SpsClock(offset) | Self::GuessedClock(offset) => login.clock_offset = *offset,
             Self::Acs(other) => login.other_acs = Some(other.clone()),
+            Self::GuessedAcs(url) => login.other_acs = Some(OtherAcs::OnlyNamed(url.clone())),
+            Self::RelayState(state) => login.relay_state = Some(state.clone()),
             Self::BearerToken => login.token_header = TokenHeader::parse(TokenHeader::BEARER).ok(),
             Self::KeptCookies | Self::Origin(_) => {}
         }
@@ -74,6 +81,8 @@ impl Tweak {
                 self,
                 Self::GuessedClock(_)
                     | Self::Acs(OtherAcs::OnlyNamed(_))
+                    | Self::GuessedAcs(_)
+                    | Self::RelayState(_)
                     | Self::Origin(OriginHeader::OfSp)
             )
     }
@@ -108,6 +117,10 @@ impl Tweak {
                 "the ACS URL that the SP's request asks for, {}, as Destination and Recipient",
                 quoted(url)
             ),
+            Self::GuessedAcs(_) => {
+                "another form of the ACS URL as Destination and Recipient".into()
+            }
+            Self::RelayState(_) => "a RelayState".into(),
             Self::BearerToken => "the token that it hands over sent back in a header".into(),
             Self::KeptCookies => "the cookies that Chrome loses".into(),
             Self::Origin(OriginHeader::OfSp) => "the SP's own Origin header".into(),
@@ -173,6 +186,13 @@ impl Tweak {
                     quoted(&policy.acs_url)
                 )
             }
+            Self::GuessedAcs(url) => sentence!(
+                "the SP takes its own ACS URL to be {}, as one behind a proxy may; set its base URL, \
+                 or have it trust the X-Forwarded headers, so that it is {}",
+                quoted(url),
+                quoted(&policy.acs_url)
+            ),
+            Self::RelayState(state) => wording::relay_state_fix(state),
             Self::BearerToken => sentence!("put {} in {}", setting("token_header", TokenHeader::BEARER), SpTable),
 Self::KeptCookies => {
  "change that cookie in the SP, since real users would fail too".into()

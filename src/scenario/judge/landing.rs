@@ -67,7 +67,7 @@ fn with_relay_state(
     let may_send_on = |page: &Page| {
         page.error_status().is_none()
             && page.has_scripts_not_run()
-            && page.source.contains(FOREIGN_HOST)
+            && page.source().contains(FOREIGN_HOST)
     };
     if scene::has_held(&outcome) && any_page(record, may_send_on) {
         return Ok(Outcome::new(Reason::Unchecked(Unchecked::Scripts), record));

@@ -21,7 +21,7 @@ mod tests;
 pub mod unsigned_copy;
 mod values;
 
-use super::plan::{Action, Plan, Session, Step};
+use super::plan::{Action, Login, Plan, Session, Step};
 use crate::finding::Result;
 use crate::idp::Change;
 pub use evidence::{Evidence, Play};
@@ -54,6 +54,16 @@ pub fn post(evidence: &mut Evidence<'_>) -> Result<Outcome> {
         let plan = Plan::backing(Step::login(unchanged, Session::LoggedIn));
         if proof::prove(evidence, &plan, &baseline)?.reason != Reason::Accepted {
             outcome.remark = Remark::RefusedWithoutChange;
+        }
+    }
+    if outcome.is_turned_away()
+        && case.change() == Some(Change::IdpInitiated)
+        && let Some(state) = evidence.scenario.relay_state_to_try()
+    {
+        let login = Login { relay_state: Some(state.clone()), ..login };
+        let record = evidence.play(&Plan::backing(Step::login(login, Session::LoggedIn)))?;
+        if fault_in(&record).is_none() {
+            outcome.remark = Remark::NeedsRelayState(state);
         }
     }
     if outcome.reason == Reason::Accepted

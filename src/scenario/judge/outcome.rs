@@ -188,6 +188,10 @@ pub enum Remark {
     /// The ways of replaying that had this verdict.
     Replays(Vec<Replay>),
     RefusedWithoutChange,
+    /// The same login works with this RelayState.
+    NeedsRelayState(String),
+    /// With the two assertions in the other order, there was a session.
+    OtherOrderAccepted,
     /// The fault showed in a step that only sets the scene, so it is not the journey's own flaw.
     InScene,
 }

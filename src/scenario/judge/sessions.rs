@@ -181,7 +181,7 @@ fn refusal_of_markup(
 
 fn has_element(page: &Page) -> bool {
     let is_it = |token| matches!(token, html5gum::Token::StartTag(tag) if tag.name.as_slice() == MARKUP_ELEMENT.as_bytes());
-    page.is_html && crate::saml::html::tokens(&page.source).any(is_it)
+    page.is_html && crate::saml::html::tokens(page.source()).any(is_it)
 }
 
 /// Other cases need the scenario's second user too.

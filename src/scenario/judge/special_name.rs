@@ -61,14 +61,14 @@ fn arrival(record: &Record) -> Arrival {
     let texts: Vec<_> = pages.map(|page| page.text()).collect();
     // The name may be whole, and yet be stored with the XML around it.
     let is_in_markup =
-        |piece: &&String| piece.contains(PLAIN_PART) && piece.contains("AttributeValue");
-    if let Some(piece) = texts.iter().flat_map(|text| &text.pieces).find(is_in_markup) {
+        |piece: &&str| piece.contains(PLAIN_PART) && piece.contains("AttributeValue");
+    if let Some(piece) = texts.iter().flat_map(|text| text.pieces()).find(is_in_markup) {
         return Arrival::Changed(piece.trim().to_owned());
     }
     if texts.iter().any(|text| text.contains(SPECIAL_CHARACTERS)) {
         return Arrival::Whole;
     }
-    let mut pieces = texts.iter().flat_map(|text| &text.pieces);
+    let mut pieces = texts.iter().flat_map(|text| text.pieces());
     match pieces.find(|piece| piece.contains(PLAIN_PART)) {
         Some(piece) if piece.contains(FIRST_WORDS) && !piece.contains(LAST_WORD) => Arrival::Start,
         Some(piece) => Arrival::Changed(piece.trim().to_owned()),

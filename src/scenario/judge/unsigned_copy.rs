@@ -2,7 +2,7 @@
 //! and use the signed one, so a session alone shows no flaw.
 
 use super::evidence::Evidence;
-use super::outcome::{CopyUse, Outcome, Reason};
+use super::outcome::{CopyUse, Outcome, Reason, Remark};
 use super::{Fault, proof};
 use crate::finding::Result;
 use crate::idp::{Change, Contrast, FORGED_NAME, UnsignedCopy};
@@ -20,7 +20,11 @@ pub fn judge(evidence: &mut Evidence<'_>) -> Result<Outcome> {
     }
     let before = with_copy(evidence, true)?;
     let is_worse = before.verdict(demand).order() < after.verdict(demand).order();
-    Ok(if is_worse { before } else { after })
+    let (mut worse, other) = if is_worse { (before, after) } else { (after, before) };
+    if is_refused(&worse) && matches!(other.reason, Reason::UnsignedCopy(_)) {
+        worse.remark = Remark::OtherOrderAccepted;
+    }
+    Ok(worse)
 }
 
 fn with_copy(evidence: &mut Evidence<'_>, comes_first: bool) -> Result<Outcome> {

@@ -61,6 +61,6 @@ fn sent_in(record: &Record, step: usize) -> Vec<String> {
 
 /// The first of the values that the session page shows after a step.
 fn shown(record: &Record, step: usize, values: &[String]) -> Option<String> {
-    let text = record.sight(step)?.page.text().pieces.join("\n").to_lowercase();
+    let text = Vec::from_iter(record.sight(step)?.page.text().pieces()).join("\n").to_lowercase();
     values.iter().find(|value| holds_name(&text, value)).cloned()
 }

@@ -1,9 +1,11 @@
 //! A scenario's `account`: where a page shows the app's own ID for the account.
 
+use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
 use fancy_regex::Regex;
 use serde_json::Value;
+use serde_json::value::RawValue;
 
 use crate::scenario::client::Page;
 use crate::scenario::client::elements::collapse;
@@ -14,6 +16,8 @@ use crate::text::{pattern, toml_line};
 const ID_KEYS: [&str; 8] = ["id", "sub", "uid", "uuid", "pk", "userid", "account", "accountid"];
 /// How many values are tried as the account's ID. Each costs a search of several pages.
 const MOST_CANDIDATES: usize = 50;
+/// It bounds the search of an object that nests without end.
+const LONGEST_PATH: usize = 100;
 const TOKEN: &str = r"([\w-]*\d[\w-]*)";
 
 /// Such as `Account 17`, `User ID: 17`, `data-user-id="17"` and `/users/17`.
@@ -34,15 +38,17 @@ impl Account {
     /// The ID that this page shows.
     pub fn on(&self, page: &Page) -> Option<String> {
         let id = match self {
-            Self::Json(path) => match conditions::find(&page.json()?, path)? {
-                Value::String(text) => text.clone(),
+            Self::Json(path) => match conditions::find(page.json()?, path)? {
+                Value::String(text) => text,
                 Value::Number(number) => number.to_string(),
                 _ => return None,
             },
-            Self::Pattern(regex) => [&words(page), &page.source].iter().find_map(|text| {
-                let groups = regex.captures(text).ok()??;
-                Some(groups.get(1).or(groups.get(0))?.as_str().to_owned())
-            })?,
+            Self::Pattern(regex) => {
+                [words(page).as_str(), page.source()].iter().find_map(|text| {
+                    let groups = regex.captures(text).ok()??;
+                    Some(groups.get(1).or(groups.get(0))?.as_str().to_owned())
+                })?
+            }
         };
         Some(id).filter(|id| !id.trim().is_empty())
     }
@@ -51,7 +57,7 @@ impl Account {
     pub fn candidates(page: &Page) -> Vec<Self> {
         let mut candidates = Vec::new();
         match page.json() {
-            Some(json) => add_paths(&json, "", &mut candidates),
+            Some(json) => add_paths(json, "", &mut candidates),
             None => add_patterns(page, &mut candidates),
         }
         candidates.truncate(MOST_CANDIDATES);
@@ -71,14 +77,15 @@ impl Account {
 
 /// The page's text on one line, with a space wherever a tag stood.
 fn words(page: &Page) -> String {
-    collapse(&page.text().pieces.join(" "))
+    collapse(&page.text().pieces().flat_map(|piece| [piece, " "]).collect::<String>())
 }
 
 /// Lists are left out, since their items are other things than the user.
-fn add_paths(json: &Value, prefix: &str, candidates: &mut Vec<Account>) {
-    for (key, value) in json.as_object().into_iter().flatten() {
+fn add_paths(json: &RawValue, prefix: &str, candidates: &mut Vec<Account>) {
+    let members = serde_json::from_str::<BTreeMap<String, &RawValue>>(json.get());
+    for (key, value) in members.into_iter().flatten() {
         let path = format!("{prefix}{key}");
-        if value.is_object() {
+        if value.get().starts_with('{') && path.len() < LONGEST_PATH {
             add_paths(value, &format!("{path}."), candidates);
         } else if ID_KEYS.contains(&key.to_lowercase().replace('_', "").as_str()) {
             candidates.push(Account::Json(path));
@@ -88,7 +95,7 @@ fn add_paths(json: &Value, prefix: &str, candidates: &mut Vec<Account>) {
 
 fn add_patterns(page: &Page, candidates: &mut Vec<Account>) {
     let mut labels = indexmap::IndexSet::<String>::new();
-    for text in [words(page).as_str(), &page.source] {
+    for text in [words(page).as_str(), page.source()] {
         let found = LABELLED_TOKEN.captures_iter(text).map_while(Result::ok);
         labels.extend(found.map(|groups| groups[1].to_owned()));
     }

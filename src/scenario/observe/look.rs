@@ -1,23 +1,31 @@
 //! How a page looks, less what changes from one visit to the next.
 
-use std::collections::HashSet;
+use std::hash::BuildHasher;
+
+use indexmap::IndexSet;
+use memchr::memmem;
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use crate::scenario::client::Page;
 
 pub struct Look {
     pub place: String,
-    /// Runs of neighbouring words. A word with a digit in it ends a run and is left out, since
-    /// it may be a time, a counter or a token.
-    phrases: Vec<Phrase>,
-    /// Every word of those, and every two that are neighbours.
-    fragments: HashSet<String>,
-    /// The whole page in lower case, to look for names in.
+    /// A word with a digit in it is left out, since it may be a time, a counter or a token.
+    pub words: FxHashSet<Word>,
+    /// Every two of those words that are neighbours.
+    pairs: FxHashSet<(Word, Word)>,
+    /// The whole page with its ASCII letters in lower case, to look for names in.
     text: String,
     /// The words that are email addresses, in lower case.
-    pub emails: Vec<String>,
+    pub emails: IndexSet<String>,
 }
 
-pub type Phrase = Vec<String>;
+/// A word's hash. A large page has too many words to keep a string for each.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Word(u64);
+
+/// A run of neighbouring words.
+pub type Phrase = Vec<Word>;
 
 /// How many of some marks a page has.
 #[derive(Clone, Copy)]
@@ -28,50 +36,69 @@ pub struct Share {
 
 impl Look {
     pub fn of(page: &Page) -> Self {
-        let text = page.text();
-        let mut phrases = Vec::new();
-        let mut emails = Vec::new();
-        for piece in &text.pieces {
-            let words: Vec<String> = words_in(piece).map(str::to_owned).collect();
-            emails.extend(words.iter().filter(|it| is_email(it)).map(|it| it.to_lowercase()));
-            phrases.extend(runs(&words, has_digit));
-        }
-        let words = phrases.iter().flatten().cloned();
-        let pairs = phrases.iter().flat_map(|phrase| phrase.windows(2)).map(|pair| pair.join(" "));
-        Self {
+        let mut text = Vec::from_iter(page.text().forms()).join("\n");
+        text.make_ascii_lowercase();
+        let mut look = Self {
             place: page.place(),
-            fragments: words.chain(pairs).collect(),
-            phrases,
-            text: text.forms().collect::<Vec<_>>().join("\n").to_lowercase(),
-            emails,
+            words: FxHashSet::default(),
+            pairs: FxHashSet::default(),
+            text,
+            emails: IndexSet::new(),
+        };
+        for piece in page.text().pieces() {
+            let mut previous = None;
+            for spelling in words_in(piece) {
+                look.emails.extend(is_email(spelling).then(|| spelling.to_lowercase()));
+                let word = Word::steady(spelling);
+                look.words.extend(word);
+                look.pairs.extend(previous.zip(word));
+                previous = word;
+            }
         }
+        look
     }
 
-    pub fn words(&self) -> HashSet<&str> {
-        self.phrases.iter().flatten().map(String::as_str).collect()
+    pub fn has_word(&self, word: Word) -> bool {
+        self.words.contains(&word)
     }
 
-    /// Its phrases, cut wherever a word of one of the `values` stands.
-    pub fn phrases_without<'a>(&self, values: impl Iterator<Item = &'a str>) -> HashSet<Phrase> {
-        let cut: HashSet<String> = values.flat_map(words_in).map(str::to_lowercase).collect();
-        let is_cut = |word: &str| cut.contains(&word.to_lowercase());
-        self.phrases.iter().flat_map(|phrase| runs(phrase, is_cut)).collect()
-    }
-
-    pub fn has_word(&self, word: &str) -> bool {
-        self.fragments.contains(word)
-    }
-
-    pub fn has_phrase(&self, phrase: &[String]) -> bool {
+    pub fn has_phrase(&self, phrase: &[Word]) -> bool {
         match phrase {
-            [word] => self.has_word(word),
-            _ => phrase.windows(2).all(|pair| self.fragments.contains(&pair.join(" "))),
+            [word] => self.has_word(*word),
+            _ => phrase.windows(2).all(|pair| self.pairs.contains(&(pair[0], pair[1]))),
         }
     }
 
+    /// Whether the name is there, as it is or in lower or upper case.
     pub fn names(&self, name: &str) -> bool {
-        holds_name(&self.text, &name.to_lowercase())
+        let cases = [name.to_owned(), name.to_lowercase(), name.to_uppercase()];
+        let spellings = IndexSet::from(cases.map(|it| it.to_ascii_lowercase()));
+        spellings.iter().any(|it| self.emails.contains(it) || holds_name(&self.text, it))
     }
+}
+
+impl Word {
+    /// There is none for a word that may change by itself.
+    fn steady(spelling: &str) -> Option<Self> {
+        let has_digit = spelling.bytes().any(|byte| byte.is_ascii_digit());
+        (!has_digit).then(|| Self(FxBuildHasher.hash_one(spelling)))
+    }
+}
+
+/// The page's phrases, cut wherever a word of one of the `values` stands.
+pub fn phrases_without<'a>(
+    page: &Page,
+    values: impl Iterator<Item = &'a str>,
+) -> FxHashSet<Phrase> {
+    let cut: FxHashSet<String> = values.flat_map(words_in).map(str::to_lowercase).collect();
+    let kept = |word: &str| Word::steady(word).filter(|_| !cut.contains(&word.to_lowercase()));
+    let mut phrases = FxHashSet::default();
+    for piece in page.text().pieces() {
+        let words = Vec::from_iter(words_in(piece).map(kept));
+        let runs = words.split(Option::is_none).filter(|run| !run.is_empty());
+        phrases.extend(runs.map(|run| run.iter().flatten().copied().collect::<Phrase>()));
+    }
+    phrases
 }
 
 impl Share {
@@ -101,7 +128,7 @@ impl Share {
 /// Whether the name stands in the text by itself. `ada@example.com` does not stand in
 /// `nada@example.com`, nor in a sandbox's `ada@example.com.uat`.
 pub fn holds_name(text: &str, name: &str) -> bool {
-    text.match_indices(name).any(|(at, _)| {
+    memmem::find_iter(text.as_bytes(), name).filter(|at| text.is_char_boundary(*at)).any(|at| {
         !word_goes_on(text[..at].chars().rev()) && !word_goes_on(text[at + name.len()..].chars())
     })
 }
@@ -117,14 +144,6 @@ fn words_in(text: &str) -> impl Iterator<Item = &str> {
     words.filter(|word| !word.is_empty())
 }
 
-fn runs(words: &[String], is_gap: impl Fn(&str) -> bool) -> Vec<Phrase> {
-    words.split(|word| is_gap(word)).filter(|run| !run.is_empty()).map(<[_]>::to_vec).collect()
-}
-
-fn has_digit(word: &str) -> bool {
-    word.contains(|c: char| c.is_ascii_digit())
-}
-
 fn is_email(word: &str) -> bool {
-    word.split_once('@').is_some_and(|(_, domain)| domain.contains('.'))
+    word.bytes().skip_while(|byte| *byte != b'@').any(|byte| byte == b'.')
 }

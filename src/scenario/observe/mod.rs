@@ -11,7 +11,9 @@ mod similarity;
 #[cfg(test)]
 pub mod tests;
 
-use super::client::{Loss, Page};
+use std::rc::Rc;
+
+use super::client::{Boilerplate, Loss, Page};
 use crate::sentence::{Sentence, sentence};
 use crate::urls::place;
 pub use account::Account;
@@ -63,15 +65,17 @@ pub struct Observer {
     /// Everyone else whom the scenario sends.
     others: Vec<Person>,
     controls: Controls,
+    pub boilerplate: Rc<Boilerplate>,
 }
 
 impl Observer {
     pub fn new(check: SessionCheck, first: Person, mut others: Vec<Person>) -> Self {
         others.push(Person::forged());
-        Self { check, first, others, controls: Controls::default() }
+        Self { check, first, others, controls: Controls::default(), boilerplate: Rc::default() }
     }
 
     pub fn learn_visitors_page(&mut self, page: &Page) {
+        self.boilerplate = Rc::new(self.boilerplate.narrowed_by(page.text()));
         self.controls.add_visitor(Look::of(page));
     }
 
@@ -80,12 +84,14 @@ impl Observer {
     }
 
     pub fn learn_users_page(&mut self, page: &Page) {
-        self.controls.set_user(Look::of(page), &self.first);
+        self.boilerplate = Rc::new(self.boilerplate.narrowed_by(page.text()));
+        self.controls.set_user(page, &self.first);
     }
 
     /// What `page` shows, after a response for `sent`. The `cast` is everyone who has logged in
     /// during the same plan.
-    pub fn observe(&self, page: Page, sent: &Person, cast: &[Person]) -> Sight {
+    pub fn observe(&self, mut page: Page, sent: &Person, cast: &[Person]) -> Sight {
+        page.boilerplate = Rc::clone(&self.boilerplate);
         let sent = &sent.with_other_names_in(cast);
         let look = Look::of(&page);
         let similarity = self.controls.compare(&look);

@@ -1,9 +1,10 @@
 //! Holding a page against the two controls: how a visitor's page looked, and how the user's did.
 
-use std::collections::HashSet;
+use rustc_hash::FxHashSet;
 
-use super::look::{Look, Phrase, Share};
+use super::look::{self, Look, Phrase, Share, Word};
 use super::person::Person;
+use crate::scenario::client::Page;
 
 #[derive(Default)]
 pub struct Controls {
@@ -15,7 +16,9 @@ pub struct Controls {
 struct UsersPage {
     look: Look,
     /// The page's phrases without the user's own values, which another user's page would not have.
-    phrases: HashSet<Phrase>,
+    phrases: FxHashSet<Phrase>,
+    /// Those of them that no visitor gets.
+    marks: Vec<Phrase>,
 }
 
 pub struct PageSimilarity {
@@ -32,14 +35,27 @@ pub struct PageSimilarity {
 impl Controls {
     pub fn add_visitor(&mut self, look: Look) {
         self.visitors.push(look);
+        self.find_users_marks();
     }
 
     pub fn clear_visitors(&mut self) {
         self.visitors.clear();
+        self.find_users_marks();
     }
 
-    pub fn set_user(&mut self, look: Look, user: &Person) {
-        self.user = Some(UsersPage { phrases: look.phrases_without(user.values()), look });
+    pub fn set_user(&mut self, page: &Page, user: &Person) {
+        let phrases = look::phrases_without(page, user.values());
+        self.user = Some(UsersPage { phrases, marks: Vec::new(), look: Look::of(page) });
+        self.find_users_marks();
+    }
+
+    /// This is done once, and not for each page, since a large page has many phrases.
+    fn find_users_marks(&mut self) {
+        if let Some(user) = &mut self.user {
+            let visitor_gets = |phrase| self.visitors.iter().any(|it| it.has_phrase(phrase));
+            let marks = user.phrases.iter().filter(|phrase| !visitor_gets(phrase));
+            user.marks = marks.cloned().collect();
+        }
     }
 
     pub fn user(&self) -> Option<&Look> {
@@ -53,18 +69,17 @@ impl Controls {
 
     pub fn compare(&self, look: &Look) -> PageSimilarity {
         let here: Vec<&Look> = self.visitors.iter().filter(|it| it.place == look.place).collect();
-        let mut visitors_words = here.first().map(|first| first.words()).unwrap_or_default();
-        visitors_words.retain(|word| here.iter().all(|visitor| visitor.has_word(word)));
-        let user_gets = |word: &str| self.user().is_some_and(|user| user.has_word(word));
-        let visitors_marks = visitors_words.iter().filter(|word| !user_gets(word));
-        let visitor_gets = |phrase: &Phrase| self.visitors.iter().any(|it| it.has_phrase(phrase));
-        let users_phrases = self.user.iter().flat_map(|user| &user.phrases);
-        let users_marks = users_phrases.filter(|phrase| !visitor_gets(phrase));
+        let words = here.iter().take(1).flat_map(|first| &first.words).copied();
+        let is_usual = |word: &Word| here.iter().all(|visitor| visitor.has_word(*word));
+        let visitors_words = Vec::from_iter(words.filter(is_usual));
+        let user_gets = |word: Word| self.user().is_some_and(|user| user.has_word(word));
+        let visitors_marks = visitors_words.iter().filter(|word| !user_gets(**word));
+        let users_marks = self.user.iter().flat_map(|user| &user.marks);
         PageSimilarity {
             is_at_visitors_place: !here.is_empty(),
             is_at_users_place: self.user().is_some_and(|user| user.place == look.place),
-            visitors_words: Share::of(&visitors_words, |word| look.has_word(word)),
-            visitors_marks: Share::of(visitors_marks, |word| look.has_word(word)),
+            visitors_words: Share::of(&visitors_words, |word| look.has_word(*word)),
+            visitors_marks: Share::of(visitors_marks, |word| look.has_word(*word)),
             users_marks: Share::of(users_marks, |phrase| look.has_phrase(phrase)),
         }
     }

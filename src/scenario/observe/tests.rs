@@ -10,7 +10,7 @@ pub fn page(status: u16, path: &str, body: &str) -> Page {
     let url = Url::parse("http://sp.test").unwrap().join(path).unwrap();
     let mut page = Page::pending(url.clone());
     page.note_reply(&url, status, None);
-    page.source = body.to_owned();
+    page.set_body(body.to_owned(), None);
     page
 }
 

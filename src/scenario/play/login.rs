@@ -101,7 +101,7 @@ fn with_new_response(used: &str, request: Option<&Request>) -> Result<String> {
 
 pub fn post_nothing(turn: &mut Turn<'_>) -> Result<()> {
     let url = net::parse(&turn.party.scenario.policy.acs_url)?;
-    let empty = Navigation { url, form: Some("SAMLResponse=".to_owned()) };
+    let empty = Navigation::post(url, "SAMLResponse=".to_owned());
     let arrival = Move::Arrive { idp: &turn.salesforce.page(None)?, with: &empty };
     let landing = turn.browser.go(arrival, turn.transcript)?;
     turn.land(landing);

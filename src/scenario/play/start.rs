@@ -44,6 +44,11 @@ pub fn follow(start: &Start, filler: &mut Filler<'_>) -> Result<Page, Interrupti
 }
 
 pub fn no_request(start: &Start, page: &Page) -> Error {
+    if let Some(problem) = page.stop_by_policy() {
+        let help = "add the org's My Domain to form-action, since it applies to each redirect \
+            after the form too";
+        return Error::of(ErrorKind::Refused, Finding::error(Code::FormBlocked, problem).fix(help));
+    }
     let problem =
         sentence!("{} leads to no AuthnRequest, but to {}", place(&start.url), page.describe());
     let help = match &start.action {
@@ -61,7 +66,8 @@ pub fn send_message_on(
     visitor: &mut dyn Visitor,
     transcript: &mut Transcript,
 ) -> Result<Page> {
-    if !matches!(page.end, End::Arrived) || page.document().message_form().is_none() {
+    let has_arrived = matches!(page.end, End::Arrived) && page.refusing_policy.is_none();
+    if !has_arrived || page.document().message_form().is_none() {
         return Ok(page);
     }
     Ok(visitor.go(Move::SendMessage, transcript)?.after(page))
@@ -127,9 +133,9 @@ fn request_url_in(page: &Page) -> Option<Url> {
         let mut words = text.split(|c: char| c.is_whitespace() || "\"'<>".contains(c));
         words.find(|word| word.contains("SAMLRequest="))
     }
-    let url = match serde_json::from_str::<Value>(&page.source) {
+    let url = match serde_json::from_str::<Value>(page.source()) {
         Ok(json) => within(&json)?.to_owned(),
-        Err(_) => in_text(&page.source)?.replace("&amp;", "&"),
+        Err(_) => in_text(page.source())?.replace("&amp;", "&"),
     };
     page.url.join(&url).ok()
 }

@@ -1,5 +1,6 @@
 //! One visitor, during one step.
 
+use std::rc::Rc;
 use std::sync::Arc;
 
 use url::Url;
@@ -69,7 +70,8 @@ impl Turn<'_> {
         }
     }
 
-    pub fn land(&mut self, landing: Page) {
+    pub fn land(&mut self, mut landing: Page) {
+        landing.boilerplate = Rc::clone(&self.party.observer.boilerplate);
         self.effect.passed_through(&landing);
         self.effect.landing = Some(landing);
     }

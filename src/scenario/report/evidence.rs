@@ -65,6 +65,7 @@ pub fn facts(record: &Record) -> Vec<Sentence> {
         facts.push(sentence!("the SP said {}", quoted(&said)));
     }
     facts.extend(effect.obstacle.iter().map(|it| sentence!("finish_steps stopped, since {}", it)));
+    facts.extend(effect.pages().find_map(Page::stop_by_policy));
     facts.extend(effect.pages().find_map(Page::stop_at_form));
     facts.extend(effect.pages().find_map(Page::browser_advice));
     facts

@@ -16,7 +16,9 @@ pub fn files(records: &[std::rc::Rc<Record>], secrets: &Secrets) -> Vec<(String,
         let (suffix, content) = match entry {
             Entry::Sent(xml) => ("sent.xml", xml.clone().into_bytes()),
             Entry::Received(xml) => ("received.xml", xml.clone().into_bytes()),
-            Entry::Exchange(exchange) => ("http.txt", secrets.mask(&text(exchange)).into_bytes()),
+            Entry::Exchange(it) => {
+                ("http.txt", (secrets.mask(&head(it)) + &it.masked_body(secrets)).into_bytes())
+            }
             #[cfg(feature = "browser")]
             Entry::Screenshot(png) => ("page.png", png.clone()),
         };
@@ -25,8 +27,9 @@ pub fn files(records: &[std::rc::Rc<Record>], secrets: &Secrets) -> Vec<(String,
     own.flat_map(|record| record.entries()).zip(1..).map(file).collect()
 }
 
-fn text(exchange: &Exchange) -> String {
-    let Exchange { asked, answered, request, status, headers, body } = exchange;
+/// The request, and the reply up to its body.
+fn head(exchange: &Exchange) -> String {
+    let Exchange { asked, answered, request, status, headers, .. } = exchange;
     let target = request.url.origin().ascii_serialization() + &request.url[Position::BeforePath..];
     let mut text = match &request.form {
         Some(form) => format!("POST {target}\n\n{form}\n\n"),
@@ -44,5 +47,5 @@ fn text(exchange: &Exchange) -> String {
         }
         let _ = writeln!(text, "{name}: {value}");
     }
-    format!("{text}\n{body}")
+    text + "\n"
 }

@@ -88,7 +88,7 @@ impl Trace {
 
 impl Exchange {
     fn of(exchange: &transcript::Exchange, secrets: &Secrets) -> Self {
-        let transcript::Exchange { asked, answered, request, status, headers, body } = exchange;
+        let transcript::Exchange { asked, answered, request, status, headers, .. } = exchange;
         let header = |wanted: &'static str| {
             headers.iter().filter(move |(name, _)| name == wanted).map(|it| &it.1)
         };
@@ -108,7 +108,7 @@ impl Exchange {
                 .map(|it| secrets.url(&it)),
             cookies: header("set-cookie").filter_map(name_of).collect(),
             // The body is masked before it is cut, since half a secret would not be recognised.
-            says: shorten(&opening_words(&secrets.mask(body)), PAGE_CHARS).into_owned(),
+            says: shorten(&opening_words(&exchange.masked_body(secrets)), PAGE_CHARS).into_owned(),
             milliseconds: (*answered - *asked).num_milliseconds(),
         }
     }

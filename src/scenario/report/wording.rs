@@ -402,6 +402,13 @@ impl Wording<'_> {
                 report.add_reason("the change is not the cause: the login fails without it too");
                 report.fix = None;
             }
+            Remark::NeedsRelayState(state) => {
+                report.add_reason("the login was tried, and works, with a RelayState");
+                report.fix = Some(relay_state_fix(state));
+            }
+            Remark::OtherOrderAccepted => report
+                .detail
+                .push("; with the two assertions in the other order, the user was logged in"),
             Remark::Replays(ways) => add_ways(report, ways),
         }
     }
@@ -414,6 +421,14 @@ impl Wording<'_> {
     fn with_its_fix(&self, detail: impl Into<Sentence>) -> CaseResult {
         CaseResult { fix: self.case.fix().map(Sentence::from), ..self.says(detail) }
     }
+}
+
+pub fn relay_state_fix(state: &str) -> Sentence {
+    sentence!(
+        "have the SP do without a RelayState, or give the policy a startUrl such as {}, which is \
+         sent as one",
+        quoted(state)
+    )
 }
 
 fn add_ways(report: &mut CaseResult, ways: &[Replay]) {

@@ -105,7 +105,7 @@ fn keygen_and_init_work_at_once_and_never_overwrite() {
     let xml = sandbox.run("render new/policy.ecaSamlPlcy --user new/user.json --key new/idp.key --cert new/idp.crt").exits(0).never_says("warning").out;
     sandbox.pipe(&xml, "inspect --cert new/idp.crt").exits(0).says("Ada Lovelace");
     sandbox.run("check new --user new/user.json --strict").exits(0);
-    sandbox.run("test new --list").exits(0).says("an inactive user is refused");
+    sandbox.run("test new --list").exits(0).says("a user with no first name gets in");
 
     sandbox.write("old/idp.crt", "mine").write("old/scenario.toml", "mine");
     sandbox.run("keygen --out-dir old").rejects("already exists");

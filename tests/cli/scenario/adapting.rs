@@ -105,3 +105,60 @@ fn a_fix_names_the_setting_of_a_stack_that_is_known() {
     assert!(fix("/module.php/saml/sp/saml2-acs.php/default-sp").contains("'store.type' => 'sql'"));
     assert!(!fix("/consume").contains("store.type"));
 }
+
+#[test]
+fn a_relay_state_is_tried_where_an_idp_initiated_login_is_refused() {
+    let trial = Trial::of(|visit| match visit.path.as_str() {
+        "/login" => Some(Answer::to_idp_with("abc")),
+        "/acs" if visit.relay_state.is_empty() => Some(Answer::new(400, "No state")),
+        _ => None,
+    });
+    let control = trial.case("wrong-audience", 1);
+    assert!(control["fix"].as_str().unwrap().contains("startUrl"), "{control}");
+    let trial = trial.scenario("", "session_url = 'URL/me'\nlogin_url = 'URL/login'");
+    let case = trial.case("idp-initiated", 1);
+    assert_eq!(case["code"], "wrongly-refused");
+    assert!(case["fix"].as_str().unwrap().contains("startUrl"), "{case}");
+}
+
+#[test]
+fn the_url_that_an_sp_behind_a_proxy_takes_for_its_own_is_found() {
+    for (own, says) in
+        [("https://127.0.0.1/acs", ""), ("http://app:3000/acs", "I am http://app:3000/acs.")]
+    {
+        let trial = Trial::of(move |visit| {
+            let is_for_other =
+                visit.is_post() && !visit.xml.contains(&format!("Recipient=\"{own}\""));
+            is_for_other.then(|| Answer::new(400, says))
+        });
+        let control = trial.case("wrong-audience", 1);
+        assert!(control["fix"].as_str().unwrap().contains(own), "{control}");
+    }
+}
+
+#[test]
+fn a_habit_of_refusing_with_500_gets_one_note_but_fails_each_case_under_strict() {
+    let trial = Trial::of(|visit| {
+        let is_bad = visit.is_post() && (!visit.is_for_us() || !visit.xml.contains("Signature"));
+        is_bad.then(|| Answer::new(500, "Oops"))
+    });
+    let crashes = |options: &str| {
+        let report = trial.run(&format!("--format json {options}")).json();
+        report["cases"].as_array().unwrap().iter().filter(|it| it["code"] == "sp-crashed").count()
+    };
+    assert_eq!(crashes(""), 1);
+    assert!(crashes("--strict") >= 3);
+}
+
+#[test]
+fn a_reply_that_only_a_browser_can_read_is_named_as_such() {
+    let replies: [fn() -> Answer; 3] = [
+        || (0..130).fold(Answer::new(401, ""), |reply, n| reply.with(&format!("X-{n}"), "1")),
+        || Answer::new(401, "").with("X-Folded", "one\r\n two"),
+        || Answer::new(401, "compressed").with("Content-Encoding", "br"),
+    ];
+    for reply in replies {
+        let run = Trial::of(move |_| Some(reply())).run("--filter expired");
+        run.exits(3).says("the reply cannot be read").says("--browser");
+    }
+}

@@ -73,10 +73,11 @@ def summarise(label: str, apps: list[Design], results: list[Result], is_verbose:
     unjudged = [result for result in steady if result.grade == "unjudged"]
     wrong = [result for result in results if result.grade in ("false pass", "false fail")]
     missed = [result for result in steady_or_skipped if result.case == result.design.flaw and result.grade == "skipped" and result.design.can_be_exploited]
-    for result in wrong + (unjudged + missed if is_verbose else []):
-        print(f"{result.grade}: {result.case} on {result.design}: {result.detail}")
     found = {result.design for result in results if result.case == result.design.flaw and result.detail.startswith("fail")}
     journeys = [app for app in apps if app.flaw in JOURNEYS and app.can_be_exploited]
+    unfound = [result for result in results if result.design in set(journeys) - found and result.case in (result.design.flaw, "control-login")]
+    for result in wrong + (unjudged + missed + unfound if is_verbose else []):
+        print(f"{result.grade}: {result.case} on {result.design}: {result.detail}")
     share = len(unjudged) / max(len(steady), 1)
     skipped = grades["skipped"] / len(results) if results else 1
     print(

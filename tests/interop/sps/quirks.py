@@ -236,6 +236,40 @@ def is_own_post(request: Request) -> bool:
     return "state=1" in cookies(request) and request.headers["origin"] == f"http://{request.headers['host']}"
 
 
+def behind_policy(policy: str, is_in_meta: bool = False) -> dict[str, Handler]:
+    """The login form answers with the redirect to Salesforce."""
+
+    def login(app: Quirky, request: Request) -> Reply:
+        if request.body:
+            return app.on_login(request)
+        meta = f'<meta http-equiv=Content-Security-Policy content="{policy}">' if is_in_meta else ""
+        page = Reply(200, f"<head>{meta}</head><form method=post><button name=go value=1>Continue</button></form>", dict(HTML))
+        return page if is_in_meta else with_headers(page, Content_Security_Policy=policy)
+
+    return {"/login": login}
+
+
+def behind_markup(markup: str, holds: Callable[[Request], bool]) -> Quirk:
+    def login(app: Quirky, request: Request) -> Reply:
+        if request.body:
+            return app.on_login(request) if holds(request) else web.page(200, f"Got {request.body!r}")
+        return web.page(200, "Sign in", markup)
+
+    return Quirk({"/login": login}, scenario=CLICK)
+
+
+def sends(fields: str, body: str) -> Quirk:
+    return behind_markup(f"<form method=post>{fields}</form>", lambda request: request.body == body)
+
+
+def is_multipart(request: Request) -> bool:
+    boundary = request.headers["content-type"].removeprefix("multipart/form-data; boundary=")
+    return request.body == f'--{boundary}\r\nContent-Disposition: form-data; name="a"\r\n\r\n1 é\r\n--{boundary}--\r\n'
+
+
+CLICK = 'login_click = "Continue"'
+GO = "<button name=go value=1>Continue</button>"
+WRONG = "<button name=go value=2>Continue</button>"
 INES = "name=Inès".encode().decode("latin-1")
 LATIN_1 = "<p>Inès".encode("latin-1")
 SHOWS_INES = 'logged_in = { status = 200, body_contains = "Inès" }'
@@ -262,6 +296,7 @@ QUIRKS = {
     "origin-survives-307": Quirk(repeated_by_307("state=1", from_idp)),
     "no-referrer-hides-the-origin": Quirk(posts_again(has_header("origin", "null"), Referrer_Policy="no-referrer")),
     "location-in-utf-8": Quirk(two_steps(lambda url: web.redirect(f"{url}&{INES}"), lambda r: r.parameters["name"] == "Inès")),
+    "200-kib-of-headers": Quirk({"/login": lambda app, request: with_headers(app.on_login(request), **{f"X_{n}": "x" * 4000 for n in range(50)})}),
     # Cookies that are dropped
     "none-without-secure": no_login(needs_cookie("state=1; SameSite=None"), "the cause: the cookie state was dropped, since it has SameSite=None"),
     "none-with-secure": Quirk(needs_cookie("state=1; SameSite=None; Secure")),
@@ -294,6 +329,10 @@ QUIRKS = {
     "tab-in-the-value": no_login(needs_cookie("state=a\tb")),
     "partitioned-beside-plain": Quirk(sets_cookies(f"s=1; {NONE}", f"s=2; {NONE}; Partitioned", lambda r: {"s=1", "s=2"} <= set(cookies(r)))),
     "expires-by-the-servers-clock": Quirk(sets_cookies("a=1", "s=1; Expires=Mon, 01 Jan 2001 01:00:00 GMT", lambda r: "s=1" in cookies(r), A_LONG_TIME_AGO)),
+    "max-age-with-a-plus": Quirk(sets_cookies("a=1", f"s=1; Max-Age=+100; Expires={A_LONG_TIME_AGO}", lambda r: "s=1" in cookies(r))),
+    "path-of-1025-bytes": Quirk(needs_cookie("state=1; Path=/" + "x" * 1024)),
+    "no-name-and-an-equals-sign": Quirk(sets_cookies("a=1", "=q=r", lambda r: cookies(r) == ["a=1"])),
+    "invalid-second-same-site": Quirk(needs_cookie("state=1; SameSite=Lax; SameSite=Odd")),
     # Cookies that are withheld
     "lax-on-the-post": no_login(needs_cookie("state=1; SameSite=Lax"), "the cause: the cookie state was withheld, since SameSite=Lax"),
     "lax-on-a-307": no_login(repeated_by_307("state=1; SameSite=Lax", lambda r: "state=1" in cookies(r)), "the cause: the cookie state"),
@@ -347,6 +386,18 @@ QUIRKS = {
     "no-such-field": Quirk(behind_form(NAMES, {}), "control-login", "fail", 'its fields are "First name" and "Last name"', ADAS_EMAIL),
     "profile-form": Quirk(with_profile_form(NAMES), scenario=ADAS_NAMES),
     "profile-form-with-no-steps": no_login(with_profile_form(NAMES), 'stopped at a form, where these fields are empty: "First name" and "Last name"'),
+    "image-button": sends("<input type=image name=go alt=Continue>", "go.x=0&go.y=0"),
+    "button-in-a-hidden-parent": sends(f"<div hidden><div></div>{WRONG}</div><p hidden>x<p>{GO}", "go=1"),
+    "button-in-a-template": sends(f"<template><input name=a value=1>{WRONG}</template>{GO}", "go=1"),
+    "disabled-button": sends(f"<button disabled>Continue</button>{GO}", "go=1"),
+    "disabled-fieldset": sends(f"<fieldset disabled><input name=a value=1>{WRONG}</fieldset>{GO}", "go=1"),
+    "disabled-options": sends(f"<select name=a><option disabled>1<option>2</select><select name=b><option selected disabled>1</select>{GO}", "a=2&go=1"),
+    "several-options": sends(f"<select name=a multiple><option selected>1<option selected>2</select><select name=b multiple><option>1</select>{GO}", "a=1&a=2&go=1"),
+    "line-ends-and-charset": sends(f"<textarea name=a>\n1\n2</textarea><input type=hidden name=_charset_>{GO}", "a=1%0D%0A2&_charset_=UTF-8&go=1"),
+    "multipart": behind_markup('<form method=post enctype=multipart/form-data><input name=a value="1 é"><button>Continue</button></form>', is_multipart),
+    "form-action-self": Quirk(behind_policy("default-src *; form-action 'self'"), "control-login", "fail", "Content-Security-Policy with \"form-action 'self'", CLICK),
+    "form-action-in-meta": Quirk(behind_policy("form-action 'self'", is_in_meta=True), "control-login", "fail", "Content-Security-Policy", CLICK),
+    "form-action-with-salesforce": Quirk(behind_policy("form-action 'self' https://*.my.salesforce.com/other/"), scenario=CLICK),
     # Text
     "charset-in-capitals": Quirk(session_page(LATIN_1, "text/html; Charset=ISO-8859-1; x=y"), scenario=SHOWS_INES),
     "meta-charset": Quirk(session_page(b'<META CHARSET="windows-1252">' + LATIN_1, "text/html"), scenario=SHOWS_INES),

@@ -3,8 +3,10 @@
 
 use url::{Position, Url};
 
+use super::form_action::Policies;
 use crate::cookies::Context;
-use crate::scenario::client::Navigation;
+use crate::net::Reply;
+use crate::scenario::client::{Document, Navigation};
 use crate::urls::{is_trustworthy, site};
 
 /// The page that starts a request.
@@ -12,6 +14,7 @@ use crate::urls::{is_trustworthy, site};
 pub struct Initiator {
     url: Url,
     policy: ReferrerPolicy,
+    security: Policies,
 }
 
 /// A request and its redirects.
@@ -19,6 +22,8 @@ pub struct Chain {
     /// There is none when the user types the URL.
     initiator: Option<Initiator>,
     of_script: bool,
+    of_form: bool,
+    is_redirected: bool,
     /// The furthest that any URL so far has been from the initiator.
     furthest: Distance,
     /// A redirect has crossed origins, after which `Origin` is `null`.
@@ -48,7 +53,27 @@ enum ReferrerPolicy {
 
 impl Initiator {
     pub fn new(url: Url) -> Self {
-        Self { url, policy: ReferrerPolicy::StrictOriginWhenCrossOrigin }
+        Self {
+            url,
+            policy: ReferrerPolicy::StrictOriginWhenCrossOrigin,
+            security: Policies::default(),
+        }
+    }
+
+    pub fn of_reply(url: Url, reply: &Reply) -> Self {
+        let mut initiator =
+            Self::new(url).with_policy(reply.header("referrer-policy").unwrap_or_default());
+        for header in reply.headers.get_all("content-security-policy") {
+            initiator.security.add(&String::from_utf8_lossy(header.as_bytes()));
+        }
+        initiator
+    }
+
+    pub fn with_meta_of(mut self, document: &Document) -> Self {
+        for policy in &document.security_policies {
+            self.security.add(policy);
+        }
+        self.with_policy(document.referrer_policy.as_deref().unwrap_or_default())
     }
 
     /// The last policy in the list that is known counts.
@@ -69,6 +94,8 @@ impl Chain {
         Self {
             initiator: None,
             of_script: false,
+            of_form: false,
+            is_redirected: false,
             furthest: Distance::SameOrigin,
             tainted: false,
             referer: None,
@@ -79,11 +106,22 @@ impl Chain {
         Self { of_script: true, ..initiator.into() }
     }
 
+    pub fn of_form(initiator: Initiator) -> Self {
+        Self { of_form: true, ..initiator.into() }
+    }
+
+    /// The directive that keeps the browser from making the chain's next request.
+    pub fn policy_against(&self, to: &Url) -> Option<String> {
+        let initiator = self.initiator.as_ref().filter(|_| self.of_form)?;
+        initiator.security.against_form(&initiator.url, to, self.is_redirected)
+    }
+
     pub fn is_of_script(&self) -> bool {
         self.of_script
     }
 
     pub fn redirected(&mut self, from: &Url, to: &Url, policy: Option<&str>) {
+        self.is_redirected = true;
         self.tainted |= from.origin() != to.origin();
         if let Some(policy) = policy {
             self.initiator = self.initiator.take().map(|initiator| initiator.with_policy(policy));
@@ -105,7 +143,7 @@ impl Chain {
         let to = &navigation.url;
         let mut headers = Vec::new();
         let mut site = "none";
-        if let Some(Initiator { url: from, policy }) = &self.initiator {
+        if let Some(Initiator { url: from, policy, .. }) = &self.initiator {
             self.furthest = self.furthest.max(Distance::between(from, to));
             site = self.furthest.name();
             self.referer = self.referer.take().and_then(|referer| policy.referer(referer, to));

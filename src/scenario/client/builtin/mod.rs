@@ -1,6 +1,7 @@
 //! As much of Chrome as a SAML login needs, without its JavaScript. `tests/interop/sps/quirks.py`
 //! holds each rule here against the real one.
 
+mod form_action;
 mod initiator;
 
 use std::thread::JoinHandle;
@@ -56,7 +57,7 @@ struct Guest<'a> {
 enum Onward {
     Redirect(Navigation),
     /// A refresh or a self-posting form, which starts a request of its own.
-    FromPage(Navigation),
+    FromPage(Navigation, Box<Chain>),
     Stay,
 }
 
@@ -101,16 +102,17 @@ impl Visitor for Guest<'_> {
                 return Ok(self.present_page());
             }
             Move::Press(control) => match self.document().press(control.id) {
-                Press::Goes(target) => (target, self.chain_from_page()),
+                Press::Follows(link) => (Navigation::get(link), self.chain_from_page(Chain::from)),
+                Press::Submits(form) => (form, self.chain_from_page(Chain::of_form)),
                 Press::IsHeldBack => return Ok(self.present_page()),
                 Press::NeedsScript => return Err(needs_script(&control.text)),
             },
             Move::SendMessage => match self.document().message_form() {
-                Some(target) => (target, self.chain_from_page()),
+                Some(form) => (form, self.chain_from_page(Chain::of_form)),
                 None => return Ok(self.present_page()),
             },
             Move::PostJson { url, json } => {
-                let navigation = Navigation { url: url.clone(), form: Some(json.to_owned()) };
+                let navigation = Navigation::post(url.clone(), json.to_owned());
                 (navigation, Chain::of_script(Initiator::new(url.join("/").unwrap_or(url.clone()))))
             }
             Move::Arrive { idp, with } => (with.clone(), chain_from_idp(idp)),
@@ -168,8 +170,10 @@ impl Guest<'_> {
         page
     }
 
-    fn chain_from_page(&self) -> Chain {
-        self.current.clone().map_or_else(Chain::typed, Chain::from)
+    fn chain_from_page(&mut self, start: fn(Initiator) -> Chain) -> Chain {
+        let current = self.current.clone();
+        current
+            .map_or_else(Chain::typed, |initiator| start(initiator.with_meta_of(self.document())))
     }
 
     fn navigate(
@@ -180,7 +184,14 @@ impl Guest<'_> {
         transcript: &mut Transcript,
     ) -> Result<Page> {
         let mut page = Page::pending(navigation.url.clone());
+        // The browser stays on the page that it came from, if that page's policy stops a form.
+        let mut left = self.shown.clone();
         for _ in 0..MOST_PAGES {
+            if let Some(policy) = chain.policy_against(&navigation.url) {
+                let mut page = left.unwrap_or_else(|| page.clone());
+                page.refusing_policy = Some(policy);
+                return Ok(page);
+            }
             if let Some(handover) = navigation.handover(&self.network.origins, sent) {
                 page.end = End::Handover(Box::new(handover));
                 return Ok(page);
@@ -191,18 +202,15 @@ impl Guest<'_> {
                 return Ok(page);
             }
             let reply = self.fetch(&navigation, &mut chain, &mut page, transcript)?;
-            let onward = self.onward(&navigation, &reply, &chain);
-            page.source = reply.text();
-            page.is_html = reply.may_be_html()
-                && (reply.header("content-type").is_some()
-                    || page.source.trim_start().starts_with('<'));
+            let onward = self.onward(&navigation, &reply, &page, &chain);
             navigation = match onward {
                 Onward::Redirect(next) => {
                     chain.redirected(&navigation.url, &next.url, reply.header("referrer-policy"));
                     next
                 }
-                Onward::FromPage(next) => {
-                    chain = self.chain_from_page();
+                Onward::FromPage(next, own_chain) => {
+                    chain = *own_chain;
+                    left = Some(page.clone());
                     next
                 }
                 Onward::Stay => return Ok(page),
@@ -223,7 +231,13 @@ impl Guest<'_> {
         let (cookies, withheld) =
             self.jar.header(url, chain.context(navigation), chrono::Utc::now());
         page.note_lost(withheld);
-        let kind = if chain.is_of_script() { Content::Json } else { Content::Form };
+        let kind = if chain.is_of_script() {
+            Content::Json
+        } else if navigation.is_multipart {
+            Content::Multipart
+        } else {
+            Content::Form
+        };
         let content = navigation.form.as_deref().map(kind);
         let mut headers = chain.headers(navigation);
         if let Some(at) = headers.iter().position(|(name, _)| *name == "origin") {
@@ -250,37 +264,46 @@ impl Guest<'_> {
             page.note_lost(dropped);
         }
         page.note_reply(url, reply.status, reply.header("retry-after"));
-        transcript.exchange(asked, navigation, reply.status, reply.header_lines(), &reply.text());
+        page.set_body(reply.text(), None);
+        let starts_with_tag = page.source().trim_start().starts_with('<');
+        page.is_html =
+            reply.may_be_html() && (reply.header("content-type").is_some() || starts_with_tag);
+        transcript.exchange(asked, navigation, reply.status, reply.header_lines(), page.source());
         Ok(reply)
     }
 
-    fn onward(&mut self, navigation: &Navigation, reply: &Reply, chain: &Chain) -> Onward {
+    fn onward(
+        &mut self,
+        navigation: &Navigation,
+        reply: &Reply,
+        page: &Page,
+        chain: &Chain,
+    ) -> Onward {
         if let Some(url) = reply.redirect_target(&navigation.url) {
             let keeps_method = matches!(reply.status, 307 | 308);
-            let form = if keeps_method { navigation.form.clone() } else { None };
-            return Onward::Redirect(Navigation { url, form });
+            let next = if keeps_method {
+                Navigation { url, ..navigation.clone() }
+            } else {
+                Navigation::get(url)
+            };
+            return Onward::Redirect(next);
         }
         if chain.is_of_script() {
             return Onward::Stay;
         }
-        let markup = if reply.may_be_html() { reply.text() } else { String::new() };
-        let document = Document::parse(&markup, &navigation.url);
-        let mut initiator = Initiator::new(navigation.url.clone());
-        if let Some(policy) = reply.header("referrer-policy") {
-            initiator = initiator.with_policy(policy);
-        }
-        if let Some(policy) = &document.referrer_policy {
-            initiator = initiator.with_policy(policy);
-        }
-        self.current = Some(initiator);
+        let initiator = Initiator::of_reply(navigation.url.clone(), reply);
+        self.current = Some(initiator.clone());
+        let may_go_on = reply.may_be_html() && Document::may_go_on(page.source());
+        let document = Document::parse(if may_go_on { page.source() } else { "" }, &navigation.url);
+        let initiator = initiator.with_meta_of(&document);
         if let Some(form) = document.self_posting_form() {
-            return Onward::FromPage(form);
+            return Onward::FromPage(form, Box::new(Chain::of_form(initiator)));
         }
         match document.refresh(reply.header("refresh")) {
             Some((delay, url)) => {
                 // The SP may be using the time, to finish the login.
                 std::thread::sleep(delay);
-                Onward::FromPage(Navigation::get(url))
+                Onward::FromPage(Navigation::get(url), Box::new(initiator.into()))
             }
             None => Onward::Stay,
         }

@@ -185,7 +185,7 @@ impl<'a> Watch<'a> {
     /// A page that a service worker supplies is never paused, so its reply is noted from here.
     fn of_service_worker(&mut self, reply: &Reply) {
         if let Some(url) = Url::parse(&reply.url).ok().filter(|_| reply.from_service_worker) {
-            let navigation = Navigation { url, form: self.last_page_form.take() };
+            let navigation = Navigation::new(url, self.last_page_form.take());
             let headers = reply.headers.iter().map(|(name, value)| (name.as_str(), value.as_str()));
             self.page_answered(&navigation, reply.status, headers);
         }
@@ -199,7 +199,7 @@ impl<'a> Watch<'a> {
         let request = &paused.request;
         let url = [&request.url, request.url_fragment.as_deref().unwrap_or_default()].concat();
         let Ok(url) = Url::parse(&url) else { return self.refuse(&paused.request_id) };
-        let navigation = Navigation { url, form: request.form() };
+        let navigation = Navigation::new(url, request.form());
         let is_page = self.is_page(&paused.resource_type, paused.frame_id.as_deref());
         if paused.response_status_code.is_none() && paused.response_error_reason.is_none() {
             return self.request(paused, navigation, is_page);

@@ -65,8 +65,10 @@ function listElements(elements) {
   const forms = elements.filter((element) => element.localName === "form");
   const formOf = (element) => (forms.includes(element.form) ? forms.indexOf(element.form) : null);
   // A styled checkbox is often hidden behind its label.
-  const canBeFilled = (field) => !field.disabled && !field.readOnly && [field, ...field.labels].some(isVisible);
+  const canBeFilled = (field) => !field.matches(":disabled") && !field.readOnly && [field, ...field.labels].some(isVisible);
   const controls = elements.filter((element) => element.matches(CONTROLS) && isVisible(element) && wordsOn(element));
+  // Of two with the same words, the first is pressed.
+  controls.sort((one, other) => one.matches(":disabled") - other.matches(":disabled"));
   const fields = elements.filter((element) => element.matches(FIELDS) && canBeFilled(element));
   listed = [...controls, ...fields];
   const kinds = ["email", "password", "search", "checkbox", "radio"];
@@ -100,6 +102,12 @@ function isSpinning(elements, text, { controls, fields }) {
   return hasSpinner || (words.length <= LONGEST_WAITING_TEXT && WAITING_WORDS.test(words));
 }
 
+// The directive of the page's Content-Security-Policy that has stopped a form.
+let refusingPolicy = null;
+addEventListener("securitypolicyviolation", ({ effectiveDirective, disposition, originalPolicy }) => {
+  if (effectiveDirective === "form-action" && disposition === "enforce") refusingPolicy = collapse(originalPolicy.match(/form-action[^;]*/i)?.[0]);
+});
+
 const announce = (element, type, Kind = Event) => element.dispatchEvent(new Kind(type, { bubbles: true, cancelable: true, composed: true }));
 
 Object.defineProperty(window, Symbol.for("samlsim"), {
@@ -112,7 +120,7 @@ Object.defineProperty(window, Symbol.for("samlsim"), {
       const text = (textOfPage(all) ?? "").toWellFormed();
       const elements = listElements(all);
       const source = /html|xml/.test(document.contentType) ? (document.documentElement?.outerHTML ?? "").toWellFormed() : "";
-      return { url: location.href, text, source, elements, isSpinning: isSpinning(all, text, elements), activity: activity.report() };
+      return { url: location.href, text, source, elements, refusingPolicy, isSpinning: isSpinning(all, text, elements), activity: activity.report() };
     },
 
     press(id) {

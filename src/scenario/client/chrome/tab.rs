@@ -65,6 +65,7 @@ struct Reading {
     source: String,
     elements: Elements,
     is_spinning: bool,
+    refusing_policy: Option<String>,
     activity: Activity,
 }
 
@@ -153,9 +154,9 @@ impl<'a> Tab<'a> {
         let throttle = watch.page.throttle.take();
         watch.page.note_reply(&net::parse(&posted.url)?, posted.status, None);
         watch.page.throttle = throttle.or(watch.page.throttle.take());
-        let navigation = Navigation { url: url.clone(), form: Some(json.to_owned()) };
+        let navigation = Navigation::post(url.clone(), json.to_owned());
         watch.transcript.exchange(asked, &navigation, posted.status, Vec::new(), &posted.text);
-        watch.page.source = posted.text;
+        watch.page.set_body(posted.text, None);
         Ok(())
     }
 
@@ -238,8 +239,8 @@ impl<'a> Tab<'a> {
             Some(url) => {
                 watch.transcript.secrets.keep_tokens_in(&url);
                 watch.page.url = url;
-                watch.page.source = reading.source;
-                watch.page.rendered = Some(reading.text);
+                watch.page.set_body(reading.source, Some(reading.text));
+                watch.page.refusing_policy = reading.refusing_policy;
                 watch.page.listed_elements = Some(reading.elements);
             }
         }
@@ -346,7 +347,7 @@ impl<'a> Tab<'a> {
         if let Some(failure) = watch.failure.take() {
             return Err(failure);
         }
-        if let Some(text) = &watch.page.rendered {
+        if let Some(text) = watch.page.rendered() {
             watch.transcript.rendered(text);
         }
         // After a handover the page is samlsim's own, and Chrome may never answer while it loads.
@@ -401,7 +402,7 @@ impl Visitor for Tab<'_> {
         condition: Condition<'_>,
         transcript: &mut Transcript,
     ) -> Result<Page> {
-        if page.rendered.is_none() || self.current.is_none() || condition(&page) {
+        if page.rendered().is_none() || self.current.is_none() || condition(&page) {
             return Ok(page);
         }
         let mut watch = self.watch(page, transcript);

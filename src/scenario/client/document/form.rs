@@ -2,6 +2,7 @@
 
 use html5gum::StartTag;
 
+use super::open::Inherited;
 use crate::saml::html::attribute;
 use crate::scenario::client::elements::{Choice, Field, FieldKind, Input, collapse};
 
@@ -10,6 +11,7 @@ pub struct Form {
     pub id: Option<String>,
     pub action: Option<String>,
     pub method: Option<String>,
+    pub encoding: Option<String>,
     pub skips_validation: bool,
 }
 
@@ -22,8 +24,7 @@ pub struct FormField {
     pub label: String,
     pub name: String,
     pub value: String,
-    pub options: Vec<Choice>,
-    pub chosen: Option<usize>,
+    pub options: Vec<SelectOption>,
     pub is_shown: bool,
     /// It has no value in the markup, so a person must be meant to give one.
     pub asks_for_input: bool,
@@ -32,10 +33,18 @@ pub struct FormField {
     placeholder: String,
     is_required: bool,
     is_disabled: bool,
+    takes_several: bool,
+}
+
+pub struct SelectOption {
+    pub choice: Choice,
+    pub is_selected: bool,
+    pub is_disabled: bool,
 }
 
 impl FormField {
-    pub fn read(tag: &StartTag<usize>, form: Option<usize>) -> Self {
+    pub fn read(tag: &StartTag<usize>, form: Option<usize>, inherited: Inherited) -> Self {
+        let Inherited { is_disabled, .. } = inherited;
         let value = |name| attribute(tag, name);
         let has = |name| attribute(tag, name).is_some();
         let input_type = value("type").unwrap_or_default().to_ascii_lowercase();
@@ -51,29 +60,25 @@ impl FormField {
         let is_tick = matches!(kind, FieldKind::Checkbox | FieldKind::Radio);
         let is_input = tag.name.as_slice() == b"input";
         let is_hidden = input_type == "hidden";
+        let is_charset =
+            is_hidden && value("name").is_some_and(|it| it.eq_ignore_ascii_case("_charset_"));
+        let given = if is_charset { Some("UTF-8".to_owned()) } else { value("value") };
         Self {
             html_id: value("id"),
             form,
             form_id: value("form"),
             label: value("aria-label").unwrap_or_default(),
             name: value("name").unwrap_or_default(),
-            value: value("value").unwrap_or_else(|| if is_tick { "on" } else { "" }.to_owned()),
+            value: given.unwrap_or_else(|| if is_tick { "on" } else { "" }.to_owned()),
             options: Vec::new(),
-            chosen: None,
-            is_shown: !is_hidden
-                && !is_hidden_by_markup(tag)
-                && !has("disabled")
-                && !has("readonly"),
-            asks_for_input: is_input
-                && !is_hidden
-                && has("name")
-                && !has("value")
-                && !has("disabled"),
+            is_shown: !is_hidden && !inherited.is_hidden && !is_disabled && !has("readonly"),
+            asks_for_input: is_input && !is_hidden && has("name") && !has("value") && !is_disabled,
             kind,
             is_ticked: has("checked"),
             placeholder: value("placeholder").unwrap_or_default(),
             is_required: has("required"),
-            is_disabled: has("disabled"),
+            is_disabled,
+            takes_several: has("multiple"),
         }
     }
 
@@ -81,14 +86,18 @@ impl FormField {
         match input {
             Input::Text(text) => self.value.clone_from(text),
             Input::Tick(is_ticked) => self.is_ticked = *is_ticked,
-            Input::Choice(at) => self.chosen = Some(*at),
+            Input::Choice(chosen) => {
+                for (at, option) in self.options.iter_mut().enumerate() {
+                    option.is_selected = at == *chosen;
+                }
+            }
         }
     }
 
-    /// Its name and value, unless a browser leaves it out.
-    pub fn pair(&self) -> Option<(&str, &str)> {
-        let value = self.sent_value()?;
-        (!self.is_disabled && !self.name.is_empty()).then_some((&self.name, value))
+    /// Its name with each value that a browser sends.
+    pub fn pairs(&self) -> impl Iterator<Item = (&str, &str)> {
+        let is_sent = !self.is_disabled && !self.name.is_empty();
+        self.values().into_iter().filter(move |_| is_sent).map(|value| (self.name.as_str(), value))
     }
 
     /// `fields` are all those of the page, since one tick does for a group of radio buttons.
@@ -96,7 +105,7 @@ impl FormField {
         let is_empty = match self.kind {
             FieldKind::Radio => !fields.iter().any(|it| it.is_in_group_of(self) && it.is_ticked),
             FieldKind::Checkbox => !self.is_ticked,
-            _ => self.sent_value().is_none_or(str::is_empty),
+            _ => self.values().iter().all(|value| value.is_empty()),
         };
         let collapsed = |it: &Choice| Choice { value: it.value.clone(), text: collapse(&it.text) };
         Field {
@@ -105,7 +114,7 @@ impl FormField {
             label: collapse(&self.label),
             placeholder: self.placeholder.clone(),
             name: self.name.clone(),
-            options: self.options.iter().map(collapsed).collect(),
+            options: self.options.iter().map(|option| collapsed(&option.choice)).collect(),
             is_empty,
             is_required: self.is_required,
             form: self.form,
@@ -117,17 +126,23 @@ impl FormField {
         are_radios && self.form == other.form && self.name == other.name
     }
 
-    fn sent_value(&self) -> Option<&str> {
+    fn values(&self) -> Vec<&str> {
         match self.kind {
-            FieldKind::Checkbox | FieldKind::Radio => self.is_ticked.then_some(&self.value),
-            FieldKind::Select => Some(&self.options.get(self.chosen.unwrap_or(0))?.value),
-            _ => Some(&self.value),
+            FieldKind::Checkbox | FieldKind::Radio if !self.is_ticked => Vec::new(),
+            FieldKind::Select => {
+                let enabled = self.selected().into_iter().filter(|option| !option.is_disabled);
+                enabled.map(|option| option.choice.value.as_str()).collect()
+            }
+            _ => vec![&self.value],
         }
     }
-}
 
-/// No style sheet is read, so only the element's own attributes count.
-pub fn is_hidden_by_markup(tag: &StartTag<usize>) -> bool {
-    let style = attribute(tag, "style").unwrap_or_default().replace(' ', "");
-    attribute(tag, "hidden").is_some() || style.contains("display:none")
+    fn selected(&self) -> Vec<&SelectOption> {
+        let mut selected = self.options.iter().filter(|option| option.is_selected);
+        if self.takes_several {
+            return selected.collect();
+        }
+        let first_enabled = || self.options.iter().find(|option| !option.is_disabled);
+        Vec::from_iter(selected.next_back().or_else(first_enabled))
+    }
 }

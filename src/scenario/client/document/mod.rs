@@ -1,6 +1,7 @@
 //! The ways on from an HTML page: its refresh, its forms, and its links and buttons.
 
 mod form;
+mod open;
 mod reader;
 
 use std::time::Duration;
@@ -24,6 +25,7 @@ pub struct Document {
     base: Url,
     refresh: Option<String>,
     pub referrer_policy: Option<String>,
+    pub security_policies: Vec<String>,
     forms: Vec<Form>,
     fields: Vec<FormField>,
     controls: Vec<RawControl>,
@@ -34,8 +36,9 @@ pub struct Document {
 
 /// What pressing a link or a button does.
 pub enum Press {
-    Goes(Navigation),
-    /// A required field is empty, so the browser does not send the form.
+    Follows(Url),
+    Submits(Navigation),
+    /// The button is disabled or a required field is empty, so the browser does not send the form.
     IsHeldBack,
     NeedsScript,
 }
@@ -45,6 +48,7 @@ struct RawControl {
     /// Stands in for the text of one that has none.
     label: Option<String>,
     is_shown: bool,
+    is_disabled: bool,
     kind: ControlKind,
 }
 
@@ -61,13 +65,21 @@ struct Submitter {
     form_id: Option<String>,
     action: Option<String>,
     method: Option<String>,
+    encoding: Option<String>,
     skips_validation: bool,
-    field: Option<(String, String)>,
+    fields: Vec<(String, String)>,
 }
 
 impl Document {
     pub fn parse(markup: &str, url: &Url) -> Self {
         reader::read(markup, url)
+    }
+
+    /// Whether the page may refresh or post a form by itself. Most pages are spared the parsing.
+    pub fn may_go_on(markup: &str) -> bool {
+        let lower_case = markup.to_ascii_lowercase();
+        ["refresh", "samlre"].iter().any(|word| lower_case.contains(word))
+            || words::submits_form(markup)
     }
 
     fn empty(url: &Url) -> Self {
@@ -76,6 +88,7 @@ impl Document {
             base: url.clone(),
             refresh: None,
             referrer_policy: None,
+            security_policies: Vec::new(),
             forms: Vec::new(),
             fields: Vec::new(),
             controls: Vec::new(),
@@ -128,7 +141,9 @@ impl Document {
 
     pub fn elements(&self) -> Elements {
         let controls = self.controls.iter().enumerate().filter(|(_, control)| control.is_shown);
-        let controls = controls.map(|(id, control)| {
+        // Of two with the same words, the first is pressed.
+        let (disabled, enabled): (Vec<_>, Vec<_>) = controls.partition(|(_, it)| it.is_disabled);
+        let controls = enabled.into_iter().chain(disabled).map(|(id, control)| {
             let form = match &control.kind {
                 ControlKind::Submit(submitter) => submitter.form,
                 _ => None,
@@ -155,8 +170,9 @@ impl Document {
     /// `id` is that of one of [`Self::elements`].
     pub fn press(&self, id: usize) -> Press {
         let target = match &self.controls[id].kind {
+            _ if self.controls[id].is_disabled => return Press::IsHeldBack,
             ControlKind::Link(href) if !href.starts_with('#') => {
-                self.web_url(href).map(Navigation::get)
+                self.web_url(href).map(Press::Follows)
             }
             ControlKind::Submit(submitter @ Submitter { form: Some(form), .. }) => {
                 let validates = !submitter.skips_validation && !self.forms[*form].skips_validation;
@@ -166,11 +182,11 @@ impl Document {
                 {
                     return Press::IsHeldBack;
                 }
-                self.submit(*form, submitter)
+                self.submit(*form, submitter).map(Press::Submits)
             }
             _ => None,
         };
-        target.map_or(Press::NeedsScript, Press::Goes)
+        target.unwrap_or(Press::NeedsScript)
     }
 
     pub fn has_scripts(&self) -> bool {
@@ -183,22 +199,26 @@ impl Document {
 
     fn form_with_message(&self) -> Option<usize> {
         let is_message =
-            |field: &&FormField| field.pair().is_some_and(|(name, _)| Parameter::is_one(name));
+            |field: &&FormField| field.pairs().any(|(name, _)| Parameter::is_one(name));
         self.fields.iter().filter(is_message).find_map(|field| field.form)
     }
 
     fn submit(&self, form: usize, submitter: &Submitter) -> Option<Navigation> {
-        let Form { action, method, .. } = &self.forms[form];
+        let Form { action, method, encoding, .. } = &self.forms[form];
         let mut url = match submitter.action.as_ref().or(action.as_ref()) {
             Some(action) if !action.is_empty() => self.web_url(action)?,
             _ => self.url.clone(),
         };
-        let own = submitter.field.iter().map(|(name, value)| (name.as_str(), value.as_str()));
-        let pairs = self.fields_of(form).filter_map(FormField::pair).chain(own);
+        let own = submitter.fields.iter().map(|(name, value)| (name.as_str(), value.as_str()));
+        let pairs = self.fields_of(form).flat_map(FormField::pairs).chain(own);
+        let pairs = pairs.map(|(name, value)| (name, with_crlf(value)));
         let encoded = form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish();
         let method = submitter.method.as_ref().or(method.as_ref());
         if method.is_some_and(|method| method.eq_ignore_ascii_case("post")) {
-            return Some(Navigation { url, form: Some(encoded) });
+            let encoding = submitter.encoding.as_ref().or(encoding.as_ref());
+            let is_multipart =
+                encoding.is_some_and(|it| it.eq_ignore_ascii_case("multipart/form-data"));
+            return Some(Navigation { is_multipart, ..Navigation::post(url, encoded) });
         }
         url.set_query(Some(&encoded));
         Some(Navigation::get(url))
@@ -207,6 +227,11 @@ impl Document {
     fn web_url(&self, reference: &str) -> Option<Url> {
         self.base.join(reference).ok().filter(|url| matches!(url.scheme(), "http" | "https"))
     }
+}
+
+/// A browser sends every line end in this one way.
+fn with_crlf(value: &str) -> String {
+    value.replace("\r\n", "\n").replace('\r', "\n").replace('\n', "\r\n")
 }
 
 impl RawControl {
@@ -295,7 +320,8 @@ mod tests {
 
     fn pressed(page: &Document, text: &str) -> Option<Navigation> {
         match page.press(page.elements().control(text).unwrap().id) {
-            Press::Goes(navigation) => Some(navigation),
+            Press::Follows(url) => Some(Navigation::get(url)),
+            Press::Submits(navigation) => Some(navigation),
             Press::IsHeldBack | Press::NeedsScript => None,
         }
     }

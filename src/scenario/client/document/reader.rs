@@ -5,7 +5,8 @@ use std::collections::HashMap;
 use html5gum::{StartTag, Token};
 use url::Url;
 
-use super::form::{Form, FormField, is_hidden_by_markup};
+use super::form::{Form, FormField, SelectOption};
+use super::open::{Inherited, OpenElements};
 use super::{ControlKind, Document, RawControl, Submitter};
 use crate::saml::html::{self, attribute};
 use crate::scenario::client::elements::{Choice, collapse};
@@ -14,6 +15,7 @@ use crate::scenario::client::elements::{Choice, collapse};
 struct Reader {
     document: Document,
     labels: Vec<Label>,
+    open: OpenElements,
     form: Option<usize>,
     /// A link or button, with the name of the tag that ends it.
     control: Option<(usize, Vec<u8>)>,
@@ -44,6 +46,7 @@ pub fn read(markup: &str, url: &Url) -> Document {
     let mut reader = Reader {
         document: Document::empty(url),
         labels: Vec::new(),
+        open: OpenElements::default(),
         form: None,
         control: None,
         is_in_label: false,
@@ -62,6 +65,10 @@ pub fn read(markup: &str, url: &Url) -> Document {
 
 impl Reader {
     fn start(&mut self, tag: &StartTag<usize>) {
+        let inherited = self.open.open(tag);
+        if inherited.is_in_template {
+            return;
+        }
         let value = |name| attribute(tag, name);
         let is = |name, wanted: &str| value(name).is_some_and(|v| v.eq_ignore_ascii_case(wanted));
         let document = &mut self.document;
@@ -76,6 +83,9 @@ impl Reader {
             b"meta" if is("http-equiv", "refresh") && document.refresh.is_none() => {
                 document.refresh = value("content");
             }
+            b"meta" if is("http-equiv", "content-security-policy") => {
+                document.security_policies.extend(value("content"));
+            }
             b"meta" if is("name", "referrer") => document.referrer_policy = value("content"),
             b"script" => {
                 self.text_goes_to = TextTarget::Script;
@@ -87,6 +97,7 @@ impl Reader {
                     id: value("id"),
                     action: value("action"),
                     method: value("method"),
+                    encoding: value("enctype"),
                     skips_validation: value("novalidate").is_some(),
                 });
             }
@@ -96,11 +107,11 @@ impl Reader {
             }
             b"input" if ["submit", "button", "image"].iter().any(|kind| is("type", kind)) => {
                 let text = value("value").or(value("alt")).unwrap_or_else(|| "Submit".into());
-                self.add_control(tag, text);
+                self.add_control(tag, inherited, text);
             }
             b"input" if is("type", "reset") => {}
-            b"input" | b"textarea" | b"select" => self.add_field(tag),
-            b"option" => self.add_option(tag),
+            b"input" | b"textarea" | b"select" => self.add_field(tag, inherited),
+            b"option" => self.add_option(tag, inherited),
             b"img" => {
                 if let Some((at, _)) = self.control {
                     let control = &mut document.controls[at];
@@ -112,13 +123,18 @@ impl Reader {
                 || is("role", "link") =>
             {
                 self.control = Some((document.controls.len(), name.to_vec()));
-                self.add_control(tag, String::new());
+                self.add_control(tag, inherited, String::new());
             }
             _ => {}
         }
     }
 
     fn end(&mut self, name: &[u8]) {
+        let was_in_template = self.open.innermost().is_in_template;
+        self.open.close(name);
+        if was_in_template {
+            return;
+        }
         self.control.take_if(|(_, opened_by)| opened_by == name);
         match name {
             b"form" => self.form = None,
@@ -132,10 +148,14 @@ impl Reader {
     fn text(&mut self, text: &str) {
         let field = self.document.fields.last_mut();
         match (self.text_goes_to, field) {
+            _ if self.open.innermost().is_in_template => {}
             (TextTarget::Script, _) => self.document.code.push_str(text),
-            (TextTarget::TextArea, Some(field)) => field.value.push_str(text),
+            // HTML drops a line end that directly follows the start tag.
+            (TextTarget::TextArea, Some(field)) => {
+                text.strip_prefix('\n').unwrap_or(text).clone_into(&mut field.value)
+            }
             (TextTarget::Option { is_value }, Some(field)) => {
-                if let Some(option) = field.options.last_mut() {
+                if let Some(SelectOption { choice: option, .. }) = field.options.last_mut() {
                     option.text.push_str(text);
                     if is_value {
                         option.value = collapse(&option.text);
@@ -154,8 +174,8 @@ impl Reader {
         }
     }
 
-    fn add_field(&mut self, tag: &StartTag<usize>) {
-        let field = FormField::read(tag, self.form);
+    fn add_field(&mut self, tag: &StartTag<usize>, inherited: Inherited) {
+        let field = FormField::read(tag, self.form, inherited);
         if let Some(label) = self.labels.last_mut().filter(|_| self.is_in_label && field.is_shown) {
             label.enclosed_field.get_or_insert(self.document.fields.len());
         }
@@ -167,19 +187,20 @@ impl Reader {
         };
     }
 
-    fn add_option(&mut self, tag: &StartTag<usize>) {
+    fn add_option(&mut self, tag: &StartTag<usize>, inherited: Inherited) {
         let is_in_select =
             matches!(self.text_goes_to, TextTarget::Nowhere | TextTarget::Option { .. });
         let Some(select) = self.document.fields.last_mut().filter(|_| is_in_select) else { return };
-        if attribute(tag, "selected").is_some() {
-            select.chosen = Some(select.options.len());
-        }
         let value = attribute(tag, "value");
         self.text_goes_to = TextTarget::Option { is_value: value.is_none() };
-        select.options.push(Choice { value: value.unwrap_or_default(), text: String::new() });
+        select.options.push(SelectOption {
+            choice: Choice { value: value.unwrap_or_default(), text: String::new() },
+            is_selected: attribute(tag, "selected").is_some(),
+            is_disabled: inherited.is_disabled,
+        });
     }
 
-    fn add_control(&mut self, tag: &StartTag<usize>, text: String) {
+    fn add_control(&mut self, tag: &StartTag<usize>, inherited: Inherited, text: String) {
         let value = |name| attribute(tag, name);
         let is_plain_button = value("type").is_some_and(|kind| kind.eq_ignore_ascii_case("button"));
         let kind = match tag.name.as_slice() {
@@ -190,12 +211,14 @@ impl Reader {
                 action: value("formaction"),
                 method: value("formmethod"),
                 skips_validation: value("formnovalidate").is_some(),
-                field: value("name").map(|name| (name, value("value").unwrap_or_default())),
+                encoding: value("formenctype"),
+                fields: sent_by_button(tag),
             }),
             _ => ControlKind::Scripted,
         };
-        let (label, is_shown) = (value("aria-label"), !is_hidden_by_markup(tag));
-        self.document.controls.push(RawControl { text, label, is_shown, kind });
+        let (label, is_shown) = (value("aria-label"), !inherited.is_hidden);
+        let is_disabled = inherited.is_disabled && !matches!(kind, ControlKind::Link(_));
+        self.document.controls.push(RawControl { text, label, is_shown, is_disabled, kind });
     }
 
     /// Labels and forms may be named before they appear, so they are matched up at the end.
@@ -224,6 +247,16 @@ impl Reader {
         }
         document
     }
+}
+
+/// An image sends the point where it was clicked.
+fn sent_by_button(tag: &StartTag<usize>) -> Vec<(String, String)> {
+    let name = attribute(tag, "name").filter(|name| !name.is_empty());
+    if attribute(tag, "type").is_some_and(|kind| kind.eq_ignore_ascii_case("image")) {
+        let prefix = name.map(|name| name + ".").unwrap_or_default();
+        return ["x", "y"].map(|axis| (format!("{prefix}{axis}"), "0".to_owned())).into();
+    }
+    Vec::from_iter(name.map(|name| (name, attribute(tag, "value").unwrap_or_default())))
 }
 
 /// The position of the first element with each ID.
