@@ -217,7 +217,7 @@ def large_reply(folder: Path) -> None:
     size = len(WithLargeJson.orders) / 1e6
     with example_sp(folder, WithLargeJson) as app:
         scenario = write_scenario(folder, Sp.at(app.url), 'logged_in = { json = { "user.name_id" = "ada@example.com" } }')
-        _, megabytes = usage(SAMLSIM, "test", scenario, "--filter", "sp-initiated")
+        megabytes = usage(SAMLSIM, "test", scenario, "--filter", "sp-initiated").megabytes
     rows.append((f"Peak memory of `test`, for a session page of {size:.0f} MB of JSON", f"{megabytes / size:.1f} times its size", "10", megabytes <= 10 * size))
 
 

@@ -72,7 +72,8 @@ def json_of(size: int) -> str:
 def example_sp(folder: Path, kind: type[Counting]) -> Iterator[Counting]:
     metadata = folder / "idp.xml"
     metadata.write_bytes(samlsim("metadata"))
-    options = {"host": "127.0.0.1", "entity_id": "https://sp.example.com", "binding": "redirect", "sign_requests": False, "library_only": False}
+    switches = dict.fromkeys(["sign_requests", "library_only", "signed_assertion_suffices"], False)
+    options = {"host": "127.0.0.1", "entity_id": "https://sp.example.com", "binding": "redirect", **switches}
     app = kind(argparse.Namespace(port=free_port(), idp_metadata=metadata, **options))
     with in_thread(app.server()):
         yield app

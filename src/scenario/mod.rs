@@ -22,6 +22,7 @@ mod report;
 mod run;
 mod runner;
 mod secrets;
+mod session_page;
 mod setup;
 mod skip;
 mod suites;

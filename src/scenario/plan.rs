@@ -24,6 +24,8 @@ pub struct Plan {
     /// The plan only confirms what another plan showed, so its pages are not saved.
     pub is_backing: bool,
     pub waiting: WaitPolicy,
+    /// How often a step that can be repeated is taken, until it shows a session.
+    pub tries: usize,
 }
 
 /// How long a real browser waits for pages. The built-in client has nothing to wait for.
@@ -213,7 +215,7 @@ pub enum StartAction {
 
 impl Plan {
     pub fn of(steps: impl Into<Vec<Step>>) -> Self {
-        Self { steps: steps.into(), is_backing: false, waiting: WaitPolicy::Usual }
+        Self { steps: steps.into(), is_backing: false, waiting: WaitPolicy::Usual, tries: 1 }
     }
 
     pub fn backing(step: Step) -> Self {

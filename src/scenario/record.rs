@@ -3,8 +3,8 @@
 use url::Url;
 
 use super::client::{LostCookie, Page};
-use super::observe::Sight;
-use super::plan::{Plan, Step};
+use super::observe::{Observation, Sight};
+use super::plan::{Action, Plan, Step};
 use super::transcript::{Entry, Exchange};
 use crate::finding::{Finding, Result};
 use crate::idp::{Response, is_identifying};
@@ -94,6 +94,18 @@ impl Record {
             LostCookie::add_new(&mut lost, effect.lost_cookies.iter().cloned());
         }
         lost
+    }
+}
+
+impl StepRecord {
+    /// Whether the step showed no session, and can be taken again.
+    pub fn is_worth_another_try(&self, planned: &Step) -> bool {
+        let sight = self.effect.as_ref().ok().and_then(|effect| effect.sight.as_ref());
+        let can_be_repeated = matches!(
+            planned.action,
+            Action::Login(_) | Action::Look | Action::RestoreCookies | Action::UnsignedLogout
+        );
+        can_be_repeated && sight.is_some_and(|it| it.observation == Observation::Nobody)
     }
 }
 

@@ -16,7 +16,7 @@ use super::report::{CaseResult, saved, wording};
 use super::secrets::Secrets;
 use super::tenant::Tenant;
 use super::transcript::Transcript;
-use super::{CaseReport, Verdict, diagnosis, skip};
+use super::{CaseReport, Scenario, Verdict, diagnosis, session_page, skip};
 use crate::finding::{Code, Result};
 
 pub struct Run<'a> {
@@ -55,6 +55,9 @@ impl Run<'_> {
                 on_result(failure);
             }
         }
+        let with_session_page = session_page::from_landing(&self.player, &mut self.transcript())?;
+        let with_session_page = with_session_page.as_ref().map(|it| self.for_scenario(it));
+        let with_session_page = with_session_page.transpose()?.flatten();
         let mut refusals = Refusals::default();
         for case in &scenario.cases {
             let started = Instant::now();
@@ -62,7 +65,11 @@ impl Run<'_> {
             let lacking = failed_controls.iter().find(|(tenant, _)| case.involves(tenant));
             let (report, records) = match lacking {
                 Some((_, control)) => (wording::without_control(case, control), Vec::new()),
-                None => self.case(case, &mut flakiness, &mut refusals, &mut transcript)?,
+                None => {
+                    let needs_page = case.needs().contains(&skip::Need::SessionUrl);
+                    let run = with_session_page.as_ref().filter(|_| needs_page).unwrap_or(&self);
+                    run.case(case, &mut flakiness, &mut refusals, &mut transcript)?
+                }
             };
             let report = self.finish(&case.name, report, started, &records, &transcript);
             on_result(report.allowing(case.known_failure.as_deref()));
@@ -77,6 +84,18 @@ impl Run<'_> {
             ));
         }
         Ok(())
+    }
+
+    /// The same run with other settings, if both controls hold under those.
+    fn for_scenario<'s>(&'s self, scenario: &'s Scenario) -> Result<Option<Run<'s>>> {
+        let Player { idp, network, client, .. } = self.player;
+        let mut player = Player::new(scenario, idp, network, client)?;
+        let transcript = &mut self.transcript();
+        let holds = controls::no_session(&mut player, transcript)?.failure.is_none()
+            && controls::login(&mut player, &mut Flakiness::default(), transcript)?
+                .failure
+                .is_none();
+        Ok(holds.then(|| Run { player, urls: self.urls.clone(), ..*self }))
     }
 
     /// Runs those of the tenant, or else the org's. Gives the report of the one that failed, if any.

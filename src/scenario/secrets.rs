@@ -28,7 +28,9 @@ const QUOTED_BYTES: usize = 8 * 1024;
 const TOKEN_NAME: &str = "(?:token|secret|jwt|session[_-]?id|api[_-]?key|authorization|password)s?";
 const JSON_STRING: &str = r#""((?:[^"\\]|\\.)*)""#;
 
-static NAME_OF_TOKEN: LazyLock<Regex> = LazyLock::new(|| pattern(&format!("(?i){TOKEN_NAME}")));
+/// The name before a quotation mark, or before an escape that may stand for one.
+static NAME_OF_TOKEN: LazyLock<Regex> =
+    LazyLock::new(|| pattern(&format!(r#"(?i){TOKEN_NAME}["\\&%]"#)));
 static NAMES_TOKEN: LazyLock<Regex> =
     LazyLock::new(|| pattern(&format!(r"(?i){TOKEN_NAME}(?:[./]\d+|[./]value)?$")));
 /// A page in JSON often shows the session's token: alone, in a list, or in an object.
@@ -241,7 +243,7 @@ mod tests {
 
     #[test]
     fn a_token_is_known_anywhere_in_a_long_page_and_is_not_cut_in_half() {
-        let filler = "token ".repeat(30_000);
+        let filler = "\"token\" ".repeat(30_000);
         let secrets = knowing(&format!("{filler}&quot;jwt&quot;:&quot;abcdefgh&quot;{filler}"));
         assert_eq!(secrets.mask_start("it is abcdefgh, and more", 9), "it is ***…");
     }

@@ -58,6 +58,12 @@ def check_journeys(stack: str, app: App, *arguments: object) -> None:
     assert (having("fail", cases), having("skip", cases)) == (set(listed("Accounts", stack, 2)), set(listed("Accounts", stack, 3)))
 
 
+def check_sessions(stack: str, app: App) -> None:
+    if any(row[0] == stack for row in table("Sessions")):
+        app.set_suites("sessions")
+        assert having("fail", run_scenario(app.scenario)) == set(listed("Sessions", stack, 1))
+
+
 def check_tenants(stack: str, app: App, *arguments: object) -> None:
     app.set_suites("tenants")
     cases = borne_out(app, *arguments)

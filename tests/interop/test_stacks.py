@@ -6,7 +6,7 @@ import re
 import pytest
 from generated.reading import ISSUERS, TENANT
 from harness import run_scenario, samlsim
-from published import borne_out, check_journeys, check_tenants, code_in, failures, listed, table
+from published import borne_out, check_journeys, check_sessions, check_tenants, code_in, failures, listed, table
 from web_stacks import STACKS, follow_the_messages, initialised
 
 # Without it no browser can log in, which a test below shows.
@@ -28,6 +28,7 @@ def test_a_stack_goes_from_init_to_its_documented_verdicts(tmp_path, name):
         assert cases["sp-initiated"]["verdict"] == in_browser["sp-initiated"]["verdict"] == "pass"
         assert (cases["slow-login"]["verdict"] == "note") == (name == "crewjam")
         check_journeys(name, app)
+        check_sessions(name, app)
 
 
 def test_jackson_keeps_two_tenants_apart_in_both_clients(tmp_path):

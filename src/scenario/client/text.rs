@@ -23,7 +23,7 @@ pub struct PageText {
     /// Where the values of fields stand in the source, in order.
     field_values: Vec<Range<usize>>,
     pieces: String,
-    /// The text without its markup. There is none if the source has no markup.
+    /// The text without its markup, on one line. JSON has none, and its line is made when it is wanted.
     unmarked: Option<String>,
     visible: OnceCell<String>,
     /// Whether it has any text besides its title.
@@ -83,14 +83,18 @@ impl PageText {
 
     /// A name such as O'Neil may stand escaped, so it is looked for in each form of the page.
     pub fn contains(&self, text: &str) -> bool {
-        self.forms().any(|form| memchr::memmem::find(form.as_bytes(), text.as_bytes()).is_some())
+        let is_in = |form: &str| memchr::memmem::find(form.as_bytes(), text.as_bytes()).is_some();
+        self.forms().any(is_in) || (self.unmarked.is_none() && is_in(self.visible()))
     }
 
     pub fn forms(&self) -> impl Iterator<Item = &str> {
         let starts = [0].into_iter().chain(self.field_values.iter().map(|value| value.end));
         let ends = self.field_values.iter().map(|value| value.start).chain([self.source.len()]);
         let of_source = starts.zip(ends).filter_map(|(start, end)| self.source.get(start..end));
-        of_source.chain(self.unmarked.as_deref()).chain([self.pieces.as_str()])
+        // JSON with no escapes has each of its pieces in the source.
+        let adds_pieces = self.unmarked.is_some() || self.source.contains('\\');
+        let pieces = adds_pieces.then_some(self.pieces.as_str());
+        of_source.chain(self.unmarked.as_deref()).chain(pieces)
     }
 }
 

@@ -1,9 +1,8 @@
 //! A session speaks for itself, but the lack of one must be proved. An SP that is down, or that
 //! loses logins, refuses bad responses and good ones alike.
 
-use std::rc::Rc;
-
 use std::mem::discriminant;
+use std::rc::Rc;
 
 use super::evidence::Evidence;
 use super::outcome::{Doubt, Moment, Outcome, Reason};
@@ -23,11 +22,21 @@ const PLAYS_ON_UNSTEADY_SP: usize = 3;
 /// Good logins that must fail in a row before the SP counts as having stopped.
 const TRIES_OF_GOOD_LOGIN: usize = 3;
 
+/// On an SP that loses logins, a journey takes each step up to five times. A refusal counts after
+/// four plays, each followed by a good login within two tries. Whatever share p of the logins is
+/// lost, chance explains that with p^20 * (1 - p^2)^4, which is always under 0.001.
+const TRIES_IN_JOURNEY: usize = 5;
+const PLAYS_OF_REFUSAL: usize = 4;
+const TRIES_AFTER_REFUSAL: usize = 2;
+
 /// Plays `plan` until its outcome is shown. Between the plays, the login `baseline` has to work.
 pub fn prove(evidence: &mut Evidence<'_>, plan: &Plan, baseline: &Login) -> Result<Outcome> {
     let mut plays: Vec<Outcome> = Vec::new();
     let mut plan = plan.clone();
     loop {
+        if evidence.flakiness.is_on_and_off() && evidence.case.words().is_some() {
+            return prove_despite_losses(evidence, plan, baseline);
+        }
         let outcome = read(&evidence.play(&plan)?);
         if let Some(earlier) = plays.last()
             && was_lost(earlier, &outcome)
@@ -48,7 +57,7 @@ pub fn prove(evidence: &mut Evidence<'_>, plan: &Plan, baseline: &Login) -> Resu
         let record = &Rc::clone(&outcome.record);
         plays.push(outcome);
         drop_conditions_that_held(&mut plan, record);
-        if !is_steady && plays.len() >= PLAYS_ON_UNSTEADY_SP {
+        if !is_steady && plays.len() >= PLAYS_ON_UNSTEADY_SP && evidence.case.words().is_none() {
             return Ok(Outcome::new(Reason::Unproved(Doubt::OnAndOff), record));
         }
         if plays.len() == MOST_PLAYS {
@@ -56,6 +65,38 @@ pub fn prove(evidence: &mut Evidence<'_>, plan: &Plan, baseline: &Login) -> Resu
         }
         if let Some(unproved) = try_baselines(evidence, baseline, plays.len())? {
             return Ok(unproved);
+        }
+    }
+}
+
+/// A journey has so many logins that an SP which loses some would hardly ever let it finish.
+fn prove_despite_losses(
+    evidence: &mut Evidence<'_>,
+    plan: Plan,
+    baseline: &Login,
+) -> Result<Outcome> {
+    let plan = Plan { tries: TRIES_IN_JOURNEY, ..plan };
+    let good = Plan { tries: TRIES_AFTER_REFUSAL, ..good_plan(baseline.clone()) };
+    let mut refusals: Vec<Outcome> = Vec::new();
+    let mut plays = 0;
+    loop {
+        let outcome = read(&evidence.play(&plan)?);
+        let record = Rc::clone(&outcome.record);
+        plays += 1;
+        // The login before such a logout has been seen to work.
+        let is_of_message = matches!(outcome.reason, Reason::Fault(Fault::BadLogoutAnswer(_)));
+        if speaks_for_itself(&outcome) || is_of_message {
+            return Ok(outcome);
+        }
+        let is_refusal = record.last().is_worth_another_try(record.last_step())
+            && refusals.iter().all(|earlier| are_alike(earlier, &outcome))
+            && fault_in(&*evidence.play(&good)?).is_none();
+        if is_refusal && refusals.len() + 1 == PLAYS_OF_REFUSAL {
+            return Ok(outcome);
+        }
+        refusals.extend(is_refusal.then_some(outcome));
+        if plays == PLAYS_OF_REFUSAL {
+            return Ok(Outcome::new(Reason::Unproved(Doubt::OnAndOff), &record));
         }
     }
 }

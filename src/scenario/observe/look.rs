@@ -12,8 +12,8 @@ pub struct Look {
     pub place: String,
     /// A word with a digit in it is left out, since it may be a time, a counter or a token.
     pub words: FxHashSet<Word>,
-    /// Every two of those words that are neighbours.
-    pairs: FxHashSet<(Word, Word)>,
+    /// The hash of every two of those words that are neighbours, sorted. A set would take twice the memory.
+    pairs: Vec<u64>,
     /// The whole page with its ASCII letters in lower case, to look for names in.
     text: String,
     /// The words that are email addresses, in lower case.
@@ -25,7 +25,7 @@ pub struct Look {
 pub struct Word(u64);
 
 /// A run of neighbouring words.
-pub type Phrase = Vec<Word>;
+pub type Phrase = Box<[Word]>;
 
 /// How many of some marks a page has.
 #[derive(Clone, Copy)]
@@ -41,7 +41,7 @@ impl Look {
         let mut look = Self {
             place: page.place(),
             words: FxHashSet::default(),
-            pairs: FxHashSet::default(),
+            pairs: Vec::new(),
             text,
             emails: IndexSet::new(),
         };
@@ -51,10 +51,13 @@ impl Look {
                 look.emails.extend(is_email(spelling).then(|| spelling.to_lowercase()));
                 let word = Word::steady(spelling);
                 look.words.extend(word);
-                look.pairs.extend(previous.zip(word));
+                look.pairs.extend(previous.zip(word).map(|(first, second)| pair(first, second)));
                 previous = word;
             }
         }
+        look.pairs.sort_unstable();
+        look.pairs.dedup();
+        look.pairs.shrink_to_fit();
         look
     }
 
@@ -65,7 +68,7 @@ impl Look {
     pub fn has_phrase(&self, phrase: &[Word]) -> bool {
         match phrase {
             [word] => self.has_word(*word),
-            _ => phrase.windows(2).all(|pair| self.pairs.contains(&(pair[0], pair[1]))),
+            _ => phrase.windows(2).all(|two| self.pairs.binary_search(&pair(two[0], two[1])).is_ok()),
         }
     }
 
@@ -142,6 +145,10 @@ fn word_goes_on(beside: impl Iterator<Item = char>) -> bool {
 fn words_in(text: &str) -> impl Iterator<Item = &str> {
     let words = text.split_whitespace().map(|it| it.trim_matches(|c: char| !c.is_alphanumeric()));
     words.filter(|word| !word.is_empty())
+}
+
+fn pair(first: Word, second: Word) -> u64 {
+    FxBuildHasher.hash_one((first, second))
 }
 
 fn is_email(word: &str) -> bool {

@@ -1,7 +1,5 @@
 //! Holding a page against the two controls: how a visitor's page looked, and how the user's did.
 
-use rustc_hash::FxHashSet;
-
 use super::look::{self, Look, Phrase, Share, Word};
 use super::person::Person;
 use crate::scenario::client::Page;
@@ -16,9 +14,9 @@ pub struct Controls {
 struct UsersPage {
     look: Look,
     /// The page's phrases without the user's own values, which another user's page would not have.
-    phrases: FxHashSet<Phrase>,
-    /// Those of them that no visitor gets.
-    marks: Vec<Phrase>,
+    phrases: Vec<Phrase>,
+    /// The positions of those that no visitor gets.
+    marks: Vec<usize>,
 }
 
 pub struct PageSimilarity {
@@ -44,7 +42,7 @@ impl Controls {
     }
 
     pub fn set_user(&mut self, page: &Page, user: &Person) {
-        let phrases = look::phrases_without(page, user.values());
+        let phrases = Vec::from_iter(look::phrases_without(page, user.values()));
         self.user = Some(UsersPage { phrases, marks: Vec::new(), look: Look::of(page) });
         self.find_users_marks();
     }
@@ -52,9 +50,9 @@ impl Controls {
     /// This is done once, and not for each page, since a large page has many phrases.
     fn find_users_marks(&mut self) {
         if let Some(user) = &mut self.user {
-            let visitor_gets = |phrase| self.visitors.iter().any(|it| it.has_phrase(phrase));
-            let marks = user.phrases.iter().filter(|phrase| !visitor_gets(phrase));
-            user.marks = marks.cloned().collect();
+            let visitor_gets = |phrase: &Phrase| self.visitors.iter().any(|it| it.has_phrase(phrase));
+            let positions = 0..user.phrases.len();
+            user.marks = positions.filter(|at| !visitor_gets(&user.phrases[*at])).collect();
         }
     }
 
@@ -74,7 +72,8 @@ impl Controls {
         let visitors_words = Vec::from_iter(words.filter(is_usual));
         let user_gets = |word: Word| self.user().is_some_and(|user| user.has_word(word));
         let visitors_marks = visitors_words.iter().filter(|word| !user_gets(**word));
-        let users_marks = self.user.iter().flat_map(|user| &user.marks);
+        let users_marks =
+            self.user.iter().flat_map(|user| user.marks.iter().map(|at| &user.phrases[*at]));
         PageSimilarity {
             is_at_visitors_place: !here.is_empty(),
             is_at_users_place: self.user().is_some_and(|user| user.place == look.place),

@@ -99,7 +99,12 @@ impl<'a> Player<'a> {
         stage.waiting = plan.waiting;
         let mut steps = Vec::new();
         for step in &plan.steps {
-            let record = stage.take(step, transcript)?;
+            let mut record = stage.take(step, transcript)?;
+            for _ in 1..plan.tries {
+                if record.is_worth_another_try(step) {
+                    record = stage.take(step, transcript)?;
+                }
+            }
             let has_fault = fault_of(step, &record).is_some();
             steps.push(record);
             if has_fault {

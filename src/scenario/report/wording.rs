@@ -127,7 +127,7 @@ pub fn of_flakiness(flakiness: &Flakiness) -> Option<CaseResult> {
         CaseResult::new(Verdict::Error, Code::FlakyLogin, "good logins fail on and off")
             .because(sentence!(
                 "{} of {} were lost, the first {}; real users would meet that too, and \
-                 from then on no refusal could be told from a lost login",
+                 from then on most refusals could not be told from a lost login",
                 lost,
                 all,
                 first

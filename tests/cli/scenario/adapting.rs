@@ -162,3 +162,17 @@ fn a_reply_that_only_a_browser_can_read_is_named_as_such() {
         run.exits(3).says("the reply cannot be read").says("--browser");
     }
 }
+
+#[test]
+fn the_page_where_a_login_lands_stands_in_for_a_session_url() {
+    let lines = "logout_start_url = '/out'\nlogged_in = { body_contains = 'ada@example.com' }";
+    let stays_logged_in =
+        Trial::of(|visit| (visit.path == "/out").then(|| Answer::new(200, "Bye")));
+    let case = stays_logged_in.scenario("", lines).with_journeys().case("sp-logout", 1);
+    assert_eq!(case["code"], "session-survives");
+
+    let greets_at_acs =
+        Trial::of(|visit| visit.is_for_us().then(|| Answer::new(200, visit.name_id())));
+    let case = greets_at_acs.scenario("", lines).with_journeys().case("sp-logout", 0);
+    assert_eq!(case["verdict"], "skip");
+}

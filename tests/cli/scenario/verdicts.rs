@@ -160,8 +160,7 @@ fn the_report_leads_with_the_worst_and_says_one_cause_once() {
 
     let crashing =
         Trial::of(|visit| (visit.is_post() && !visit.is_for_us()).then(|| Answer::new(500, "")));
-    let run =
-        crashing.run("").says("1 noted").says("with 500 as in wrong-audience");
+    let run = crashing.run("").says("1 noted").says("with 500 as in wrong-audience");
     assert_eq!(run.out.matches("crashed with 500").count(), 1);
 }
 

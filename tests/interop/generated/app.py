@@ -219,7 +219,9 @@ class GeneratedApp(web.ServiceProvider):
         own, journeys = self.directory.own(reading), self.directory.journeys_in(reading)
         account = self.directory.log_in(reading)
         if account.owner != reading.identity:
-            shared_in = journeys & {"same-email", "other-tenants-user", "similar-name-id"}
+            shared_in = journeys & {"same-email", "other-tenants-user"}
+            if account.owner[1].lower() != reading.name_id.lower():
+                shared_in.add("similar-name-id")
             self.history.harms |= {"second-user"} if self.design.flaw == "first-user" else shared_in & {self.design.flaw}
         elif own and account is not own:
             self.history.harms.add("renamed-user")
