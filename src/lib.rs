@@ -70,6 +70,8 @@ mod input;
 mod keys;
 #[cfg(feature = "scenario")]
 mod net;
+#[cfg(feature = "cli")]
+mod new_app;
 mod not_checked;
 mod output;
 #[cfg(feature = "cli")]
@@ -81,6 +83,7 @@ mod starter;
 mod text;
 mod time;
 mod urls;
+mod vendor;
 mod xml;
 
 pub use cleanup::clean_up_before_exit;

@@ -9,8 +9,10 @@ mod parents;
 mod settings;
 mod sheet;
 mod sp_metadata;
+mod sso_config;
 mod summary;
 mod users;
+mod values;
 
 use std::collections::HashMap;
 use std::path::PathBuf;
@@ -23,11 +25,14 @@ use crate::idp::metadata::other_org;
 use crate::not_checked::{self, NotChecked};
 use crate::salesforce::policy::Field;
 use crate::salesforce::project::{Environment, Parents, Snapshot};
+use crate::salesforce::sso_config::SsoConfig;
 use crate::salesforce::{Org, Policy, Users};
 use crate::saml::metadata::{Metadata, Provider, Role};
 use crate::time::Time;
+use crate::vendor::{self, Sent, Vendor, Vendors};
 use idp_metadata::Idps;
 pub use idp_metadata::OrgIdp;
+pub(crate) use parents::too_old;
 pub(crate) use settings::{PLACEHOLDER_FORMULA, left_to_do};
 pub(crate) use sheet::settings_in_words;
 pub use sheet::{CertificateEnd, Sheet};
@@ -70,6 +75,9 @@ pub struct Checker {
     /// Whether a warning fails the check too.
     pub(crate) strict: bool,
     pub(crate) ignore: Vec<Ignore>,
+    pub(crate) vendors: Vendors,
+    /// What another org says of itself as an SP. `metadata` is then made from it.
+    pub(crate) sso_config: Option<SsoConfig>,
 }
 
 /// Everything that a check found. It serialises as `samlsim check --format json` prints it.
@@ -110,6 +118,8 @@ impl Checker {
             environment: None,
             strict: false,
             ignore: Vec::new(),
+            vendors: Vendors::default(),
+            sso_config: None,
         }
     }
 
@@ -138,14 +148,23 @@ impl Checker {
         findings.extend(settings::shared_entity_ids(&policies));
         findings.extend(idps.findings(snapshot, self.now));
         let providers = self.providers(&policies, &mut findings)?;
-        for (policy, sp) in policies.iter().zip(&providers) {
-            let mut own: Vec<Finding> =
-                sp.iter().flat_map(|sp| sp_metadata::compare(policy, sp, self.now)).collect();
-            own.extend(settings::check(policy, org, self.now));
-            own.extend(other_org(policy, org));
+        let vendors = self.vendors.of_apps(policies.iter().copied());
+        findings.extend(self.vendors.unused(&vendors));
+        let mut not_checked = not_checked::of_org(&[snapshot]);
+        for ((policy, sp), vendor) in policies.iter().zip(&providers).zip(&vendors) {
+            let mut own = of_policy(policy, *vendor, org, self.now);
+            match (sp, &self.sso_config) {
+                (Some(sp), Some(config)) => {
+                    let idp = idps.of_app(policy);
+                    let comparison = sso_config::Comparison { policy, config, org, idp };
+                    own.extend(comparison.findings(sp, self.now));
+                    not_checked.extend(comparison.not_checked());
+                }
+                (Some(sp), None) => own.extend(sp_metadata::compare(policy, sp, self.now)),
+                (None, _) => {}
+            }
             findings.extend(own.into_iter().map(|finding| finding.of_app(&policy.name)));
         }
-        let mut not_checked = not_checked::of_org(&[snapshot]);
         let mut tried = users::Tried::default();
         match users {
             Some(users) => {
@@ -153,6 +172,7 @@ impl Checker {
                 tried = UserCheck {
                     policies: &policies,
                     providers: &providers,
+                    vendors: &vendors,
                     org,
                     users,
                     select,
@@ -179,6 +199,10 @@ impl Checker {
                 NotChecked::new("sp-metadata", what, "give its metadata").about(Input::SpMetadata),
             );
         }
+        // An SP's own metadata says more than a vendor's rules could.
+        let with_vendors = policies.iter().copied().zip(vendors).zip(&providers);
+        let open = with_vendors.filter(|((_, vendor), sp)| vendor.is_some() || sp.is_none());
+        not_checked.extend(vendor::not_checked(&Vec::from_iter(open.map(|(app, _)| app))));
         let apps = policies.iter().map(|policy| Sheet::of(policy, org, &idps, self.now)).collect();
         let idp = idps.of_org().cloned();
         let report = Report {
@@ -209,6 +233,20 @@ impl Checker {
         metadata.expect(Role::Sp)?;
         pairs::pair(policies, &metadata, self.entity_id.as_deref(), findings)
     }
+}
+
+/// What is wrong with a policy by itself, and by its vendor's rules.
+pub(crate) fn of_policy(
+    policy: &Policy,
+    vendor: Option<&Vendor>,
+    org: &Org,
+    now: Time,
+) -> Vec<Finding> {
+    let mut findings = settings::check(policy, org, now);
+    findings.extend(other_org(policy, org));
+    let breaches = vendor.iter().flat_map(|it| it.breaches(&Sent::of_policy(policy, now)));
+    findings.extend(breaches.map(|breach| breach.finding().at(breach.place_in(policy))));
+    findings
 }
 
 /// A finding in one of an app's own files is about that app.

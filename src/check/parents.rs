@@ -107,7 +107,7 @@ fn check_manifest(manifest: &Manifest, members: &[Member<'_>]) -> Vec<Finding> {
     findings
 }
 
-fn too_old(version: &str, setting: &str, place: &Place) -> Option<Finding> {
+pub fn too_old(version: &str, setting: &str, place: &Place) -> Option<Finding> {
     if version.parse().is_ok_and(|version: f64| version >= FIRST_API_VERSION) {
         return None;
     }

@@ -8,7 +8,7 @@ use fancy_regex::Regex;
 use crate::finding::{Code, Finding, Severity};
 use crate::formula::Global;
 use crate::idp::access::AccessList;
-use crate::idp::{assumed, export_name};
+use crate::idp::{assumed, export_name, metadata};
 use crate::keys::Certificate;
 use crate::salesforce::policy::{Field, Format, SubjectType};
 use crate::salesforce::schema::Object;
@@ -41,6 +41,8 @@ pub fn check(policy: &Policy, org: &Org, now: Time) -> Vec<Finding> {
         about(Field::LogoutUrl, plain_http(policy, Field::LogoutUrl, url));
     }
     about(Field::AcsUrl, sample_host(policy));
+    about(Field::AcsUrl, acs_of_idp(policy, org));
+    about(Field::EntityUrl, entity_id_of_idp(policy, org));
     about(Field::SigningAlgorithm, sha1(policy));
     about(Field::NameIdFormat, unsuited_format(policy));
     about(Field::StartUrl, deprecated_start_url(policy));
@@ -132,6 +134,26 @@ fn sample_host(policy: &Policy) -> Option<Finding> {
     Some(Finding::warning(Code::Placeholder, problem).fix("put your own account's host there"))
 }
 
+fn acs_of_idp(policy: &Policy, org: &Org) -> Option<Finding> {
+    let url = saml::http_url(&policy.acs_url)?;
+    let own = metadata::known_base_url(Some(policy), org).as_deref().and_then(saml::http_url);
+    // An org may be the IdP of its own sites, which have a path.
+    let is_org = own.is_some_and(|own| own.origin() == url.origin() && own.path() == url.path());
+    let is_endpoint =
+        metadata::is_endpoint(url.path()) || url.path().ends_with(metadata::IDP_LOGIN_PATH);
+    let problem = format!("acsUrl is {}, which is the IdP's own address", quote(&policy.acs_url));
+    let help = "put in the URL where the SP takes responses";
+    (is_org || is_endpoint).then(|| Finding::warning(Code::IdpAsSp, problem).fix(help))
+}
+
+fn entity_id_of_idp(policy: &Policy, org: &Org) -> Option<Finding> {
+    let mut own = policy.issuer.iter().chain(&org.my_domain);
+    own.find(|own| own.trim_end_matches('/') == policy.entity_url.trim_end_matches('/'))?;
+    let problem =
+        format!("entityUrl is {}, which is the IdP's own entity ID", quote(&policy.entity_url));
+    Some(Finding::warning(Code::IdpAsSp, problem).fix("put in the SP's entity ID"))
+}
+
 fn expiry(policy: &Policy, field: Field, certificate: &Certificate, now: Time) -> Option<Finding> {
     let finding = certificate.expiry(policy.element(field), now)?;
     Some(finding.fix("get a new certificate from the service provider").at(policy.place(field)))
@@ -169,7 +191,9 @@ fn unsuited_format(policy: &Policy) -> Option<Finding> {
     );
     let help =
         "the format only labels the value: choose another, unless the SP insists on this one";
-    Some(Finding::note(Code::UnsuitedFormat, problem).fix(help))
+    let is_email = policy.name_id_format == NameIdFormat::EmailAddress;
+    let severity = if is_email { Severity::Warning } else { Severity::Note };
+    Some(Finding::of(severity, Code::UnsuitedFormat, problem).fix(help))
 }
 
 fn deprecated_start_url(policy: &Policy) -> Option<Finding> {

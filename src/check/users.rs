@@ -4,6 +4,7 @@ use indexmap::IndexSet;
 
 use super::grantees;
 use super::name_ids::NameIds;
+use super::values::ValueCheck;
 use crate::access::AppAccess;
 use crate::finding::{Code, Finding, Result, Severity, Tally};
 use crate::idp::access::{Access, Denial, Doubt};
@@ -14,6 +15,7 @@ use crate::salesforce::{Org, Policy, User, Users};
 use crate::saml::metadata::Provider;
 use crate::text::quote;
 use crate::time::Time;
+use crate::vendor::Vendor;
 
 /// An org has far fewer.
 const MOST_PROFILES: usize = 5000;
@@ -22,6 +24,7 @@ pub struct UserCheck<'a> {
     pub policies: &'a [&'a Policy],
     /// The SP of each policy, if its metadata was given.
     pub providers: &'a [Option<Provider>],
+    pub vendors: &'a [Option<&'a Vendor>],
     pub org: &'a Org,
     pub users: &'a Users,
     pub select: Option<&'a str>,
@@ -47,6 +50,9 @@ impl UserCheck<'_> {
         let mut findings = Tally::default();
         findings.extend(self.users.warnings().iter().cloned());
         let (mut gaps, mut name_ids) = (UserGaps::default(), NameIds::default());
+        let apps = self.policies.iter().zip(self.vendors);
+        let values =
+            Vec::from_iter(apps.map(|(app, vendor)| ValueCheck::new(app, *vendor, self.now)));
         let (mut held, mut users) = (IndexSet::new(), 0);
         for (index, user) in self.users.each(self.select)?.enumerate() {
             let Ok(user) = user.map_err(|error| findings.add_unreadable_record(error)) else {
@@ -63,6 +69,7 @@ impl UserCheck<'_> {
                 gaps.see(&decision);
                 name_ids.note(app, index, decision.account(&user));
                 findings.extend(self.blank_attributes(app, &user, &decision));
+                findings.extend(values[app].findings(&user, &decision));
                 self.report(&user, decision, counts, &mut findings);
             }
         }

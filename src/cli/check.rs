@@ -7,7 +7,7 @@ use clap::{Args, ValueEnum};
 use super::explain;
 use super::format::json::print_json;
 use super::format::{github, sarif, text};
-use super::options::{self, OrgArgs, read_users};
+use super::options::{self, OrgArgs, VendorArgs, read_users};
 use super::page::PageArgs;
 use super::terminal::{Exit, Outcome, print_styled};
 use crate::check::{self, Checker, Ignore};
@@ -28,7 +28,7 @@ pub struct Check {
     /// Tries only this user
     #[arg(long, value_name = "USERNAME", requires = "user")]
     select: Option<String>,
-    /// The service provider's metadata, to compare with
+    /// The service provider's metadata or another org's SamlSsoConfig, to compare with
     #[arg(long, value_name = "FILE|URL|-")]
     sp_metadata: Option<PathBuf>,
     /// The entity in that metadata [default: the one that each policy names]
@@ -50,6 +50,8 @@ pub struct Check {
     #[arg(long, value_enum, default_value = "text")]
     format: Format,
     #[command(flatten)]
+    vendors: VendorArgs,
+    #[command(flatten)]
     page: PageArgs,
     #[command(flatten)]
     org: OrgArgs,
@@ -65,14 +67,24 @@ enum Format {
 
 impl Check {
     pub fn run(self) -> Outcome {
-        let streams = || self.user.iter().chain(&self.sp_metadata).chain(&self.idp_metadata);
+        let streams = || {
+            self.user
+                .iter()
+                .chain(&self.sp_metadata)
+                .chain(&self.idp_metadata)
+                .chain(&self.vendors.vendor)
+        };
         let page =
             self.page.open(self.paths.iter().chain(streams()).cloned().chain(self.org.files()))?;
         let mut checker = Checker::at(self.now.unwrap_or_else(chrono::Utc::now));
         options::one_standard_input(&Vec::from_iter(streams().map(|it| Some(it.as_path()))))?;
         checker.users = self.user.as_deref().map(read_users).transpose()?;
         checker.select = self.select;
-        checker.metadata = self.sp_metadata.as_deref().map(options::read_metadata).transpose()?;
+        if let Some(argument) = &self.sp_metadata {
+            let (metadata, sso_config) = options::read_sp(argument, None)?;
+            (checker.metadata, checker.sso_config) = (Some(metadata), sso_config);
+        }
+        checker.vendors = self.vendors.load()?;
         let mut idps = self.idp_metadata.iter().map(|path| options::read_metadata(path));
         checker.idp_metadata = idps.next().transpose()?;
         checker.site_metadata = idps.collect::<Outcome<_>>()?;

@@ -9,7 +9,7 @@ use clap::{Args, ValueEnum};
 use super::format::rows::RowFormat;
 use super::format::{csv, json, text};
 use super::git::Checkout;
-use super::options::{self, OrgArgs, read_users};
+use super::options::{self, OrgArgs, VendorArgs, read_users};
 use super::page::PageArgs;
 use super::terminal::{Exit, Outcome, print_each_kind_once, print_not_checked, print_styled};
 
@@ -39,6 +39,8 @@ pub struct Diff {
     /// How to report. The text has a few users of each kind, and the others all
     #[arg(long, value_enum, default_value = "text")]
     format: RowFormat,
+    #[command(flatten)]
+    vendors: VendorArgs,
     #[command(flatten)]
     page: PageArgs,
     /// The users of the new side, such as a sandbox's. They are paired with --user by ID
@@ -72,6 +74,7 @@ impl Diff {
             .chain(&self.new)
             .chain(&self.user)
             .chain(&self.new_user)
+            .chain(&self.vendors.vendor)
             .cloned();
         let page = self.page.open(named.chain(self.org.files()).chain(self.new_side().files()))?;
         let differ = self.differ()?;
@@ -129,6 +132,7 @@ impl Diff {
         differ.users = self.user.as_deref().map(read_users).transpose()?;
         differ.new_users = self.new_user.as_deref().map(read_users).transpose()?;
         differ.org = self.org.load()?;
+        differ.vendors = self.vendors.load()?;
         if self.new_org.is_some() || self.new_my_domain.is_some() || !self.new_records.is_empty() {
             differ.new_org = Some(self.new_side().apply(differ.org.clone())?);
         }

@@ -25,11 +25,18 @@ impl Explain {
     }
 }
 
-/// `given` may be pasted whole, as `error[refused]:`. It may also be one of Salesforce's own codes.
+/// `given` may be pasted whole, as `error[refused]:`. It may also be a code of Salesforce's or of a vendor's.
 fn explain(given: &str) -> Outcome<String> {
     let code = given.split(['[', ']']).nth(1).unwrap_or(given).trim();
     if let Some(found) = Code::named(&code.to_ascii_lowercase()) {
         return Ok(entry(found.explanation()));
+    }
+    if let Some((vendor, error)) = crate::vendor::known_error(code) {
+        let (name, means) = (&vendor.name, &error.means);
+        return Ok(format!(
+            "{}\n  At {name}, it means that {means}.\n  Fix: {}\n",
+            error.code, error.fix
+        ));
     }
     match ErrorCode::ALL.iter().find(|it| it.name().eq_ignore_ascii_case(code)) {
         Some(found) => Ok(format!(

@@ -8,7 +8,7 @@ use crate::{Certificate, Code, Finding, Policy, Severity, Time};
 use clap::{Args, ValueEnum};
 
 use super::format::json::print_json;
-use super::options::{self, Given, OrgArgs, OverrideArgs, read_users};
+use super::options::{self, Given, OrgArgs, OverrideArgs, VendorArgs, read_users};
 use super::page::PageArgs;
 use super::terminal::{
     Exit, Outcome, QUIET, STRONG, print, print_findings, print_styled, print_to_stderr, styled,
@@ -60,6 +60,8 @@ pub struct Inspect {
     #[arg(long)]
     redact: bool,
     #[command(flatten)]
+    vendors: VendorArgs,
+    #[command(flatten)]
     page: PageArgs,
     #[command(flatten)]
     overrides: OverrideArgs,
@@ -93,7 +95,12 @@ impl Inspect {
             &self.like,
             &self.overrides.encryption_cert,
         ];
-        let files = self.cert.iter().chain(files.into_iter().flatten()).cloned();
+        let files = self
+            .cert
+            .iter()
+            .chain(&self.vendors.vendor)
+            .chain(files.into_iter().flatten())
+            .cloned();
         let page =
             self.page.open(files.chain(self.org.files()).chain([self.input.clone().into()]))?;
         let inspector = self.inspector()?;
@@ -184,6 +191,7 @@ impl Inspect {
             }
         }
         inspector.org = self.org.load()?;
+        inspector.vendors = self.vendors.load()?;
         inspector.judge_at = self.now;
         inspector.redact = self.redact;
         Ok(inspector)

@@ -8,6 +8,7 @@ mod format;
 mod git;
 mod inspect;
 mod logout;
+mod new;
 mod options;
 mod page;
 mod parallel;
@@ -55,6 +56,7 @@ enum Command {
     Diff(diff::Diff),
     Access(access::Access),
     Queries(queries::PrintQueries),
+    New(new::New),
     Inspect(inspect::Inspect),
     Test(test::Test),
     Serve(serve::Serve),
@@ -77,6 +79,7 @@ pub fn run() -> ExitCode {
         Command::Diff(command) => command.run(),
         Command::Access(command) => command.run(),
         Command::Queries(command) => command.run(),
+        Command::New(command) => command.run(),
         Command::Inspect(command) => command.run(),
         Command::Test(command) => command.run(),
         Command::Serve(command) => command.run(),

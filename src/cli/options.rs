@@ -4,6 +4,8 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::{env, io};
 
+use crate::salesforce::sso_config::SsoConfig;
+use crate::vendor::{Vendor, Vendors};
 use crate::{
     Certificate, Environment, Idp, Like, Metadata, Options, Org, Overrides, Policy, PrivateKey,
     Request, SigningKey, Time, Users,
@@ -337,20 +339,45 @@ pub fn read_users(path: &Path) -> Outcome<Users> {
 /// Reads metadata from a file, from standard input or from a URL. The URL is fetched, whereas the
 /// URL of a message is only decoded.
 pub fn read_metadata(argument: &Path) -> Outcome<Metadata> {
-    read_metadata_trusting(argument, None)
+    Ok(Metadata::from_source(read_document(argument, None)?)?)
 }
 
-/// The same, where HTTPS trusts only the certificates in `ca_cert`, if that is given.
-pub fn read_metadata_trusting(argument: &Path, ca_cert: Option<&Path>) -> Outcome<Metadata> {
+/// An SP's metadata, which may be made from another org's `SamlSsoConfig`.
+pub fn read_sp(argument: &Path, ca_cert: Option<&Path>) -> Outcome<(Metadata, Option<SsoConfig>)> {
+    let source = read_document(argument, ca_cert)?;
+    Ok(match SsoConfig::read(&source)? {
+        Some(config) => (config.to_metadata()?, Some(config)),
+        None => (Metadata::from_source(source)?, None),
+    })
+}
+
+fn read_document(argument: &Path, ca_cert: Option<&Path>) -> crate::Result<Source> {
     let is_url = |text: &&str| {
         let scheme = text.split_once("://").map(|(scheme, _)| scheme.to_ascii_lowercase());
         matches!(scheme.as_deref(), Some("http" | "https"))
     };
-    Ok(match argument.to_str().filter(is_url) {
-        Some(url) => Metadata::fetch(url, ca_cert)?,
-        None if argument == "-" => Metadata::from_reader("standard input", io::stdin().lock())?,
-        None => Metadata::from_file(argument)?,
-    })
+    match argument.to_str().filter(is_url) {
+        Some(url) => crate::net::download::fetch(url, ca_cert),
+        None if argument == "-" => {
+            Source::from_reader("standard input", io::stdin().lock(), limits::METADATA)
+        }
+        None => Source::read(argument, limits::METADATA),
+    }
+}
+
+#[derive(Args)]
+pub struct VendorArgs {
+    /// A hosted SP whose rules apply, by its name or as a file of rules; may be repeated [default:
+    /// the one with the app's URLs]
+    #[arg(long, value_name = "NAME|FILE")]
+    pub vendor: Vec<PathBuf>,
+}
+
+impl VendorArgs {
+    pub fn load(&self) -> crate::Result<Vendors> {
+        let vendors = self.vendor.iter().map(|argument| Vendor::named_or_read(argument));
+        vendors.collect::<crate::Result<_>>().map(Vendors)
+    }
 }
 
 /// Fails if more than one of these arguments is `-`.

@@ -135,7 +135,8 @@ impl Init {
         let ca_cert = self.ca_cert.as_deref();
         starter.ca_certificates =
             ca_cert.map(Certificate::all_in_file).transpose()?.unwrap_or_default();
-        let read_metadata = |argument| options::read_metadata_trusting(argument, ca_cert);
+        let read_metadata =
+            |argument| options::read_sp(argument, ca_cert).map(|(metadata, _)| metadata);
         starter.sp_metadata = self.sp_metadata.as_deref().map(read_metadata).transpose()?;
         if let Some(path) = &self.capture {
             let sp_key = self.sp_key.as_deref().map(options::read_private_key).transpose()?;

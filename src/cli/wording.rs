@@ -48,5 +48,6 @@ pub fn usage(input: Input) -> &'static str {
         Input::SpMetadata => "--sp-metadata FILE",
         Input::Like => "--like FILE",
         Input::SessionIndex => "--session-index TEXT",
+        Input::Vendor => "--vendor NAME|FILE",
     }
 }

@@ -26,6 +26,8 @@ pub struct Difference<'a> {
     pub effects: Vec<Effect>,
     /// Why the values could not be compared.
     pub fault: Option<Error>,
+    /// The vendor's rules that only the new login breaks.
+    pub broken_rules: Vec<String>,
 }
 
 /// What is the same for all the apps of one user.
@@ -80,7 +82,7 @@ impl<'a> Difference<'a> {
                 fault.is_none() && !changed_attributes(&old.attributes, &new.attributes).is_empty();
             effects.extend(differs.then_some(Effect::Attributes));
         }
-        Self { before, after, effects, fault }
+        Self { before, after, effects, fault, broken_rules: Vec::new() }
     }
 }
 

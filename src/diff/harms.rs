@@ -41,6 +41,7 @@ enum Kind {
     TakesAccount,
     SharesAccount,
     LosesAccess,
+    BreaksRule,
     MayLoseAccess,
     NameId,
     GainsAccess,
@@ -116,6 +117,7 @@ impl Kind {
             Self::LosesAccess => "Would lose access".into(),
             Self::MayLoseAccess => "May lose access, which the files cannot tell".into(),
             Self::NameId => "Would get a new NameID, and leave their account behind".into(),
+            Self::BreaksRule => "Would newly break a rule of the vendor's".into(),
             Self::GainsAccess => "Would gain access".into(),
             Self::MayGainAccess => "May gain access, which the files cannot tell".into(),
             Self::Attribute(name) => format!("Would differ in the attribute \"{name}\""),
@@ -170,6 +172,9 @@ fn harms_to(user: &UserChange) -> Vec<(Kind, String)> {
             Effect::GainsAccess => harms.push((Kind::GainsAccess, format!("as {new}"))),
             Effect::MayGainAccess => harms.push((Kind::MayGainAccess, doubt.to_owned())),
             Effect::NameId => harms.push((Kind::NameId, format!("{old} -> {new}{if_let_in}"))),
+            Effect::BreaksRule => {
+                harms.push((Kind::BreaksRule, user.broken_rules.join("; ") + if_let_in))
+            }
             Effect::Attributes => {
                 for (name, old, new) in user.changed_attributes() {
                     let is_made_up =

@@ -33,6 +33,8 @@ pub struct UserChange {
     pub takes_name_id_of: Option<String>,
     /// Another user who gets the same new NameID.
     pub shares_name_id_with: Option<String>,
+    /// Each rule of the vendor's that the new login breaks and the old one did not, in words.
+    pub broken_rules: Vec<String>,
 }
 
 /// A way in which a login differs.
@@ -52,6 +54,8 @@ pub enum Effect {
     MayLoseAccess,
     /// The files cannot tell whether the user has access, and the change may give it.
     MayGainAccess,
+    /// The new login breaks a documented rule of the vendor's, and the old one did not.
+    BreaksRule,
 }
 
 /// The values of a login, or why there is none.
@@ -128,13 +132,15 @@ impl UserChange {
             after: Login::new(difference.after),
             takes_name_id_of: None,
             shares_name_id_with: None,
+            broken_rules: difference.broken_rules,
         }
     }
 }
 
 impl Effect {
+    /// A login that worked can break a rule only through some change that is harm already.
     pub(super) fn is_harm(self) -> bool {
-        !matches!(self, Self::GainsAccess | Self::MayGainAccess)
+        !matches!(self, Self::GainsAccess | Self::MayGainAccess | Self::BreaksRule)
     }
 
     /// Its name in JSON and CSV, such as `loses_access`.
@@ -146,6 +152,7 @@ impl Effect {
             Self::Attributes => "attributes",
             Self::MayLoseAccess => "may_lose_access",
             Self::MayGainAccess => "may_gain_access",
+            Self::BreaksRule => "breaks_rule",
         }
     }
 }

@@ -8,6 +8,7 @@ mod metadata;
 mod org;
 mod pairs;
 mod people;
+mod rules;
 mod settings;
 mod users;
 
@@ -23,6 +24,7 @@ use crate::not_checked::{self, NotChecked};
 use crate::salesforce::project::{self, Environment, Snapshot};
 use crate::salesforce::{Org, Users};
 use crate::time::Time;
+use crate::vendor::{self, Vendors};
 pub use harms::{AppChange, Harm, Summary};
 pub use logins::{Effect, Login, UserChange};
 use people::Exports;
@@ -58,6 +60,7 @@ pub struct Differ {
     pub new_org: Option<Org>,
     /// If this is given, the `replacements` of an sfdx-project.json apply as in a deploy.
     pub environment: Option<Environment>,
+    pub(crate) vendors: Vendors,
 }
 
 /// What differs. It serialises as `samlsim diff --format json` prints it.
@@ -122,6 +125,7 @@ impl Differ {
             new_users: None,
             new_org: None,
             environment: None,
+            vendors: Vendors::default(),
         }
     }
 
@@ -170,7 +174,9 @@ impl Differ {
         let is_move = self.new_users.is_some() || self.new_org.is_some();
         let may_hold_otherwise = is_move || !of_org.is_empty();
         let mut report = Report::default();
-        let mut apps = Vec::new();
+        let (mut apps, mut changed) = (Vec::new(), Vec::new());
+        let vendors = [old, new].map(|side| self.vendors.of_apps(&side.apps));
+        findings.extend(self.vendors.unused(&vendors.concat()));
         for pair in pairs {
             let mut changes = settings::compare(pair, &old.org, &new.org);
             changes.extend(org::grants(pair, [&old.org, &new.org]));
@@ -184,7 +190,13 @@ impl Differ {
             let values_may_differ = is_move
                 || (reads_permissions && may_hold_otherwise)
                 || changes.iter().any(reaches_values);
-            apps.push(users::App { positions: pair.positions, values_may_differ });
+            let mut rules = rules::Rules::default();
+            if let Some(policy) = pair.new.filter(|_| may_hold_otherwise || !changes.is_empty()) {
+                rules.vendors = [0, 1].map(|side| vendors[side][pair.positions[side]?]);
+                findings.extend(rules.newly_broken_by_policy(pair, self.now));
+                changed.push((policy, rules.vendors[1]));
+            }
+            apps.push(users::App { positions: pair.positions, values_may_differ, rules });
             report.settings.extend(changes);
         }
         report.settings.extend(of_org);
@@ -194,6 +206,7 @@ impl Differ {
             .extend(self.users.is_none().then(|| NotChecked::users("whose login changes")));
         report.not_checked.extend(not_checked::of_org(&[old, new]));
         report.not_checked.extend(org::not_checked([old, new], has_one_export));
+        report.not_checked.extend(vendor::not_checked(&changed));
         let logins = self.users.as_ref().map(|users| {
             let exports = Exports { old: users, new: self.new_users.as_ref() };
             findings

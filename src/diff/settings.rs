@@ -531,7 +531,9 @@ fn subject(policy: &Policy) -> String {
 }
 
 fn access_list(entries: &[String]) -> Option<String> {
-    (!entries.is_empty()).then(|| entries.join(", "))
+    // A comma in a name is encoded, so that the name stays one entry.
+    let encoded = entries.iter().map(|entry| entry.replace(',', "%2C"));
+    (!entries.is_empty()).then(|| Vec::from_iter(encoded).join(", "))
 }
 
 /// A list in a form that does not depend on order, case or encoding.

@@ -7,8 +7,9 @@ use std::hash::{BuildHasher, RandomState};
 
 use super::Report;
 use super::effects::{Circumstances, Difference, Side};
-use super::logins::UserChange;
+use super::logins::{Effect, UserChange};
 use super::people::{Exports, Person, Records};
+use super::rules::Rules;
 use crate::finding::{Code, Finding, Tally};
 use crate::idp::decision::{Applicant, Decider, Wanted};
 use crate::not_checked::UserGaps;
@@ -20,7 +21,7 @@ use crate::time::Time;
 pub struct Trial<'a> {
     pub snapshots: [Snapshot; 2],
     pub exports: Exports<'a>,
-    pub apps: Vec<App>,
+    pub apps: Vec<App<'a>>,
     pub now: Time,
     /// Whether both sides go by the same exports of the org.
     pub has_one_export: bool,
@@ -29,10 +30,11 @@ pub struct Trial<'a> {
 }
 
 #[derive(Debug)]
-pub struct App {
+pub struct App<'a> {
     /// Its position among the apps of each side.
     pub positions: [Option<usize>; 2],
     pub values_may_differ: bool,
+    pub rules: Rules<'a>,
 }
 
 #[derive(Debug)]
@@ -104,7 +106,7 @@ impl Trial<'_> {
     fn compare<'s>(
         &self,
         deciders: &mut [Decider<'s>; 2],
-        app: &App,
+        app: &App<'_>,
         candidate: &Candidate<'_>,
         wanted: Wanted,
     ) -> Difference<'s> {
@@ -116,7 +118,12 @@ impl Trial<'_> {
                     Side::Decided(Box::new(deciders[side].decide(app, applicant, wanted)))
                 }
             });
-        Difference::new(before, after, app.values_may_differ, &candidate.circumstances)
+        let mut difference =
+            Difference::new(before, after, app.values_may_differ, &candidate.circumstances);
+        let breaches = app.rules.newly_broken_by_login([&difference.before, &difference.after]);
+        difference.effects.extend((!breaches.is_empty()).then_some(Effect::BreaksRule));
+        difference.broken_rules = breaches.iter().map(|it| it.in_words().plain()).collect();
+        difference
     }
 }
 
@@ -147,8 +154,9 @@ impl<'a> Logins<'a> {
             let mut is_compared = true;
             for (position, app) in (0..).zip(&trial.apps) {
                 let account = Account { app: position, person: people.len() as u32 };
-                let wanted = if app.values_may_differ { Wanted::AllValues } else { Wanted::NameId };
-                let Difference { before, after, effects, fault } =
+                let needs_values = app.values_may_differ || app.rules.apply();
+                let wanted = if needs_values { Wanted::AllValues } else { Wanted::NameId };
+                let Difference { before, after, effects, fault, .. } =
                     trial.compare(&mut deciders, app, &candidate, wanted);
                 for (side, user) in sides() {
                     let Some(decision) = [&before, &after][side].decision() else { continue };

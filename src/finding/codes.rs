@@ -379,6 +379,29 @@ codes! {
         "`init` kept a host name that is not loopback."
         "Give `test` `--allow-host` or `--resolve`.";
 
+    ["Hosted SPs"]
+    VendorRule "vendor-rule":
+        "A setting or a user's value breaks a rule in the vendor's documentation."
+        "Change the policy or the user's field. The finding has the rule's source.";
+    VendorError "vendor-error":
+        "A page of the vendor's has an error that its documentation explains."
+        "Do what the finding says.";
+    BadVendor "bad-vendor":
+        "There is no such vendor, its file has a mistake, or an option of it is missing."
+        "Correct the name, or the line that is shown.";
+    NotAnEmail "not-an-email":
+        "The name-ID format is emailAddress, and the NameID is no email address."
+        "Change the format or the subject.";
+    IdpAsSp "idp-as-sp":
+        "The ACS URL or the entity ID is the IdP's own."
+        "Put in the value that the SP gives.";
+    IdentityMismatch "identity-mismatch":
+        "The other org looks its users up by another value than the one that is sent."
+        "Change the subject here, or the identity type there.";
+    NotCarriedOver "not-carried-over":
+        "A connected app has a setting that the new app's files cannot hold."
+        "Set it up by hand, before the old app is retired.";
+
     ["Requests"]
     Refused "refused":
         "Salesforce would refuse this user or request. The message has its code."

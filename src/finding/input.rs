@@ -55,6 +55,8 @@ pub enum Input {
     Like,
     /// The SessionIndex to send.
     SessionIndex,
+    /// A vendor, or a file of its rules.
+    Vendor,
 }
 
 impl Input {
@@ -85,6 +87,7 @@ impl Input {
             Self::SpMetadata => "the SP's metadata",
             Self::Like => "the capture to follow",
             Self::SessionIndex => "the SessionIndex",
+            Self::Vendor => "the vendor",
         }
     }
 }

@@ -10,6 +10,7 @@ use crate::salesforce::{Org, Policy, User, Users};
 use crate::saml::metadata::{Metadata, Provider, Role};
 use crate::sentence::sentence;
 use crate::time::Time;
+use crate::vendor::Vendors;
 
 /// Whom to trust and what to expect. Start from [`Inspector::new`].
 ///
@@ -49,6 +50,7 @@ pub struct Inspector {
     pub entity_id: Option<String>,
     /// Opens what `serve` itself has encrypted.
     pub(crate) content_keys: Vec<crate::xml::encrypt::ContentKey>,
+    pub(crate) vendors: Vendors,
     pub(super) today: Time,
     pub(super) certificates: Vec<Certificate>,
     pub(super) metadata: Vec<Metadata>,
@@ -69,6 +71,7 @@ impl Inspector {
             redact: false,
             entity_id: None,
             content_keys: Vec::new(),
+            vendors: Vendors::default(),
             today,
             certificates: Vec::new(),
             metadata: Vec::new(),

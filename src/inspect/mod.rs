@@ -23,6 +23,7 @@ mod summary;
 mod trust;
 mod unchecked;
 mod unseal;
+mod vendor;
 mod view;
 
 use std::io::Read;

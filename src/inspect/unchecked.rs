@@ -3,6 +3,7 @@
 use super::inspector::Inspector;
 use super::message::Message;
 use super::report::{Report, Unchecked};
+use super::vendor;
 use crate::finding::{Code, Finding, Input, Severity};
 use crate::saml::message::Kind;
 use crate::sentence::{Part, sentence};
@@ -41,6 +42,11 @@ pub fn gaps(message: &Message<'_>) -> Vec<Unchecked> {
     if report.has_assertion {
         let what = "that the SP is waiting for it, and has not had it before";
         gaps.push(Unchecked::always(what));
+        if vendor::of(inspector, report).is_some() {
+            gaps.push(Unchecked::always(
+                "that the vendor takes it, since only its documentation was read",
+            ));
+        }
     }
     gaps
 }

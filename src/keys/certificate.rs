@@ -16,7 +16,7 @@ use openssl::x509::{X509, X509NameRef};
 use super::contexts::Contexts;
 use super::pem::{self, Given, Material};
 use crate::finding::{Code, Error, Finding, Place, Result};
-use crate::input::base64;
+
 use crate::sentence::{Filling, sentence};
 use crate::text::{holds_private_key, shorten};
 use crate::time::{Time, instant};
@@ -39,7 +39,6 @@ struct Parsed {
     x509: X509,
     key: PKey<Public>,
     der: Vec<u8>,
-    wrapped: String,
     encrypters: Contexts<Public>,
 }
 
@@ -157,22 +156,11 @@ impl Certificate {
     pub(super) fn new(x509: X509) -> Result<Self, ErrorStack> {
         let key = x509.public_key()?;
         let der = x509.to_der()?;
-        Ok(Self(Arc::new(Parsed {
-            wrapped: base64::encode_wrapped(&der, base64::USUAL_WIDTH, "\n"),
-            x509,
-            key,
-            der,
-            encrypters: Contexts::new(),
-        })))
+        Ok(Self(Arc::new(Parsed { x509, key, der, encrypters: Contexts::new() })))
     }
 
     pub(crate) fn der(&self) -> &[u8] {
         &self.0.der
-    }
-
-    /// Base64 in lines of 76 columns.
-    pub(crate) fn wrapped(&self) -> &str {
-        &self.0.wrapped
     }
 
     pub(crate) fn subject(&self) -> String {

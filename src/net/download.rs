@@ -21,35 +21,35 @@ impl Metadata {
     /// If there is no answer within 30 seconds, the status is not 200, or as
     /// [`Metadata::from_file`].
     pub fn from_url(url: &str) -> Result<Self> {
-        Self::fetch(url, None)
+        Self::from_source(fetch(url, None)?)
     }
+}
 
-    pub(crate) fn fetch(url: &str, ca_cert: Option<&Path>) -> Result<Self> {
-        let mut url = parse(url)?;
-        let host = [url.host_str().unwrap_or_default().to_owned()];
-        let mut network = Network::new(Hosts::new(&host, &[])?, TIMEOUT, ca_cert)?;
-        network.reply_limit = limits::METADATA;
-        let accept = [("accept", "application/samlmetadata+xml, application/xml, */*".to_owned())];
-        for _ in 0..=MOST_REDIRECTS {
-            let reply = network.exchange(&url, None, &accept, &[])?;
-            let Some(next) = reply.redirect_target(&url) else {
-                if reply.status != 200 {
-                    let problem = format!("the answer has the status {}", reply.status);
-                    let help = "check the URL, and that it needs no login";
-                    return Err(not_fetched(&url, problem, help));
-                }
-                let place = Place::file(shown(&url));
-                return Self::from_source(Source::decode(place, reply.body, limits::METADATA)?);
-            };
-            let is_downgrade = url.scheme() == "https" && next.scheme() != "https";
-            if next.host() != url.host() || is_downgrade {
-                let problem = format!("it redirects to {}", shown(&next));
-                return Err(not_fetched(&url, problem, "if that is the metadata, give that URL"));
+pub fn fetch(url: &str, ca_cert: Option<&Path>) -> Result<Source> {
+    let mut url = parse(url)?;
+    let host = [url.host_str().unwrap_or_default().to_owned()];
+    let mut network = Network::new(Hosts::new(&host, &[])?, TIMEOUT, ca_cert)?;
+    network.reply_limit = limits::METADATA;
+    let accept = [("accept", "application/samlmetadata+xml, application/xml, */*".to_owned())];
+    for _ in 0..=MOST_REDIRECTS {
+        let reply = network.exchange(&url, None, &accept, &[])?;
+        let Some(next) = reply.redirect_target(&url) else {
+            if reply.status != 200 {
+                let problem = format!("the answer has the status {}", reply.status);
+                let help = "check the URL, and that it needs no login";
+                return Err(not_fetched(&url, problem, help));
             }
-            url = next;
+            let place = Place::file(shown(&url));
+            return Source::decode(place, reply.body, limits::METADATA);
+        };
+        let is_downgrade = url.scheme() == "https" && next.scheme() != "https";
+        if next.host() != url.host() || is_downgrade {
+            let problem = format!("it redirects to {}", shown(&next));
+            return Err(not_fetched(&url, problem, "if that is the metadata, give that URL"));
         }
-        Err(not_fetched(&url, "it redirects for ever".to_owned(), "check the URL"))
+        url = next;
     }
+    Err(not_fetched(&url, "it redirects for ever".to_owned(), "check the URL"))
 }
 
 fn not_fetched(url: &Url, problem: String, help: &'static str) -> Error {

@@ -1,6 +1,6 @@
 //! Single HTTP exchanges, under the rule on which hosts may be reached at all.
 
-mod download;
+pub mod download;
 mod hosts;
 
 use std::borrow::Cow;

@@ -9,12 +9,13 @@ mod org;
 mod overrides;
 mod placeholders;
 pub mod policy;
-mod policy_builder;
+pub mod policy_builder;
 pub mod policy_reader;
 pub mod project;
 mod records;
 pub mod schema;
 pub mod spreadsheet;
+pub mod sso_config;
 
 pub use org::Org;
 pub use overrides::Overrides;

@@ -5,6 +5,7 @@ use super::policy_reader::POLICY_TYPE;
 use super::policy_reader::values::{BINDINGS, NAME_ID_FORMATS, SUBJECT_TYPES, name_in};
 use super::{NAMESPACE, Policy};
 use crate::finding::Result;
+use crate::input::base64;
 use crate::keys::Certificate;
 use crate::saml::{Binding, NameIdFormat};
 use crate::xml::{self, Element};
@@ -83,13 +84,13 @@ impl PolicyBuilder {
             EncryptionType::Aes128 => "AES_128",
             EncryptionType::Aes256 => "AES_256",
         };
-        self.set(Field::EncryptionCertificate, certificate.wrapped())
+        self.set(Field::EncryptionCertificate, &base64::encode(certificate.der()))
             .set(Field::EncryptionType, name)
     }
 
     /// Answers only requests that are signed with this certificate's key.
     pub fn request_certificate(self, certificate: &Certificate) -> Self {
-        self.set(Field::Certificate, certificate.wrapped())
+        self.set(Field::Certificate, &base64::encode(certificate.der()))
     }
 
     /// Turns single logout on.
@@ -118,29 +119,55 @@ impl PolicyBuilder {
     /// # Errors
     /// On whatever a policy's file would be refused for, such as a bad URL or formula.
     pub fn build(self) -> Result<Policy> {
-        let element = |name: &'static str, text: &str| -> Result<Element<'static>> {
-            xml::check_text(text, || name.to_owned())?;
-            Ok(Element::new(name).text(text.to_owned()))
-        };
-        let name_of = |field| Format::ExternalClientApp.element(field);
-        let mut root = Element::new(POLICY_TYPE).xmlns("", NAMESPACE);
-        for (field, value) in &self.settings {
-            root = root.child(element(name_of(*field), value)?);
-        }
-        for (key, formula) in &self.attributes {
-            let parts = [element("key", key)?, element("formula", formula)?];
-            root = root.child(Element::new(name_of(Field::Attributes)).children(parts));
-        }
-        Policy::parse(&self.name, &root.to_xml())
+        Policy::parse(&self.name, &self.to_xml()?)
     }
 
-    fn set(mut self, field: Field, value: &str) -> Self {
+    /// The policy's file. The Metadata API's schema has the elements in alphabetical order.
+    pub(crate) fn to_xml(&self) -> Result<String> {
+        let name_of = |field| Format::ExternalClientApp.element(field);
+        let mut elements = Vec::new();
+        for (field, value) in &self.settings {
+            elements.push(text_element(name_of(*field), value)?);
+        }
+        for (key, formula) in &self.attributes {
+            let parts = [text_element("formula", formula)?, text_element("key", key)?];
+            elements.push(Element::new(name_of(Field::Attributes)).children(parts));
+        }
+        Ok(metadata_xml(POLICY_TYPE, elements))
+    }
+
+    /// A list that is empty stays as it was.
+    pub(crate) fn granted_to(self, profiles: &[String], permission_sets: &[String]) -> Self {
+        self.set_if(Field::Profiles, Some(&comma_separated(profiles)))
+            .set_if(Field::PermissionSets, Some(&comma_separated(permission_sets)))
+    }
+
+    pub(crate) fn set_if(self, field: Field, value: Option<&str>) -> Self {
+        match value.filter(|value| !value.is_empty()) {
+            Some(value) => self.set(field, value),
+            None => self,
+        }
+    }
+
+    pub(crate) fn set(mut self, field: Field, value: &str) -> Self {
         self.settings.insert(field, value.to_owned());
         self
     }
 }
 
+pub fn text_element(name: &'static str, text: &str) -> Result<Element<'static>> {
+    xml::check_text(text, || name.to_owned())?;
+    Ok(Element::new(name).text(text.to_owned()))
+}
+
+/// A file of the Metadata API, with its elements in the schema's order.
+pub fn metadata_xml(kind: &'static str, mut elements: Vec<Element<'static>>) -> String {
+    elements.sort_by_key(Element::local_name);
+    let root = Element::new(kind).xmlns("", NAMESPACE).children(elements);
+    format!("{}\n{}\n", xml::DECLARATION, root.into_indented(4))
+}
+
 /// A comma in a name is percent-encoded, as the Metadata API does it.
-fn comma_separated(names: &[&str]) -> String {
-    names.iter().map(|name| name.replace(',', "%2C")).collect::<Vec<_>>().join(",")
+fn comma_separated(names: &[impl AsRef<str>]) -> String {
+    names.iter().map(|name| name.as_ref().replace(',', "%2C")).collect::<Vec<_>>().join(",")
 }

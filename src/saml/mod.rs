@@ -95,3 +95,9 @@ pub fn names_host(allowed: &str, url: &Url) -> bool {
         .iter()
         .any(|name| name.eq_ignore_ascii_case(allowed))
 }
+
+/// Whether a value has the form that the name-ID format emailAddress promises.
+pub fn is_email_address(value: &str) -> bool {
+    let parts = value.rsplit_once('@').filter(|_| !value.contains(char::is_whitespace));
+    parts.is_some_and(|(local, domain)| !local.is_empty() && !domain.is_empty())
+}

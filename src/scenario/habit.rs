@@ -24,15 +24,14 @@ impl Refusals {
             (Reason::Fault(Fault::Crashed(status)), Self::NoneYet) => {
                 *self = Self::Crashes { status: *status, first: case.to_owned() };
             }
-            (Reason::Fault(Fault::Crashed(now)), Self::Crashes { status, first }) => {
+            (Reason::Fault(Fault::Crashed(now)), Self::Crashes { status, first })
                 if now == status
                     && report.verdict == Verdict::Note
-                    && outcome.remark != Remark::OtherOrderAccepted
-                {
-                    report.detail = sentence!("refused, with {} as in {}", status, first);
-                    (report.verdict, report.code) = (Verdict::Pass, Code::LoginRefused);
-                    (report.why, report.fix) = (Vec::new(), None);
-                }
+                    && outcome.remark != Remark::OtherOrderAccepted =>
+            {
+                report.detail = sentence!("refused, with {} as in {}", status, first);
+                (report.verdict, report.code) = (Verdict::Pass, Code::LoginRefused);
+                (report.why, report.fix) = (Vec::new(), None);
             }
             (Reason::Refused, Self::NoneYet) => *self = Self::Orderly,
             _ => {}

@@ -1,7 +1,7 @@
 //! A policy, a user and a scenario to start from.
 
 mod capture;
-mod policy;
+pub(crate) mod policy;
 mod scenario;
 pub(crate) mod stacks;
 mod user;

@@ -6,15 +6,16 @@ use crate::finding::{Code, Error, Finding, Result};
 use crate::idp;
 use crate::idp::layout::usual_fields;
 use crate::idp::values::DEFAULT_ATTRIBUTES;
-use crate::input::base64;
+
 use crate::keys::Certificate;
-use crate::salesforce::NAMESPACE;
-use crate::salesforce::policy_reader::POLICY_TYPE;
+use crate::salesforce::policy::{Field, SubjectType};
 use crate::salesforce::policy_reader::values::{BINDINGS, NAME_ID_FORMATS};
+use crate::salesforce::sso_config::{JIT_ATTRIBUTES, PROFILE_ATTRIBUTE};
+use crate::salesforce::{EncryptionType, Policy, PolicyBuilder, SigningAlgorithm};
 use crate::saml::metadata::{Endpoint, Provider, RequestedAttribute, Role};
 use crate::saml::{Binding, NameIdFormat};
 use crate::time::Time;
-use crate::xml::{DECLARATION, Element};
+use crate::xml::Element;
 
 /// Where the example service provider listens.
 pub const LOCAL_SP: &str = "http://127.0.0.1:8000";
@@ -45,54 +46,59 @@ pub fn example_sp(origin: &str) -> Provider {
     }
 }
 
-/// The elements are in the order of the Metadata API's schema.
 pub fn write(sp: &Provider, starter: &Starter, label: &str) -> Result<String> {
+    let mut policy = fitting(sp, starter.now)?.name("My_App").set(Field::Label, label);
+    // Two cases need a name to reach the app, and most metadata asks for no attribute at all.
+    if sp.attributes.is_empty() {
+        policy = policy
+            .attribute("firstName", "$User.FirstName")
+            .attribute("lastName", "$User.LastName");
+    }
+    policy.issuer(idp::issuer(None, &starter.org)).to_xml()
+}
+
+/// The settings that an SP's metadata calls for.
+pub fn fitting(sp: &Provider, now: Time) -> Result<PolicyBuilder> {
     let acs_url = sp.post_acs_urls().next().ok_or_else(|| {
         Finding::error(Code::BadMetadata, "the SP has no AssertionConsumerService for HTTP-POST")
             .fix("Salesforce answers by that binding only: have the SP offer it")
     })?;
-    let value = |name, text: &str| Element::new(name).text(text.to_owned());
-    let certificate =
-        |name, certificate: &Certificate| value(name, &base64::encode(certificate.der()));
     let offered = sp.name_id_formats.iter();
     let offered =
         offered.filter_map(|urn| NAME_ID_FORMATS.iter().find(|(_, format)| format.urn() == urn));
     // Salesforce has no subject that changes with each login, so transient is a last resort.
     let best = offered.min_by_key(|(_, format)| *format == NameIdFormat::Transient);
-    let (format_name, format) = best.unwrap_or(&NAME_ID_FORMATS[0]);
+    let (_, format) = best.unwrap_or(&NAME_ID_FORMATS[0]);
     let opaque = matches!(format, NameIdFormat::Persistent | NameIdFormat::Transient);
-    let logout = BINDINGS.iter().find_map(|(name, binding)| {
-        Some((name, sp.logout.iter().find(|endpoint| endpoint.uses(*binding))?))
+    let logout = BINDINGS.iter().find_map(|(_, binding)| {
+        Some((*binding, sp.logout.iter().find(|endpoint| endpoint.uses(*binding))?))
     });
     let needed = |is_needed: bool, certificates| {
         if !is_needed {
             return Ok(None);
         }
-        match (current(certificates, starter.now), sp.damaged_certificate) {
+        match (current(certificates, now), sp.damaged_certificate) {
             (None, Some(cause)) => Err(Error::from(cause.about("the SP's certificate"))),
             (certificate, _) => Ok(certificate),
         }
     };
-    let signing = needed(sp.signs_requests, &sp.signing)?;
-    let encryption = needed(sp.asks_for_encryption, &sp.encryption)?;
-
-    let root = Element::new(POLICY_TYPE)
-        .xmlns("", NAMESPACE)
-        .child(value("acsUrl", acs_url))
-        .children(signing.map(|signing| certificate("certificate", signing)))
-        .children(custom_attributes(sp))
-        .children(encryption.map(|encryption| certificate("encryptionCertificate", encryption)))
-        .children(encryption.map(|_| value("encryptionType", "AES_256")))
-        .child(value("entityUrl", &sp.entity_id))
-        .child(value("externalClientApplication", "My_App"))
-        .child(value("issuer", idp::issuer(None, &starter.org)))
-        .child(value("label", label))
-        .child(value("nameIdFormat", format_name))
-        .child(value("signingAlgorithmType", "SHA256"))
-        .children(logout.map(|(binding, _)| value("singleLogoutBindingType", binding)))
-        .children(logout.map(|(_, endpoint)| value("singleLogoutUrl", &endpoint.location)))
-        .child(value("subjectType", if opaque { "PersistentId" } else { "Username" }));
-    Ok(format!("{DECLARATION}\n{}\n", root.into_indented(4)))
+    let mut policy = Policy::builder(&sp.entity_id, acs_url)
+        .name_id_format(*format)
+        .signing_algorithm(SigningAlgorithm::Sha256)
+        .subject_type(if opaque { SubjectType::PersistentId } else { SubjectType::Username });
+    if let Some(certificate) = needed(sp.signs_requests, &sp.signing)? {
+        policy = policy.request_certificate(certificate);
+    }
+    if let Some(certificate) = needed(sp.asks_for_encryption, &sp.encryption)? {
+        policy = policy.encryption(certificate, EncryptionType::Aes256);
+    }
+    if let Some((binding, endpoint)) = logout {
+        policy = policy.single_logout(&endpoint.location, binding);
+    }
+    for (key, formula) in custom_attributes(sp) {
+        policy = policy.attribute(key, &formula);
+    }
+    Ok(policy)
 }
 
 /// The first RSA certificate that `check` has nothing against, or else the one that lasts longest.
@@ -106,7 +112,7 @@ fn current(certificates: &[Certificate], now: Time) -> Option<&Certificate> {
 
 /// A custom attribute for each one that the SP requires, and for each optional one whose meaning is
 /// plain.
-fn custom_attributes(sp: &Provider) -> Vec<Element<'_>> {
+fn custom_attributes(sp: &Provider) -> Vec<(&str, String)> {
     let mut keys = std::collections::HashSet::from(DEFAULT_ATTRIBUTES);
     let wanted =
         sp.attributes.iter().filter(|wanted| !wanted.name.is_empty() && keys.insert(&wanted.name));
@@ -114,15 +120,9 @@ fn custom_attributes(sp: &Provider) -> Vec<Element<'_>> {
         let guess =
             formula_for(&wanted.name).or_else(|| formula_for(wanted.friendly_name.as_ref()?));
         let formula = guess.or(wanted.required.then(|| PLACEHOLDER_FORMULA.to_owned()))?;
-        Some(custom_attribute(&wanted.name, formula))
+        Some((wanted.name.as_str(), formula))
     });
-    let mut attributes = Vec::from_iter(attributes);
-    // Two cases need a name to reach the app, and most metadata asks for no attribute at all.
-    if sp.attributes.is_empty() {
-        let names = [("firstName", "FirstName"), ("lastName", "LastName")];
-        attributes.extend(names.map(|(key, field)| custom_attribute(key, formula_of(&[field]))));
-    }
-    attributes
+    attributes.collect()
 }
 
 pub fn custom_attribute(key: &str, formula: String) -> Element<'_> {
@@ -134,6 +134,13 @@ fn formula_for(name: &str) -> Option<String> {
     // What a role is differs from one SP to the next: AWS wants a pair of ARNs.
     if name.rsplit(['/', ':']).next()?.eq_ignore_ascii_case("groups") {
         return Some("$UserRole.Name".to_owned());
+    }
+    // These are the attributes of Salesforce's own just-in-time provisioning.
+    if name == PROFILE_ATTRIBUTE {
+        return Some("$Profile.Name".to_owned());
+    }
+    if JIT_ATTRIBUTES.contains(&name) {
+        return Some(format!("${name}"));
     }
     usual_fields(name).map(formula_of)
 }

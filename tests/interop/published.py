@@ -55,7 +55,7 @@ def check_journeys(stack: str, app: App, *arguments: object) -> None:
     app.set_suites("accounts")
     cases = borne_out(app, *arguments)
     assert len(cases) == 10
-    assert (having("fail", cases), having("skip", cases)) == (set(listed("Accounts", stack, 2)), set(listed("Accounts", stack, 3)))
+    assert (having("fail", cases), having("skip", cases)) == (set(listed("Accounts", stack, 2)), set(listed("Accounts", stack, 3))), cases
 
 
 def check_sessions(stack: str, app: App) -> None:

@@ -14,6 +14,7 @@ use roxmltree::Node;
 
 use super::findings::Findings;
 use super::message::Message;
+use super::vendor;
 use crate::finding::Result;
 use crate::saml::message::Assertion;
 pub use addressing::put_best_bearer_first;
@@ -39,7 +40,9 @@ pub fn run(
     addressing::judge_request(message, findings);
     schema::judge_schema(message, findings, root);
     profile::judge_profile(message, findings, root, shown.map(|it| (it.element, &it.assertion)));
-    findings.add_all(awkward::notes(message.report));
+    let vendor = vendor::of(message.inspector, message.report);
+    findings.add_all(awkward::notes(message.report, vendor));
+    findings.add_all(vendor.into_iter().flat_map(|it| vendor::breaches(it, message.report)));
     validity::judge_validity(message, findings, assertion);
     layout::compare_with_like(message, findings);
     // It comes last, since it says that a message matches only if nothing else is wrong with its address.

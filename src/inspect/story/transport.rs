@@ -8,6 +8,7 @@ use crate::cookies::{Context, Jar, LostCookie, Spared};
 use crate::finding::{Code, Finding, Severity};
 use crate::inspect::inspector::Inspector;
 use crate::inspect::report::Report;
+use crate::inspect::vendor;
 use crate::saml::message::Kind;
 use crate::saml::{Capture, Cookies, Exchange};
 use crate::sentence::{quoted, sentence};
@@ -37,6 +38,10 @@ pub fn judge(
         }
         let exchange = &capture.exchanges[carrier.exchange];
         faults.reply = ending::fault(capture, carrier.exchange, report).or(faults.reply.take());
+        if let Some(vendor) = vendor::of(inspector, report) {
+            let says = ending::after(capture, carrier.exchange, report).and_then(|page| page.says);
+            faults.causes.extend(vendor.errors_in(&says.unwrap_or_default()));
+        }
         let request = requests[index];
         if faults.reply.is_some() {
             let request = request.and_then(|at| Some((&reports[at], capture.sent_in(at)?)));

@@ -3,7 +3,7 @@
 //! @salesforce/source-deploy-retrieve.
 
 use std::collections::HashMap;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 use ignore::gitignore::{Gitignore, GitignoreBuilder};
 use serde::Deserialize;
@@ -24,6 +24,8 @@ struct ProjectFile {
 #[derive(Deserialize)]
 struct PackageDirectory {
     path: String,
+    #[serde(default)]
+    default: bool,
 }
 
 /// What else an sfdx-project.json says that bears on a login.
@@ -64,6 +66,31 @@ pub fn package_directories(folder: &Path) -> Vec<PathBuf> {
     let path =
         |it: PackageDirectory| folder.join(it.path.replace('\\', "/")).components().collect();
     listed.map(path).filter(|path: &PathBuf| path.is_dir()).collect()
+}
+
+/// The package directory that new source goes into.
+pub fn default_package_directory(folder: &Path) -> Result<PathBuf> {
+    let file = folder.join(PROJECT_FILE);
+    let unusable = |problem: String| {
+        let help = "give the folder of a Salesforce DX project, which `sf project generate` makes";
+        Finding::error(Code::BadProject, problem).fix(help).at(&Place::file(file.display()))
+    };
+    if !file.is_file() {
+        return Err(unusable("there is no such file".into()).into());
+    }
+    let project: ProjectFile =
+        serde_json::from_str(&Source::read(&file, limits::SETTINGS_FILE)?.text)
+            .map_err(|cause| unusable(format!("it names no package directories: {cause}")))?;
+    let default = match &project.package_directories[..] {
+        [only] => Some(only),
+        several => several.iter().find(|directory| directory.default),
+    };
+    let default = default.ok_or_else(|| unusable("no package directory is the default".into()))?;
+    let path = PathBuf::from(default.path.replace('\\', "/"));
+    if path.components().any(|part| !matches!(part, Component::Normal(_) | Component::CurDir)) {
+        return Err(unusable("the default package directory is outside the project".into()).into());
+    }
+    Ok(folder.join(path).components().collect())
 }
 
 /// They are empty if the project file is [`unreadable`].

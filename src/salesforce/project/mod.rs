@@ -19,7 +19,7 @@ use crate::finding::{Code, Finding};
 use crate::sentence::{Sentence, sentence};
 pub use components::{Components, IdpSettings};
 pub use files::{is_read_from, on_disk};
-pub use layout::PROJECT_FILE;
+pub use layout::{PROJECT_FILE, default_package_directory, settings as project_settings};
 pub use metadata_file::MetadataFile;
 pub use parents::{Off, Parents, SessionPolicy, Switch};
 pub use snapshot::Snapshot;

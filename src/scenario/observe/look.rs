@@ -68,7 +68,9 @@ impl Look {
     pub fn has_phrase(&self, phrase: &[Word]) -> bool {
         match phrase {
             [word] => self.has_word(*word),
-            _ => phrase.windows(2).all(|two| self.pairs.binary_search(&pair(two[0], two[1])).is_ok()),
+            _ => {
+                phrase.windows(2).all(|two| self.pairs.binary_search(&pair(two[0], two[1])).is_ok())
+            }
         }
     }
 

@@ -50,7 +50,8 @@ impl Controls {
     /// This is done once, and not for each page, since a large page has many phrases.
     fn find_users_marks(&mut self) {
         if let Some(user) = &mut self.user {
-            let visitor_gets = |phrase: &Phrase| self.visitors.iter().any(|it| it.has_phrase(phrase));
+            let visitor_gets =
+                |phrase: &Phrase| self.visitors.iter().any(|it| it.has_phrase(phrase));
             let positions = 0..user.phrases.len();
             user.marks = positions.filter(|at| !visitor_gets(&user.phrases[*at])).collect();
         }

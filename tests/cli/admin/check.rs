@@ -101,7 +101,7 @@ fn one_run_reports_every_finding_with_its_severity() {
     let expected = [
         "1 note empty-access",
         "2 warning not-https",
-        "6 note unsuited-format",
+        "6 warning unsuited-format",
         "7 warning sha1",
         "8 warning deprecated-start-url",
         "9 note no-effect",

@@ -4,4 +4,6 @@ mod access;
 mod check;
 mod diff;
 mod moves;
+mod new;
 mod org;
+mod vendors;

@@ -306,7 +306,10 @@ fn an_all_clear_names_what_it_did_not_read_and_no_more() {
     both(&sandbox, "Portal_Access.permissionset", &metadata(&[]));
     sandbox.write("r/c.csv", "UserId,IsFrozen\n005000000000001,false");
     assert!(not_checked(&sandbox, "diff old new --user u.json --records r").is_empty());
-    assert_eq!(not_checked(&sandbox, "check new --user u.json --records r"), ["sp-metadata"]);
+    assert_eq!(
+        not_checked(&sandbox, "check new --user u.json --records r"),
+        ["sp-metadata", "vendor"]
+    );
     sandbox.run("access new --user u.json --records r").exits(0).never_says("Not checked");
     sandbox.write("new/G.permissionsetgroup", "<broken");
     assert_eq!(not_checked(&sandbox, "access new --user u.json --records r"), ["unread-files"]);

@@ -40,7 +40,8 @@ fn a_cookie_from_before_the_login_must_stay_logged_out() {
 
 #[test]
 fn name_ids_that_are_nearly_alike_must_get_their_own_accounts() {
-    let keys: [(fn(&Visit) -> String, &str); 3] = [
+    type Key = fn(&Visit) -> String;
+    let keys: [(Key, &str); 3] = [
         (|it| it.name_id().split('@').next().unwrap().to_owned(), "in the domain"),
         (|it| it.name_id().replace(between_plus_and_at(it.name_id()), ""), "in a +tag"),
         (|it| it.name_id().chars().take(64).collect(), "far from their start"),
