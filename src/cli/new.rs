@@ -12,7 +12,7 @@ use crate::new_app::{self, NewApp, Target};
 use crate::salesforce::policy::Field;
 use crate::saml::metadata::Role;
 use crate::vendor::{Vendor, Vendors};
-use crate::{Org, Policy, PolicyBuilder, SigningAlgorithm, SubjectType, Time, printable};
+use crate::{Finding, Org, Policy, PolicyBuilder, SigningAlgorithm, SubjectType, Time, printable};
 
 /// Writes an external client app with SAML into a Salesforce DX project. It never overwrites
 #[derive(Args)]
@@ -100,7 +100,7 @@ impl New {
             "\nDeploy it, in the project:\n  {}{for_vendor}",
             written.deploy_command
         ));
-        Ok(Exit::Done)
+        Ok(Exit::no_if(written.findings.iter().any(Finding::is_error)))
     }
 
     fn policy(&self, vendor: Option<&Vendor>, now: Time) -> Outcome<PolicyBuilder> {

@@ -54,6 +54,7 @@ pub fn migrate(path: &Path) -> Result<NewApp> {
         start_url: old.start_url.clone(),
         findings,
         policy: same_settings(&old),
+        is_migrated: true,
     })
 }
 

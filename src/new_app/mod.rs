@@ -31,6 +31,8 @@ pub struct NewApp {
     pub start_url: Option<String>,
     /// What is left to do by hand.
     pub findings: Vec<Finding>,
+    /// A migrated app is written with the faults that the old one has, and they are reported.
+    is_migrated: bool,
 }
 
 pub struct Target<'a> {
@@ -52,7 +54,13 @@ pub struct Written {
 
 impl NewApp {
     pub fn of(policy: PolicyBuilder) -> Self {
-        Self { policy, details: Default::default(), start_url: None, findings: Vec::new() }
+        Self {
+            policy,
+            details: Default::default(),
+            start_url: None,
+            findings: Vec::new(),
+            is_migrated: false,
+        }
     }
 
     /// Writes all of the files or none, and replaces nothing.
@@ -72,7 +80,9 @@ impl NewApp {
         ];
         let label = self.details.entry("label").or_insert_with(|| name.replace('_', " ")).clone();
         let policy_xml = self.policy.clone().name(name).set(Field::Label, &label).to_xml()?;
-        check_policy(&policy_xml, &target)?;
+        if !self.is_migrated {
+            check_policy(&policy_xml, &target)?;
+        }
         let texts = [self.app_xml()?, self.settings_xml(name, &settings_name)?, policy_xml];
         let files = paths
             .iter()

@@ -98,3 +98,14 @@ fn a_migrated_app_sends_the_same_and_what_stays_behind_is_listed() {
     new.says("sessionPolicy is not carried over");
     assert_eq!(changes[0]["setting"], "sessionPolicy");
 }
+
+#[test]
+fn a_migrated_app_keeps_its_faults_and_they_are_reported() {
+    let sandbox = project();
+    sandbox.write("Box.connectedApp", box_app("", "").replace("box.com", "urn:amazon:webservices"));
+    sandbox
+        .run("new My_App --project dx --from Box.connectedApp")
+        .exits(1)
+        .says("error[vendor-rule]");
+    assert!(sandbox.path(POLICY).exists());
+}
