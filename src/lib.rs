@@ -63,6 +63,9 @@ pub mod server;
 
 mod cleanup;
 mod cookies;
+mod csp;
+#[cfg(feature = "cli")]
+mod event_log;
 mod finding;
 mod formula;
 mod idp;

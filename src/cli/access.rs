@@ -29,7 +29,7 @@ pub struct Access {
     /// The users to ask about
     #[arg(long, value_name = "FILE")]
     user: PathBuf,
-    /// Lists this one person's apps
+    /// Lists this one person's apps. It takes a username, a record ID or a Federation ID
     #[arg(long, value_name = "USERNAME")]
     select: Option<String>,
     /// The time that expiring assignments see

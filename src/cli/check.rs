@@ -25,7 +25,7 @@ pub struct Check {
     /// Users to try: who is refused, and who shares a NameID
     #[arg(long, value_name = "FILE")]
     user: Option<PathBuf>,
-    /// Tries only this user
+    /// Tries only the user with this username, record ID or Federation ID
     #[arg(long, value_name = "USERNAME", requires = "user")]
     select: Option<String>,
     /// The service provider's metadata or another org's SamlSsoConfig, to compare with

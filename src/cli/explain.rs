@@ -1,6 +1,7 @@
 //! `samlsim explain`
 
-use crate::{Code, ErrorCode, Explanation};
+use crate::event_log::LogCode;
+use crate::{Code, Explanation};
 use clap::Args;
 
 use super::terminal::{Exit, Failure, Outcome, print};
@@ -11,7 +12,7 @@ use super::terminal::{Exit, Failure, Outcome, print};
 Example:
   samlsim explain audience-mismatch")]
 pub struct Explain {
-    /// The code, as in error[CODE] [default: all of them]
+    /// The code, as in error[CODE], or one of a vendor's or of Salesforce's event log [default: all of them]
     code: Option<String>,
 }
 
@@ -38,11 +39,10 @@ fn explain(given: &str) -> Outcome<String> {
             error.code, error.fix
         ));
     }
-    match ErrorCode::ALL.iter().find(|it| it.name().eq_ignore_ascii_case(code)) {
+    match LogCode::named(code) {
         Some(found) => Ok(format!(
-            "{}\n  Salesforce refuses the login, and its Identity Provider Event Log has this code.\n  Fix: {}\n",
-            found.name(),
-            found.remedy()
+            "{}\n  In Salesforce's Identity Provider Event Log, it means that {}.\n  Fix: {}\n",
+            found.name, found.meaning, found.fix
         )),
         None => Err(Failure::usage(format!("there is no code \"{code}\""), nearest(code))),
     }

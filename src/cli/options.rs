@@ -93,7 +93,7 @@ pub struct MessageArgs {
     /// Which app, by its API name or label, when there are several
     #[arg(long, value_name = "NAME")]
     app: Option<String>,
-    /// Which user, when the file has several
+    /// Which user, when the file has several: a username, a record ID or a Federation ID
     #[arg(long, value_name = "USERNAME")]
     pub select: Option<String>,
     /// An SP's request to answer: a file, - or the redirect URL, which is decoded and never fetched

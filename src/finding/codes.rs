@@ -654,6 +654,74 @@ codes! {
     HttpError "http-error":
         "The receiver answered with an error, or sent the browser on to one."
         "Read what the page says. If it gives no cause, read the receiver's log.";
+    LoginLoop "login-loop":
+        "After a response, the SP asked for another login."
+        "Look for a session cookie that the browser does not keep.";
+    UpstreamLogin "upstream-login":
+        "The message belongs to the org's own login at another IdP."
+        "There is nothing to do.";
+
+    ["Likely causes of a failed login"]
+    NoCauseFound "no-cause-found":
+        "The login failed, and the capture has no evidence of why."
+        "Read the receiver's log.";
+    SpHasOtherCertificate "sp-has-other-certificate":
+        "The SP may not trust the certificate that signed the response."
+        "Give the SP the IdP's present metadata.";
+    SpExpectsOtherIssuer "sp-expects-other-issuer":
+        "The SP may know the IdP by another entity ID."
+        "Make the policy's issuer and the SP's setting the same.";
+    SpExpectsOtherAudience "sp-expects-other-audience":
+        "The SP may have another entity ID than the Audience."
+        "Make the policy's entityUrl and the SP's entity ID the same.";
+    IdpInitiated "idp-initiated":
+        "The login began at the IdP, and the SP may take only its own."
+        "Start at the SP, or let it take such logins.";
+    SecondRequest "second-request":
+        "A second request may have replaced the one that was answered."
+        "Keep icons and scripts from starting a login.";
+    SpLostRequest "sp-lost-request":
+        "The SP may no longer have had the request that was answered."
+        "See where it keeps its requests, and for how long.";
+    NoSessionKept "no-session-kept":
+        "The SP may have taken the response, and then found no session."
+        "Look at its session cookie and its session store.";
+    NoAcsThere "no-acs-there":
+        "The SP may have no ACS at the policy's URL."
+        "Take the URL from the SP's metadata.";
+    SpMistakesItsUrl "sp-mistakes-its-url":
+        "The SP may take its own URL to be another, as one behind a proxy does."
+        "Set its base URL, or have it trust the X-Forwarded headers.";
+    AcsFiltered "acs-filtered":
+        "A CSRF or CORS filter may have stopped the POST."
+        "Exempt the ACS from it.";
+    SpCannotDecrypt "sp-cannot-decrypt":
+        "The SP may be unable to read the encrypted assertion."
+        "Give it the key of the policy's certificate, or turn encryption off.";
+    SpWantsEncryption "sp-wants-encryption":
+        "The SP may take only encrypted assertions."
+        "Put its certificate in the policy.";
+    SpWantsOtherNameId "sp-wants-other-name-id":
+        "The SP may want another NameID, or another format."
+        "Change the policy's subject type or its format.";
+    SpNeedsAttribute "sp-needs-attribute":
+        "The SP may need an attribute that the response lacks."
+        "Add it to the policy, or change the SP's mapping.";
+    NoAccountAtSp "no-account-at-sp":
+        "The SP may have no account for the user, or one that is off."
+        "Make the account, or turn it on.";
+    TooLargeForSp "too-large-for-sp":
+        "The response may be too large for the SP or for its cookie."
+        "Send fewer values, or raise the SP's limit.";
+    NonAscii "non-ascii":
+        "The SP may misread characters outside ASCII."
+        "Have it read the response as UTF-8.";
+    MayLackAccess "may-lack-access":
+        "Salesforce's page suggests that the user was not granted the app."
+        "Give them one of the app's profiles or permission sets.";
+    OtherSite "other-site":
+        "The user may not belong at the endpoint where the login was sent."
+        "Send a site's users to the site's endpoints, and others to the My Domain's.";
 
     ["Scenarios"]
     NoScenario "no-scenario":
@@ -678,8 +746,8 @@ codes! {
         "`login_url` leads to no SAML request."
         "Add the line that the message gives.";
     FormBlocked "form-blocked":
-        "The app's Content-Security-Policy keeps its login form from going on to Salesforce."
-        "Add the org's My Domain to `form-action`.";
+        "A page's Content-Security-Policy keeps its form from going on, as to Salesforce."
+        "Add that origin, such as the org's My Domain, to `form-action`.";
     Throttled "throttled":
         "The SP goes on answering 429."
         "Raise its rate limit for the run.";

@@ -45,6 +45,9 @@ pub struct Finding {
     /// In a check, the name of the policy that it is about, whichever file that shows in.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub app: Option<String>,
+    /// Its place among the causes of a login that failed. The likeliest has 1.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rank: Option<usize>,
     #[serde(skip)]
     details: Box<Details>,
 }
@@ -130,6 +133,7 @@ impl Finding {
             file: None,
             line: None,
             app: None,
+            rank: None,
             details: Box::new(Details { problem, ..Details::default() }),
         }
     }

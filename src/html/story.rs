@@ -9,9 +9,9 @@ use super::diagram::{Diagram, Hop};
 use super::findings::{list, sentence};
 use super::markup;
 use crate::finding::{Code, Finding};
-use crate::inspect::{Part, Report, Story, is_of_reply};
+use crate::inspect::{Outcome, Part, Report, Story, is_of_reply};
 use crate::saml::message::Kind;
-use crate::saml::{self, short_name};
+use crate::saml::short_name;
 use crate::text::{pattern, shorten};
 
 /// How many messages a page shows. Each brings its XML along, and nobody reads more on one page.
@@ -47,7 +47,7 @@ pub fn body(story: &Story) -> String {
     let each = |report: &Report| (report.kind, message_of(report, MOST_XML_CHARS / shown.len()));
     let messages = shown.iter().map(each).collect();
     let left_out = story.reports.len() - shown.len();
-    markup(&StoryBody { story, diagram: diagram(shown, story.cause()), messages, left_out })
+    markup(&StoryBody { story, diagram: diagram(shown, story.fault_to_mark()), messages, left_out })
 }
 
 pub fn message(report: &Report) -> String {
@@ -82,11 +82,10 @@ fn diagram(reports: &[Report], cause: Option<(usize, &Finding)>) -> String {
             continue;
         }
         let fault = cause.filter(|(at, _)| *at == index).map(|(_, finding)| finding);
-        let is_refusal = report.status.as_deref().is_some_and(|status| status != saml::SUCCESS);
+        let is_refusal = report.is_refusal();
         let is_in_reply = fault.is_some_and(|it| is_of_reply(it) && !it.is(Code::RequestFailed));
-        let goes_to_idp = report.goes_to_idp || fault.is_some_and(|it| it.is(Code::NoMessage));
         let (written, sent) =
-            if goes_to_idp { (Hop::FromSp, Hop::ToIdp) } else { (Hop::FromIdp, Hop::ToSp) };
+            if report.goes_to_idp { (Hop::FromSp, Hop::ToIdp) } else { (Hop::FromIdp, Hop::ToSp) };
         if is_message {
             diagram.arrow(
                 written,

@@ -38,18 +38,8 @@ pub enum ErrorCode {
 }
 
 impl ErrorCode {
-    pub(crate) const ALL: [Self; 7] = [
-        Self::NoAccess,
-        Self::NoUserFedId,
-        Self::NoCustomAttrValue,
-        Self::InvalidAuthnRequest,
-        Self::UnableToResolve,
-        Self::InvalidSignature,
-        Self::InvalidIdpEndpoint,
-    ];
-
     /// The code as Salesforce spells it.
-    pub fn name(self) -> &'static str {
+    pub const fn name(self) -> &'static str {
         match self {
             Self::NoAccess => "NoAccess",
             Self::NoUserFedId => "NoUserFedId",
@@ -66,7 +56,7 @@ impl ErrorCode {
         Refusal { code: self, cause: cause_in_parts.plain(), cause_in_parts, remedy: self.remedy() }
     }
 
-    pub(crate) fn remedy(self) -> &'static str {
+    pub(crate) const fn remedy(self) -> &'static str {
         match self {
             Self::NoAccess => "give an active user one of the app's profiles or permission sets",
             Self::NoUserFedId | Self::NoCustomAttrValue => {

@@ -134,7 +134,7 @@ fn formula_inputs(policy: &Policy, fields: &mut Fields<'_>) -> Result<Vec<(Vec<V
     Ok(inputs)
 }
 
-fn is_portal_user(user: &User) -> bool {
+pub fn is_portal_user(user: &User) -> bool {
     let user_type = user.field("UserType").unwrap_or_default();
     assumed::PORTAL_USER_TYPES.iter().any(|portal| portal.eq_ignore_ascii_case(&user_type))
 }

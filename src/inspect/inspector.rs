@@ -129,7 +129,7 @@ impl Inspector {
     }
 
     /// The time that expiry is measured against.
-    pub(super) fn now(&self) -> Time {
+    pub(crate) fn now(&self) -> Time {
         self.judge_at.unwrap_or(self.today)
     }
 

@@ -14,12 +14,14 @@ mod message;
 mod parties;
 mod reading;
 mod redaction;
+mod refusal;
 mod report;
 mod rules;
 mod signatures;
 mod step;
 mod story;
 mod summary;
+mod timeline;
 mod trust;
 mod unchecked;
 mod unseal;
@@ -38,7 +40,7 @@ pub use inspector::Inspector;
 use parties::Parties;
 use redaction::Redaction;
 pub use report::{Report, SignatureReport, Unchecked};
-pub use step::{Ending, Step};
+pub use step::{Ending, Outcome, Step};
 pub use story::Story;
 pub(crate) use story::is_of_reply;
 use trust::Setting;
@@ -89,12 +91,19 @@ impl Inspector {
         Ok(report)
     }
 
+    /// The causes that an SP's page points to, for a response that it has refused.
+    #[cfg(feature = "scenario")]
+    pub(crate) fn causes_named_by(&self, page: &str, response: &str) -> Vec<crate::Finding> {
+        let report = Envelope::from_xml(response).and_then(|it| self.inspect_message(&it));
+        report.map(|report| story::causes_named_by(page, &report)).unwrap_or_default()
+    }
+
     /// Does not look for the message's app or user.
     fn inspect_as_given(&self, envelope: &Envelope, setting: Setting) -> Result<Report> {
         inspection::run(self, &Parties::given(self), envelope, setting, &trust::Idps::default())
     }
 
-    fn story_of(&self, place: Place, bytes: Vec<u8>) -> Result<Story> {
+    pub(crate) fn story_of(&self, place: Place, bytes: Vec<u8>) -> Result<Story> {
         let mut outcome = match Certificate::if_alone(&place, &bytes) {
             Some(all) => all.map(|all| Story::of(self, vec![Report::of_certificates(all)], None)),
             None => {
@@ -135,6 +144,13 @@ impl Inspector {
                 Ok(report) => reports.push(report),
                 Err(error) if setting == Setting::Alone => return Err(error.at(&source.place)),
                 Err(error) => reports.push(Report::unreadable(error)),
+            }
+        }
+        // The options are about the org as an IdP, so none of them applies to these messages.
+        let bare = Self::new(self.today);
+        for index in story::upstream_messages(&capture, &reports) {
+            if let Ok(envelope) = &capture.messages[index].envelope {
+                reports[index] = story::as_upstream(bare.inspect_as_given(envelope, setting)?);
             }
         }
         Ok(Story::of(self, reports, Some(&capture)))

@@ -41,7 +41,9 @@ pub fn read_message(report: &mut Report, kind: Kind, root: Judged<'_>, envelope:
         Kind::LogoutRequest => {
             let request = LogoutRequest::read(root);
             read_name_id(report, request.name_id);
-            report.session_index = request.session_indexes.into_iter().next();
+            let mut indexes = request.session_indexes.into_iter();
+            report.session_index = indexes.next();
+            report.later_session_indexes = indexes.collect();
             report.not_on_or_after = root.attr("NotOnOrAfter").map(str::to_owned);
         }
         Kind::Metadata => {

@@ -124,17 +124,18 @@ impl Redaction {
         let Report {
             name_id, session_index, relay_state, status_message, attributes, user,
             issuer, outer_issuer, destination, recipient, acs_url, audiences,
-            findings, step, demands, redact,
+            findings, step, demands, redact, later_session_indexes,
             kind: _, message_kind: _, status: _, status_detail: _, signed: _, unsigned_values: _, signatures: _,
             not_checked: _, id: _, in_response_to: _, bearer_in_response_to: _, issue_instant: _,
             outer_issue_instant: _, not_before: _, not_on_or_after: _, authn_instant: _,
             session_not_on_or_after: _, name_id_format: _, authn_context: _, force_authn: _,
             requested_authn_context: _, encryption: _, entities: _, has_assertion: _,
-            goes_to_idp: _, xml: _, app: _, bare_certificates: _, covered: _,
+            goes_to_idp: _, xml: _, app: _, bare_certificates: _, covered: _, is_upstream: _,
         } = report;
         // The XML is masked when it is shown.
         *redact = true;
         *demands = None;
+        later_session_indexes.clear();
         let personal =
             [name_id, session_index, relay_state, status_message, user].into_iter().flatten();
         for value in personal.chain(attributes.values_mut().flatten()) {
@@ -145,7 +146,7 @@ impl Redaction {
             *place = bare_url(place);
         }
         self.apply_to_findings(findings);
-        if let Some(Step { url, ending, time: _, method: _, status: _ }) = step {
+        if let Some(Step { url, ending, time: _, method: _, status: _, outcome: _ }) = step {
             *url = self.place(url);
             if let Some(Ending { url, says, status: _ }) = ending {
                 *url = self.place(url);

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use serde::Serialize;
 use serde::ser::SerializeStruct;
 
-use super::step::Step;
+use super::step::{Outcome, Step};
 use super::view;
 use crate::finding::{Code, Error, Finding, Input};
 use crate::keys::Certificate;
@@ -41,7 +41,7 @@ pub struct Report {
     pub app: Option<String>,
     /// The username of the user that it was compared with.
     pub user: Option<String>,
-    /// What is wrong or worth knowing: the cause of a refusal, then errors, then the rest.
+    /// What is wrong or worth knowing: the causes of a failure or a refusal, then errors, then the rest.
     pub findings: Vec<Finding>,
     /// What the findings cannot speak for.
     pub not_checked: Vec<Unchecked>,
@@ -105,6 +105,12 @@ pub struct Report {
     pub(super) outer_issue_instant: Option<String>,
     #[serde(skip)]
     pub(super) bearer_in_response_to: Option<String>,
+    /// A LogoutRequest may name several sessions.
+    #[serde(skip)]
+    pub(super) later_session_indexes: Vec<String>,
+    /// Whether it belongs to the org's own login at another IdP.
+    #[serde(skip)]
+    pub(super) is_upstream: bool,
     #[serde(skip)]
     pub(super) demands: Option<AuthnRequest>,
     #[serde(skip)]
@@ -201,7 +207,26 @@ impl Report {
         self.message_kind == Some(kind)
     }
 
-    pub(super) fn unreadable(error: Error) -> Self {
+    /// The ID of the request that it answers, wherever it names that.
+    pub(super) fn answers(&self) -> Option<&str> {
+        self.in_response_to.as_deref().or(self.bearer_in_response_to.as_deref())
+    }
+
+    pub(super) fn is_of_logout(&self) -> bool {
+        self.is(Kind::LogoutRequest) || self.is(Kind::LogoutResponse)
+    }
+
+    /// Whether it is a response with any other status than Success.
+    pub(crate) fn is_refusal(&self) -> bool {
+        self.status.as_deref().is_some_and(|status| status != crate::saml::SUCCESS)
+    }
+
+    /// How the login or the logout went that this message closes, in a browser's capture.
+    pub fn outcome(&self) -> Option<Outcome> {
+        self.step.as_ref()?.outcome
+    }
+
+    pub(crate) fn unreadable(error: Error) -> Self {
         Self { kind: Self::UNREADABLE, findings: error.into_findings(), ..Self::default() }
     }
 
@@ -213,16 +238,13 @@ impl Report {
     /// Adds findings, each in its place in the order.
     pub fn add_findings(&mut self, findings: impl IntoIterator<Item = Finding>) {
         self.findings.extend(findings);
-        self.findings.sort_by_key(|finding| (!explains_refusal(finding), finding.severity));
-    }
-
-    /// The finding that says why the IdP refused, or probably did.
-    pub(super) fn cause_of_refusal(&self) -> Option<&Finding> {
-        self.findings.iter().find(|finding| explains_refusal(finding))
+        let rank = |finding: &Finding| finding.rank.unwrap_or(usize::MAX);
+        self.findings.sort_by_key(|it| (rank(it), !explains_refusal(it), it.severity));
     }
 
     pub(super) fn without_message(finding: Finding, step: Step) -> Self {
-        Self { kind: "NoMessage", findings: vec![finding], step: Some(step), ..Self::default() }
+        let (findings, step) = (vec![finding], Some(step));
+        Self { kind: "NoMessage", findings, step, goes_to_idp: true, ..Self::default() }
     }
 
     pub(super) fn with_xml(self, xml: String) -> Self {

@@ -27,6 +27,21 @@ pub struct Step {
     pub status: Option<u16>,
     /// Where the browser came to rest, unless it went on to another message or the capture ends first.
     pub ending: Option<Ending>,
+    /// How it all went, if this is the last message of a login or a logout.
+    pub outcome: Option<Outcome>,
+}
+
+/// How a login or a logout went, by what the browser did next.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Outcome {
+    /// The browser went on to a page that shows no sign of a refusal.
+    EndedWell,
+    /// It ended at an error, in a loop or at a blocked redirect, or the IdP refused.
+    Failed,
+    /// The capture cannot tell.
+    Unknown,
 }
 
 impl Step {
@@ -37,6 +52,7 @@ impl Step {
             url: shown(&exchange.url),
             status: exchange.status,
             ending: None,
+            outcome: None,
         }
     }
 }

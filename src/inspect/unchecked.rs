@@ -3,6 +3,7 @@
 use super::inspector::Inspector;
 use super::message::Message;
 use super::report::{Report, Unchecked};
+use super::step::Outcome;
 use super::vendor;
 use crate::finding::{Code, Finding, Input, Severity};
 use crate::saml::message::Kind;
@@ -76,7 +77,9 @@ pub fn unused_options(
         let help = "`samlsim check` compares a policy with metadata";
         unused.push(warning(Input::Policy, " on metadata or a certificate").fix(help));
     }
-    if inspector.user.is_some() && !names_a_user {
+    let stops_at_idp =
+        reports.iter().any(|it| it.goes_to_idp && it.outcome() == Some(Outcome::Failed));
+    if inspector.user.is_some() && !names_a_user && !stops_at_idp {
         unused.push(warning(Input::User, ": no message is about a user"));
     }
     if inspector.like.is_some() && !any_is(Kind::Response) && !any_is(Kind::Assertion) {

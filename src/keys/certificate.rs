@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use chrono::TimeDelta;
-use openssl::asn1::Asn1Time;
+use openssl::asn1::{Asn1Time, Asn1TimeRef};
 use openssl::error::ErrorStack;
 use openssl::md::MdRef;
 use openssl::pkey::{PKey, Public};
@@ -189,9 +189,11 @@ impl Certificate {
     }
 
     pub(crate) fn expires(&self) -> Option<Time> {
-        let since = Asn1Time::from_unix(0).ok()?.diff(self.0.x509.not_after()).ok()?;
-        let since = TimeDelta::days(since.days.into()) + TimeDelta::seconds(since.secs.into());
-        Time::UNIX_EPOCH.checked_add_signed(since)
+        time_of(self.0.x509.not_after())
+    }
+
+    pub(crate) fn begins(&self) -> Option<Time> {
+        time_of(self.0.x509.not_before())
     }
 
     /// An error if it has ended, and a warning if it soon will. `name` says which it is.
@@ -301,6 +303,12 @@ fn parts_of(name: &X509NameRef) -> Vec<String> {
 fn distinguished_name(name: &X509NameRef) -> String {
     let parts = parts_of(name).into_iter().rev().map(|part| part.replace(',', "\\,"));
     Vec::from_iter(parts).join(",")
+}
+
+fn time_of(time: &Asn1TimeRef) -> Option<Time> {
+    let since = Asn1Time::from_unix(0).ok()?.diff(time).ok()?;
+    let since = TimeDelta::days(since.days.into()) + TimeDelta::seconds(since.secs.into());
+    Time::UNIX_EPOCH.checked_add_signed(since)
 }
 
 /// An error if a certificate has expired, and a warning if it soon will.

@@ -21,6 +21,8 @@ pub use org::Org;
 pub use overrides::Overrides;
 pub use policy::{EncryptionType, Policy, SigningAlgorithm};
 pub use policy_builder::PolicyBuilder;
+#[cfg(feature = "cli")]
+pub use records::Export;
 pub use records::{RAISE_QUERY_LIMIT, Record, User, Users, fields_from_json, raise_query_limit};
 
 /// The namespace of the Metadata API.

@@ -1,5 +1,6 @@
 """`inspect`, on real logins as the developer tools of Chromium and Firefox export them."""
 
+import re
 from contextlib import contextmanager
 
 import pytest
@@ -48,7 +49,7 @@ def story(har, *options, code):
 def test_a_good_login_ends_at_the_apps_page(tmp_path, browser):
     with app_and_idp(tmp_path, ending_at(200, "Hello, Ada")) as app:
         har = browser[1](f"{app.url}/login", app.url + WHO)
-    assert f'none has an error. The browser ends at {app.url}{WHO} (200), which says "Hello, Ada' in story(har, code=0)
+    assert f'none has an error.\n\nThe browser ends at {app.url}{WHO} (200), which says "Hello, Ada' in story(har, code=0)
 
 
 def test_the_page_after_the_acs_is_quoted_unless_it_is_redacted(tmp_path, browser):
@@ -74,6 +75,6 @@ def test_a_post_that_never_arrived_is_a_fault(tmp_path, browser):
     with app_and_idp(tmp_path, {}, f"{dead}/acs") as app:
         own, app.url = app.url, dead
         text = story(record(f"{own}/login", f"{dead}/acs"), code=None)
-    first = text.split("The first thing that went wrong, in message 2:\n")[1].splitlines()[0]
+    first = re.split("message 2[.:]\n", text)[1].splitlines()[0]
     assert "[request-failed]" in first
     assert ("net::ERR_CONNECTION_REFUSED" in first) == (name == "chromium")

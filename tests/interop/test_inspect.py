@@ -191,6 +191,6 @@ def test_chromiums_own_har_file_tells_of_the_cookie_that_it_withheld(tmp_path):
             page.goto(f"{app.url}/login")
             page.wait_for_url("**/acs")
     text = samlsim("inspect", tmp_path / "login.har", *TRUST, code=1).decode()
-    first = text.split("The first thing that went wrong, in message 2:\n")[1].splitlines()[0]
+    first = text.split("Cause 1, in message 2:\n")[1].splitlines()[0]
     assert "did not come back to the ACS: state (by Chrome's rules it is withheld, since SameSite=Lax" in first
     assert "the ACS answered with the status 403" in text

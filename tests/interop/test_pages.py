@@ -84,7 +84,7 @@ def test_a_login_is_edited_sent_and_then_explained(tmp_path, look):
             page.get_by_role("link", name="Inspect").click()
             # Past the limit on other bodies, as most captures are.
             page.evaluate(DROP, ["login.har", har.read_text() + " " * 2_000_000])
-            expect(page.get_by_role("heading", name="The first thing that went wrong, in message 2")).to_be_visible()
+            expect(page.get_by_role("heading", name="The login failed at message 2")).to_be_visible()
             expect(page.locator("#result .lead")).to_contain_text("but it had expired at")
             expect(page.locator(".hop.fault")).to_contain_text("POST")
             picture(page, "inspect", look)

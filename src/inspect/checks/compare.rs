@@ -10,10 +10,11 @@ use crate::idp::values::{DEFAULT_ATTRIBUTES, Identity};
 use crate::idp::{self, Options, Refusal, assumed};
 use crate::inspect::findings::Findings;
 use crate::inspect::message::Message;
+use crate::inspect::refusal;
 use crate::salesforce::policy_reader::values::{ALGORITHMS, CIPHERS, NAME_ID_FORMATS};
 use crate::salesforce::{Policy, User};
 use crate::saml::message::{Assertion, Kind};
-use crate::saml::{self, short_name};
+use crate::saml::short_name;
 use crate::sentence::{Sentence, quoted, sentence};
 use crate::text::near_miss;
 use crate::time;
@@ -65,8 +66,7 @@ pub fn compare_with_files(
         return Ok(());
     }
 
-    let was_refused =
-        message.report.status.as_deref().is_some_and(|status| status != saml::SUCCESS);
+    let was_refused = message.report.is_refusal();
     match &outcome {
         Ok(_) if was_refused => explain_unforeseen_refusal(message, findings, decision.doubt()),
         Ok(identity) if assertion.is_some() => {
@@ -108,12 +108,7 @@ fn explain_unforeseen_refusal(
         let problem = "the capture is a refusal, but the policy lets this user in";
         return differs(message, findings, Code::OutcomeMismatch, problem.into());
     };
-    let mut problem =
-        sentence!("the user probably has no access to the app, which the files cannot confirm");
-    if !message.inspector.redact || matches!(doubt, Doubt::NoLists(_)) {
-        problem.push(sentence!(": {}", doubt.cause()));
-    }
-    findings.add(Finding::warning(Code::AccessUnknown, problem).fix(doubt.remedy()));
+    findings.add(refusal::unconfirmed(doubt, message.inspector.redact));
 }
 
 fn compare_refusal(
@@ -128,12 +123,7 @@ fn compare_refusal(
         let problem = sentence!("the capture is a login, but samlsim refuses this user: {}", cause);
         return differs(message, findings, Code::OutcomeMismatch, problem);
     }
-    let explanation = if message.inspector.redact {
-        sentence!("by these files, Salesforce refuses this user with {}", code)
-    } else {
-        sentence!("{}, so Salesforce refuses them ({})", refusal.cause, code)
-    };
-    findings.add(Finding::note(Code::RefusalExplained, explanation).fix(refusal.remedy()));
+    findings.add(refusal::explained(refusal, message.inspector.redact));
     // The cause is now known, so the list of usual causes is needless.
     let generic = findings.tally.kept.iter_mut().filter(|it| it.is(Code::AuthnFailed));
     generic.for_each(|finding| (finding.help, finding.input) = (None, None));

@@ -2,6 +2,8 @@
 
 use chrono::TimeDelta;
 
+use super::clue::{Clue, Strength};
+use super::topics::Topic;
 use crate::finding::{Code, Finding};
 use crate::inspect::report::Report;
 use crate::saml::Exchange;
@@ -17,7 +19,7 @@ pub fn as_cause(
     report: &Report,
     exchange: &Exchange,
     request: Option<(&Report, &Exchange)>,
-) -> Option<Finding> {
+) -> Option<Clue> {
     let sent = exchange.time?;
     let of_date = exchange.date.map(|date| ("its Date header", date - sent));
     let of_request = request.and_then(|(request, exchange)| {
@@ -28,11 +30,12 @@ pub fn as_cause(
     let skews = [of_date, of_request].into_iter().flatten();
     let mut skews =
         skews.filter(|(_, skew)| skew.abs() >= LEAST_SKEW && sent_in_time(report, sent));
-    match skews.find_map(|(sign, skew)| Some((sign, skew, outside_window(report, sent + skew)?.1)))
-    {
-        Some((sign, skew, fault)) => Some(of_receiver(sign, skew, sent + skew, &fault)),
-        None => of_browser(report, sent),
-    }
+    let outside = |(sign, skew)| Some((sign, skew, outside_window(report, sent + skew)?.1));
+    let finding = match skews.find_map(outside) {
+        Some((sign, skew, fault)) => of_receiver(sign, skew, sent + skew, &fault),
+        None => of_browser(report, sent)?,
+    };
+    Some(Clue::new(Topic::Clock, Strength::Strong, finding))
 }
 
 fn sent_in_time(report: &Report, sent: Time) -> bool {
@@ -57,10 +60,7 @@ fn of_browser(report: &Report, sent: Time) -> Option<Finding> {
     let (code, fault) = outside_window(report, sent)?;
     let problem =
         sentence!("by the browser's clock it was sent at {}, but {}", time::instant(sent), fault);
-    Some(
-        Finding::warning(code, problem)
-            .fix("compare the clocks of the IdP, the SP and the browser"),
-    )
+    Some(Finding::warning(code, problem).fix("the browser's own clock may be the one that is off"))
 }
 
 fn outside_window(report: &Report, now: Time) -> Option<(Code, Sentence)> {

@@ -6,7 +6,6 @@ use crate::finding::{Code, Finding};
 use crate::idp::metadata::{self, IDP_LOGIN_PATH, LOGOUT_PATH, POST_PATH, REDIRECT_PATH};
 use crate::inspect::inspector::Inspector;
 use crate::inspect::report::Report;
-use crate::saml::message::Kind;
 use crate::saml::metadata::Provider;
 use crate::saml::{self, Binding, Capture};
 use crate::sentence::{quoted, sentence};
@@ -27,10 +26,10 @@ pub fn sent_to(capture: &Capture, message: usize) -> Option<(Url, Binding)> {
 }
 
 pub fn fault(inspector: &Inspector, report: &Report, url: &Url, used: Binding) -> Option<Finding> {
-    let is_logout =
-        [Kind::LogoutRequest, Kind::LogoutResponse].iter().any(|it| it.name() == report.kind);
+    let is_logout = report.is_of_logout();
     let is_logout_at_salesforce = is_logout && is_at_salesforce(url);
-    if !(report.goes_to_idp || is_logout_at_salesforce) || url.path().ends_with(LOGOUT_PATH_AS_SP) {
+    let is_org_the_sp = report.is_upstream || url.path().ends_with(LOGOUT_PATH_AS_SP);
+    if !(report.goes_to_idp || is_logout_at_salesforce) || is_org_the_sp {
         return None;
     }
     let idp = inspector.trusted_idp();
@@ -59,10 +58,14 @@ pub fn is_at(url: &Url, endpoint: &str) -> bool {
         .is_some_and(|endpoint| url[..Position::AfterPath] == endpoint[..Position::AfterPath])
 }
 
-pub fn is_at_salesforce(url: &Url) -> bool {
+pub fn is_salesforces(url: &Url) -> bool {
     let host = url.host_str().unwrap_or_default();
     SALESFORCE_DOMAINS.iter().any(|domain| host.ends_with(domain))
-        || url.path().ends_with(IDP_LOGIN_PATH)
+}
+
+/// A site may have a domain of the customer's, and is then known by its path.
+pub fn is_at_salesforce(url: &Url) -> bool {
+    is_salesforces(url) || url.path().ends_with(IDP_LOGIN_PATH)
 }
 
 fn other_host(idp: &Provider, url: &Url) -> Option<Finding> {

@@ -1,39 +1,48 @@
-//! A capture as one story: its messages in order, and the first thing that went wrong.
+//! A capture as one story: its messages in order, how the login went, and why.
+//!
+//! The files that judge one side of a capture each give clues. `outcome` then decides what
+//! happened, and has `ranking` choose the likeliest causes of a failure.
 
 mod answers;
+mod at_salesforce;
+mod at_sp;
 mod clocks;
+mod clue;
+mod cookies;
 mod ending;
 mod endpoints;
-mod faults;
+mod outcome;
+mod ranking;
 mod sessions;
+mod topics;
 mod transport;
-
-use std::fmt;
+mod upstream;
+mod wording;
 
 use super::inspector::Inspector;
 use super::report::{Report, Unchecked};
-use super::step::{Ending, Step};
+use super::step::{Ending, Outcome, Step};
 use super::{checks, unchecked};
 use crate::finding::{Code, Finding, Severity};
 use crate::saml::message::Kind;
 use crate::saml::{Capture, Carrier, Cookies, Exchange};
 use crate::sentence::sentence;
-use crate::text::{printable, shorten};
-use faults::Faults;
+use clue::{Clue, Faults, Strength};
+use topics::ErrorText;
+pub use upstream::{marked as as_upstream, messages as upstream_messages};
 
-/// A longer timeline would hide the line that it is there to lead to.
-const MOST_STEPS_SHOWN: usize = 20;
 /// Findings with these codes already say where the browser ends.
-const OF_REPLIES: [Code; 4] =
-    [Code::HttpError, Code::RequestFailed, Code::NoMessage, Code::Unanswered];
+const OF_REPLIES: [Code; 5] =
+    [Code::HttpError, Code::RequestFailed, Code::NoMessage, Code::Unanswered, Code::LoginLoop];
 
-/// All that was found in one input. Its `Display` is the timeline and the first fault.
+/// All that was found in one input. Its `Display` is the timeline, the outcome and its causes.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Story {
     /// Each message, in order. Those of a browser's capture have a [`Report::step`].
     pub reports: Vec<Report>,
-    /// The first thing that went wrong in a browser's capture, and which report it is in.
+    /// In a browser's capture, the likeliest cause of a failure, or else the first thing that is
+    /// amiss. It comes with the position of its report.
     pub first_fault: Option<(usize, Finding)>,
     /// Keys that were given and not needed.
     pub notes: Vec<Finding>,
@@ -71,11 +80,39 @@ impl Story {
         self.reports.last()?.step.as_ref()?.ending.as_ref()
     }
 
-    /// Many SPs log a user in although a demand was not met, or a cookie was lost. So a warning
-    /// alone is no failure, if the browser is seen to end well.
-    pub(crate) fn has_failed(&self) -> bool {
-        let mut all = self.reports.iter().flat_map(|report| &report.findings);
-        self.ending().is_none() || all.any(|it| it.is_error() || is_of_reply(it))
+    /// How the logins and logouts of a browser's capture went. One failure makes it a failure.
+    pub fn outcome(&self) -> Option<Outcome> {
+        self.has_timeline()
+            .then(|| self.decisive().and_then(|(_, it)| it.outcome()).unwrap_or(Outcome::Unknown))
+    }
+
+    /// The causes of the first failure, the likeliest first, each with the position of its report.
+    pub fn causes(&self) -> Vec<(usize, &Finding)> {
+        causes_in(&self.reports)
+    }
+
+    /// The message whose outcome is the capture's.
+    pub(super) fn decisive(&self) -> Option<(usize, &Report)> {
+        let first =
+            |outcome| self.reports.iter().enumerate().find(|(_, it)| it.outcome() == Some(outcome));
+        [Outcome::Failed, Outcome::Unknown, Outcome::EndedWell].into_iter().find_map(first)
+    }
+
+    /// The reply or the status that shows the first failure, unless that is its cause too.
+    pub(crate) fn symptom(&self) -> Option<(usize, &Finding)> {
+        let (index, report) =
+            self.decisive().filter(|(_, it)| it.outcome() == Some(Outcome::Failed))?;
+        let errors = || report.findings.iter().filter(|it| it.is_error() && it.rank.is_none());
+        let status = errors().find(|it| it.is(Code::ErrorStatus));
+        Some((index, status.or_else(|| errors().find(|it| is_of_reply(it)))?))
+    }
+
+    /// Where a diagram shows that the login broke.
+    pub(crate) fn fault_to_mark(&self) -> Option<(usize, &Finding)> {
+        self.cause()
+            .filter(|(_, it)| it.is_error() || it.is(Code::RefusalExplained))
+            .or(self.symptom())
+            .or(self.cause())
     }
 
     /// What leads a report: the first fault of a capture, or else a message's first error or cause.
@@ -104,36 +141,63 @@ fn tell(
     reports: &mut Vec<Report>,
 ) -> Option<(usize, Finding)> {
     if let Some(page) = last_page_at_salesforce(capture).filter(|_| reports.is_empty()) {
-        reports.push(without_message(page));
+        reports.push(without_message(inspector, page));
+        reports[0].conclude();
         return Some((0, reports[0].findings[0].clone()));
     }
-    let mut faults = vec![Faults::default(); reports.len()];
-    for (index, faults) in faults.iter_mut().enumerate() {
-        let Some((url, used)) = endpoints::sent_to(capture, index) else { continue };
-        let report = &mut reports[index];
-        let Some(fault) = endpoints::fault(inspector, report, &url, used) else { continue };
-        // That warning is for a request that arrives, and this one does not.
-        report.findings.retain(|it| it.is_error() || !it.is(Code::DestinationMismatch));
-        faults.causes.push(fault);
-    }
     let is_of_browser = capture.messages.iter().any(|message| message.carrier.is_some());
-    if is_of_browser {
-        let requests = answers::pair(capture, reports, &mut faults);
-        sessions::judge(reports, &mut faults);
-        transport::judge(inspector, capture, reports, &requests, &mut faults);
-    }
-    let mut first_fault = None;
-    for (index, (report, faults)) in reports.iter_mut().zip(faults).enumerate() {
-        if is_of_browser && first_fault.is_none() {
-            first_fault = first_of(report, &faults).map(|finding| (index, finding));
+    let mut faults = vec![Faults::default(); reports.len()];
+    for (index, (report, faults)) in reports.iter_mut().zip(&mut faults).enumerate() {
+        let sent_to = endpoints::sent_to(capture, index);
+        if let Some(fault) =
+            sent_to.and_then(|(url, used)| endpoints::fault(inspector, report, &url, used))
+        {
+            // That warning is for a request that arrives, and this one does not.
+            report.findings.retain(|it| it.is_error() || !it.is(Code::DestinationMismatch));
+            report.findings.push(fault);
         }
-        report.findings.extend(faults.causes);
-        report.findings.extend(faults.reply);
+        report.add_findings([]);
+        faults.facts.extend(report.findings.drain(..).map(Clue::from));
+    }
+    let own_counts: Vec<usize> = faults.iter().map(|faults| faults.facts.len()).collect();
+    let mut outcomes = vec![None; reports.len()];
+    if is_of_browser {
+        answers::pair(capture, reports, &mut faults);
+        sessions::judge(reports, &mut faults);
+        transport::judge(inspector, capture, reports, &mut faults);
+        outcomes = outcome::decide(inspector, capture, reports, &mut faults);
+    }
+    let amiss = faults.iter().zip(own_counts).map(|(faults, own)| first_of(faults, own));
+    let amiss = amiss.enumerate().find_map(|(index, finding)| Some((index, finding?.clone())));
+    for (index, (report, faults)) in reports.iter_mut().zip(faults).enumerate() {
+        report.findings.extend(faults.into_findings());
         let Some(carrier) = capture.messages[index].carrier else { continue };
-        report.step = Some(step_of(capture, carrier, report));
+        report.step = Some(Step { outcome: outcomes[index], ..step_of(capture, carrier, report) });
         report.not_checked.extend(hidden_by_export(capture, carrier, report));
     }
-    first_fault
+    let cause = causes_in(reports).first().map(|(index, cause)| (*index, (*cause).clone()));
+    cause.or(amiss).filter(|_| is_of_browser)
+}
+
+fn causes_in(reports: &[Report]) -> Vec<(usize, &Finding)> {
+    let failed = reports.iter().position(|report| report.outcome() == Some(Outcome::Failed));
+    let up_to_failure = reports.iter().enumerate().take(failed.map_or(0, |index| index + 1));
+    let all = up_to_failure.flat_map(|(index, it)| it.findings.iter().map(move |it| (index, it)));
+    let mut causes: Vec<_> = all.filter(|(_, finding)| finding.rank.is_some()).collect();
+    causes.sort_by_key(|(_, finding)| finding.rank);
+    causes
+}
+
+/// The causes that a page points to, where nothing else of the exchange is known.
+#[cfg(feature = "scenario")]
+pub fn causes_named_by(page: &str, response: &Report) -> Vec<Finding> {
+    let refused = at_sp::Refused { response, post: None, idp_page: None, loops: false };
+    let mut clues = at_sp::guesses(&refused);
+    clues.iter_mut().for_each(|clue| clue.strength = Strength::Nothing);
+    ranking::rank(clues.iter_mut().collect(), &ErrorText::new(page.to_owned()));
+    let mut causes = Vec::from_iter(Faults { guesses: clues, ..Faults::default() }.into_findings());
+    causes.sort_by_key(|cause| cause.rank);
+    causes
 }
 
 fn last_page_at_salesforce(capture: &Capture) -> Option<&Exchange> {
@@ -141,7 +205,7 @@ fn last_page_at_salesforce(capture: &Capture) -> Option<&Exchange> {
     last.filter(|page| endpoints::is_at_salesforce(&page.url))
 }
 
-fn without_message(page: &Exchange) -> Report {
+fn without_message(inspector: &Inspector, page: &Exchange) -> Report {
     let ending = Ending::at(page);
     let problem = sentence!(
         "there is no SAML message: the browser ends at Salesforce, at {}",
@@ -149,8 +213,21 @@ fn without_message(page: &Exchange) -> Report {
     );
     let help = "if the login stopped there, see whether the user has access to the app; if it \
         went on, capture it again with the log kept across pages";
-    let step = Step { ending: Some(ending), ..Step::at(page) };
-    Report::without_message(Finding::error(Code::NoMessage, problem).fix(help), step)
+    let is_error = page.status.is_some_and(|status| status >= 400)
+        || ending::in_words(page).is_some_and(|it| it.is_error());
+    let outcome = Some(if is_error { Outcome::Failed } else { Outcome::Unknown });
+    let step = Step { ending: Some(ending), outcome, ..Step::at(page) };
+    let mut report =
+        Report::without_message(Finding::error(Code::NoMessage, problem).fix(help), step);
+    if is_error {
+        let mut guesses = at_salesforce::guesses(inspector, &report, &page.url);
+        let said = ErrorText::new(page.says.clone().unwrap_or_default());
+        if ranking::rank(guesses.iter_mut().collect(), &said) == 0 {
+            report.findings.push(outcome::no_cause());
+        }
+        report.findings.extend(Faults { guesses, ..Faults::default() }.into_findings());
+    }
+    report
 }
 
 fn hidden_by_export(capture: &Capture, carrier: Carrier, report: &Report) -> Option<Unchecked> {
@@ -176,59 +253,14 @@ fn step_of(capture: &Capture, carrier: Carrier, report: &Report) -> Step {
     Step { ending: ending::after(capture, carrier.exchange, report), ..step }
 }
 
-impl fmt::Display for Story {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("Timeline")?;
-        let steps = self
-            .reports
-            .iter()
-            .zip(1..)
-            .filter_map(|(report, number)| Some((number, report.kind, report.step.as_ref()?)));
-        for (number, kind, step) in steps.clone().take(MOST_STEPS_SHOWN) {
-            let time = step.time.as_deref().and_then(|time| time.get(11..19));
-            let time = time.map(|time| format!("{time}  ")).unwrap_or_default();
-            let status = step.status.map(|status| format!("  {status}")).unwrap_or_default();
-            let url = shorten(&step.url, 100);
-            write!(
-                f,
-                "\n  {number:>2}  {time}{kind:<14}  {:<4} {}{status}",
-                step.method,
-                printable(&url)
-            )?;
-        }
-        let more = steps.skip(MOST_STEPS_SHOWN).count();
-        if more > 0 {
-            write!(f, "\n      and {more} more")?;
-        }
-        let ending = self.ending();
-        let ends_at =
-            ending.map(|it| format!("The browser ends at {}.", printable(&it.to_string())));
-        let Some((index, finding)) = &self.first_fault else {
-            let ends_at =
-                ends_at.as_deref().unwrap_or("The capture does not show where the browser ends.");
-            return write!(
-                f,
-                "\n\nNothing is seen to go wrong between the messages, and none has an error. {ends_at}"
-            );
-        };
-        let heading = if self.has_failed() {
-            "The first thing that went wrong"
-        } else {
-            "No reply reads as an error, so the login may have worked. One thing is amiss"
-        };
-        write!(f, "\n\n{heading}, in message {}:\n{finding}", index + 1)?;
-        match ends_at.filter(|_| !is_of_reply(finding)) {
-            Some(ends_at) => write!(f, "\n\n{ends_at}"),
-            None => Ok(()),
-        }
-    }
-}
-
-/// A message's own warnings are left out: most are about what samlsim was not given.
-fn first_of(report: &Report, faults: &Faults) -> Option<Finding> {
-    let mut errors = report.findings.iter().chain(&faults.causes).filter(|it| it.is_error());
+/// The first `own_count` facts are the message's own. Its warnings are left out, since most are
+/// about what samlsim was not given.
+fn first_of(faults: &Faults, own_count: usize) -> Option<&Finding> {
+    let shown = faults.facts.iter().find(|clue| clue.strength == Strength::Shown);
+    let is_warning = |clue: &&Clue| clue.finding.severity == Severity::Warning;
+    let warning = faults.facts[own_count..].iter().find(is_warning);
     // A request that never arrived was not refused for anything that it held or lacked.
-    let failure = faults.reply.as_ref().filter(|reply| reply.is(Code::RequestFailed));
-    let warning = failure.or(faults.causes.iter().find(|it| it.severity == Severity::Warning));
-    report.cause_of_refusal().or(errors.next()).or(warning).or(faults.reply.as_ref()).cloned()
+    let reply = faults.reply.as_ref();
+    let failure = reply.filter(|reply| reply.is_error() || reply.is(Code::RequestFailed));
+    shown.map(|it| &it.finding).or(failure).or(warning.map(|it| &it.finding)).or(reply)
 }

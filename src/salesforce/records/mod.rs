@@ -117,7 +117,7 @@ impl Export {
         export.map_err(|error| error.at(&place))
     }
 
-    fn expect_records(&self) -> Result<()> {
+    pub fn expect_records(&self) -> Result<()> {
         if self.rows.is_empty() {
             let empty = Finding::error(Code::NoRecords, "the file has no records");
             return Err(empty.fix("check the WHERE clause of the query").at(&self.place).into());

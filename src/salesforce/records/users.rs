@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 use super::{Export, User};
 use crate::finding::{Code, Finding, Input, Place, Result};
 use crate::input::{self, limits};
+use crate::salesforce::short_id;
 use crate::text::{did_you_mean, join, quote};
 
 /// The users in one export: JSON from the REST API or the `sf` CLI, CSV, or an Excel workbook.
@@ -21,8 +22,12 @@ pub struct Users {
     records: Records,
     has_english_profiles: bool,
     /// Lower-case usernames in order, each with its index. A map would take three times the memory.
-    by_username: OnceLock<Vec<(Box<str>, usize)>>,
+    by_username: OnceLock<Index>,
+    /// The same for record IDs and Federation IDs, whose letter case counts.
+    by_id: OnceLock<Index>,
 }
+
+type Index = Vec<(Box<str>, usize)>;
 
 #[derive(Debug)]
 enum Records {
@@ -76,16 +81,17 @@ impl Users {
         }
     }
 
-    /// The user with this username, in any letter case; or with `None`, the file's only user.
+    /// The user with this username, in any letter case, or else with this record ID or Federation
+    /// ID. With `None`, it is the file's only user.
     ///
     /// # Errors
     /// Unless just one readable record fits.
     pub fn select(&self, username: Option<&str>) -> Result<User> {
         let Some(wanted) = username else { return self.only() };
-        let finding = match self.named(&wanted.trim().to_lowercase()) {
+        let finding = match self.fitting(wanted) {
             [(_, index)] => return self.get(*index),
             [_, _, ..] => {
-                let problem = format!("several records have the username {}", quote(wanted));
+                let problem = format!("several records have the username or ID {}", quote(wanted));
                 Finding::error(Code::WhichUser, problem).fix("remove all but one")
             }
             [] => {
@@ -94,12 +100,20 @@ impl Users {
                     self.get(0)?;
                 }
                 let near = did_you_mean(wanted, self.index().iter().map(|(name, _)| &**name));
-                let problem = format!("no readable record has the username {}", quote(wanted));
+                let problem =
+                    format!("no readable record has the username {}, or such an ID", quote(wanted));
                 let help = format!("{near}the file has {}", self.sample());
                 Finding::error(Code::NoSuchUser, problem).fix(help)
             }
         };
         Err(finding.at(&self.place()).into())
+    }
+
+    /// The one readable user with this username or ID.
+    #[cfg(feature = "cli")]
+    pub(crate) fn find(&self, wanted: &str) -> Option<User> {
+        let [(_, index)] = self.fitting(wanted) else { return None };
+        self.get(*index).ok()
     }
 
     /// What was noticed about the file as a whole.
@@ -139,6 +153,7 @@ impl Users {
             records: Records::Exported(export),
             has_english_profiles,
             by_username: OnceLock::new(),
+            by_id: OnceLock::new(),
         })
     }
 
@@ -171,10 +186,32 @@ impl Users {
         })
     }
 
-    fn named(&self, username: &str) -> &[(Box<str>, usize)] {
-        let index = self.index();
-        let start = index.partition_point(|(name, _)| **name < *username);
-        &index[start..index.partition_point(|(name, _)| **name <= *username)]
+    fn fitting(&self, wanted: &str) -> &[(Box<str>, usize)] {
+        let wanted = wanted.trim();
+        let named = entries(self.index(), &wanted.to_lowercase());
+        if !named.is_empty() {
+            return named;
+        }
+        let ids = self.by_id.get_or_init(|| {
+            let mut index = Index::new();
+            for (at, user) in (0..self.count()).filter_map(|at| Some((at, self.get(at).ok()?))) {
+                let id = user.field("Id").filter(|_| !user.is_made_up("Id"));
+                let keys =
+                    [id.map(|id| short_id(&id).to_owned()), user.field("FederationIdentifier")];
+                let keys = keys.into_iter().flatten().filter(|key| !key.is_empty());
+                index.extend(keys.map(|key| (key.into(), at)));
+            }
+            index.sort_unstable();
+            index.dedup();
+            index
+        });
+        let exact = entries(ids, wanted);
+        // Every user's record ID starts so. A Federation ID of that length must match whole.
+        if exact.is_empty() && wanted.starts_with("005") {
+            entries(ids, short_id(wanted))
+        } else {
+            exact
+        }
     }
 
     fn sample(&self) -> String {
@@ -185,9 +222,19 @@ impl Users {
     }
 }
 
+fn entries<'i>(index: &'i [(Box<str>, usize)], wanted: &str) -> &'i [(Box<str>, usize)] {
+    let start = index.partition_point(|(key, _)| **key < *wanted);
+    &index[start..index.partition_point(|(key, _)| **key <= *wanted)]
+}
+
 impl FromIterator<User> for Users {
     fn from_iter<T: IntoIterator<Item = User>>(users: T) -> Self {
         let records = Records::MadeInCode(users.into_iter().collect());
-        Self { records, has_english_profiles: false, by_username: OnceLock::new() }
+        Self {
+            records,
+            has_english_profiles: false,
+            by_username: OnceLock::new(),
+            by_id: OnceLock::new(),
+        }
     }
 }

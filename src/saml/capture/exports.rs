@@ -112,7 +112,8 @@ impl Found {
             return Ok(());
         }
         let page = content.member(source, "text")?.into_text().unwrap_or_default();
-        self.carrier = self.carrier.map(|carrier| Carrier { was_sent: false, ..carrier });
+        let exchange = self.capture.exchanges.len();
+        self.carrier = self.carrier.map(|_| Carrier { exchange, was_sent: false });
         if html::is_page(&page) && limits::HTML_PAGE.check(page.len()).is_ok() {
             self.page(&page)?;
         }
@@ -159,27 +160,54 @@ impl Found {
         }
     }
 
+    /// Newer versions of Safari write an entry for each redirect, and still put the POST's body in
+    /// the last. This gives the position of that POST.
+    fn post_before(&self, end: &Exchange) -> Option<usize> {
+        let mut next = end;
+        for (position, earlier) in self.capture.exchanges.iter().enumerate().rev() {
+            if !next.follows(earlier) {
+                break;
+            }
+            if earlier.lacks_body {
+                return Some(position);
+            }
+            next = earlier;
+        }
+        None
+    }
+
     /// Adds the messages of one exchange, and keeps the exchange if the story needs it.
     fn within(
         &mut self,
         exchange: Option<Exchange>,
         add: impl FnOnce(&mut Self) -> Result<()>,
     ) -> Result<()> {
+        let Some(mut exchange) = exchange else { return add(self) };
         let position = self.capture.exchanges.len();
-        self.carrier = exchange.as_ref().map(|_| Carrier { exchange: position, was_sent: true });
+        let post = exchange.ends_redirects.then(|| self.post_before(&exchange)).flatten();
+        if post.is_some() {
+            (exchange.is_post, exchange.ends_redirects, exchange.is_page) = (false, false, true);
+        }
+        self.carrier = Some(Carrier { exchange: post.unwrap_or(position), was_sent: true });
         add(self)?;
-        self.carrier = None;
-        if exchange.as_ref().is_some_and(|it| it.is_page && it.lacks_body) {
+        if exchange.is_page && exchange.lacks_body {
             self.take_as_posted(position);
         }
-        let last = self.capture.messages.last().and_then(|last| last.carrier);
-        let carries_message = last.is_some_and(|carrier| carrier.exchange == position);
-        let Some(mut exchange) = exchange else { return Ok(()) };
+        // A redirect that the browser never followed still shows what was to be sent.
+        self.carrier = Some(Carrier { exchange: position, was_sent: false });
+        let target =
+            exchange.location.as_ref().filter(|target| target.query() != exchange.url.query());
+        self.add(target.and_then(|it| Envelope::from_url(it.as_str())).filter(Result::is_ok))?;
+        self.carrier = None;
+
         let capture = &mut self.capture;
+        let last = capture.messages.last().and_then(|last| last.carrier);
+        let carries_message = last.is_some_and(|carrier| carrier.exchange == position);
         capture.cookies = capture.cookies.max(exchange.shows_cookies());
-        let last_page = capture.exchanges.last().filter(|last| last.is_page);
-        exchange.is_page |= carries_message || last_page.is_some_and(|it| exchange.follows(it));
-        if exchange.is_page || !exchange.set_cookies.is_empty() {
+        let last_page = capture.exchanges.iter().rfind(|earlier| !earlier.is_subresource);
+        let is_led_to = last_page.is_some_and(|page| page.is_page && exchange.follows(page));
+        exchange.is_page |= (carries_message || is_led_to) && !exchange.is_subresource;
+        if exchange.is_page || carries_message || !exchange.set_cookies.is_empty() {
             capture.exchanges.push(exchange);
         }
         Ok(())

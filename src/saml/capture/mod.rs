@@ -36,7 +36,7 @@ pub struct Captured {
 pub struct Carrier {
     /// Its place among the capture's exchanges.
     pub exchange: usize,
-    /// Whether it is in the request. Otherwise it is in a form of the reply.
+    /// Whether it is in the request. Otherwise the reply holds it, in a form or a redirect.
     pub was_sent: bool,
 }
 
@@ -56,6 +56,20 @@ impl Capture {
     pub fn sent_in(&self, message: usize) -> Option<&Exchange> {
         let carrier = self.messages[message].carrier.filter(|carrier| carrier.was_sent)?;
         Some(&self.exchanges[carrier.exchange])
+    }
+
+    /// Whether the receiver posted the message at this position on to itself. Some SPs do, since a
+    /// browser sends their Lax cookies only then. A reload would keep the IdP's origin.
+    pub fn is_forwarded(&self, message: usize) -> bool {
+        let [first, second, ..] = &self.messages[message..] else { return false };
+        let is_own = |message| self.sent_in(message).map(|post| post.is_from_own_origin);
+        [is_own(message), is_own(message + 1)] == [Some(false), Some(true)]
+            && xml_of(&first.envelope) == xml_of(&second.envelope)
+    }
+
+    /// The page that the browser was at before the exchange at this position.
+    pub fn page_before(&self, exchange: usize) -> Option<&Exchange> {
+        self.exchanges[..exchange].iter().rfind(|earlier| earlier.is_page)
     }
 
     /// Whether the browser sent a message in the exchange at this position.
@@ -154,12 +168,14 @@ impl Found {
 
     fn add(&mut self, envelope: Option<Result<Envelope>>) -> Result<()> {
         let Some(envelope) = envelope else { return Ok(()) };
-        let xml = |envelope: &Result<Envelope>| envelope.as_ref().ok().map(|it| it.xml.clone());
-        // The page's form has now been posted.
-        self.capture.messages.pop_if(|last| {
-            last.carrier.is_some_and(|carrier| !carrier.was_sent)
-                && xml(&last.envelope) == xml(&envelope)
+        // What a page or a redirect held has now been sent.
+        let held = self.capture.messages.iter().rposition(|earlier| {
+            earlier.carrier.is_some_and(|carrier| !carrier.was_sent)
+                && xml_of(&earlier.envelope) == xml_of(&envelope)
         });
+        if let Some(held) = held {
+            self.capture.messages.remove(held);
+        }
         // A message that failed may have been inflated up to the limit first.
         self.bytes += match &envelope {
             Ok(envelope) => envelope.xml.len(),
@@ -170,6 +186,10 @@ impl Found {
         self.capture.messages.push(Captured { envelope, carrier: self.carrier, is_masked: false });
         Ok(limits::MESSAGES.check(self.capture.messages.len())?)
     }
+}
+
+fn xml_of(envelope: &Result<Envelope>) -> Option<&str> {
+    envelope.as_ref().ok().map(|envelope| envelope.xml.as_str())
 }
 
 fn is_well_formed(envelope: &Result<Envelope>) -> bool {

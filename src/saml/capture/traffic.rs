@@ -9,8 +9,10 @@ use crate::input::{Source, base64};
 use crate::saml::html;
 use crate::time::{self, Time};
 
-/// How SAML-tracer writes a value that it hides.
-const HASHED: &str = "{hash:";
+/// How SAML-tracer writes a value that it masks, and one that it removes.
+const HIDDEN: [&str; 2] = ["{hash:", "{obf:"];
+/// The kinds of request that open a page, by `Sec-Fetch-Dest`.
+const NAVIGATIONS: [&str; 3] = ["document", "iframe", "frame"];
 
 #[derive(Debug, Clone)]
 pub struct Exchange {
@@ -24,6 +26,10 @@ pub struct Exchange {
     pub ends_redirects: bool,
     /// Whether the browser went there, rather than fetching it for a page.
     pub is_page: bool,
+    /// Whether it is known to be a GET of something for a page, such as its icon.
+    pub is_subresource: bool,
+    /// Whether its `Origin` header is that of its own URL.
+    pub is_from_own_origin: bool,
     /// The names of the cookies that were sent, if the capture has the request's headers.
     pub cookies: Option<Vec<String>>,
     pub status: Option<u16>,
@@ -33,6 +39,8 @@ pub struct Exchange {
     pub date: Option<Time>,
     pub location: Option<Url>,
     pub set_cookies: Vec<String>,
+    /// Each `Content-Security-Policy` header.
+    pub security_policies: Vec<String>,
     /// How the page's text starts, if the capture has it.
     pub says: Option<String>,
 }
@@ -82,7 +90,8 @@ impl Exchange {
         let media_type = media_type.as_deref().or(values(&received, "content-type").next());
         let media_type = media_type.unwrap_or_default();
         let resource_type = parts.resource_type.into_text();
-        let is_page = match values(&sent, "sec-fetch-dest").next().or(resource_type.as_deref()) {
+        let kind = values(&sent, "sec-fetch-dest").next().or(resource_type.as_deref());
+        let is_page = match kind {
             Some(kind) => kind == "document",
             None => location.is_some() || media_type.contains("html") || accepts_page(&sent),
         };
@@ -95,14 +104,16 @@ impl Exchange {
             lacks_body: !parts.has_form && method.as_deref() == Some("POST"),
             ends_redirects: parts.has_form && method.as_deref() == Some("GET"),
             is_page,
+            is_subresource: !parts.has_form && kind.is_some_and(|it| !NAVIGATIONS.contains(&it)),
+            is_from_own_origin: values(&sent, "origin")
+                .any(|it| it == url.origin().ascii_serialization()),
             cookies: has_headers.then(|| names.map(str::to_owned).collect()),
             status,
             failure: (code.is_some() && status.is_none()).then(|| parts.error.unwrap_or_default()),
             date: values(&received, "date").next().and_then(http_date),
             location,
-            // Firefox puts several in one header, a line each.
-            set_cookies: values(&received, "set-cookie")
-                .flat_map(str::lines)
+            set_cookies: values(&received, "set-cookie").flat_map(each_cookie).collect(),
+            security_policies: values(&received, "content-security-policy")
                 .map(str::to_owned)
                 .collect(),
             says: if is_read { words_of(source, parts.content)? } else { None },
@@ -111,8 +122,10 @@ impl Exchange {
     }
 
     pub fn shows_cookies(&self) -> Cookies {
-        let is_masked =
-            |line: &String| line.split_once(';').is_some_and(|it| it.1.contains(HASHED));
+        let is_masked = |line: &String| {
+            let attributes = line.split_once(';').unwrap_or_default().1;
+            HIDDEN.iter().any(|mark| attributes.contains(mark))
+        };
         if self.set_cookies.iter().any(is_masked) {
             return Cookies::Masked;
         }
@@ -125,6 +138,24 @@ impl Exchange {
         let place = |url: &'_ Url| url[..url::Position::AfterQuery].to_owned();
         earlier.location.as_ref().is_some_and(|target| place(target) == place(&self.url))
     }
+}
+
+/// Firefox joins several cookies with line breaks, and WebKit with commas. A date has a comma too,
+/// but no name and `=` follow that one.
+fn each_cookie(header: &str) -> Vec<String> {
+    let starts_cookie = |text: &str| {
+        text.split_once('=').is_some_and(|(name, _)| !name.is_empty() && !name.contains([' ', ';']))
+    };
+    let mut cookies: Vec<String> = Vec::new();
+    for line in header.lines() {
+        for (at, part) in line.split(", ").enumerate() {
+            match cookies.last_mut() {
+                Some(cookie) if at > 0 && !starts_cookie(part) => cookie.extend([", ", part]),
+                _ => cookies.push(part.to_owned()),
+            }
+        }
+    }
+    cookies
 }
 
 /// Tools that have rewritten a HAR file may have made it `"200"` or `200.0`. A request that failed

@@ -19,8 +19,9 @@ use super::report::{CaseResult, evidence, wording};
 use super::transcript::Transcript;
 use crate::finding::{Code, Error};
 use crate::idp::Change;
+use crate::inspect::Inspector;
 use crate::sentence::{Part, Part::MetadataCommand, Part::SpTable, Sentence, quoted, sentence};
-use crate::text::toml_line;
+use crate::text::{shorten, toml_line};
 use crate::urls::place;
 pub use cookies::try_cookies;
 pub use discovery::find_start;
@@ -109,6 +110,7 @@ fn of_login(
             report.why.extend(cookies::not_the_cause(&failed.lost_cookies()));
             let tried = names(player, &tweaks);
             report.add_reason(sentence!("tried in vain, alone and together: {}", tried));
+            report.why.extend(untried_causes(login));
             report.fixed_by(what_is_left(player, login, &tweaks)).into()
         }
     }
@@ -312,6 +314,30 @@ fn with_cause(
     if fixes.is_empty() { report } else { report.fixed_by(Sentence::separated(fixes, "; ")) }
 }
 
+/// What the SP's error page points to, among the causes that no trial can test.
+fn untried_causes(login: &Effect) -> Vec<Sentence> {
+    const BEYOND_TRIALS: [Code; 6] = [
+        Code::SpHasOtherCertificate,
+        Code::SpExpectsOtherIssuer,
+        Code::SpExpectsOtherAudience,
+        Code::SpWantsOtherNameId,
+        Code::SpNeedsAttribute,
+        Code::NoAccountAtSp,
+    ];
+    let landing = login.landing.as_ref().filter(|page| is_refusal(page));
+    let Some((page, response)) = landing.zip(login.response.as_ref()) else { return Vec::new() };
+    let in_url = crate::urls::error_text(page.final_url()).unwrap_or_default();
+    let said = format!("{in_url} {}", shorten(page.text().visible(), 1000));
+    let causes =
+        Inspector::new(chrono::Utc::now()).causes_named_by(&said, response.message().xml());
+    let untried = causes.iter().filter(|cause| BEYOND_TRIALS.iter().any(|code| cause.is(*code)));
+    untried.map(|cause| sentence!("not tried, and only a {}", cause.problem())).collect()
+}
+
+fn is_refusal(page: &Page) -> bool {
+    page.error_status().is_some() || crate::urls::error_text(page.final_url()).is_some()
+}
+
 /// Advice for when nothing that can be tried from here helps. It claims no cause.
 fn what_is_left(player: &Player<'_>, login: &Effect, tried: &[Tweak]) -> Sentence {
     let other_flow = sentence!("the SP-initiated flow, which needs a login_url in {}", SpTable);
@@ -344,9 +370,6 @@ fn what_is_left(player: &Player<'_>, login: &Effect, tried: &[Tweak]) -> Sentenc
         sentence!("read the SP's log; not checked: {}", Sentence::separated(untried, "; "));
 
     // If the ACS refused the login, then the session page is not what is wrong.
-    let is_refusal = |page: &Page| {
-        page.error_status().is_some() || crate::urls::error_text(page.final_url()).is_some()
-    };
     let Some(landing) = login.landing.as_ref().filter(|page| !is_refusal(page)) else {
         return advice;
     };

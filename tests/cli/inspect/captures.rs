@@ -10,7 +10,7 @@ fn a_good_login_has_a_timeline_and_no_fault() {
     let sandbox = Sandbox::new();
     let [har, traced] = GOOD.captures(&sandbox);
     let timeline = format!(
-        "Timeline\n   1  09:00:00  AuthnRequest    GET  {SSO}  200\n   2  09:00:00  Response        POST {ACS}  302\n\nNothing is seen"
+        "Timeline\n   1  09:00:00  AuthnRequest    GET  {SSO}  200\n   2  09:00:00  Response        POST {ACS}  302\n\nThe capture cannot tell how the login ended. Nothing is seen"
     );
     assert!(sandbox.pipe(&har, "inspect --cert idp.crt").exits(0).out.starts_with(&timeline));
     let reports = sandbox
@@ -49,6 +49,13 @@ fn no_part_of_a_capture_passes_for_the_whole() {
             sandbox.pipe(&mixed, "inspect").rejects("give one at a time");
         }
     }
+}
+
+/// The first cause, or the symptom of a failure that has none.
+fn leading_finding(report: &str) -> &str {
+    let headings = ["Cause 1, in message ", "went wrong, in message ", "failed at message "];
+    let heading = headings.into_iter().find(|heading| report.contains(heading)).expect(report);
+    between(report, heading, "\n\n")
 }
 
 #[test]
@@ -92,16 +99,12 @@ fn the_first_thing_that_went_wrong_leads() {
         ),
         (
             Login { location: "/login?error=bad+audience", ..GOOD },
-            "redirected to a page that says \"bad audience\"",
+            "warning[sp-expects-other-audience]",
         ),
     ] {
         for capture in login.captures(&sandbox) {
             let run = sandbox.pipe(&capture, "inspect --cert idp.crt").never_says("hush");
-            assert!(
-                between(&run.out, "went wrong, in message ", "\n  help").contains(first),
-                "{first}\n{}",
-                run.out
-            );
+            assert!(leading_finding(&run.out).contains(first), "{first}\n{}", run.out);
         }
     }
 }
@@ -167,6 +170,6 @@ fn an_error_reply_to_a_response_that_was_out_of_date_says_so() {
         sandbox.pipe(&har.replace("T09:00:00", "T10:00:00"), "inspect --cert idp.crt")
     };
     an_hour_late(Login { status: 403, ..GOOD })
-        .says("message 2:\nwarning[expired]: by the browser's clock");
+        .says("message 2:\nwarning[expired]: likely cause: by the browser's clock");
     an_hour_late(GOOD).never_says("browser's clock");
 }

@@ -27,7 +27,7 @@ fn the_page_where_the_browser_ends_is_quoted() {
         .exits(1)
         .says("on to https://sp.example.com/home, with the status 403: \"No seat is left\"");
     ends_at(200, "Login failed: no account")
-        .says("message 2:\nwarning[http-error]")
+        .says("failed at message 2.\nerror[http-error]")
         .says("which says \"Login failed: no account\"");
     inspect(&sandbox, &entries(&sandbox, GOOD)).says("does not show where the browser ends");
 }
@@ -38,13 +38,12 @@ fn a_warning_hides_neither_a_good_ending_nor_the_sps_own_reason() {
     let demanding = Login { request_extra: "<p:NameIDPolicy Format='urn:x'/>", ..GOOD };
     let login = entries(&sandbox, demanding);
     inspect(&sandbox, &[login.clone(), vec![page(HOME, 200, "Hello")]].concat())
-        .says(
-            "the login may have worked. One thing is amiss, in message 2:\nwarning[demand-not-met]",
-        )
+        .says("The login ended well")
+        .says("One thing is amiss, in message 2:\nwarning[demand-not-met]")
         .says("which says \"Hello\"");
     let apology = format!("{} The signature is bad.", "We are sorry. ".repeat(25));
     let run = inspect(&sandbox, &[login, vec![page(HOME, 500, &apology)]].concat());
-    assert!(between(&run.out, "The first thing", "Message 1 of").contains("The signature is bad."));
+    assert!(between(&run.out, "The login failed", "Cause 1").contains("The signature is bad."));
 }
 
 #[test]

@@ -3,7 +3,9 @@
 mod captures;
 mod causes;
 mod endings;
+mod event_log;
 mod faults;
+mod outcomes;
 mod parties;
 mod redaction;
 mod rules;

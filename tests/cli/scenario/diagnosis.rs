@@ -85,6 +85,7 @@ fn finds_a_cookie_whose_name_changes_with_each_login() {
 fn names_no_cause_that_was_not_shown() {
     let trial = Trial::of(|visit| visit.is_post().then(|| Answer::redirect("/?error=bad+issuer")));
     let run = trial.run("").exits(1).says("the SP said \"bad issuer\"").says("tried in vain");
+    let run = run.says("not tried, and only a likely cause").says("the error says \"issuer\"");
     run.says("not checked: whether the SP trusts").never_says("the cause");
 }
 

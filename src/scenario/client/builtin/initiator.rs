@@ -3,8 +3,8 @@
 
 use url::{Position, Url};
 
-use super::form_action::Policies;
 use crate::cookies::Context;
+use crate::csp::Policies;
 use crate::net::Reply;
 use crate::scenario::client::{Document, Navigation};
 use crate::urls::{is_trustworthy, site};

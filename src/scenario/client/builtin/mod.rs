@@ -1,7 +1,6 @@
 //! As much of Chrome as a SAML login needs, without its JavaScript. `tests/interop/sps/quirks.py`
 //! holds each rule here against the real one.
 
-mod form_action;
 mod initiator;
 
 use std::thread::JoinHandle;

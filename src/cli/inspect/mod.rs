@@ -1,19 +1,25 @@
 //! `samlsim inspect`
 
-use std::io::IsTerminal;
-use std::path::PathBuf;
+mod event_log;
+mod several;
 
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+
+use crate::event_log::EventLog;
+use crate::finding::Place;
+use crate::input::{self, limits};
 use crate::inspect::{Inspector, Report};
 use crate::{Certificate, Code, Finding, Policy, Severity, Time};
 use clap::{Args, ValueEnum};
 
-use super::format::json::print_json;
-use super::options::{self, Given, OrgArgs, OverrideArgs, VendorArgs, read_users};
-use super::page::PageArgs;
-use super::terminal::{
-    Exit, Outcome, QUIET, STRONG, print, print_findings, print_styled, print_to_stderr, styled,
+use crate::cli::format::json::print_json;
+use crate::cli::options::{self, Given, OrgArgs, OverrideArgs, VendorArgs, read_users};
+use crate::cli::page::PageArgs;
+use crate::cli::terminal::{
+    Exit, Failure, Outcome, QUIET, STRONG, print, print_findings, print_styled, print_to_stderr,
+    styled,
 };
-use super::wording::with_option;
 
 /// Decodes, decrypts, verifies and explains any SAML message
 #[derive(Args)]
@@ -23,9 +29,10 @@ Example:
   samlsim inspect response.xml --policy policy.ecaSamlPlcy")]
 pub struct Inspect {
     /// XML, base64, a form body, a redirect URL, an HTML page, a log, a HAR file, a SAML-tracer
-    /// export, metadata or a certificate
+    /// export, metadata, a certificate or an export of the Identity Provider Event Log. Several
+    /// files, or a folder, get a line each
     #[arg(value_name = "FILE | TEXT | -", default_value = "-")]
-    input: String,
+    inputs: Vec<String>,
     /// A certificate to trust; may be repeated
     #[arg(long, value_name = "FILE")]
     cert: Vec<PathBuf>,
@@ -44,7 +51,7 @@ pub struct Inspect {
     /// The user whose login to compare the message with, or an export to find them in
     #[arg(long, value_name = "FILE", requires = "policy")]
     user: Option<PathBuf>,
-    /// Which user, when the file has several and the message names none
+    /// Which user, when the message names none: a username, a record ID or a Federation ID
     #[arg(long, value_name = "USERNAME", requires = "user")]
     select: Option<String>,
     /// Another capture, such as a login that works, whose layout a response should have
@@ -81,12 +88,30 @@ enum Format {
 
 impl Inspect {
     pub fn run(self) -> Outcome {
-        options::one_standard_input(&[
-            Some(self.input.as_ref()),
-            self.idp_metadata.as_deref(),
-            self.user.as_deref(),
-            self.like.as_deref(),
-        ])?;
+        let others = [&self.idp_metadata, &self.user, &self.like].map(Option::as_deref);
+        let inputs = self.inputs.iter().map(|input| Some(Path::new(input)));
+        options::one_standard_input(&Vec::from_iter(inputs.chain(others)))?;
+        match &self.inputs[..] {
+            [input] if !Path::new(input).is_dir() => self.run_on_one(input),
+            _ => {
+                self.expect_lines("several inputs")?;
+                let inspector = self.inspector()?;
+                print_findings(&self.unused_options());
+                several::run(&inspector, &self.inputs, self.format)
+            }
+        }
+    }
+
+    /// Neither a page nor XML can show `what`.
+    fn expect_lines(&self, what: &str) -> Outcome<()> {
+        if self.page.is_given() || matches!(self.format, Format::Xml) {
+            let problem = format!("--html and --format xml cannot show {what}");
+            return Err(Failure::usage(problem, "take that option out, or give one capture"));
+        }
+        Ok(())
+    }
+
+    fn run_on_one(&self, input: &str) -> Outcome {
         let files = [
             &self.idp_metadata,
             &self.sp_key,
@@ -101,24 +126,24 @@ impl Inspect {
             .chain(&self.vendors.vendor)
             .chain(files.into_iter().flatten())
             .cloned();
-        let page =
-            self.page.open(files.chain(self.org.files()).chain([self.input.clone().into()]))?;
+        let page = self.page.open(files.chain(self.org.files()).chain([input.into()]))?;
         let inspector = self.inspector()?;
-        if self.input == "-" && std::io::stdin().is_terminal() {
+        if input == "-" && std::io::stdin().is_terminal() {
             print_to_stderr("Paste the message, then press Enter and Ctrl-D.");
         }
-        let mut story = match Given::new(&self.input) {
-            Given::File(path) => inspector.story_in_file(path)?,
-            Given::Stream(name, stream) => inspector.story(name, stream)?,
-        };
+        let (place, bytes) = read(Given::new(input))?;
+        if crate::event_log::is_one(&bytes) {
+            self.expect_lines("an event log")?;
+            let mut log = EventLog::read(place, bytes, &inspector)?;
+            log.findings.extend(self.unused_options());
+            return event_log::print(&log, self.format);
+        }
+        let mut story = inspector.story_of(place, bytes)?;
         story.reports[0].add_findings(self.unused_options());
         page.write(|| crate::html::of_story(&story))?;
         print_findings(&story.notes);
         if matches!(self.format, Format::Text) && story.has_timeline() {
-            if let Some((_, fault)) = &mut story.first_fault {
-                *fault = with_option(fault);
-            }
-            print_styled(&format!("{story}\n"))?;
+            print_styled(&format!("{}\n", story.in_words(styled)))?;
         }
         for (index, report) in story.reports.iter().enumerate() {
             match self.format {
@@ -195,6 +220,19 @@ impl Inspect {
         inspector.judge_at = self.now;
         inspector.redact = self.redact;
         Ok(inspector)
+    }
+}
+
+fn read(given: Given<'_>) -> crate::Result<(Place, Vec<u8>)> {
+    match given {
+        Given::File(path) => {
+            Ok((Place::file(path.display()), input::read_file(path, limits::DATA_FILE)?))
+        }
+        Given::Stream(name, stream) => {
+            let place = Place::file(name);
+            let bytes = input::read_stream(stream, &place, limits::DATA_FILE)?;
+            Ok((place, bytes))
+        }
     }
 }
 
