@@ -1,6 +1,5 @@
 """`inspect`, on real logins as the developer tools of Chromium and Firefox export them."""
 
-import re
 from contextlib import contextmanager
 
 import pytest
@@ -75,6 +74,6 @@ def test_a_post_that_never_arrived_is_a_fault(tmp_path, browser):
     with app_and_idp(tmp_path, {}, f"{dead}/acs") as app:
         own, app.url = app.url, dead
         text = story(record(f"{own}/login", f"{dead}/acs"), code=None)
-    first = re.split("message 2[.:]\n", text)[1].splitlines()[0]
+    first = text.split(", in message 2:\n")[1].splitlines()[0]
     assert "[request-failed]" in first
     assert ("net::ERR_CONNECTION_REFUSED" in first) == (name == "chromium")

@@ -28,7 +28,7 @@ pub struct Exchange {
     pub is_page: bool,
     /// Whether it is known to be a GET of something for a page, such as its icon.
     pub is_subresource: bool,
-    /// Whether its `Origin` header is that of its own URL.
+    /// Whether a page of the same origin sent it.
     pub is_from_own_origin: bool,
     /// The names of the cookies that were sent, if the capture has the request's headers.
     pub cookies: Option<Vec<String>>,
@@ -105,8 +105,8 @@ impl Exchange {
             ends_redirects: parts.has_form && method.as_deref() == Some("GET"),
             is_page,
             is_subresource: !parts.has_form && kind.is_some_and(|it| !NAVIGATIONS.contains(&it)),
-            is_from_own_origin: values(&sent, "origin")
-                .any(|it| it == url.origin().ascii_serialization()),
+            is_from_own_origin: values(&sent, "sec-fetch-site").any(|it| it == "same-origin")
+                || values(&sent, "origin").any(|it| it == url.origin().ascii_serialization()),
             cookies: has_headers.then(|| names.map(str::to_owned).collect()),
             status,
             failure: (code.is_some() && status.is_none()).then(|| parts.error.unwrap_or_default()),
