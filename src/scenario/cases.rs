@@ -6,6 +6,7 @@ use super::judge::{
 use super::skip::Need::{self, *};
 use super::suites::Basis;
 use super::suites::Demand::{self, Accept, Tolerate};
+use super::suites::Rule::{self, BindsIdp, BindsSp};
 use super::suites::Suite::{self, Accounts, Sessions, Tenants};
 use super::suites::Weight::{self, Critical, High, Low, Medium};
 use crate::idp::Change::{self, *};
@@ -44,45 +45,65 @@ pub struct Words {
 /// In the order in which they run.
 #[rustfmt::skip]
 pub static CASES: &[BuiltIn] = &[
-    response(Unsigned, sp("Profiles 4.1.4.5"), Critical, &[], post,
+    refused(Unsigned, BindsSp("Profiles 4.1.4.5"), Critical, post,
+        "anyone could write a response, and log in as any user",
         "require a signature on the Response or the Assertion"),
-    response(UntrustedKey, sp("Profiles 4.1.4.3"), Critical, &[], post,
+    refused(UntrustedKey, BindsSp("Profiles 4.1.4.3"), Critical, post,
+        "anyone could sign with a key of their own, and log in as any user",
         "verify with the certificate from the IdP's metadata, never the one in the message"),
-    response(Tampered, sp("Profiles 4.1.4.3"), Critical, &[], post,
+    refused(Tampered, BindsSp("Profiles 4.1.4.3"), Critical, post,
+        "a user could put another's name into their own response, and log in as them",
         "check each signature's digest against the content"),
-    response(Expired, sp("Profiles 4.1.4.3 and Core 2.5.1.2"), High, &[], post,
+    refused(Expired, BindsSp("Profiles 4.1.4.3 and Core 2.5.1.2"), High, post,
+        "whoever finds an old response in a log could log in as its user",
         "check that NotOnOrAfter has not passed"),
-    response(NotYetValid, sp("Core 2.5.1.2"), Medium, &[], post,
+    refused(NotYetValid, BindsSp("Core 2.5.1.2"), Medium, post,
+        "a stolen response could log in as its user for longer than was meant",
         "check that NotBefore has come"),
-    response(WrongAudience, sp("Core 2.5.1.4"), High, &[], post,
+    refused(WrongAudience, BindsSp("Core 2.5.1.4"), High, post,
+        "the owner of another app could use a user's login there to log in as them here",
         "check that the Audience is the SP's own entity ID"),
-    response(WrongRecipient, sp("Profiles 4.1.4.3"), Medium, &[], post,
+    refused(WrongRecipient, BindsSp("Profiles 4.1.4.3"), Medium, post,
+        "a response that was sent to another address could log in here as its user",
         "check that the bearer's Recipient is the ACS URL"),
-    response(WrongDestination, sp("Core 3.2.2"), Medium, &[], post,
+    refused(WrongDestination, BindsSp("Core 3.2.2"), Medium, post,
+        "a response that was sent to another address could log in here as its user",
         "check that the Destination is the ACS URL"),
-    response(WrongIssuer, idp("Profiles 4.1.4.2"), Medium, &[], post,
+    refused(WrongIssuer, BindsIdp("Profiles 4.1.4.2"), Medium, post,
+        "another org that signs with the same key could log its users in as this org's",
         "check that the Issuer is the IdP's entity ID"),
-    response(WrongInResponseTo, sp("Profiles 4.1.4.3"), Medium, &[], post,
+    refused(WrongInResponseTo, BindsSp("Profiles 4.1.4.3"), Medium, post,
+        "a stolen response could log in from a browser that never asked for it",
         "check that InResponseTo, when there is one, names a request of the SP's own"),
-    response(Replay, sp("Profiles 4.1.4.5"), High, &[], replay::judge,
+    refused(Replay, BindsSp("Profiles 4.1.4.5"), High, replay::judge,
+        "whoever copies a user's response could log in as them until it expires",
         "keep each used assertion's ID until it expires, and refuse it a second time"),
-    response(AuthnFailed, sp("Profiles 4.1.4.3"), Critical, &[], post,
+    refused(AuthnFailed, BindsSp("Profiles 4.1.4.3"), Critical, post,
+        "a user whom Salesforce has turned away would get in",
         "start a session only from a valid assertion"),
-    response(ErrorStatus, idp("Profiles 4.1.4.2"), Medium, &[], post,
+    refused(ErrorStatus, BindsIdp("Profiles 4.1.4.2"), Medium, post,
+        "a user whose login has failed could get in",
         "check that the status is Success, even when there is an assertion"),
-    response(BadAssertionSignature, sp("Profiles 4.1.4.3"), Low, &[], post,
+    refused(BadAssertionSignature, BindsSp("Profiles 4.1.4.3"), Low, post,
+        "a user could be logged in from an assertion that was changed after signing",
         "verify the Assertion's signature too, when the Response's is good"),
-    response(BadResponseSignature, sp("Profiles 4.1.4.3"), Low, &[], post,
+    refused(BadResponseSignature, BindsSp("Profiles 4.1.4.3"), Low, post,
+        "a user could be logged in from a response that was changed after signing",
         "verify the Response's signature too, when the Assertion's is good"),
-    response(NoAudience, idp("Profiles 4.1.4.2"), Low, &[], post,
+    refused(NoAudience, BindsIdp("Profiles 4.1.4.2"), Low, post,
+        "a user's assertion for any other app could log in as them here",
         "require an AudienceRestriction"),
-    response(NoExpiry, idp("Profiles 4.1.4.2"), Low, &[], post,
+    refused(NoExpiry, BindsIdp("Profiles 4.1.4.2"), Low, post,
+        "a stolen assertion could log in as its user for ever",
         "require NotOnOrAfter in the bearer confirmation"),
-    response(NoAuthnStatement, idp("Profiles 4.1.4.2"), Low, &[], post,
+    refused(NoAuthnStatement, BindsIdp("Profiles 4.1.4.2"), Low, post,
+        "an assertion that only describes a user could log in as them",
         "require an AuthnStatement"),
-    response(NotBearer, idp("Profiles 4.1.4.2"), Low, &[], post,
+    refused(NotBearer, BindsIdp("Profiles 4.1.4.2"), Low, post,
+        "an assertion that was never meant for a browser could log in as its user",
         "require a SubjectConfirmation whose Method is bearer"),
-    response(UnsignedAssertionAdded, sp("Profiles 4.1.4.3"), Critical, &[], unsigned_copy::judge,
+    refused(UnsignedAssertionAdded, BindsSp("Profiles 4.1.4.3"), Critical, unsigned_copy::judge,
+        "a user could add an assertion to their own response, and log in as anyone",
         "read the user only from the assertion whose signature was verified"),
     response(IdpInitiated, Accept, Medium, &[IdpFlow], post,
         "take responses with no InResponseTo; if the SP refuses them on purpose, add \
@@ -233,14 +254,15 @@ pub static CASES: &[BuiltIn] = &[
     }, "verify with each certificate of the IdP's, and not just with the first"),
 ];
 
-/// This section of SAML 2.0 tells the SP to check.
-const fn sp(section: &'static str) -> Demand {
-    Demand::Refuse(Basis::BindsSp(section))
-}
-
-/// This section only forbids the IdP to send it.
-const fn idp(section: &'static str) -> Demand {
-    Demand::Refuse(Basis::BindsIdp(section))
+const fn refused(
+    change: Change,
+    rule: Rule,
+    weight: Weight,
+    judge: Judge,
+    risk: &'static str,
+    fix: &'static str,
+) -> BuiltIn {
+    response(change, Demand::Refuse(Basis::Saml { rule, risk }), weight, &[], judge, fix)
 }
 
 const fn response(
@@ -315,8 +337,10 @@ mod tests {
             };
             let needs = Vec::from_iter(row.needs.iter().filter_map(|need| need.in_manual()));
             let last = match row.demand {
-                Demand::Refuse(Basis::BindsSp(section)) => section.to_owned(),
-                Demand::Refuse(Basis::BindsIdp(section)) => format!("{section}, IdP"),
+                Demand::Refuse(Basis::Saml { rule: BindsSp(section), .. }) => section.to_owned(),
+                Demand::Refuse(Basis::Saml { rule: BindsIdp(section), .. }) => {
+                    format!("{section}, IdP")
+                }
                 _ => needs.join(", "),
             };
             let weight =

@@ -43,11 +43,20 @@ pub enum Demand {
 /// Why a response is to be refused.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Basis {
+    /// `risk` says what could happen to a user of an SP that accepts it.
+    Saml {
+        rule: Rule,
+        risk: &'static str,
+    },
+    Scenario,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Rule {
     /// This section of SAML 2.0 tells the SP to check.
     BindsSp(&'static str),
     /// This section only forbids the IdP to send it.
     BindsIdp(&'static str),
-    Scenario,
 }
 
 impl Demand {

@@ -16,7 +16,7 @@ use crate::scenario::observe::{Access, Observation, Who};
 use crate::scenario::plan::Action;
 use crate::scenario::record::Record;
 use crate::scenario::secrets::Secrets;
-use crate::scenario::suites::{Basis, Demand};
+use crate::scenario::suites::{Basis, Demand, Rule};
 use crate::scenario::tenant::{Tenant, TenantKey};
 use crate::sentence::{Part, Sentence, quoted, sentence};
 use crate::starter::stacks;
@@ -232,15 +232,13 @@ impl Wording<'_> {
 
     fn accepted(&self, detail: &'static str) -> CaseResult {
         let why = match self.case.demand {
-            Demand::Refuse(Basis::BindsSp(section)) => {
-                sentence!(
-                    "it logs someone in on a response that fails a check of SAML 2.0 {}",
-                    section
-                )
+            Demand::Refuse(Basis::Saml { rule: Rule::BindsSp(section), risk }) => {
+                sentence!("{} (SAML 2.0 {})", risk, section)
             }
-            Demand::Refuse(Basis::BindsIdp(section)) => sentence!(
-                "it logs someone in on a response that an IdP may not send (SAML 2.0 {}); \
+            Demand::Refuse(Basis::Saml { rule: Rule::BindsIdp(section), risk }) => sentence!(
+                "{}, if the IdP ever sent one (SAML 2.0 {}); \
                  that rule binds the IdP, and a careful SP does not rely on it",
+                risk,
                 section
             ),
             _ => EXPECTED.into(),
