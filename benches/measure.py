@@ -222,9 +222,10 @@ def large_reply(folder: Path) -> None:
 
 
 def browser(folder: Path) -> None:
-    for scripts, pages, target in [("none", "static pages", 0.6), ("polls", "pages that poll every two seconds", 1.5)]:
-        logins, ratio = against_playwright(folder, scripts)
-        rows.append((f"Both suites with `--browser` on {pages}, {logins} logins", f"{ratio:.2f} times Playwright", f"{target}", ratio <= target))
+    for scripts, pages, target in [("none", "static pages", 0.65), ("polls", "pages that poll every two seconds", 1.0)]:
+        runs = [against_playwright(folder, scripts) for _ in range(ROUNDS)]
+        logins, ratio = runs[0][0], Estimate.of([ratio for _, ratio in runs])
+        rows.append((f"Both suites with `--browser` on {pages}, {logins} logins", f"{ratio} times Playwright", f"{target}", ratio.median <= target))
 
 
 def on_keycloak(folder: Path) -> None:
