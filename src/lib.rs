@@ -81,6 +81,8 @@ mod output;
 mod queries;
 mod salesforce;
 mod saml;
+#[cfg(feature = "server")]
+mod search;
 mod sentence;
 mod starter;
 mod text;

@@ -15,14 +15,30 @@ for (const button of document.querySelectorAll("button.copy")) {
 
 for (const card of document.querySelectorAll(".searchable")) makeSearchable(card);
 
+for (const button of document.querySelectorAll("button.print")) {
+  const sheet = button.closest(".sheet");
+  button.addEventListener("click", () => {
+    sheet.classList.add("alone");
+    print();
+  });
+  addEventListener("afterprint", () => sheet.classList.remove("alone"));
+}
+
+// The rules are those of search.rs.
+function folded(text) {
+  return text.normalize("NFD").toLowerCase().replace(/[\u0300-\u036f]/g, "");
+}
+
 function makeSearchable(card) {
-  // A row is a list of positions among the cells, and a cell is its text, its note and its style.
+  // A row is a list of positions among the cells, and a cell is a `Cell` of table.rs.
   const [cells, rows] = JSON.parse(card.querySelector("script").textContent);
   const [body, more] = [card.querySelector("tbody"), card.querySelector(".more")];
   const [search, filters] = [card.querySelector("input"), [...card.querySelectorAll("select")]];
   const names = [...card.querySelectorAll("th")].map((header) => header.textContent);
   const step = body.rows.length;
+  const choicesOf = ([text, , , others]) => [text, ...others];
   let found = rows;
+  let foldedCells = null;
 
   function draw(from) {
     if (from === 0) body.replaceChildren();
@@ -37,23 +53,28 @@ function makeSearchable(card) {
     }
     more.hidden = body.rows.length >= found.length;
     const count = `${found.length.toLocaleString("en")} ${card.dataset.noun}${found.length === 1 ? "" : "s"}.`;
-    card.querySelector("[role=status]").textContent = more.hidden ? count : `The first ${body.rows.length} of ${count}`;
+    const none = `Nothing matches, among ${rows.length.toLocaleString("en")} ${card.dataset.noun}s. That is no all-clear: check the spelling, and that the export has the person.`;
+    const some = more.hidden ? count : `The first ${body.rows.length} of ${count}`;
+    card.querySelector("[role=status]").textContent = found.length === 0 ? none : some;
   }
 
   function find() {
-    const wanted = search.value.trim().toLowerCase();
-    const holds = cells.map(([text, note]) => `${text} ${note}`.toLowerCase().includes(wanted));
+    foldedCells ??= cells.map(([text, note]) => folded(`${text} ${note}`));
+    const words = folded(search.value).split(/[\s,]+/);
+    const hasWords = (row) => words.every((word) => row.some((position) => foldedCells[position].includes(word)));
     const chosen = filters.filter((filter) => filter.value);
-    const passes = (row) => chosen.every((filter) => cells[row[filter.dataset.column]][0] === filter.value);
-    found = rows.filter((row) => row.some((position) => holds[position]) && passes(row));
+    const passes = (row) => chosen.every((filter) => choicesOf(cells[row[filter.dataset.column]]).includes(filter.value));
+    found = rows.filter((row) => hasWords(row) && passes(row));
     draw(0);
   }
 
   for (const filter of filters) {
-    const texts = new Set(rows.map((row) => cells[row[filter.dataset.column]][0]));
+    const texts = new Set(rows.flatMap((row) => choicesOf(cells[row[filter.dataset.column]])));
     for (const text of [...texts].sort()) filter.add(new Option(text, text));
   }
   card.addEventListener("input", find);
+  // After Back, the browser fills the fields in again and tells nobody.
+  addEventListener("pageshow", () => setTimeout(() => [search, ...filters].some((field) => field.value) && find()));
   more.hidden = step >= rows.length;
   more.addEventListener("click", () => draw(body.rows.length));
 }
@@ -73,6 +94,10 @@ if (form) {
   });
   form.elements.message.addEventListener("input", () => keep(null));
   form.addEventListener("change", (event) => event.target !== picker && inspect());
+  // The report on a pasted text follows these fields too, or it would be of an earlier choice.
+  for (const name of ["app", "user", "redact"]) {
+    form.elements[name].addEventListener("change", () => form.elements.message.value && form.requestSubmit());
+  }
   form.addEventListener("submit", (event) => {
     if (!keptFile) return;
     event.preventDefault();

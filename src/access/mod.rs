@@ -83,7 +83,7 @@ pub struct Row {
     /// The cause in few words, for a cell of a table.
     #[serde(skip)]
     pub(crate) gist: String,
-    /// The name and the email, by which people look for someone. Only a user's first row has it.
+    /// What people look for someone by. Only a user's first row has it.
     #[serde(skip)]
     pub(crate) known_as: String,
 }
@@ -200,15 +200,9 @@ impl Answer<'_> {
             not_checked: not_checked.to_vec(),
             column,
             gist: decision.gist().unwrap_or_default(),
-            known_as: if column == 0 { known_as(user) } else { String::new() },
+            known_as: if column == 0 { user.known_as() } else { String::new() },
         }
     }
-}
-
-fn known_as(user: &User) -> String {
-    let email = user.field("Email").filter(|email| email != user.username());
-    let parts = [user.name()].into_iter().chain(email).filter(|part| !part.is_empty());
-    parts.collect::<Vec<_>>().join(", ")
 }
 
 impl Access {

@@ -33,6 +33,8 @@ use crate::vendor::{self, Sent, Vendor, Vendors};
 use idp_metadata::Idps;
 pub use idp_metadata::OrgIdp;
 pub(crate) use parents::too_old;
+#[cfg(feature = "server")]
+pub(crate) use settings::shared_entity_ids;
 pub(crate) use settings::{PLACEHOLDER_FORMULA, left_to_do};
 pub(crate) use sheet::settings_in_words;
 pub use sheet::{CertificateEnd, Sheet};

@@ -74,7 +74,7 @@ impl Access {
                 RowFormat::Text => Ok(()),
             }
         })?;
-        page.write(|| table.finish(&report))?;
+        page.write(|| crate::html::Page::of_access(table, &report))?;
         rows.finish()?;
         if self.format == RowFormat::Text && self.select.is_none() {
             print_styled(&text(&report))?;

@@ -100,7 +100,7 @@ impl Check {
             Format::Sarif => print_json(&sarif::check(&report, &self.paths[0]))?,
             Format::Github => print_styled(&github::check(&report))?,
         }
-        page.write(|| crate::html::of_check(&report))?;
+        page.write(|| crate::html::Page::of_check(&report))?;
         Ok(match report.summary.outcome {
             check::Outcome::Passed => Exit::Done,
             check::Outcome::Failed => Exit::No,

@@ -84,7 +84,7 @@ impl Diff {
             RowFormat::Json => json::print_diff(&comparison)?,
             RowFormat::Csv => csv::print_diff(&comparison)?,
         }
-        page.write(|| crate::html::of_diff(&comparison))?;
+        page.write(|| crate::html::Page::of_diff(&comparison))?;
         let report = &comparison.report;
         print_each_kind_once(&report.findings);
         if self.format != RowFormat::Json {

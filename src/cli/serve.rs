@@ -18,8 +18,11 @@ Example:
   samlsim serve policy.ecaSamlPlcy --user user.json --listen 127.0.0.1:0")]
 pub struct Serve {
     /// Policy files, project folders or retrieved zips
-    #[arg(required = true, value_name = "PATH")]
+    #[arg(required_unless_present = "tenant", value_name = "PATH")]
     paths: Vec<PathBuf>,
+    /// Another customer's org under /NAME/, with the stored key of that name; may be repeated
+    #[arg(long, value_name = "NAME=PATH", value_parser = tenant)]
+    tenant: Vec<(String, PathBuf)>,
     /// The users to choose from: JSON, CSV or .xlsx
     #[arg(long, value_name = "FILE")]
     user: PathBuf,
@@ -61,12 +64,20 @@ impl Serve {
         config.seed = self.clock.seed;
         config.base_url = self.base_url;
         config.environment = Some(super::options::environment());
+        for (name, path) in &self.tenant {
+            let key = KeyArgs { key: None, cert: None, key_name: Some(name.clone()) };
+            config = config.with_tenant(name, path, key.load()?);
+        }
         let org = self.org.load()?;
         let server = Server::bind(self.listen, Idp::new(self.key.load()?, org), config)?;
         print_findings(&server.warnings());
         print(&format!("samlsim is serving at {}\n", server.local_url()))?;
         if server.url() != server.local_url() {
             print_to_stderr(&format!("Its endpoints are under {}", server.url()));
+        }
+
+        for (name, _) in &self.tenant {
+            print_to_stderr(&format!("The tenant {name} is at {}/{name}/", server.url()));
         }
 
         // A test harness that never reads standard error must not stall the server.
@@ -79,6 +90,12 @@ impl Serve {
         server.run(move |event| drop(events.try_send(event)))?;
         Ok(Exit::Done)
     }
+}
+
+fn tenant(text: &str) -> Result<(String, PathBuf), String> {
+    let parts = text.split_once('=').filter(|(_, path)| !path.is_empty());
+    let (name, path) = parts.ok_or("expected a name and a path, such as acme=acme/force-app")?;
+    Ok((name.to_owned(), path.into()))
 }
 
 fn address(text: &str) -> Result<SocketAddr, String> {

@@ -108,7 +108,7 @@ impl Test {
         let report =
             RunReport::new(&cases, FailOn { weight: self.fail_on, skip: self.fail_on_skip });
         self.conclude(&report, start.elapsed())?;
-        page.write(|| crate::html::of_run(&report))?;
+        page.write(|| crate::html::Page::of_run(&report, &|case| Some(self.rerun(case))))?;
         if let Some(folder) = &self.save {
             for (number, case) in (1..).zip(&cases) {
                 case.save(folder, number)?;

@@ -35,6 +35,8 @@ pub struct UserChange {
     pub shares_name_id_with: Option<String>,
     /// Each rule of the vendor's that the new login breaks and the old one did not, in words.
     pub broken_rules: Vec<String>,
+    #[serde(skip)]
+    pub(crate) known_as: String,
 }
 
 /// A way in which a login differs.
@@ -133,6 +135,7 @@ impl UserChange {
             takes_name_id_of: None,
             shares_name_id_with: None,
             broken_rules: difference.broken_rules,
+            known_as: old.or(new).map(User::known_as).unwrap_or_default(),
         }
     }
 }

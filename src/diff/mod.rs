@@ -12,6 +12,7 @@ mod rules;
 mod settings;
 mod users;
 
+use std::collections::HashMap;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -22,7 +23,7 @@ use crate::formula::Global;
 use crate::idp::metadata::other_org;
 use crate::not_checked::{self, NotChecked};
 use crate::salesforce::project::{self, Environment, Snapshot};
-use crate::salesforce::{Org, Users};
+use crate::salesforce::{Org, Policy, Users};
 use crate::time::Time;
 use crate::vendor::{self, Vendors};
 pub use harms::{AppChange, Harm, Summary};
@@ -82,6 +83,9 @@ pub struct Report {
     /// What could differ too, and was not read.
     pub not_checked: Vec<NotChecked>,
     pub(crate) summary: Conclusion,
+    /// What people call each app, by its policy's name.
+    #[serde(skip)]
+    pub(crate) titles: HashMap<String, String>,
 }
 
 /// How a comparison came out. Every format shows this, and the exit code follows from it.
@@ -173,7 +177,9 @@ impl Differ {
         let of_org = org::permissions(&pairs, [&old.org, &new.org]);
         let is_move = self.new_users.is_some() || self.new_org.is_some();
         let may_hold_otherwise = is_move || !of_org.is_empty();
-        let mut report = Report::default();
+        let title = |policy: &Policy| (policy.name.clone(), policy.title().to_owned());
+        let titles = old.apps.iter().chain(&new.apps).map(title).collect();
+        let mut report = Report { titles, ..Report::default() };
         let (mut apps, mut changed) = (Vec::new(), Vec::new());
         let vendors = [old, new].map(|side| self.vendors.of_apps(&side.apps));
         findings.extend(self.vendors.unused(&vendors.concat()));
@@ -242,6 +248,10 @@ impl Report {
     /// their fields, such as a formula, counts only if it may change the login of one of them.
     pub fn differs(&self) -> bool {
         self.logins_changed > 0 || self.effective_settings().next().is_some()
+    }
+
+    pub(crate) fn title_of<'a>(&'a self, app: &'a str) -> &'a str {
+        self.titles.get(app).map_or(app, String::as_str)
     }
 
     fn concluded(mut self) -> Self {

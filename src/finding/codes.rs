@@ -863,6 +863,12 @@ codes! {
     SameSite "same-site":
         "The browser takes the SP and samlsim for one site, which hides faults with SameSite cookies."
         "Use localhost for one and 127.0.0.1 for the other.";
+    SharedIssuer "shared-issuer":
+        "Two tenants of the server have one issuer, so an SP cannot tell them apart."
+        "Take the issuer out of their policies.";
+    ChangedOnPurpose "changed-on-purpose":
+        "The server sent this response with a change, so it is not what Salesforce would send."
+        "Log in with no change for a good one.";
     NotFound "not-found":
         "There is no such page, app or waiting login."
         "Start again from the home page.";

@@ -4,7 +4,7 @@ use askama::Template;
 
 use super::findings::{list, sentence};
 use super::table::{Cell, Column, Table};
-use super::{counted, grouped, markup, page};
+use super::{Page, counted, grouped, markup};
 use crate::access::{Access, AppAccess, Report, Row};
 use crate::finding::Finding;
 
@@ -57,7 +57,7 @@ impl AccessPage {
 
     /// The page, for the report that the survey ended with.
     pub fn finish(self, report: &Report) -> String {
-        page("Who can log in", &self.body(report))
+        Page::of_access(self, report).to_string()
     }
 
     pub(crate) fn body(mut self, report: &Report) -> String {

@@ -26,10 +26,11 @@ pub fn body(comparison: &Comparison<'_>) -> String {
         summary.add(&user);
         let (headings, details): (Vec<String>, Vec<String>) = user.harms().unzip();
         let (worst, others) = headings.split_first().map_or(("", &[][..]), |(it, rest)| (it, rest));
+        let names = [user.new_username.as_deref().unwrap_or_default(), &user.known_as];
         table.add(vec![
-            Cell::new(&user.username, user.new_username.as_deref().unwrap_or_default(), ""),
-            Cell::new(&user.app, "", ""),
-            Cell::new(worst, &others.join(". "), ""),
+            Cell::new(&user.username, names.join(" ").trim(), ""),
+            Cell::new(comparison.report.title_of(&user.app), "", ""),
+            Cell::new(worst, &others.join(". "), "").also_filed_under(others),
             Cell::new(&details.join("; "), "", ""),
         ]);
     }

@@ -56,7 +56,7 @@ fn for_reading(response: &Response) -> String {
     let reports = inspector.inspect("the response", response.message().xml().as_bytes());
     let Some(report) = reports.ok().and_then(|mut all| all.pop()) else { return String::new() };
     let mut lines: Vec<String> = report.signatures.iter().map(verdict).collect();
-    let encryption = report.rows().into_iter().filter(|(label, _)| *label == "Encryption");
+    let encryption = report.rows(None).into_iter().filter(|(label, _)| *label == "Encryption");
     lines.extend(encryption.map(|(_, how)| format!("<!-- Encrypted {how} -->")));
     let after_data = response.message().xml().split_once("EncryptedData>").map(|(_, rest)| rest);
     let has_key_beside = after_data.is_some_and(|rest| rest.contains("EncryptedKey"));

@@ -24,7 +24,10 @@ use askama::Template;
 
 use crate::input::base64;
 #[cfg(feature = "scenario")]
-use crate::scenario::summary::{FailOn, RunReport};
+use crate::scenario::{
+    CaseReport,
+    summary::{FailOn, RunReport},
+};
 use crate::text::printable;
 pub use access::AccessPage;
 
@@ -33,44 +36,73 @@ pub(crate) const SCRIPT: &str = include_str!("../../templates/pages.js");
 
 #[derive(Template)]
 #[template(path = "report/page.html")]
-struct Page<'a> {
-    title: &'a str,
-    body: &'a str,
-    script_hash: String,
+pub(crate) struct Page {
+    title: &'static str,
+    body: String,
+    pub origin: Option<String>,
 }
 
 /// The results of `samlsim test`, the worst first.
 #[cfg(feature = "scenario")]
-pub fn of_cases(cases: &[crate::scenario::CaseReport]) -> String {
-    of_run(&RunReport::new(cases, FailOn::default()))
-}
-
-#[cfg(feature = "scenario")]
-pub(crate) fn of_run(report: &RunReport<'_>) -> String {
-    page("Single sign-on test", &cases::body(report))
+pub fn of_cases(cases: &[CaseReport]) -> String {
+    Page::of_run(&RunReport::new(cases, FailOn::default()), &|_| None).to_string()
 }
 
 /// What `samlsim inspect` found. It is as redacted as the story is.
 pub fn of_story(story: &crate::inspect::Story) -> String {
-    page("Inspection", &story::body(story))
+    Page::of_story(story).to_string()
 }
 
 /// Each app of a check, with its findings and a sheet for its vendor.
 pub fn of_check(report: &crate::check::Report) -> String {
-    page("Check of SAML apps", &check::body(report))
+    Page::of_check(report).to_string()
 }
 
 /// Whom a change affects, and what each service provider must do.
 pub fn of_diff(comparison: &crate::diff::Comparison<'_>) -> String {
-    page("What this change does", &diff::body(comparison))
+    Page::of_diff(comparison).to_string()
+}
+
+impl Page {
+    fn new(title: &'static str, body: String) -> Self {
+        Self { title, body, origin: None }
+    }
+
+    #[cfg(feature = "scenario")]
+    pub fn of_run(report: &RunReport<'_>, rerun: cases::Rerun<'_>) -> Self {
+        Self::new("Single sign-on test", cases::body(report, rerun))
+    }
+
+    pub fn of_story(story: &crate::inspect::Story) -> Self {
+        Self::new("Inspection", story::body(story))
+    }
+
+    pub fn of_check(report: &crate::check::Report) -> Self {
+        Self::new("Check of SAML apps", check::body(report))
+    }
+
+    pub fn of_diff(comparison: &crate::diff::Comparison<'_>) -> Self {
+        Self::new("What this change does", diff::body(comparison))
+    }
+
+    pub fn of_access(rows: AccessPage, report: &crate::access::Report) -> Self {
+        Self::new("Who can log in", rows.body(report))
+    }
+}
+
+/// When a page was made, and from which files. Their folders are left out, since a page is passed on.
+#[cfg(feature = "server")]
+pub(crate) fn origin(made: crate::time::Time, files: &[std::path::PathBuf]) -> String {
+    let name = |path: &std::path::PathBuf| {
+        printable(&path.file_name().unwrap_or(path.as_os_str()).to_string_lossy()).into_owned()
+    };
+    let names = crate::text::some_of(files.iter().map(name), 12);
+    let from = if files.is_empty() { String::new() } else { format!(", from {names}") };
+    format!("Made on {}{from}.", made.format("%Y-%m-%d at %H:%M UTC"))
 }
 
 pub(crate) fn script_hash(script: &str) -> String {
     base64::encode(crate::keys::sha256(script))
-}
-
-fn page(title: &str, body: &str) -> String {
-    Page { title, body, script_hash: script_hash(SCRIPT) }.to_string()
 }
 
 /// A template escapes markup. This also spells out the characters that hide or reorder text.

@@ -28,7 +28,8 @@ static SIGNATURE_VALUE: LazyLock<Regex> = LazyLock::new(|| pattern("SignatureVal
 struct StoryBody<'a> {
     story: &'a Story,
     diagram: String,
-    messages: Vec<(&'static str, String)>,
+    /// The number, the kind and the markup of each.
+    messages: Vec<(usize, &'static str, String)>,
     left_out: usize,
 }
 
@@ -43,11 +44,21 @@ struct Message<'a> {
 }
 
 pub fn body(story: &Story) -> String {
-    let shown = &story.reports[..story.reports.len().min(MOST_MESSAGES)];
-    let each = |report: &Report| (report.kind, message_of(report, MOST_XML_CHARS / shown.len()));
+    let fault = story.fault_to_mark();
+    let shown = messages_to_show(&story.reports, fault.map(|(index, _)| index));
+    let most_chars = MOST_XML_CHARS / shown.len().max(1);
+    let each = |&(index, report): &(usize, &Report)| {
+        (index + 1, report.kind, message_of(report, most_chars))
+    };
     let messages = shown.iter().map(each).collect();
     let left_out = story.reports.len() - shown.len();
-    markup(&StoryBody { story, diagram: diagram(shown, story.fault_to_mark()), messages, left_out })
+    markup(&StoryBody { story, diagram: diagram(&shown, fault), messages, left_out })
+}
+
+/// The first messages with their positions, or else those that lead up to a later fault.
+fn messages_to_show(reports: &[Report], fault: Option<usize>) -> Vec<(usize, &Report)> {
+    let first = fault.map_or(0, |index| (index + 1).saturating_sub(MOST_MESSAGES));
+    reports.iter().enumerate().skip(first).take(MOST_MESSAGES).collect()
 }
 
 pub fn message(report: &Report) -> String {
@@ -56,7 +67,7 @@ pub fn message(report: &Report) -> String {
 
 fn message_of(report: &Report, most_chars: usize) -> String {
     let mut rows: Vec<(&'static str, Vec<String>)> = Vec::new();
-    for (label, value) in report.rows() {
+    for (label, value) in report.rows(report.app_title.as_deref()) {
         let value = crate::text::printable(&shorten(&value, 1000)).into_owned();
         match rows.last_mut() {
             Some((last, lines)) if *last == label => lines.push(value),
@@ -74,11 +85,16 @@ fn message_of(report: &Report, most_chars: usize) -> String {
     markup(&Message { report, rows, parts, xml: shorten(&xml, most_chars).into_owned() })
 }
 
-fn diagram(reports: &[Report], cause: Option<(usize, &Finding)>) -> String {
+fn diagram(reports: &[(usize, &Report)], cause: Option<(usize, &Finding)>) -> String {
     let mut diagram = Diagram::default();
-    for (index, report) in reports.iter().enumerate() {
+    for &(index, report) in reports {
         let is_message = report.id.is_some() && !report.is(Kind::Metadata);
         if !is_message && report.step.is_none() {
+            continue;
+        }
+        // Its other party has no lane.
+        if report.is_upstream {
+            diagram.caption(format!("{} of the org's own login at another IdP", report.kind));
             continue;
         }
         let fault = cause.filter(|(at, _)| *at == index).map(|(_, finding)| finding);

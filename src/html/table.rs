@@ -16,7 +16,7 @@ const MOST_ROWS: usize = 50_000;
 const MOST_BYTES: usize = 7_500_000;
 const MOST_CELLS_DRAWN: usize = 3000;
 const MOST_ROWS_DRAWN: usize = 500;
-const CELL_CHARS: usize = 300;
+const CELL_CHARS: usize = 4000;
 
 #[derive(Debug, Template)]
 #[template(path = "report/table.html")]
@@ -37,14 +37,18 @@ pub struct Column {
     pub has_filter: bool,
 }
 
-/// Its text, a note below that, and its style.
+/// Its text, a note below that, its style, and the other choices of a filter that show it.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize)]
-pub struct Cell(String, String, &'static str);
+pub struct Cell(String, String, &'static str, Vec<String>);
 
 impl Cell {
     pub fn new(text: &str, note: &str, style: &'static str) -> Self {
         let [text, note] = [text, note].map(|it| printable(&shorten(it, CELL_CHARS)).into_owned());
-        Self(text, note, style)
+        Self(text, note, style, Vec::new())
+    }
+
+    pub fn also_filed_under(self, choices: &[String]) -> Self {
+        Self(self.0, self.1, self.2, choices.iter().map(|it| printable(it).into_owned()).collect())
     }
 }
 

@@ -68,6 +68,7 @@ pub fn run(
     findings.add_all(parties.findings.iter().cloned());
     report.findings = findings.tally.finish();
     report.app = policy.map(|policy| policy.name.clone());
+    report.app_title = policy.map(|policy| policy.title().to_owned());
     report.user = user.map(|user| user.username().to_owned());
     Ok(report.with_xml(unsealed.into_xml()))
 }

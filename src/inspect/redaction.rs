@@ -131,6 +131,7 @@ impl Redaction {
             session_not_on_or_after: _, name_id_format: _, authn_context: _, force_authn: _,
             requested_authn_context: _, encryption: _, entities: _, has_assertion: _,
             goes_to_idp: _, xml: _, app: _, bare_certificates: _, covered: _, is_upstream: _,
+            app_title: _,
         } = report;
         // The XML is masked when it is shown.
         *redact = true;

@@ -39,6 +39,9 @@ pub struct Report {
     pub signatures: Vec<SignatureReport>,
     /// The name of the policy that it was held against.
     pub app: Option<String>,
+    /// What people call that app.
+    #[serde(skip)]
+    pub(crate) app_title: Option<String>,
     /// The username of the user that it was compared with.
     pub user: Option<String>,
     /// What is wrong or worth knowing: the causes of a failure or a refusal, then errors, then the rest.
@@ -110,7 +113,7 @@ pub struct Report {
     pub(super) later_session_indexes: Vec<String>,
     /// Whether it belongs to the org's own login at another IdP.
     #[serde(skip)]
-    pub(super) is_upstream: bool,
+    pub(crate) is_upstream: bool,
     #[serde(skip)]
     pub(super) demands: Option<AuthnRequest>,
     #[serde(skip)]

@@ -20,7 +20,7 @@ impl Report {
     /// The lines below the heading, each after a line break.
     pub(crate) fn listing(&self) -> String {
         let (mut text, mut previous) = (String::new(), "");
-        for (label, value) in self.rows() {
+        for (label, value) in self.rows(self.app.as_deref()) {
             let shown = if label == previous { "" } else { label };
             text += &format!("\n  {shown:<15}{}", printable(&shorten(&value, 300)));
             previous = label;
@@ -40,12 +40,11 @@ impl fmt::Display for Unchecked {
 }
 
 impl Report {
-    /// The summary, as labels and values.
-    pub(crate) fn rows(&self) -> Vec<(&'static str, String)> {
+    /// The summary, as labels and values. `app` is what to call the app.
+    pub(crate) fn rows(&self, app: Option<&str>) -> Vec<(&'static str, String)> {
         let mut rows = Rows::default();
         self.who(&mut rows);
-        let held_against: Vec<&str> =
-            self.app.iter().chain(&self.user).map(String::as_str).collect();
+        let held_against: Vec<&str> = app.into_iter().chain(self.user.as_deref()).collect();
         rows.add("Held against", (!held_against.is_empty()).then(|| held_against.join(" and ")));
         self.for_whom(&mut rows);
         for entity in &self.entities {

@@ -5,13 +5,16 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
+use super::answer::Answer;
 use super::app::App;
 use super::catalog::Catalog;
 use super::choice::{Choice, Who};
 use super::http::{Reply, Request};
+use super::log::Entry;
 use super::messages;
 use super::problem::{Handled, Problem};
-use super::state::{Answer, BrowserSession};
+use super::state::BrowserSession;
+use super::tenants::Orgs;
 use crate::finding::{Code, Finding, Result};
 use crate::idp::edit::OneOrMore;
 use crate::idp::{self, Arrival, Change, Changes, Edit, Procedure};
@@ -28,6 +31,7 @@ struct LoginCall {
     change: Option<OneOrMore>,
     relay_state: Option<String>,
     request: Option<String>,
+    tenant: Option<String>,
 }
 
 #[derive(Deserialize)]
@@ -36,16 +40,26 @@ struct SessionCall {
     user: Box<RawValue>,
     fields: Option<Box<RawValue>>,
     change: Option<OneOrMore>,
+    app: Option<String>,
+    tenant: Option<String>,
 }
 
 /// `route` is what follows `/samlsim/api/`.
-pub fn handle(app: &App, request: &Request, route: &str) -> Reply {
+pub fn handle(orgs: &Orgs, app: &App, request: &Request, route: &str) -> Reply {
     let answer = || {
         app.site.refuse_foreign_origin(request)?;
         match (route, &request.method) {
-            ("login", &Method::POST) => log_in(app, request),
-            ("session", &Method::POST) => start_session(app, request),
-            ("messages", &Method::GET) => Ok(list_messages(app)),
+            ("login", &Method::POST) => {
+                let call: LoginCall = read_call(request)?;
+                log_in(orgs.chosen(call.tenant.as_deref(), app)?, call)
+            }
+            ("session", &Method::POST) => {
+                let call: SessionCall = read_call(request)?;
+                start_session(orgs.chosen(call.tenant.as_deref(), app)?, call)
+            }
+            ("messages", &Method::GET) => {
+                list_messages(orgs.chosen(request.parameter("tenant").as_deref(), app)?, request)
+            }
             ("login" | "session", _) => Err(Problem::wrong_method("POST", None)),
             ("messages", _) => Err(Problem::wrong_method("GET", None)),
             _ => Err(Problem::not_found(format!(
@@ -57,8 +71,7 @@ pub fn handle(app: &App, request: &Request, route: &str) -> Reply {
     answer().unwrap_or_else(Problem::into_json)
 }
 
-fn log_in(app: &App, request: &Request) -> Handled {
-    let call: LoginCall = read_call(request)?;
+fn log_in(app: &App, call: LoginCall) -> Handled {
     let catalog = app.catalog();
     // A call has a flow, with a request or without, so a change may name that.
     let is_flow = |it| matches!(it, Procedure::IdpInitiated | Procedure::SpInitiated);
@@ -93,12 +106,14 @@ fn log_in(app: &App, request: &Request) -> Handled {
     Ok(Reply::json(StatusCode::OK, response.map_err(Problem::bad_request)?.to_json()))
 }
 
-fn start_session(app: &App, request: &Request) -> Handled {
-    let call: SessionCall = read_call(request)?;
+fn start_session(app: &App, call: SessionCall) -> Handled {
+    let catalog = app.catalog();
     let changes = changes(call.change, |_| false).map_err(Problem::bad_request)?;
-    let choice = choice(&call.user, call.fields.as_deref(), changes.edits)?;
+    let mut choice = choice(&call.user, call.fields.as_deref(), changes.edits)?;
+    let named = call.app.as_deref().map(|name| catalog.named_app(name)).transpose()?;
+    choice.app = named.map(|policy| policy.name.clone());
     choice.check_for_session().map_err(Problem::bad_request)?;
-    let user = choice.user(&app.catalog()).map_err(Problem::bad_request)?;
+    let user = choice.user(&catalog).map_err(Problem::bad_request)?;
     let value = token()?;
     let body = serde_json::json!({
         "username": user.username(),
@@ -106,13 +121,28 @@ fn start_session(app: &App, request: &Request) -> Handled {
     });
     let session = BrowserSession::scripted(&user, choice)?;
     app.state().sessions.insert(value.clone(), session);
-    Ok(app.with_cookie(json(&body), Some(&value)))
+    Ok(app.with_cookie(json(&body), &value))
 }
 
-fn list_messages(app: &App) -> Reply {
+fn list_messages(app: &App, request: &Request) -> Handled {
+    let from = request.parameter("from").unwrap_or_else(|| "0".to_owned());
+    let from: u64 = from.parse().map_err(|_| {
+        let finding = Finding::error(Code::BadValue, format!("from is {}", quote(&from)));
+        Problem::bad_request(finding.fix("give a message's number").into())
+    })?;
+    let catalog = app.catalog();
+    let named = request.parameter("app").map(|name| catalog.named_app(&name)).transpose()?;
     let entries = app.state().log.entries();
-    let listed: Vec<_> = entries.iter().rev().map(|entry| entry.to_json()).collect();
-    json(&serde_json::json!({ "messages": listed }))
+    let next = entries.first().map_or(1, |newest| newest.number + 1);
+    let is_of_app = |entry: &Entry| {
+        named.is_none_or(|policy| match &entry.app {
+            Some(app) => *app == policy.name,
+            None => entry.party == policy.entity_url,
+        })
+    };
+    let wanted = entries.iter().rev().filter(|entry| entry.number >= from && is_of_app(entry));
+    let listed: Vec<_> = wanted.map(|entry| entry.to_json()).collect();
+    Ok(json(&serde_json::json!({ "messages": listed, "next": next })))
 }
 
 /// A form cannot send this type, and another site's script cannot without a preflight, which fails.
@@ -156,7 +186,7 @@ fn choice(user: &RawValue, fields: Option<&RawValue>, edits: Vec<Edit>) -> Resul
         };
         let fields = fields.map(|fields| fields_from_json("fields", fields.get())).transpose()?;
 
-        Ok(Choice { who, fields: fields.unwrap_or_default(), edits })
+        Ok(Choice { who, fields: fields.unwrap_or_default(), edits, app: None })
     };
     read().map_err(Problem::bad_request)
 }

@@ -5,16 +5,20 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use askama::Template;
 use hyper::{StatusCode, header};
 
+use super::answer::Answer;
 use super::catalog::Catalog;
 use super::config::Config;
 use super::http::{Reply, Request};
 use super::log::Entry;
 use super::pages;
 use super::site::Site;
-use super::state::{Answer, BrowserSession, State};
+use super::state::{BrowserSession, State};
+use crate::finding::Result;
 use crate::idp::{Idp, Options};
 use crate::text::{printable, shorten};
 use crate::time::{Time, instant};
+
+pub type OnEvent = Arc<dyn Fn(String) + Send + Sync>;
 
 pub struct App {
     pub idp: Idp,
@@ -22,19 +26,16 @@ pub struct App {
     pub site: Site,
     catalog: Mutex<Arc<Catalog>>,
     state: Mutex<State>,
-    on_event: Box<dyn Fn(String) + Send + Sync>,
+    pub on_event: OnEvent,
 }
 
 impl App {
-    pub fn new(
-        idp: Idp,
-        config: Config,
-        site: Site,
-        catalog: Catalog,
-        on_event: Box<dyn Fn(String) + Send + Sync>,
-    ) -> Self {
+    /// Fails if the files give nothing to serve.
+    pub fn open(idp: Idp, config: Config, site: Site) -> Result<Self> {
+        let catalog = Catalog::load(&config, idp.org());
+        catalog.check_usable(&config)?;
         let catalog = Mutex::new(Arc::new(catalog));
-        Self { idp, config, site, catalog, state: Mutex::default(), on_event }
+        Ok(Self { idp, config, site, catalog, state: Mutex::default(), on_event: Arc::new(drop) })
     }
 
     /// The files as they are now.
@@ -74,16 +75,14 @@ impl App {
         pages::show(StatusCode::OK, page, self.site.root())
     }
 
-    /// Cookies do not tell ports apart, so the name does.
+    /// Cookies do not tell ports apart, so the name does. It tells tenants apart too.
     pub fn cookie_name(&self) -> String {
-        format!("samlsim_session_{}", self.site.address.port())
+        let tenant = self.site.tenant.as_ref().map(|name| format!("_{name}")).unwrap_or_default();
+        format!("samlsim_session_{}{tenant}", self.site.address.port())
     }
 
-    pub fn with_cookie(&self, reply: Reply, value: Option<&str>) -> Reply {
-        let name = self.cookie_name();
-        let life = if value.is_some() { "" } else { "; Max-Age=0" };
-        let cookie =
-            format!("{name}={}; Path=/; HttpOnly; SameSite=Lax{life}", value.unwrap_or_default());
+    pub fn with_cookie(&self, reply: Reply, value: &str) -> Reply {
+        let cookie = format!("{}={value}; Path=/; HttpOnly; SameSite=Lax", self.cookie_name());
         reply.header(header::SET_COOKIE, &cookie)
     }
 
@@ -98,11 +97,17 @@ impl App {
         let error = entry.findings.iter().find(|finding| finding.is_error());
         let outcome = error.map_or(&entry.outcome, |error| &error.message);
         entry.outcome = shorten(outcome, 600).into_owned();
+        if let Some(username) = entry.username.as_ref().filter(|_| entry.failed()) {
+            entry.outcome += &format!(" (for {username})");
+        }
         entry.time = instant(self.now());
         let Entry { time, kind, party, outcome, .. } = &entry;
         let mut line = format!("{time} {kind} {} {party}: {outcome}", entry.direction());
         for warning in entry.findings.iter().filter(|finding| !finding.is_error()) {
             line += &format!("; {}: {}", warning.severity, warning.message);
+        }
+        if let Some(tenant) = &self.site.tenant {
+            line = format!("[{tenant}] {line}");
         }
         (self.on_event)(printable(&line).into_owned());
         self.state().log.push(entry);

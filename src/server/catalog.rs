@@ -7,7 +7,7 @@ use std::time::{Duration, SystemTime};
 use super::config::Config;
 use super::problem::Problem;
 use crate::finding::{Code, Error, Finding, Result, Tally};
-use crate::idp::Idp;
+use crate::idp::{self, Idp};
 use crate::salesforce::project::{self, Snapshot};
 use crate::salesforce::{Org, Policy, User, Users};
 
@@ -65,7 +65,8 @@ impl Catalog {
         self.faults = self.snapshot.faults();
         self.faults.retain(|fault| fault.is_error());
         self.policies = [&self.snapshot.apps[..], &config.given_policies].concat();
-        if self.policies.is_empty() && self.faults.is_empty() {
+        let has_only_tenants = config.policies.is_empty() && !config.tenants.is_empty();
+        if self.policies.is_empty() && self.faults.is_empty() && !has_only_tenants {
             return Err(project::nothing_found(&config.policies).into());
         }
         self.name_apart();
@@ -157,6 +158,12 @@ impl Catalog {
         by(|policy| &policy.name).or_else(|| by(|policy| &policy.application))
     }
 
+    /// The apps whose entity ID is the Issuer of this message.
+    pub fn apps_of<'a>(&'a self, message: &idp::Request) -> impl Iterator<Item = &'a Policy> {
+        let issuer = message.header.issuer.as_ref();
+        self.policies.iter().filter(move |policy| issuer == Some(&policy.entity_url))
+    }
+
     pub fn named_app(&self, name: &str) -> Result<&Policy, Problem> {
         self.app(name).ok_or_else(|| self.no_such_app(name))
     }
@@ -178,6 +185,9 @@ impl Catalog {
         let notes = self.snapshot.findings.iter().filter(|it| !it.is_error());
         let mut findings = Tally::default();
         findings.extend(of_users.iter().chain(notes).cloned().chain(of_policies));
+        let help = "a request gets the first, unless you choose the other on the login page";
+        let shared = crate::check::shared_entity_ids(&Vec::from_iter(&self.policies));
+        findings.extend(shared.into_iter().map(|finding| finding.fix(help)));
         [self.faults.clone(), findings.finish()].concat()
     }
 }

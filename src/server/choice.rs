@@ -6,6 +6,7 @@ use crate::formula::Value;
 use crate::idp::{Change, Edit};
 use crate::input::limits;
 use crate::salesforce::{Policy, User};
+use crate::text::quote;
 
 /// Whom to log in. The user is looked up at each login, so that edits to the users' file go on
 /// applying.
@@ -15,6 +16,8 @@ pub struct Choice {
     /// Replace the user's own, in order.
     pub fields: Vec<(String, Value)>,
     pub edits: Vec<Edit>,
+    /// The app that answers a request, where several have its entity ID.
+    pub app: Option<String>,
 }
 
 #[derive(Clone)]
@@ -26,7 +29,12 @@ pub enum Who {
 
 impl Choice {
     pub fn of(username: &str) -> Self {
-        Self { who: Who::Username(username.to_owned()), fields: Vec::new(), edits: Vec::new() }
+        Self {
+            who: Who::Username(username.to_owned()),
+            fields: Vec::new(),
+            edits: Vec::new(),
+            app: None,
+        }
     }
 
     pub fn user(&self, catalog: &Catalog) -> Result<User> {
@@ -38,6 +46,15 @@ impl Choice {
             user = user.with_value(name, value.clone());
         }
         Ok(user)
+    }
+
+    /// How its logins depart from the files, a line for each edit.
+    pub fn departures(&self) -> Vec<String> {
+        let fields = self
+            .fields
+            .iter()
+            .map(|(name, value)| format!("{name} = {}", quote(&value.clone().into_text())));
+        fields.chain(self.edits.iter().map(|edit| format!("the change {edit}"))).collect()
     }
 
     /// Fails if it is too large for a session to keep.

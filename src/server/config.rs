@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use crate::idp::Like;
-use crate::keys::Certificate;
+use crate::keys::{Certificate, SigningKey};
 use crate::salesforce::project::Environment;
 use crate::salesforce::{Overrides, Policy, User, Users};
 use crate::time::Time;
@@ -39,6 +39,14 @@ pub struct Config {
     pub environment: Option<Environment>,
     pub(super) given_policies: Vec<Policy>,
     pub(super) given_users: Option<Arc<Users>>,
+    pub(super) tenants: Vec<Tenant>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Tenant {
+    pub name: String,
+    pub policies: PathBuf,
+    pub key: SigningKey,
 }
 
 impl Config {
@@ -59,6 +67,7 @@ impl Config {
             environment: None,
             given_policies: Vec::new(),
             given_users: None,
+            tenants: Vec::new(),
         }
     }
 
@@ -78,6 +87,19 @@ impl Config {
     #[must_use]
     pub fn with_auto_login(self, username: impl Into<String>) -> Self {
         Self { auto_login: Some(username.into()), ..self }
+    }
+
+    /// This configuration, with one more org whose routes are under `/NAME/`. It serves the policies
+    /// at this path to the same users, and its My Domain is `NAME.my.salesforce.com`.
+    #[must_use]
+    pub fn with_tenant(
+        mut self,
+        name: &str,
+        policies: impl Into<PathBuf>,
+        key: SigningKey,
+    ) -> Self {
+        self.tenants.push(Tenant { name: name.to_owned(), policies: policies.into(), key });
+        self
     }
 
     pub(super) fn overrides(&self) -> Overrides {

@@ -105,6 +105,12 @@ impl Reply {
         Self::new(status, "application/json", json)
     }
 
+    /// A message from outside may hold a script, so a browser must never show it as a page.
+    pub fn download(file_name: &str, body: String) -> Self {
+        Self::new(StatusCode::OK, "application/octet-stream", body)
+            .header(header::CONTENT_DISPOSITION, &format!("attachment; filename=\"{file_name}\""))
+    }
+
     pub fn redirect(status: StatusCode, location: &str) -> Self {
         Self::text(status, String::new()).header(header::LOCATION, location)
     }

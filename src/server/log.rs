@@ -28,6 +28,12 @@ pub struct Entry {
     pub kind: &'static str,
     /// The app's label or name, or for a request its Issuer.
     pub party: String,
+    /// The policy's name, where that is known.
+    pub app: Option<String>,
+    /// Whom a response is for.
+    pub username: Option<String>,
+    /// Whether a response was made unlike Salesforce's on purpose.
+    pub is_changed: bool,
     pub outcome: String,
     pub findings: Vec<Finding>,
     pub envelope: Envelope,
@@ -66,6 +72,9 @@ impl Entry {
             inbound: false,
             kind,
             party: shorten(party, 200).into_owned(),
+            app: None,
+            username: None,
+            is_changed: false,
             outcome: outcome.to_owned(),
             findings: Vec::new(),
             envelope,
@@ -83,7 +92,10 @@ impl Entry {
             relay_state: message.relay_state().map(str::to_owned),
             ..Envelope::default()
         });
-        Self::new(kind, policy.title(), outcome, envelope)
+        Self {
+            app: Some(policy.name.clone()),
+            ..Self::new(kind, policy.title(), outcome, envelope)
+        }
     }
 
     pub fn received(request: &Request, outcome: &str) -> Entry {
@@ -111,6 +123,8 @@ impl Entry {
             "direction": if self.inbound { "received" } else { "sent" },
             "kind": self.kind,
             "party": self.party,
+            "app": self.app,
+            "username": self.username,
             "outcome": self.outcome,
             "findings": self.findings,
             "relay_state": self.envelope.relay_state,

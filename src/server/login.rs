@@ -2,24 +2,23 @@
 
 use hyper::{Method, StatusCode};
 
+use super::answer::Answer;
 use super::app::App;
 use super::catalog::Catalog;
-use super::choice::{self, Choice};
+use super::choice::{self, Choice, Who};
 use super::http::{Reply, Request};
 use super::messages::{self, saml_message};
-use super::pages::{self, LoginPage, UserCard};
+use super::pages;
 use super::paths::PICK_PATH;
+use super::picker::{self, LoginPage, UserCard};
 use super::problem::{Handled, Problem};
 use super::site;
-use super::state::{Answer, BrowserSession};
+use super::state::BrowserSession;
 use crate::finding::{Code, Finding, Result};
-use crate::formula::Value;
 use crate::idp::Arrival;
-use crate::idp::access::Holdings;
 use crate::idp::metadata::{IDP_LOGIN_PATH, REDIRECT_PATH};
 use crate::keys::token;
-use crate::salesforce::is_record_id;
-use crate::salesforce::schema::ASSIGNMENTS;
+use crate::salesforce::{Policy, is_record_id};
 
 /// Users on the login page. Its search box finds the others.
 const MOST_SHOWN: usize = 50;
@@ -49,9 +48,15 @@ pub fn idp_initiated(app: &App, request: &Request) -> Handled {
 pub fn sp_initiated(app: &App, request: &Request, site_url: &str) -> Handled {
     let catalog = app.catalog();
     let message = saml_message(request)?;
-    let accepted = message.accept_login(&catalog.policies, Arrival::At(site_url));
+    let arrival = Arrival::At(site_url);
+    let takes_it =
+        |policy: &&Policy| message.accept_login(std::slice::from_ref(policy), arrival).is_ok();
+    let fitting: Vec<&Policy> = catalog.apps_of(&message).filter(takes_it).collect();
+    let policies = fitting.first().copied().map_or(&catalog.policies[..], std::slice::from_ref);
+    let accepted = message.accept_login(policies, arrival);
     let policy = messages::log_verdict(app, &catalog, &message, accepted)?;
-    let answer = Answer::to_login(policy, &message)?;
+    let fitting_apps = fitting.iter().map(|policy| policy.name.clone()).collect();
+    let answer = Answer { fitting_apps, ..Answer::to_login(policy, &message)? };
     // A browser keeps our cookie out of a cross-site POST, but sends it with the GET after.
     let cookie_withheld =
         request.method == Method::POST && request.header("sec-fetch-site") == Some("cross-site");
@@ -70,16 +75,37 @@ pub fn resume(app: &App, request: &Request) -> Handled {
 
 pub fn pick(app: &App, request: &Request) -> Handled {
     let catalog = app.catalog();
-    let (_, answer) = parked(app, request)?;
-    let choice = read_choice(request, &catalog, app).map_err(Problem::bad_request)?;
-    respond(app, request, &catalog, &answer, choice)
+    let (token, answer) = parked(app, request)?;
+    let choice = picker::read_choice(request, &catalog, app).map_err(Problem::bad_request)?;
+    let policy = catalog.named_app(&answer.app)?;
+    let unedited = Choice { fields: Vec::new(), ..choice.clone() }.user(&catalog)?;
+    if let Some(mistake) = picker::mistake(request, &unedited, policy, app) {
+        let mut page = login_page(&catalog, &answer, token)?;
+        page.users.push(UserCard::new(Ok(unedited), policy, app).with_posted(request, &mistake));
+        return Ok(pages::show(StatusCode::BAD_REQUEST, &page, app.site.root()));
+    }
+    respond(app, request, &catalog, &answer, Choice { app: Some(policy.name.clone()), ..choice })
+}
+
+/// The session goes on, with its user as the file has them.
+pub fn clear_edits(app: &App, request: &Request) -> Handled {
+    app.site.refuse_foreign_origin(request)?;
+    let cookie = request.cookie(&app.cookie_name()).unwrap_or_default();
+    if let Some(session) = app.state().sessions.get_mut(cookie) {
+        session.choice.fields.clear();
+        session.choice.edits.clear();
+        if let Who::Username(username) = &session.choice.who {
+            session.username.clone_from(username);
+        }
+    }
+    Ok(Reply::redirect(StatusCode::SEE_OTHER, &format!("{}/", app.site.root())))
 }
 
 fn continue_login(
     app: &App,
     request: &Request,
     catalog: &Catalog,
-    answer: Answer,
+    mut answer: Answer,
     token: Option<String>,
 ) -> Handled {
     if answer.force_authn {
@@ -90,15 +116,18 @@ fn continue_login(
     let remembered = remembered.filter(|choice| choice.user(catalog).is_ok());
     let automatic = app.config.auto_login.as_deref().map(Choice::of);
     match remembered.or(automatic) {
-        Some(choice) => respond(app, request, catalog, &answer, choice),
-        None => login_page(app, request, catalog, answer, token),
+        Some(choice) => {
+            answer.prefer(choice.app.as_deref());
+            respond(app, request, catalog, &answer, choice)
+        }
+        None => offer_users(app, request, catalog, answer, token),
     }
 }
 
 /// A test's session begins anew, since nobody is there to pick a user.
 fn end_session(app: &App, request: &Request, catalog: &Catalog) -> Result<()> {
     let Some((cookie, ended)) = app.session(request) else { return Ok(()) };
-    app.state().sessions.remove(&cookie);
+    app.state().end_session(&cookie);
     if ended.is_scripted {
         let user = ended.choice.user(catalog)?;
         let renewed = BrowserSession::scripted(&user, ended.choice)?;
@@ -107,30 +136,46 @@ fn end_session(app: &App, request: &Request, catalog: &Catalog) -> Result<()> {
     Ok(())
 }
 
+fn login_page<'c>(
+    catalog: &'c Catalog,
+    answer: &Answer,
+    token: String,
+) -> Result<LoginPage<'c>, Problem> {
+    let policy = catalog.named_app(&answer.app)?;
+    let others = answer.fitting_apps.iter().filter(|name| **name != policy.name);
+    Ok(LoginPage {
+        app: policy,
+        alternatives: others.filter_map(|name| catalog.app(name)).collect(),
+        relay_state: answer.relay_state.clone(),
+        users: Vec::new(),
+        changes: choice::changes_for(policy),
+        hidden: 0,
+        search: String::new(),
+        token,
+    })
+}
+
 /// `token` is that of the login, if it is parked already.
-fn login_page(
+fn offer_users(
     app: &App,
     request: &Request,
     catalog: &Catalog,
     answer: Answer,
     token: Option<String>,
 ) -> Handled {
-    let policy = catalog.named_app(&answer.app)?;
+    let token = token.map_or_else(|| park(app, answer.clone()), Ok)?;
+    let mut page = login_page(catalog, &answer, token)?;
     let users = catalog.users()?;
-    let search = request.parameter("search").unwrap_or_default();
-    let found =
-        if search.is_empty() { (0..users.count()).collect() } else { users.search(&search) };
-    let card = |index: &usize| UserCard::new(users.get(*index), policy, &app.idp, app.now());
-    Ok(app.show(&LoginPage {
-        app: policy.title(),
-        acs_url: &policy.acs_url,
-        relay_state: answer.relay_state.clone(),
-        users: found.iter().take(MOST_SHOWN).map(card).collect(),
-        changes: choice::changes_for(policy),
-        hidden: found.len().saturating_sub(MOST_SHOWN),
-        search,
-        token: token.map_or_else(|| park(app, answer), Ok)?,
-    }))
+    page.search = request.parameter("search").unwrap_or_default();
+    let found = if page.search.is_empty() {
+        (0..users.count()).collect()
+    } else {
+        users.search(&page.search)
+    };
+    let card = |index: &usize| UserCard::new(users.get(*index), page.app, app);
+    page.users = found.iter().take(MOST_SHOWN).map(card).collect();
+    page.hidden = found.len().saturating_sub(MOST_SHOWN);
+    Ok(app.show(&page))
 }
 
 fn respond(
@@ -142,10 +187,11 @@ fn respond(
 ) -> Handled {
     let policy = catalog.named_app(&answer.app)?;
     let user = choice.user(catalog)?;
-    let (cookie, mut session) = match app.session(request) {
-        Some((cookie, session)) if session.username == user.username() => (cookie, session),
-        _ => (token()?, BrowserSession::new(&user, choice.clone())?),
-    };
+    let cookie = request.cookie(&app.cookie_name()).filter(|cookie| app.state().knows(cookie));
+    let cookie = cookie.map_or_else(token, |cookie| Ok(cookie.to_owned()))?;
+    let own = app.session(request).map(|(_, it)| it).filter(|it| it.username == user.username());
+    let is_new = own.is_none();
+    let mut session = own.map_or_else(|| BrowserSession::new(&user, choice.clone()), Ok)?;
     let mut options = app.options_for(answer);
     options.session_index = Some(session.at_org.index.clone());
     options.edits.clone_from(&choice.edits);
@@ -161,8 +207,15 @@ fn respond(
     }
     let Some(login) = response.session() else { return Ok(reply) };
     session.at_org.apps.insert(policy.name.clone(), login.clone());
-    app.state().sessions.insert(cookie.clone(), BrowserSession { choice, ..session });
-    Ok(app.with_cookie(reply, Some(&cookie)))
+    let mut state = app.state();
+    if is_new {
+        state.end_session(&cookie);
+    }
+    if let Some(logout) = state.logouts.get_mut(&cookie) {
+        logout.forget(&policy.name);
+    }
+    state.sessions.insert(cookie.clone(), BrowserSession { choice, ..session });
+    Ok(app.with_cookie(reply, &cookie))
 }
 
 fn park(app: &App, answer: Answer) -> Result<String> {
@@ -175,36 +228,7 @@ fn parked(app: &App, request: &Request) -> Result<(String, Answer), Problem> {
     let token = request.parameter("login").unwrap_or_default();
     let answer = app.state().logins.get(&token).cloned();
     let gone = || Problem::not_found("this login is no longer waiting: start it again".into());
-    Ok((token, answer.ok_or_else(gone)?))
-}
-
-/// The login page's form. A field that comes back as it was shown keeps its type.
-fn read_choice(request: &Request, catalog: &Catalog, app: &App) -> Result<Choice> {
-    let given = |name: &str| request.parameter(name).filter(|value| !value.is_empty());
-    let mut choice = Choice::of(&given("user").unwrap_or_default());
-    let user = choice.user(catalog)?;
-    let shown = request.parameters().filter_map(|(key, value)| {
-        Some((key.strip_prefix("field.")?.to_owned(), value.into_owned()))
-    });
-    let other = given("other-name").map(|name| (name, given("other-value").unwrap_or_default()));
-    for (name, value) in shown.chain(other) {
-        if user.field(&name).as_ref() != Some(&value) {
-            choice.fields.push((name.trim().to_owned(), Value::Untyped(value)));
-        }
-    }
-    let sets = request.parameter("permission-sets");
-    if let Some(sets) = sets.filter(|sets| {
-        *sets != Holdings::new(&user, app.idp.org(), app.now()).set_names().join(", ")
-    }) {
-        choice.fields.push((ASSIGNMENTS.to_owned(), Value::Blank));
-        for (position, name) in
-            sets.split(',').map(str::trim).filter(|it| !it.is_empty()).enumerate()
-        {
-            let field = format!("{ASSIGNMENTS}.records.{position}.PermissionSet.Name");
-            choice.fields.push((field, Value::Text(name.to_owned())));
-        }
-    }
-    choice.edits.extend(given("change").map(|name| name.parse()).transpose()?);
-    choice.check_for_session()?;
-    Ok(choice)
+    let mut answer = answer.ok_or_else(gone)?;
+    answer.prefer(request.parameter("app").as_deref());
+    Ok((token, answer))
 }

@@ -2,16 +2,17 @@
 
 use hyper::Method;
 
+use super::answer::Answer;
 use super::app::App;
 use super::catalog::Catalog;
 use super::http::Request;
 use super::log::Entry;
 use super::problem::Problem;
-use super::state::Answer;
 use crate::finding::{Code, Finding, Result};
 use crate::idp::{self, Options, Response};
 use crate::salesforce::{Policy, User};
 use crate::saml::{Binding, Envelope};
+use crate::text::shorten;
 
 /// The SAML message in a request, by the binding that its method implies.
 pub fn saml_message(request: &Request) -> Result<idp::Request, Problem> {
@@ -45,15 +46,14 @@ pub fn log_verdict<'p>(
 ) -> Result<&'p Policy, Problem> {
     let refusal = match verdict {
         Ok((policy, warnings)) => {
-            log_received(app, message, warnings);
+            let entry = Entry::received(message, "accepted");
+            app.log(Entry { findings: warnings, app: Some(policy.name.clone()), ..entry });
             return Ok(policy);
         }
         Err(refusal) => refusal,
     };
     log_received(app, message, refusal.findings().to_vec());
-    let issuer = message.header.issuer.as_ref();
-    let is_served = catalog.policies.iter().any(|policy| issuer == Some(&policy.entity_url));
-    if !is_served {
+    if catalog.apps_of(message).next().is_none() {
         catalog.check_policies()?;
     }
     Err(Problem::bad_request(refusal))
@@ -77,9 +77,11 @@ pub fn send_response(
     let edits = options.edits.iter().map(ToString::to_string);
     let changes = Vec::from_iter(options.change.iter().map(ToString::to_string).chain(edits));
     if !changes.is_empty() {
-        outcome += &format!(", with the change {}", crate::text::join(changes, "and"));
+        outcome += &format!(", with the change {}", crate::text::join(&changes, "and"));
     }
     let sent = Entry::sent("Response", policy, &outcome, response.message());
-    app.log(Entry { findings, content_key: response.content_key, ..sent });
+    let username = Some(shorten(user.username(), 200).into_owned());
+    let is_changed = !options.edits.is_empty();
+    app.log(Entry { findings, username, is_changed, content_key: response.content_key, ..sent });
     Ok(response)
 }

@@ -3,6 +3,7 @@
 //! It signs for anyone who can reach it. So it refuses Host names that it was not told of, sends
 //! browsers only to its policies' own URLs, and bounds all that it keeps.
 
+mod answer;
 mod api;
 mod app;
 mod catalog;
@@ -14,15 +15,19 @@ mod login;
 mod logout;
 mod messages;
 mod pages;
+mod participants;
 mod paths;
+mod picker;
 mod problem;
 mod reports;
 mod routes;
 mod site;
 mod state;
+mod tenants;
 mod wording;
 
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
+use std::sync::Arc;
 use std::thread::JoinHandle;
 
 use tokio::runtime::Runtime;
@@ -47,14 +52,17 @@ pub use config::Config;
 /// assert!(server.metadata_url().starts_with("http://127.0.0.1:"));
 /// # Ok::<(), samlsim::Error>(())
 /// ```
-#[derive(Debug)]
 pub struct Server {
     listener: TcpListener,
     address: SocketAddr,
-    idp: Idp,
-    config: Config,
     base_url: Option<Url>,
-    catalog: catalog::Catalog,
+    orgs: tenants::Orgs,
+}
+
+impl std::fmt::Debug for Server {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Server").field("address", &self.address).finish_non_exhaustive()
+    }
 }
 
 /// A server that answers in the background. It stops, and frees its port, when this is dropped.
@@ -82,8 +90,7 @@ impl Server {
     /// If there is no usable policy or user, the base URL is bad, or the address is taken.
     pub fn bind(address: SocketAddr, idp: Idp, config: Config) -> Result<Self> {
         let base_url = config.base_url.as_deref().map(site::parse_base_url).transpose()?;
-        let catalog = catalog::Catalog::load(&config, idp.org());
-        catalog.check_usable(&config)?;
+        tenants::check_names(&config.tenants)?;
         let listening =
             TcpListener::bind(address).and_then(|listener| Ok((listener.local_addr()?, listener)));
         let (address, listener) = listening.map_err(|cause| {
@@ -91,7 +98,14 @@ impl Server {
                 .fix("choose another address; port 0 picks a free one")
                 .about(Input::Address)
         })?;
-        Ok(Self { listener, address, idp, config, base_url, catalog })
+        let site = |tenant| site::Site::new(address, base_url.clone(), &config, tenant);
+        let mut tenants = Vec::new();
+        for tenant in &config.tenants {
+            let (idp, config) = tenant.open(&config, idp.org())?;
+            tenants.push(app::App::open(idp, config, site(Some(&tenant.name)))?);
+        }
+        let root = app::App::open(idp, config.clone(), site(None))?;
+        Ok(Self { listener, address, base_url, orgs: tenants::Orgs { root, tenants } })
     }
 
     /// The base URL, with the port that was chosen.
@@ -111,11 +125,17 @@ impl Server {
     pub fn warnings(&self) -> Vec<Finding> {
         let url = self.url();
         let mut warnings = Vec::from_iter(exposure(self.address));
-        warnings.extend(self.catalog.findings(&self.idp));
-        // With several apps, it is not known which of them the capture is of.
-        let only = self.catalog.policies.first().filter(|_| self.catalog.policies.len() == 1);
-        warnings.extend(self.config.like.iter().flat_map(|like| like.warnings(only)));
-        warnings.extend(self.catalog.policies.iter().filter_map(|it| site::shared_site(it, &url)));
+        for org in self.orgs.all() {
+            let catalog = org.catalog();
+            let mut found = catalog.findings(&org.idp);
+            // With several apps, it is not known which of them the capture is of.
+            let only = catalog.policies.first().filter(|_| catalog.policies.len() == 1);
+            found.extend(org.config.like.iter().flat_map(|like| like.warnings(only)));
+            found.extend(catalog.policies.iter().filter_map(|it| site::shared_site(it, &url)));
+            found.retain(|finding| !warnings.contains(finding));
+            warnings.extend(found);
+        }
+        warnings.extend(self.orgs.shared_issuers());
         warnings
     }
 
@@ -125,7 +145,7 @@ impl Server {
     /// # Errors
     /// If the system has no threads or descriptors to spare.
     pub fn run(self, on_event: impl Fn(String) + Send + Sync + 'static) -> Result<()> {
-        self.into_runtime(Box::new(on_event))?.block_on(std::future::pending())
+        self.into_runtime(Arc::new(on_event))?.block_on(std::future::pending())
     }
 
     /// Answers requests on a thread of its own. It may be called from async code.
@@ -135,18 +155,19 @@ impl Server {
     pub fn spawn(self) -> Result<RunningServer> {
         let url = self.url();
         let address = self.address;
-        let runtime = self.into_runtime(Box::new(drop))?;
+        let runtime = self.into_runtime(Arc::new(drop))?;
         let (stop, stopped) = oneshot::channel();
         let work = move || drop(runtime.block_on(stopped));
         let thread = std::thread::Builder::new().spawn(work).map_err(cannot_serve)?;
         Ok(RunningServer { url, address, worker: Some((stop, thread)) })
     }
 
-    fn into_runtime(self, on_event: Box<dyn Fn(String) + Send + Sync>) -> Result<Runtime> {
-        let Self { listener, address, idp, config, base_url, catalog } = self;
-        let site = site::Site { address, base_url, allowed_hosts: config.allowed_hosts.clone() };
-        let app = app::App::new(idp, config, site, catalog, on_event);
-        http::serve(listener, move |request| routes::handle(&app, &request)).map_err(cannot_serve)
+    fn into_runtime(self, on_event: app::OnEvent) -> Result<Runtime> {
+        let Self { listener, mut orgs, .. } = self;
+        for org in orgs.tenants.iter_mut().chain([&mut orgs.root]) {
+            org.on_event = on_event.clone();
+        }
+        http::serve(listener, move |request| routes::handle(&orgs, &request)).map_err(cannot_serve)
     }
 }
 

@@ -8,17 +8,12 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::http::Reply;
 use super::log::Entry;
-use crate::finding::{Code, Finding, Result};
+use crate::finding::Finding;
 use crate::html::{SCRIPT, script_hash};
-use crate::idp::Idp;
-use crate::idp::access::Holdings;
+use crate::idp;
 use crate::idp::metadata::{IDP_LOGIN_PATH, LOGOUT_PATH, METADATA_PATH, POST_PATH, REDIRECT_PATH};
-use crate::idp::values::Identity;
-use crate::idp::{self, Change};
-use crate::salesforce::schema::ASSIGNMENTS;
-use crate::salesforce::{Org, Policy, User};
+use crate::salesforce::{Org, Policy};
 use crate::saml::{Binding, Outbound};
-use crate::time::Time;
 
 #[derive(Template)]
 #[template(path = "home.html")]
@@ -26,6 +21,11 @@ pub struct HomePage {
     pub apps: Vec<AppCard>,
     pub findings: Vec<Finding>,
     pub username: Option<String>,
+    /// The edits that hold for each login of the session.
+    pub edits: Vec<String>,
+    pub logout: LoggedOutPage,
+    /// The name and the path of each.
+    pub tenants: Vec<(String, String)>,
     pub fingerprints: [(&'static str, String); 2],
     pub pem: String,
 }
@@ -39,32 +39,11 @@ pub struct AppCard {
 }
 
 #[derive(Template)]
-#[template(path = "login.html")]
-pub struct LoginPage<'a> {
-    pub app: &'a str,
-    pub acs_url: &'a str,
-    pub relay_state: Option<String>,
-    pub users: Vec<UserCard>,
-    pub changes: Vec<Change>,
-    pub hidden: usize,
-    pub search: String,
-    pub token: String,
-}
-
-pub struct UserCard {
-    username: String,
-    name: String,
-    permission_sets: String,
-    identity: Option<Identity>,
-    refusal: Option<String>,
-    faults: Vec<Finding>,
-    fields: Vec<(String, String)>,
-}
-
-#[derive(Template)]
 #[template(path = "logged_out.html")]
 pub struct LoggedOutPage {
     pub outcomes: Vec<String>,
+    /// Whether every app has said that it logged out.
+    pub is_whole: bool,
 }
 
 #[derive(Template)]
@@ -72,9 +51,6 @@ pub struct LoggedOutPage {
 pub struct LogPage {
     pub entries: Vec<Arc<Entry>>,
 }
-
-/// How many of a user's own fields the login page shows.
-const MOST_FIELDS_SHOWN: usize = 40;
 
 pub mod filters {
     /// Puts the base URL's path in front of one of ours.
@@ -132,43 +108,4 @@ impl AppCard {
             settings: crate::check::settings_in_words(policy),
         }
     }
-}
-
-impl UserCard {
-    pub fn new(user: Result<User>, policy: &Policy, idp: &Idp, now: Time) -> Self {
-        let field = |name| user.as_ref().ok().and_then(|user| user.field(name)).unwrap_or_default();
-        let mut card = Self {
-            username: field("Username"),
-            name: user.as_ref().map(User::name).unwrap_or_default(),
-            permission_sets: user
-                .as_ref()
-                .map(|it| Holdings::new(it, idp.org(), now).set_names().join(", "))
-                .unwrap_or_default(),
-            identity: None,
-            refusal: None,
-            faults: Vec::new(),
-            fields: user.as_ref().map(editable_fields).unwrap_or_default(),
-        };
-        let decision = user.and_then(|user| idp.decide(policy, &user, now));
-        let warnings = decision.iter().flat_map(|decision| &decision.warnings);
-        card.faults.extend(warnings.filter(|it| !it.is(Code::MadeUpField)).cloned());
-        match decision.map(|decision| decision.outcome) {
-            Ok(Ok(identity)) => card.identity = Some(identity),
-            Ok(Err(refusal)) => card.refusal = Some(refusal.to_string()),
-            Err(error) => card.faults = error.into_findings(),
-        }
-        card
-    }
-}
-
-/// The user's fields that are short enough for one line of a form.
-fn editable_fields(user: &User) -> Vec<(String, String)> {
-    let is_of_sets = |name: &str| name.to_lowercase().starts_with(&ASSIGNMENTS.to_lowercase());
-    let is_plain =
-        |name: &&str| !name.contains(".records.") && !name.contains(' ') && !is_of_sets(name);
-    let names = user.record.names().filter(is_plain);
-    let fields = names.filter_map(|name| Some((name.to_owned(), user.field(name)?)));
-    let fits =
-        |(_, value): &(String, String)| value.len() < 256 && !value.contains(char::is_control);
-    fields.filter(fits).take(MOST_FIELDS_SHOWN).collect()
 }

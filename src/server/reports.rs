@@ -5,13 +5,13 @@ use hyper::StatusCode;
 
 use super::app::App;
 use super::catalog::Catalog;
-use super::http::Request;
+use super::http::{Reply, Request};
 use super::log::Entry;
 use super::pages::{self, filters};
 use super::problem::{Handled, Problem};
 use super::wording;
 use crate::check::Checker;
-use crate::finding::{Finding, Result};
+use crate::finding::{Code, Finding, Result};
 use crate::inspect::Inspector;
 use crate::keys::Certificate;
 use crate::salesforce::{User, Users};
@@ -28,6 +28,7 @@ const MOST_USERS_OFFERED: usize = 2000;
 #[template(path = "framed.html")]
 struct ReportPage {
     title: &'static str,
+    origin: String,
     body: String,
 }
 
@@ -65,7 +66,11 @@ pub fn access_page(app: &App) -> Handled {
     // An app whose policy is broken has no column, which has to be said.
     report.findings.splice(..0, catalog.faults.iter().cloned());
     report.findings.iter_mut().for_each(wording::for_any_page);
-    Ok(app.show(&ReportPage { title: "Who can log in", body: page.body(&report) }))
+    Ok(app.show(&ReportPage {
+        title: "Who can log in",
+        origin: origin(app),
+        body: page.body(&report),
+    }))
 }
 
 pub fn check_page(app: &App) -> Handled {
@@ -78,19 +83,37 @@ pub fn check_page(app: &App) -> Handled {
     let mut report =
         Checker::at(app.now()).check_snapshot(&catalog.snapshot, Some(catalog.users()?))?;
     report.findings.iter_mut().for_each(wording::for_any_page);
-    Ok(app.show(&ReportPage { title: "Check of the apps", body: html::check::body(&report) }))
+    Ok(app.show(&ReportPage {
+        title: "Check of the apps",
+        origin: origin(app),
+        body: html::check::body(&report),
+    }))
 }
 
-pub fn message_page(app: &App, number: &str) -> Handled {
+fn origin(app: &App) -> String {
+    let users = Some(app.config.users.clone()).filter(|_| app.config.given_users.is_none());
+    html::origin(app.now(), &Vec::from_iter(app.config.policies.iter().cloned().chain(users)))
+}
+
+/// `name` is the message's number. With `.xml` after it, the message itself is handed over.
+pub fn message_page(app: &App, name: &str) -> Handled {
+    let number = name.strip_suffix(".xml").unwrap_or(name);
     let entries = app.state().log.entries();
     let entry = entries.iter().find(|entry| number.parse() == Ok(entry.number));
     let entry =
         entry.ok_or_else(|| Problem::not_found("that message is no longer in the log".into()))?;
+    if number != name {
+        return Ok(Reply::download(
+            &format!("{}-{}.xml", entry.kind, entry.number),
+            entry.envelope.xml.clone(),
+        ));
+    }
     let mut inspector = new_inspector(app);
     if entry.inbound {
         let catalog = app.catalog();
-        let mut policies = catalog.policies.iter();
-        inspector.policy = policies.find(|policy| policy.entity_url == entry.party).cloned();
+        let by_issuer = || catalog.policies.iter().find(|policy| policy.entity_url == entry.party);
+        inspector.policy =
+            entry.app.as_ref().and_then(|it| catalog.app(it)).or_else(by_issuer).cloned();
     } else {
         inspector.trust(app.idp.key().certificate().clone());
     }
@@ -98,7 +121,11 @@ pub fn message_page(app: &App, number: &str) -> Handled {
     report.findings.retain(|found| !entry.findings.contains(found));
     // This page takes no input, so it does not ask for any.
     report.findings.iter_mut().filter(|it| it.input.is_some()).for_each(|it| it.help = None);
-    report.findings = [entry.findings.clone(), report.findings].concat();
+    let changed = entry.is_changed.then(|| {
+        let problem = format!("it is not what Salesforce would send: it was {}", entry.outcome);
+        Finding::warning(Code::ChangedOnPurpose, problem)
+    });
+    report.findings = [Vec::from_iter(changed), entry.findings.clone(), report.findings].concat();
     Ok(app.show(&MessagePage { entry, report: html::story::message(&report) }))
 }
 

@@ -7,14 +7,17 @@ use super::app::App;
 use super::http::{Reply, Request};
 use super::pages::{AppCard, HomePage, LogPage};
 use super::paths::{
-    ACCESS_PATH, API_PATH, CHECK_PATH, END_PATH, INSPECT_PATH, LOG_PATH, PICK_PATH,
+    ACCESS_PATH, API_PATH, CERTIFICATE_PATH, CHECK_PATH, EDITS_PATH, END_PATH, INSPECT_PATH,
+    LOG_PATH, PICK_PATH,
 };
 use super::problem::{Handled, Problem};
+use super::tenants::Orgs;
 use super::{api, login, logout, messages, reports, site};
 use crate::idp::metadata::{IDP_LOGIN_PATH, LOGOUT_PATH, METADATA_PATH, POST_PATH, REDIRECT_PATH};
 use crate::text::quote;
 
-pub fn handle(app: &App, request: &Request) -> Reply {
+pub fn handle(orgs: &Orgs, request: &Request) -> Reply {
+    let app = &orgs.root;
     if !app.site.answers_to(request) {
         let host = quote(request.header("host").unwrap_or_default());
         let refusal = format!(
@@ -22,17 +25,26 @@ pub fn handle(app: &App, request: &Request) -> Reply {
         );
         return Reply::text(StatusCode::FORBIDDEN, refusal);
     }
-    let path = own_path(app, &request.path);
+    let (app, path) = orgs.at(own_path(app, &request.path));
     if let Some(route) = path.strip_prefix(API_PATH) {
-        return api::handle(app, request, route);
+        return api::handle(orgs, app, request, route);
     }
-    route(app, request, path).unwrap_or_else(|problem| problem.into_page(app.site.root()))
+    route(orgs, app, request, path).unwrap_or_else(|problem| problem.into_page(app.site.root()))
 }
 
 /// A proxy may pass the base URL's path on, or take it off.
 fn own_path<'a>(app: &App, path: &'a str) -> &'a str {
     let is_own = |path: &str| {
-        let pages = [PICK_PATH, INSPECT_PATH, ACCESS_PATH, CHECK_PATH, LOG_PATH, API_PATH];
+        let pages = [
+            PICK_PATH,
+            INSPECT_PATH,
+            ACCESS_PATH,
+            CHECK_PATH,
+            LOG_PATH,
+            API_PATH,
+            CERTIFICATE_PATH,
+            EDITS_PATH,
+        ];
         pages.iter().any(|page| path.starts_with(page)) || is_salesforces(path)
     };
     match path.strip_prefix(app.site.root()) {
@@ -43,7 +55,7 @@ fn own_path<'a>(app: &App, path: &'a str) -> &'a str {
     }
 }
 
-fn route(app: &App, request: &Request, path: &str) -> Handled {
+fn route(orgs: &Orgs, app: &App, request: &Request, path: &str) -> Handled {
     let get = matches!(request.method, Method::GET | Method::HEAD);
     let post = request.method == Method::POST;
     let (site_prefix, path) = split_site(path);
@@ -61,6 +73,7 @@ fn route(app: &App, request: &Request, path: &str) -> Handled {
         END_PATH if get || post => logout::idp_logout(app, request),
         INSPECT_PATH if get || post => reports::inspect_page(app, request),
         PICK_PATH if post => login::pick(app, request),
+        EDITS_PATH if post => login::clear_edits(app, request),
         _ if !get => misplaced(Problem::wrong_method("GET", None)),
         PICK_PATH => login::resume(app, request),
         IDP_LOGIN_PATH => login::idp_initiated(app, request),
@@ -70,7 +83,8 @@ fn route(app: &App, request: &Request, path: &str) -> Handled {
             let entries = app.state().log.entries();
             Ok(app.show(&LogPage { entries }))
         }
-        "/" => Ok(home(app, request)),
+        "/" => Ok(home(orgs, app, request)),
+        CERTIFICATE_PATH => Ok(Reply::download("idp.crt", app.idp.key().certificate().to_pem())),
         "/favicon.ico" => Ok(Reply::new(StatusCode::NO_CONTENT, "image/x-icon", String::new())),
         path => match (path.strip_prefix(METADATA_PATH), path.strip_prefix(LOG_PATH)) {
             (Some(rest), _) => metadata(app, &site_url, rest),
@@ -80,17 +94,26 @@ fn route(app: &App, request: &Request, path: &str) -> Handled {
     }
 }
 
-fn home(app: &App, request: &Request) -> Reply {
+fn home(orgs: &Orgs, app: &App, request: &Request) -> Reply {
     let catalog = app.catalog();
     let base_url = app.site.base_url(request);
     let certificate = app.idp.key().certificate();
     let policies = || catalog.policies.iter();
     let mut findings = catalog.findings(&app.idp);
     findings.extend(policies().filter_map(|policy| site::shared_site(policy, &base_url)));
+    let session = app.session(request).map(|(_, session)| session);
+    let link = |org: &App| Some((org.site.tenant.clone()?, format!("{}/", org.site.root())));
     app.show(&HomePage {
         apps: policies().map(|policy| AppCard::new(policy, app.idp.org(), &base_url)).collect(),
         findings,
-        username: app.session(request).map(|(_, session)| session.username),
+        edits: session.as_ref().map(|it| it.choice.departures()).unwrap_or_default(),
+        username: session.map(|session| session.username),
+        logout: logout::status(
+            app,
+            &catalog,
+            request.cookie(&app.cookie_name()).unwrap_or_default(),
+        ),
+        tenants: orgs.tenants.iter().filter_map(link).collect(),
         fingerprints: [
             ("SHA-256", certificate.fingerprint()),
             ("SHA-1", certificate.sha1_fingerprint()),

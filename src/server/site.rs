@@ -5,6 +5,7 @@ use std::net::{IpAddr, SocketAddr};
 use hyper::StatusCode;
 use url::Url;
 
+use super::config::Config;
 use super::http::Request;
 use super::problem::Problem;
 use crate::finding::{Code, Finding, Result};
@@ -19,18 +20,39 @@ pub struct Site {
     pub address: SocketAddr,
     /// The URL that browsers use, if that is another.
     pub base_url: Option<Url>,
-    pub allowed_hosts: Vec<String>,
+    allowed_hosts: Vec<String>,
+    pub tenant: Option<String>,
+    /// The path that links start with: the base URL's, and then the tenant's.
+    root: String,
 }
 
 impl Site {
-    /// The base URL, with no final slash.
-    pub fn base_url(&self, request: &Request) -> String {
-        self.base_url.as_ref().map_or_else(|| request.own_url(), without_final_slash)
+    pub fn new(
+        address: SocketAddr,
+        base_url: Option<Url>,
+        config: &Config,
+        tenant: Option<&String>,
+    ) -> Self {
+        let base_path = base_url.as_ref().map_or("", |url| url.path().trim_end_matches('/'));
+        let root =
+            tenant.map_or_else(|| base_path.to_owned(), |name| format!("{base_path}/{name}"));
+        let allowed_hosts = config.allowed_hosts.clone();
+        Self { address, base_url, allowed_hosts, tenant: tenant.cloned(), root }
     }
 
-    /// The path that links start with: that of the base URL, or nothing.
+    /// Whether loopback means the same to the server and to the browser.
+    pub fn is_on_browsers_machine(&self) -> bool {
+        self.address.ip().is_loopback() && self.base_url.is_none()
+    }
+
+    /// The base URL, with no final slash.
+    pub fn base_url(&self, request: &Request) -> String {
+        let origin = |url: &Url| url.origin().ascii_serialization();
+        self.base_url.as_ref().map_or_else(|| request.own_url(), origin) + &self.root
+    }
+
     pub fn root(&self) -> &str {
-        self.base_url.as_ref().map_or("", |url| url.path().trim_end_matches('/'))
+        &self.root
     }
 
     /// A page on another site could otherwise reach us by pointing its own name here.

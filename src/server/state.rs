@@ -2,15 +2,14 @@
 
 use indexmap::IndexMap;
 
+use super::answer::Answer;
 use super::choice::Choice;
 use super::log::Log;
-use super::problem::Problem;
+use super::participants::{Logout, Participant};
 use crate::finding::Result;
-use crate::idp::{self, OrgSession, Session};
-use crate::input::limits;
+use crate::idp::OrgSession;
 use crate::keys::token;
-use crate::salesforce::{Policy, User};
-use crate::text::shorten;
+use crate::salesforce::User;
 
 /// Far more browsers than a team points at a test server at once.
 const MOST_ENTRIES: usize = 2000;
@@ -21,8 +20,10 @@ pub struct State {
     pub sessions: Table<BrowserSession>,
     /// Logins that wait for a user to be picked, by the token in the login page.
     pub logins: Table<Answer>,
-    /// Logouts that wait for a service provider, by the ID of the LogoutRequest sent to it.
-    pub logouts: Table<(String, Logout)>,
+    /// What is left of each browser's ended sessions, by its cookie.
+    pub logouts: Table<Logout>,
+    /// By their IDs.
+    pub sent_logouts: Table<SentLogout>,
     pub log: Log,
     messages: u64,
 }
@@ -37,27 +38,13 @@ pub struct BrowserSession {
     pub at_org: OrgSession,
 }
 
-/// Whom to answer once the browser is done here, and with what.
+/// A LogoutRequest that was sent.
 #[derive(Clone)]
-pub struct Answer {
-    pub app: String,
-    pub in_response_to: Option<String>,
-    pub relay_state: Option<String>,
-    /// Whom the request asks for.
-    pub subject: Option<String>,
-    pub force_authn: bool,
-}
-
-/// A logout on its way round the session's apps.
-#[derive(Default)]
-pub struct Logout {
-    pub remaining: Vec<(String, Session)>,
-    /// The service provider that asked for it, if one did.
-    pub initiator: Option<Answer>,
-    /// What happened at each app so far.
-    pub outcomes: Vec<String>,
-    /// Whether some app's session may go on.
-    pub is_partial: bool,
+pub struct SentLogout {
+    /// The browser whose logout it belongs to.
+    pub cookie: String,
+    pub to: Participant,
+    pub is_answered: bool,
 }
 
 pub struct Table<T>(IndexMap<String, T>);
@@ -77,34 +64,28 @@ impl BrowserSession {
     }
 }
 
-impl Answer {
-    pub fn new(
-        policy: &Policy,
-        in_response_to: Option<&str>,
-        relay_state: Option<String>,
-    ) -> Result<Self, Problem> {
-        let size = in_response_to.map_or(0, str::len) + relay_state.as_ref().map_or(0, String::len);
-        limits::RELAY_STATE.check(size).map_err(|limit| Problem::bad_request(limit.into()))?;
-        let in_response_to = in_response_to.filter(|id| !id.is_empty()).map(str::to_owned);
-        Ok(Self {
-            app: policy.name.clone(),
-            in_response_to,
-            relay_state,
-            subject: None,
-            force_authn: false,
-        })
-    }
-
-    pub fn to_login(policy: &Policy, message: &idp::Request) -> Result<Self, Problem> {
-        Ok(Self {
-            subject: message.subject().map(|subject| shorten(subject, 1024).into_owned()),
-            force_authn: message.forces_new_login(),
-            ..Self::new(policy, Some(message.id()), message.envelope.relay_state.clone())?
-        })
+impl SentLogout {
+    /// Marks it as answered, and gives it as it was before.
+    pub fn answer(&mut self) -> Self {
+        let before = self.clone();
+        self.is_answered = true;
+        before
     }
 }
 
 impl State {
+    /// A browser keeps its cookie from one session to the next, since its logout is kept by it.
+    pub fn knows(&self, cookie: &str) -> bool {
+        self.sessions.get(cookie).is_some() || self.logouts.get(cookie).is_some()
+    }
+
+    /// The session's apps are still logged in, so the browser's next logout goes to them.
+    pub fn end_session(&mut self, cookie: &str) {
+        if let Some(session) = self.sessions.remove(cookie) {
+            self.logouts.get_or_default(cookie).add(session.at_org.apps);
+        }
+    }
+
     pub fn next_message(&mut self) -> u64 {
         self.messages += 1;
         self.messages - 1
@@ -122,12 +103,30 @@ impl<T> Table<T> {
         self.0.get(key)
     }
 
+    pub fn get_mut(&mut self, key: &str) -> Option<&mut T> {
+        self.0.get_mut(key)
+    }
+
+    pub fn get_or_default(&mut self, key: &str) -> &mut T
+    where
+        T: Default,
+    {
+        if !self.0.contains_key(key) {
+            self.insert(key.to_owned(), T::default());
+        }
+        &mut self.0[key]
+    }
+
+    pub fn values(&self) -> impl Iterator<Item = &T> {
+        self.0.values()
+    }
+
     pub fn remove(&mut self, key: &str) -> Option<T> {
         self.0.shift_remove(key)
     }
 
-    pub fn remove_all(&mut self, wanted: impl Fn(&T) -> bool) -> Vec<T> {
-        self.0.extract_if(.., |_, value| wanted(value)).map(|(_, value)| value).collect()
+    pub fn remove_all(&mut self, wanted: impl Fn(&T) -> bool) -> Vec<(String, T)> {
+        self.0.extract_if(.., |_, value| wanted(value)).collect()
     }
 }
 

@@ -86,7 +86,7 @@ def test_a_login_is_edited_sent_and_then_explained(tmp_path, look):
             page.evaluate(DROP, ["login.har", har.read_text() + " " * 2_000_000])
             expect(page.get_by_role("heading", name="The login failed at message 2")).to_be_visible()
             expect(page.locator("#result .lead")).to_contain_text("but it had expired at")
-            expect(page.locator(".hop.fault")).to_contain_text("POST")
+            expect(page.locator(".hop.fault")).to_contain_text("403")
             picture(page, "inspect", look)
             # The file is kept for another option.
             expect(page.locator("#result")).to_contain_text("ada@example.com")
@@ -124,7 +124,7 @@ def test_an_admin_finds_people_and_causes_with_no_command_line(tmp_path, look):
         page.goto(f"{idp}/idp/login?apiName=Payroll")
         page.get_by_role("searchbox").fill("59@MAIL.acme")
         page.keyboard.press("Enter")
-        expect(page.locator("form.card")).to_have_count(1)
+        expect(page.locator("section.card")).to_have_count(1)
         page.get_by_text("Edit before sending").click()
         expect(page.get_by_label("Permission sets")).to_be_visible()
         expect(page.locator("main")).not_to_contain_text("totalSize")

@@ -112,3 +112,37 @@ def test_a_page_for_fifty_thousand_users_is_small_and_a_larger_one_says_what_it_
     assert "7 more are left out" in page.read_text() and "The CSV has them all" in page.read_text()
     samlsim("diff", project, new, "--user", users, "--html", page, code=1)
     assert page.stat().st_size < 10_000_000
+
+
+def test_a_table_fills_the_screen_and_keeps_its_header_and_first_column(pages):
+    with open_page("wide") as page:
+        page.goto((pages / "access.html").as_uri())
+        page.set_viewport_size({"width": 1800, "height": 700})
+        assert page.locator("table").bounding_box()["width"] > 1600
+        page.set_viewport_size({"width": 660, "height": 700})
+        box = page.locator(".scrolls")
+        assert box.evaluate("box => { box.scrollTo(500, 3000); return Math.min(box.scrollLeft, box.scrollTop) }") > 0
+        assert page.locator("th").last.bounding_box()["y"] == pytest.approx(box.bounding_box()["y"], abs=1)
+        assert page.locator("td").first.bounding_box()["x"] == pytest.approx(box.bounding_box()["x"], abs=1)
+
+
+def test_a_vendors_sheet_prints_alone(pages):
+    with open_page("wide") as page:
+        page.goto((pages / "check.html").as_uri())
+        page.evaluate("() => { window.print = () => {} }")
+        page.emulate_media(media="print")
+        assert "@acme.example" in page.locator("main").inner_text()
+        page.emulate_media(media="screen")
+        page.get_by_text("Sheet for the vendor").first.click()
+        page.get_by_role("button", name="Print this sheet alone").click()
+        page.emulate_media(media="print")
+        printed = page.locator("main").inner_text()
+        assert (printed.count("IdP entity ID"), "@acme.example" in printed) == (1, False)
+
+
+def test_a_failed_case_marks_the_acss_reply_and_has_its_rerun_line(pages):
+    with open_page("wide") as page:
+        page.goto((pages / "test.html").as_uri())
+        case = page.locator(".case", has=page.locator("summary strong", has_text="no-audience"))
+        expect(case).to_contain_text("--filter no-audience")
+        expect(case.locator(".hop:has(+ .fault)")).to_contain_text("/acs")

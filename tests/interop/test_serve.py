@@ -61,7 +61,7 @@ def test_login_and_logout_in_both_directions(tmp_path, library, binding, signed,
 
             reply, _ = browse(browser, logout_url)
             assert reply.status_code == 200, reply.text
-            assert "portal: logged out" in reply.text or not reply.url.startswith(idp)
+            assert "portal: logged out" in reply.text.lower() or not reply.url.startswith(idp)
             assert browser.get(sp.session_url).status_code == 401
             assert "Nobody is logged in" in browser.get(idp).text
 

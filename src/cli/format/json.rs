@@ -45,6 +45,7 @@ pub fn print_diff(comparison: &Comparison<'_>) -> Outcome<()> {
         ref findings,
         ref not_checked,
         ref summary,
+        titles: _,
     } = comparison.report;
     print_json(&Streamed {
         settings,

@@ -140,7 +140,7 @@ impl Inspect {
         }
         let mut story = inspector.story_of(place, bytes)?;
         story.reports[0].add_findings(self.unused_options());
-        page.write(|| crate::html::of_story(&story))?;
+        page.redacted_if(self.redact).write(|| crate::html::Page::of_story(&story))?;
         print_findings(&story.notes);
         if matches!(self.format, Format::Text) && story.has_timeline() {
             print_styled(&format!("{}\n", story.in_words(styled)))?;

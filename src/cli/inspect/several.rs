@@ -28,7 +28,7 @@ struct InFile<'a, T> {
 enum Content {
     Story(Story),
     EventLog(EventLog),
-    Unreadable(Report),
+    Unreadable(Box<Report>),
 }
 
 pub fn run(inspector: &Inspector, inputs: &[String], format: Format) -> Outcome {
@@ -85,7 +85,7 @@ impl Content {
             }
             inspector.story_of(place, bytes).map(Self::Story)
         });
-        content.unwrap_or_else(|error| Self::Unreadable(Report::unreadable(error)))
+        content.unwrap_or_else(|error| Self::Unreadable(Box::new(Report::unreadable(error))))
     }
 
     fn exit(&self) -> Exit {

@@ -25,7 +25,7 @@ use super::step::{Ending, Outcome, Step};
 use super::{checks, unchecked};
 use crate::finding::{Code, Finding, Severity};
 use crate::saml::message::Kind;
-use crate::saml::{Capture, Carrier, Cookies, Exchange};
+use crate::saml::{Capture, Carrier, Cookies, Exchange, http_url};
 use crate::sentence::sentence;
 use clue::{Clue, Faults, Strength};
 use topics::ErrorText;
@@ -172,7 +172,12 @@ fn tell(
     for (index, (report, faults)) in reports.iter_mut().zip(faults).enumerate() {
         report.findings.extend(faults.into_findings());
         let Some(carrier) = capture.messages[index].carrier else { continue };
-        report.step = Some(Step { outcome: outcomes[index], ..step_of(capture, carrier, report) });
+        let step = Step { outcome: outcomes[index], ..step_of(capture, carrier, report) };
+        // A logout message need not have a Destination, and may go either way.
+        let is_for_salesforce =
+            http_url(&step.url).is_some_and(|url| endpoints::is_at_salesforce(&url));
+        report.goes_to_idp |= report.is_of_logout() && is_for_salesforce;
+        report.step = Some(step);
         report.not_checked.extend(hidden_by_export(capture, carrier, report));
     }
     let cause = causes_in(reports).first().map(|(index, cause)| (*index, (*cause).clone()));
@@ -193,7 +198,9 @@ fn causes_in(reports: &[Report]) -> Vec<(usize, &Finding)> {
 pub fn causes_named_by(page: &str, response: &Report) -> Vec<Finding> {
     let refused = at_sp::Refused { response, post: None, idp_page: None, loops: false };
     let mut clues = at_sp::guesses(&refused);
-    clues.iter_mut().for_each(|clue| clue.strength = Strength::Nothing);
+    for clue in &mut clues {
+        clue.strength = Strength::Nothing;
+    }
     ranking::rank(clues.iter_mut().collect(), &ErrorText::new(page.to_owned()));
     let mut causes = Vec::from_iter(Faults { guesses: clues, ..Faults::default() }.into_findings());
     causes.sort_by_key(|cause| cause.rank);

@@ -86,6 +86,18 @@ impl User {
         })
     }
 
+    /// What people look for this user by, besides the username.
+    pub(crate) fn known_as(&self) -> String {
+        let mut parts = vec![self.name()];
+        for field in ["Email", "FederationIdentifier", "Id"] {
+            let value = self.field(field).filter(|_| !self.is_made_up(field));
+            let value = value.filter(|it| it != self.username() && !parts.contains(it));
+            parts.extend(value);
+        }
+        parts.retain(|part| !part.is_empty());
+        parts.join(", ")
+    }
+
     /// Replaces a field, such as `Country` or `Profile.Name`. The value is read as a CSV cell is.
     #[must_use]
     pub fn with_field(self, name: &str, value: &str) -> Self {

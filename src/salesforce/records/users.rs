@@ -134,14 +134,11 @@ impl Users {
         Ok(selected.into_iter().map(Ok).chain((0..count).map(|index| self.get(index))))
     }
 
-    /// The indexes of the users whose username, name or email holds `part`, in the file's order.
-    pub(crate) fn search(&self, part: &str) -> Vec<usize> {
-        let part = part.trim().to_lowercase();
-        let fits = |user: User| {
-            let texts =
-                [user.username().to_owned(), user.name(), user.field("Email").unwrap_or_default()];
-            texts.iter().any(|text| text.to_lowercase().contains(&part))
-        };
+    /// The indexes of the users who are known by these words, in the file's order.
+    #[cfg(feature = "server")]
+    pub(crate) fn search(&self, words: &str) -> Vec<usize> {
+        let search = crate::search::Search::new(words);
+        let fits = |user: User| search.finds(&format!("{} {}", user.username(), user.known_as()));
         (0..self.count()).filter(|index| self.get(*index).is_ok_and(fits)).collect()
     }
 

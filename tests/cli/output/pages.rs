@@ -1,5 +1,6 @@
 //! What `--html` writes. `tests/interop/test_reports.py` looks at it in a browser.
 
+use crate::support::capture::{self, GOOD, Login};
 use crate::support::sealing::org_certificate;
 use crate::support::*;
 
@@ -115,4 +116,48 @@ fn the_library_names_an_input_and_the_command_its_option() {
     assert_eq!(finding["input"], "trust");
     assert!(!finding["help"].as_str().unwrap().contains("--"));
     sandbox.pipe(GOLDEN, "inspect").says("metadata (--cert FILE or --idp-metadata FILE)");
+}
+
+#[test]
+fn a_late_failure_is_among_the_messages_that_are_shown() {
+    let sandbox = Sandbox::new();
+    let logout = |user| {
+        let url = capture::logout_url("https://sp.example.com/slo", &format!("user{user}"));
+        capture::page(&url, 200, "Goodbye")
+    };
+    let mut entries = Vec::from_iter((0..60).map(logout));
+    entries.extend(capture::entries(&sandbox, Login { status: 403, ..GOOD }));
+    let page = page_of(&sandbox, &capture::har(&entries), &format!("inspect --now {NOW}"));
+    assert!(page.contains("Message 62: Response") && !page.contains("Message 12:"));
+    let marked = between(&page, " fault\"", "</li>");
+    assert!(marked.contains("/saml/acs"), "{marked}");
+}
+
+#[test]
+fn a_logout_with_no_destination_is_drawn_to_where_the_browser_took_it() {
+    let request = logout_request("ada@example.com", "_1");
+    let request = request.replace(" Destination=", " Consent=");
+    let url = format!(
+        "https://example.my.salesforce.com/services/auth/idp/saml2/logout?SAMLRequest={}",
+        url_encode(&encode(deflate(&request)))
+    );
+    let har = capture::har(&[capture::page(&url, 200, "Goodbye")]);
+    let page = page_of(&Sandbox::new(), &har, "inspect");
+    assert!(page.contains("Browser to Salesforce") && !page.contains("Browser to SP"));
+}
+
+#[test]
+fn every_page_calls_an_app_by_its_label() {
+    let sandbox = Sandbox::new();
+    let label = "<label>Team Wiki</label>";
+    sandbox.write("wiki.ecaSamlPlcy", policy(label));
+    sandbox.write(
+        "new/wiki.ecaSamlPlcy",
+        policy(&format!("{label}<subjectType>UserId</subjectType>")),
+    );
+    for command in ["check", "access", "diff new", &format!("inspect --now {NOW} --policy")] {
+        let page =
+            page_of(&sandbox, GOLDEN, &format!("{command} wiki.ecaSamlPlcy --user user.json"));
+        assert!(page.contains(">Team Wiki"), "{command}");
+    }
 }

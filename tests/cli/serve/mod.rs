@@ -1,4 +1,6 @@
 //! The local IdP.
 
 mod api;
+mod logout;
 mod routes;
+mod tenants;

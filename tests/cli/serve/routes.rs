@@ -138,7 +138,9 @@ fn a_logout_from_one_app_goes_round_the_others_and_comes_back() {
     let status = sandbox.pipe(&back, "inspect --format json").json();
     assert_eq!(status["status"], "urn:oasis:names:tc:SAML:2.0:status:Success");
     assert_eq!(status["status_detail"][0], "urn:oasis:names:tc:SAML:2.0:status:PartialLogout");
-    served.post(LOGOUT, &[("SAMLResponse", &answer)]).is(400, "unexpected-message");
+    served.post(LOGOUT, &[("SAMLResponse", &answer)]).is(200, "Not logged out everywhere");
+    let stray = encode(decode(&answer).replace("InResponseTo=\"", "InResponseTo=\"x"));
+    served.post(LOGOUT, &[("SAMLResponse", &stray)]).is(400, "unexpected-message");
     served.get("/").is(200, "Nobody is logged in");
 }
 
