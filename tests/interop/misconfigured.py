@@ -89,8 +89,9 @@ AT_SALESFORCE = [
     Change("long-attribute", ["too-large-for-sp", "cookie-lost"], attributes={"teams": "$User.Teams__c"}, user={"Teams__c": "Sales EMEA " * 400}),
     IDP_INITIATED,
 ]
+SP_KEY_PAIR = {"private_key": (KEYS / "sp.key").read_text(), "x509cert": (KEYS / "sp.crt").read_text()}
 AT_THE_SP = {
-    "allauth": [Change("wants-encryption", ["sp-wants-encryption"], sp_settings={"want_assertion_encrypted": True, "private_key": (KEYS / "sp.key").read_text(), "x509cert": (KEYS / "sp.crt").read_text()})],
+    "allauth": [Change("wants-encryption", ["sp-wants-encryption"], sp_settings={"want_assertion_encrypted": True, **SP_KEY_PAIR})],
     "simplesamlphp": [Change("same-site", ["cookie-lost"], sp_settings={"session.cookie.samesite": "Strict"})],
     "omniauth": [Change("mapping", ["sp-needs-attribute"], sp_settings={"uid_attribute": "employeeNumber"})],
     "djangosaml2": [

@@ -170,8 +170,9 @@ fn a_request_that_an_icon_set_off_is_kept_apart_from_the_login() {
         let mut all = ending_at(&sandbox, status, "Shop");
         let request = other_request(SSO, "_icon", "https://sp.example.com");
         let mut icon = [redirect("https://sp.example.com/favicon.ico", &request), request];
-        icon.iter_mut()
-            .for_each(|it| it["request"]["headers"] = headers(&[("Sec-Fetch-Dest", "image")]));
+        for entry in &mut icon {
+            entry["request"]["headers"] = headers(&[("Sec-Fetch-Dest", "image")]);
+        }
         all.splice(2..2, icon);
         all
     };
