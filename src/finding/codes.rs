@@ -893,16 +893,16 @@ codes! {
 mod tests {
     use super::*;
 
-    /// `UPDATE_SNAPSHOTS=1` writes the tables anew.
+    /// `UPDATE_SNAPSHOTS=1` writes the lists anew.
     #[test]
     fn the_manual_is_generated_from_the_codes() {
         let path = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/codes.md");
         let page = std::fs::read_to_string(path).unwrap();
         let mut generated = page.split("\n## ").next().unwrap().to_owned();
         for (heading, codes) in Code::SECTIONS {
-            generated += &format!("\n## {heading}\n\n| Code | Meaning | Fix |\n|---|---|---|\n");
+            generated += &format!("\n## {heading}\n\n");
             for it in codes.iter().map(|code| code.explanation()) {
-                generated += &format!("| `{}` | {} | {} |\n", it.code, it.meaning, it.cure);
+                generated += &format!("- `{}`: {}\n", it.code, it.meaning);
             }
         }
         if std::env::var_os("UPDATE_SNAPSHOTS").is_some() {

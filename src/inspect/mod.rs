@@ -3,6 +3,10 @@
 //! Each message takes one way. `unseal` verifies and decrypts it, and `reading` takes its values.
 //! The files in `checks` then each judge one side of it. Last, `story` holds the messages of a
 //! capture against each other.
+//!
+//! Whatever may explain a failure is a `Clue`: a finding, its strength, and the topic that an error
+//! page would speak of. `outcome` decides how each login went, and `ranking` then chooses among its
+//! clues. `test` asks the same clues what an error page points to.
 
 mod causes;
 mod checks;

@@ -2,6 +2,25 @@
 //!
 //! A case is judged by who is logged in afterwards, never by the status of the POST alone.
 
+// Built-in cases, users' cases, the controls and the trials of a diagnosis all take one path. Of
+// these modules, only `play`, `client` and `diagnosis` use the network.
+//
+// - `file` reads TOML into cases, tenants and users, with each mistake at its line.
+// - `plan` has the steps to take as data: who does what, and what the session page must then show.
+// - `play` takes those steps as Salesforce and as each visitor, and gives a `record`.
+// - `client` is a visitor's browser: the built-in one or Chrome, behind one trait.
+// - `observe` goes from a page and the two controls to nobody, somebody or unclear.
+// - `judge` plays a case's plans through the trait `Play`, as often as a proof needs. It knows
+//   nothing of the clients, so its unit tests put a function in the SP's place.
+// - `cases` is the table of built-in cases, and `words` has every guess from a page's words.
+// - `diagnosis` looks for the cause of a failed login by playing it in other ways. It knows the
+//   built-in client, since it turns some of that client's rules off.
+// - `report` writes an outcome as words, JSON, JUnit and saved files.
+//
+// A case of the suites `accounts`, `sessions` and `tenants` is a journey: a plan whose first steps
+// set the scene, and whose last ones are the test. Each tenant is a small scenario of its own, with
+// its own player and controls. A step names the tenant whose player takes it.
+
 mod case;
 mod cases;
 mod client;

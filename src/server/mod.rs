@@ -3,6 +3,11 @@
 //! It signs for anyone who can reach it. So it refuses Host names that it was not told of, sends
 //! browsers only to its policies' own URLs, and bounds all that it keeps.
 
+// `routes` hands each request to a function in `login`, `logout`, `api` or `reports`. Those share
+// one `App`, which holds the catalog of policies and users, the sessions and the log. Each tenant
+// is one more `App`. They ask `idp` for every rule of Salesforce's, such as when a login is forced
+// and which sessions a logout ends.
+
 mod answer;
 mod api;
 mod app;

@@ -12,8 +12,8 @@ from web_stacks import App
 Cases = dict[str, dict[str, Any]]
 
 
-def table(heading: str) -> list[list[str]]:
-    section = (ROOT / "docs/stacks.md").read_text().split(f"## {heading}\n")[1].split("\n## ")[0]
+def table(heading: str, page: str = "stacks") -> list[list[str]]:
+    section = (ROOT / f"docs/{page}.md").read_text().split(f"## {heading}\n")[1].split("\n## ")[0]
     return [[cell.strip() for cell in line.split("|")[1:-1]] for line in section.splitlines() if line.startswith("|")][2:]
 
 

@@ -9,8 +9,9 @@ from pathlib import Path
 
 import pytest
 import web
-from harness import KEYS, ROOT, SAMLSIM, SP_CERT, Sp, free_port, in_thread, not_passed, run, run_scenario, samlsim, service_provider, write_scenario
+from harness import KEYS, SAMLSIM, SP_CERT, Sp, free_port, in_thread, not_passed, run, run_scenario, samlsim, service_provider, write_scenario
 from lxml import etree
+from published import code_in, table
 from switchable import App, running
 
 CONFORMANCE = """unsigned untrusted-key tampered expired not-yet-valid wrong-audience wrong-recipient
@@ -38,18 +39,22 @@ def test_each_missing_check_fails_its_own_case_and_no_other(tmp_path, off, encry
     assert verdicts == {off: "note" if off in NOTED else "fail"}
 
 
-def documented_verdicts() -> dict[str, dict[str, str]]:
-    """The table in the docs is the one that is pinned. A case that is not in it passes everywhere."""
-    table = (ROOT / "docs/service-providers.md").read_text().split("## Verdicts")[1].split("\n## ")[0]
-    header, _, *rows = [[cell.strip(" `*") for cell in line.split("|")[1:-1]] for line in table.splitlines() if line.startswith("|")]
-    return {sp: {row[0]: row[column] for row in rows if row[column] != "pass"} for column, sp in enumerate(header) if column}
+def documented_verdicts(name: str) -> dict[str, str]:
+    """The tables in the docs are the ones that are pinned. A case that is not in them passes."""
+    return {
+        case: verdict
+        for heading, verdict in [("Notes", "note"), ("Why each one fails", "fail")]
+        for sps, cases, _ in table(heading, "service-providers")
+        if name in sps.split(", ")
+        for case in code_in(cases)
+    }
 
 
 @pytest.mark.parametrize("name", ["python3-saml", "pysaml2", "node-saml", "mellon", "shibboleth"])
 def test_real_sps_get_their_documented_verdicts(tmp_path, name):
     with service_provider(name) as sp:
         cases = run_scenario(write_scenario(tmp_path, sp, encryptionCertificate=SP_CERT))
-    assert (len(cases), not_passed(cases)) == (35, documented_verdicts()[name] | {"no-session-index": "skip"})
+    assert (len(cases), not_passed(cases)) == (35, documented_verdicts(name) | {"no-session-index": "skip"})
 
 
 def test_a_failure_explains_itself_and_reports_hold_no_secrets(tmp_path):

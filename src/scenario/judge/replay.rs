@@ -1,4 +1,8 @@
 //! The `replay` case.
+//!
+//! It logs in, and posts the same response from a browser with no cookies, in each flow. It also has
+//! another visitor start a login, and posts the used response with that visitor's RelayState, once
+//! with InResponseTo and once without. Last, it sends the used Assertion inside a new Response.
 
 use super::evidence::Evidence;
 use super::outcome::{Outcome, Reason, Remark, Replay};
