@@ -59,6 +59,19 @@ def test_logout_survives_a_double_click_and_a_second_tab(tmp_path):
             assert tab.request.get(sp.session_url).status == 401
 
 
+def test_an_sp_takes_the_logins_of_its_own_tenant_and_of_no_other(tmp_path):
+    port = free_port()
+    policy = write_policy(tmp_path / "a.ecaSamlPlcy", acsUrl=f"http://127.0.0.1:{port}/acs", issuer=None)
+    with serve("--user", USERS, "--tenant", f"acme={policy}", "--tenant", f"globex={policy}") as (idp, _), open_page("wide") as page:
+        metadata = requests.get(f"{idp}/acme/.well-known/samlidp.xml").content
+        with service_provider("example", port=port, metadata=metadata) as sp:
+            # Each login stops at the picker, since the tenants share no session.
+            for start, heading in [(sp.login_url, "Logged in as"), (f"{idp}/globex/idp/login", "Refused")]:
+                page.goto(start)
+                page.get_by_role("button", name="Log in").first.click()
+                expect(page.get_by_role("heading")).to_contain_text(heading)
+
+
 def test_a_button_sends_only_what_it_shows_and_an_edit_in_force_can_be_cleared(tmp_path):
     with federation(tmp_path, "example") as (idp, sp), open_page("wide") as page:
 
