@@ -86,7 +86,7 @@ def test_the_commands_on_a_page_work(tmp_path, page):
 def test_the_examples_in_the_help_work(tmp_path):
     shell, top = Shell(tmp_path), samlsim("--help").decode()
     commands = re.findall(r"^  ([a-z]+)  ", top.split("Options:")[0], re.M)[:-1]
-    assert len(commands) == 14
+    assert len(commands) == 15
     for text in [top, *(samlsim(command, "--help").decode() for command in commands)]:
         examples = re.search(r"\nExamples?:\n((?:  .*\n)+)", text)[1]
         for example in examples.splitlines():

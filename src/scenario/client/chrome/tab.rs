@@ -25,6 +25,8 @@ const POLL: Duration = Duration::from_millis(15);
 const CALM_POLL: Duration = Duration::from_millis(50);
 /// How long after its time a refresh may take to start.
 const REFRESH_SLACK: Duration = Duration::from_secs(1);
+/// How long after a redirect was refused the page may take to hear of the violation.
+const VIOLATION_SLACK: Duration = Duration::from_secs(1);
 const BLANK: &str = "<!DOCTYPE html><link rel=icon href=data:,>";
 const SCRIPT: &str =
     concat!("(() => {", include_str!("activity.js"), include_str!("page.js"), "})()");
@@ -247,7 +249,10 @@ impl<'a> Tab<'a> {
         let refresh = watch.page.document().refresh(watch.refresh_header.as_deref());
         let will_refresh =
             refresh.is_some_and(|(delay, _)| watch.last_reply.elapsed() < delay + REFRESH_SLACK);
-        if (will_refresh || watch.has_open_requests()) && !is_late {
+        let may_be_refused = matches!(watch.page.status, Some(300..400))
+            && watch.page.refusing_policy.is_none()
+            && watch.last_reply.elapsed() < VIOLATION_SLACK;
+        if (will_refresh || may_be_refused || watch.has_open_requests()) && !is_late {
             return Ok(None);
         }
         if watch.pages_requested > 0 {
