@@ -39,7 +39,8 @@ impl PageArgs {
         let inputs: Vec<PathBuf> = inputs.into_iter().map(|it| it.as_ref().to_owned()).collect();
         let output = Some(Output::open(Some(path), &inputs)?);
         // All the stored keys count as inputs, whichever is used.
-        let is_stored = |path: &PathBuf| home().is_some_and(|home| path.starts_with(home));
+        let home = home();
+        let is_stored = |path: &PathBuf| home.as_ref().is_some_and(|home| path.starts_with(home));
         let sources =
             inputs.into_iter().filter(|it| it.as_os_str() != "-" && it.exists() && !is_stored(it));
         Ok(Page { output, sources: sources.collect() })

@@ -81,6 +81,10 @@ impl App {
         format!("samlsim_session_{}{tenant}", self.site.address.port())
     }
 
+    pub fn cookie<'r>(&self, request: &'r Request) -> Option<&'r str> {
+        request.cookie(&self.cookie_name())
+    }
+
     pub fn with_cookie(&self, reply: Reply, value: &str) -> Reply {
         let cookie = format!("{}={value}; Path=/; HttpOnly; SameSite=Lax", self.cookie_name());
         reply.header(header::SET_COOKIE, &cookie)
@@ -88,7 +92,7 @@ impl App {
 
     /// The browser's cookie, and its session.
     pub fn session(&self, request: &Request) -> Option<(String, BrowserSession)> {
-        let cookie = request.cookie(&self.cookie_name())?;
+        let cookie = self.cookie(request)?;
         let session = self.state().sessions.get(cookie)?.clone();
         Some((cookie.to_owned(), session))
     }

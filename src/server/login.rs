@@ -90,7 +90,7 @@ pub fn pick(app: &App, request: &Request) -> Handled {
 /// The session goes on, with its user as the file has them.
 pub fn clear_edits(app: &App, request: &Request) -> Handled {
     app.site.refuse_foreign_origin(request)?;
-    let cookie = request.cookie(&app.cookie_name()).unwrap_or_default();
+    let cookie = app.cookie(request).unwrap_or_default();
     if let Some(session) = app.state().sessions.get_mut(cookie) {
         session.choice.fields.clear();
         session.choice.edits.clear();
@@ -187,7 +187,7 @@ fn respond(
 ) -> Handled {
     let policy = catalog.named_app(&answer.app)?;
     let user = choice.user(catalog)?;
-    let cookie = request.cookie(&app.cookie_name()).filter(|cookie| app.state().knows(cookie));
+    let cookie = app.cookie(request).filter(|cookie| app.state().knows(cookie));
     let cookie = cookie.map_or_else(token, |cookie| Ok(cookie.to_owned()))?;
     let own = app.session(request).map(|(_, it)| it).filter(|it| it.username == user.username());
     let is_new = own.is_none();

@@ -27,7 +27,7 @@ const CONNECT_TIMEOUT: Duration = Duration::from_millis(500);
 
 /// The logout button. Pressed again, it asks once more each app that has not logged out.
 pub fn idp_logout(app: &App, request: &Request) -> Handled {
-    let cookie = request.cookie(&app.cookie_name()).unwrap_or_default();
+    let cookie = app.cookie(request).unwrap_or_default();
     let mut state = app.state();
     state.end_session(cookie);
     if let Some(logout) = state.logouts.get_mut(cookie) {

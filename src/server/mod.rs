@@ -109,7 +109,8 @@ impl Server {
             let (idp, config) = tenant.open(&config, idp.org())?;
             tenants.push(app::App::open(idp, config, site(Some(&tenant.name)))?);
         }
-        let root = app::App::open(idp, config.clone(), site(None))?;
+        let root_site = site(None);
+        let root = app::App::open(idp, config, root_site)?;
         Ok(Self { listener, address, base_url, orgs: tenants::Orgs { root, tenants } })
     }
 

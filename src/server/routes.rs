@@ -108,11 +108,7 @@ fn home(orgs: &Orgs, app: &App, request: &Request) -> Reply {
         findings,
         edits: session.as_ref().map(|it| it.choice.departures()).unwrap_or_default(),
         username: session.map(|session| session.username),
-        logout: logout::status(
-            app,
-            &catalog,
-            request.cookie(&app.cookie_name()).unwrap_or_default(),
-        ),
+        logout: logout::status(app, &catalog, app.cookie(request).unwrap_or_default()),
         tenants: orgs.tenants.iter().filter_map(link).collect(),
         fingerprints: [
             ("SHA-256", certificate.fingerprint()),

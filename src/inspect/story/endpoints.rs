@@ -25,9 +25,13 @@ pub fn sent_to(capture: &Capture, message: usize) -> Option<(Url, Binding)> {
     Some((exchange.url.clone(), if exchange.is_post { Binding::Post } else { Binding::Redirect }))
 }
 
+/// A logout message need not have a Destination, and may go either way. Its URL shows which.
+pub fn is_logout_at_salesforce(report: &Report, url: &Url) -> bool {
+    report.is_of_logout() && is_at_salesforce(url)
+}
+
 pub fn fault(inspector: &Inspector, report: &Report, url: &Url, used: Binding) -> Option<Finding> {
-    let is_logout = report.is_of_logout();
-    let is_logout_at_salesforce = is_logout && is_at_salesforce(url);
+    let is_logout_at_salesforce = is_logout_at_salesforce(report, url);
     let is_org_the_sp = report.is_upstream || url.path().ends_with(LOGOUT_PATH_AS_SP);
     if !(report.goes_to_idp || is_logout_at_salesforce) || is_org_the_sp {
         return None;
@@ -39,7 +43,7 @@ pub fn fault(inspector: &Inspector, report: &Report, url: &Url, used: Binding) -
     let verb = if used == Binding::Post { "POST" } else { "GET" };
     let path = url.path();
     let for_other_method = if used == Binding::Post { REDIRECT_PATH } else { POST_PATH };
-    let help = if is_logout {
+    let help = if report.is_of_logout() {
         let is_wrong = is_logout_at_salesforce && !path.ends_with(LOGOUT_PATH);
         is_wrong.then(|| sentence!("Salesforce takes a logout message only at {}", LOGOUT_PATH))?
     } else if path.ends_with(for_other_method) || path.ends_with(IDP_LOGIN_PATH) {

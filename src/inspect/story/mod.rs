@@ -173,10 +173,8 @@ fn tell(
         report.findings.extend(faults.into_findings());
         let Some(carrier) = capture.messages[index].carrier else { continue };
         let step = Step { outcome: outcomes[index], ..step_of(capture, carrier, report) };
-        // A logout message need not have a Destination, and may go either way.
-        let is_for_salesforce =
-            http_url(&step.url).is_some_and(|url| endpoints::is_at_salesforce(&url));
-        report.goes_to_idp |= report.is_of_logout() && is_for_salesforce;
+        report.goes_to_idp |=
+            http_url(&step.url).is_some_and(|url| endpoints::is_logout_at_salesforce(report, &url));
         report.step = Some(step);
         report.not_checked.extend(hidden_by_export(capture, carrier, report));
     }
