@@ -58,7 +58,6 @@ impl Idp {
 
     /// What to know of [`Idp::metadata`] for this policy, when it is given no `base_url`.
     pub fn metadata_warnings(&self, policy: Option<&Policy>) -> Vec<Finding> {
-        let issuer = super::issuer(policy, &self.org);
         let mut warnings = Vec::new();
         if policy.is_some() || self.org.my_domain.is_some() {
             let problem =
@@ -66,7 +65,10 @@ impl Idp {
             let help = "only a test SP should trust it; the org's own is in Setup, under Identity Provider";
             warnings.push(Finding::warning(Code::TestKey, problem).fix(help));
         }
-        if known_base_url(policy, &self.org).is_none() {
+        // With no issuer at all, `warnings` has said that the My Domain is made up.
+        if let Some(issuer) = policy.and_then(|policy| policy.issuer.as_deref())
+            && known_base_url(policy, &self.org).is_none()
+        {
             let problem = format!(
                 "the issuer {} is no My Domain, so the endpoints are at {}",
                 quote(issuer),

@@ -170,4 +170,7 @@ fn metadata_has_a_sites_endpoints_and_says_when_they_stand_in() {
         .write("p.ecaSamlPlcy", policy("").replace("example.my.salesforce.com", "sso.acme.test"));
     sandbox.run("metadata p.ecaSamlPlcy").says("warning[stand-in-domain]");
     assert_eq!(sandbox.run("metadata p.ecaSamlPlcy --base-url http://localhost:1").err, "");
+    let with_no_issuer = sandbox.run("metadata");
+    assert!(with_no_issuer.err.starts_with("warning[default-issuer]"), "{}", with_no_issuer.err);
+    assert!(!with_no_issuer.err.contains("stand-in-domain"), "{}", with_no_issuer.err);
 }
