@@ -819,6 +819,9 @@ codes! {
     SessionSurvives "session-survives":
         "The session goes on after a logout."
         "End it on the server.";
+    SessionLost "session-lost":
+        "A session ended that should have gone on."
+        "End a session only for its own user's logout, and only if the request is signed.";
     OldCookiesWork "old-cookies-work":
         "A copy of the cookies or the token works, from before a logout or from before the login."
  "End the session on the server, and give each login a new session ID.";

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::Fault;
 use crate::finding::Code;
 use crate::scenario::Verdict;
-use crate::scenario::plan::Flow;
+use crate::scenario::plan::{Action, Flow};
 use crate::scenario::record::Record;
 use crate::scenario::suites::Demand;
 use crate::time::Time;
@@ -209,7 +209,7 @@ pub enum Replay {
 }
 
 impl Reason {
-    pub fn code(&self) -> Code {
+    fn code(&self) -> Code {
         match self {
             Self::Accepted => Code::LoginAccepted,
             Self::Refused => Code::LoginRefused,
@@ -266,6 +266,16 @@ impl Unchecked {
 impl Outcome {
     pub fn new(reason: Reason, record: &Rc<Record>) -> Self {
         Self { reason, record: Rc::clone(record), remark: Remark::None }
+    }
+
+    pub fn code(&self) -> Code {
+        // These steps send no response, so there is none that the SP could have refused.
+        let expects_earlier_session =
+            matches!(self.record.last_step().action, Action::Look | Action::UnsignedLogout);
+        if self.is_turned_away() && expects_earlier_session {
+            return Code::SessionLost;
+        }
+        self.reason.code()
     }
 
     /// Whether every step of the plan came out as it expected.

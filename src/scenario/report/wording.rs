@@ -412,7 +412,7 @@ impl Wording<'_> {
     }
 
     fn says(&self, detail: impl Into<Sentence>) -> CaseResult {
-        CaseResult::new(self.verdict, self.outcome.reason.code(), detail)
+        CaseResult::new(self.verdict, self.outcome.code(), detail)
     }
 
     /// The report of a fault, with the case's own fix.

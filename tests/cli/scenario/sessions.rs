@@ -76,7 +76,7 @@ fn a_logout_request_with_no_signature_must_leave_the_session() {
         let trial = trial.scenario("", "session_url = 'URL/me'\nlogout_url = 'URL/slo'");
         result(trial, "unsigned-logout")
     };
-    assert!(taking(|_| true).starts_with("fail"));
+    assert_eq!(taking(|_| true), "fail session-lost");
     assert!(taking(|visit| visit.is_logout_signed).starts_with("pass"));
     // An SP that takes no logout at all has shown nothing.
     assert!(!taking(|_| false).starts_with("pass"));
