@@ -102,6 +102,9 @@ class App(web.ServiceProvider):
         return web.redirect(auth.logout(return_to="/", session_index=login.session_index, **who))
 
     def on_slo(self, request: Request) -> Reply:
+        # Turning wantMessagesSigned off for responses turns it off for logout messages too.
+        if "Signature" not in request.parameters:
+            return self.refuse("the logout message is not signed")
         auth = Auth(self.context(request), self.settings)
         location = auth.process_slo()
         if auth.get_errors():

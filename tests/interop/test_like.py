@@ -97,6 +97,19 @@ def test_the_conformance_suite_runs_in_the_shape_of_a_capture(tmp_path):
     assert failures == {"example": set(), "python3-saml": {"replay", "no-audience", "no-expiry"}}
 
 
+def test_the_fix_in_the_manual_lets_no_bad_message_in(tmp_path):
+    samlsim("init", tmp_path, "--capture", ROOT / "examples/customer.har", "--login-url", "/login", "--session-url", "/me")
+    policy, scenario = tmp_path / "policy.ecaSamlPlcy", tmp_path / "scenario.toml"
+    logout_url = "<singleLogoutUrl>http://127.0.0.1:8000/slo</singleLogoutUrl>"
+    policy.write_text(policy.read_text().replace("<subjectType>", f"{logout_url}<subjectType>"))
+    scenario.write_text(scenario.read_text().replace("suites = []", 'suites = ["conformance", "sessions"]'))
+    with service_provider("example", "--signed-assertion-suffices", metadata=samlsim("metadata", policy)) as sp:
+        for file in (policy, scenario):
+            file.write_text(file.read_text().replace("http://127.0.0.1:8000", sp.acs_url.removesuffix("/acs")))
+        cases = run_scenario(scenario, code=0)
+    assert cases["unsigned"]["verdict"] == cases["unsigned-logout"]["verdict"] == "pass"
+
+
 def test_a_capture_that_lacks_any_one_part_still_gives_signatures_that_verify(policy, tmp_path):
     whole = etree.parse(ROOT / "tests/captures/simplesamlphp-both-signed.xml").getroot()
     parts = [(index, name) for index, element in enumerate(whole.iter()) for name in [None, *element.keys()]][1:]

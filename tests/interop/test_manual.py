@@ -33,7 +33,7 @@ class Shell:
     def run(self, command: str) -> tuple[int, str]:
         command = command.replace("cargo run --", "samlsim")
         # The usual ports may be taken on this machine.
-        for scenario in self.folder.glob("my-app/*.toml"):
+        for scenario in self.folder.glob("*/scenario.toml"):
             scenario.write_text(scenario.read_text().replace(":8000", f":{self.example_port}"))
         options = {"cwd": self.folder, "env": self.env, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
         if command.startswith("samlsim serve"):
