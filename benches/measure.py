@@ -58,10 +58,10 @@ def timed(*command: object, cores: int = 1, codes: tuple[int, ...] = (0,)) -> fl
     """The wall time of a whole process, on this many cores, with its output discarded."""
     os.sched_setaffinity(0, CORES[:cores])
     start = time.perf_counter()
-    done = subprocess.run([str(word) for word in command], stdout=subprocess.DEVNULL, env=ENV)
+    done = subprocess.run([str(word) for word in command], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, env=ENV)
     seconds = time.perf_counter() - start
     os.sched_setaffinity(0, CORES)
-    assert done.returncode in codes, command
+    assert done.returncode in codes, (command, done.stderr.decode())
     return seconds
 
 

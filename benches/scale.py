@@ -34,7 +34,7 @@ def under_cap(users: Path, folder: Path) -> Iterator[Run]:
             with tempfile.NamedTemporaryFile("r") as report:
                 limited = ["/usr/bin/time", "-q", "-f", "%e %M", "-o", report.name, "prlimit", f"--as={CAP_BYTES}"]
                 words = [*limited, SAMLSIM, command, *policies, "--user", users, "--format", form]
-                done = subprocess.run([str(word) for word in words], stdout=subprocess.DEVNULL, env=ENV, check=False)
+                done = subprocess.run([str(word) for word in words], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=ENV, check=False)
                 seconds, kibibytes = report.read().split()
             yield Run(command, form, float(seconds), int(kibibytes) * 1024 / 1e6, done.returncode == code)
 
