@@ -5,7 +5,6 @@ Speeds are ratios within one run, since machines differ and drift. Run it with b
 
 import json
 import math
-import os
 import statistics
 import subprocess
 import sys
@@ -17,23 +16,17 @@ from functools import partial
 from pathlib import Path
 
 sys.path[:0] = ["tests/interop", "examples/sp"]
-from harness import ENV, SAMLSIM, SP_CERT, USER, Sp, serve, write_scenario
+from harness import SAMLSIM, SP_CERT, USER, Sp, serve, write_scenario
 from in_browser import against_playwright, seconds_on_keycloak
 from org import measure as whole_org
 from scale import large_page, under_cap
 from suites import Counting, Padded, WithLargeJson, bare_logins, example_sp, json_of, logins_in, table_of
+from timing import CORES, timed, usage
 
 ROUNDS = 5
 RENDER = [SAMLSIM, "render", "scenarios/portal.ecaSamlPlcy", "--user"]
 PYTHON_PEER = [sys.executable, "benches/peer_xmlsec.py"]
-CORES = sorted(os.sched_getaffinity(0))
 rows: list[tuple[str, str, str, bool]] = []
-
-
-@dataclass
-class Usage:
-    seconds: float
-    megabytes: float
 
 
 @dataclass
@@ -52,24 +45,6 @@ class Estimate:
 
     def __str__(self) -> str:
         return f"{self.median:.2f} ({self.low:.2f} to {self.high:.2f})"
-
-
-def timed(*command: object, cores: int = 1, codes: tuple[int, ...] = (0,)) -> float:
-    """The wall time of a whole process, on this many cores, with its output discarded."""
-    os.sched_setaffinity(0, CORES[:cores])
-    start = time.perf_counter()
-    done = subprocess.run([str(word) for word in command], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, env=ENV)
-    seconds = time.perf_counter() - start
-    os.sched_setaffinity(0, CORES)
-    assert done.returncode in codes, (command, done.stderr.decode())
-    return seconds
-
-
-def usage(*command: object, cores: int = 1) -> Usage:
-    """Through GNU time, since a child of Python would inherit Python's own peak."""
-    with tempfile.NamedTemporaryFile("r") as report:
-        seconds = timed("/usr/bin/time", "-f", "%M", "-o", report.name, *command, cores=cores)
-        return Usage(seconds, int(report.read()) * 1024 / 1e6)
 
 
 def rsa_limit() -> float:
@@ -172,9 +147,9 @@ def large_inputs(folder: Path) -> None:
 
 def scale(folder: Path) -> None:
     for count in (90_000, 900_000):
-        for run in under_cap(write_users(folder, count, "csv"), folder):
+        for command, form, run in under_cap(write_users(folder, count, "csv"), folder):
             result = f"{run.seconds:.1f} s, {run.megabytes:.0f} MB"
-            rows.append((f"`{run.command}` as {run.form}, {count:,} users", result, "under 1 GiB", run.has_finished))
+            rows.append((f"`{command}` as {form}, {count:,} users", result, "under 1 GiB", run.has_finished))
 
 
 def page(folder: Path) -> None:

@@ -4,27 +4,19 @@ import copy
 import statistics
 import subprocess
 import sys
-import tempfile
-import time
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 
-from harness import ENV, SAMLSIM
+from harness import SAMLSIM
 from orgs.files import write_project
 from orgs.model import generate
 from orgs.records import USERS_QUERY, objects, query
+from timing import CORES, Usage, usage
 
 RUNS = 5
 TARGETS = {"access": 2, "access as CSV": 2, "check": 4, "diff": 4}
 # The measure, its result, its target, and whether that is met.
 Row = tuple[str, str, str, bool]
-
-
-@dataclass
-class Cost:
-    seconds: float
-    megabytes: float
 
 
 def commands(folder: Path, apps: int, users: int, groups: int) -> dict[str, list[object]]:
@@ -44,13 +36,8 @@ def commands(folder: Path, apps: int, users: int, groups: int) -> dict[str, list
     }
 
 
-def cost(arguments: list[object]) -> Cost:
-    with tempfile.NamedTemporaryFile("r") as report:
-        words = ["/usr/bin/time", "-q", "-f", "%M", "-o", report.name, SAMLSIM, *arguments]
-        start = time.perf_counter()
-        done = subprocess.run([str(word) for word in words], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=ENV, check=False)
-        assert done.returncode in (0, 1), arguments
-        return Cost(time.perf_counter() - start, int(report.read()) * 1024 / 1e6)
+def cost(arguments: list[object]) -> Usage:
+    return usage(SAMLSIM, *arguments, cores=len(CORES), codes=(0, 1))
 
 
 def seconds_to_parse(path: Path) -> float:
