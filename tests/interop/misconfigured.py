@@ -18,13 +18,14 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 from harness import KEYS, SAMLSIM, USER, free_port, process, wait_for, write_policy
-from playwright.sync_api import Browser, Error, Request
+from playwright.sync_api import Browser, Error, Page, Request
 from web_stacks import SOURCES, STACKS, started
 
 # A login that still goes on after so many responses is a loop.
 MOST_RESPONSES = 3
 # A page may post the response once more, from a script.
 QUIET_TURNS = 4
+MOST_TURNS = 400
 # Chromium takes it for loopback, and python3-saml wants a dot in a host.
 IDP_HOST = "salesforce.localhost"
 # Spring's login page asks a CDN for its styles, and that request must not leave the machine.
@@ -128,6 +129,22 @@ def fetch(url: str, headers: dict[str, str] | None = None) -> str:
         return str(reply.read().decode())
 
 
+def comes_to_rest(page: Page, requests: list[Request], failed: list[Request]) -> bool:
+    """Waits for the end of a login, and is false for a loop. The page's listeners fill the two lists meanwhile."""
+    quiet_turns = 0
+    for _ in range(MOST_TURNS):
+        before = len(requests)
+        page.wait_for_timeout(150)
+        responses = sum("SAMLResponse=" in (it.post_data or "") for it in requests)
+        is_quiet = before == len(requests) and (requests[-1] in failed or requests[-1].timing["responseEnd"] >= 0)
+        quiet_turns = quiet_turns + 1 if is_quiet else 0
+        if responses >= MOST_RESPONSES:
+            return False
+        if responses and quiet_turns >= QUIET_TURNS:
+            return True
+    raise TimeoutError(f"the login neither ended nor looped: {[it.url for it in requests]}")
+
+
 class Pair:
     """A stack and `samlsim serve`, on two sites."""
 
@@ -187,21 +204,17 @@ class Pair:
                 page.goto(f"{self.idp_url}/idp/login?apiName=Portal" if change.is_idp_initiated else self.url + pages.start, wait_until="commit")
             if pages.button and not change.is_idp_initiated:
                 page.get_by_role("button", name=pages.button).click()
-            quiet_turns = 0
-            for _ in range(100):
-                before = len(requests)
-                page.wait_for_timeout(150)
-                responses = sum("SAMLResponse=" in (it.post_data or "") for it in requests)
-                is_at_rest = before == len(requests) and (requests[-1] in failed or requests[-1].timing["responseEnd"] >= 0)
-                quiet_turns = quiet_turns + 1 if is_at_rest else 0
-                if responses >= MOST_RESPONSES or (responses and quiet_turns >= QUIET_TURNS):
-                    break
+            has_come_to_rest = comes_to_rest(page, requests, failed)
             user_agent = requests[0].headers["user-agent"]
             cookies = "; ".join(f"{it['name']}={it['value']}" for it in context.cookies() if it["domain"] == "127.0.0.1")
+        # A loop has failed whatever its cookies are. For a moment in each turn they may be a session that the browser does not send.
+        return Login(self.stack, change, har, has_come_to_rest and self.is_logged_in(cookies, user_agent))
+
+    def is_logged_in(self, cookies: str, user_agent: str) -> bool:
         served = self.log.read_text().count("seen ")
         # Sinatra ends a session whose browser changes.
-        fetch(self.url + pages.session, {"Cookie": cookies, "User-Agent": user_agent})
-        return Login(self.stack, change, har, self.log.read_text().count("seen ") > served)
+        fetch(self.url + PAGES[self.stack].session, {"Cookie": cookies, "User-Agent": user_agent})
+        return self.log.read_text().count("seen ") > served
 
 
 def logins(stack: str, browser: Browser, folder: Path) -> list[Login]:
