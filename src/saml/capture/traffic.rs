@@ -84,6 +84,9 @@ impl Exchange {
 
         let code = status_code(parts.status);
         let status = code.and_then(|code| u16::try_from(code).ok()).filter(|code| *code >= 100);
+        // Firefox may lose the status of a reply and keep its headers.
+        let has_failed =
+            code.is_some() && status.is_none() && (parts.error.is_some() || received.is_empty());
         let method = parts.method.into_text();
         let location = values(&received, "location").next().and_then(|it| url.join(it).ok());
         let media_type = parts.content.member(source, "mimeType")?.into_text();
@@ -109,7 +112,7 @@ impl Exchange {
                 || values(&sent, "origin").any(|it| it == url.origin().ascii_serialization()),
             cookies: has_headers.then(|| names.map(str::to_owned).collect()),
             status,
-            failure: (code.is_some() && status.is_none()).then(|| parts.error.unwrap_or_default()),
+            failure: has_failed.then(|| parts.error.unwrap_or_default()),
             date: values(&received, "date").next().and_then(http_date),
             location,
             set_cookies: values(&received, "set-cookie").flat_map(each_cookie).collect(),

@@ -69,6 +69,31 @@ fn a_post_that_never_arrived_has_the_browsers_reason_and_no_other() {
     inspect(&sandbox, &all).says("has no reply in the capture").never_says("Nothing is seen");
 }
 
+/// Firefox sometimes exports 0 as the status of each request that came before its error page.
+#[test]
+fn a_reply_that_has_headers_and_no_status_did_come() {
+    let sandbox = Sandbox::new();
+    let request_failed = |all: &[Value]| -> Vec<bool> {
+        let run = sandbox.pipe(&har(all), "inspect --cert idp.crt --format json");
+        let has_it = |line: &str| {
+            let report: Value = serde_json::from_str(line).unwrap();
+            report["findings"].as_array().unwrap().iter().any(|it| it["code"] == "request-failed")
+        };
+        run.out.lines().map(has_it).collect()
+    };
+    let answered =
+        json!({"status": 0, "headers": [{"name": "Content-Type", "value": "text/html"}]});
+    let mut all = entries(&sandbox, GOOD);
+    all[1]["response"] = answered.clone();
+    all[2]["response"] = json!({"status": 0, "headers": []});
+    assert_eq!(request_failed(&all), [false, true]);
+    all[2]["response"] = answered;
+    assert_eq!(request_failed(&all), [false, false]);
+    inspect(&sandbox, &all).says("The capture cannot tell how the login ended.");
+    all[2]["response"]["_error"] = json!("net::ERR_BLOCKED_BY_RESPONSE");
+    assert_eq!(request_failed(&all), [false, true]);
+}
+
 #[test]
 fn a_post_without_its_body_is_taken_to_send_the_form_before_it() {
     let sandbox = Sandbox::new();
