@@ -75,11 +75,10 @@ fn a_reply_that_has_headers_and_no_status_did_come() {
     let sandbox = Sandbox::new();
     let request_failed = |all: &[Value]| -> Vec<bool> {
         let run = sandbox.pipe(&har(all), "inspect --cert idp.crt --format json");
-        let has_it = |line: &str| {
-            let report: Value = serde_json::from_str(line).unwrap();
+        let has_it = |report: &Value| {
             report["findings"].as_array().unwrap().iter().any(|it| it["code"] == "request-failed")
         };
-        run.out.lines().map(has_it).collect()
+        run.json_lines().iter().map(has_it).collect()
     };
     let answered =
         json!({"status": 0, "headers": [{"name": "Content-Type", "value": "text/html"}]});
